@@ -1,0 +1,1 @@
+//! Runs MiniZinc: inspects a course, runs a model, asks a checker.

@@ -1,0 +1,1 @@
+//! MiniZinc as text: tokens, items and literals.

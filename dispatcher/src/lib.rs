@@ -1,0 +1,1 @@
+//! Takes submissions in, keeps the ledger and hands out jobs.

@@ -1,0 +1,1 @@
+//! Takes a job, fetches its files, grades it and publishes the result.

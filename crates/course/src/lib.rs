@@ -1,1 +1,43 @@
-//! The course format, grades and scoring.
+//! The course format, grades and scoring. Nothing here starts a process or uses the network, and scoring does no I/O.
+
+mod bundle;
+mod course;
+mod data;
+mod files;
+mod format;
+mod grade;
+mod judge;
+mod revision;
+mod score;
+mod source;
+mod task;
+mod units;
+
+pub use bundle::Bundle;
+pub use course::{Assignment, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense};
+pub use data::{Data, MARKING_NAMES};
+pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
+pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
+pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE};
+pub use revision::{Manifest, Revision};
+pub use score::{Ruling, score};
+pub use source::Source;
+pub use task::Task;
+pub use units::{parse_duration, parse_size, show_size};
+
+pub const COURSE_FILE: &str = "course.toml";
+
+/// A fault in a course, for its instructor.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize, thiserror::Error)]
+#[error("{file}{}: {message}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
+pub struct CourseError {
+    pub file: String,
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+impl CourseError {
+    pub fn new(file: &str, line: impl Into<Option<usize>>, message: impl Into<String>) -> Self {
+        Self { file: file.to_owned(), line: line.into(), message: message.into() }
+    }
+}

@@ -1,0 +1,186 @@
+//! A course as its `course.toml` describes it, with every default filled in.
+
+use gradefleet_syntax::{excerpt, list_in_words, nearest};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Course {
+    pub id: String,
+    pub name: String,
+    pub assignments: Vec<Assignment>,
+    /// Every file that `course.toml` names, with the line that names it.
+    pub named_files: Vec<(String, usize)>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Assignment {
+    pub id: String,
+    pub name: String,
+    pub line: usize,
+    pub deadline: Option<Timestamp>,
+    pub judge: Judge,
+    pub model: Option<String>,
+    pub reference: Option<String>,
+    pub sense: Sense,
+    pub objective: String,
+    pub parts: Vec<Part>,
+}
+
+/// What decides whether a solution is right.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Judge {
+    Checker {
+        path: String,
+    },
+    /// With no `variables`, they are those marked `check_output` in it or in the starting model.
+    CorrectModel {
+        path: String,
+        variables: Vec<String>,
+        starting_model: Option<String>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sense {
+    Minimize,
+    Maximize,
+    #[default]
+    Satisfy,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Part {
+    pub id: String,
+    pub name: String,
+    pub kind: PartKind,
+    pub weight: f64,
+    pub feedback: Feedback,
+    pub run: RunSettings,
+    pub instances: Vec<Instance>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PartKind {
+    Solution,
+    Model,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Feedback {
+    #[default]
+    Checker,
+    Verdict,
+}
+
+/// How a model is run on one instance.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RunSettings {
+    pub solver: String,
+    pub time_limit_ms: u64,
+    pub memory_limit_bytes: u64,
+    pub solutions: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Instance {
+    /// What a learner is shown. It says nothing about a hidden instance.
+    pub name: String,
+    /// Its line in `course.toml`.
+    pub line: usize,
+    pub data: Vec<String>,
+    pub hidden: bool,
+    pub unsat: bool,
+    pub marking: Marking,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Marking {
+    pub objvalue: Option<Vec<f64>>,
+    pub marks: Option<Vec<f64>>,
+    pub thresholds: Option<Vec<f64>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct PartRef<'a> {
+    pub assignment: &'a Assignment,
+    pub part: &'a Part,
+}
+
+impl PartRef<'_> {
+    /// `ASSIGNMENT/PART`
+    pub fn name(&self) -> String {
+        format!("{}/{}", self.assignment.id, self.part.id)
+    }
+}
+
+impl Course {
+    pub fn parts(&self) -> impl Iterator<Item = PartRef<'_>> {
+        self.assignments.iter().flat_map(Assignment::parts)
+    }
+
+    /// The error lists the valid names.
+    pub fn part(&self, name: &str) -> Result<PartRef<'_>, String> {
+        let found = self.parts().find(|it| name.split_once('/') == Some((&it.assignment.id, &it.part.id)));
+        found.ok_or_else(|| self.unknown("part", name, &self.parts().map(|part| part.name()).collect::<Vec<_>>()))
+    }
+
+    pub fn assignment(&self, id: &str) -> Result<&Assignment, String> {
+        let ids = || self.assignments.iter().map(|assignment| assignment.id.clone()).collect::<Vec<_>>();
+        self.assignments.iter().find(|it| it.id == id).ok_or_else(|| self.unknown("assignment", id, &ids()))
+    }
+
+    fn unknown(&self, what: &str, name: &str, valid: &[String]) -> String {
+        let valid = || valid.iter().map(String::as_str);
+        let hint = nearest(name, valid()).map(|meant| format!(" Did you mean `{meant}`?")).unwrap_or_default();
+        format!(
+            "the course `{}` has no {what} `{}`.{hint} Its {what}s are {}",
+            self.id,
+            excerpt(name),
+            list_in_words(valid())
+        )
+    }
+}
+
+impl Assignment {
+    pub fn parts(&self) -> impl Iterator<Item = PartRef<'_>> {
+        self.parts.iter().map(move |part| PartRef { assignment: self, part })
+    }
+}
+
+impl Judge {
+    pub fn path(&self) -> &str {
+        let (Self::Checker { path } | Self::CorrectModel { path, .. }) = self;
+        path
+    }
+}
+
+impl Sense {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Minimize => "minimize",
+            Self::Maximize => "maximize",
+            Self::Satisfy => "satisfy",
+        }
+    }
+
+    /// Whether `objective` is at least as good as `target`, but for a solver's rounding of floats.
+    pub fn reaches(self, objective: f64, target: f64) -> bool {
+        let slack = (1e-9 * target.abs().max(1.0)).min(1e-3);
+        match self {
+            Self::Minimize => objective <= target + slack,
+            Self::Maximize => objective >= target - slack,
+            Self::Satisfy => true,
+        }
+    }
+}
+
+impl Default for RunSettings {
+    fn default() -> Self {
+        Self { solver: "gecode".to_owned(), time_limit_ms: 15_000, memory_limit_bytes: 1 << 30, solutions: 1 }
+    }
+}

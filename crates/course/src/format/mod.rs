@@ -1,0 +1,208 @@
+//! Reads `course.toml`.
+
+mod table;
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use table::{Document, Table, boolean, choice, count, list, number, text};
+use toml::de::{DeTable, DeValue};
+
+use crate::{
+    Assignment, COURSE_FILE, Course, CourseError, DEFAULT_OBJECTIVE, Feedback, Instance, Judge, Marking, Part,
+    PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
+};
+
+const MAX_COURSE_FILE_BYTES: usize = 1 << 20;
+const MAX_INSTANCES: usize = 200;
+const MAX_ID_LENGTH: usize = 64;
+
+const COURSE_KEYS: &[&str] = &["format", "id", "name", "assignment"];
+const RUN_KEYS: &[&str] = &["solver", "time_limit", "memory_limit", "solutions"];
+const ASSIGNMENT_KEYS: &[&str] = &[
+    "id",
+    "name",
+    "deadline",
+    "checker",
+    "correct_model",
+    "variables",
+    "model",
+    "reference",
+    "sense",
+    "objective",
+    "part",
+];
+const PART_KEYS: &[&str] = &["id", "name", "kind", "weight", "feedback", "instances"];
+const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "objvalue", "marks", "thresholds"];
+
+impl Course {
+    pub fn parse(text: &str) -> Result<Self, Vec<CourseError>> {
+        if text.len() > MAX_COURSE_FILE_BYTES {
+            return Err(vec![CourseError::new(COURSE_FILE, None, "this file is larger than 1 MiB")]);
+        }
+        let entries = DeTable::parse(text).map_err(|error| {
+            let line = error.span().map(|span| gradefleet_syntax::line_of(text, span.start));
+            vec![CourseError::new(COURSE_FILE, line, format!("this is not valid TOML: {}", error.message().trim()))]
+        })?;
+        let document = Document { text, faults: Default::default(), named_files: Default::default() };
+        let course = course(Table::new(&document, entries.get_ref(), "the course", 0, COURSE_KEYS));
+        let mut faults = document.faults.take();
+        faults.sort();
+        match course {
+            Some(course) if faults.is_empty() => Ok(Self { named_files: document.named_files.take(), ..course }),
+            _ => Err(faults),
+        }
+    }
+}
+
+fn course(table: Table) -> Option<Course> {
+    table.require("format", |value| match number(value)? {
+        1.0 => Ok(()),
+        other => Err(format!("this gradefleet reads format 1, not {other}")),
+    });
+    let (id, name) = (table.require("id", identifier), table.get("name", text));
+    let tables = table.tables("assignment", "[[assignment]]", &[ASSIGNMENT_KEYS, RUN_KEYS].concat());
+    refuse_repeated_ids(&tables);
+    let assignments = tables.into_iter().filter_map(assignment).collect();
+    Some(Course { name: name.or(id.clone())?, id: id?, assignments, named_files: Vec::new() })
+}
+
+fn refuse_repeated_ids(tables: &[Table]) {
+    let mut seen = HashSet::new();
+    for table in tables {
+        if let Some(Some(id)) = table.get("id", |value| Ok(value.as_str().map(str::to_owned)))
+            && !seen.insert(id.clone())
+        {
+            table.fault("id", format!("the id `{id}` is used twice"));
+        }
+    }
+}
+
+fn assignment(table: Table) -> Option<Assignment> {
+    let (id, name) = (table.require("id", identifier), table.get("name", text));
+    let (model, reference) = (file(table, "model"), file(table, "reference"));
+    let senses = [Sense::Minimize, Sense::Maximize, Sense::Satisfy].map(|sense| (sense.keyword(), sense));
+    let sense = table.get("sense", choice(&senses)).unwrap_or_default();
+    let objective = table.get("objective", text).unwrap_or_else(|| DEFAULT_OBJECTIVE.to_owned());
+    let deadline = table.get("deadline", deadline);
+    let run = run_settings(table, &RunSettings::default());
+    let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, RUN_KEYS].concat());
+    refuse_repeated_ids(&tables);
+    let parts = tables.into_iter().filter_map(|table| part(table, &run)).collect();
+    let judge = judge(table, model.as_ref())?;
+    let name = name.or(id.clone())?;
+    Some(Assignment { id: id?, name, line: table.line(), deadline, judge, model, reference, sense, objective, parts })
+}
+
+fn judge(table: Table, model: Option<&String>) -> Option<Judge> {
+    match (table.has("checker"), table.has("correct_model")) {
+        (true, false) if table.has("variables") => {
+            table.fault("variables", "`variables` goes with `correct_model`; a checker declares its own");
+        }
+        (true, false) => return Some(Judge::Checker { path: file(table, "checker")? }),
+        (false, true) => {
+            let variables = table.get("variables", list(text)).unwrap_or_default();
+            let starting_model = model.filter(|_| variables.is_empty()).cloned();
+            return Some(Judge::CorrectModel { path: file(table, "correct_model")?, variables, starting_model });
+        }
+        (true, true) => table.fault("correct_model", "give `checker` or `correct_model`, not both"),
+        (false, false) => table.fault("checker", "this assignment needs a `checker` or a `correct_model`"),
+    }
+    None
+}
+
+fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
+    let time_limit = |value: &DeValue| match parse_duration(&with_unit(value, "15s")?)? {
+        time if time < Duration::from_millis(100) || time > Duration::from_secs(1200) => {
+            Err("it must be from 100ms to 20m".to_owned())
+        }
+        time => Ok(time.as_millis() as u64),
+    };
+    let memory_limit = |value: &DeValue| match parse_size(&with_unit(value, "1GiB")?)? {
+        bytes if (64_000_000..=256 << 30).contains(&bytes) => Ok(bytes),
+        _ => Err("it must be from 64MB, which MiniZinc needs to start, to 256GiB".to_owned()),
+    };
+    let solver = |value: &DeValue| match text(value)? {
+        name if is_word(&name, "._-@") => Ok(name),
+        name => Err(format!("`{name}` is not a solver's id or tag, such as \"gecode\" or \"chuffed\"")),
+    };
+    RunSettings {
+        solver: table.get("solver", solver).unwrap_or_else(|| inherited.solver.clone()),
+        time_limit_ms: table.get("time_limit", time_limit).unwrap_or(inherited.time_limit_ms),
+        memory_limit_bytes: table.get("memory_limit", memory_limit).unwrap_or(inherited.memory_limit_bytes),
+        solutions: table.get("solutions", count(1_000_000)).unwrap_or(inherited.solutions),
+    }
+}
+
+fn with_unit(value: &DeValue, example: &str) -> Result<String, String> {
+    text(value).map_err(|_| format!("write it in quotes and with a unit, such as \"{example}\""))
+}
+
+fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
+    let (id, name) = (table.require("id", identifier), table.get("name", text));
+    let kind = table.require("kind", choice(&[("solution", PartKind::Solution), ("model", PartKind::Model)]));
+    let weight = table.get("weight", |value| {
+        number(value).and_then(|weight| if weight < 0.0 { Err("it cannot be negative".to_owned()) } else { Ok(weight) })
+    });
+    let feedback = table.get("feedback", choice(&[("checker", Feedback::Checker), ("verdict", Feedback::Verdict)]));
+    let run = run_settings(table, inherited);
+    let tables = table.tables("instances", "`{ data = \"...\" }` in `instances`", INSTANCE_KEYS);
+    if kind == Some(PartKind::Solution) && tables.len() > 1 {
+        table.fault("instances", "a solution part has one instance; make a part for each");
+    } else if tables.len() > MAX_INSTANCES {
+        table.fault("instances", format!("a part may have {MAX_INSTANCES} instances at most"));
+    }
+    let instances = tables.into_iter().zip(1..).map(|(table, number)| instance(table, number, kind)).collect();
+    let (weight, feedback) = (weight.unwrap_or(1.0), feedback.unwrap_or_default());
+    Some(Part { name: name.or(id.clone())?, id: id?, kind: kind?, weight, feedback, run, instances })
+}
+
+fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
+    let data_file = |value: &DeValue| match path(value)? {
+        path if [".dzn", ".json"].iter().any(|ending| path.to_lowercase().ends_with(ending)) => Ok(path),
+        path => Err(format!("`{path}` must end in .dzn or .json")),
+    };
+    let one_or_more =
+        |value: &DeValue| if value.is_array() { list(data_file)(value) } else { Ok(vec![data_file(value)?]) };
+    let data = table.get("data", one_or_more).unwrap_or_default();
+    table.names_files("data", &data);
+    let hidden = table.get("hidden", boolean).unwrap_or(kind == Some(PartKind::Model));
+    let file_names: Vec<&str> = data.iter().filter_map(|path| path.rsplit('/').next()).collect();
+    let name = match (hidden, file_names.is_empty()) {
+        (true, _) => format!("hidden instance {position}"),
+        (false, true) => format!("instance {position}"),
+        (false, false) => file_names.join(", "),
+    };
+    let [objvalue, marks, thresholds] = crate::MARKING_NAMES.map(|key| table.get(key, list(number)));
+    let unsat = table.get("unsat", boolean).unwrap_or(false);
+    Instance { name, line: table.line(), data, hidden, unsat, marking: Marking { objvalue, marks, thresholds } }
+}
+
+fn file(table: Table, key: &str) -> Option<String> {
+    table.get(key, path).inspect(|path| table.names_files(key, [path]))
+}
+
+fn path(value: &DeValue) -> Result<String, String> {
+    clean_path(&text(value)?)
+}
+
+fn is_word(text: &str, punctuation: &str) -> bool {
+    text.len() <= MAX_ID_LENGTH
+        && text.starts_with(|first: char| first.is_ascii_alphanumeric() || first == '_')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || punctuation.contains(c))
+}
+
+fn identifier(value: &DeValue) -> Result<String, String> {
+    match text(value)? {
+        // Ids that other platforms generate may start with a hyphen.
+        id if is_word(id.strip_prefix('-').unwrap_or(&id), "._-") => Ok(id),
+        id => Err(format!("`{id}` is not an id: use up to {MAX_ID_LENGTH} letters, digits, `-`, `_` and `.`")),
+    }
+}
+
+fn deadline(value: &DeValue) -> Result<Timestamp, String> {
+    let written = value.as_datetime().map(ToString::to_string).or_else(|| value.as_str().map(str::to_owned));
+    let advice = "a deadline needs a date, a time and a UTC offset, such as 2027-03-01T23:59:00+01:00";
+    written.and_then(|written| written.parse().ok()).ok_or_else(|| advice.to_owned())
+}

@@ -1,0 +1,200 @@
+//! Grades, and how the results of a part's instances become one. These are stored and published formats.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Feedback, Instance, PartRef};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Correct,
+    Incorrect,
+    BadInput,
+    ModelError,
+    NoSolution,
+    WrongUnsat,
+    ResourceLimit,
+    GraderError,
+}
+
+impl Verdict {
+    pub const ALL: [Self; 8] = [
+        Self::Correct,
+        Self::Incorrect,
+        Self::BadInput,
+        Self::ModelError,
+        Self::NoSolution,
+        Self::WrongUnsat,
+        Self::ResourceLimit,
+        Self::GraderError,
+    ];
+
+    pub fn as_str(self) -> &'static str {
+        self.words().0
+    }
+
+    /// What it means, with nothing in it about any one submission.
+    pub fn sentence(self) -> &'static str {
+        self.words().1
+    }
+
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Correct => ("correct", "The solution is correct."),
+            Self::Incorrect => ("incorrect", "The solution is not correct."),
+            Self::BadInput => ("bad_input", "The solution cannot be read."),
+            Self::ModelError => ("model_error", "The model does not compile or run."),
+            Self::NoSolution => ("no_solution", "No solution was handed in or found in time."),
+            Self::WrongUnsat => ("wrong_unsat", "The answer was \"unsatisfiable\", but this instance has solutions."),
+            Self::ResourceLimit => ("resource_limit", "The model was stopped at a limit on time, memory or output."),
+            Self::GraderError => (
+                "grader_error",
+                "This could not be graded, through no fault of yours. It has no score and is not a zero. \
+                 The course's staff can see the cause and grade it again.",
+            ),
+        }
+    }
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(self.as_str())
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Grade {
+    pub part: String,
+    pub verdict: Verdict,
+    /// From 0 to 1. It is null for a `grader_error`.
+    pub score: Option<f64>,
+    /// Plain text, for all instances.
+    pub feedback: String,
+    pub instances: Vec<InstanceGrade>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InstanceGrade {
+    pub name: String,
+    pub verdict: Verdict,
+    pub score: Option<f64>,
+    pub feedback: String,
+    /// Of the solution that set the mark, if that is correct.
+    #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "whole_if_possible")]
+    pub objective: Option<f64>,
+    /// How many solutions there were.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solutions: Option<u64>,
+    /// How many of them were checked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checked: Option<u64>,
+    /// What the model used.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub usage: Option<Usage>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Usage {
+    pub cpu_seconds: f64,
+    pub memory_bytes: u64,
+}
+
+fn whole_if_possible<S: serde::Serializer>(number: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match *number {
+        Some(number) if number.fract() == 0.0 && number.abs() < 9e18 => serializer.serialize_i64(number as i64),
+        other => other.serialize(serializer),
+    }
+}
+
+/// What a worker found on one instance. Only `grade` may reach a learner, and only through [`PartRef::combine`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct InstanceResult {
+    pub grade: InstanceGrade,
+    /// Errors on hidden data and a checker's own errors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub staff_detail: Option<String>,
+    /// The solution counts as incorrect because the checker stopped with an error.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub checker_errored: bool,
+}
+
+impl InstanceResult {
+    /// A result that scores nothing.
+    pub fn new(instance: &Instance, verdict: Verdict, feedback: impl Into<String>) -> Self {
+        let grade = InstanceGrade {
+            name: instance.name.clone(),
+            verdict,
+            score: (verdict != Verdict::GraderError).then_some(0.0),
+            feedback: feedback.into(),
+            objective: None,
+            solutions: None,
+            checked: None,
+            usage: None,
+        };
+        Self { grade, staff_detail: None, checker_errored: false }
+    }
+
+    pub fn grader_error(instance: &Instance, cause: impl Into<String>) -> Self {
+        Self::new(instance, Verdict::GraderError, Verdict::GraderError.sentence()).with_staff_detail(cause)
+    }
+
+    pub fn with_staff_detail(self, detail: impl Into<String>) -> Self {
+        Self { staff_detail: Some(detail.into()), ..self }
+    }
+}
+
+impl PartRef<'_> {
+    /// The grade of a submission, from one result for each instance in order.
+    pub fn combine(&self, results: &[InstanceResult]) -> Grade {
+        let mut instances: Vec<InstanceGrade> = results.iter().map(|result| result.grade.clone()).collect();
+        if self.part.feedback == Feedback::Verdict {
+            instances.iter_mut().for_each(InstanceGrade::keep_only_verdict);
+        }
+        self.withhold_blanket_unsat(&mut instances);
+        let verdicts = || instances.iter().map(|instance| instance.verdict);
+        let verdict = verdicts()
+            .find(|verdict| *verdict == Verdict::GraderError)
+            .or_else(|| verdicts().find(|verdict| *verdict != Verdict::Correct))
+            .unwrap_or(Verdict::Correct);
+        let total: Option<f64> = instances.iter().map(|instance| instance.score).sum();
+        let score = total.map(|total| total / instances.len() as f64);
+        Grade { part: self.name(), verdict, score, feedback: summary(&instances), instances }
+    }
+
+    /// Otherwise `constraint false` would earn the marks of every unsatisfiable instance.
+    fn withhold_blanket_unsat(&self, grades: &mut [InstanceGrade]) {
+        let mut satisfiable = self.part.instances.iter().zip(&*grades).filter(|(it, _)| !it.unsat).peekable();
+        if satisfiable.peek().is_none() || satisfiable.any(|(_, grade)| grade.verdict == Verdict::Correct) {
+            return;
+        }
+        for (_, grade) in
+            self.part.instances.iter().zip(grades).filter(|(it, grade)| it.unsat && grade.verdict == Verdict::Correct)
+        {
+            grade.score = Some(0.0);
+            grade.feedback = "This answer counts only once the model solves an instance that has solutions.".to_owned();
+        }
+    }
+}
+
+impl InstanceGrade {
+    fn keep_only_verdict(&mut self) {
+        self.feedback = self.verdict.sentence().to_owned();
+        (self.objective, self.solutions, self.checked, self.usage) = (None, None, None, None);
+    }
+}
+
+fn summary(instances: &[InstanceGrade]) -> String {
+    match instances {
+        [only] => only.feedback.clone(),
+        [first, rest @ ..] if rest.iter().all(|it| (it.score, &it.feedback) == (first.score, &first.feedback)) => {
+            format!("On all {} instances:\n{}", instances.len(), first.feedback)
+        }
+        _ => {
+            let block = |it: &InstanceGrade| match it.score {
+                Some(score) => format!("{}: {}, {:.0}%\n{}", it.name, it.verdict, score * 100.0, it.feedback),
+                None => format!("{}: {}\n{}", it.name, it.verdict, it.feedback),
+            };
+            instances.iter().map(block).collect::<Vec<_>>().join("\n\n")
+        }
+    }
+}

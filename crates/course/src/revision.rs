@@ -1,0 +1,67 @@
+//! One immutable version of a course, without the contents of its files.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{ContentHash, Course, CourseError, Judge, PartRef, Task};
+
+/// What the ledger keeps of a revision. This is a stored format.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The text of `course.toml`.
+    pub definition: String,
+    pub files: BTreeMap<String, ContentHash>,
+    /// For each file, the files of the course that it includes.
+    pub includes: BTreeMap<String, Vec<String>>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Revision {
+    /// The same files give the same id.
+    pub id: ContentHash,
+    pub course: Course,
+    pub manifest: Manifest,
+}
+
+impl Revision {
+    pub fn open(manifest: Manifest) -> Result<Self, Vec<CourseError>> {
+        Ok(Self { id: ContentHash::of_json(&manifest.files), course: Course::parse(&manifest.definition)?, manifest })
+    }
+
+    /// A task for each instance of a part.
+    pub fn tasks<'a>(&'a self, part: PartRef<'a>) -> impl Iterator<Item = Task> + 'a {
+        (0..part.part.instances.len()).map(move |instance| self.task(part, instance))
+    }
+
+    pub fn task(&self, PartRef { assignment, part }: PartRef, instance: usize) -> Task {
+        let instance = part.instances[instance].clone();
+        let mut roots = vec![assignment.judge.path()];
+        roots.extend(assignment.reference.as_deref());
+        roots.extend(instance.data.iter().map(String::as_str));
+        if let Judge::CorrectModel { starting_model: Some(path), .. } = &assignment.judge {
+            roots.push(path);
+        }
+        Task {
+            kind: part.kind,
+            judge: assignment.judge.clone(),
+            reference: assignment.reference.clone(),
+            sense: assignment.sense,
+            objective: assignment.objective.clone(),
+            run: part.run.clone(),
+            files: self.with_includes(roots),
+            instance,
+        }
+    }
+
+    /// Those files and all that they include.
+    pub fn with_includes<'a>(&'a self, mut paths: Vec<&'a str>) -> BTreeMap<String, ContentHash> {
+        let mut reached = BTreeSet::new();
+        while let Some(path) = paths.pop() {
+            if reached.insert(path) {
+                paths.extend(self.manifest.includes.get(path).into_iter().flatten().map(String::as_str));
+            }
+        }
+        reached.into_iter().filter_map(|path| Some((path.to_owned(), *self.manifest.files.get(path)?))).collect()
+    }
+}

@@ -1,0 +1,20 @@
+//! All that is needed to grade on one instance. It travels to workers, so its fields are a stored format.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{ContentHash, Instance, Judge, PartKind, RunSettings, Sense};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Task {
+    pub kind: PartKind,
+    pub judge: Judge,
+    pub reference: Option<String>,
+    pub sense: Sense,
+    pub objective: String,
+    pub run: RunSettings,
+    pub instance: Instance,
+    /// The files that it reads.
+    pub files: BTreeMap<String, ContentHash>,
+}

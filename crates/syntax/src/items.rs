@@ -1,0 +1,298 @@
+//! Splits a model or a data file into its items, and reads the head of each.
+
+use crate::lexer::tokens_in;
+use crate::{Flaw, Span, SyntaxError, Token, TokenKind, tokens};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Item {
+    pub kind: ItemKind,
+    /// From the first token to the last, without the semicolon.
+    pub span: Span,
+    /// Just past the semicolon. The last item of a file may have none.
+    pub end: usize,
+    pub line: usize,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum ItemKind {
+    Include {
+        path: String,
+    },
+    Declaration(Declaration),
+    Assignment {
+        name: String,
+        value: Span,
+    },
+    Constraint {
+        body: Span,
+    },
+    Solve {
+        goal: Goal,
+        annotated: bool,
+    },
+    Output {
+        body: Span,
+        in_section: bool,
+    },
+    /// A function, predicate, test, annotation or type alias.
+    Definition {
+        name: String,
+    },
+    /// Not an item that MiniZinc will accept.
+    Other,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Goal {
+    Satisfy,
+    Minimize(Span),
+    Maximize(Span),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Declaration {
+    pub name: String,
+    pub name_span: Span,
+    pub is_enum: bool,
+    /// Where the type says `var`.
+    pub var_keyword: Option<Span>,
+    /// All that stands before the colon.
+    pub type_inst: Span,
+    /// For each dimension of an array, its index set, or none for `int`.
+    pub index_sets: Vec<Option<Span>>,
+    /// The set that the values come from, or none for a bare `int`, `float`, `bool` or `string`.
+    pub domain: Option<Span>,
+    /// The first word of each annotation.
+    pub annotations: Vec<String>,
+    pub value: Option<Span>,
+}
+
+impl Item {
+    /// The item with its semicolon.
+    pub fn whole(&self) -> Span {
+        self.span.start..self.end
+    }
+
+    pub fn tokens<'a>(&self, text: &'a str) -> impl Iterator<Item = Token<'a>> + use<'a> {
+        tokens_in(text, self.span.clone())
+    }
+
+    pub fn declaration(&self) -> Option<&Declaration> {
+        match &self.kind {
+            ItemKind::Declaration(declaration) => Some(declaration),
+            _ => None,
+        }
+    }
+
+    /// The name that this item declares, defines or assigns.
+    pub fn name(&self) -> Option<&str> {
+        match &self.kind {
+            ItemKind::Declaration(Declaration { name, .. })
+            | ItemKind::Assignment { name, .. }
+            | ItemKind::Definition { name } => Some(name),
+            _ => None,
+        }
+    }
+}
+
+impl Goal {
+    pub fn objective(&self) -> Option<Span> {
+        match self {
+            Self::Satisfy => None,
+            Self::Minimize(objective) | Self::Maximize(objective) => Some(objective.clone()),
+        }
+    }
+}
+
+/// The items of `text`. It fails only where they cannot be told apart: an open bracket, string or comment.
+pub fn items(text: &str) -> Result<Vec<Item>, SyntaxError> {
+    split(text).map_err(|flaw| flaw.locate(text))
+}
+
+fn split(text: &str) -> Result<Vec<Item>, Flaw> {
+    let mut found = Vec::new();
+    let mut open: Vec<usize> = Vec::new();
+    let mut current: Option<Span> = None;
+    let (mut line, mut counted) = (1, 0);
+    let mut finish = |span: Span, end: usize| {
+        line += text[counted..span.start].matches('\n').count();
+        counted = span.start;
+        found.push(Item { kind: classify(text, span.clone()).unwrap_or(ItemKind::Other), span, end, line });
+    };
+    for token in tokens(text) {
+        if token.kind == TokenKind::Invalid {
+            return Err(Flaw::new(token.start, token.complaint()));
+        } else if token.opens() {
+            open.push(token.start);
+        } else if token.closes() && open.pop().is_none() {
+            return Err(Flaw::new(token.start, format!("this `{}` closes nothing", token.text)));
+        } else if token.is(";") && open.is_empty() {
+            if let Some(span) = current.take() {
+                finish(span, token.end());
+            }
+            continue;
+        }
+        current.get_or_insert(token.span()).end = token.end();
+    }
+    if let Some(&start) = open.first() {
+        return Err(Flaw::new(start, format!("this `{}` is never closed", &text[start..=start])));
+    }
+    if let Some(span) = current {
+        finish(span.clone(), span.end);
+    }
+    Ok(found)
+}
+
+/// The tokens of `span` that are outside all brackets, and the outermost brackets themselves.
+fn outer_tokens(text: &str, span: Span) -> impl Iterator<Item = Token<'_>> {
+    let mut depth = 0usize;
+    tokens_in(text, span).filter(move |token| {
+        depth = depth.saturating_sub(usize::from(token.closes()));
+        let outside = depth == 0;
+        depth += usize::from(token.opens());
+        outside
+    })
+}
+
+fn classify(text: &str, span: Span) -> Option<ItemKind> {
+    let mut outer = outer_tokens(text, span.clone());
+    let (first, second) = (outer.next()?, outer.next()?);
+    Some(match first.text {
+        "include" if second.end() == span.end => ItemKind::Include { path: second.string()? },
+        "constraint" => {
+            // A constraint may carry a name: `constraint :: "name" body`.
+            let name_end =
+                second.is("::").then(|| outer.find(|t| matches!(t.kind, TokenKind::String | TokenKind::StringEnd)));
+            ItemKind::Constraint { body: name_end.flatten().map_or(second.start, |name| name.end())..span.end }
+        }
+        "output" => ItemKind::Output { body: second.start..span.end, in_section: second.is("::") },
+        "solve" => {
+            let keyword =
+                [second].into_iter().chain(outer).find(|t| matches!(t.text, "satisfy" | "minimize" | "maximize"))?;
+            let goal = match keyword.text {
+                "minimize" => Goal::Minimize(keyword.end()..span.end),
+                "maximize" => Goal::Maximize(keyword.end()..span.end),
+                _ => Goal::Satisfy,
+            };
+            ItemKind::Solve { goal, annotated: second.is("::") }
+        }
+        "predicate" | "test" | "annotation" | "type" => ItemKind::Definition { name: second.name()?.to_owned() },
+        "enum" => {
+            ItemKind::Declaration(Declaration { is_enum: true, ..declared(second, first.span(), outer, span.end)? })
+        }
+        _ if second.is("=") => ItemKind::Assignment { name: first.name()?.to_owned(), value: second.end()..span.end },
+        _ => declaration_or_function(text, span)?,
+    })
+}
+
+fn declaration_or_function(text: &str, span: Span) -> Option<ItemKind> {
+    let mut outer = outer_tokens(text, span.clone()).peekable();
+    let is_function = outer.peek()?.is("function");
+    let mut type_tokens = Vec::new();
+    while let Some(token) = outer.next_if(|token| !token.is(":")) {
+        type_tokens.push(token);
+    }
+    let name = outer.nth(1)?;
+    if is_function || outer.peek().is_some_and(|next| next.is("(")) {
+        return Some(ItemKind::Definition { name: name.name()?.to_owned() });
+    }
+    let type_inst = span.start..type_tokens.last()?.end();
+    let mut declaration = declared(name, type_inst.clone(), outer, span.end)?;
+    declaration.var_keyword =
+        tokens_in(text, type_inst.clone()).find(|token| token.is("var")).map(|token| token.span());
+    let element = match type_tokens.as_slice() {
+        [array, open, close, _of, element @ ..] if array.is("array") => {
+            declaration.index_sets = index_sets(text, open.end()..close.start);
+            element
+        }
+        [list, _of, element @ ..] if list.is("list") => {
+            declaration.index_sets = vec![None];
+            element
+        }
+        element => element,
+    };
+    let domain = element.iter().find(|token| !matches!(token.text, "var" | "par" | "opt" | "set" | "of"))?;
+    if !matches!(domain.text, "int" | "float" | "bool" | "string" | "ann" | "any" | "tuple" | "record") {
+        declaration.domain = Some(domain.start..type_inst.end);
+    }
+    Some(ItemKind::Declaration(declaration))
+}
+
+fn declared<'a>(
+    name: Token,
+    type_inst: Span,
+    rest: impl Iterator<Item = Token<'a>>,
+    end: usize,
+) -> Option<Declaration> {
+    let (mut annotations, mut value) = (Vec::new(), None);
+    let mut after_colons = false;
+    for token in rest {
+        if token.is("=") {
+            value = Some(token.end()..end);
+            break;
+        }
+        if after_colons {
+            annotations.extend(token.name().map(str::to_owned));
+        }
+        after_colons = token.is("::");
+    }
+    Some(Declaration {
+        name: name.name()?.to_owned(),
+        name_span: name.span(),
+        is_enum: false,
+        var_keyword: None,
+        type_inst,
+        index_sets: Vec::new(),
+        domain: None,
+        annotations,
+        value,
+    })
+}
+
+fn index_sets(text: &str, inside: Span) -> Vec<Option<Span>> {
+    let outer: Vec<Token> = outer_tokens(text, inside).collect();
+    let index_set = |tokens: &[Token]| match tokens {
+        [] => None,
+        [only] if only.is("int") || only.is("_") => Some(None),
+        [first, ..] => Some(Some(first.start..tokens.last()?.end())),
+    };
+    outer.split(|token| token.is(",")).filter_map(index_set).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_outer_semicolon_ends_an_item() {
+        let text = "include /* ; */ \"a\\x2fb\";\nconstraint let { int: a = 1; } in a > 0; % ;\n\noutput [\";\\(1)\"]";
+        let found = items(text).unwrap();
+        assert_eq!(found.iter().map(|item| item.line).collect::<Vec<_>>(), [1, 2, 4]);
+        assert_eq!(found[0].kind, ItemKind::Include { path: "a/b".to_owned() });
+    }
+
+    #[test]
+    fn a_declaration_is_taken_apart() {
+        let text = "array[int, 0..f(a, b)] of var opt 1..k: 'my x' :: check_output :: foo(1) = [1]";
+        let found = items(text).unwrap();
+        let declaration = found[0].declaration().unwrap();
+        let shown = |span: &Option<Span>| span.clone().map(|span| text[span].trim());
+        assert_eq!(declaration.name, "my x");
+        assert_eq!(declaration.index_sets.iter().map(shown).collect::<Vec<_>>(), [None, Some("0..f(a, b)")]);
+        assert_eq!((shown(&declaration.domain), shown(&declaration.value)), (Some("1..k"), Some("[1]")));
+        assert_eq!(declaration.annotations, ["check_output", "foo"]);
+        assert!(declaration.var_keyword.is_some());
+    }
+
+    #[test]
+    fn functions_are_not_declarations() {
+        for text in ["function int: f = 1", "int: f(int: a) = a", "test f(bool: b) = b", "predicate f()"] {
+            assert_eq!(items(text).unwrap()[0].kind, ItemKind::Definition { name: "f".to_owned() }, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_open_bracket_is_located() {
+        assert_eq!(items("int: a;\nconstraint f(a;\nsolve satisfy;").unwrap_err().line, 2);
+    }
+}

@@ -1,0 +1,53 @@
+//! Prints values as MiniZinc source. A checker sees no text of a learner's, only this.
+
+use crate::{Bounds, Scalar, Signature, Solution, Value, Variable, quote_name};
+
+impl Signature {
+    /// The required variables as a dzn file.
+    pub fn to_dzn(&self, solution: &Solution) -> String {
+        let line = |(variable, value): (&Variable, _)| {
+            format!("{} = {};\n", quote_name(&variable.name), self.show(variable, value))
+        };
+        self.bindings(solution).map(line).collect()
+    }
+
+    pub fn show(&self, variable: &Variable, value: &Value) -> String {
+        let elements: Vec<String> = value.elements.iter().map(|element| self.show_scalar(variable, element)).collect();
+        let elements = elements.join(", ");
+        match (value.bounds.as_slice(), variable.dimensions.as_slice()) {
+            ([], _) => elements,
+            ([bounds], _) if bounds.0 == 1 || bounds.is_empty() => format!("[{elements}]"),
+            (all, dimensions) => {
+                let index_sets = all.iter().zip(dimensions).map(|(&given, dimension)| {
+                    // Every empty array is the same, so one may take whichever shape was declared.
+                    let bounds = dimension.declared.filter(|_| value.elements.is_empty()).unwrap_or(given);
+                    self.show_bounds(dimension.enum_name.as_deref(), bounds)
+                });
+                format!("array{}d({}, [{elements}])", all.len(), index_sets.collect::<Vec<_>>().join(", "))
+            }
+        }
+    }
+
+    fn show_bounds(&self, enum_name: Option<&str>, bounds: Bounds) -> String {
+        match enum_name {
+            Some(name) if self.enums.bounds(name) == Some(bounds) => quote_name(name),
+            _ if bounds.is_empty() => "{}".to_owned(),
+            _ => format!("{}..{}", self.enums.spell(enum_name, bounds.0), self.enums.spell(enum_name, bounds.1)),
+        }
+    }
+
+    pub fn show_scalar(&self, variable: &Variable, scalar: &Scalar) -> String {
+        let mut text = String::new();
+        let written = scalar.write(&mut text, &|number| self.enums.spell(variable.enum_name(), number));
+        written.expect("writing to a string cannot fail");
+        text
+    }
+
+    /// The element at `position` as a model would name it, such as `shift[Ana, 2]`.
+    pub fn place(&self, variable: &Variable, value: &Value, position: usize) -> String {
+        let indices = value.indices(position).into_iter().zip(&variable.dimensions);
+        let indices: Vec<String> =
+            indices.map(|(index, it)| self.enums.spell(it.enum_name.as_deref(), index)).collect();
+        if indices.is_empty() { variable.name.clone() } else { format!("{}[{}]", variable.name, indices.join(", ")) }
+    }
+}

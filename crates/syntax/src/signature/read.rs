@@ -1,0 +1,69 @@
+//! Turns a literal into a value of a variable's type.
+
+use super::enums::set_ranges;
+use crate::arrays::Shaper;
+use crate::{Base, Bounds, Flaw, Literal, LiteralKind, Scalar, Signature, Value, Variable};
+
+impl Signature {
+    /// Reads a value from a solution file.
+    pub fn read(&self, variable: &Variable, literal: &Literal) -> Result<Value, Flaw> {
+        let read = |element| self.scalar(variable, element, false);
+        if variable.dimensions.is_empty() {
+            return Ok(Value { bounds: Vec::new(), elements: vec![read(literal)?] });
+        }
+        let shaped = Shaper { dimensions: &variable.dimensions, enums: &self.enums }.shape(literal)?;
+        Ok(Value { bounds: shaped.bounds, elements: shaped.elements.into_iter().map(read).collect::<Result<_, _>>()? })
+    }
+
+    /// Reads a value that a model computed. A model may use numbers where the checker has an enum.
+    pub fn read_computed(&self, variable: &Variable, bounds: Vec<Bounds>, elements: &[Literal]) -> Result<Value, Flaw> {
+        let size = bounds.iter().fold(1usize, |size, bounds| size.saturating_mul(bounds.len()));
+        if bounds.len() != variable.dimensions.len() || size != elements.len() {
+            return Err(Flaw::new(0, "its index sets do not fit its values"));
+        }
+        let elements = elements.iter().map(|element| self.scalar(variable, element, true)).collect::<Result<_, _>>()?;
+        Ok(Value { bounds, elements })
+    }
+
+    fn scalar(&self, variable: &Variable, literal: &Literal, numbers_for_enums: bool) -> Result<Scalar, Flaw> {
+        let enum_name = variable.enum_name();
+        let number = |literal: &Literal| match (&literal.kind, enum_name.and_then(|name| self.enums.bounds(name))) {
+            (LiteralKind::Int(number), Some(all)) if numbers_for_enums && (1..=all.1).contains(number) => Ok(*number),
+            _ => self.enums.number(literal, enum_name),
+        };
+        let wrong =
+            |wanted: &str| Flaw::new(literal.at, format!("expected {wanted}, but found {}", literal.description()));
+        Ok(match (&variable.base, &literal.kind) {
+            (_, LiteralKind::Absent) if variable.is_optional => Scalar::Absent,
+            (Base::Float, _) if variable.is_set => Scalar::FloatSet(set_ranges(literal, float)?),
+            (_, _) if variable.is_set => Scalar::IntSet(self.enums.set_of(literal, enum_name, number)?),
+            (Base::Int | Base::Enum(_), _) => Scalar::Int(number(literal)?),
+            (Base::Float, _) => Scalar::Float(float(literal)?),
+            (Base::Bool, LiteralKind::Bool(value)) => Scalar::Bool(*value),
+            (Base::Bool, LiteralKind::Name(name)) if name.eq_ignore_ascii_case("true") => Scalar::Bool(true),
+            (Base::Bool, LiteralKind::Name(name)) if name.eq_ignore_ascii_case("false") => Scalar::Bool(false),
+            (Base::Bool, _) => return Err(wrong("`true` or `false`")),
+            (Base::Text, LiteralKind::Text(text) | LiteralKind::TextOrName(text)) => {
+                // A checker that echoes such a string could be made to print a verdict.
+                if text.contains(|c: char| c == '"' || c == '\\' || c.is_control()) {
+                    return Err(Flaw::new(
+                        literal.at,
+                        "a string cannot hold a quote, a backslash or a control character",
+                    ));
+                }
+                Scalar::Text(text.clone())
+            }
+            (Base::Text, _) => return Err(wrong("a string in double quotes")),
+        })
+    }
+}
+
+fn float(literal: &Literal) -> Result<f64, Flaw> {
+    match literal.kind {
+        // MiniZinc refuses to read a subnormal number.
+        LiteralKind::Float(value) if value.is_subnormal() => Ok(0.0),
+        LiteralKind::Float(value) => Ok(value),
+        LiteralKind::Int(value) => Ok(value as f64),
+        _ => Err(Flaw::new(literal.at, format!("expected a number, but found {}", literal.description()))),
+    }
+}

@@ -1,0 +1,136 @@
+//! Bytes to text, and small helpers for messages.
+
+const KEYWORDS: &str = "ann annotation any array bool case constraint default diff div else elseif endif enum false \
+    float function if in include infinity int intersect let list maximize minimize mod not of op opt output par \
+    predicate record satisfy set solve string subset superset symdiff test then true tuple type union var where xor";
+
+/// Windows-1252 for the bytes 0x80 to 0x9F, where it differs from Latin-1.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
+/// Reads a file as editors and shells save it: UTF-8, UTF-16 or Windows-1252, with any kind of line end.
+pub fn decode(bytes: &[u8]) -> String {
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [(1..), 0, (1..), 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, (1..), 0, (1..), ..] => utf16(bytes, u16::from_be_bytes),
+        _ => utf8_or_windows(bytes),
+    };
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    if text.contains('\r') {
+        // CR CR LF is what a Windows program leaves when it converts line ends twice.
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
+    char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+fn utf8_or_windows(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(|&byte| match byte {
+            0x80..=0x9F => WINDOWS_1252.chars().nth(usize::from(byte - 0x80)).unwrap_or(char::REPLACEMENT_CHARACTER),
+            _ => char::from(byte),
+        }));
+    }
+    text
+}
+
+/// The line, counted from 1, that holds a byte offset.
+pub fn line_of(text: &str, offset: usize) -> usize {
+    1 + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count()
+}
+
+/// The candidate that `name` is most likely a misspelling of, if any is close.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST_COMPARED: usize = 100;
+    if name.len() > LONGEST_COMPARED {
+        return None;
+    }
+    let name = name.to_lowercase();
+    let distance_to = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let distance = strsim::damerau_levenshtein(&name, &candidate);
+        let (shorter, longer) = (name.len().min(candidate.len()), name.len().max(candidate.len()));
+        let abbreviated = shorter >= 3 && (candidate.contains(&name) || name.contains(&candidate));
+        (distance <= (longer + 1) / 3 && distance < longer || abbreviated).then_some(distance)
+    };
+    let short_enough = candidates.into_iter().filter(|candidate| candidate.len() <= LONGEST_COMPARED);
+    short_enough.filter_map(|candidate| Some((distance_to(candidate)?, candidate))).min().map(|(_, best)| best)
+}
+
+pub(crate) fn is_keyword(word: &str) -> bool {
+    KEYWORDS.split(' ').any(|keyword| keyword == word)
+}
+
+/// An identifier as MiniZinc source: in single quotes unless it is a plain word.
+pub fn quote_name(name: &str) -> String {
+    let word = name.strip_prefix('_').unwrap_or(name);
+    let plain = word.starts_with(|first: char| first.is_ascii_alphabetic())
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && !is_keyword(name);
+    if plain { name.to_owned() } else { format!("'{name}'") }
+}
+
+/// A MiniZinc string literal that holds `text`.
+pub fn quote_string(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}
+
+/// The start of `text`, on one line and short enough to quote in a message.
+pub fn excerpt(text: &str) -> String {
+    const LENGTH: usize = 40;
+    let mut shown: String = text.chars().take(LENGTH).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(LENGTH).is_some() {
+        shown.push('…');
+    }
+    shown
+}
+
+/// "`a`, `b` and `c`". A long list is cut.
+pub fn list_in_words<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 30;
+    let mut names = names.into_iter();
+    let mut shown: Vec<String> = names.by_ref().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    let last = match names.count() {
+        0 => shown.pop().unwrap_or_else(|| "none".to_owned()),
+        more => format!("{more} more"),
+    };
+    if shown.is_empty() { last } else { format!("{} and {last}", shown.join(", ")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let little: Vec<u8> = "é = 1;\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "é = 1;\r".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let files = [
+            b"\xEF\xBB\xBF\xC3\xA9 = 1;\n",
+            &b"\xE9 = 1;\r\r\n\x1a"[..],
+            &[b"\xFF\xFE", &little[..]].concat(),
+            &little,
+            &big,
+        ];
+        for file in files {
+            assert_eq!(decode(file), "é = 1;\n");
+        }
+        assert_eq!(decode(b"\x93\x9f"), "“Ÿ");
+    }
+
+    #[test]
+    fn only_a_close_name_is_suggested() {
+        assert_eq!(nearest("X", ["nc", "x"]), Some("x"));
+        assert_eq!(nearest("objective", ["_objective", "pos"]), Some("_objective"));
+        assert_eq!(nearest("timelimit", ["time_limit", "memory_limit"]), Some("time_limit"));
+        assert_eq!(nearest("y", ["x", "weights"]), None);
+    }
+}

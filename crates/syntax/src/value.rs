@@ -1,0 +1,156 @@
+//! Typed values: all that is kept of a learner's solution.
+
+use std::fmt::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+/// A range of integers with both ends included. It is empty if the first is the greater.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bounds(pub i64, pub i64);
+
+impl Bounds {
+    /// `length` indices from `first`, cut short at the largest integer.
+    pub fn starting_at(first: i64, length: usize) -> Self {
+        Self(first, first.saturating_add(i64::try_from(length).unwrap_or(i64::MAX) - 1))
+    }
+
+    pub fn len(self) -> usize {
+        usize::try_from((i128::from(self.1) - i128::from(self.0) + 1).max(0)).unwrap_or(usize::MAX)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 > self.1
+    }
+}
+
+/// Sorted ranges that neither overlap nor touch, so that `1..1000000000` takes no more room than `{1}`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct IntSet(Vec<Bounds>);
+
+impl IntSet {
+    pub fn ranges(&self) -> &[Bounds] {
+        &self.0
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = i64> + '_ {
+        self.0.iter().flat_map(|range| range.0..=range.1)
+    }
+
+    /// The smallest number in `wanted` that is not a member.
+    pub fn first_missing(&self, wanted: Bounds) -> Option<i64> {
+        match self.0.get(self.0.partition_point(|range| range.1 < wanted.0)) {
+            Some(range) if range.0 <= wanted.0 => (range.1 < wanted.1).then(|| range.1 + 1),
+            _ => Some(wanted.0),
+        }
+    }
+
+    /// The set as one range, if it has no gap.
+    pub fn as_bounds(&self) -> Option<Bounds> {
+        match self.0[..] {
+            [] => Some(Bounds(1, 0)),
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+}
+
+impl FromIterator<Bounds> for IntSet {
+    fn from_iter<I: IntoIterator<Item = Bounds>>(ranges: I) -> Self {
+        let mut ranges: Vec<Bounds> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
+        ranges.sort_unstable_by_key(|range| range.0);
+        ranges.dedup_by(|next, kept| {
+            let joins = next.0 <= kept.1.saturating_add(1);
+            if joins {
+                kept.1 = kept.1.max(next.1);
+            }
+            joins
+        });
+        Self(ranges)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Scalar {
+    Absent,
+    Bool(bool),
+    /// An integer, or an enum value by its number from 1.
+    Int(i64),
+    Float(f64),
+    Text(Box<str>),
+    IntSet(IntSet),
+    FloatSet(Vec<(f64, f64)>),
+}
+
+/// A scalar, which has no bounds and one element, or an array in row order.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Value {
+    pub bounds: Vec<Bounds>,
+    pub elements: Vec<Scalar>,
+}
+
+impl Value {
+    pub fn as_number(&self) -> Option<f64> {
+        match (self.bounds.as_slice(), self.elements.as_slice()) {
+            ([], [Scalar::Int(value)]) => Some(*value as f64),
+            ([], [Scalar::Float(value)]) => Some(*value),
+            _ => None,
+        }
+    }
+
+    /// The indices of the element at `position`.
+    pub(crate) fn indices(&self, mut position: usize) -> Vec<i64> {
+        let mut indices: Vec<i64> = Vec::new();
+        for bounds in self.bounds.iter().rev() {
+            indices.insert(0, bounds.0 + (position % bounds.len()) as i64);
+            position /= bounds.len();
+        }
+        indices
+    }
+}
+
+/// A value for each variable of a signature, in its order. Only a variable that is not required may have none.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Solution(pub Vec<Option<Value>>);
+
+/// Spells an integer: as itself, or as the enum value that it stands for.
+pub(crate) type Spell<'a> = &'a dyn Fn(i64) -> String;
+
+impl Scalar {
+    pub(crate) fn write(&self, out: &mut impl Write, spell: Spell) -> fmt::Result {
+        match self {
+            Self::Absent => out.write_str("<>"),
+            Self::Bool(value) => write!(out, "{value}"),
+            Self::Int(value) => out.write_str(&spell(*value)),
+            Self::Float(value) => write!(out, "{value:?}"),
+            Self::Text(text) => write!(out, "\"{text}\""),
+            Self::IntSet(set) => write_set(out, set, spell),
+            Self::FloatSet(ranges) if ranges.is_empty() => out.write_str("{}"),
+            Self::FloatSet(ranges) => {
+                let ranges: Vec<String> = ranges.iter().map(|(low, high)| format!("{low:?}..{high:?}")).collect();
+                out.write_str(&ranges.join(" union "))
+            }
+        }
+    }
+}
+
+/// Short ranges are listed in one pair of braces, since MiniZinc recurses once for each `union`.
+fn write_set(out: &mut impl Write, set: &IntSet, spell: Spell) -> fmt::Result {
+    const LONGEST_LISTED: usize = 64;
+    let range = |range: &Bounds| format!("{}..{}", spell(range.0), spell(range.1));
+    if let [only] = set.ranges()
+        && only.len() > 2
+    {
+        return out.write_str(&range(only));
+    }
+    let (short, long): (Vec<Bounds>, Vec<Bounds>) = set.0.iter().partition(|range| range.len() <= LONGEST_LISTED);
+    let listed: Vec<String> = IntSet(short).members().map(spell).collect();
+    write!(out, "{{{}}}", listed.join(", "))?;
+    long.iter().try_for_each(|long| write!(out, " union {}", range(long)))
+}
+
+/// With numbers for enum values.
+impl fmt::Display for Scalar {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.write(formatter, &|value| value.to_string())
+    }
+}

@@ -1,1 +1,82 @@
 //! Runs one command under limits and reports how it ended.
+//!
+//! A run involves three processes:
+//!
+//! - The **caller** starts a supervisor, sends it a plan over a Unix socket, and reads the program's output.
+//! - The **supervisor** is the caller's own executable, diverted before `main`. It adopts orphans, measures the whole
+//!   tree, and ends it at a limit, when the program exits, or when the socket closes, as it does if the caller dies.
+//! - The **program** is forked by the supervisor and confined just before `execve`.
+//!
+//! What the program did is a [`Report`]. What the sandbox or the machine failed to do is a [`SandboxError`].
+//!
+//! CPU time, memory, processes and scratch space are sampled, so a run can pass a limit for one tick: 20 ms, or
+//! 250 ms in a [`Session`]. Linux with a mounted `/proc` is required.
+
+mod command;
+mod error;
+mod folder;
+mod link;
+mod protocol;
+mod report;
+mod run;
+mod session;
+mod supervisor;
+mod wait;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use command::{Command, Limits};
+pub use error::SandboxError;
+pub use folder::RunFolder;
+pub use report::{End, Limit, Report, Stream};
+pub use session::Session;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// Where the sandbox makes its private folder. Several processes may share it.
+    pub work_dir: PathBuf,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { work_dir: std::env::temp_dir() }
+    }
+}
+
+/// Starts confined programs, from any number of threads at once.
+#[derive(Debug)]
+pub struct Sandbox {
+    root: Arc<folder::Root>,
+}
+
+impl Sandbox {
+    /// Makes a private folder under `work_dir`, and clears those that killed predecessors left there.
+    pub fn new(settings: Settings) -> Result<Self, SandboxError> {
+        Ok(Self { root: Arc::new(folder::Root::create(&settings.work_dir)?) })
+    }
+
+    /// Makes an empty folder for one run, or for several in turn.
+    pub fn folder(&self) -> Result<RunFolder, SandboxError> {
+        RunFolder::create(Arc::clone(&self.root))
+    }
+
+    /// Runs a command with an empty stdin, and returns once it and all its descendants are gone.
+    ///
+    /// `sink` gets the output as it comes, up to [`Limits::output_bytes`]. The wall clock runs while it blocks.
+    pub fn run(
+        &self,
+        command: &Command,
+        folder: &RunFolder,
+        sink: &mut dyn FnMut(Stream, &[u8]),
+    ) -> Result<Report, SandboxError> {
+        run::run(command, folder, sink)
+    }
+
+    /// Starts a long-lived program that answers questions.
+    ///
+    /// The limits cover its whole life, except that [`Session::ask`] caps each answer in place of `output_bytes`.
+    pub fn start(&self, command: &Command, folder: RunFolder) -> Result<Session, SandboxError> {
+        Session::start(command, folder)
+    }
+}

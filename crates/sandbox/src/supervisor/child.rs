@@ -1,0 +1,111 @@
+//! Forks the program, and confines it before `execve`.
+#![allow(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::ffi::{CString, OsStr};
+use std::fs::File;
+use std::io::{self, BufReader};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use nix::errno::Errno;
+use nix::sys::prctl;
+use nix::sys::signal::{SigSet, Signal};
+use nix::sys::wait::waitpid;
+use nix::unistd::{self, AccessFlags, ForkResult, Pid};
+
+use super::{entry, rlimits};
+use crate::protocol::{self, Failure, Mode, Plan, Step};
+
+const PLAIN_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
+
+/// Returns once the program has been executed.
+pub fn spawn(plan: &Plan) -> Result<Pid, Failure> {
+    let image = Image::new(plan)?;
+    let supervisor = unistd::getpid();
+    // A successful `execve` closes this pipe with nothing written.
+    let (failure_reader, failure_writer) = io::pipe().step("open a pipe")?;
+    // SAFETY: the supervisor has one thread, so the child may allocate and take locks.
+    match unsafe { unistd::fork() }.step("fork")? {
+        ForkResult::Child => {
+            let Err(failure) = confine(plan, supervisor).and_then(|()| image.execute());
+            let _ = protocol::send(failure_writer, &failure);
+            entry::exit(127)
+        }
+        ForkResult::Parent { child } => {
+            drop(failure_writer);
+            match protocol::receive(BufReader::new(failure_reader)).step("hear from its child")? {
+                None => Ok(child),
+                Some(failure) => {
+                    let _ = waitpid(child, None);
+                    Err(failure)
+                }
+            }
+        }
+    }
+}
+
+/// Applies each layer in turn. If one fails, the program does not run.
+fn confine(plan: &Plan, supervisor: Pid) -> Result<(), Failure> {
+    unistd::setsid().step("start a session")?;
+    die_with(supervisor).step("tie the program to its supervisor")?;
+    match plan.mode {
+        Mode::Run => unistd::dup2_stdin(File::open("/dev/null").step("open /dev/null")?),
+        Mode::Session => unistd::dup2_stdin(io::stdout()),
+    }
+    .step("connect stdin")?;
+    unistd::chdir(&plan.inputs).step("enter the run's folder")?;
+    SigSet::empty().thread_set_mask().step("unblock signals")?;
+    // A descendant that gained privileges could not be killed.
+    prctl::set_no_new_privs().step("forbid new privileges")?;
+    rlimits::apply(&plan.command.limits)
+}
+
+fn die_with(supervisor: Pid) -> nix::Result<()> {
+    prctl::set_pdeathsig(Signal::SIGKILL)?;
+    // It may have died before the request.
+    if unistd::getppid() == supervisor { Ok(()) } else { Err(Errno::ESRCH) }
+}
+
+/// The arguments of `execve`.
+struct Image {
+    path: CString,
+    args: Vec<CString>,
+    env: Vec<CString>,
+}
+
+impl Image {
+    fn new(plan: &Plan) -> Result<Self, Failure> {
+        let command = &plan.command;
+        let scratch = plan.scratch.as_os_str();
+        let mut env = BTreeMap::from([("PATH", OsStr::new(PLAIN_PATH)), ("HOME", scratch), ("TMPDIR", scratch)]);
+        env.extend(command.env.iter().map(|(name, value)| (name.as_str(), OsStr::new(value))));
+        let path = locate(&command.program, env["PATH"]).ok_or(Failure::Execute { errno: libc::ENOENT })?;
+        let path = CString::new(path.as_os_str().as_bytes()).step("pass the program's path")?;
+
+        let mut args = vec![path.clone()];
+        for arg in &command.args {
+            args.push(CString::new(arg.as_str()).step("pass an argument")?);
+        }
+        let env = env.iter().map(|(name, value)| CString::new([name.as_bytes(), b"=", value.as_bytes()].concat()));
+        Ok(Self { path, args, env: env.collect::<Result<_, _>>().step("pass an environment variable")? })
+    }
+
+    /// Not `execvp`, which would hand a damaged executable to the shell and so pass it off as a failed program.
+    fn execute(&self) -> Result<Infallible, Failure> {
+        unistd::execve(&self.path, &self.args, &self.env).map_err(|errno| Failure::Execute { errno: errno as i32 })
+    }
+}
+
+/// Gives an absolute path, so that no file among the inputs can stand in for the program.
+fn locate(program: &Path, search_path: &OsStr) -> Option<PathBuf> {
+    let path = if program.as_os_str().as_bytes().contains(&b'/') {
+        program.to_owned()
+    } else {
+        std::env::split_paths(search_path)
+            .map(|folder| folder.join(program))
+            .find(|path| path.is_file() && unistd::access(path, AccessFlags::X_OK).is_ok())?
+    };
+    std::path::absolute(path).ok()
+}

@@ -1,0 +1,40 @@
+//! The kernel's limits on each process. They are backstops: the supervisor's sums over the tree come first.
+
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
+use crate::protocol::{Failure, Step};
+use crate::{Limit, Limits};
+
+const MIB: u64 = 1 << 20;
+/// The kernel turns seconds into nanoseconds, and file sizes into signed numbers, without checking for overflow.
+const MAX_CPU_SECONDS: u64 = u32::MAX as u64;
+const MAX_FILE_BYTES: u64 = i64::MAX as u64;
+
+pub fn apply(limits: &Limits) -> Result<(), Failure> {
+    let cpu_seconds = limits.cpu.as_secs().min(MAX_CPU_SECONDS) + 2;
+    // One byte more, so that a program that ignores SIGXFSZ is seen to be over the limit.
+    let file_bytes = limits.scratch_bytes.saturating_add(1).min(MAX_FILE_BYTES);
+    // Programs map far more than they touch.
+    let address_bytes = limits.memory_bytes.saturating_mul(2).saturating_add(512 * MIB);
+
+    lower(Resource::RLIMIT_CORE, 0, 0).step("turn off core dumps")?;
+    lower(Resource::RLIMIT_STACK, 64 * MIB, 64 * MIB).step("limit the stack")?;
+    lower(Resource::RLIMIT_FSIZE, file_bytes, file_bytes).step("limit the size of files")?;
+    // The soft limit sends SIGXCPU, and the hard one SIGKILL.
+    lower(Resource::RLIMIT_CPU, cpu_seconds, cpu_seconds + 1).step("limit CPU time")?;
+    lower(Resource::RLIMIT_AS, address_bytes, address_bytes).step("limit the address space")
+}
+
+/// The limit whose backstop sends this signal.
+pub fn limit_behind(signal: i32) -> Option<Limit> {
+    match signal {
+        libc::SIGXCPU => Some(Limit::Cpu),
+        libc::SIGXFSZ => Some(Limit::Scratch),
+        _ => None,
+    }
+}
+
+fn lower(resource: Resource, soft: u64, hard: u64) -> nix::Result<()> {
+    let (_, ceiling) = getrlimit(resource)?;
+    setrlimit(resource, soft.min(ceiling), hard.min(ceiling))
+}

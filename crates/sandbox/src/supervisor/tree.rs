@@ -1,0 +1,152 @@
+//! The supervisor's descendants: finds, measures, reaps and kills them.
+//!
+//! A subreaper adopts orphans, so no process can leave the tree, whatever group or session it joins.
+#![allow(unsafe_code)]
+
+use std::collections::{HashMap, HashSet};
+use std::io;
+use std::time::Duration;
+
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::time::TimeValLike;
+use nix::unistd::{Pid, getpid};
+
+use super::procfs::{self, Process};
+use crate::End;
+
+/// Dropping it kills whatever is left.
+pub struct Tree {
+    program: Pid,
+    end: Option<End>,
+    /// As of the last scan, parents before their children.
+    members: Vec<Process>,
+    /// A process outside the tree never enters it, so it is read only once. This keeps a scan cheap on a busy host.
+    outsiders: HashSet<Process>,
+}
+
+#[derive(Default)]
+pub struct Usage {
+    pub cpu: Duration,
+    pub memory_bytes: u64,
+    pub processes: usize,
+    pub awake: bool,
+}
+
+impl Tree {
+    pub fn new(program: Pid) -> Self {
+        Self { program, end: None, members: Vec::new(), outsiders: HashSet::new() }
+    }
+
+    pub fn program(&self) -> Pid {
+        self.program
+    }
+
+    /// How the program itself ended, once it is reaped.
+    pub fn end(&self) -> Option<End> {
+        self.end
+    }
+
+    pub fn members(&self) -> &[Process] {
+        &self.members
+    }
+
+    /// Collects the children that have ended, and tells whether any remain.
+    pub fn reap(&mut self) -> bool {
+        loop {
+            let mut status = 0;
+            // SAFETY: `status` is a valid place to write. The wrapper in `nix` fails on a real-time signal.
+            match unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG | libc::__WALL) } {
+                -1 => return false,
+                0 => return true,
+                id if id == self.program.as_raw() && self.end.is_none() => {
+                    self.end = Some(if libc::WIFEXITED(status) {
+                        End::Exited(libc::WEXITSTATUS(status))
+                    } else {
+                        End::Signalled(libc::WTERMSIG(status))
+                    });
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub fn measure(&mut self) -> io::Result<Usage> {
+        let seen_before: HashSet<Process> = self.members.iter().copied().collect();
+        self.scan()?;
+        let mut usage = Usage { cpu: reaped_usage()?.cpu, ..Usage::default() };
+        // With parents first, a child that is reaped meanwhile is missed once, and never counted twice.
+        for process in &self.members {
+            let Some(stat) = process.stat() else { continue };
+            usage.cpu += stat.cpu;
+            usage.processes += 1;
+            usage.awake = usage.awake || process.is_awake(&stat);
+            // Between `fork` and `execve` a child shows all its parent's memory as its own.
+            if stat.has_executed || seen_before.contains(process) {
+                usage.memory_bytes += stat.resident_bytes;
+            }
+        }
+        Ok(usage)
+    }
+
+    /// Returns once no descendant is left. In the usual case none is, and `/proc` is not read at all.
+    pub fn kill(&mut self) {
+        while self.reap() {
+            // One signal for the group outruns any forking within it. Until it is reaped, the program holds the id.
+            if self.end.is_none() {
+                let _ = killpg(self.program, Signal::SIGKILL);
+            }
+            if self.scan().is_ok() {
+                for process in &self.members {
+                    let _ = kill(Pid::from_raw(process.id), Signal::SIGKILL);
+                }
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// Follows parent ids, as not every kernel has `/proc/*/task/*/children`.
+    fn scan(&mut self) -> io::Result<()> {
+        let mut children: HashMap<i32, Vec<Process>> = HashMap::new();
+        let (known, unknown): (Vec<_>, Vec<_>) =
+            procfs::processes()?.into_iter().partition(|process| self.outsiders.contains(process));
+        for process in unknown {
+            if let Some(stat) = process.stat() {
+                children.entry(stat.parent).or_default().push(process);
+            }
+        }
+        self.members = take_descendants(&mut children, vec![getpid().as_raw()]);
+        // A process whose parent vanished during the scan falls on neither side, and is read again next time.
+        let outside = take_descendants(&mut children, known.iter().map(|process| process.id).chain([0]).collect());
+        self.outsiders = known.into_iter().chain(outside).collect();
+        Ok(())
+    }
+}
+
+impl Drop for Tree {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+/// The kernel's exact account of all that has been reaped. Its memory is the peak of the largest single process.
+pub fn reaped_usage() -> io::Result<Usage> {
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    let microseconds = (usage.user_time() + usage.system_time()).num_microseconds();
+    Ok(Usage {
+        cpu: Duration::from_micros(microseconds.try_into().unwrap_or(0)),
+        memory_bytes: u64::try_from(usage.max_rss()).unwrap_or(0) * 1024,
+        ..Usage::default()
+    })
+}
+
+fn take_descendants(children: &mut HashMap<i32, Vec<Process>>, mut parents: Vec<i32>) -> Vec<Process> {
+    let mut found = Vec::new();
+    while let Some(parent) = parents.pop() {
+        for child in children.remove(&parent).unwrap_or_default() {
+            parents.push(child.id);
+            found.push(child);
+        }
+    }
+    found
+}

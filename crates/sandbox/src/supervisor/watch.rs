@@ -1,0 +1,123 @@
+//! Holds a tree to its limits, and decides how the run ended.
+
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::time::{Duration, Instant};
+
+use nix::poll::{PollFd, PollFlags};
+use nix::sys::signalfd::SignalFd;
+
+use super::tree::{self, Tree};
+use super::{rlimits, scratch};
+use crate::protocol::{Failure, Mode, Plan, Step};
+use crate::{End, Limit, Report, wait};
+
+const RUN_TICK: Duration = Duration::from_millis(20);
+/// Sessions are many, long-lived and mostly idle.
+const SESSION_TICK: Duration = Duration::from_millis(250);
+
+pub fn watch(plan: &Plan, tree: Tree, control: &UnixStream, signals: &SignalFd) -> Result<Report, Failure> {
+    let mut watch = Watch {
+        plan,
+        tree,
+        started: Instant::now(),
+        sampled_at: Duration::ZERO,
+        asleep: Duration::ZERO,
+        cpu: Duration::ZERO,
+        peak_memory_bytes: 0,
+    };
+    let reached = watch.until_over(control, signals)?;
+    watch.conclude(reached)
+}
+
+struct Watch<'a> {
+    plan: &'a Plan,
+    tree: Tree,
+    started: Instant,
+    sampled_at: Duration,
+    /// For how long no process in the tree wanted to run.
+    asleep: Duration,
+    cpu: Duration,
+    peak_memory_bytes: u64,
+}
+
+impl Watch<'_> {
+    /// Waits until the program exits, the caller hangs up, or a limit is reached, which it returns.
+    fn until_over(&mut self, control: &UnixStream, signals: &SignalFd) -> Result<Option<Limit>, Failure> {
+        let tick = match self.plan.mode {
+            Mode::Run => RUN_TICK,
+            Mode::Session => SESSION_TICK,
+        };
+        loop {
+            let due = (self.sampled_at + tick).min(self.plan.command.limits.wall);
+            let mut descriptors = [control.as_fd(), signals.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+            wait::for_any(&mut descriptors, due.saturating_sub(self.started.elapsed())).step("wait for the program")?;
+            if let Some(signal) = signals.read_signal().step("read a signal")?
+                && signal.ssi_signo != libc::SIGCHLD.cast_unsigned()
+            {
+                return Err(format!("its supervisor got signal {}", signal.ssi_signo)).step("finish the run");
+            }
+            self.tree.reap();
+            if self.tree.end().is_some() || wait::is_ready(&descriptors[0]) {
+                return Ok(None);
+            }
+            if self.started.elapsed() >= due
+                && let Some(limit) = self.sample()?
+            {
+                return Ok(Some(limit));
+            }
+        }
+    }
+
+    fn sample(&mut self) -> Result<Option<Limit>, Failure> {
+        let limits = &self.plan.command.limits;
+        let usage = self.tree.measure().step("measure the run from /proc")?;
+        let now = self.started.elapsed();
+        if !usage.awake {
+            self.asleep += now - self.sampled_at;
+        }
+        self.sampled_at = now;
+        Ok(self.record(&usage).or_else(|| {
+            if usage.processes > limits.processes as usize {
+                Some(Limit::Processes)
+            } else if scratch::exceeds(&self.plan.scratch, self.tree.members(), limits.scratch_bytes) {
+                Some(Limit::Scratch)
+            } else {
+                (now >= limits.wall).then_some(Limit::Wall)
+            }
+        }))
+    }
+
+    /// Updates the totals, and returns the limit that they pass.
+    fn record(&mut self, usage: &tree::Usage) -> Option<Limit> {
+        let limits = &self.plan.command.limits;
+        self.cpu = self.cpu.max(usage.cpu);
+        self.peak_memory_bytes = self.peak_memory_bytes.max(usage.memory_bytes);
+        if self.peak_memory_bytes > limits.memory_bytes {
+            Some(Limit::Memory)
+        } else {
+            (self.cpu > limits.cpu).then_some(Limit::Cpu)
+        }
+    }
+
+    fn conclude(mut self, reached: Option<Limit>) -> Result<Report, Failure> {
+        let wall = self.started.elapsed();
+        self.tree.kill();
+        // The exact figures catch what fell between two samples, so that a verdict does not hang on their timing.
+        let passed = self.record(&tree::reaped_usage().step("read the run's use of resources")?);
+        let own_end = self.tree.end().ok_or("it was never reaped").step("learn how the program ended")?;
+        let backstop = match own_end {
+            End::Signalled(signal) => rlimits::limit_behind(signal),
+            _ => None,
+        };
+        let limit = match reached {
+            Some(Limit::Wall) | None => passed.or(backstop).or(reached),
+            _ => reached,
+        };
+        if limit == Some(Limit::Wall) && self.asleep <= wall / 2 {
+            return Err(Failure::Starved { cpu: self.cpu, wall });
+        }
+        let end = limit.map_or(own_end, End::Stopped);
+        Ok(Report { end, cpu: self.cpu, wall, peak_memory_bytes: self.peak_memory_bytes })
+    }
+}

@@ -1,0 +1,247 @@
+//! Blobs as objects in an S3 bucket.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use aws_sdk_s3::Client;
+use aws_sdk_s3::config::http::HttpResponse;
+use aws_sdk_s3::config::retry::RetryConfig;
+use aws_sdk_s3::config::timeout::TimeoutConfig;
+use aws_sdk_s3::config::{
+    BehaviorVersion, Credentials, Region, RequestChecksumCalculation, ResponseChecksumValidation,
+};
+use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
+use aws_sdk_s3::types::CreateBucketConfiguration;
+use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
+use gradefleet_course::ContentHash;
+use url::Url;
+
+use super::{BlobError, BlobStore, verify};
+use crate::redact_url;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// For a request that moves no blob. Like the next, it covers the retries and the body.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+const TRANSFER_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// What `check` reads. To a key that may not list the bucket, Amazon answers "access denied" for an object that does
+/// not exist, so one must.
+const MARKER_KEY: &str = "gradefleet-store";
+const MARKER_TEXT: &[u8] = b"gradefleet keeps course files under blobs/, named by their SHA-256 hash.\n";
+
+const REACH_ADVICE: &str = "check that the server is running and that GRADEFLEET_S3_ENDPOINT names it";
+
+/// Nothing is taken from the environment, a profile or instance metadata.
+#[derive(Clone)]
+pub struct S3Settings {
+    /// `None` for Amazon's own. With an endpoint, the bucket goes in the path.
+    pub endpoint: Option<String>,
+    pub bucket: String,
+    pub region: String,
+    pub access_key_id: String,
+    pub secret_access_key: String,
+    pub session_token: Option<String>,
+}
+
+impl S3Settings {
+    fn place(&self) -> String {
+        let server = self.endpoint.as_deref().map_or_else(|| format!("Amazon {}", self.region), redact_url);
+        format!("S3 bucket `{}` at {server}", self.bucket)
+    }
+
+    fn validate(&self) -> Result<(), &'static str> {
+        let is_name = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        let is_header = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic());
+        if !self.endpoint.as_deref().is_none_or(is_plain_http_url) {
+            Err("the endpoint is not valid; set GRADEFLEET_S3_ENDPOINT to http://HOST:PORT or https://HOST, with no \
+                 user, password or query")
+        } else if !(3..=63).contains(&self.bucket.len()) || !is_name(&self.bucket) {
+            Err("the bucket's name is not valid; set GRADEFLEET_S3_BUCKET to 3 to 63 lower-case letters, digits, `-` \
+                 and `.`")
+        } else if self.region.is_empty() || !is_name(&self.region) {
+            Err("the region is not valid; set GRADEFLEET_S3_REGION to a name such as us-east-1")
+        } else if self.access_key_id.is_empty() || self.secret_access_key.is_empty() {
+            Err("there are no credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+        } else if !is_header(&self.access_key_id) || !self.session_token.as_deref().is_none_or(is_header) {
+            Err("the credentials hold a space, a line break or the like; check AWS_ACCESS_KEY_ID and AWS_SESSION_TOKEN")
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl fmt::Debug for S3Settings {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_struct("S3Settings").field("place", &self.place()).finish_non_exhaustive()
+    }
+}
+
+fn is_plain_http_url(text: &str) -> bool {
+    let is_plain = |url: Url| matches!(url.scheme(), "http" | "https") && url.query().is_none();
+    text.contains("://") && !text.contains(['@', '#']) && Url::parse(text).is_ok_and(is_plain)
+}
+
+#[derive(Clone)]
+pub struct S3Store {
+    client: Client,
+    bucket: String,
+    region: String,
+    place: String,
+}
+
+impl S3Store {
+    /// Checks the settings and connects to nothing.
+    pub fn new(settings: S3Settings) -> Result<Self, BlobError> {
+        let place = settings.place();
+        settings.validate().map_err(|problem| BlobError::Unavailable(format!("{place}: {problem}")))?;
+        let S3Settings { endpoint, bucket, region, access_key_id, secret_access_key, session_token } = settings;
+        let http = aws_smithy_http_client::Builder::new();
+        // Plain HTTP must work on a host that has no root certificates.
+        let http = match &endpoint {
+            Some(endpoint) if endpoint.starts_with("http://") => http.build_http(),
+            _ => http.tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https(),
+        };
+        let session_token = session_token.filter(|token| !token.is_empty());
+        let mut config = aws_sdk_s3::Config::builder()
+            .behavior_version(BehaviorVersion::latest())
+            .http_client(http)
+            .region(Region::new(region.clone()))
+            .credentials_provider(Credentials::new(access_key_id, secret_access_key, session_token, None, "settings"))
+            .force_path_style(endpoint.is_some())
+            // Some servers reject the SDK's checksums, and every blob is verified against its own hash anyway.
+            .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
+            .response_checksum_validation(ResponseChecksumValidation::WhenRequired)
+            .retry_config(RetryConfig::standard().with_max_attempts(3).with_initial_backoff(Duration::from_millis(100)))
+            .timeout_config(TimeoutConfig::builder().connect_timeout(CONNECT_TIMEOUT).build());
+        config.set_endpoint_url(endpoint);
+        Ok(Self { client: Client::from_conf(config.build()), bucket, region, place })
+    }
+
+    /// Runs `work` under a deadline. The SDK's own timeouts would end at the headers of a response.
+    async fn attempt<T>(
+        &self,
+        action: &str,
+        limit: Duration,
+        work: impl Future<Output = Result<T, Fault>>,
+    ) -> Result<T, BlobError> {
+        let silent = |_| Err(Fault { code: None, cause: format!("no whole answer in {} s", limit.as_secs()) });
+        tokio::time::timeout(limit, work).await.unwrap_or_else(silent).map_err(|fault| {
+            BlobError::Unavailable(format!("{}: cannot {action}: {}; {}", self.place, fault.cause, fault.advice()))
+        })
+    }
+
+    async fn upload(&self, key: &str, bytes: &[u8]) -> Result<(), Fault> {
+        self.client.put_object().bucket(&self.bucket).key(key).body(bytes.to_vec().into()).send().await?;
+        Ok(())
+    }
+
+    async fn download(&self, key: &str) -> Result<Option<Vec<u8>>, Fault> {
+        let object = match self.client.get_object().bucket(&self.bucket).key(key).send().await.map_err(Fault::from) {
+            Err(fault) if fault.is("NoSuchKey") => return Ok(None),
+            object => object?,
+        };
+        let body = object.body.collect().await.map_err(|error| Fault { code: None, cause: root_cause(&error) })?;
+        Ok(Some(body.to_vec()))
+    }
+
+    async fn create_bucket(&self) -> Result<(), Fault> {
+        // Amazon refuses its first region as a location, and `auto` stands for none.
+        let location = (!["us-east-1", "auto"].contains(&self.region.as_str()))
+            .then(|| CreateBucketConfiguration::builder().location_constraint(self.region.as_str().into()).build());
+        let request = self.client.create_bucket().bucket(&self.bucket).set_create_bucket_configuration(location);
+        match request.send().await.map_err(Fault::from) {
+            // Another dispatcher got there first. If a stranger did, the write that follows is refused.
+            Err(fault) if fault.is("BucketAlreadyOwnedByYou") || fault.is("BucketAlreadyExists") => Ok(()),
+            created => created.map(drop),
+        }
+    }
+}
+
+#[async_trait]
+impl BlobStore for S3Store {
+    async fn put(&self, hash: ContentHash, bytes: Arc<[u8]>) -> Result<(), BlobError> {
+        verify(hash, &bytes)?;
+        self.attempt("store a file", TRANSFER_TIMEOUT, self.upload(&blob_key(hash), &bytes)).await
+    }
+
+    async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
+        let bytes = self.attempt("fetch a file", TRANSFER_TIMEOUT, self.download(&blob_key(hash))).await?;
+        let bytes = bytes.ok_or(BlobError::Missing(hash))?;
+        verify(hash, &bytes)?;
+        Ok(bytes.into())
+    }
+
+    async fn prepare(&self) -> Result<(), BlobError> {
+        // Writing comes first, so that a bucket made beforehand needs no right to create one.
+        self.attempt("prepare the bucket", REQUEST_TIMEOUT, async {
+            match self.upload(MARKER_KEY, MARKER_TEXT).await {
+                Err(fault) if fault.is("NoSuchBucket") => self.create_bucket().await?,
+                written => return written,
+            }
+            self.upload(MARKER_KEY, MARKER_TEXT).await
+        })
+        .await
+    }
+
+    async fn check(&self) -> Result<(), BlobError> {
+        self.attempt("read the bucket", REQUEST_TIMEOUT, self.download(MARKER_KEY)).await.map(drop)
+    }
+}
+
+fn blob_key(hash: ContentHash) -> String {
+    format!("blobs/{hash}")
+}
+
+/// A failed request, without the raw exchange, which may quote credentials.
+struct Fault {
+    /// S3's name for the error, if the server gave one.
+    code: Option<String>,
+    cause: String,
+}
+
+impl Fault {
+    fn is(&self, code: &str) -> bool {
+        self.code.as_deref() == Some(code)
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.code.as_deref().unwrap_or_default() {
+            "NoSuchBucket" => "check GRADEFLEET_S3_BUCKET, or start a dispatcher, which creates the bucket",
+            "InvalidBucketName" => "set GRADEFLEET_S3_BUCKET to 3 to 63 lower-case letters, digits, `-` and `.`",
+            "InvalidAccessKeyId" | "SignatureDoesNotMatch" | "NotSignedUp" => {
+                "the key was refused: check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+            }
+            "ExpiredToken" | "InvalidToken" | "InvalidTokenId" => "the key was refused: renew AWS_SESSION_TOKEN",
+            "AccessDenied" => {
+                "the key was refused: a worker needs s3:GetObject on a bucket that a dispatcher has prepared, and a \
+                 dispatcher also s3:PutObject, and s3:CreateBucket if there is no bucket"
+            }
+            "AuthorizationHeaderMalformed" | "PermanentRedirect" | "IllegalLocationConstraintException" => {
+                "check that GRADEFLEET_S3_REGION is the bucket's region"
+            }
+            "RequestTimeTooSkewed" => "set this host's clock",
+            _ => REACH_ADVICE,
+        }
+    }
+}
+
+impl<E: ProvideErrorMetadata + Error + 'static> From<SdkError<E, HttpResponse>> for Fault {
+    fn from(error: SdkError<E, HttpResponse>) -> Self {
+        let cause = match (error.code(), error.raw_response()) {
+            (Some(code), _) => format!("{code} ({})", error.message().unwrap_or("no details").trim_end_matches('.')),
+            (None, Some(response)) => format!("an answer that is not S3's, with HTTP status {}", response.status()),
+            (None, None) => root_cause(&error),
+        };
+        Self { code: error.code().map(String::from), cause }
+    }
+}
+
+fn root_cause(mut error: &dyn Error) -> String {
+    while let Some(source) = error.source() {
+        error = source;
+    }
+    error.to_string()
+}

@@ -91,11 +91,11 @@ impl Tree {
 
     /// Returns once no descendant is left. In the usual case none is, and `/proc` is not read at all.
     pub fn kill(&mut self) {
+        if self.reap() {
+            // One signal for the whole group outruns any forking within it.
+            let _ = killpg(self.program, Signal::SIGKILL);
+        }
         while self.reap() {
-            // One signal for the group outruns any forking within it. Until it is reaped, the program holds the id.
-            if self.end.is_none() {
-                let _ = killpg(self.program, Signal::SIGKILL);
-            }
             if self.scan().is_ok() {
                 for process in &self.members {
                     let _ = kill(Pid::from_raw(process.id), Signal::SIGKILL);

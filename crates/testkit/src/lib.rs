@@ -1,5 +1,8 @@
 //! What the tests of several crates share.
 
+mod proxy;
+mod server;
+
 use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::net::{Ipv4Addr, TcpListener};
@@ -7,6 +10,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+
+pub use proxy::Proxy;
+pub use server::Server;
 
 /// Below the ports that Linux gives to outgoing connections, one of which could take the port of a server that a test
 /// is restarting. `scripts/with-services` takes its own from below these.

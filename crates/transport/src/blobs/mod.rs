@@ -33,7 +33,7 @@ pub trait BlobStore: Send + Sync {
     /// Creates the bucket or folder if it is missing. It needs the right to write.
     async fn prepare(&self) -> Result<(), BlobError>;
 
-    /// Whether the store can be read now. It needs only the right to get an object.
+    /// Whether the store has been prepared and can be read now. It needs only the right to get an object.
     async fn check(&self) -> Result<(), BlobError>;
 }
 

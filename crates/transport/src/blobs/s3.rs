@@ -32,6 +32,7 @@ const TRANSFER_TIMEOUT: Duration = Duration::from_secs(60);
 const MARKER_KEY: &str = "gradefleet-store";
 const MARKER_TEXT: &[u8] = b"gradefleet keeps course files under blobs/, named by their SHA-256 hash.\n";
 
+const BUCKET_ADVICE: &str = "check GRADEFLEET_S3_BUCKET, or start a dispatcher, which creates the bucket";
 const REACH_ADVICE: &str = "check that the server is running and that GRADEFLEET_S3_ENDPOINT names it";
 
 /// Nothing is taken from the environment, a profile or instance metadata.
@@ -169,7 +170,11 @@ impl BlobStore for S3Store {
 
     async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
         let bytes = self.attempt("fetch a file", TRANSFER_TIMEOUT, self.download(&blob_key(hash))).await?;
-        let bytes = bytes.ok_or(BlobError::Missing(hash))?;
+        let Some(bytes) = bytes else {
+            // Some servers answer "no such key" when it is the bucket that is missing.
+            self.check().await?;
+            return Err(BlobError::Missing(hash));
+        };
         verify(hash, &bytes)?;
         Ok(bytes.into())
     }
@@ -187,7 +192,9 @@ impl BlobStore for S3Store {
     }
 
     async fn check(&self) -> Result<(), BlobError> {
-        self.attempt("read the bucket", REQUEST_TIMEOUT, self.download(MARKER_KEY)).await.map(drop)
+        let marker = self.attempt("read the bucket", REQUEST_TIMEOUT, self.download(MARKER_KEY)).await?;
+        let unprepared = || format!("{}: it is missing or has not been prepared; {BUCKET_ADVICE}", self.place);
+        marker.map(drop).ok_or_else(|| BlobError::Unavailable(unprepared()))
     }
 }
 
@@ -209,7 +216,7 @@ impl Fault {
 
     fn advice(&self) -> &'static str {
         match self.code.as_deref().unwrap_or_default() {
-            "NoSuchBucket" => "check GRADEFLEET_S3_BUCKET, or start a dispatcher, which creates the bucket",
+            "NoSuchBucket" => BUCKET_ADVICE,
             "InvalidBucketName" => "set GRADEFLEET_S3_BUCKET to 3 to 63 lower-case letters, digits, `-` and `.`",
             "InvalidAccessKeyId" | "SignatureDoesNotMatch" | "NotSignedUp" => {
                 "the key was refused: check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"

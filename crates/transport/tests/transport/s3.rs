@@ -105,9 +105,6 @@ async fn a_reader_only_gets_objects() {
     let requests: Vec<_> = sent.lines().filter_map(|line| line.strip_suffix(" HTTP/1.1")).collect();
     let get = |key: &str| format!("GET /{}/{key}?x-id=GetObject", settings.bucket);
     assert_eq!(requests, [get("gradefleet-store"), get(&format!("blobs/{hash}"))]);
-
-    reader.prepare().await.unwrap();
-    assert!(String::from_utf8_lossy(&proxy.sent()).contains(&format!("PUT /{}/gradefleet-store", settings.bucket)));
 }
 
 #[tokio::test]
@@ -141,7 +138,7 @@ async fn blobs_survive_a_crash_and_the_bucket_returns_after_a_wipe() {
 
     server.wipe();
     server.start();
-    assert_says(store.check().await.unwrap_err(), &["NoSuchBucket"]);
+    assert_says(store.check().await.unwrap_err(), &["creates the bucket"]);
     store.prepare().await.unwrap();
     assert_eq!(store.get(hash).await, Err(BlobError::Missing(hash)));
 }

@@ -150,7 +150,7 @@ fn from_correct_model(model: &Source, variables: &[String], task: &Task) -> Resu
                 // There is nothing to search for if the solution fixes the objective.
                 Some(_) if variables.contains(&task.objective) && objective.is_some() => edits.remove(item.whole()),
                 Some(span) if task.objective == DEFAULT_OBJECTIVE => {
-                    drop(objective.get_or_insert(model.text[span].to_owned()))
+                    objective = objective.or(Some(model.text[span].to_owned()));
                 }
                 _ => {}
             },

@@ -1,0 +1,96 @@
+//! Judges solutions, and turns a judgement into a result.
+
+mod stock;
+mod verdict;
+
+use gradefleet_course::{InstanceResult, Judge, Verdict, score};
+use gradefleet_sandbox::Limit;
+use gradefleet_syntax::Solution;
+pub(crate) use verdict::{Judgement, tidy};
+use verdict::{Ending, Said, interpret};
+
+use crate::{Case, Fault};
+
+// Each mark holds a tab, which no string in a solution may, so that an echo cannot forge one.
+pub(crate) const OUTPUT_MARK: &str = "<gradefleet\toutput>";
+pub(crate) const END_MARK: &str = "<gradefleet\tend>";
+const UNSATISFIABLE_MARK: &str = "<gradefleet\tunsatisfiable>";
+
+/// A judgement, or the course's fault that prevents one.
+pub(crate) type Checked = Result<Judgement, String>;
+
+pub(crate) fn limit_name(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Cpu | Limit::Wall => "time",
+        Limit::Memory => "memory",
+        Limit::Output => "output size",
+        Limit::Scratch => "the size of its compiled output",
+        Limit::Processes => "processes",
+    }
+}
+
+impl Case<'_> {
+    pub(crate) fn check(&self, solution: &Solution) -> Result<Checked, Fault> {
+        if let Some(violation) = self.prepared.signature.violation(solution, !self.task.instance.hidden) {
+            return Ok(Ok(Judgement::new(false, &violation)));
+        }
+        Ok(self.ask_stock(solution)?.and_then(|said| self.judge(solution, &said)))
+    }
+
+    fn judge(&self, solution: &Solution, said: &Said) -> Checked {
+        let stated = self.prepared.signature.number(solution, &self.task.objective);
+        let (mut judgement, objective) = match (&self.task.judge, &said.ending) {
+            (Judge::CorrectModel { .. }, Ending::Finished(Some(output))) => {
+                let computed = output.trim().parse().map_err(|_| format!("the objective `{}` is not a number", output.trim()))?;
+                (self.compare_objective(stated, computed), Some(computed))
+            }
+            // A model's traces were not written for learners.
+            (Judge::CorrectModel { .. }, ending) => (interpret(&Said { traced: String::new(), ending: ending.clone() })?, stated),
+            (Judge::Checker { .. }, _) => (interpret(said)?, stated),
+        };
+        judgement.ruling.objective = objective.filter(|_| judgement.ruling.correct);
+        Ok(judgement)
+    }
+
+    fn compare_objective(&self, stated: Option<f64>, computed: f64) -> Judgement {
+        let tolerance = if computed.fract() == 0.0 { 1e-6 } else { 1e-6 * computed.abs().max(1.0) };
+        match stated {
+            Some(stated) if (stated - computed).abs() > tolerance => {
+                Judgement::new(false, &format!("`{}` is given as {stated}, but it is {computed}.", self.task.objective))
+            }
+            _ => Judgement::new(true, ""),
+        }
+    }
+
+    /// The result for the solution that sets the mark. `lead` goes before the checker's words.
+    pub(crate) fn result(&self, checked: Checked, lead: &str) -> InstanceResult {
+        let (instance, marking) = (&self.task.instance, &self.prepared.data.marking);
+        let scored = checked.and_then(|judgement| match judgement.ruling.correct && instance.unsat {
+            true => Err("the checker accepts a solution to an instance that is marked `unsat`".to_owned()),
+            false => Ok((score(&judgement.ruling, marking, self.task.sense)?, judgement)),
+        });
+        let (score, Judgement { ruling, mut feedback, error, .. }) = match scored {
+            Ok(scored) => scored,
+            Err(cause) => return InstanceResult::grader_error(instance, cause),
+        };
+        if let Some(top) = marking.top_mark().filter(|_| ruling.correct && ruling.score.is_none()) {
+            let earner = ruling.objective.map_or("This".to_owned(), |objective| format!("The objective {objective}"));
+            feedback.push_str(&format!("\n{earner} earns {} of {top} marks.", (score * top * 1e6).round() / 1e6));
+        }
+        let verdict = if ruling.correct { Verdict::Correct } else { Verdict::Incorrect };
+        let mut result = InstanceResult::new(instance, verdict, format!("{lead}{feedback}"));
+        (result.grade.score, result.grade.objective) = (Some(score), ruling.objective);
+        InstanceResult { checker_errored: error.is_some(), staff_detail: error, ..result }
+    }
+
+    /// The result for the answer "unsatisfiable".
+    pub(crate) fn unsatisfiable(&self) -> InstanceResult {
+        let instance = &self.task.instance;
+        if !instance.unsat {
+            return InstanceResult::new(instance, Verdict::WrongUnsat, Verdict::WrongUnsat.sentence());
+        }
+        let mut result = InstanceResult::new(instance, Verdict::Correct, "Right: this instance is unsatisfiable.");
+        result.grade.score = Some(1.0);
+        result
+    }
+}

@@ -1,0 +1,89 @@
+//! Writes the data that one program declares into a run's folder. MiniZinc refuses any other.
+
+use std::collections::HashSet;
+
+use gradefleet_course::Data;
+use gradefleet_sandbox::RunFolder;
+use gradefleet_syntax::{Item, ItemKind, names, quote_name};
+use serde::{Deserialize, Serialize};
+
+use crate::Fault;
+use crate::minizinc::Diagnostic;
+
+const DZN: &str = "data.dzn";
+const JSON: &str = "data.json";
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DataFiles {
+    dzn: String,
+    json: String,
+    /// Whether it is in the JSON file, its first line there, and its name.
+    starts: Vec<(bool, usize, String)>,
+}
+
+/// The names that a program declares and gives no value.
+pub(crate) fn open_names<'a>(items: impl Iterator<Item = &'a Item> + Clone) -> HashSet<&'a str> {
+    let assignments = items.clone().filter(|item| matches!(item.kind, ItemKind::Assignment { .. }));
+    let assigned: HashSet<&str> = assignments.filter_map(Item::name).collect();
+    let open = items.filter_map(Item::declaration).filter(|it| it.value.is_none() && !assigned.contains(it.name.as_str()));
+    open.map(|declaration| declaration.name.as_str()).collect()
+}
+
+/// Courses mark solution variables with `check_output`, which the standard library does not define.
+pub(crate) fn check_output_definition(text: &str, items: &[Item]) -> &'static str {
+    let missing = names(text).any(|name| name == "check_output") && items.iter().all(|it| it.name() != Some("check_output"));
+    if missing { "ann: check_output = empty_annotation;\n" } else { "" }
+}
+
+impl DataFiles {
+    /// For a learner's model, or the reference.
+    pub fn for_model(data: &Data, wanted: &HashSet<&str>) -> Self {
+        let mut files = Self::default();
+        let mut line = 1;
+        for (name, value) in data.dzn_entries(|name| wanted.contains(name)) {
+            files.starts.push((false, line, name.to_owned()));
+            files.dzn.push_str(&format!("{} ={value};\n", quote_name(name)));
+            line += 1 + value.matches('\n').count();
+        }
+        let (mut line, mut members) = (1, Vec::new());
+        for (name, value) in data.json_entries(|name| wanted.contains(name)) {
+            files.starts.push((true, line, name.to_owned()));
+            members.push(format!("{}: {value}", serde_json::Value::from(name)));
+            line += 1 + value.matches('\n').count();
+        }
+        if !members.is_empty() {
+            files.json = format!("{{{}}}\n", members.join(",\n"));
+        }
+        files
+    }
+
+    /// A checker also gets the marking that it declares.
+    pub fn for_checker(data: &Data, wanted: &HashSet<&str>) -> Self {
+        let mut files = Self::for_model(data, wanted);
+        for (name, numbers) in data.marking.given().filter(|(name, _)| wanted.contains(name)) {
+            // MiniZinc turns integers into floats where it needs to, but not the reverse.
+            let all_whole = numbers.iter().all(|number| number.fract() == 0.0 && number.abs() < 9e18);
+            let show = |number: &f64| if all_whole { (*number as i64).to_string() } else { format!("{number:?}") };
+            files.starts.push((false, files.dzn.matches('\n').count() + 1, name.to_owned()));
+            files.dzn.push_str(&format!("{name} = [{}];\n", numbers.iter().map(show).collect::<Vec<_>>().join(", ")));
+        }
+        files
+    }
+
+    /// Gives the names of the files that it wrote.
+    pub fn write(&self, folder: &RunFolder) -> Result<Vec<String>, Fault> {
+        let files = [(DZN, &self.dzn), (JSON, &self.json)].into_iter().filter(|(_, text)| !text.is_empty());
+        files.map(|(name, text)| Ok(folder.write(name, text).map(|()| name.to_owned())?)).collect()
+    }
+
+    /// The entry in which an error lies.
+    pub fn culprit(&self, error: &Diagnostic) -> Option<&str> {
+        let (in_json, line) = error.line_in(DZN).map(|line| (false, line)).or_else(|| Some((true, error.line_in(JSON)?)))?;
+        let entry = self.starts.iter().rfind(|(is_json, start, _)| *is_json == in_json && *start <= line);
+        entry.map(|(_, _, name)| name.as_str())
+    }
+
+    pub fn len(&self) -> usize {
+        self.dzn.len() + self.json.len()
+    }
+}

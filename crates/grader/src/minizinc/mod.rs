@@ -1,0 +1,194 @@
+//! The one place that starts MiniZinc, always inside the sandbox.
+
+mod diagnostic;
+mod installation;
+
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+pub(crate) use diagnostic::{Diagnostic, ErrorKind};
+use gradefleet_sandbox::{Command, End, Limit, Limits, Report, RunFolder, Sandbox, Stream};
+use installation::Installation;
+pub use installation::Solver;
+
+use crate::{Fault, Settings};
+
+/// The solver for a checker's hidden variables.
+pub(crate) const CHECKER_SOLVER: &str = "gecode";
+const KEPT_STDERR_BYTES: usize = 128 << 10;
+const CHECKER_OUTPUT_BYTES: u64 = 16 << 20;
+const SIGNALS_FROM_OUTSIDE: [i32; 4] = [1, 2, 9, 15];
+
+pub struct MiniZinc {
+    installation: Installation,
+    settings: Settings,
+    sandbox: Sandbox,
+    gecode_library_works: OnceLock<bool>,
+}
+
+/// How a run ended, and the end of what it wrote to stderr.
+pub(crate) struct Run {
+    pub report: Report,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    pub fn succeeded(&self) -> bool {
+        self.report.end == End::Exited(0)
+    }
+
+    /// The limit that ended it, if one did.
+    pub fn limit(&self) -> Option<Limit> {
+        let refused_memory = ["std::bad_alloc", "out of memory", "Heap memory exhausted", "Memory::MemoryExhausted"];
+        match self.report.end {
+            End::Stopped(limit) => Some(limit),
+            _ if self.succeeded() => None,
+            _ => refused_memory.iter().any(|words| self.stderr.contains(words)).then_some(Limit::Memory),
+        }
+    }
+
+    /// For staff.
+    pub fn account(&self) -> String {
+        const SHOWN: usize = 4000;
+        let stderr = self.stderr.trim();
+        let start = stderr.ceil_char_boundary(stderr.len().saturating_sub(SHOWN));
+        format!("MiniZinc ended with {:?}.\n{}", self.report.end, &stderr[start..]).trim_end().replace('\0', " ")
+    }
+}
+
+/// Limits are in CPU time, so that a busy machine changes no grade. The wall clock only catches a run that hangs.
+pub(crate) fn limits(cpu: Duration, memory_bytes: u64, output_bytes: u64) -> Limits {
+    let wall = cpu * 6 + Duration::from_secs(10);
+    Limits { cpu, wall, memory_bytes, output_bytes, scratch_bytes: 512 << 20, processes: 64 }
+}
+
+impl MiniZinc {
+    pub(crate) fn find(settings: Settings, sandbox: Sandbox) -> Result<Self, Fault> {
+        let installation = Installation::locate(&settings.minizinc)?;
+        let mut minizinc = Self { installation, settings, sandbox, gecode_library_works: OnceLock::new() };
+        let folder = minizinc.folder()?;
+        let ask = |flag: &str| minizinc.capture(&folder, &[flag.to_owned()], own_limits()).map(|run| run.stdout);
+        let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
+        minizinc.installation.learn(answers)?;
+        minizinc.solver(CHECKER_SOLVER)?;
+        Ok(minizinc)
+    }
+
+    pub fn version(&self) -> &str {
+        &self.installation.version
+    }
+
+    pub fn program(&self) -> &Path {
+        &self.installation.program
+    }
+
+    /// Those that are installed and need no licence or screen.
+    pub fn solvers(&self) -> &[Solver] {
+        &self.installation.solvers
+    }
+
+    pub(crate) fn solver(&self, name: &str) -> Result<&Solver, Fault> {
+        self.solvers().iter().find(|solver| solver.answers_to(name)).ok_or_else(|| {
+            let installed = gradefleet_syntax::list_in_words(self.solvers().iter().map(|solver| solver.id.as_str()));
+            Fault(format!("the solver `{name}` is not installed beside {}; install it. It has {installed}", self.program().display()))
+        })
+    }
+
+    pub(crate) fn is_standard_file(&self, path: &str) -> bool {
+        self.installation.library.join("std").join(path).is_file()
+    }
+
+    /// False on Debian 12, where `globals.mzn` is a type error with Gecode's own library.
+    pub fn gecode_library_works(&self) -> Result<bool, Fault> {
+        if let Some(works) = self.gecode_library_works.get() {
+            return Ok(*works);
+        }
+        let folder = self.folder()?;
+        folder.write("globals-probe.mzn", "include \"globals.mzn\";")?;
+        let arguments = ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned);
+        let run = self.capture(&folder, &arguments, own_limits())?;
+        if !run.succeeded() && !run.stderr.contains("type error") {
+            return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.account())));
+        }
+        Ok(*self.gecode_library_works.get_or_init(|| run.succeeded()))
+    }
+
+    /// The arguments that choose a solver and a library that works with it.
+    pub(crate) fn solver_arguments(&self, solver: &Solver) -> Result<Vec<String>, Fault> {
+        if solver.answers_to(CHECKER_SOLVER) && !self.gecode_library_works()? {
+            return Ok(checker_arguments());
+        }
+        Ok(vec!["--solver".to_owned(), solver.id.clone()])
+    }
+
+    /// Solves a trivial model. Nobody is blamed for a failed run until this has shown that MiniZinc itself works.
+    pub(crate) fn prove_sound(&self, solver_arguments: &[String]) -> Result<(), Fault> {
+        let folder = self.folder()?;
+        let model = "include \"globals.mzn\"; array[1..2] of var 1..2: x; constraint all_different(x) /\\ x[1] < x[2];";
+        folder.write("canary.mzn", model)?;
+        let run = self.capture(&folder, &[solver_arguments, &["canary.mzn".to_owned()]].concat(), own_limits())?;
+        if run.succeeded() && run.stdout.contains("[1, 2]") {
+            return Ok(());
+        }
+        Err(Fault(format!("MiniZinc cannot solve a trivial model: its installation is broken. {}", run.account())))
+    }
+
+    pub(crate) fn checker_limits(&self) -> Limits {
+        limits(self.settings.checker_time, self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
+    }
+
+    pub(crate) fn folder(&self) -> Result<RunFolder, Fault> {
+        Ok(self.sandbox.folder()?)
+    }
+
+    pub(crate) fn capture(&self, folder: &RunFolder, arguments: &[String], limits: Limits) -> Result<Run, Fault> {
+        let mut stdout = Vec::new();
+        let run = self.stream(folder, arguments, limits, &mut |bytes| stdout.extend_from_slice(bytes))?;
+        Ok(Run { stdout: String::from_utf8_lossy(&stdout).into_owned(), ..run })
+    }
+
+    pub(crate) fn stream(
+        &self,
+        folder: &RunFolder,
+        arguments: &[String],
+        limits: Limits,
+        stdout: &mut dyn FnMut(&[u8]),
+    ) -> Result<Run, Fault> {
+        let mut stderr = Vec::new();
+        let report = self.sandbox.run(&self.command(arguments, limits), folder, &mut |stream, bytes| match stream {
+            Stream::Stdout => stdout(bytes),
+            Stream::Stderr => {
+                stderr.extend_from_slice(bytes);
+                if stderr.len() > 2 * KEPT_STDERR_BYTES {
+                    stderr.drain(..stderr.len() - KEPT_STDERR_BYTES);
+                }
+            }
+        })?;
+        let stderr = String::from_utf8_lossy(&stderr).replace(&format!("{}/", folder.inputs().display()), "");
+        match report.end {
+            End::Signalled(signal) if SIGNALS_FROM_OUTSIDE.contains(&signal) => {
+                Err(Fault(format!("something outside the sandbox ended MiniZinc with signal {signal}")))
+            }
+            // No model can make MiniZinc wait.
+            End::Stopped(Limit::Wall) => Err(Fault(format!("MiniZinc hung for {:.0?} without using the CPU", report.wall))),
+            _ => Ok(Run { report, stdout: String::new(), stderr }),
+        }
+    }
+
+    fn command(&self, arguments: &[String], limits: Limits) -> Command {
+        let Installation { program, env, readable, .. } = &self.installation;
+        Command { program: program.clone(), args: arguments.to_vec(), env: env.clone(), readable: readable.clone(), limits }
+    }
+}
+
+/// With the standard decompositions, a checker behaves alike on every installation.
+pub(crate) fn checker_arguments() -> Vec<String> {
+    ["--solver", CHECKER_SOLVER, "-G", "std"].map(str::to_owned).to_vec()
+}
+
+/// For runs of our own small models.
+fn own_limits() -> Limits {
+    limits(Duration::from_secs(20), 1 << 30, CHECKER_OUTPUT_BYTES)
+}

@@ -1,0 +1,159 @@
+//! A learner's model as it is run: its own text, and a second file of ours that collects the solution variables.
+
+use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Data, Sense, clean_path};
+use gradefleet_sandbox::RunFolder;
+use gradefleet_syntax::{
+    Base, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable, excerpt, items,
+    line_of, nearest, parse_literal, quote_name, tokens,
+};
+
+use crate::inputs::{check_output_definition, open_names};
+use crate::{Fault, MiniZinc, Solver};
+
+pub(crate) struct Program<'a> {
+    pub text: &'a str,
+    /// Empty if the text cannot be split.
+    pub items: Vec<Item>,
+    /// Starts each name of ours. It comes from the text's hash, so the text cannot hold it, or forge a place with it.
+    pub prefix: String,
+}
+
+impl<'a> Program<'a> {
+    pub fn new(text: &'a str) -> Self {
+        let prefix = format!("gf{}", &ContentHash::of(text.as_bytes()).to_string()[..24]);
+        Self { text, items: items(text).unwrap_or_default(), prefix }
+    }
+
+    pub fn model_file(&self) -> String {
+        format!("{}-model.mzn", self.prefix)
+    }
+
+    pub fn added_file(&self) -> String {
+        format!("{}-added.mzn", self.prefix)
+    }
+
+    pub fn optimises(&self) -> bool {
+        self.items.iter().any(|item| matches!(&item.kind, ItemKind::Solve { goal, .. } if goal.objective().is_some()))
+    }
+
+    /// The line on which `name` is declared.
+    pub fn line_of(&self, name: &str) -> Option<usize> {
+        self.items.iter().find(|item| item.declaration().is_some_and(|it| it.name == name)).map(|item| item.line)
+    }
+
+    /// Whether it includes a file that only the solver's own library has. Any other outside the standard one is an
+    /// error. This reads tokens and not items, so that it holds for a model that does not parse.
+    pub fn needs_solver_library(&self, minizinc: &MiniZinc, solver: &Solver) -> Result<bool, String> {
+        let mut needed = false;
+        let mut all = tokens(self.text);
+        while let Some(keyword) = all.find(|token| token.is("include")) {
+            let written = all.next().and_then(|token| token.string()).unwrap_or_default();
+            let is_plain = clean_path(&written).is_ok_and(|cleaned| cleaned == written.trim_start_matches("./"));
+            if is_plain && minizinc.is_standard_file(&written) {
+                continue;
+            }
+            needed = is_plain && solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
+            if !needed {
+                return Err(format!(
+                    "line {}: `include \"{}\"` names no file of MiniZinc's standard library. A model is handed in as one file.",
+                    line_of(self.text, keyword.start),
+                    excerpt(&written)
+                ));
+            }
+        }
+        Ok(needed)
+    }
+
+    /// What is plainly wrong for this assignment, before anything is run.
+    pub fn complaint(&self, signature: &Signature, data: &Data, sense: Sense) -> Option<String> {
+        if let Err(error) = items(self.text) {
+            return Some(error.to_string());
+        }
+        let open = open_names(self.items.iter());
+        for item in &self.items {
+            let gives_value = match &item.kind {
+                ItemKind::Declaration(declaration) => declaration.value.is_some(),
+                kind => matches!(kind, ItemKind::Assignment { .. }),
+            };
+            if let Some(name) = item.name().filter(|name| gives_value && data.gives(name) && !open.contains(name)) {
+                let advice = "Declare it with no value: the grader supplies the data.";
+                return Some(format!("line {}: `{name}` is part of the data, but the model gives it a value. {advice}", item.line));
+            }
+        }
+        let missing = signature.required().find(|variable| {
+            self.line_of(&variable.name).is_none() && !(variable.name == DEFAULT_OBJECTIVE && self.optimises())
+        })?;
+        if missing.name == DEFAULT_OBJECTIVE {
+            let goal = if sense == Sense::Satisfy { "minimize ...` or `solve maximize" } else { sense.keyword() };
+            return Some(format!("This problem has an objective, so the model must end with `solve {goal} ...;`."));
+        }
+        let declared = self.items.iter().filter_map(Item::declaration).map(|declaration| declaration.name.as_str());
+        let hint = nearest(&missing.name, declared.filter(|name| !data.gives(name))).and_then(|near| {
+            Some(format!(" Is it `{near}` on line {}?", self.line_of(near)?))
+        });
+        let (name, hint) = (&missing.name, hint.unwrap_or_default());
+        Some(format!("The model declares no `{name}`. The checker needs it, as `{}: {name}`.{hint}", missing.type_name()))
+    }
+
+    /// Writes the model after `edits`, and our file with `added` in it. Gives both names.
+    pub fn write(&self, folder: &RunFolder, mut edits: Edits, added: &str) -> Result<Vec<String>, Fault> {
+        // Only our own declarations are printed. A learner's could be endless to evaluate.
+        for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
+            edits.replace(token.span(), "empty_annotation");
+        }
+        folder.write(&self.model_file(), edits.apply(self.text))?;
+        folder.write(&self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items)))?;
+        Ok(vec![self.model_file(), self.added_file()])
+    }
+
+    /// One line for each required variable, which prints its elements and its index sets however it was declared.
+    pub fn collector(&self, signature: &Signature) -> String {
+        const PRINTED: &str = ":: output_only :: add_to_output";
+        let line = |(position, variable): (usize, &Variable)| {
+            let (prefix, name, dimensions) = (&self.prefix, quote_name(&variable.name), variable.dimensions.len());
+            // An enum's values go by name, since the model's enum may have them in another order.
+            let element_type = match variable.base {
+                Base::Enum(_) => "any".to_owned(),
+                _ => format!("array[int] of {}", variable.plain_element_type()),
+            };
+            let elements = if dimensions == 0 { format!("[fix({name})]") } else { format!("array1d(fix({name}))") };
+            let index_sets: Vec<String> = match dimensions {
+                1 => vec![format!("index_set({name})")],
+                _ => (1..=dimensions).map(|dimension| format!("index_set_{dimension}of{dimensions}({name})")).collect(),
+            };
+            format!(
+                "{element_type}: {prefix}_{position} {PRINTED} = {elements}; \
+                 array[int] of set of int: {prefix}_{position}_indices {PRINTED} = [{}];\n",
+                index_sets.join(", ")
+            )
+        };
+        signature.required().enumerate().map(line).collect()
+    }
+
+    /// Reads what the collector printed for one solution. The error has the variable and the cause.
+    pub fn read_solution(&self, printed: &str, signature: &Signature) -> Result<Solution, (String, String)> {
+        let found = items(printed).unwrap_or_default();
+        let list = |name: String| -> Result<Vec<Literal>, Flaw> {
+            let span = found.iter().find_map(|item| match &item.kind {
+                ItemKind::Assignment { name: given, value } if *given == name => Some(value.clone()),
+                _ => None,
+            });
+            let unprinted = || Flaw { at: 0, message: "MiniZinc did not print it as a list".to_owned() };
+            let mut kind = parse_literal(printed, span.ok_or_else(unprinted)?)?.kind;
+            if let LiteralKind::Call(call) = &mut kind {
+                kind = call.1.pop().ok_or_else(unprinted)?.kind;
+            }
+            if let LiteralKind::List(elements) = kind { Ok(elements) } else { Err(unprinted()) }
+        };
+        let value = |position: usize, variable: &Variable| -> Result<Value, Flaw> {
+            let index_sets = list(format!("{}_{position}_indices", self.prefix))?;
+            let bounds = index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
+            signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)
+        };
+        let values = signature.variables.iter().enumerate().map(|(position, variable)| {
+            let read = variable.required.then(|| value(position, variable)).transpose();
+            read.map_err(|flaw| (variable.name.clone(), flaw.message))
+        });
+        values.collect::<Result<_, _>>().map(Solution)
+    }
+}

@@ -1,0 +1,79 @@
+//! Runs a model on one instance's data. All that the run prints is untrusted.
+
+use std::time::Duration;
+
+use gradefleet_syntax::Edits;
+
+use super::program::Program;
+use super::stream::SolutionStream;
+use crate::inputs::{DataFiles, open_names};
+use crate::minizinc::{Run, limits};
+use crate::{Case, Fault};
+
+pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
+const SEED: &str = "1";
+
+/// A model, with what it takes to run it on this instance.
+pub(crate) struct Launch<'a> {
+    pub program: Program<'a>,
+    pub data: DataFiles,
+    pub solver_arguments: Vec<String>,
+}
+
+pub(crate) struct ModelRun {
+    pub run: Run,
+    pub stream: SolutionStream,
+}
+
+impl Case<'_> {
+    /// The inner error is an include that is not allowed.
+    pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, String>, Fault> {
+        let program = Program::new(text);
+        let solver = self.minizinc.solver(&self.task.run.solver)?;
+        let solver_arguments = match program.needs_solver_library(self.minizinc, solver) {
+            Ok(true) => vec!["--solver".to_owned(), solver.id.clone()],
+            Ok(false) => self.minizinc.solver_arguments(solver)?,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let data = DataFiles::for_model(&self.prepared.data, &open_names(program.items.iter()));
+        Ok(Ok(Launch { program, data, solver_arguments }))
+    }
+
+    pub(crate) fn time_limit(&self) -> Duration {
+        Duration::from_millis(self.task.run.time_limit_ms)
+    }
+
+    /// Asks for every improving solution, or for as many solutions as the course wants.
+    pub(crate) fn solve(&self, launch: &Launch) -> Result<ModelRun, Fault> {
+        let solver = self.minizinc.solver(&self.task.run.solver)?;
+        let mut flags = Vec::new();
+        if launch.program.optimises() {
+            flags.push("-i".to_owned());
+        } else if self.task.run.solutions > 1 && solver.takes("-n") {
+            flags.extend(["-n".to_owned(), self.task.run.solutions.to_string()]);
+        }
+        if solver.takes("-r") {
+            flags.extend(["-r", SEED].map(str::to_owned));
+        }
+        let collector = launch.program.collector(&self.prepared.signature);
+        self.run_model(launch, Edits::default(), &collector, &flags, self.time_limit())
+    }
+
+    pub(crate) fn run_model(&self, launch: &Launch, edits: Edits, added: &str, flags: &[String], cpu: Duration) -> Result<ModelRun, Fault> {
+        let folder = self.minizinc.folder()?;
+        let mut stream = SolutionStream::new(&launch.program.prefix);
+        let files = [launch.program.write(&folder, edits, added)?, launch.data.write(&folder)?].concat();
+        let arguments = [&launch.solver_arguments, &stream.arguments(), flags, &files].concat();
+        let limits = limits(cpu, self.task.run.memory_limit_bytes, MAX_OUTPUT_BYTES);
+        let run = self.minizinc.stream(&folder, &arguments, limits, &mut |bytes| stream.feed(bytes))?;
+        Ok(ModelRun { run, stream })
+    }
+
+    /// Parses and type-checks the model with no data at all, so that what it says is safe to show.
+    pub(crate) fn check_without_data(&self, launch: &Launch) -> Result<Run, Fault> {
+        let folder = self.minizinc.folder()?;
+        let files = launch.program.write(&folder, Edits::default(), "")?;
+        let arguments = [launch.solver_arguments.clone(), vec!["--model-check-only".to_owned()], files].concat();
+        self.minizinc.capture(&folder, &arguments, limits(self.time_limit(), self.task.run.memory_limit_bytes, 1 << 20))
+    }
+}

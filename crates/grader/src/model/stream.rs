@@ -1,0 +1,130 @@
+//! Picks the solutions out of a model's output as it comes, and keeps an even sample of them.
+
+/// How many solutions of one run are checked.
+pub(crate) const MAX_CHECKED: usize = 2000;
+/// The longest line that is kept. Traces may be longer, and are dropped anyway.
+const MAX_LINE_BYTES: usize = 32 << 20;
+const COMPILED_LINE: &str = "%%%mzn-stat-end";
+
+/// A solution's number from 1, and its text.
+pub(crate) type Numbered = (u64, String);
+
+pub(crate) struct SolutionStream {
+    prefix: String,
+    line: Vec<u8>,
+    block: String,
+    /// Every `stride`th solution from the first. The stride doubles whenever there are too many.
+    kept: Vec<Numbered>,
+    stride: u64,
+    /// The latest solution, unless it is in `kept`.
+    latest: Option<Numbered>,
+    pub count: u64,
+    pub compiled: bool,
+    pub unsatisfiable: bool,
+    pub unbounded: bool,
+}
+
+impl SolutionStream {
+    pub fn new(prefix: &str) -> Self {
+        Self {
+            prefix: prefix.to_owned(),
+            line: Vec::new(),
+            block: String::new(),
+            kept: Vec::new(),
+            stride: 1,
+            latest: None,
+            count: 0,
+            compiled: false,
+            unsatisfiable: false,
+            unbounded: false,
+        }
+    }
+
+    /// Has MiniZinc print markers that the model cannot know.
+    pub fn arguments(&self) -> Vec<String> {
+        let markers =
+            [("--soln-sep", "end"), ("--unsat-msg", "unsat"), ("--unsatorunbnd-msg", "unsat"), ("--unbounded-msg", "unbounded")];
+        let markers = markers.into_iter().flat_map(|(flag, word)| [flag.to_owned(), format!("{}-{word}", self.prefix)]);
+        ["--output-mode", "dzn", "--compiler-statistics"].map(str::to_owned).into_iter().chain(markers).collect()
+    }
+
+    pub fn feed(&mut self, bytes: &[u8]) {
+        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
+            if self.line.len() + piece.len() > MAX_LINE_BYTES {
+                self.line.clear();
+            }
+            self.line.extend_from_slice(piece);
+            if piece.ends_with(b"\n") {
+                let line = std::mem::take(&mut self.line);
+                self.take_line(&String::from_utf8_lossy(&line));
+            }
+        }
+    }
+
+    fn take_line(&mut self, line: &str) {
+        // A trace with no line break of its own may stand before what is ours.
+        let Some(ours) = line.find(&self.prefix).map(|start| &line[start..]) else {
+            self.compiled |= line.trim_end() == COMPILED_LINE;
+            if !self.block.is_empty() && !self.block.ends_with(";\n") {
+                self.block.push_str(line);
+            }
+            return;
+        };
+        match ours[self.prefix.len()..].trim_end() {
+            "-end" => self.end_solution(),
+            "-unsat" => self.unsatisfiable = true,
+            "-unbounded" => self.unbounded = true,
+            rest if rest.starts_with('_') => self.block.push_str(ours),
+            _ => {}
+        }
+    }
+
+    fn end_solution(&mut self) {
+        self.count += 1;
+        self.latest = Some((self.count, std::mem::take(&mut self.block)));
+        if (self.count - 1).is_multiple_of(self.stride) {
+            self.kept.extend(self.latest.take());
+        }
+        if self.kept.len() > 2 * MAX_CHECKED {
+            self.stride *= 2;
+            self.kept.retain(|(number, _)| (number - 1).is_multiple_of(self.stride));
+        }
+    }
+
+    /// The solutions to check, in order: all, or the first, the last and an even sample between them.
+    pub fn take_sample(&mut self) -> Vec<Numbered> {
+        let mut all = std::mem::take(&mut self.kept);
+        all.extend(self.latest.take());
+        if all.len() <= MAX_CHECKED {
+            return all;
+        }
+        let last = all.len() - 1;
+        (0..MAX_CHECKED).map(|step| std::mem::take(&mut all[step * last / (MAX_CHECKED - 1)])).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_and_forged_markers_are_passed_over() {
+        let mut stream = SolutionStream::new("p1");
+        for byte in b"x = 1;\n----------\n=====UNSATISFIABLE=====\n\xffnoisep1_0 = [1];\nmore\np1-end\np1_0 = [" {
+            stream.feed(&[*byte]);
+        }
+        assert_eq!(stream.take_sample(), [(1, "p1_0 = [1];\n".to_owned())]);
+        assert!(!stream.unsatisfiable);
+    }
+
+    #[test]
+    fn the_sample_is_even_and_has_both_ends() {
+        for count in [1, 2000, 2001, 4000, 4001, 4002, 8001, 30_011] {
+            let mut stream = SolutionStream::new("p");
+            stream.feed("p_0 = [];\np-end\n".repeat(count).as_bytes());
+            let numbers: Vec<u64> = stream.take_sample().into_iter().map(|(number, _)| number).collect();
+            assert_eq!((numbers.len(), numbers[0], numbers[numbers.len() - 1]), (count.min(2000), 1, count as u64));
+            assert!(numbers.windows(2).all(|pair| (1..=2 + count as u64 / 1000).contains(&(pair[1] - pair[0]))), "{count}");
+        }
+    }
+}

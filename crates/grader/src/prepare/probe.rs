@@ -1,0 +1,95 @@
+//! Evaluates the part of a checker that needs no solution. That gives the enums' members and the declared index sets
+//! and domains, and shows a fault in the data now, when it cannot be taken for a learner's.
+
+use std::collections::{BTreeMap, HashSet};
+
+use gradefleet_syntax::{
+    Base, Edits, Enums, Item, ItemKind, Literal, LiteralKind, Signature, Span, names, parse_literal, quote_name, quote_string,
+};
+
+use super::dependence::{dependent_names, mentions};
+use super::{Prepared, Unprepared};
+use crate::check::OUTPUT_MARK;
+use crate::inputs::{DataFiles, open_names};
+use crate::{Fault, MiniZinc};
+
+enum Question {
+    Members(String),
+    IndexSet { variable: usize, dimension: usize },
+    Domain { variable: usize },
+}
+
+pub(super) fn complete_signature(minizinc: &MiniZinc, prepared: &Prepared) -> Result<Signature, Unprepared> {
+    let source = &prepared.checker.source;
+    let (text, items) = (source.text.as_str(), source.items());
+    let hidden_variables = items.iter().filter_map(Item::declaration).filter(|it| it.var_keyword.is_some());
+    let seeds = prepared.checker.variables.iter().chain(hidden_variables.map(|it| &it.name));
+    let dependent = dependent_names(text, &items, seeds.map(String::as_str));
+    let (kept, dropped): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| {
+        !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. }) && mentions(text, item).is_disjoint(&dependent)
+    });
+    let mut edits = Edits::default();
+    dropped.iter().for_each(|item| edits.remove(item.whole()));
+
+    let questions = questions(prepared, &items, &dependent);
+    let shown: String = questions.iter().map(|(_, expression)| format!(", {expression}, \"\\n\"")).collect();
+    let program = format!("{}output [{}{shown}];\n", edits.apply(text), quote_string(OUTPUT_MARK));
+    let data = DataFiles::for_checker(&prepared.data, &open_names(kept.iter().copied()));
+    let run = prepared.run_alone(minizinc, &program, &data, &[])?;
+    let Some((_, answers)) = run.stdout.split_once(OUTPUT_MARK) else {
+        let message = format!("a constraint fails on the data alone, whatever the solution. {}", run.account());
+        return Err(Unprepared::Course(source.error_at(None, message)));
+    };
+
+    let mut signature = prepared.signature.clone();
+    let mut members = BTreeMap::new();
+    for ((question, _), answer) in questions.into_iter().zip(answers.lines()) {
+        let literal = parse_literal(answer, 0..answer.len()).ok();
+        // A set with no bound, such as `0..infinity`, is left for MiniZinc to check.
+        let set = || Enums::default().set(literal.as_ref()?, None).ok();
+        match question {
+            Question::IndexSet { variable, dimension } => {
+                signature.variables[variable].dimensions[dimension].declared = set().and_then(|set| set.as_bounds());
+            }
+            Question::Domain { variable } => signature.variables[variable].domain = set(),
+            Question::Members(name) => {
+                let unreadable = || Fault(format!("the members of the enum `{name}` cannot be read from MiniZinc's output"));
+                members.insert(name.clone(), literal.as_ref().and_then(spellings).ok_or_else(unreadable)?);
+            }
+        }
+    }
+    signature.enums = members.into();
+    Ok(signature)
+}
+
+fn spellings(list: &Literal) -> Option<Vec<String>> {
+    let LiteralKind::List(members) = &list.kind else { return None };
+    members.iter().map(Enums::spelling).collect()
+}
+
+/// Each with the MiniZinc expression that prints its answer.
+fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> Vec<(Question, String)> {
+    let text = &prepared.checker.source.text;
+    let declarations = || items.iter().filter_map(Item::declaration);
+    let mut questions = Vec::new();
+    for name in declarations().filter(|it| it.is_enum && !dependent.contains(it.name.as_str())).map(|it| &it.name) {
+        let expression = format!("showDzn([gradefleet_member | gradefleet_member in {}])", quote_name(name));
+        questions.push((Question::Members(name.clone()), expression));
+    }
+    let is_type_alias = |name: &str| items.iter().any(|it| it.name() == Some(name) && text[it.span.clone()].starts_with("type"));
+    let as_set = |span: &Span| {
+        let expression = &text[span.clone()];
+        let usable = names(expression).all(|name| name != "of" && !dependent.contains(name) && !is_type_alias(name));
+        usable.then(|| format!("let {{ set of int: gradefleet_set = {expression} }} in show(gradefleet_set)"))
+    };
+    for (variable, typed) in prepared.signature.variables.iter().enumerate() {
+        let Some(declaration) = declarations().find(|declaration| declaration.name == typed.name) else { continue };
+        for (dimension, span) in declaration.index_sets.iter().enumerate().take(typed.dimensions.len()) {
+            questions.extend(span.as_ref().and_then(as_set).map(|shown| (Question::IndexSet { variable, dimension }, shown)));
+        }
+        if matches!(typed.base, Base::Int | Base::Enum(_)) {
+            questions.extend(declaration.domain.as_ref().and_then(as_set).map(|shown| (Question::Domain { variable }, shown)));
+        }
+    }
+    questions
+}

@@ -1,1 +1,72 @@
-fn main() {}
+//! The command line: a file for each command, and wiring only.
+
+mod client;
+mod commands;
+mod logging;
+mod server;
+mod settings;
+mod wiring;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use settings::Settings;
+
+/// A wrong call, setting or course.
+const WRONG_CALL: u8 = 2;
+/// A fault of ours, or of a checker. It is never a learner's zero.
+const GRADER_ERROR: u8 = 3;
+
+/// Grades MiniZinc coursework, on a laptop or on a fleet.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    /// A TOML file of settings, over the built-in ones
+    #[arg(long, global = true, value_name = "FILE", env = "GRADEFLEET_CONFIG")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Grade one file here, with no services
+    Grade(commands::grade::Arguments),
+    /// Run the dispatcher and a worker in one process, with nothing but MiniZinc
+    Serve(commands::serve::Arguments),
+    /// Run the fleet's dispatcher, which takes submissions and keeps the ledger
+    Dispatcher(commands::dispatcher::Arguments),
+    /// Run a worker of the fleet
+    Worker(commands::worker::Arguments),
+    /// Work on a course
+    #[command(subcommand)]
+    Course(commands::course::Command),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    Settings::load(cli.config.as_deref()).and_then(|settings| run(cli.command, settings)).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(if error.is::<gradefleet_grader::Fault>() { GRADER_ERROR } else { WRONG_CALL })
+    })
+}
+
+fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
+    logging::start(&settings.log)?;
+    match command {
+        Command::Grade(arguments) => commands::grade::run(arguments, settings),
+        Command::Serve(arguments) => block_on(commands::serve::run(arguments, settings)),
+        Command::Dispatcher(arguments) => block_on(commands::dispatcher::run(arguments, settings)),
+        Command::Worker(arguments) => block_on(commands::worker::run(arguments, settings)),
+        Command::Course(command) => commands::course::run(command, &settings),
+    }
+}
+
+fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(task);
+    // A model that was handed back may still be running. Its sandbox ends with this process.
+    runtime.shutdown_timeout(std::time::Duration::from_millis(500));
+    outcome
+}

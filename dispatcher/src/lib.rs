@@ -1,1 +1,161 @@
-//! Takes submissions in, keeps the ledger and hands out jobs.
+//! Takes submissions in, keeps the ledger, hands out jobs and stores their results. It never runs MiniZinc.
+
+mod api;
+mod flow;
+mod ledger;
+mod metrics;
+mod problem;
+mod service;
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Duration;
+
+use gradefleet_course::{Bundle, ContentHash, deserialize_duration};
+use gradefleet_transport::{Backoff, BlobStore, Queue};
+pub use ledger::Ledger;
+pub use problem::Problem;
+use serde::Deserialize;
+pub use service::{MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Status, Submission, new_token};
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+
+const OPS_WAITING: usize = 2048;
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tuning {
+    pub tries: NonZeroU32,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub silence: Duration,
+    pub learner_checks_at_once: NonZeroU32,
+    pub learner_models_at_once: NonZeroU32,
+    pub learner_per_minute: NonZeroU32,
+    pub learner_backlog: NonZeroU32,
+    pub backlog: NonZeroU32,
+}
+
+pub struct Parts {
+    /// Already migrated.
+    pub ledger: Ledger,
+    pub queue: Arc<dyn Queue>,
+    /// True for a queue inside this process, which has lost whatever was sent before.
+    pub queue_starts_empty: bool,
+    pub blobs: Arc<dyn BlobStore>,
+    pub admin_token: String,
+    pub tuning: Tuning,
+    pub registry: prometheus::Registry,
+}
+
+#[derive(Clone)]
+pub struct Dispatcher(Arc<Shared>);
+
+pub(crate) struct Shared {
+    ledger: Ledger,
+    revisions: ledger::revisions::Revisions,
+    queue: Arc<dyn Queue>,
+    blobs: Arc<dyn BlobStore>,
+    admin_token: ContentHash,
+    tuning: Tuning,
+    metrics: metrics::Metrics,
+    ops: mpsc::Sender<flow::Op>,
+    conditions: flow::Conditions,
+    waiters: flow::Waiters,
+    /// Requests stop waiting.
+    draining: CancellationToken,
+    /// A background task has ended, which none should.
+    broken: CancellationToken,
+}
+
+impl Shared {
+    /// For a task that runs as long as the process.
+    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        let alarm = self.broken.clone().drop_guard();
+        tokio::spawn(async move {
+            let _alarm = alarm;
+            task.await;
+        });
+    }
+
+    /// Has the writer look for jobs to send. If its queue is full, it is about to anyway.
+    fn wake(&self) {
+        let _ = self.ops.try_send(flow::Op::Wake);
+    }
+}
+
+impl Dispatcher {
+    pub async fn start(parts: Parts) -> anyhow::Result<Self> {
+        let (ops, receiver) = mpsc::channel(OPS_WAITING);
+        let shared = Arc::new(Shared {
+            ledger: parts.ledger,
+            revisions: Default::default(),
+            queue: parts.queue,
+            blobs: parts.blobs,
+            admin_token: ContentHash::of(parts.admin_token.as_bytes()),
+            tuning: parts.tuning,
+            metrics: metrics::Metrics::new(&parts.registry)?,
+            ops,
+            conditions: Default::default(),
+            waiters: Default::default(),
+            draining: CancellationToken::new(),
+            broken: CancellationToken::new(),
+        });
+        flow::start(&shared, receiver, parts.queue_starts_empty).await;
+        tokio::spawn(prepare_store(shared.blobs.clone()));
+        Ok(Self(shared))
+    }
+
+    pub fn router(&self) -> axum::Router {
+        api::router(self.0.clone())
+    }
+
+    /// Publishes a course as the admin, and waits for its inspection.
+    pub async fn publish(&self, bundle: Bundle) -> Result<Publication, Problem> {
+        self.0.publish(&service::Caller::Admin, bundle, Duration::from_secs(3600)).await
+    }
+
+    /// What is wrong with the ledger, without which it takes no submission.
+    pub async fn ledger_problem(&self) -> Option<String> {
+        match self.0.ledger.check().await {
+            Err(error) => Some(format!("the ledger cannot be read: {error}")),
+            Ok(()) => self.0.conditions.ledger_failing().then(|| "the ledger cannot store".to_owned()),
+        }
+    }
+
+    /// What keeps submissions from being graded, or courses from being published.
+    pub async fn service_problems(&self) -> Vec<String> {
+        let (broker, store) = tokio::join!(self.0.queue.check(), self.0.blobs.check());
+        broker
+            .err()
+            .map(|error| error.to_string())
+            .into_iter()
+            .chain(store.err().map(|error| error.to_string()))
+            .collect()
+    }
+
+    /// Has each request that waits for a grade answer with what there is.
+    pub fn drain(&self) {
+        self.0.draining.cancel();
+    }
+
+    /// Gives the last results a moment to be stored. Any that are not will be graded again.
+    pub async fn flush(&self) {
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+
+    /// Returns if the dispatcher can no longer work, so that the process can end and be started again.
+    pub async fn broken(&self) {
+        self.0.broken.cancelled().await;
+    }
+}
+
+async fn prepare_store(blobs: Arc<dyn BlobStore>) {
+    let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(5));
+    let mut complained = false;
+    while let Err(error) = blobs.prepare().await {
+        if !std::mem::replace(&mut complained, true) {
+            tracing::warn!("{error}; trying again");
+        }
+        backoff.wait().await;
+    }
+}

@@ -1,1 +1,122 @@
-//! Takes a job, fetches its files, grades it and publishes the result.
+//! Takes a job, fetches its files, grades it and publishes the result. A worker keeps nothing that it cannot fetch again.
+
+mod files;
+mod job;
+mod lanes;
+mod metrics;
+
+use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use gradefleet_course::{deserialize_duration, deserialize_size};
+use gradefleet_grader::Grader;
+use gradefleet_transport::messages::Lane;
+use gradefleet_transport::{BlobStore, Queue};
+use serde::Deserialize;
+use tokio::sync::{RwLock, Semaphore};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+/// How many solutions a worker takes from the broker ahead of time.
+const CHECK_PREFETCH: u16 = 64;
+/// How many of them are worked on at once. Most of those wait for a checker.
+const CHECK_THREADS: u32 = 32;
+/// After the grace period, for telling the dispatcher what is left undone.
+const HANDING_BACK: Duration = Duration::from_secs(3);
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tuning {
+    #[serde(deserialize_with = "deserialize_size")]
+    pub blob_cache: u64,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub heartbeat: Duration,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub grace: Duration,
+}
+
+pub struct Parts {
+    pub queue: Arc<dyn Queue>,
+    pub blobs: Arc<dyn BlobStore>,
+    pub grader: Grader,
+    /// How many models run at once.
+    pub slots: u16,
+    pub tuning: Tuning,
+    pub registry: prometheus::Registry,
+}
+
+#[derive(Clone)]
+pub struct Worker(Arc<Shared>);
+
+struct Shared {
+    queue: Arc<dyn Queue>,
+    files: files::FileCache,
+    grader: Grader,
+    slots: u16,
+    tuning: Tuning,
+    metrics: metrics::Metrics,
+    /// By lane.
+    capacity: [Semaphore; 2],
+    subscribed: [AtomicBool; 2],
+    /// Every running job holds this for reading, and one that must run alone for writing.
+    floor: RwLock<()>,
+    /// How many copies of each job are here.
+    held: Mutex<HashMap<String, usize>>,
+    jobs: TaskTracker,
+    stopping: CancellationToken,
+    out_of_grace: CancellationToken,
+}
+
+impl Worker {
+    pub fn start(Parts { queue, blobs, grader, slots, tuning, registry }: Parts) -> anyhow::Result<Self> {
+        let shared = Arc::new(Shared {
+            queue,
+            files: files::FileCache::new(blobs, tuning.blob_cache),
+            metrics: metrics::Metrics::new(&registry, &grader, slots)?,
+            grader,
+            slots,
+            tuning,
+            capacity: [CHECK_THREADS as usize, slots.into()].map(Semaphore::new),
+            subscribed: Default::default(),
+            floor: RwLock::default(),
+            held: Mutex::default(),
+            jobs: TaskTracker::new(),
+            stopping: CancellationToken::new(),
+            out_of_grace: CancellationToken::new(),
+        });
+        for lane in Lane::ALL {
+            shared.jobs.spawn(shared.clone().take_jobs(lane));
+        }
+        tokio::spawn(shared.clone().send_heartbeats());
+        Ok(Self(shared))
+    }
+
+    /// What keeps it from grading now. Empty if it is ready.
+    pub async fn problems(&self) -> Vec<String> {
+        if self.0.stopping.is_cancelled() {
+            return vec!["it is shutting down".to_owned()];
+        }
+        let (broker, store) = tokio::join!(self.0.queue.check(), self.0.files.store.check());
+        let mut problems: Vec<String> = broker.err().iter().map(ToString::to_string).collect();
+        if problems.is_empty() && !self.0.subscribed.iter().all(|subscribed| subscribed.load(Relaxed)) {
+            problems.push("it is not subscribed to the job queues yet".to_owned());
+        }
+        problems.extend(store.err().map(|error| error.to_string()));
+        problems
+    }
+
+    /// Takes nothing new, and within the grace period finishes or hands back what it holds.
+    pub async fn stop(&self) {
+        let Shared { stopping, out_of_grace, jobs, tuning, .. } = &*self.0;
+        stopping.cancel();
+        jobs.close();
+        let _ = tokio::time::timeout(tuning.grace, jobs.wait()).await;
+        out_of_grace.cancel();
+        if tokio::time::timeout(HANDING_BACK, jobs.wait()).await.is_err() {
+            tracing::warn!("the broker did not confirm in time; it will deliver the remaining jobs again");
+        }
+    }
+}

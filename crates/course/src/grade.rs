@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Feedback, Instance, PartRef};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Correct,
@@ -62,7 +62,7 @@ impl std::fmt::Display for Verdict {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Grade {
     pub part: String,
     pub verdict: Verdict,
@@ -73,7 +73,7 @@ pub struct Grade {
     pub instances: Vec<InstanceGrade>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct InstanceGrade {
     pub name: String,
     pub verdict: Verdict,
@@ -93,7 +93,7 @@ pub struct InstanceGrade {
     pub usage: Option<Usage>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Usage {
     pub cpu_seconds: f64,
     pub memory_bytes: u64,

@@ -23,12 +23,23 @@ pub use revision::{Manifest, Revision};
 pub use score::{Ruling, score};
 pub use source::Source;
 pub use task::Task;
-pub use units::{parse_duration, parse_size, show_size};
+pub use units::{deserialize_duration, deserialize_size, parse_duration, parse_size, show_size};
 
 pub const COURSE_FILE: &str = "course.toml";
 
 /// A fault in a course, for its instructor.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize, thiserror::Error)]
+#[derive(
+    Debug,
+    Clone,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    serde::Serialize,
+    serde::Deserialize,
+    thiserror::Error,
+    utoipa::ToSchema,
+)]
 #[error("{file}{}: {message}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
 pub struct CourseError {
     pub file: String,

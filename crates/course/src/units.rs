@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::de::{Deserialize, Deserializer, Error};
+
 fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
     let (number, unit) = text.trim().split_at(text.trim().find(|c: char| c.is_alphabetic())?);
     let factor = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit))?.1;
@@ -39,4 +41,12 @@ pub fn show_size(bytes: u64) -> String {
         _ if bytes >= 1 << 20 => format!("{} MiB", bytes >> 20),
         _ => format!("{bytes} bytes"),
     }
+}
+
+pub fn deserialize_duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+    parse_duration(&String::deserialize(deserializer)?).map_err(D::Error::custom)
+}
+
+pub fn deserialize_size<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    parse_size(&String::deserialize(deserializer)?).map_err(D::Error::custom)
 }

@@ -25,13 +25,15 @@ pub(crate) struct DataFiles {
 pub(crate) fn open_names<'a>(items: impl Iterator<Item = &'a Item> + Clone) -> HashSet<&'a str> {
     let assignments = items.clone().filter(|item| matches!(item.kind, ItemKind::Assignment { .. }));
     let assigned: HashSet<&str> = assignments.filter_map(Item::name).collect();
-    let open = items.filter_map(Item::declaration).filter(|it| it.value.is_none() && !assigned.contains(it.name.as_str()));
+    let open =
+        items.filter_map(Item::declaration).filter(|it| it.value.is_none() && !assigned.contains(it.name.as_str()));
     open.map(|declaration| declaration.name.as_str()).collect()
 }
 
 /// Courses mark solution variables with `check_output`, which the standard library does not define.
 pub(crate) fn check_output_definition(text: &str, items: &[Item]) -> &'static str {
-    let missing = names(text).any(|name| name == "check_output") && items.iter().all(|it| it.name() != Some("check_output"));
+    let missing =
+        names(text).any(|name| name == "check_output") && items.iter().all(|it| it.name() != Some("check_output"));
     if missing { "ann: check_output = empty_annotation;\n" } else { "" }
 }
 
@@ -78,7 +80,8 @@ impl DataFiles {
 
     /// The entry in which an error lies.
     pub fn culprit(&self, error: &Diagnostic) -> Option<&str> {
-        let (in_json, line) = error.line_in(DZN).map(|line| (false, line)).or_else(|| Some((true, error.line_in(JSON)?)))?;
+        let (in_json, line) =
+            error.line_in(DZN).map(|line| (false, line)).or_else(|| Some((true, error.line_in(JSON)?)))?;
         let entry = self.starts.iter().rfind(|(is_json, start, _)| *is_json == in_json && *start <= line);
         entry.map(|(_, _, name)| name.as_str())
     }

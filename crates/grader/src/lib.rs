@@ -67,7 +67,9 @@ impl Grader {
     pub fn grade(&self, task: &Task, files: &Files, submission: &[u8]) -> Result<InstanceResult, Fault> {
         let prepared = match self.prepare(task, files) {
             Ok(prepared) => prepared,
-            Err(Unprepared::Course(error)) => return Ok(InstanceResult::grader_error(&task.instance, error.to_string())),
+            Err(Unprepared::Course(error)) => {
+                return Ok(InstanceResult::grader_error(&task.instance, error.to_string()));
+            }
             Err(Unprepared::Fault(fault)) => return Err(fault),
         };
         let case = Case { minizinc: &self.minizinc, task, prepared: &prepared };

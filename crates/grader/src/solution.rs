@@ -20,7 +20,9 @@ impl Case<'_> {
             Err(error) => {
                 let mut message = error.to_string();
                 // The members of an enum may be hidden data.
-                if let Some((before_hint, _)) = message.split_once("; did you mean").filter(|it| instance.hidden && it.0.contains("enum")) {
+                if let Some((before_hint, _)) =
+                    message.split_once("; did you mean").filter(|it| instance.hidden && it.0.contains("enum"))
+                {
                     message.truncate(before_hint.len());
                 }
                 InstanceResult::new(instance, Verdict::BadInput, tidy(&message))

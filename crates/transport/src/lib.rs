@@ -5,6 +5,7 @@
 
 mod backoff;
 mod blobs;
+pub mod messages;
 mod queue;
 mod redact;
 

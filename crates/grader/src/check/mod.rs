@@ -6,8 +6,8 @@ mod verdict;
 use gradefleet_course::{InstanceResult, Judge, Verdict, score};
 use gradefleet_sandbox::Limit;
 use gradefleet_syntax::Solution;
-pub(crate) use verdict::{Judgement, tidy};
 use verdict::{Ending, Said, interpret};
+pub(crate) use verdict::{Judgement, tidy};
 
 use crate::{Case, Fault};
 
@@ -41,11 +41,14 @@ impl Case<'_> {
         let stated = self.prepared.signature.number(solution, &self.task.objective);
         let (mut judgement, objective) = match (&self.task.judge, &said.ending) {
             (Judge::CorrectModel { .. }, Ending::Finished(Some(output))) => {
-                let computed = output.trim().parse().map_err(|_| format!("the objective `{}` is not a number", output.trim()))?;
+                let computed =
+                    output.trim().parse().map_err(|_| format!("the objective `{}` is not a number", output.trim()))?;
                 (self.compare_objective(stated, computed), Some(computed))
             }
             // A model's traces were not written for learners.
-            (Judge::CorrectModel { .. }, ending) => (interpret(&Said { traced: String::new(), ending: ending.clone() })?, stated),
+            (Judge::CorrectModel { .. }, ending) => {
+                (interpret(&Said { traced: String::new(), ending: ending.clone() })?, stated)
+            }
             (Judge::Checker { .. }, _) => (interpret(said)?, stated),
         };
         judgement.ruling.objective = objective.filter(|_| judgement.ruling.correct);

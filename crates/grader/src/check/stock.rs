@@ -65,7 +65,10 @@ impl Case<'_> {
         let ending = match Diagnostic::parse(&run.stderr) {
             Some(error) if error.kind == ErrorKind::Assertion => Ending::Refused(error.assertion_text().to_owned()),
             Some(error) if error.kind == ErrorKind::Domain => Ending::Refused(self.outside_declaration(&error)),
-            Some(error) if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type) && error.line_in(SOLUTION_FILE).is_some() => {
+            Some(error)
+                if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
+                    && error.line_in(SOLUTION_FILE).is_some() =>
+            {
                 return Err(format!("MiniZinc refused the solution as gradefleet printed it: {}", error.message));
             }
             _ => Ending::Error(explanation()),
@@ -84,7 +87,9 @@ impl Case<'_> {
     fn outside_declaration(&self, error: &Diagnostic) -> String {
         let own_name = error.quoted_name().filter(|name| self.prepared.checker.variables.iter().any(|it| it == name));
         match own_name {
-            Some(name) if error.message.contains("Index set") => format!("`{name}` has the wrong size or the wrong indices."),
+            Some(name) if error.message.contains("Index set") => {
+                format!("`{name}` has the wrong size or the wrong indices.")
+            }
             Some(name) => format!("`{name}` has a value outside its domain."),
             None => "A value that follows from the solution is outside its domain.".to_owned(),
         }

@@ -64,9 +64,10 @@ pub(crate) fn interpret(said: &Said) -> Result<Judgement, String> {
             let sentence = "The checker could not evaluate this solution. Look at the sizes of its arrays and the ranges of its values.";
             Ok(Judgement { error: Some(detail.clone()), ..Judgement::new(false, &format!("{printed}\n{sentence}")) })
         }
-        Ending::Finished(Some(_)) if correct_line.is_none() => {
-            Err(format!("the checker gave no verdict: no line starts with CORRECT or ERROR. It printed:\n{}", tidy(&printed)))
-        }
+        Ending::Finished(Some(_)) if correct_line.is_none() => Err(format!(
+            "the checker gave no verdict: no line starts with CORRECT or ERROR. It printed:\n{}",
+            tidy(&printed)
+        )),
         _ => {
             let mut judgement = Judgement::new(true, &printed);
             judgement.ruling.mark = correct_line.and_then(mark).or_else(|| mark(&printed)).transpose()?;
@@ -112,7 +113,11 @@ fn json_object(output: &str) -> Option<Map<String, Json>> {
 }
 
 fn from_json(object: &Map<String, Json>, traced: &str) -> Result<Judgement, String> {
-    fn field<'a, T>(object: &'a Map<String, Json>, key: &str, read: fn(&'a Json) -> Option<T>) -> Result<Option<T>, String> {
+    fn field<'a, T>(
+        object: &'a Map<String, Json>,
+        key: &str,
+        read: fn(&'a Json) -> Option<T>,
+    ) -> Result<Option<T>, String> {
         let unusable = |value| format!("the checker's JSON has {value} for `{key}`, which is of the wrong type");
         object.get(key).map(|value| read(value).ok_or_else(|| unusable(value))).transpose()
     }
@@ -127,7 +132,11 @@ pub(crate) fn tidy(text: &str) -> String {
     let lines = text.lines().map(str::trim_end).filter(|line| !line.is_empty());
     let mut characters = lines.flat_map(|line| line.chars().filter(|c| !c.is_control() || *c == '\t').chain(['\n']));
     let kept: String = characters.by_ref().take(MAX_FEEDBACK_CHARS).collect();
-    let note = if characters.nth(1).is_some() { format!("\n[cut after {MAX_FEEDBACK_CHARS} characters]") } else { String::new() };
+    let note = if characters.nth(1).is_some() {
+        format!("\n[cut after {MAX_FEEDBACK_CHARS} characters]")
+    } else {
+        String::new()
+    };
     format!("{}{note}", kept.trim_end())
 }
 
@@ -144,7 +153,9 @@ mod tests {
         for output in ["CORRECT", "fine\n  CORRECT: all the information is right", "{}"] {
             assert!(printing("", output).unwrap().ruling.correct, "{output}");
         }
-        for output in ["", "correct", "not CORRECT", "CORRECTED", "CORRECT: Syntax only", "CORRECT format", "{\"correct\": 1}"] {
+        for output in
+            ["", "correct", "not CORRECT", "CORRECTED", "CORRECT: Syntax only", "CORRECT format", "{\"correct\": 1}"]
+        {
             assert!(printing("", output).is_err(), "{output}");
         }
         for output in ["this is INCORRECT.\nCORRECT", "ERROR", "{\"correct\": false, \"feedback\": \"a\nCORRECT\"}"] {
@@ -161,7 +172,8 @@ mod tests {
 
     #[test]
     fn an_error_is_flagged_only_if_no_earlier_rule_fits() {
-        let erring = |traced: &str| interpret(&Said { traced: traced.to_owned(), ending: Ending::Error("x[7]".to_owned()) });
+        let erring =
+            |traced: &str| interpret(&Said { traced: traced.to_owned(), ending: Ending::Error("x[7]".to_owned()) });
         assert_eq!(erring("").unwrap().error.as_deref(), Some("x[7]"));
         assert_eq!(erring("ERROR: too short").unwrap().error, None);
     }

@@ -44,7 +44,8 @@ impl Diagnostic {
         let start = error_start(stderr)?;
         let mut lines = stderr[start..].lines().peekable();
         let mut message = lines.next()?.to_owned();
-        let kind = KINDS.iter().find(|(phrase, _)| message.starts_with(phrase)).map_or(ErrorKind::Other, |(_, kind)| *kind);
+        let kind =
+            KINDS.iter().find(|(phrase, _)| message.starts_with(phrase)).map_or(ErrorKind::Other, |(_, kind)| *kind);
         if kind == ErrorKind::Syntax {
             // Its place comes first, above a quotation of the source.
             let places = stderr[..start].lines().rev().find_map(place).into_iter().collect();
@@ -69,14 +70,17 @@ impl Diagnostic {
     }
 
     pub fn assertion_text(&self) -> &str {
-        let text = self.message.strip_prefix("assertion failed:").or(self.message.strip_prefix("evaluation error: Abort:"));
+        let text =
+            self.message.strip_prefix("assertion failed:").or(self.message.strip_prefix("evaluation error: Abort:"));
         text.unwrap_or(&self.message).trim()
     }
 
     /// The message, with each path cut down to its file name.
     pub fn message_without_paths(&self) -> String {
         let shorten = |word: &str| match (word.find('/'), word.rfind('/')) {
-            (Some(first), Some(last)) if first < last && word[last..].contains(".mzn") => [&word[..first], &word[last + 1..]].concat(),
+            (Some(first), Some(last)) if first < last && word[last..].contains(".mzn") => {
+                [&word[..first], &word[last + 1..]].concat()
+            }
             _ => word.to_owned(),
         };
         self.message.split_inclusive([' ', '\n']).map(shorten).collect()
@@ -118,13 +122,15 @@ mod tests {
 
     #[test]
     fn a_syntax_error_has_its_place_above_it() {
-        let found = Diagnostic::parse("m.mzn:2.17:\nconstraint max(a;\n   ^\nError: syntax error, unexpected ';'\n").unwrap();
+        let found =
+            Diagnostic::parse("m.mzn:2.17:\nconstraint max(a;\n   ^\nError: syntax error, unexpected ';'\n").unwrap();
         assert_eq!((found.kind, found.line_in("m.mzn")), (ErrorKind::Syntax, Some(2)));
     }
 
     #[test]
     fn paths_are_not_shown() {
-        let found = Diagnostic::parse("Error: type error: a /\\ b was defined in (/usr/share/std/x.mzn:3.1)\n").unwrap();
+        let found =
+            Diagnostic::parse("Error: type error: a /\\ b was defined in (/usr/share/std/x.mzn:3.1)\n").unwrap();
         assert_eq!(found.message_without_paths(), "type error: a /\\ b was defined in (x.mzn:3.1)");
     }
 }

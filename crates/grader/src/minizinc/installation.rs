@@ -36,7 +36,10 @@ pub struct Solver {
 impl Solver {
     pub(super) fn answers_to(&self, name: &str) -> bool {
         let (name, version) = name.split_once('@').map_or((name, None), |(name, version)| (name, Some(version)));
-        let mut names = [self.id.as_str()].into_iter().chain(self.id.rsplit('.').next()).chain(self.tags.iter().map(String::as_str));
+        let mut names = [self.id.as_str()]
+            .into_iter()
+            .chain(self.id.rsplit('.').next())
+            .chain(self.tags.iter().map(String::as_str));
         names.any(|own| own.eq_ignore_ascii_case(name)) && version.is_none_or(|version| version == self.version)
     }
 
@@ -71,13 +74,15 @@ struct Resolved {
 impl Installation {
     /// Enough to start the program and ask it the rest.
     pub fn locate(name: &Path) -> Result<Self, Fault> {
-        let is_program = |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0);
+        let is_program =
+            |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0);
         let candidates: Vec<PathBuf> = match name.components().count() {
             1 => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).map(|it| it.join(name)).collect(),
             _ => vec![name.to_owned()],
         };
         let program = candidates.into_iter().find(is_program).and_then(|path| path.canonicalize().ok());
-        let program = program.ok_or_else(|| Fault(format!("MiniZinc was not found as `{}`. {HOW_TO_INSTALL}.", name.display())))?;
+        let program = program
+            .ok_or_else(|| Fault(format!("MiniZinc was not found as `{}`. {HOW_TO_INSTALL}.", name.display())))?;
         let env: Vec<(String, String)> =
             PASSED_ON.iter().filter_map(|name| Some(((*name).to_owned(), std::env::var(name).ok()?))).collect();
         let mut readable: Vec<PathBuf> = env.iter().flat_map(|(_, folders)| std::env::split_paths(folders)).collect();
@@ -108,7 +113,10 @@ impl Installation {
 
     fn add_solver(&mut self, listed: Listed) {
         let executable = listed.extra_info.executable.and_then(|path| path.canonicalize().ok());
-        if listed.needs_screen || !listed.required_flags.is_empty() || !listed.executable.is_empty() && executable.is_none() {
+        if listed.needs_screen
+            || !listed.required_flags.is_empty()
+            || !listed.executable.is_empty() && executable.is_none()
+        {
             return;
         }
         let library = listed.extra_info.mznlib.filter(|name| !name.is_empty());

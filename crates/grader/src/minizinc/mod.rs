@@ -92,7 +92,10 @@ impl MiniZinc {
     pub(crate) fn solver(&self, name: &str) -> Result<&Solver, Fault> {
         self.solvers().iter().find(|solver| solver.answers_to(name)).ok_or_else(|| {
             let installed = gradefleet_syntax::list_in_words(self.solvers().iter().map(|solver| solver.id.as_str()));
-            Fault(format!("the solver `{name}` is not installed beside {}; install it. It has {installed}", self.program().display()))
+            Fault(format!(
+                "the solver `{name}` is not installed beside {}; install it. It has {installed}",
+                self.program().display()
+            ))
         })
     }
 
@@ -172,14 +175,22 @@ impl MiniZinc {
                 Err(Fault(format!("something outside the sandbox ended MiniZinc with signal {signal}")))
             }
             // No model can make MiniZinc wait.
-            End::Stopped(Limit::Wall) => Err(Fault(format!("MiniZinc hung for {:.0?} without using the CPU", report.wall))),
+            End::Stopped(Limit::Wall) => {
+                Err(Fault(format!("MiniZinc hung for {:.0?} without using the CPU", report.wall)))
+            }
             _ => Ok(Run { report, stdout: String::new(), stderr }),
         }
     }
 
     fn command(&self, arguments: &[String], limits: Limits) -> Command {
         let Installation { program, env, readable, .. } = &self.installation;
-        Command { program: program.clone(), args: arguments.to_vec(), env: env.clone(), readable: readable.clone(), limits }
+        Command {
+            program: program.clone(),
+            args: arguments.to_vec(),
+            env: env.clone(),
+            readable: readable.clone(),
+            limits,
+        }
     }
 }
 

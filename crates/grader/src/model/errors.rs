@@ -33,36 +33,56 @@ impl Case<'_> {
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
-    pub(super) fn fruitless(&self, launch: &Launch, ModelRun { run, stream }: &ModelRun) -> Result<InstanceResult, Fault> {
+    pub(super) fn fruitless(
+        &self,
+        launch: &Launch,
+        ModelRun { run, stream }: &ModelRun,
+    ) -> Result<InstanceResult, Fault> {
         let result = |verdict, feedback: String| Ok(InstanceResult::new(&self.task.instance, verdict, feedback));
         let time = format!("{} s of CPU time", self.time_limit().as_secs_f64());
         let stopped = |limit, size| format!("The model was stopped at the limit on {}{size}.", limit_name(limit));
         match run.limit() {
-            Some(Limit::Cpu) if stream.compiled => result(Verdict::NoSolution, format!("No solution was found in {time}.")),
-            Some(Limit::Cpu) => result(Verdict::ResourceLimit, format!("The model was still compiling after {time}.")),
-            Some(limit @ Limit::Memory) => {
-                result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(self.task.run.memory_limit_bytes))))
+            Some(Limit::Cpu) if stream.compiled => {
+                result(Verdict::NoSolution, format!("No solution was found in {time}."))
             }
-            Some(limit @ Limit::Output) => result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(MAX_OUTPUT_BYTES)))),
+            Some(Limit::Cpu) => result(Verdict::ResourceLimit, format!("The model was still compiling after {time}.")),
+            Some(limit @ Limit::Memory) => result(
+                Verdict::ResourceLimit,
+                stopped(limit, format!(", {}", show_size(self.task.run.memory_limit_bytes))),
+            ),
+            Some(limit @ Limit::Output) => {
+                result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(MAX_OUTPUT_BYTES))))
+            }
             Some(limit) => result(Verdict::ResourceLimit, stopped(limit, String::new())),
             None if stream.unbounded => Ok(self.model_error("The objective is unbounded.")),
             None if run.succeeded() => result(Verdict::NoSolution, "The solver gave up without a solution.".to_owned()),
             None => {
                 let error = Diagnostic::parse(&run.stderr);
                 if error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
-                    self.minizinc.prove_sound(&self.minizinc.solver_arguments(self.minizinc.solver(&self.task.run.solver)?)?)?;
+                    self.minizinc
+                        .prove_sound(&self.minizinc.solver_arguments(self.minizinc.solver(&self.task.run.solver)?)?)?;
                 }
                 let feedback = self.describe_failure(launch, run, error, stream.compiled)?;
-                Ok(self.model_error(&feedback).with_staff_detail(run.account().replace(&format!("{}-", launch.program.prefix), "")))
+                Ok(self
+                    .model_error(&feedback)
+                    .with_staff_detail(run.account().replace(&format!("{}-", launch.program.prefix), "")))
             }
         }
     }
 
-    fn describe_failure(&self, launch: &Launch, run: &Run, error: Option<Diagnostic>, compiled: bool) -> Result<String, Fault> {
+    fn describe_failure(
+        &self,
+        launch: &Launch,
+        run: &Run,
+        error: Option<Diagnostic>,
+        compiled: bool,
+    ) -> Result<String, Fault> {
         let (program, hidden) = (&launch.program, self.task.instance.hidden);
         let Some(error) = error else {
             return Ok(match run.report.end {
-                End::Signalled(_) if !compiled => "MiniZinc crashed while compiling the model. Look for a recursion with no end.",
+                End::Signalled(_) if !compiled => {
+                    "MiniZinc crashed while compiling the model. Look for a recursion with no end."
+                }
                 _ => "The solver stopped with an error. Look for variables with no bounds, or with very large ones.",
             }
             .to_owned());

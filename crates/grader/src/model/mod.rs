@@ -21,7 +21,9 @@ impl Case<'_> {
             Ok(launch) => launch,
             Err(refusal) => return Ok(self.model_error(&refusal)),
         };
-        if let Some(complaint) = launch.program.complaint(&self.prepared.signature, &self.prepared.data, self.task.sense) {
+        if let Some(complaint) =
+            launch.program.complaint(&self.prepared.signature, &self.prepared.data, self.task.sense)
+        {
             return self.refuse_model(&launch, &complaint);
         }
         let mut ran = self.solve(&launch)?;
@@ -49,14 +51,18 @@ impl Case<'_> {
                 Err((name, cause)) => return Ok(self.unreadable(launch, &name, &cause)),
             };
             let checked = self.check(&solution)?;
-            let passes = |on_the_way| checked.as_ref().is_ok_and(|it| it.ruling.correct || on_the_way && it.valid_on_the_way);
+            let passes =
+                |on_the_way| checked.as_ref().is_ok_and(|it| it.ruling.correct || on_the_way && it.valid_on_the_way);
             if number < count && passes(true) {
                 continue;
             }
             let lead = match (passes(false), ran.run.limit()) {
                 (false, _) => format!("Solution {number} of {count} is wrong:\n"),
                 (true, Some(limit)) => {
-                    format!("The run ended at the limit on {}, so its last solution counts.\n", crate::check::limit_name(limit))
+                    format!(
+                        "The run ended at the limit on {}, so its last solution counts.\n",
+                        crate::check::limit_name(limit)
+                    )
                 }
                 (true, None) => String::new(),
             };
@@ -77,5 +83,7 @@ impl Case<'_> {
 
 /// MiniZinc says nothing when its solver is killed, and that may have been the machine's doing.
 fn ended_unexplained(ModelRun { run, .. }: &ModelRun) -> bool {
-    matches!(run.report.end, End::Exited(code) if code != 0) && run.limit().is_none() && Diagnostic::parse(&run.stderr).is_none()
+    matches!(run.report.end, End::Exited(code) if code != 0)
+        && run.limit().is_none()
+        && Diagnostic::parse(&run.stderr).is_none()
 }

@@ -3,8 +3,8 @@
 use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Data, Sense, clean_path};
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{
-    Base, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable, excerpt, items,
-    line_of, nearest, parse_literal, quote_name, tokens,
+    Base, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable, excerpt,
+    items, line_of, nearest, parse_literal, quote_name, tokens,
 };
 
 use crate::inputs::{check_output_definition, open_names};
@@ -77,7 +77,10 @@ impl<'a> Program<'a> {
             };
             if let Some(name) = item.name().filter(|name| gives_value && data.gives(name) && !open.contains(name)) {
                 let advice = "Declare it with no value: the grader supplies the data.";
-                return Some(format!("line {}: `{name}` is part of the data, but the model gives it a value. {advice}", item.line));
+                return Some(format!(
+                    "line {}: `{name}` is part of the data, but the model gives it a value. {advice}",
+                    item.line
+                ));
             }
         }
         let missing = signature.required().find(|variable| {
@@ -88,11 +91,13 @@ impl<'a> Program<'a> {
             return Some(format!("This problem has an objective, so the model must end with `solve {goal} ...;`."));
         }
         let declared = self.items.iter().filter_map(Item::declaration).map(|declaration| declaration.name.as_str());
-        let hint = nearest(&missing.name, declared.filter(|name| !data.gives(name))).and_then(|near| {
-            Some(format!(" Is it `{near}` on line {}?", self.line_of(near)?))
-        });
+        let hint = nearest(&missing.name, declared.filter(|name| !data.gives(name)))
+            .and_then(|near| Some(format!(" Is it `{near}` on line {}?", self.line_of(near)?)));
         let (name, hint) = (&missing.name, hint.unwrap_or_default());
-        Some(format!("The model declares no `{name}`. The checker needs it, as `{}: {name}`.{hint}", missing.type_name()))
+        Some(format!(
+            "The model declares no `{name}`. The checker needs it, as `{}: {name}`.{hint}",
+            missing.type_name()
+        ))
     }
 
     /// Writes the model after `edits`, and our file with `added` in it. Gives both names.
@@ -147,7 +152,8 @@ impl<'a> Program<'a> {
         };
         let value = |position: usize, variable: &Variable| -> Result<Value, Flaw> {
             let index_sets = list(format!("{}_{position}_indices", self.prefix))?;
-            let bounds = index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
+            let bounds =
+                index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
             signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)
         };
         let values = signature.variables.iter().enumerate().map(|(position, variable)| {

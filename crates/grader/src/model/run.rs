@@ -59,7 +59,14 @@ impl Case<'_> {
         self.run_model(launch, Edits::default(), &collector, &flags, self.time_limit())
     }
 
-    pub(crate) fn run_model(&self, launch: &Launch, edits: Edits, added: &str, flags: &[String], cpu: Duration) -> Result<ModelRun, Fault> {
+    pub(crate) fn run_model(
+        &self,
+        launch: &Launch,
+        edits: Edits,
+        added: &str,
+        flags: &[String],
+        cpu: Duration,
+    ) -> Result<ModelRun, Fault> {
         let folder = self.minizinc.folder()?;
         let mut stream = SolutionStream::new(&launch.program.prefix);
         let files = [launch.program.write(&folder, edits, added)?, launch.data.write(&folder)?].concat();

@@ -42,10 +42,16 @@ impl SolutionStream {
 
     /// Has MiniZinc print markers that the model cannot know.
     pub fn arguments(&self) -> Vec<String> {
-        let markers =
-            [("--soln-sep", "end"), ("--unsat-msg", "unsat"), ("--unsatorunbnd-msg", "unsat"), ("--unbounded-msg", "unbounded")];
+        let markers = [
+            ("--soln-sep", "end"),
+            ("--unsat-msg", "unsat"),
+            ("--unsatorunbnd-msg", "unsat"),
+            ("--unbounded-msg", "unbounded"),
+        ];
         let markers = markers.into_iter().flat_map(|(flag, word)| [flag.to_owned(), format!("{}-{word}", self.prefix)]);
-        ["--output-mode", "dzn", "--compiler-statistics"].map(str::to_owned).into_iter().chain(markers).collect()
+        // The statistics show that compiling is over. Only a later write to stderr makes MiniZinc flush them.
+        let flags = ["--output-mode", "dzn", "--compiler-statistics", "--verbose-compilation"];
+        flags.map(str::to_owned).into_iter().chain(markers).collect()
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
@@ -124,7 +130,10 @@ mod tests {
             stream.feed("p_0 = [];\np-end\n".repeat(count).as_bytes());
             let numbers: Vec<u64> = stream.take_sample().into_iter().map(|(number, _)| number).collect();
             assert_eq!((numbers.len(), numbers[0], numbers[numbers.len() - 1]), (count.min(2000), 1, count as u64));
-            assert!(numbers.windows(2).all(|pair| (1..=2 + count as u64 / 1000).contains(&(pair[1] - pair[0]))), "{count}");
+            assert!(
+                numbers.windows(2).all(|pair| (1..=2 + count as u64 / 1000).contains(&(pair[1] - pair[0]))),
+                "{count}"
+            );
         }
     }
 }

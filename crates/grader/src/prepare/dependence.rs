@@ -7,9 +7,14 @@ use gradefleet_syntax::{Item, ItemKind, Token};
 /// The `seeds`, and every name whose declaration, value or definition reaches one of them.
 ///
 /// A local name that hides a seed counts as the seed, unless it is a function's parameter. That errs on the safe side.
-pub(crate) fn dependent_names<'a>(text: &'a str, items: &'a [Item], seeds: impl IntoIterator<Item = &'a str>) -> HashSet<&'a str> {
+pub(crate) fn dependent_names<'a>(
+    text: &'a str,
+    items: &'a [Item],
+    seeds: impl IntoIterator<Item = &'a str>,
+) -> HashSet<&'a str> {
     let mut dependent: HashSet<&str> = seeds.into_iter().collect();
-    let named: Vec<(&str, HashSet<&str>)> = items.iter().filter_map(|item| Some((item.name()?, mentions(text, item)))).collect();
+    let named: Vec<(&str, HashSet<&str>)> =
+        items.iter().filter_map(|item| Some((item.name()?, mentions(text, item)))).collect();
     loop {
         let known = dependent.len();
         for (name, mentioned) in &named {

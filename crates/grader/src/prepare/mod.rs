@@ -43,7 +43,14 @@ impl Prepared {
     /// Tasks with the same key are prepared alike.
     pub fn key(task: &Task) -> ContentHash {
         let instance = &task.instance;
-        ContentHash::of_json(&(&task.judge, task.sense, &task.objective, &instance.data, &instance.marking, &task.files))
+        ContentHash::of_json(&(
+            &task.judge,
+            task.sense,
+            &task.objective,
+            &instance.data,
+            &instance.marking,
+            &task.files,
+        ))
     }
 
     pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
@@ -65,14 +72,18 @@ impl Prepared {
         prepared.signature.variables = types::solution_variables(minizinc, &prepared)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared)?;
         if prepared.checker.computes_objective {
-            prepared.signature.variables.push(Variable { required: false, ..Variable::new(&task.objective, Base::Float) });
+            prepared
+                .signature
+                .variables
+                .push(Variable { required: false, ..Variable::new(&task.objective, Base::Float) });
         }
         Ok(prepared)
     }
 
     /// An item to put first, so that the output can be told from what was traced before it.
     pub fn first_output_item(&self) -> String {
-        let objective = if self.checker.computes_objective { format!(", show(fix({COMPUTED_OBJECTIVE}))") } else { String::new() };
+        let objective =
+            if self.checker.computes_objective { format!(", show(fix({COMPUTED_OBJECTIVE}))") } else { String::new() };
         format!("output [{}{objective}]; ", quote_string(OUTPUT_MARK))
     }
 
@@ -95,7 +106,9 @@ impl Prepared {
     pub fn explain(&self, run: &Run, data: &DataFiles) -> CourseError {
         let source = &self.checker.source;
         match (run.limit(), Diagnostic::parse(&run.stderr)) {
-            (Some(limit), _) => source.error_at(None, format!("the checker passed its limit on {}", crate::check::limit_name(limit))),
+            (Some(limit), _) => {
+                source.error_at(None, format!("the checker passed its limit on {}", crate::check::limit_name(limit)))
+            }
             (None, None) => source.error_at(None, run.account()),
             (None, Some(error)) => {
                 let message = error.message_without_paths();

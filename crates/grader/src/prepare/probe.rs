@@ -4,7 +4,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use gradefleet_syntax::{
-    Base, Edits, Enums, Item, ItemKind, Literal, LiteralKind, Signature, Span, names, parse_literal, quote_name, quote_string,
+    Base, Edits, Enums, Item, ItemKind, Literal, LiteralKind, Signature, Span, names, parse_literal, quote_name,
+    quote_string,
 };
 
 use super::dependence::{dependent_names, mentions};
@@ -26,7 +27,8 @@ pub(super) fn complete_signature(minizinc: &MiniZinc, prepared: &Prepared) -> Re
     let seeds = prepared.checker.variables.iter().chain(hidden_variables.map(|it| &it.name));
     let dependent = dependent_names(text, &items, seeds.map(String::as_str));
     let (kept, dropped): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| {
-        !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. }) && mentions(text, item).is_disjoint(&dependent)
+        !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. })
+            && mentions(text, item).is_disjoint(&dependent)
     });
     let mut edits = Edits::default();
     dropped.iter().for_each(|item| edits.remove(item.whole()));
@@ -53,7 +55,8 @@ pub(super) fn complete_signature(minizinc: &MiniZinc, prepared: &Prepared) -> Re
             }
             Question::Domain { variable } => signature.variables[variable].domain = set(),
             Question::Members(name) => {
-                let unreadable = || Fault(format!("the members of the enum `{name}` cannot be read from MiniZinc's output"));
+                let unreadable =
+                    || Fault(format!("the members of the enum `{name}` cannot be read from MiniZinc's output"));
                 members.insert(name.clone(), literal.as_ref().and_then(spellings).ok_or_else(unreadable)?);
             }
         }
@@ -76,7 +79,8 @@ fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> 
         let expression = format!("showDzn([gradefleet_member | gradefleet_member in {}])", quote_name(name));
         questions.push((Question::Members(name.clone()), expression));
     }
-    let is_type_alias = |name: &str| items.iter().any(|it| it.name() == Some(name) && text[it.span.clone()].starts_with("type"));
+    let is_type_alias =
+        |name: &str| items.iter().any(|it| it.name() == Some(name) && text[it.span.clone()].starts_with("type"));
     let as_set = |span: &Span| {
         let expression = &text[span.clone()];
         let usable = names(expression).all(|name| name != "of" && !dependent.contains(name) && !is_type_alias(name));
@@ -85,10 +89,14 @@ fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> 
     for (variable, typed) in prepared.signature.variables.iter().enumerate() {
         let Some(declaration) = declarations().find(|declaration| declaration.name == typed.name) else { continue };
         for (dimension, span) in declaration.index_sets.iter().enumerate().take(typed.dimensions.len()) {
-            questions.extend(span.as_ref().and_then(as_set).map(|shown| (Question::IndexSet { variable, dimension }, shown)));
+            questions.extend(
+                span.as_ref().and_then(as_set).map(|shown| (Question::IndexSet { variable, dimension }, shown)),
+            );
         }
         if matches!(typed.base, Base::Int | Base::Enum(_)) {
-            questions.extend(declaration.domain.as_ref().and_then(as_set).map(|shown| (Question::Domain { variable }, shown)));
+            questions.extend(
+                declaration.domain.as_ref().and_then(as_set).map(|shown| (Question::Domain { variable }, shown)),
+            );
         }
     }
     questions

@@ -37,7 +37,8 @@ pub(super) fn solution_variables(minizinc: &MiniZinc, prepared: &Prepared) -> Re
                 return Err(Unprepared::Course(source.error_at(line, message)));
             }
         };
-        let dimension = |index: String| Dimension { enum_name: Some(index).filter(|name| name != "int"), declared: None };
+        let dimension =
+            |index: String| Dimension { enum_name: Some(index).filter(|name| name != "int"), declared: None };
         let dimensions = listed.dims.into_iter().map(dimension).collect();
         Ok(Variable { is_set: listed.set, is_optional: listed.optional, dimensions, ..Variable::new(name, base) })
     };

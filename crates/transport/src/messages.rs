@@ -1,0 +1,200 @@
+//! What the dispatcher and the workers say to each other, as JSON. Queued messages outlive an upgrade.
+//!
+//! A reader ignores fields that it does not know, so a new field needs only a default. [`VERSION`] rises only when an
+//! older reader would get a message wrong. That reader then leaves the message for a newer one.
+
+use std::collections::BTreeMap;
+
+use gradefleet_course::{ContentHash, CourseError, InstanceResult, PartKind, Task};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::QueueName;
+
+pub const VERSION: u32 = 1;
+
+/// Quick work has a queue of its own, so that it never waits behind slow work.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Lane {
+    Check,
+    Solve,
+}
+
+impl Lane {
+    pub const ALL: [Self; 2] = [Self::Check, Self::Solve];
+
+    pub fn of(kind: PartKind) -> Self {
+        match kind {
+            PartKind::Solution => Self::Check,
+            PartKind::Model => Self::Solve,
+        }
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Check => "check",
+            Self::Solve => "solve",
+        }
+    }
+
+    pub fn queue(self) -> QueueName {
+        match self {
+            Self::Check => QueueName::Check,
+            Self::Solve => QueueName::Solve,
+        }
+    }
+}
+
+/// One sending of one job.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ticket {
+    pub job: String,
+    pub attempt: i64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Job {
+    pub ticket: Ticket,
+    /// Report [`Report::Started`] first, so that a crash counts as a try.
+    #[serde(default)]
+    pub announce: bool,
+    /// Its last try: nothing else may run on the worker meanwhile.
+    #[serde(default)]
+    pub alone: bool,
+    pub work: Work,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    Grade {
+        submission: String,
+        task: Box<Task>,
+        #[serde(with = "base64_bytes")]
+        content: Vec<u8>,
+    },
+    /// Type-check a new revision.
+    Inspect { manifest: gradefleet_course::Manifest },
+}
+
+impl Work {
+    pub fn files(&self) -> &BTreeMap<String, ContentHash> {
+        match self {
+            Self::Grade { task, .. } => &task.files,
+            Self::Inspect { manifest } => &manifest.files,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Report {
+    Started(Ticket),
+    /// A heartbeat: a living worker has these jobs.
+    Holding(Vec<String>),
+    Released {
+        ticket: Ticket,
+        reason: Release,
+    },
+    Finished {
+        ticket: Ticket,
+        outcome: Outcome,
+    },
+}
+
+/// Why a worker gives a job back undone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Release {
+    /// Another worker had it and lost its connection. Only the dispatcher knows how many tries are left.
+    Redelivered,
+    ShuttingDown,
+    /// The blob store is down, or the job needs a newer worker.
+    NotNow,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Graded {
+        result: Box<InstanceResult>,
+        /// How long it kept a slot busy.
+        #[serde(default)]
+        seconds: f64,
+    },
+    Inspected {
+        faults: Vec<CourseError>,
+    },
+    /// A fault of ours.
+    Fault {
+        message: String,
+    },
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("the message has version {version}, but this gradefleet reads up to {VERSION}; upgrade it")]
+    Newer { version: u32, ticket: Option<Ticket> },
+    #[error("the message is malformed at line {line}, column {column}")]
+    Malformed { line: usize, column: usize },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope<T> {
+    version: u32,
+    message: T,
+}
+
+pub fn encode(message: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(&Envelope { version: VERSION, message }).expect("our own types serialise")
+}
+
+pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Unreadable> {
+    /// What every version of a job has.
+    #[derive(Deserialize)]
+    struct Stub {
+        ticket: Option<Ticket>,
+    }
+    match serde_json::from_slice::<Envelope<T>>(body) {
+        Ok(envelope) if envelope.version <= VERSION => Ok(envelope.message),
+        other => Err(match (serde_json::from_slice::<Envelope<serde_json::Value>>(body), other) {
+            (Ok(Envelope { version, message }), _) if version > VERSION => {
+                Unreadable::Newer { version, ticket: Stub::deserialize(message).ok().and_then(|stub| stub.ticket) }
+            }
+            // The parser's own words could quote hidden data into a log.
+            (_, other) => {
+                let (line, column) = other.err().map_or((0, 0), |error| (error.line(), error.column()));
+                Unreadable::Malformed { line, column }
+            }
+        }),
+    }
+}
+
+mod base64_bytes {
+    use base64::Engine;
+    use base64::engine::general_purpose::STANDARD;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&STANDARD.encode(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+        STANDARD.decode(String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_field_is_ignored_and_a_new_version_is_left_alone() {
+        let ticket = Ticket { job: "j".to_owned(), attempt: 2 };
+        let with_field = br#"{"version": 1, "message": {"started": {"job": "j", "attempt": 2, "new": 1}}}"#;
+        assert_eq!(decode(with_field), Ok(Report::Started(ticket.clone())));
+        let newer = br#"{"version": 2, "message": {"ticket": {"job": "j", "attempt": 2}, "work": "new"}}"#;
+        assert_eq!(decode::<Job>(newer), Err(Unreadable::Newer { version: 2, ticket: Some(ticket) }));
+        assert!(matches!(decode::<Job>(b"{"), Err(Unreadable::Malformed { .. })));
+    }
+}

@@ -1,0 +1,88 @@
+-- One schema for SQLite and PostgreSQL. KEYTEXT is text that sorts by its bytes, and BYTES is binary data.
+-- Times are milliseconds since 1970.
+
+CREATE TABLE revisions (
+    course KEYTEXT NOT NULL,
+    id KEYTEXT NOT NULL,
+    manifest TEXT NOT NULL,
+    -- inspecting, accepted or refused
+    status TEXT NOT NULL,
+    faults TEXT NOT NULL,
+    published_at BIGINT NOT NULL,
+    PRIMARY KEY (course, id)
+);
+
+CREATE TABLE courses (
+    id KEYTEXT PRIMARY KEY,
+    -- The accepted revision that was published last.
+    revision KEYTEXT NOT NULL
+);
+
+CREATE TABLE submissions (
+    -- A UUID of version 7, so that ids sort by the time of arrival.
+    id KEYTEXT PRIMARY KEY,
+    course KEYTEXT NOT NULL,
+    learner KEYTEXT NOT NULL,
+    part KEYTEXT NOT NULL,
+    submitted_at BIGINT NOT NULL,
+    idempotency_key KEYTEXT,
+    request_hash TEXT,
+    -- queued, graded or failed
+    status TEXT NOT NULL,
+    -- The run whose grade stands. The columns below repeat it for listings.
+    run BIGINT NOT NULL,
+    verdict TEXT,
+    score DOUBLE PRECISION,
+    objective DOUBLE PRECISION,
+    checker_errored BIGINT NOT NULL DEFAULT 0
+);
+CREATE INDEX submissions_by_learner ON submissions (course, learner, id);
+CREATE INDEX submissions_by_part ON submissions (course, part, id);
+CREATE UNIQUE INDEX submissions_by_key ON submissions (course, idempotency_key) WHERE idempotency_key IS NOT NULL;
+
+CREATE TABLE contents (
+    submission KEYTEXT PRIMARY KEY,
+    content BYTES NOT NULL
+);
+
+-- Each finished grading of a submission. The first is run 1.
+CREATE TABLE runs (
+    submission KEYTEXT NOT NULL,
+    run BIGINT NOT NULL,
+    revision KEYTEXT NOT NULL,
+    graded_at BIGINT NOT NULL,
+    verdict TEXT NOT NULL,
+    score DOUBLE PRECISION,
+    objective DOUBLE PRECISION,
+    checker_errored BIGINT NOT NULL,
+    grade TEXT NOT NULL,
+    staff_detail TEXT,
+    PRIMARY KEY (submission, run)
+);
+
+-- The outbox: a row for each instance of each unfinished run, and for each revision under inspection.
+CREATE TABLE jobs (
+    id KEYTEXT PRIMARY KEY,
+    lane KEYTEXT NOT NULL,
+    -- held (its owner has enough in the broker), ready, sent or done (its siblings are not)
+    state KEYTEXT NOT NULL,
+    -- Whose turn it takes: `course/learner`.
+    owner KEYTEXT NOT NULL,
+    course KEYTEXT NOT NULL,
+    revision KEYTEXT NOT NULL,
+    -- Empty for an inspection.
+    submission KEYTEXT NOT NULL,
+    part TEXT NOT NULL,
+    run BIGINT NOT NULL,
+    instance BIGINT NOT NULL,
+    bytes BIGINT NOT NULL,
+    -- When it may be sent, or when it was.
+    due_at BIGINT NOT NULL,
+    heard_at BIGINT NOT NULL DEFAULT 0,
+    attempt BIGINT NOT NULL DEFAULT 0,
+    started BIGINT NOT NULL DEFAULT 0,
+    tries BIGINT NOT NULL DEFAULT 0,
+    result TEXT
+);
+CREATE INDEX jobs_by_state ON jobs (state, lane, due_at, id, bytes);
+CREATE INDEX jobs_by_owner ON jobs (owner, lane, state, id);

@@ -1,0 +1,135 @@
+//! Reads the parts of a request. Every refusal is a [`Problem`] that names the field.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use futures::StreamExt;
+use gradefleet_course::show_size;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use crate::service::{Answer, Caller};
+use crate::{Problem, Shared};
+
+const MAX_WAIT_SECONDS: f64 = 120.0;
+const SMALL_BODY_BYTES: usize = 1 << 20;
+/// How long a client may pause while it sends a body.
+const BODY_PATIENCE: Duration = Duration::from_secs(60);
+
+impl FromRequestParts<Arc<Shared>> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
+        let header = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+        match header {
+            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => shared.authenticate(token).await,
+            _ => {
+                Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`"))
+            }
+        }
+    }
+}
+
+pub(crate) struct Path<T>(pub T);
+
+impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Answer<Self> {
+        let path = axum::extract::Path::from_request_parts(parts, state).await;
+        path.map(|path| Self(path.0)).map_err(|error| Problem::new(StatusCode::BAD_REQUEST, error.body_text()))
+    }
+}
+
+pub(crate) struct Query<T>(pub T);
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Answer<Self> {
+        let query = axum::extract::Query::try_from_uri(&parts.uri);
+        query
+            .map(|query| Self(query.0))
+            .map_err(|error| Problem::new(StatusCode::BAD_REQUEST, shorten(error.body_text())))
+    }
+}
+
+#[derive(Debug, Clone, Copy, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct Wait {
+    /// How many seconds to wait for the outcome.
+    #[param(minimum = 0, maximum = 120)]
+    wait: Option<f64>,
+}
+
+impl Wait {
+    pub fn or(self, default_seconds: f64) -> Answer<Duration> {
+        match self.wait.unwrap_or(default_seconds) {
+            seconds @ 0.0..=MAX_WAIT_SECONDS => Ok(Duration::from_secs_f64(seconds.abs())),
+            _ => Err(Problem::new(
+                StatusCode::BAD_REQUEST,
+                format!("`wait` must be from 0 to {MAX_WAIT_SECONDS} seconds"),
+            )),
+        }
+    }
+}
+
+/// A JSON body of up to `LIMIT` bytes, whatever its content type says.
+pub(crate) struct JsonBody<T, const LIMIT: usize = SMALL_BODY_BYTES>(pub T);
+
+impl<S: Send + Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for JsonBody<T, LIMIT> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Answer<Self> {
+        parse_json(&read_body(request.into_body(), LIMIT).await?).map(Self)
+    }
+}
+
+pub(crate) async fn read_body(body: Body, limit: usize) -> Answer<Vec<u8>> {
+    let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
+    // Reading on a little lets a client finish sending, without which many never see the answer.
+    while length <= 2 * limit
+        && let Some(chunk) = tokio::time::timeout(BODY_PATIENCE, chunks.next()).await.map_err(stalled)?
+    {
+        let chunk =
+            chunk.map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("the body was cut off: {error}")))?;
+        length += chunk.len();
+        if length <= limit {
+            bytes.extend_from_slice(&chunk);
+        }
+    }
+    if length > limit {
+        let detail =
+            format!("this request's body may be {} at most, and a submission in it 8 MiB", show_size(limit as u64));
+        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
+    }
+    Ok(bytes)
+}
+
+pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Answer<T> {
+    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    let malformed = |cause: &dyn std::fmt::Display| {
+        Problem::new(StatusCode::BAD_REQUEST, format!("the body is not a JSON object: {cause}"))
+    };
+    if bytes.trim_ascii_start().first() != Some(&b'{') {
+        return Err(malformed(&"it does not start with `{`"));
+    }
+    let mut reader = serde_json::Deserializer::from_slice(bytes);
+    let value = serde_path_to_error::deserialize(&mut reader).map_err(|error| match error.path().to_string() {
+        _ if !error.inner().is_data() => malformed(error.inner()),
+        path if path == "." => Problem::invalid(shorten(error.inner().to_string())),
+        path => Problem::invalid(shorten(format!("`{path}`: {}", error.inner()))),
+    })?;
+    reader.end().map(|()| value).map_err(|error| malformed(&error))
+}
+
+/// A parser quotes the value that it refuses, which may be megabytes long.
+fn shorten(mut message: String) -> String {
+    message.truncate(message.floor_char_boundary(400));
+    message
+}

@@ -1,0 +1,55 @@
+//! The HTTP API. Each route describes itself, and `/openapi.json` is made from that.
+
+mod courses;
+pub(crate) mod extract;
+mod submissions;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::{Method, StatusCode, Uri, header};
+use axum::routing::get;
+use gradefleet_syntax::excerpt;
+use serde_json::{Value as Json, json};
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::{Problem, Shared};
+
+type Routes = OpenApiRouter<Arc<Shared>>;
+
+#[derive(OpenApi)]
+#[openapi(info(title = "gradefleet", description = "Grades MiniZinc coursework."), components(schemas(Problem)))]
+struct Api;
+
+pub(crate) fn router(shared: Arc<Shared>) -> Router {
+    let routes = Routes::with_openapi(Api::openapi()).merge(submissions::routes()).merge(courses::routes());
+    let (router, description) = routes.split_for_parts();
+    let description = complete(json!(description)).to_string();
+    router
+        .route("/openapi.json", get(async move || ([(header::CONTENT_TYPE, "application/json")], description.clone())))
+        .fallback(async |uri: Uri| {
+            Problem::not_found(format!("there is no route `{}`; /openapi.json lists them", excerpt(uri.path())))
+        })
+        .method_not_allowed_fallback(async |method: Method| {
+            Problem::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                format!("this route does not take `{}`", excerpt(method.as_str())),
+            )
+        })
+        .with_state(shared)
+}
+
+/// Adds what holds for every route: the token, and the form of an error.
+fn complete(mut description: Json) -> Json {
+    let content = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
+    let paths = description["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
+    for operation in paths.filter_map(Json::as_object_mut).flat_map(|methods| methods.values_mut()) {
+        operation["responses"]["4XX"] = json!({"description": "The request is refused.", "content": content});
+        operation["responses"]["503"] = json!({"description": "Try again after `Retry-After`.", "content": content});
+    }
+    description["components"]["securitySchemes"] = json!({"token": {"type": "http", "scheme": "bearer"}});
+    description["security"] = json!([{"token": []}]);
+    description["info"].as_object_mut().map(|info| info.remove("license"));
+    description
+}

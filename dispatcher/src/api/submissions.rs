@@ -1,0 +1,107 @@
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::IntoResponse;
+use gradefleet_course::Verdict;
+use serde::{Deserialize, Serialize};
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonBody, Path, Query, Wait};
+use crate::ledger::submissions::Filter;
+use crate::service::{Answer, Caller, SubmissionRequest};
+use crate::{MAX_SUBMISSION_BYTES, Problem, Shared, Status, Submission};
+
+/// JSON may spell one byte with six.
+pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
+const DEFAULT_PAGE: usize = 100;
+const MAX_PAGE: usize = 1000;
+
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(submit, list_submissions)).routes(routes!(get_submission))
+}
+
+/// Hand in a solution or a model.
+#[utoipa::path(post, path = "/v1/courses/{course}/submissions", request_body = SubmissionRequest,
+    params(("course" = String, Path), Wait,
+        ("Idempotency-Key" = Option<String>, Header, description = "The same key and body give the same submission.")),
+    responses(
+        (status = 200, description = "Stored and graded.", body = Submission),
+        (status = 202, description = "Stored durably, and queued.", body = Submission)))]
+async fn submit(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(wait): Query<Wait>,
+    headers: HeaderMap,
+    JsonBody(request): JsonBody<SubmissionRequest, SUBMISSION_BODY_BYTES>,
+) -> Answer<impl IntoResponse> {
+    let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
+    let submission = shared.submit(&caller, &course, request, key.as_deref(), wait.or(0.0)?).await?;
+    let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
+    Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))
+}
+
+/// One submission, with its grade once it has one.
+#[utoipa::path(get, path = "/v1/courses/{course}/submissions/{id}",
+    params(("course" = String, Path), ("id" = String, Path), Wait),
+    responses((status = 200, description = "The submission.", body = Submission)))]
+async fn get_submission(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, id)): Path<(String, String)>,
+    Query(wait): Query<Wait>,
+) -> Answer<Json<Submission>> {
+    shared.submission(&caller, &course, &id, wait.or(0.0)?).await.map(Json)
+}
+
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+struct Listing {
+    learner: Option<String>,
+    part: Option<String>,
+    status: Option<Status>,
+    verdict: Option<Verdict>,
+    /// Only those on which a checker stopped with an error, or only the others.
+    checker_error: Option<bool>,
+    /// The `next` of the page before.
+    cursor: Option<String>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<usize>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+struct SubmissionPage {
+    submissions: Vec<Submission>,
+    /// The `cursor` for the next page, or null on the last.
+    next: Option<String>,
+}
+
+/// Submissions, newest first. A learner sees only their own.
+#[utoipa::path(get, path = "/v1/courses/{course}/submissions", params(("course" = String, Path), Listing),
+    responses((status = 200, description = "One page.", body = SubmissionPage)))]
+async fn list_submissions(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(listing): Query<Listing>,
+) -> Answer<Json<SubmissionPage>> {
+    let limit = listing.limit.unwrap_or(DEFAULT_PAGE);
+    if !(1..=MAX_PAGE).contains(&limit) {
+        return Err(Problem::new(StatusCode::BAD_REQUEST, format!("`limit` must be from 1 to {MAX_PAGE}")));
+    }
+    let filter = Filter {
+        learner: listing.learner,
+        part: listing.part,
+        status: listing.status.map(|status| status.as_str().to_owned()),
+        verdict: listing.verdict.map(|verdict| verdict.as_str().to_owned()),
+        checker_errored: listing.checker_error,
+    };
+    let mut submissions = shared.submissions(&caller, &course, filter, listing.cursor.as_deref(), limit + 1).await?;
+    let next = (submissions.len() > limit).then(|| submissions[limit - 1].id.clone());
+    submissions.truncate(limit);
+    Ok(Json(SubmissionPage { submissions, next }))
+}

@@ -1,0 +1,149 @@
+//! Stores results, and makes a grade once a run has one for every instance.
+
+use std::collections::BTreeMap;
+
+use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision};
+use gradefleet_transport::messages::Outcome;
+
+use super::tries::Changed;
+use crate::Shared;
+use crate::ledger::jobs::{self, DONE, JobRow};
+use crate::ledger::runs::{self, Run};
+use crate::ledger::{Connection, from_json, now, revisions, submissions, to_json};
+
+/// What to tell others of, once it is committed.
+#[derive(Default)]
+pub(super) struct Finished {
+    runs: Vec<Run>,
+    revisions: Vec<String>,
+}
+
+/// The jobs of one run that have just ended, each with its result.
+type Ended = Vec<(JobRow, InstanceResult)>;
+
+pub(super) async fn store(
+    shared: &Shared,
+    connection: &mut Connection,
+    changes: Vec<Changed>,
+) -> sqlx::Result<Finished> {
+    let mut finished = Finished::default();
+    let (mut kept, mut gone, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+    let mut by_run: BTreeMap<(String, i64), Ended> = BTreeMap::new();
+    for Changed { job, outcome } in changes {
+        match outcome {
+            None => kept.push(job),
+            Some(outcome) if job.is_inspection() => {
+                revisions::record_inspection(connection, &job.course, &job.revision, &faults(outcome)).await?;
+                finished.revisions.push(job.revision);
+                gone.push(job.id);
+            }
+            Some(outcome) => {
+                let revision = shared.revisions.get(connection, &job.course, &job.revision).await?;
+                let instance = &part_of(&revision, &job)?.part.instances[job.instance as usize];
+                let result = match outcome {
+                    Outcome::Graded { result, .. } => *result,
+                    Outcome::Fault { message } => InstanceResult::grader_error(instance, message),
+                    Outcome::Inspected { .. } => {
+                        InstanceResult::grader_error(instance, "a worker answered with an inspection")
+                    }
+                };
+                owners.push(job.owner.clone());
+                by_run.entry((job.submission.clone(), job.run)).or_default().push((job, result));
+            }
+        }
+    }
+    for ended in by_run.into_values() {
+        finished.runs.extend(complete_run(shared, connection, ended, &mut kept, &mut gone).await?);
+    }
+    jobs::save(connection, &kept.iter().collect::<Vec<_>>()).await?;
+    jobs::delete(connection, &gone).await?;
+    runs::insert(connection, &finished.runs).await?;
+    runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
+    for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
+        let room = (shared.tuning.window(lane) - load.active).min(load.held);
+        if room > 0 {
+            jobs::release_held(connection, &owner, lane, room).await?;
+        }
+    }
+    Ok(finished)
+}
+
+fn faults(outcome: Outcome) -> Vec<CourseError> {
+    let cause = match outcome {
+        Outcome::Inspected { faults } => return faults,
+        Outcome::Fault { message } => message,
+        Outcome::Graded { .. } => "a worker answered with a grade".to_owned(),
+    };
+    vec![CourseError::new(
+        COURSE_FILE,
+        None,
+        format!("no worker could inspect the course, so publish it again: {cause}"),
+    )]
+}
+
+pub(super) fn part_of<'a>(revision: &'a Revision, job: &JobRow) -> sqlx::Result<PartRef<'a>> {
+    revision.course.part(&job.part).map_err(|cause| sqlx::Error::Decode(cause.into()))
+}
+
+/// The run, if these were its last jobs. Otherwise their results are kept in their rows.
+async fn complete_run(
+    shared: &Shared,
+    connection: &mut Connection,
+    ended: Ended,
+    kept: &mut Vec<JobRow>,
+    gone: &mut Vec<String>,
+) -> sqlx::Result<Option<Run>> {
+    let first = ended[0].0.clone();
+    let revision = shared.revisions.get(connection, &first.course, &first.revision).await?;
+    let part = part_of(&revision, &first)?;
+    let ids: Vec<String> =
+        (0..part.part.instances.len()).map(|it| JobRow::id_of(&first.submission, first.run, it)).collect();
+    let mut results: BTreeMap<i64, InstanceResult> =
+        ended.iter().map(|(job, result)| (job.instance, result.clone())).collect();
+    if results.len() < ids.len() {
+        for sibling in jobs::by_ids(connection, &ids).await? {
+            results
+                .extend(sibling.result.as_deref().map(from_json).transpose()?.map(|result| (sibling.instance, result)));
+        }
+    }
+    if results.len() < ids.len() {
+        kept.extend(ended.into_iter().map(|(job, result)| JobRow {
+            state: DONE.to_owned(),
+            result: Some(to_json(&result)),
+            ..job
+        }));
+        return Ok(None);
+    }
+    gone.extend(ids);
+    Ok(Some(run_of(first, part, &results.into_values().collect::<Vec<_>>())))
+}
+
+fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
+    let grade = part.combine(results);
+    let detail = |result: &InstanceResult| Some(format!("{}: {}", result.grade.name, result.staff_detail.as_ref()?));
+    let details: Vec<String> = results.iter().filter_map(detail).collect();
+    let satisfiable = part.part.instances.iter().zip(&grade.instances).filter(|(instance, _)| !instance.unsat);
+    let objectives: Option<Vec<f64>> = satisfiable.map(|(_, graded)| graded.objective).collect();
+    Run {
+        course: job.course,
+        submission: job.submission,
+        number: job.run,
+        revision: job.revision,
+        objective: objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum()),
+        checker_errored: results.iter().any(|result| result.checker_errored),
+        staff_detail: (!details.is_empty()).then(|| details.join("\n\n")),
+        grade,
+    }
+}
+
+impl Finished {
+    pub fn announce(self, shared: &Shared) {
+        for run in &self.runs {
+            let (submission, verdict) = (&run.submission, run.grade.verdict.as_str());
+            tracing::info!(submission, part = run.grade.part, verdict, score = run.grade.score, "graded");
+            shared.metrics.graded(run, (now() - submissions::arrival_of(submission)) as f64 / 1000.0);
+            shared.waiters.wake(submission);
+        }
+        self.revisions.iter().for_each(|revision| shared.waiters.wake(revision));
+    }
+}

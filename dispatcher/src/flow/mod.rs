@@ -1,0 +1,71 @@
+//! Moves work along: submissions into the ledger, jobs to the broker, and results back.
+//!
+//! One task, the writer, does all of it in shared transactions. Whatever arrives during one commit goes into the next,
+//! so a busy dispatcher pays for one disk flush for hundreds of submissions, and an idle one waits for nothing.
+
+mod admission;
+mod finishing;
+mod outbox;
+mod results;
+mod sweeper;
+mod tries;
+mod waiters;
+mod writer;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+
+pub(crate) use admission::{Admitted, Application, Refusal};
+use gradefleet_transport::Receipt;
+use gradefleet_transport::messages::{Lane, Report};
+use tokio::sync::{mpsc, oneshot};
+pub(crate) use waiters::{Waiter, Waiters};
+
+use crate::Shared;
+use crate::ledger::now;
+
+pub(crate) enum Op {
+    Submit(Box<Application>, oneshot::Sender<Result<Admitted, Refusal>>),
+    Report(Box<Report>, Receipt),
+    /// The broker did not confirm these jobs.
+    Unsent(Vec<String>),
+    Sweep(sweeper::Sweep),
+    /// There may be jobs to send.
+    Wake,
+}
+
+/// What the tasks here know of the world, and tell each other.
+#[derive(Default)]
+pub(crate) struct Conditions {
+    broker_up: AtomicBool,
+    ledger_failing: AtomicBool,
+    /// The last time that the broker or the ledger failed. A worker's silence counts only from then.
+    trouble_at: AtomicI64,
+    /// By lane, when the latest job that a worker has spoken of was sent.
+    overtaken_at: [AtomicI64; 2],
+    /// Unfinished jobs, as last counted.
+    backlog: AtomicI64,
+}
+
+impl Conditions {
+    fn broker_failed(&self, error: &dyn std::fmt::Display) {
+        self.trouble_at.store(now(), Relaxed);
+        if self.broker_up.swap(false, Relaxed) {
+            tracing::warn!("{error}; jobs wait in the ledger meanwhile");
+        }
+    }
+
+    pub fn ledger_failing(&self) -> bool {
+        self.ledger_failing.load(Relaxed)
+    }
+}
+
+pub(crate) async fn start(shared: &Arc<Shared>, ops: mpsc::Receiver<Op>, queue_starts_empty: bool) {
+    if queue_starts_empty {
+        let _ = shared.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
+    }
+    let outboxes = Lane::ALL.map(|lane| outbox::Outbox::start(shared, lane));
+    shared.spawn(writer::run(shared.clone(), ops, outboxes));
+    shared.spawn(results::consume(shared.clone()));
+    shared.spawn(sweeper::run(shared.clone()));
+}

@@ -1,0 +1,59 @@
+//! Hands the workers' reports to the writer, which acknowledges each once it is stored.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use gradefleet_transport::messages::{Unreadable, decode};
+use gradefleet_transport::{Backoff, Delivery, QueueName};
+
+use super::Op;
+use crate::Shared;
+use crate::ledger::now;
+
+const PREFETCH: u16 = 512;
+const PAUSE_FOR_NEWER_READER: Duration = Duration::from_secs(1);
+
+pub(super) async fn consume(shared: Arc<Shared>) {
+    let mut backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(3));
+    let mut complained = false;
+    loop {
+        match shared.queue.consume(QueueName::Results, PREFETCH).await {
+            Ok(mut consumer) => {
+                tracing::info!("taking results");
+                backoff.reset();
+                shared.conditions.trouble_at.store(now(), Relaxed);
+                shared.conditions.broker_up.store(true, Relaxed);
+                shared.wake();
+                while let Some(delivery) = consumer.next().await {
+                    pass_on(&shared, delivery).await;
+                }
+                shared.conditions.broker_failed(&"the connection to the broker was lost");
+            }
+            Err(error) => {
+                if !std::mem::replace(&mut complained, true) {
+                    tracing::warn!("{error}; trying again");
+                }
+                shared.conditions.broker_failed(&error);
+            }
+        }
+        backoff.wait().await;
+    }
+}
+
+async fn pass_on(shared: &Shared, Delivery { body, receipt, .. }: Delivery) {
+    match decode(&body) {
+        Ok(report) => drop(shared.ops.send(Op::Report(report, receipt)).await),
+        Err(error @ Unreadable::Newer { .. }) => {
+            tracing::warn!("leaving a result for a newer dispatcher: {error}");
+            tokio::spawn(async {
+                tokio::time::sleep(PAUSE_FOR_NEWER_READER).await;
+                receipt.requeue().await;
+            });
+        }
+        Err(error) => {
+            tracing::error!("dropping a result, whose job will be sent again: {error}");
+            receipt.ack().await;
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Gathers what has arrived into one transaction, and acts on it only after the commit.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use gradefleet_transport::Receipt;
+use gradefleet_transport::messages::Report;
+use tokio::sync::{mpsc, oneshot};
+
+use super::finishing::Finished;
+use super::outbox::{Outbox, Parcel};
+use super::sweeper::Sweep;
+use super::{Admitted, Application, Op, Refusal, admission, finishing, tries};
+use crate::Shared;
+use crate::ledger::now;
+
+const MAX_BATCH: usize = 512;
+const MAX_BATCH_BYTES: usize = 16 << 20;
+/// A connection that the network dropped in silence would otherwise hold up everything.
+const TRANSACTION_PATIENCE: Duration = Duration::from_secs(30);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(250);
+
+#[derive(Default)]
+struct Batch {
+    applications: Vec<Application>,
+    answers: Vec<oneshot::Sender<Result<Admitted, Refusal>>>,
+    bytes: usize,
+    /// These stay through a failed transaction, and go into the next.
+    reports: Vec<Report>,
+    receipts: Vec<Receipt>,
+    unsent: Vec<String>,
+    sweep: Option<Sweep>,
+}
+
+struct Committed {
+    admissions: Vec<Result<Admitted, Refusal>>,
+    finished: Finished,
+    parcels: [Parcel; 2],
+}
+
+pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
+    let mut batch = Batch::default();
+    while let Some(first) = ops.recv().await {
+        batch.add(first);
+        for _ in 1..MAX_BATCH {
+            let Some(op) = (batch.bytes < MAX_BATCH_BYTES).then(|| ops.try_recv().ok()).flatten() else { break };
+            batch.add(op);
+        }
+        let applications = std::mem::take(&mut batch.applications);
+        let attempt =
+            tokio::time::timeout(TRANSACTION_PATIENCE, commit(&shared, &batch, applications, &outboxes)).await;
+        match attempt.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
+            Ok(committed) => follow_up(&shared, std::mem::take(&mut batch), committed, &outboxes),
+            Err(error) => {
+                if !shared.conditions.ledger_failing.swap(true, Relaxed) {
+                    tracing::error!("the ledger cannot store: {error}");
+                }
+                shared.conditions.trouble_at.store(now(), Relaxed);
+                // Dropping an answer tells its request that nothing was stored.
+                (batch.answers, batch.bytes) = (Vec::new(), 0);
+                tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+            }
+        }
+    }
+}
+
+impl Batch {
+    fn add(&mut self, op: Op) {
+        match op {
+            // A request that has given up was told that nothing is stored.
+            Op::Submit(_, answer) if answer.is_closed() => {}
+            Op::Submit(application, answer) => {
+                self.bytes += application.submission.content.len();
+                self.applications.push(*application);
+                self.answers.push(answer);
+            }
+            Op::Report(report, receipt) => {
+                self.reports.push(*report);
+                self.receipts.push(receipt);
+            }
+            Op::Unsent(jobs) => self.unsent.extend(jobs),
+            Op::Sweep(sweep) => drop(self.sweep.get_or_insert(sweep)),
+            Op::Wake => {}
+        }
+    }
+}
+
+async fn commit(
+    shared: &Shared,
+    batch: &Batch,
+    applications: Vec<Application>,
+    outboxes: &[Outbox; 2],
+) -> sqlx::Result<Committed> {
+    let mut transaction = shared.ledger.write().await?;
+    let changed = tries::apply(shared, &mut transaction, &batch.reports, &batch.unsent, batch.sweep).await?;
+    let finished = finishing::store(shared, &mut transaction, changed).await?;
+    let admissions = admission::admit(shared, &mut transaction, applications).await?;
+    let parcels =
+        [outboxes[0].claim(shared, &mut transaction).await?, outboxes[1].claim(shared, &mut transaction).await?];
+    transaction.commit().await?;
+    Ok(Committed { admissions, finished, parcels })
+}
+
+fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
+    if shared.conditions.ledger_failing.swap(false, Relaxed) {
+        tracing::info!("the ledger stores again");
+    }
+    outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(parcel));
+    for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
+        let _ = answer.send(admission);
+    }
+    committed.finished.announce(shared);
+    if !batch.receipts.is_empty() {
+        tokio::spawn(futures::future::join_all(batch.receipts.into_iter().map(Receipt::ack)));
+    }
+}

@@ -1,0 +1,207 @@
+//! The outbox.
+
+use std::collections::HashMap;
+
+use gradefleet_transport::messages::Lane;
+use sqlx::Result;
+
+use super::sql::{Rows, Sql, row, sql};
+use super::{Connection, now};
+
+/// Keeps a statement under both databases' limits on bound values.
+const ROWS_PER_STATEMENT: usize = 1000;
+
+pub(crate) const HELD: &str = "held";
+pub(crate) const READY: &str = "ready";
+pub(crate) const SENT: &str = "sent";
+pub(crate) const DONE: &str = "done";
+
+#[derive(Debug, Clone, Default, sqlx::FromRow)]
+pub(crate) struct JobRow {
+    pub id: String,
+    pub lane: String,
+    pub state: String,
+    pub owner: String,
+    pub course: String,
+    pub revision: String,
+    pub submission: String,
+    pub part: String,
+    pub run: i64,
+    pub instance: i64,
+    pub bytes: i64,
+    pub due_at: i64,
+    pub attempt: i64,
+    pub started: i64,
+    pub tries: i64,
+    pub result: Option<String>,
+}
+
+impl JobRow {
+    /// A result's key: submission, run and instance.
+    pub fn id_of(submission: &str, run: i64, instance: usize) -> String {
+        format!("{submission}.{run}.{instance:03}")
+    }
+
+    pub fn lane(&self) -> Lane {
+        if self.lane == Lane::Solve.as_str() { Lane::Solve } else { Lane::Check }
+    }
+
+    pub fn is_inspection(&self) -> bool {
+        self.submission.is_empty()
+    }
+}
+
+fn select() -> Sql {
+    sql!(
+        "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at, attempt, started, tries, result FROM jobs"
+    )
+}
+
+pub(crate) async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
+    for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
+        let rows = chunk.iter().map(|it| {
+            row![
+                &it.id,
+                &it.lane,
+                &it.state,
+                &it.owner,
+                &it.course,
+                &it.revision,
+                &it.submission,
+                &it.part,
+                it.run,
+                it.instance,
+                it.bytes,
+                it.due_at
+            ]
+        });
+        let columns = "INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)";
+        sql!(columns).then(sql!(" VALUES ?", Rows(rows.collect()))).execute(connection).await?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn by_ids(connection: &mut Connection, ids: &[String]) -> Result<Vec<JobRow>> {
+    let mut found = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        found.extend(select().then(sql!(" WHERE id IN (?)", &chunk.to_vec())).all(connection).await?);
+    }
+    Ok(found)
+}
+
+/// Stores what changes in a job's life.
+pub(crate) async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Result<()> {
+    for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
+        let rows = chunk
+            .iter()
+            .map(|it| row![&it.id, &it.state, it.due_at, now(), it.attempt, it.started, it.tries, it.result.clone()]);
+        let update = sql!(
+            "UPDATE jobs SET state = v.column2, due_at = v.column3, heard_at = v.column4, attempt = v.column5,
+                 started = v.column6, tries = v.column7, result = v.column8
+             FROM (VALUES ?) AS v WHERE jobs.id = v.column1",
+            Rows(rows.collect())
+        );
+        update.execute(connection).await?;
+    }
+    Ok(())
+}
+
+/// Runs `statement`, which ends in a `WHERE`, on the jobs with those ids.
+async fn on_each(connection: &mut Connection, statement: Sql, ids: &[String]) -> Result<()> {
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        statement.clone().then(sql!(" id IN (?)", &chunk.to_vec())).execute(connection).await?;
+    }
+    Ok(())
+}
+
+pub(crate) async fn delete(connection: &mut Connection, ids: &[String]) -> Result<()> {
+    on_each(connection, sql!("DELETE FROM jobs WHERE"), ids).await
+}
+
+pub(crate) async fn mark_heard(connection: &mut Connection, ids: &[String]) -> Result<()> {
+    on_each(connection, sql!("UPDATE jobs SET heard_at = ? WHERE", now()), ids).await
+}
+
+pub(crate) async fn set_state(connection: &mut Connection, ids: &[String], state: &str) -> Result<()> {
+    on_each(connection, sql!("UPDATE jobs SET state = ?, due_at = ?, heard_at = ? WHERE", state, now(), now()), ids)
+        .await
+}
+
+/// What one owner has in one lane.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Load {
+    pub held: i64,
+    /// Ready or sent.
+    pub active: i64,
+}
+
+pub(crate) async fn loads(connection: &mut Connection, owners: &Vec<String>) -> Result<HashMap<(String, Lane), Load>> {
+    let counts =
+        sql!("SELECT owner, lane, state, COUNT(*) FROM jobs WHERE owner IN (?) GROUP BY owner, lane, state", owners);
+    let mut loads: HashMap<_, Load> = HashMap::new();
+    for (owner, lane, state, count) in counts.all::<(String, String, String, i64)>(connection).await? {
+        let load = loads.entry((owner, JobRow { lane, ..JobRow::default() }.lane())).or_default();
+        match state.as_str() {
+            HELD => load.held += count,
+            READY | SENT => load.active += count,
+            _ => {}
+        }
+    }
+    Ok(loads)
+}
+
+/// Lets an owner's oldest held jobs join the end of the line.
+pub(crate) async fn release_held(connection: &mut Connection, owner: &str, lane: Lane, count: i64) -> Result<u64> {
+    let update = sql!(
+        "UPDATE jobs SET state = 'ready', due_at = ?
+         WHERE id IN (SELECT id FROM jobs WHERE owner = ? AND lane = ? AND state = 'held' ORDER BY id LIMIT ?)",
+        now(),
+        owner,
+        lane.as_str(),
+        count
+    );
+    update.execute(connection).await
+}
+
+/// The number and size of the jobs in the broker.
+pub(crate) async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
+    let sums = sql!(
+        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state = 'sent' AND lane = ?",
+        lane.as_str()
+    );
+    Ok(sums.first(connection).await?.unwrap_or_default())
+}
+
+pub(crate) async fn due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
+    let filter = sql!(
+        " WHERE state = 'ready' AND lane = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?",
+        lane.as_str(),
+        now(),
+        limit
+    );
+    select().then(filter).all(connection).await
+}
+
+/// Jobs that no worker has spoken of since `heard_before`, although they have left the queue.
+pub(crate) async fn silent(
+    connection: &mut Connection,
+    lane: Lane,
+    left_if_sent_before: i64,
+    heard_before: i64,
+) -> Result<Vec<JobRow>> {
+    let filter = sql!(
+        " WHERE state = 'sent' AND lane = ? AND heard_at < ? AND (started = 1 OR due_at < ?) LIMIT ?",
+        lane.as_str(),
+        heard_before,
+        left_if_sent_before,
+        ROWS_PER_STATEMENT
+    );
+    select().then(filter).all(connection).await
+}
+
+/// For each lane that has unfinished jobs: its name, their number, and the oldest one's id.
+pub(crate) async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, String)>> {
+    sql!("SELECT lane, COUNT(*), MIN(id) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
+        .all(connection)
+        .await
+}

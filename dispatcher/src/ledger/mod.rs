@@ -1,0 +1,98 @@
+//! The ledger, on SQLite or PostgreSQL. It is the truth: the broker may lose everything.
+//!
+//! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
+
+pub(crate) mod jobs;
+pub(crate) mod revisions;
+pub(crate) mod runs;
+pub(crate) mod sql;
+pub(crate) mod submissions;
+
+use std::time::Duration;
+
+use anyhow::Context;
+use gradefleet_transport::redact_url;
+use sqlx::any::AnyPoolOptions;
+use sqlx::migrate::{Migration, MigrationType, Migrator};
+use sqlx::pool::PoolConnection;
+use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
+
+/// Never change one that has been released: add another.
+const MIGRATIONS: [(&str, &str); 1] = [("ledger", include_str!("../../migrations/0001_ledger.sql"))];
+
+const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
+    PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 4000; PRAGMA secure_delete = FAST";
+/// A dispatcher that is paused in a transaction must not hold up the others.
+const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '20s'";
+const POSTGRES_BEGIN: &str = "BEGIN; SELECT pg_advisory_xact_lock(7454962117)::text";
+
+pub(crate) type Connection = sqlx::AnyConnection;
+
+#[derive(Clone)]
+pub struct Ledger {
+    readers: AnyPool,
+    /// One connection, so that this process's writers queue here and not in the database.
+    writer: AnyPool,
+    postgres: bool,
+}
+
+impl Ledger {
+    /// Connects to nothing yet.
+    pub fn new(url: &str) -> anyhow::Result<Self> {
+        sqlx::any::install_default_drivers();
+        let postgres = url.starts_with("postgres://") || url.starts_with("postgresql://");
+        anyhow::ensure!(
+            postgres || url.starts_with("sqlite:"),
+            "the database URL must start with sqlite: or postgres://"
+        );
+        let creating = if postgres || url.contains('?') { url.to_owned() } else { format!("{url}?mode=rwc") };
+        let pool = |connections| {
+            let setup = if postgres { POSTGRES_SETUP } else { SQLITE_SETUP };
+            AnyPoolOptions::new()
+                .max_connections(connections)
+                .acquire_timeout(Duration::from_secs(5))
+                .test_before_acquire(postgres)
+                .after_connect(move |connection, _| Box::pin(async move { connection.execute(setup).await.map(drop) }))
+                .connect_lazy(&creating)
+                .map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))
+        };
+        Ok(Self { readers: pool(if postgres { 8 } else { 4 })?, writer: pool(1)?, postgres })
+    }
+
+    /// Creates the tables, or brings them up to date.
+    pub async fn migrate(&self) -> anyhow::Result<()> {
+        let (key, bytes) = if self.postgres { ("TEXT COLLATE \"C\"", "BYTEA") } else { ("TEXT", "BLOB") };
+        let migration = |((name, text), version): (&(&'static str, &str), i64)| {
+            let text = AssertSqlSafe(text.replace("KEYTEXT", key).replace("BYTES", bytes)).into_sql_str();
+            Migration::new(version, (*name).into(), MigrationType::Simple, text, false)
+        };
+        let mut migrator = Migrator::with_migrations(MIGRATIONS.iter().zip(1..).map(migration).collect());
+        // Migrations only add, so an older dispatcher can run beside a newer one.
+        migrator.set_ignore_missing(true);
+        migrator.run(&self.writer).await.context("cannot prepare the ledger")
+    }
+
+    pub(crate) async fn read(&self) -> sqlx::Result<PoolConnection<Any>> {
+        self.readers.acquire().await
+    }
+
+    pub(crate) async fn write(&self) -> sqlx::Result<Transaction<'static, Any>> {
+        self.writer.begin_with(if self.postgres { POSTGRES_BEGIN } else { "BEGIN IMMEDIATE" }).await
+    }
+
+    pub(crate) async fn check(&self) -> sqlx::Result<()> {
+        sql::sql!("SELECT id FROM courses LIMIT 1").rows(&mut *self.read().await?).await.map(drop)
+    }
+}
+
+pub(crate) fn now() -> i64 {
+    jiff::Timestamp::now().as_millisecond()
+}
+
+pub(crate) fn to_json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).expect("our own types serialise")
+}
+
+pub(crate) fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {
+    serde_json::from_str(text).map_err(|error| sqlx::Error::Decode(error.into()))
+}

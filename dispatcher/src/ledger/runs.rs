@@ -1,0 +1,60 @@
+//! Finished gradings.
+
+use gradefleet_course::Grade;
+use sqlx::Result;
+
+use super::sql::{Rows, row, sql};
+use super::{Connection, now, to_json};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Run {
+    pub course: String,
+    pub submission: String,
+    pub number: i64,
+    pub revision: String,
+    pub grade: Grade,
+    /// The sum over the instances, if every one is correct and shows its objective.
+    pub objective: Option<f64>,
+    pub checker_errored: bool,
+    pub staff_detail: Option<String>,
+}
+
+pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
+    let rows = runs.iter().map(|run| {
+        let Run { submission, revision, grade, .. } = run;
+        let (verdict, detail) = (grade.verdict.as_str(), run.staff_detail.clone());
+        row![
+            submission,
+            run.number,
+            revision,
+            now(),
+            verdict,
+            grade.score,
+            run.objective,
+            run.checker_errored,
+            to_json(grade),
+            detail
+        ]
+    });
+    let insert = sql!(
+        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail)
+         VALUES ?",
+        Rows(rows.collect())
+    );
+    insert.execute(connection).await.map(drop)
+}
+
+/// Makes the grade of each run, given by submission and number, the one that stands.
+pub(crate) async fn make_current(
+    connection: &mut Connection,
+    runs: impl Iterator<Item = (&String, i64)>,
+) -> Result<()> {
+    let update = sql!(
+        "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective,
+             checker_errored = r.checker_errored, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
+         FROM (VALUES ?) AS chosen JOIN runs r ON r.submission = chosen.column1 AND r.run = chosen.column2
+         WHERE submissions.id = chosen.column1",
+        Rows(runs.map(|(submission, number)| row![submission, number]).collect())
+    );
+    update.execute(connection).await.map(drop)
+}

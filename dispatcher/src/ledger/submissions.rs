@@ -1,0 +1,137 @@
+//! Submissions and their contents.
+
+use std::collections::HashMap;
+
+use sqlx::Result;
+
+use super::Connection;
+use super::sql::{Rows, Sql, row, sql};
+
+#[derive(Debug, Clone)]
+pub(crate) struct NewSubmission {
+    pub id: String,
+    pub course: String,
+    pub learner: String,
+    pub part: String,
+    pub submitted_at: i64,
+    /// The key, and a hash of the request that it came with.
+    pub idempotency: Option<(String, String)>,
+    pub content: Vec<u8>,
+}
+
+pub(crate) async fn insert(connection: &mut Connection, submissions: Vec<NewSubmission>) -> Result<()> {
+    let (mut rows, mut contents) = (Vec::new(), Vec::new());
+    for it in submissions {
+        let (key, hash) = it.idempotency.unzip();
+        rows.push(row![&it.id, it.course, it.learner, it.part, it.submitted_at, key, hash, "queued", 1i64]);
+        contents.push(row![it.id, it.content]);
+    }
+    let columns =
+        "INSERT INTO submissions (id, course, learner, part, submitted_at, idempotency_key, request_hash, status, run)";
+    sql!(columns).then(sql!(" VALUES ?", Rows(rows))).execute(connection).await?;
+    sql!("INSERT INTO contents (submission, content) VALUES ?", Rows(contents)).execute(connection).await.map(drop)
+}
+
+/// For each key that has been used, the submission's id and its request's hash.
+pub(crate) async fn by_keys(
+    connection: &mut Connection,
+    course: &str,
+    keys: &Vec<String>,
+) -> Result<HashMap<String, (String, String)>> {
+    let select = sql!(
+        "SELECT idempotency_key, id, request_hash FROM submissions WHERE course = ? AND idempotency_key IN (?)",
+        course,
+        keys
+    );
+    Ok(select.all(connection).await?.into_iter().map(|(key, id, hash)| (key, (id, hash))).collect())
+}
+
+/// How many each of these learners has sent since that time.
+pub(crate) async fn count_since(
+    connection: &mut Connection,
+    course: &str,
+    learners: &Vec<String>,
+    since: i64,
+) -> Result<HashMap<String, i64>> {
+    let select = sql!(
+        "SELECT learner, COUNT(*) FROM submissions WHERE course = ? AND learner IN (?) AND id >= ? GROUP BY learner",
+        course,
+        learners,
+        first_id_at(since)
+    );
+    Ok(select.all(connection).await?.into_iter().collect())
+}
+
+/// Sorts before the id of every submission that arrived at that time or later.
+pub(crate) fn first_id_at(time: i64) -> String {
+    format!("{:08x}-{:04x}", time.max(0) >> 16, time.max(0) & 0xffff)
+}
+
+pub(crate) fn arrival_of(id: &str) -> i64 {
+    id.get(..13).and_then(|digits| i64::from_str_radix(&digits.replace('-', ""), 16).ok()).unwrap_or(0)
+}
+
+pub(crate) async fn contents(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, Vec<u8>>> {
+    Ok(sql!("SELECT submission, content FROM contents WHERE submission IN (?)", ids)
+        .all(connection)
+        .await?
+        .into_iter()
+        .collect())
+}
+
+/// A submission with the run that stands.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub(crate) struct Stored {
+    pub id: String,
+    pub learner: String,
+    pub part: String,
+    pub status: String,
+    pub submitted_at: i64,
+    pub revision: Option<String>,
+    pub grade: Option<String>,
+}
+
+fn select_stored(course: &str) -> Sql {
+    sql!(
+        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade
+         FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ?",
+        course
+    )
+}
+
+pub(crate) async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<Stored>> {
+    select_stored(course).then(sql!(" AND s.id = ?", id)).first(connection).await
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Filter {
+    pub learner: Option<String>,
+    pub part: Option<String>,
+    pub status: Option<String>,
+    pub verdict: Option<String>,
+    pub checker_errored: Option<bool>,
+}
+
+impl Filter {
+    /// Conditions on `submissions s`.
+    pub fn narrow(&self, select: Sql) -> Sql {
+        select
+            .and_if(" AND s.learner = ?", self.learner.as_ref())
+            .and_if(" AND s.part = ?", self.part.as_ref())
+            .and_if(" AND s.status = ?", self.status.as_ref())
+            .and_if(" AND s.verdict = ?", self.verdict.as_ref())
+            .and_if(" AND s.checker_errored = ?", self.checker_errored)
+    }
+}
+
+/// Newest first, starting below the id `before`.
+pub(crate) async fn list(
+    connection: &mut Connection,
+    course: &str,
+    filter: &Filter,
+    before: Option<&str>,
+    limit: usize,
+) -> Result<Vec<Stored>> {
+    let select = filter.narrow(select_stored(course)).and_if(" AND s.id < ?", before);
+    select.then(sql!(" ORDER BY s.id DESC LIMIT ?", limit)).all(connection).await
+}

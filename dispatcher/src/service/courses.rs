@@ -1,0 +1,129 @@
+//! Publishing and finding courses.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::{StreamExt, TryStreamExt};
+use gradefleet_course::{Bundle, CourseError, Revision};
+use gradefleet_syntax::{excerpt, list_in_words};
+use gradefleet_transport::BlobError;
+use gradefleet_transport::messages::Lane;
+use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
+
+use super::{Answer, Caller, Role};
+use crate::ledger::jobs::{self, JobRow, READY};
+use crate::ledger::{Connection, now, revisions};
+use crate::{Problem, Shared};
+
+const UPLOADS_AT_ONCE: usize = 8;
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Publication {
+    pub course: String,
+    /// A hash of the course's files.
+    pub revision: String,
+    pub status: PublicationStatus,
+    pub faults: Vec<CourseError>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PublicationStatus {
+    /// No worker has type-checked it yet.
+    Inspecting,
+    Current,
+    /// It was accepted, and a later one is current.
+    Superseded,
+    Refused,
+}
+
+impl Shared {
+    /// The current revision. Call it only for a caller who has been let into that course.
+    pub(crate) async fn course(
+        &self,
+        connection: &mut Connection,
+        caller: &Caller,
+        course: &str,
+    ) -> Answer<Arc<Revision>> {
+        if let Some(revision) = self.revisions.current(connection, course).await? {
+            return Ok(revision);
+        }
+        let mut detail = format!("there is no course `{}`", excerpt(course));
+        if *caller == Caller::Admin {
+            let ids = revisions::course_ids(connection).await?;
+            detail.push_str(&format!("; the published courses are {}", list_in_words(ids.iter().map(String::as_str))));
+        }
+        Err(Problem::not_found(detail))
+    }
+
+    /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
+    pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> Answer<Publication> {
+        let Bundle { revision, files } = bundle;
+        let (course, id) = (&revision.course.id, revision.id.to_string());
+        caller.require(course, &[Role::Instructor])?;
+        let contents: Vec<_> =
+            files.into_iter().map(|(path, content)| (revision.manifest.files[&path], content)).collect();
+        self.blobs.prepare().await.map_err(store_failed)?;
+        let uploads = futures::stream::iter(contents).map(|(hash, content)| self.blobs.put(hash, content)).boxed();
+        uploads.buffer_unordered(UPLOADS_AT_ONCE).try_collect::<()>().await.map_err(store_failed)?;
+
+        let mut transaction = self.ledger.write().await?;
+        let earlier = revisions::status(&mut transaction, course, &id).await?.map(|(status, _)| status);
+        let standing = earlier.filter(|status| status != "refused");
+        revisions::publish(&mut transaction, &revision, standing.as_deref().unwrap_or("inspecting")).await?;
+        if standing.is_none() {
+            let job = JobRow {
+                id: format!("{}.inspect", uuid::Uuid::now_v7()),
+                lane: Lane::Check.as_str().to_owned(),
+                state: READY.to_owned(),
+                owner: course.clone(),
+                course: course.clone(),
+                revision: id.clone(),
+                due_at: now(),
+                ..JobRow::default()
+            };
+            jobs::insert(&mut transaction, &[job]).await?;
+        }
+        transaction.commit().await?;
+        self.wake();
+        tracing::info!(course, revision = revision.id.short(), "published");
+        match self.publication(caller, course, &id, wait).await? {
+            Publication { status: PublicationStatus::Refused, faults, .. } => Err(Problem::refused_course(faults)),
+            publication => Ok(publication),
+        }
+    }
+
+    pub(crate) async fn publication(
+        &self,
+        caller: &Caller,
+        course: &str,
+        id: &str,
+        wait: Duration,
+    ) -> Answer<Publication> {
+        caller.require(course, &[Role::Instructor])?;
+        let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
+        loop {
+            let mut connection = self.ledger.read().await?;
+            let unknown =
+                || Problem::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)));
+            let (status, faults) = revisions::status(&mut connection, course, id).await?.ok_or_else(unknown)?;
+            let status = match status.as_str() {
+                "inspecting" => PublicationStatus::Inspecting,
+                "refused" => PublicationStatus::Refused,
+                _ if revisions::current_id(&mut connection, course).await?.as_deref() == Some(id) => {
+                    PublicationStatus::Current
+                }
+                _ => PublicationStatus::Superseded,
+            };
+            drop(connection);
+            if status != PublicationStatus::Inspecting || !self.wait_for_news(&mut waiter, deadline).await {
+                return Ok(Publication { course: course.to_owned(), revision: id.to_owned(), status, faults });
+            }
+        }
+    }
+}
+
+pub(super) fn store_failed(error: BlobError) -> Problem {
+    Problem::unavailable(format!("the course's files cannot be reached: {error}"))
+}

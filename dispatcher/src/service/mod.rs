@@ -1,0 +1,36 @@
+//! What a caller can do. Every way in goes through these functions, and each of them checks the caller's role.
+
+mod access;
+mod courses;
+mod intake;
+mod submissions;
+
+use std::time::Duration;
+
+pub use access::new_token;
+pub(crate) use access::{Caller, Role};
+pub use courses::{Publication, PublicationStatus};
+pub use intake::MAX_SUBMISSION_BYTES;
+pub(crate) use intake::{SubmissionRequest, decode_base64};
+pub use submissions::{Status, Submission};
+use tokio::time::Instant;
+
+use crate::flow::Waiter;
+use crate::{Problem, Shared};
+
+pub(crate) type Answer<T> = Result<T, Problem>;
+
+/// In case a wake-up from another dispatcher is lost.
+const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);
+
+impl Shared {
+    /// Waits for news. False, at once, if the deadline has passed or the dispatcher is shutting down.
+    async fn wait_for_news(&self, waiter: &mut Waiter<'_>, deadline: Instant) -> bool {
+        if Instant::now() >= deadline || self.draining.is_cancelled() {
+            return false;
+        }
+        let news = tokio::time::timeout_at(deadline.min(Instant::now() + LOOK_AGAIN_AFTER), waiter.woken());
+        self.draining.run_until_cancelled(news).await;
+        true
+    }
+}

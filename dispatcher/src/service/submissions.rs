@@ -1,0 +1,136 @@
+//! Reading submissions.
+
+use std::time::Duration;
+
+use gradefleet_course::{Course, Grade, Revision};
+use gradefleet_syntax::excerpt;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
+
+use super::{Answer, Caller, Role};
+use crate::ledger::from_json;
+use crate::ledger::submissions::{self, Filter, NewSubmission, Stored};
+use crate::{Problem, Shared};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Queued,
+    Graded,
+    /// Its grade is a `grader_error`, with no score.
+    Failed,
+}
+
+impl Status {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Graded => "graded",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Submission {
+    pub id: String,
+    pub learner: String,
+    pub part: String,
+    pub status: Status,
+    #[schema(value_type = String, format = DateTime)]
+    pub submitted_at: Timestamp,
+    /// By the deadline and any extension as they stand now.
+    pub late: bool,
+    /// The revision of the course that gave the grade.
+    pub revision: Option<String>,
+    pub grade: Option<Grade>,
+}
+
+pub(crate) fn timestamp(milliseconds: i64) -> Timestamp {
+    Timestamp::from_millisecond(milliseconds).unwrap_or_default()
+}
+
+impl Stored {
+    pub(super) fn queued(new: &NewSubmission) -> Self {
+        let (id, learner, part) = (new.id.clone(), new.learner.clone(), new.part.clone());
+        Self {
+            id,
+            learner,
+            part,
+            status: "queued".to_owned(),
+            submitted_at: new.submitted_at,
+            revision: None,
+            grade: None,
+        }
+    }
+}
+
+impl Submission {
+    pub(super) fn new(stored: Stored, course: &Course) -> Answer<Self> {
+        let assignment = course.assignments.iter().find(|it| stored.part.split('/').next() == Some(&it.id));
+        let submitted_at = timestamp(stored.submitted_at);
+        let status = [Status::Graded, Status::Failed].into_iter().find(|status| status.as_str() == stored.status);
+        Ok(Self {
+            late: assignment.and_then(|assignment| assignment.deadline).is_some_and(|deadline| submitted_at > deadline),
+            grade: stored.grade.as_deref().map(from_json).transpose()?,
+            status: status.unwrap_or(Status::Queued),
+            id: stored.id,
+            learner: stored.learner,
+            part: stored.part,
+            submitted_at,
+            revision: stored.revision,
+        })
+    }
+}
+
+impl Shared {
+    pub(super) async fn look_up(&self, revision: &Revision, id: &str) -> Answer<Option<Submission>> {
+        let stored = submissions::find(&mut *self.ledger.read().await?, &revision.course.id, id).await?;
+        stored.map(|stored| Submission::new(stored, &revision.course)).transpose()
+    }
+
+    /// Waits that long for its grade.
+    pub(crate) async fn submission(
+        &self,
+        caller: &Caller,
+        course: &str,
+        id: &str,
+        wait: Duration,
+    ) -> Answer<Submission> {
+        caller.require(course, &Role::ALL)?;
+        let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
+        loop {
+            // Another learner's submission looks like none at all.
+            let found =
+                self.look_up(&revision, id).await?.filter(|it| caller.learner().is_none_or(|own| own == it.learner));
+            let submission =
+                found.ok_or_else(|| Problem::not_found(format!("there is no submission `{}`", excerpt(id))))?;
+            if submission.status != Status::Queued || !self.wait_for_news(&mut waiter, deadline).await {
+                return Ok(submission);
+            }
+        }
+    }
+
+    /// Newest first, starting below the id `before`.
+    pub(crate) async fn submissions(
+        &self,
+        caller: &Caller,
+        course: &str,
+        mut filter: Filter,
+        before: Option<&str>,
+        limit: usize,
+    ) -> Answer<Vec<Submission>> {
+        caller.require(course, &Role::ALL)?;
+        filter.learner = caller.acting_for(filter.learner)?;
+        let mut connection = self.ledger.read().await?;
+        let revision = self.course(&mut connection, caller, course).await?;
+        let stored = submissions::list(&mut connection, course, &filter, before, limit).await?;
+        // A part that an earlier revision had can still be listed.
+        if let Some(part) = filter.part.filter(|_| stored.is_empty() && before.is_none()) {
+            revision.course.part(&part).map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?;
+        }
+        stored.into_iter().map(|stored| Submission::new(stored, &revision.course)).collect()
+    }
+}

@@ -1,0 +1,67 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Mutex;
+
+use gradefleet_course::{Files, InstanceResult, Task, Verdict};
+use gradefleet_grader::{Fault, Grader};
+
+use super::{print, read_submission, show_grade};
+use crate::settings::Settings;
+use crate::{GRADER_ERROR, wiring};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder with course.toml
+    course_dir: PathBuf,
+    /// ASSIGNMENT/PART
+    part: String,
+    /// The solution or the model; - reads standard input
+    file: PathBuf,
+    /// Print the grade as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode> {
+    let bundle = wiring::course(&arguments.course_dir)?;
+    let part = bundle.course().part(&arguments.part).map_err(anyhow::Error::msg)?;
+    let content = read_submission(&arguments.file)?;
+    let tasks: Vec<Task> = bundle.revision.tasks(part).collect();
+    let inspected =
+        wiring::grader(&settings).and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
+    let results = match inspected {
+        Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(&arguments.course_dir, &faults)),
+        Ok((_, grader)) => grade_all(&grader, &tasks, &bundle.files, &content, settings.slots()),
+        Err(Fault(cause)) => tasks.iter().map(|task| InstanceResult::grader_error(&task.instance, &cause)).collect(),
+    };
+    let grade = part.combine(&results);
+    // Whoever runs this has the course's files. Still, what was found on hidden data is shown only to mend a fault.
+    let mut causes: Vec<&String> = results
+        .iter()
+        .filter(|it| it.checker_errored || it.grade.score.is_none())
+        .filter_map(|it| it.staff_detail.as_ref())
+        .collect();
+    causes.dedup();
+    causes.iter().for_each(|cause| eprintln!("for staff: {cause}"));
+    print(if arguments.json { serde_json::to_string_pretty(&grade)? } else { show_grade(&grade) })?;
+    Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+}
+
+/// A result for each task, `slots` at a time. A fault of ours is tried once more.
+pub fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
+    let mut results: Vec<Option<InstanceResult>> = vec![None; tasks.len()];
+    let pending = Mutex::new(tasks.iter().zip(&mut results));
+    let next = || pending.lock().expect("no holder panics").next();
+    std::thread::scope(|scope| {
+        for _ in 0..tasks.len().min(slots.into()) {
+            scope.spawn(|| {
+                while let Some((task, slot)) = next() {
+                    let result = grader.grade(task, files, content).or_else(|_| grader.grade(task, files, content));
+                    *slot =
+                        Some(result.unwrap_or_else(|Fault(cause)| InstanceResult::grader_error(&task.instance, cause)));
+                }
+            });
+        }
+    });
+    results.into_iter().flatten().collect()
+}

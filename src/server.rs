@@ -1,0 +1,114 @@
+//! What the services share: the listener, the signs of life, and stopping.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use axum::http::{StatusCode, header};
+use axum::routing::get;
+use axum::serve::ListenerExt;
+use axum::{Json, Router};
+use gradefleet_dispatcher::Dispatcher;
+use prometheus::{Registry, TextEncoder};
+use serde::Serialize;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+
+pub const API_ADDRESS: &str = "127.0.0.1:8080";
+const CHECK_PATIENCE: Duration = Duration::from_secs(3);
+const REQUESTS_PATIENCE: Duration = Duration::from_secs(5);
+
+#[derive(Serialize)]
+struct Readiness {
+    ready: bool,
+    /// What is down, and what to do about it.
+    problems: Vec<String>,
+}
+
+/// What a check finds wrong. One that does not answer has found that.
+pub async fn in_time<P: IntoIterator<Item = String>>(what: &str, check: impl Future<Output = P>) -> Vec<String> {
+    let late = |_| vec![format!("{what} did not answer within {} s", CHECK_PATIENCE.as_secs())];
+    tokio::time::timeout(CHECK_PATIENCE, check).await.map_or_else(late, |problems| problems.into_iter().collect())
+}
+
+/// A route that answers 200 if `problems` finds none, and otherwise 503 with them.
+pub fn readiness<F>(path: &str, problems: impl Fn() -> F + Clone + Send + Sync + 'static) -> Router
+where
+    F: Future<Output = Vec<String>> + Send + 'static,
+{
+    let answer = move || {
+        let problems = problems();
+        async move {
+            let problems = problems.await;
+            let ready = problems.is_empty();
+            (if ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }, Json(Readiness { ready, problems }))
+        }
+    };
+    Router::new().route(path, get(answer))
+}
+
+pub struct Server {
+    pub address: std::net::SocketAddr,
+    listener: Option<TcpListener>,
+    serving: Option<JoinHandle<std::io::Result<()>>>,
+    closing: CancellationToken,
+    signals: [Signal; 2],
+}
+
+impl Server {
+    pub async fn bind(listen: &str, default: &str) -> anyhow::Result<Self> {
+        let wanted = if listen.is_empty() { default } else { listen };
+        let listener = TcpListener::bind(wanted).await;
+        let listener = listener
+            .with_context(|| format!("cannot listen on `{wanted}`; set GRADEFLEET_LISTEN to a free HOST:PORT"))?;
+        let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+        Ok(Self {
+            address: listener.local_addr()?,
+            listener: Some(listener),
+            serving: None,
+            closing: CancellationToken::new(),
+            signals,
+        })
+    }
+
+    /// Serves `routes`, with `/healthz` and `/metrics` beside them.
+    pub fn start(&mut self, routes: Router, registry: Registry) {
+        let metrics = async move || {
+            let text = TextEncoder::new().encode_to_string(&registry.gather()).unwrap_or_default();
+            ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text)
+        };
+        let routes = routes.route("/healthz", get(async || "ok\n")).route("/metrics", get(metrics));
+        self.serving = self.listener.take().map(|listener| {
+            let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+            tokio::spawn(
+                axum::serve(listener, routes)
+                    .with_graceful_shutdown(self.closing.clone().cancelled_owned())
+                    .into_future(),
+            )
+        });
+        tracing::info!(address = %self.address, "listening");
+    }
+
+    pub async fn asked_to_stop(&mut self) {
+        let [terminate, interrupt] = &mut self.signals;
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+        tracing::info!("stopping");
+    }
+
+    /// Serves until a signal comes, or the dispatcher breaks.
+    pub async fn run_with(&mut self, dispatcher: &Dispatcher) -> anyhow::Result<()> {
+        tokio::select! {
+            () = self.asked_to_stop() => Ok(()),
+            () = dispatcher.broken() => bail!("a task of the dispatcher has died; nothing is lost, so start it again"),
+        }
+    }
+
+    /// Takes no new request, and gives those in progress a moment.
+    pub async fn stop(self) {
+        self.closing.cancel();
+        if let Some(serving) = self.serving {
+            let _ = tokio::time::timeout(REQUESTS_PATIENCE, serving).await;
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Makes the parts that commands share, from the settings.
+
+use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, ensure};
+use gradefleet_course::{Bundle, CourseError};
+use gradefleet_dispatcher::Ledger;
+use gradefleet_grader::{Fault, Grader};
+use gradefleet_sandbox::Sandbox;
+use gradefleet_transport::{AmqpQueue, Backoff, BlobStore, Queue, S3Settings, S3Store, redact_url};
+use gradefleet_worker::Worker;
+
+use crate::settings::Settings;
+
+pub fn course(folder: &Path) -> anyhow::Result<Bundle> {
+    Bundle::load(folder).map_err(|faults| refused(folder, &faults))
+}
+
+pub fn refused(folder: &Path, faults: &[CourseError]) -> anyhow::Error {
+    let lines: String = faults.iter().map(|fault| format!("\n  {fault}")).collect();
+    anyhow!("the course in {} is refused:{lines}", folder.display())
+}
+
+pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
+    let mut sandbox = gradefleet_sandbox::Settings::default();
+    if !settings.sandbox.work_dir.as_os_str().is_empty() {
+        sandbox.work_dir.clone_from(&settings.sandbox.work_dir);
+    }
+    let grading = gradefleet_grader::Settings {
+        minizinc: settings.minizinc.clone(),
+        checker_time: settings.checker.time_limit,
+        checker_memory_bytes: settings.checker.memory_limit,
+    };
+    Grader::new(grading, Sandbox::new(sandbox)?)
+}
+
+pub fn worker(
+    settings: &Settings,
+    queue: Arc<dyn Queue>,
+    blobs: Arc<dyn BlobStore>,
+    registry: &prometheus::Registry,
+) -> anyhow::Result<Worker> {
+    let (grader, slots, tuning) = (grader(settings)?, settings.slots(), settings.worker.clone());
+    tracing::info!(minizinc = grader.minizinc().version(), slots, "starting a worker");
+    Worker::start(gradefleet_worker::Parts { queue, blobs, grader, slots, tuning, registry: registry.clone() })
+}
+
+pub fn broker(settings: &Settings) -> anyhow::Result<Arc<dyn Queue>> {
+    let amqp = &settings.amqp;
+    ensure!(
+        !amqp.url.is_empty(),
+        "no broker is set: give RabbitMQ's URL in GRADEFLEET_AMQP_URL, or use `gradefleet serve`, which needs none"
+    );
+    Ok(Arc::new(AmqpQueue::new(&amqp.url, &amqp.prefix, amqp.heartbeat)?))
+}
+
+pub fn bucket(settings: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {
+    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
+    let key = |name: &str| {
+        variable(name).with_context(|| format!("{name} is not set: the bucket `{}` needs a key", settings.s3.bucket))
+    };
+    Ok(Arc::new(S3Store::new(S3Settings {
+        endpoint: Some(settings.s3.endpoint.clone()).filter(|endpoint| !endpoint.is_empty()),
+        bucket: settings.s3.bucket.clone(),
+        region: settings.s3.region.clone(),
+        access_key_id: key("AWS_ACCESS_KEY_ID")?,
+        secret_access_key: key("AWS_SECRET_ACCESS_KEY")?,
+        session_token: variable("AWS_SESSION_TOKEN"),
+    })?))
+}
+
+/// Only its owner may enter it: it holds hidden data.
+pub fn make_data_dir(settings: &Settings) -> anyhow::Result<()> {
+    let made = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&settings.data_dir);
+    made.with_context(|| {
+        format!("cannot make the data folder {}; set GRADEFLEET_DATA_DIR", settings.data_dir.display())
+    })
+}
+
+pub fn database_url(settings: &Settings) -> String {
+    let file = settings.data_dir.join("ledger.sqlite").to_string_lossy().replace('%', "%25").replace('?', "%3F");
+    Some(settings.database_url.clone())
+        .filter(|url| !url.is_empty())
+        .unwrap_or(format!("sqlite:{}", file.replace('#', "%23")))
+}
+
+/// Waits for a database server that is not up yet.
+pub async fn ledger(settings: &Settings) -> anyhow::Result<Ledger> {
+    if settings.database_url.is_empty() {
+        make_data_dir(settings)?;
+    }
+    let url = database_url(settings);
+    let ledger = Ledger::new(&url)?;
+    let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+    while let Err(error) = ledger.migrate().await {
+        let error = error
+            .context(format!("the database at {} cannot be used; check GRADEFLEET_DATABASE_URL", redact_url(&url)));
+        if url.starts_with("sqlite:") {
+            return Err(error);
+        }
+        tracing::warn!("{error:#}; trying again");
+        backoff.wait().await;
+    }
+    Ok(ledger)
+}

@@ -1,0 +1,6 @@
+//! The product as its users meet it: the real binary, MiniZinc, RabbitMQ, an S3 server and PostgreSQL.
+
+mod acceptance;
+mod api;
+mod cli;
+mod support;

@@ -1,0 +1,52 @@
+//! Dispatchers and workers on a broker and an S3 server, with queues and a bucket of their own.
+
+use std::collections::BTreeMap;
+
+use gradefleet_testkit::{service, unique};
+
+use super::Service;
+
+pub struct Fleet {
+    pub env: BTreeMap<&'static str, String>,
+}
+
+impl Fleet {
+    /// Nothing, after a notice, if the services are not there.
+    pub fn new() -> Option<Self> {
+        let name = unique("fleet");
+        let env = BTreeMap::from([
+            ("GRADEFLEET_AMQP_URL", service("GRADEFLEET_TEST_AMQP_URL")?),
+            ("GRADEFLEET_S3_ENDPOINT", service("GRADEFLEET_TEST_S3_ENDPOINT")?),
+            ("AWS_ACCESS_KEY_ID", service("GRADEFLEET_TEST_S3_ACCESS_KEY")?),
+            ("AWS_SECRET_ACCESS_KEY", service("GRADEFLEET_TEST_S3_SECRET_KEY")?),
+            ("GRADEFLEET_AMQP_PREFIX", name.clone()),
+            ("GRADEFLEET_S3_BUCKET", name),
+        ]);
+        Some(Self { env })
+    }
+
+    pub fn set(&mut self, name: &'static str, value: &str) {
+        self.env.insert(name, value.to_owned());
+    }
+
+    /// Started, and listening. `env` goes over the fleet's.
+    pub fn start(&self, name: &str, env: &[(&str, &str)]) -> Service {
+        let common = self.env.iter().map(|(name, value)| (*name, value.as_str()));
+        let mut service = Service::new(name, &common.chain(env.iter().copied()).collect::<Vec<_>>());
+        service.start();
+        service.wait_for("/healthz");
+        service
+    }
+
+    pub fn dispatcher(&self) -> Service {
+        let mut dispatcher = self.start("dispatcher", &[]);
+        dispatcher.wait_for("/readyz");
+        dispatcher
+    }
+
+    pub fn worker(&self) -> Service {
+        let mut worker = self.start("worker", &[("GRADEFLEET_SLOTS", "1")]);
+        worker.wait_for("/readyz");
+        worker
+    }
+}

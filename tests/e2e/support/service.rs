@@ -1,0 +1,207 @@
+//! A running `serve`, `dispatcher` or `worker`, and a client for it.
+
+use std::fs::OpenOptions;
+use std::path::Path;
+use std::process::{Child, Command};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gradefleet_testkit::free_port;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use reqwest::Method;
+use reqwest::blocking::{Client, RequestBuilder};
+use reqwest::header::HeaderMap;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::{PATIENCE, Ran, assert_says, eventually, gradefleet, run};
+
+pub const ADMIN: &str = "admin-secret";
+
+pub struct Service {
+    pub command: Command,
+    child: Option<Child>,
+    pub folder: TempDir,
+    pub api: Api,
+}
+
+impl Service {
+    /// Not started yet.
+    pub fn new(name: &str, env: &[(&str, &str)]) -> Self {
+        let (folder, address) = (TempDir::new().unwrap(), format!("127.0.0.1:{}", free_port()));
+        let log = || OpenOptions::new().create(true).append(true).open(folder.path().join("log")).unwrap();
+        let mut command = gradefleet();
+        command
+            .arg(name)
+            .stdout(log())
+            .stderr(log())
+            .env("GRADEFLEET_LISTEN", &address)
+            .env("GRADEFLEET_ADMIN_TOKEN", ADMIN);
+        command
+            .env("GRADEFLEET_DATA_DIR", folder.path().join("data"))
+            .env("GRADEFLEET_SANDBOX_WORK_DIR", folder.path().join("work"));
+        command.envs(env.iter().copied());
+        Self { command, child: None, folder, api: Api::new(&format!("http://{address}")) }
+    }
+
+    pub fn serve(course: &Path, env: &[(&str, &str)]) -> Self {
+        let mut service = Self::new("serve", env);
+        service.command.arg(course);
+        service.start();
+        service.wait_for("/readyz");
+        service
+    }
+
+    pub fn start(&mut self) {
+        self.child = Some(self.command.spawn().unwrap());
+    }
+
+    /// Until that route answers 200.
+    pub fn wait_for(&mut self, path: &str) {
+        eventually(path, || {
+            assert!(self.is_running(), "the service ended");
+            self.api.try_send(self.api.request(Method::GET, path)).filter(|reply| reply.status == 200)
+        });
+    }
+
+    pub fn is_running(&mut self) -> bool {
+        self.child.as_mut().is_some_and(|child| child.try_wait().unwrap().is_none())
+    }
+
+    pub fn pid(&self) -> i32 {
+        self.child.as_ref().unwrap().id() as i32
+    }
+
+    /// Gives its exit status.
+    pub fn end(&mut self, signal: Signal) -> Option<i32> {
+        if self.is_running() {
+            kill(Pid::from_raw(self.pid()), signal).unwrap();
+        }
+        self.child.take()?.wait().unwrap().code()
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        self.end(Signal::SIGKILL);
+        if std::thread::panicking() {
+            let log = self.log();
+            eprintln!(
+                "--- the end of the log of {}\n{}",
+                self.api.url,
+                &log[log.ceil_char_boundary(log.len().saturating_sub(5000))..]
+            );
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Api {
+    pub url: String,
+    token: String,
+    http: Client,
+}
+
+#[derive(Debug)]
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub text: String,
+    /// Null if the body is not JSON.
+    pub json: Value,
+}
+
+impl Reply {
+    #[track_caller]
+    pub fn expect(self, status: u16, words: &[&str]) -> Self {
+        assert_eq!(self.status, status, "{}", self.text);
+        assert_says(&self.text, words);
+        self
+    }
+
+    #[track_caller]
+    pub fn string(&self, field: &str) -> String {
+        self.json[field].as_str().unwrap_or_else(|| panic!("no `{field}` in {}", self.text)).to_owned()
+    }
+}
+
+impl Api {
+    pub fn new(url: &str) -> Self {
+        Self {
+            url: url.to_owned(),
+            token: ADMIN.to_owned(),
+            http: Client::builder().no_proxy().timeout(PATIENCE).build().unwrap(),
+        }
+    }
+
+    pub fn with_token(&self, token: &str) -> Self {
+        Self { token: token.to_owned(), ..self.clone() }
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}{path}", self.url)).bearer_auth(&self.token)
+    }
+
+    /// Nothing if the server cannot be reached.
+    pub fn try_send(&self, request: RequestBuilder) -> Option<Reply> {
+        let response = request.send().ok()?;
+        let (status, headers, text) = (response.status().as_u16(), response.headers().clone(), response.text().ok()?);
+        Some(Reply { status, headers, json: serde_json::from_str(&text).unwrap_or_default(), text })
+    }
+
+    #[track_caller]
+    pub fn send(&self, request: RequestBuilder) -> Reply {
+        self.try_send(request).expect("the server answers")
+    }
+
+    #[track_caller]
+    pub fn get(&self, path: &str) -> Reply {
+        self.send(self.request(Method::GET, path))
+    }
+
+    #[track_caller]
+    pub fn post(&self, path: &str, body: Value) -> Reply {
+        self.send(self.request(Method::POST, path).json(&body))
+    }
+
+    #[track_caller]
+    pub fn submit(&self, course: &str, learner: &str, part: &str, content: impl AsRef<[u8]>, wait: u32) -> Reply {
+        let body = json!({"learner": learner, "part": part, "content_base64": STANDARD.encode(content)});
+        self.post(&format!("/v1/courses/{course}/submissions?wait={wait}"), body)
+    }
+
+    /// Submits, and gives the grade.
+    #[track_caller]
+    pub fn grade(&self, course: &str, learner: &str, part: &str, content: impl AsRef<[u8]>) -> Value {
+        self.submit(course, learner, part, content, 120).expect(200, &[]).json["grade"].take()
+    }
+
+    /// A client command that talks to this server with this token.
+    pub fn command(&self) -> Command {
+        let mut command = gradefleet();
+        command.env("GRADEFLEET_URL", &self.url).env("GRADEFLEET_TOKEN", &self.token);
+        command
+    }
+
+    pub fn publish(&self, course: &Path) -> Ran {
+        run(self.command().args(["course", "publish"]).arg(course))
+    }
+
+    /// The sum of the metric's series that hold `label`.
+    pub fn metric(&self, name: &str, label: &str) -> f64 {
+        let is_series = |line: &&str| {
+            line.strip_prefix(name).is_some_and(|rest| rest.starts_with([' ', '{'])) && line.contains(label)
+        };
+        self.get("/metrics")
+            .text
+            .lines()
+            .filter(is_series)
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap())
+            .sum()
+    }
+}

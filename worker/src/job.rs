@@ -1,0 +1,147 @@
+//! One job, from its delivery to its acknowledgement.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use gradefleet_course::{Files, Revision};
+use gradefleet_grader::{Fault, Grader};
+use gradefleet_transport::messages::{Job, Lane, Outcome, Release, Report, Unreadable, Work, decode};
+use gradefleet_transport::{BlobError, Delivery};
+use tracing::Instrument;
+
+use crate::{CHECK_THREADS, Shared};
+
+/// Reading a solution takes memory in proportion to its size, so a large one counts as several.
+const BYTES_PER_CHECK_THREAD: usize = 256 << 10;
+
+impl Shared {
+    /// The job is acknowledged only after its report is confirmed, so a crash at any point loses nothing.
+    pub(crate) async fn handle(self: Arc<Self>, lane: Lane, Delivery { body, redelivered, receipt }: Delivery) {
+        let decoded = decode::<Job>(&body);
+        drop(body);
+        match decoded {
+            Ok(job) => {
+                // At the highest level, so that the id is on every line whatever the filter.
+                let span = match &job.work {
+                    Work::Grade { submission, .. } => {
+                        tracing::error_span!("job", submission, attempt = job.ticket.attempt)
+                    }
+                    Work::Inspect { .. } => tracing::error_span!("job", inspection = job.ticket.job),
+                };
+                self.work_and_report(lane, job, redelivered).instrument(span).await;
+            }
+            Err(error) => {
+                tracing::error!("cannot read a job: {error}");
+                if let Unreadable::Newer { ticket: Some(ticket), .. } = error {
+                    self.report(&Report::Released { ticket, reason: Release::NotNow }).await;
+                }
+            }
+        }
+        receipt.ack().await;
+    }
+
+    async fn work_and_report(self: &Arc<Self>, lane: Lane, job: Job, redelivered: bool) {
+        let ticket = job.ticket.clone();
+        let _holding = (!redelivered).then(|| Holding::new(self, &ticket.job));
+        let ending = match redelivered {
+            true => Err(Release::Redelivered),
+            false => {
+                self.out_of_grace.run_until_cancelled(self.work(lane, job)).await.unwrap_or(Err(Release::ShuttingDown))
+            }
+        };
+        let label = match &ending {
+            Ok(Outcome::Graded { result, .. }) => result.grade.verdict.as_str(),
+            Ok(Outcome::Inspected { .. }) => "inspected",
+            Ok(Outcome::Fault { message }) => {
+                tracing::error!("the job failed: {message}");
+                "fault"
+            }
+            Err(_) => "released",
+        };
+        tracing::info!(outcome = label, "job ended");
+        self.metrics.jobs.with_label_values(&[lane.as_str(), label]).inc();
+        let report = match ending {
+            Ok(outcome) => Report::Finished { ticket, outcome },
+            Err(reason) => Report::Released { ticket, reason },
+        };
+        self.report(&report).await;
+    }
+
+    async fn work(self: &Arc<Self>, lane: Lane, job: Job) -> Result<Outcome, Release> {
+        let weight = match (&job.work, lane) {
+            (Work::Grade { content, .. }, Lane::Check) => {
+                CHECK_THREADS.min(1 + (content.len() / BYTES_PER_CHECK_THREAD) as u32)
+            }
+            _ => 1,
+        };
+        let turn = async {
+            let slot = self.capacity[lane as usize].acquire_many(weight).await;
+            if job.alone {
+                (slot, None, Some(self.floor.write().await))
+            } else {
+                (slot, Some(self.floor.read().await), None)
+            }
+        };
+        let _turn = self.stopping.run_until_cancelled(turn).await.ok_or(Release::ShuttingDown)?;
+        let files = match self.files.fetch(job.work.files()).await {
+            Ok(files) => files,
+            Err(error @ BlobError::Unavailable(_)) => {
+                tracing::warn!("{error}");
+                return Err(Release::NotNow);
+            }
+            Err(error) => return Ok(Outcome::Fault { message: error.to_string() }),
+        };
+        if job.announce {
+            self.report(&Report::Started(job.ticket)).await;
+        }
+        let running = self.metrics.running.with_label_values(&[lane.as_str()]);
+        let timer = self.metrics.seconds.with_label_values(&[lane.as_str()]).start_timer();
+        let (shared, span) = (self.clone(), tracing::Span::current());
+        running.inc();
+        let done =
+            tokio::task::spawn_blocking(move || span.in_scope(|| perform(&shared.grader, job.work, &files))).await;
+        running.dec();
+        timer.observe_duration();
+        let done = done.unwrap_or_else(|panic| Err(Fault(format!("the grader crashed: {panic}"))));
+        Ok(done.unwrap_or_else(|Fault(message)| Outcome::Fault { message }))
+    }
+}
+
+fn perform(grader: &Grader, work: Work, files: &Files) -> Result<Outcome, Fault> {
+    match work {
+        Work::Grade { task, content, .. } => {
+            let started = Instant::now();
+            let result = Box::new(grader.grade(&task, files, &content)?);
+            Ok(Outcome::Graded { result, seconds: started.elapsed().as_secs_f64() })
+        }
+        Work::Inspect { manifest } => {
+            let faults = match Revision::open(manifest) {
+                Ok(revision) => grader.inspect(revision.course.parts().flat_map(|part| revision.tasks(part)), files)?,
+                Err(faults) => faults,
+            };
+            Ok(Outcome::Inspected { faults })
+        }
+    }
+}
+
+/// Keeps a job in the heartbeats while it lives.
+struct Holding<'a> {
+    shared: &'a Shared,
+    job: String,
+}
+
+impl<'a> Holding<'a> {
+    fn new(shared: &'a Shared, job: &str) -> Self {
+        *shared.held.lock().expect("no holder panics").entry(job.to_owned()).or_default() += 1;
+        Self { shared, job: job.to_owned() }
+    }
+}
+
+impl Drop for Holding<'_> {
+    fn drop(&mut self) {
+        let mut held = self.shared.held.lock().expect("no holder panics");
+        if let Some(copies) = held.remove(&self.job).filter(|copies| *copies > 1) {
+            held.insert(self.job.clone(), copies - 1);
+        }
+    }
+}

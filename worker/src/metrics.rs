@@ -1,0 +1,26 @@
+use gradefleet_grader::Grader;
+use prometheus::{
+    HistogramVec, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
+    register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauges,
+    register_int_gauge_with_registry as gauge,
+};
+
+pub(crate) struct Metrics {
+    pub jobs: IntCounterVec,
+    pub seconds: HistogramVec,
+    pub running: IntGaugeVec,
+}
+
+impl Metrics {
+    pub fn new(registry: &Registry, grader: &Grader, slots: u16) -> prometheus::Result<Self> {
+        gauge!("gradefleet_worker_slots", "How many models this worker runs at once.", registry)?.set(slots.into());
+        let info = gauges!("gradefleet_worker_info", "Always 1, with MiniZinc's version.", &["minizinc"], registry)?;
+        info.with_label_values(&[grader.minizinc().version()]).set(1);
+        let buckets = vec![0.001, 0.01, 0.1, 0.5, 1.0, 5.0, 15.0, 60.0, 300.0];
+        Ok(Self {
+            jobs: counter!("gradefleet_worker_jobs_total", "Jobs, by how they ended.", &["lane", "outcome"], registry)?,
+            seconds: histogram!("gradefleet_worker_job_seconds", "How long jobs ran.", &["lane"], buckets, registry)?,
+            running: gauges!("gradefleet_worker_running_jobs", "Jobs that are running now.", &["lane"], registry)?,
+        })
+    }
+}

@@ -46,6 +46,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
+    gradefleet_transport::install_crypto_provider();
     Settings::load(cli.config.as_deref()).and_then(|settings| run(cli.command, settings)).unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(if error.is::<gradefleet_grader::Fault>() { GRADER_ERROR } else { WRONG_CALL })

@@ -13,3 +13,12 @@ pub use backoff::Backoff;
 pub use blobs::{BlobError, BlobStore, FolderStore, S3Settings, S3Store};
 pub use queue::{AmqpQueue, Consumer, Delivery, MemoryQueue, Queue, QueueName, Receipt, TransportError};
 pub use redact::redact_url;
+
+/// Chooses the one provider of cryptography for all TLS in this process. Call it before making an HTTP client.
+#[expect(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but it builds in seconds with a C compiler alone"
+)]
+pub fn install_crypto_provider() {
+    let _ = rustls::crypto::ring::default_provider().install_default();
+}

@@ -132,6 +132,7 @@ impl Reply {
 
 impl Api {
     pub fn new(url: &str) -> Self {
+        gradefleet_transport::install_crypto_provider();
         Self {
             url: url.to_owned(),
             token: ADMIN.to_owned(),

@@ -1,11 +1,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Mutex;
 
 use gradefleet_course::{Files, InstanceResult, Task, Verdict};
 use gradefleet_grader::{Fault, Grader};
 
-use super::{print, read_submission, show_grade};
+use super::{in_parallel, print, read_submission, show_grade};
 use crate::settings::Settings;
 use crate::{GRADER_ERROR, wiring};
 
@@ -49,19 +48,8 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
 
 /// A result for each task, `slots` at a time. A fault of ours is tried once more.
 pub fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
-    let mut results: Vec<Option<InstanceResult>> = vec![None; tasks.len()];
-    let pending = Mutex::new(tasks.iter().zip(&mut results));
-    let next = || pending.lock().expect("no holder panics").next();
-    std::thread::scope(|scope| {
-        for _ in 0..tasks.len().min(slots.into()) {
-            scope.spawn(|| {
-                while let Some((task, slot)) = next() {
-                    let result = grader.grade(task, files, content).or_else(|_| grader.grade(task, files, content));
-                    *slot =
-                        Some(result.unwrap_or_else(|Fault(cause)| InstanceResult::grader_error(&task.instance, cause)));
-                }
-            });
-        }
-    });
-    results.into_iter().flatten().collect()
+    in_parallel(tasks, slots, |task| {
+        let result = grader.grade(task, files, content).or_else(|_| grader.grade(task, files, content));
+        result.unwrap_or_else(|Fault(cause)| InstanceResult::grader_error(&task.instance, cause))
+    })
 }

@@ -41,3 +41,32 @@ fn show_grade(grade: &Grade) -> String {
         grade.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0));
     format!("{}: {}, {score}\n{}", grade.part, grade.verdict, grade.feedback)
 }
+
+/// `work` on each input, on that many threads, with the outputs in the inputs' order.
+fn in_parallel<'a, I: Sync, O: Send>(inputs: &'a [I], threads: u16, work: impl Fn(&'a I) -> O + Sync) -> Vec<O> {
+    let mut outputs: Vec<Option<O>> = inputs.iter().map(|_| None).collect();
+    let pending = std::sync::Mutex::new(inputs.iter().zip(&mut outputs));
+    let next = || pending.lock().expect("no holder panics").next();
+    std::thread::scope(|scope| {
+        for _ in 0..inputs.len().min(threads.into()) {
+            scope.spawn(|| std::iter::from_fn(&next).for_each(|(input, output)| *output = Some(work(input))));
+        }
+    });
+    outputs.into_iter().flatten().collect()
+}
+
+/// Refuses a folder that holds anything, so that nobody's work is overwritten.
+fn write_new_folder<P: AsRef<Path>, C: AsRef<[u8]>>(
+    folder: &Path,
+    files: impl IntoIterator<Item = (P, C)>,
+) -> anyhow::Result<()> {
+    let is_used = std::fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some());
+    ensure!(!is_used, "{} is not empty; name a new or empty folder", folder.display());
+    for (name, content) in files {
+        let path = folder.join(name);
+        let written =
+            std::fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| std::fs::write(&path, content));
+        written.with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
+}

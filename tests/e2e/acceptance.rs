@@ -36,3 +36,18 @@ fn the_example_answers_are_as_right_as_their_names_say() {
         assert_eq!(grade["score"] == 1.0, name[2] == "right", "{name:?}: {grade}");
     }
 }
+
+#[test]
+fn dialects_by_command_line() {
+    by_command_line("dialects");
+}
+
+#[test]
+fn messy_solutions_by_command_line() {
+    by_command_line("messy");
+}
+
+#[test]
+fn models_by_command_line() {
+    by_command_line("models");
+}

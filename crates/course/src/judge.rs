@@ -11,7 +11,8 @@ pub const DEFAULT_OBJECTIVE: &str = "_objective";
 /// The name under which a correct model's objective is worked out.
 pub const COMPUTED_OBJECTIVE: &str = "gradefleet_objective";
 
-const IGNORE_SYMMETRY: &str = "mzn_ignore_symmetry_breaking_constraints";
+/// Drops the constraints that are marked as symmetry breaking.
+pub const IGNORE_SYMMETRY: &str = "mzn_ignore_symmetry_breaking_constraints";
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Checker {

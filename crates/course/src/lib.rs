@@ -18,7 +18,7 @@ pub use course::{Assignment, Course, Feedback, Instance, Judge, Marking, Part, P
 pub use data::{Data, MARKING_NAMES};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
-pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE};
+pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
 pub use revision::{Manifest, Revision};
 pub use score::{Ruling, score};
 pub use source::Source;

@@ -86,6 +86,10 @@ impl DataFiles {
         entry.map(|(_, _, name)| name.as_str())
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.starts.iter().map(|(_, _, name)| name.as_str())
+    }
+
     pub fn len(&self) -> usize {
         self.dzn.len() + self.json.len()
     }

@@ -6,6 +6,7 @@ mod minizinc;
 mod model;
 mod prepare;
 mod solution;
+pub mod verify;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -72,7 +73,7 @@ impl Grader {
             }
             Err(Unprepared::Fault(fault)) => return Err(fault),
         };
-        let case = Case { minizinc: &self.minizinc, task, prepared: &prepared };
+        let case = Case { minizinc: &self.minizinc, task, files, prepared: &prepared };
         let text = gradefleet_syntax::decode(submission);
         match task.kind {
             PartKind::Solution => case.grade_solution(&text),
@@ -104,5 +105,6 @@ impl Grader {
 struct Case<'a> {
     minizinc: &'a MiniZinc,
     task: &'a Task,
+    files: &'a Files,
     prepared: &'a Prepared,
 }

@@ -19,6 +19,9 @@ use crate::{block_on, wiring};
 pub struct Arguments {
     /// The folder with course.toml
     dir: PathBuf,
+    /// Run `course verify` first, and publish only if it finds no fault
+    #[arg(long)]
+    verify: bool,
     /// How many seconds to wait for a worker to inspect it
     #[arg(long, default_value_t = 300, value_name = "SECONDS")]
     wait: u32,
@@ -26,9 +29,13 @@ pub struct Arguments {
     remote: Remote,
 }
 
-pub fn run(arguments: Arguments, _settings: &Settings) -> anyhow::Result<ExitCode> {
-    let bundle = wiring::course(&arguments.dir)?;
+pub fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
     let client = Client::new(arguments.remote)?;
+    if arguments.verify && super::verify::run(&arguments.dir, settings)? != ExitCode::SUCCESS {
+        eprintln!("nothing was published");
+        return Ok(ExitCode::FAILURE);
+    }
+    let bundle = wiring::course(&arguments.dir)?;
     let publication = block_on(upload(&client, &bundle, Duration::from_secs(arguments.wait.into())))?;
     let (course, revision) = (&publication.course, bundle.revision.id.short());
     match publication.status {

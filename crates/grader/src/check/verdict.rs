@@ -33,6 +33,11 @@ pub(crate) struct Judgement {
 }
 
 impl Judgement {
+    /// Whether the checker takes it for a solution, though perhaps not the best.
+    pub fn is_valid(&self) -> bool {
+        self.ruling.correct && self.ruling.score != Some(0.0) || self.valid_on_the_way
+    }
+
     pub fn new(correct: bool, feedback: &str) -> Self {
         let silent = if correct { "The solution passes every check." } else { "The checker rejects this solution." };
         let feedback = Some(tidy(feedback)).filter(|text| !text.is_empty()).unwrap_or_else(|| silent.to_owned());

@@ -7,6 +7,7 @@ use gradefleet_syntax::{Item, ItemKind};
 use super::program::Program;
 use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun};
 use crate::check::{limit_name, tidy};
+use crate::inputs::DataFiles;
 use crate::minizinc::{Diagnostic, ErrorKind, Run};
 use crate::{Case, Fault};
 
@@ -27,13 +28,13 @@ impl Case<'_> {
 
     /// The error that the model has with no data, shown whole.
     fn static_error(&self, launch: &Launch) -> Result<Option<(ErrorKind, String)>, Fault> {
-        let run = self.check_without_data(launch)?;
+        let run = self.type_check(launch, &DataFiles::default())?;
         let error = Diagnostic::parse(&run.stderr).filter(|_| !run.succeeded());
         Ok(error.map(|error| (error.kind, quote(&launch.program, &error))))
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
-    pub(super) fn fruitless(
+    pub(crate) fn fruitless(
         &self,
         launch: &Launch,
         ModelRun { run, stream }: &ModelRun,
@@ -90,6 +91,12 @@ impl Case<'_> {
         if let Some(plain) = self.misdeclaration(launch, &error) {
             return Ok(plain);
         }
+        if error.kind == ErrorKind::Type
+            && error.places.is_empty()
+            && let Some(name) = self.ill_typed_entry(launch)?
+        {
+            return Ok(misfit(program, name));
+        }
         if !hidden {
             return Ok(quote(program, &error));
         }
@@ -130,8 +137,25 @@ impl Case<'_> {
             return Some(format!("{}`{name}` has the wrong type. The checker needs `{wanted}`.", at(name)));
         }
         let name = launch.data.culprit(error).filter(|_| self.task.instance.hidden)?;
-        Some(format!("{}the data for `{name}` does not fit this declaration.", at(name)))
+        Some(misfit(program, name))
     }
+
+    /// MiniZinc gives some type errors in data no place, so the entries are added one by one until it fails.
+    fn ill_typed_entry<'a>(&self, launch: &'a Launch) -> Result<Option<&'a str>, Fault> {
+        const MOST_TRIED: usize = 30;
+        let names: Vec<&str> = launch.data.names().take(MOST_TRIED).collect();
+        for count in 0..=names.len() {
+            let data = DataFiles::for_model(&self.prepared.data, &names[..count].iter().copied().collect());
+            if self.type_check(launch, &data)?.stderr.contains("cannot determine coercion") {
+                return Ok(names[..count].last().copied());
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn misfit(program: &Program, name: &str) -> String {
+    format!("line {}: the data for `{name}` does not fit this declaration.", program.line_of(name).unwrap_or(1))
 }
 
 /// "line N: ", if the error has a place in the model.

@@ -4,10 +4,14 @@ mod errors;
 mod program;
 mod run;
 mod stream;
+mod trial;
+mod unsat;
 
 use gradefleet_course::{InstanceResult, Usage, Verdict};
 use gradefleet_sandbox::End;
-use run::{Launch, ModelRun};
+pub(crate) use run::{Launch, ModelRun};
+use stream::Numbered;
+pub(crate) use trial::{Allowed, Trial};
 
 use crate::minizinc::Diagnostic;
 use crate::{Case, Fault};
@@ -31,9 +35,21 @@ impl Case<'_> {
             ran = self.solve(&launch)?;
         }
         let mut result = match ran.stream.count {
-            0 if ran.stream.unsatisfiable && ran.run.succeeded() => self.unsatisfiable(),
+            0 if ran.stream.unsatisfiable && ran.run.succeeded() => {
+                let mut result = self.unsatisfiable();
+                if result.grade.verdict == Verdict::WrongUnsat {
+                    result
+                        .grade
+                        .feedback
+                        .extend(self.explain_unsatisfiable(&launch)?.iter().map(|line| format!("\n{line}")));
+                }
+                result
+            }
             0 => self.fruitless(&launch, &ran)?,
-            _ => self.check_solutions(&launch, &mut ran)?,
+            _ => {
+                let sample = ran.stream.take_sample();
+                self.check_solutions(&launch, &ran, sample)?
+            }
         };
         let cpu_seconds = ran.run.report.cpu.as_millis() as f64 / 1000.0;
         result.grade.usage = Some(Usage { cpu_seconds, memory_bytes: ran.run.report.peak_memory_bytes });
@@ -43,9 +59,14 @@ impl Case<'_> {
     }
 
     /// The first wrong solution decides, or else the last.
-    fn check_solutions(&self, launch: &Launch, ran: &mut ModelRun) -> Result<InstanceResult, Fault> {
+    pub(crate) fn check_solutions(
+        &self,
+        launch: &Launch,
+        ran: &ModelRun,
+        sample: Vec<Numbered>,
+    ) -> Result<InstanceResult, Fault> {
         let count = ran.stream.count;
-        for ((number, printed), checked_so_far) in ran.stream.take_sample().into_iter().zip(1..) {
+        for ((number, printed), checked_so_far) in sample.into_iter().zip(1..) {
             let solution = match launch.program.read_solution(&printed, &self.prepared.signature) {
                 Ok(solution) => solution,
                 Err((name, cause)) => return Ok(self.unreadable(launch, &name, &cause)),

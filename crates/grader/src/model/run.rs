@@ -76,11 +76,13 @@ impl Case<'_> {
         Ok(ModelRun { run, stream })
     }
 
-    /// Parses and type-checks the model with no data at all, so that what it says is safe to show.
-    pub(crate) fn check_without_data(&self, launch: &Launch) -> Result<Run, Fault> {
+    /// Only parses and type-checks the model, with that much of the data.
+    pub(crate) fn type_check(&self, launch: &Launch, data: &DataFiles) -> Result<Run, Fault> {
         let folder = self.minizinc.folder()?;
         let files = launch.program.write(&folder, Edits::default(), "")?;
-        let arguments = [launch.solver_arguments.clone(), vec!["--model-check-only".to_owned()], files].concat();
+        let arguments =
+            [launch.solver_arguments.clone(), vec!["--model-check-only".to_owned()], files, data.write(&folder)?]
+                .concat();
         self.minizinc.capture(&folder, &arguments, limits(self.time_limit(), self.task.run.memory_limit_bytes, 1 << 20))
     }
 }

@@ -4,8 +4,10 @@ pub(crate) mod dependence;
 mod probe;
 mod types;
 
+use std::sync::OnceLock;
+
 use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Task};
-use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Token, Variable, quote_string, tokens};
+use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Solution, Token, Variable, quote_string, tokens};
 use serde::{Deserialize, Serialize};
 
 use crate::check::OUTPUT_MARK;
@@ -15,7 +17,7 @@ use crate::{Fault, MiniZinc};
 
 pub(crate) const CHECKER_FILE: &str = "checker.mzn";
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Prepared {
     /// Its source traces to stdout, so that stderr holds only MiniZinc's own words.
     pub checker: Checker,
@@ -25,6 +27,9 @@ pub(crate) struct Prepared {
     pub signature: Signature,
     /// About how many bytes this takes.
     pub size: u32,
+    /// From the reference, once a wrong "unsatisfiable" has needed it.
+    #[serde(skip)]
+    pub right_solution: OnceLock<Option<Solution>>,
 }
 
 #[derive(Debug, Clone)]
@@ -68,6 +73,7 @@ impl Prepared {
             data,
             checker_data,
             signature: Signature::default(),
+            right_solution: OnceLock::new(),
         };
         prepared.signature.variables = types::solution_variables(minizinc, &prepared)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared)?;

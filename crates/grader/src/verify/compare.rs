@@ -1,0 +1,134 @@
+//! Compares a checker's verdicts on mutants with the reference's.
+
+use gradefleet_syntax::{Item, Scalar, Solution};
+
+use super::Notes;
+use super::mutants::{Mutant, Mutator};
+use crate::model::{Allowed, Launch, Trial};
+use crate::{Case, Fault};
+
+const MUTANTS: usize = 20;
+const SEED: u64 = 1;
+
+pub(super) struct Comparison<'a> {
+    pub case: &'a Case<'a>,
+    pub reference: &'a Launch<'a>,
+    pub notes: &'a mut Notes,
+}
+
+impl Comparison<'_> {
+    pub fn run(&mut self, solution: &Solution) -> Result<(), Fault> {
+        let (signature, objective) = (&self.case.prepared.signature, self.case.task.objective.as_str());
+        if !matches!(self.ask_reference(solution, true, &|_| true)?, Allowed::Yes(_)) {
+            self.notes.warn(
+                "the reference does not confirm its own solution when that is fixed in it, so no mutant was tried",
+            );
+            return Ok(());
+        }
+        let mutator = Mutator { signature, original: solution, objective };
+        self.try_objectives(&mutator)?;
+        for mutant in mutator.plausible(MUTANTS, SEED) {
+            self.try_plausible(mutant)?;
+        }
+        for mutant in mutator.malformed() {
+            if self.ask_checker(&mutant)? == Some(true)
+                && matches!(self.ask_reference(&mutant.solution, false, &|_| true)?, Allowed::No)
+            {
+                self.notes.wrongly_accepted.push(mutant.change);
+            }
+        }
+        Ok(())
+    }
+
+    /// Without `with_objective`, the reference works the objective out.
+    fn ask_reference(
+        &self,
+        solution: &Solution,
+        with_objective: bool,
+        keeps: &dyn Fn(&Item) -> bool,
+    ) -> Result<Allowed, Fault> {
+        let bindings = self.case.prepared.signature.bindings(solution);
+        let fixed: Vec<_> =
+            bindings.filter(|(variable, _)| with_objective || variable.name != self.case.task.objective).collect();
+        let trial = Trial { fixed: &fixed, keeps, completes: !with_objective, cpu: self.case.time_limit() };
+        Ok(self.case.try_values(self.reference, &trial)?.0)
+    }
+
+    /// Whether it accepts the mutant, if it gives a verdict.
+    fn ask_checker(&mut self, mutant: &Mutant) -> Result<Option<bool>, Fault> {
+        self.notes.mutants += 1;
+        Ok(match self.case.check(&mutant.solution)? {
+            Ok(judgement) => {
+                if let Some(error) = &judgement.error {
+                    self.notes.errors.push(format!("{}: {error}", mutant.change));
+                }
+                Some(judgement.is_valid())
+            }
+            Err(cause) => {
+                self.notes.silences.push(format!("{}: {cause}", mutant.change));
+                None
+            }
+        })
+    }
+
+    fn try_objectives(&mut self, mutator: &Mutator) -> Result<(), Fault> {
+        let Some(index) = mutator.signature.variables.iter().position(|it| it.required && it.name == mutator.objective)
+        else {
+            return Ok(());
+        };
+        let is_declared = self.reference.program.line_of(mutator.objective).is_some();
+        for step in [-1, 1] {
+            let wrong = match mutator.original.0[index].as_ref().map(|value| value.elements.as_slice()) {
+                Some([Scalar::Int(number)]) => Scalar::Int(number + i64::from(step)),
+                Some([Scalar::Float(number)]) => {
+                    Scalar::Float(number + f64::from(step) * (number.abs() / 10.0).max(1.0))
+                }
+                _ => continue,
+            };
+            let mutant = mutator.with(index, &[(0, wrong)]);
+            if self.ask_checker(&mutant)? == Some(true)
+                && (!is_declared || matches!(self.ask_reference(&mutant.solution, true, &|_| true)?, Allowed::No))
+            {
+                self.notes.fault(format!(
+                    "the checker accepts a wrong objective: the reference's solution with {}",
+                    mutant.change
+                ));
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn try_plausible(&mut self, mut mutant: Mutant) -> Result<(), Fault> {
+        let is_right = match self.ask_reference(&mutant.solution, false, &|_| true)? {
+            Allowed::Yes(Some(completed)) => {
+                mutant.solution = completed;
+                true
+            }
+            Allowed::No => false,
+            _ => return Ok(()),
+        };
+        let mut in_domain = true;
+        if !is_right {
+            // A stale objective would get the mutant rejected, and so hide a missing check. The constraints that name
+            // the objective give a fresh one.
+            let (text, objective) = (self.reference.program.text, self.case.task.objective.as_str());
+            match self.ask_reference(&mutant.solution, false, &|item| {
+                item.tokens(text).any(|token| token.name() == Some(objective))
+            })? {
+                Allowed::Yes(Some(completed)) => mutant.solution = completed,
+                _ => in_domain = matches!(self.ask_reference(&mutant.solution, false, &|_| false)?, Allowed::Yes(_)),
+            }
+        }
+        match (is_right, self.ask_checker(&mutant)?) {
+            (true, Some(false)) => self.notes.wrongly_rejected.push(mutant.change),
+            (false, Some(true)) => {
+                self.notes.missed_in_domain += usize::from(in_domain);
+                self.notes.wrongly_accepted.push(mutant.change);
+            }
+            (false, Some(false)) => self.notes.caught_in_domain += usize::from(in_domain),
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+//! Tests one instance with the instructor's own model.
+
+use gradefleet_course::{Sense, Source, Verdict};
+use gradefleet_syntax::{Goal, ItemKind, Solution};
+
+use super::Notes;
+use super::compare::Comparison;
+use super::mutants::arbitrary;
+use crate::model::{Launch, ModelRun};
+use crate::{Case, Fault};
+
+impl Case<'_> {
+    pub(super) fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
+        self.verify_bands(notes);
+        let Some(path) = self.reference_path() else { return self.verify_without_reference(starting_model, notes) };
+        let source = match Source::fold(path, self.files) {
+            Ok(source) => source,
+            Err(error) => return notes.stop(error.to_string()),
+        };
+        let launch = match self.launch(&source.text)? {
+            Ok(launch) => launch,
+            Err(refusal) => return notes.stop(format!("{path}, {refusal}")),
+        };
+        if let Some(complaint) =
+            launch.program.complaint(&self.prepared.signature, &self.prepared.data, self.task.sense)
+        {
+            return notes.stop(format!("the reference {path} does not produce a solution: {complaint}"));
+        }
+        let mut ran = self.solve(&launch)?;
+        let marked_unsat = self.task.instance.unsat;
+        match (ran.stream.count, ran.stream.unsatisfiable) {
+            (0, true) if marked_unsat => return self.verify_without_reference(None, notes),
+            (0, true) => return notes.stop("the reference proves it unsatisfiable, but it is not marked `unsat`"),
+            (0, false) => {
+                let result = self.fruitless(&launch, &ran)?;
+                let words = format!("the reference {path} gives no solution: {}", result.grade.feedback);
+                if result.grade.verdict == Verdict::ModelError {
+                    notes.fault(words)
+                } else {
+                    notes.warn(words)
+                }
+                return self.verify_without_reference(starting_model, notes);
+            }
+            _ if marked_unsat => return notes.stop("it is marked `unsat`, but the reference finds a solution"),
+            _ => {}
+        }
+        let sample = ran.stream.take_sample();
+        let last =
+            sample.last().and_then(|(_, printed)| launch.program.read_solution(printed, &self.prepared.signature).ok());
+        let result = self.check_solutions(&launch, &ran, sample)?;
+        let detail = result.staff_detail.as_deref().unwrap_or_default();
+        match (result.grade.verdict, last) {
+            (Verdict::Correct, Some(solution)) => {
+                self.verify_top_mark(&launch, &ran, &solution, result.grade.score, notes);
+                Comparison { case: self, reference: &launch, notes }.run(&solution)
+            }
+            (Verdict::GraderError, _) => notes.stop(format!("on the reference's solution, {detail}")),
+            (Verdict::Incorrect, _) => {
+                notes.stop(format!("the checker rejects the reference's solution. {}\n{detail}", result.grade.feedback))
+            }
+            _ => notes.stop(format!("the reference {path} does not produce a solution: {}", result.grade.feedback)),
+        }
+    }
+
+    fn verify_bands(&self, notes: &mut Notes) {
+        let (marking, sense) = (&self.prepared.data.marking, self.task.sense);
+        let values = marking.objvalue.as_deref().unwrap_or_default();
+        if let Some(pair) = values.windows(2).find(|pair| pair[0] != pair[1] && sense.reaches(pair[1], pair[0])) {
+            let goal = sense.keyword();
+            notes.fault(format!(
+                "`objvalue` must go from best to worst, but to {goal}, {} is better than {}",
+                pair[1], pair[0]
+            ));
+        }
+        if !values.is_empty() && marking.marks.iter().flat_map(|marks| marks.windows(2)).any(|pair| pair[0] < pair[1]) {
+            notes.warn("`marks` rise, so a worse objective earns more");
+        }
+    }
+
+    fn verify_top_mark(
+        &self,
+        launch: &Launch,
+        ran: &ModelRun,
+        solution: &Solution,
+        score: Option<f64>,
+        notes: &mut Notes,
+    ) {
+        let Some(score) = score.filter(|score| *score < 1.0) else { return };
+        let pursues_sense = launch.program.items.iter().any(|item| match &item.kind {
+            ItemKind::Solve { goal: Goal::Minimize(_), .. } => self.task.sense == Sense::Minimize,
+            ItemKind::Solve { goal: Goal::Maximize(_), .. } => self.task.sense == Sense::Maximize,
+            _ => false,
+        });
+        let objective = self.prepared.signature.number(solution, &self.task.objective);
+        let best = objective.map(|objective| format!(", with the objective {objective},")).unwrap_or_default();
+        // A checker that gives its own mark may reward more than the objective.
+        let by_objective =
+            self.prepared.data.marking.objvalue.is_some() && !self.prepared.checker.source.text.contains("MARK=");
+        if pursues_sense && ran.run.succeeded() && by_objective {
+            notes.fault(format!("the top mark is out of reach: the proved optimum{best} scores {score:.2}"));
+        } else {
+            notes.warn(format!("the reference's best solution{best} scores only {score:.2}"));
+        }
+    }
+
+    /// No solution is known to be right, but the checker must still give a verdict.
+    fn verify_without_reference(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
+        let mut solutions = vec![arbitrary(&self.prepared.signature)];
+        if let Some(source) = starting_model.and_then(|path| Source::fold(path, self.files).ok())
+            && let Ok(launch) = self.launch(&source.text)?
+            && let Some((_, printed)) = self.solve(&launch)?.stream.take_sample().pop()
+        {
+            solutions.extend(launch.program.read_solution(&printed, &self.prepared.signature).ok());
+        }
+        for solution in &solutions {
+            let result = self.result(self.check(solution)?, "");
+            if let (Verdict::GraderError, Some(cause)) = (result.grade.verdict, result.staff_detail) {
+                return notes.stop(format!("on a made-up solution, {cause}"));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! `course new` and `course verify`.
+
+use std::path::Path;
+
+use crate::support::{Ran, Service, acceptance_course, example_course, folder, gradefleet, run, tiny_course};
+
+const REFERENCE: &str = "int: n; array[1..n] of var 1..4: x; var int: total = sum(x);
+    constraint forall(i in 2..n)(x[i] > x[i - 1]); solve minimize total;";
+const SHAPE: &str = "check_array(x, n, 1..4, \"x\")";
+const ORDER: &str = "forall(i in 2..n)(check(x[i] > x[i - 1], \"out of order\"))";
+const TOTAL: &str = "check(total = sum(x), \"wrong total\")";
+
+fn verify(course: &Path) -> Ran {
+    run(gradefleet().args(["course", "verify"]).arg(course))
+}
+
+fn course(checks: &[&str], reference: &str, instance: &str) -> tempfile::TempDir {
+    let checker = format!(
+        "int: n; array[int] of int: x; int: total; int: first = x[1]; output [if {} then \"CORRECT\" else \"INCORRECT\" endif];",
+        checks.join(" /\\ ")
+    );
+    let assignment = "checker = \"c.mzn\"\nreference = \"r.mzn\"\nsense = \"minimize\"\nobjective = \"total\"";
+    let files = [("c.mzn", checker.as_str()), ("r.mzn", reference), ("d.dzn", "n = 3;")];
+    tiny_course(assignment, &format!("data = \"d.dzn\"{instance}"), &files)
+}
+
+#[test]
+fn a_new_course_passes_and_overwrites_nothing() {
+    let parent = folder(&[]);
+    let course = parent.path().join("My Course");
+    let new = || run(gradefleet().args(["course", "new"]).arg(&course));
+    new().expect(0, &["`my-course`"]);
+    new().expect(2, &["not empty"]);
+    verify(&course).expect(0, &["0 faults, 0 warnings"]);
+}
+
+#[test]
+fn the_example_course_has_no_fault() {
+    verify(&example_course()).expect(0, &["0 faults, 0 warnings"]);
+}
+
+#[test]
+fn the_acceptance_course_has_the_fault_that_was_put_in_it() {
+    verify(&acceptance_course())
+        .expect(1, &["fault: colour-format/small", "no verdict", "no `reference`", "hidden in one instance"]);
+}
+
+#[test]
+fn each_fault_is_found() {
+    let sound = [SHAPE, ORDER, TOTAL];
+    let faults: [(&[&str], &str, &str, &str); 10] = [
+        (&["frob(x)"], REFERENCE, "", "c.mzn, line 1"),
+        (&[SHAPE, "x[1] = 2"], REFERENCE, "", "rejects the reference's solution"),
+        (&[SHAPE, ORDER], REFERENCE, "", "accepts a wrong objective"),
+        (&[SHAPE, TOTAL], REFERENCE, "", "accepts every in-domain mutant"),
+        (&sound, &REFERENCE.replace("total", "cost"), "", "declares no `total`"),
+        (&sound, &format!("{REFERENCE}\nconstraint y;"), "", "line 3"),
+        (&sound, REFERENCE, ", objvalue = [5, 9], marks = [2, 1]", "out of reach"),
+        (&sound, REFERENCE, ", objvalue = [9, 6], marks = [2, 1]", "from best to worst"),
+        (&sound, REFERENCE, ", unsat = true", "the reference finds a solution"),
+        (&sound, &format!("{REFERENCE} constraint false;"), "", "not marked `unsat`"),
+    ];
+    for (checks, reference, instance, words) in faults {
+        verify(course(checks, reference, instance).path()).expect(1, &[words]);
+    }
+}
+
+#[test]
+fn a_missing_check_and_a_missing_guard_are_only_warnings() {
+    let weak = course(&[TOTAL, "x[2] > x[1]", "first > 0"], REFERENCE, "");
+    verify(weak.path()).expect(0, &["a check is missing", "x[3] = ", "stops with an error", "x empty"]);
+}
+
+#[test]
+fn publish_with_verify_publishes_only_a_sound_course() {
+    let server = Service::serve(&example_course(), &[]);
+    let publish = |checks| {
+        run(server.api.command().args(["course", "publish", "--verify"]).arg(course(checks, REFERENCE, "").path()))
+    };
+    publish(&[SHAPE, ORDER]).expect(1, &["nothing was published"]);
+    server.api.get("/v1/courses/tiny/submissions").expect(404, &[]);
+    publish(&[SHAPE, ORDER, TOTAL]).expect(0, &["is current"]);
+}

@@ -22,6 +22,11 @@ impl Shaper<'_> {
             LiteralKind::Call(call) if call.0 == format!("array{}d", self.dimensions.len()) => {
                 self.call(literal.at, &call.1)
             }
+            // `[| |]` is an empty array of any shape.
+            LiteralKind::Matrix(matrix) if **matrix == Matrix::default() => {
+                let bounds = (0..self.dimensions.len()).map(|dimension| self.implied(dimension, 0)).collect();
+                Ok(Shaped { bounds, elements: Vec::new() })
+            }
             _ => Err(self.mismatch(literal)),
         }
     }
@@ -85,11 +90,23 @@ impl Shaper<'_> {
         };
         let mut given = Vec::new();
         for (index_set, dimension) in index_sets.iter().zip(self.dimensions) {
+            let enum_name = dimension.enum_name.as_deref();
             given.push(match &index_set.kind {
+                // Two enums of one size in the wrong order would otherwise transpose the array unnoticed.
+                LiteralKind::Name(name)
+                    if let Some(wanted) = enum_name.filter(|wanted| *wanted != &**name)
+                        && self.enums.bounds(name).is_some() =>
+                {
+                    return Err(Flaw::new(
+                        index_set.at,
+                        format!("expected the index set `{wanted}`, but found `{name}`"),
+                    ));
+                }
                 // A set that only the learner's own model names, such as `ROW`.
                 LiteralKind::Name(name) => self.enums.bounds(name).or(dimension.declared),
                 _ => {
-                    let bounds = self.enums.set(index_set, None)?.as_bounds();
+                    let bounds =
+                        self.enums.set_of(index_set, enum_name, |end| self.enums.index(end, enum_name))?.as_bounds();
                     Some(bounds.ok_or_else(|| Flaw::new(index_set.at, "an index set cannot have gaps"))?)
                 }
             });

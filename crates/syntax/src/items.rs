@@ -104,7 +104,11 @@ impl Goal {
     }
 }
 
-/// The items of `text`. It fails only where they cannot be told apart: an open bracket, string or comment.
+/// An item takes some 200 bytes however short it is, so 8 MiB of `a;` would take most of a gigabyte.
+const MAX_ITEMS: usize = 1_000_000;
+
+/// The items of `text`. It fails only past a million, or where they cannot be told apart: an open bracket, string or
+/// comment.
 pub fn items(text: &str) -> Result<Vec<Item>, SyntaxError> {
     split(text).map_err(|flaw| flaw.locate(text))
 }
@@ -117,7 +121,11 @@ fn split(text: &str) -> Result<Vec<Item>, Flaw> {
     let mut finish = |span: Span, end: usize| {
         line += text[counted..span.start].matches('\n').count();
         counted = span.start;
+        if found.len() == MAX_ITEMS {
+            return Err(Flaw::new(span.start, format!("a file may hold at most {MAX_ITEMS} items")));
+        }
         found.push(Item { kind: classify(text, span.clone()).unwrap_or(ItemKind::Other), span, end, line });
+        Ok(())
     };
     for token in tokens(text) {
         if token.kind == TokenKind::Invalid {
@@ -128,7 +136,7 @@ fn split(text: &str) -> Result<Vec<Item>, Flaw> {
             return Err(Flaw::new(token.start, format!("this `{}` closes nothing", token.text)));
         } else if token.is(";") && open.is_empty() {
             if let Some(span) = current.take() {
-                finish(span, token.end());
+                finish(span, token.end())?;
             }
             continue;
         }
@@ -138,7 +146,7 @@ fn split(text: &str) -> Result<Vec<Item>, Flaw> {
         return Err(Flaw::new(start, format!("this `{}` is never closed", &text[start..=start])));
     }
     if let Some(span) = current {
-        finish(span.clone(), span.end);
+        finish(span.clone(), span.end)?;
     }
     Ok(found)
 }
@@ -289,6 +297,11 @@ mod tests {
         for text in ["function int: f = 1", "int: f(int: a) = a", "test f(bool: b) = b", "predicate f()"] {
             assert_eq!(items(text).unwrap()[0].kind, ItemKind::Definition { name: "f".to_owned() }, "{text}");
         }
+    }
+
+    #[test]
+    fn the_first_item_past_the_limit_is_located() {
+        assert_eq!(items(&"1;\n".repeat(MAX_ITEMS + 2)).unwrap_err().line, MAX_ITEMS + 1);
     }
 
     #[test]

@@ -1,5 +1,8 @@
 //! Bytes to text, and small helpers for messages.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 const KEYWORDS: &str = "ann annotation any array bool case constraint default diff div else elseif endif enum false \
     float function if in include infinity int intersect let list maximize minimize mod not of op opt output par \
     predicate record satisfy set solve string subset superset symdiff test then true tuple type union var where xor";
@@ -66,7 +69,8 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 }
 
 pub(crate) fn is_keyword(word: &str) -> bool {
-    KEYWORDS.split(' ').any(|keyword| keyword == word)
+    static ALL: LazyLock<HashSet<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
+    ALL.contains(word)
 }
 
 /// An identifier as MiniZinc source: in single quotes unless it is a plain word.

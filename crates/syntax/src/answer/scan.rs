@@ -94,10 +94,12 @@ impl Scanner<'_> {
             let end = last.map_or(start, |last| last.end());
             let on_new_line = self.text[end..token.start].contains('\n');
             let whole = depth == 0 && last.is_some_and(|last| can_end_value(&last));
+            let opens_call = token.is("(") && last.is_some_and(|last| last.name().is_some());
             let rest = &self.text[token.start..];
             if token.is(";")
-                || on_new_line && (whole && !continues_value(&token) || marker(rest).is_some())
+                || on_new_line && (whole && !opens_call && !continues_value(&token) || marker(rest).is_some())
                 || (on_new_line || whole) && starts_assignment(self.text, &token)
+                || whole && token.is("#")
                 || whole && token.is(",") && self.assignment_follows(token.end())
             {
                 next = Some(token);
@@ -110,7 +112,7 @@ impl Scanner<'_> {
         let ending = match last {
             _ if next.is_some_and(|next| next.is(";")) => Ending::Semicolon,
             Some(last) if depth == 0 && can_end_value(&last) => {
-                if last.closes() || self.at < self.text.len() {
+                if last.closes() || !self.text[self.at..].trim_start_matches(' ').is_empty() {
                     Ending::Whole
                 } else {
                     Ending::Abrupt
@@ -137,7 +139,9 @@ fn can_end_value(token: &Token) -> bool {
 
 /// An operator at the start of a line belongs to the value before it, so that half a value is never taken for all.
 fn continues_value(token: &Token) -> bool {
-    matches!(token.text, ".." | "union" | "∪" | "++" | "+" | "-" | "*" | "/" | "div" | "mod" | "diff" | "intersect")
+    matches!(token.text, ".." | "..<" | "<.." | "<..<" | "union" | "∪" | "intersect" | "∩" | "diff" | "symdiff" | "++")
+        || matches!(token.text, "+" | "-" | "−" | "*" | "/" | "^" | "div" | "mod")
+        || matches!(token.text, "/\\" | "\\/" | "xor" | "->" | "<-" | "<->")
 }
 
 /// The marker that `rest` starts with, and its length.
@@ -147,14 +151,20 @@ fn marker(rest: &str) -> Option<(Statement<'_>, usize)> {
     if dashes >= SHORTEST {
         return Some((Statement::Separator, dashes));
     }
-    let inner = rest.trim_start_matches('=');
+    let after_bar = rest.trim_start_matches('=');
+    let has_bar = rest.len() - after_bar.len() >= SHORTEST;
+    let inner = after_bar.trim_start_matches(' ');
     let (word, after) = inner.split_at(inner.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(inner.len()));
-    let after = after.trim_start_matches('=');
+    let closing_bar = after.trim_start_matches(' ');
+    if has_bar && !closing_bar.starts_with("==") && !word.eq_ignore_ascii_case("unsatisfiable") {
+        return Some((Statement::Status(""), rest.len() - after_bar.len()));
+    }
+    let after = closing_bar.trim_start_matches('=');
     let bare_claim = || {
         let line_ends = after.trim_start_matches([' ', '\t', '.', ';']).chars().next().is_none_or(|next| next == '\n');
-        word.eq_ignore_ascii_case("unsatisfiable") && line_ends
+        (word.eq_ignore_ascii_case("unsatisfiable") || word == "UNSAT") && line_ends
     };
-    (rest.len() - inner.len() >= SHORTEST || bare_claim()).then(|| (Statement::Status(word), rest.len() - after.len()))
+    (has_bar || bare_claim()).then(|| (Statement::Status(word), rest.len() - after.len()))
 }
 
 /// Where the JSON object that starts at `start` ends, and whether it was closed there.

@@ -12,8 +12,11 @@ impl Signature {
     }
 
     pub fn show(&self, variable: &Variable, value: &Value) -> String {
-        let elements: Vec<String> = value.elements.iter().map(|element| self.show_scalar(variable, element)).collect();
-        let elements = elements.join(", ");
+        let mut elements = String::new();
+        for (position, element) in value.elements.iter().enumerate() {
+            elements += if position == 0 { "" } else { ", " };
+            elements += &self.show_scalar(variable, element);
+        }
         match (value.bounds.as_slice(), variable.dimensions.as_slice()) {
             ([], _) => elements,
             ([bounds], _) if bounds.0 == 1 || bounds.is_empty() => format!("[{elements}]"),

@@ -35,6 +35,9 @@ impl Signature {
             |wanted: &str| Flaw::new(literal.at, format!("expected {wanted}, but found {}", literal.description()));
         Ok(match (&variable.base, &literal.kind) {
             (_, LiteralKind::Absent) if variable.is_optional => Scalar::Absent,
+            (_, LiteralKind::Name(name)) if variable.is_optional && &**name == "None" && number(literal).is_err() => {
+                Scalar::Absent
+            }
             (Base::Float, _) if variable.is_set => Scalar::FloatSet(set_ranges(literal, float)?),
             (_, _) if variable.is_set => Scalar::IntSet(self.enums.set_of(literal, enum_name, number)?),
             (Base::Int | Base::Enum(_), _) => Scalar::Int(number(literal)?),

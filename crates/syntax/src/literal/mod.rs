@@ -1,11 +1,15 @@
 //! Parses values as a dzn file spells them. Anything that would need evaluating is refused.
 
+mod json;
+
 use std::iter::Peekable;
+
+pub(crate) use json::{object_members, parse_json_literal};
 
 use crate::lexer::{Tokens, tokens_in};
 use crate::{Flaw, Span, Token, TokenKind, excerpt};
 
-/// How deeply brackets may nest. A six-dimensional array of sets needs eight levels.
+/// How deeply brackets may nest. A six-dimensional array of sets needs nine levels in JSON.
 pub const MAX_NESTING: usize = 32;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -46,12 +50,9 @@ pub struct Matrix {
 
 /// Parses `span` of `text` as exactly one value.
 pub fn parse_literal(text: &str, span: Span) -> Result<Literal, Flaw> {
-    let mut parser = Parser { last_end: span.start, tokens: tokens_in(text, span).peekable(), depth: 0 };
+    let mut parser = Parser::new(text, span);
     let literal = parser.value()?;
-    match parser.tokens.peek() {
-        None => Ok(literal),
-        Some(_) => Err(parser.expected("`;` after the value")),
-    }
+    parser.finish(literal, "`;` after the value")
 }
 
 struct Parser<'a> {
@@ -61,6 +62,14 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn new(text: &'a str, span: Span) -> Self {
+        Self { last_end: span.start, tokens: tokens_in(text, span).peekable(), depth: 0 }
+    }
+
+    fn finish(mut self, literal: Literal, wanted: &str) -> Result<Literal, Flaw> {
+        if self.tokens.peek().is_none() { Ok(literal) } else { Err(self.expected(wanted)) }
+    }
+
     fn take_if(&mut self, accept: impl FnOnce(&Token<'a>) -> bool) -> Option<Token<'a>> {
         self.tokens.next_if(accept).inspect(|token| self.last_end = token.end())
     }
@@ -117,7 +126,7 @@ impl<'a> Parser<'a> {
     }
 
     fn atom(&mut self) -> Result<Literal, Flaw> {
-        if let Some(sign) = self.take_if(|token| matches!(token.text, "-" | "−" | "+")) {
+        if let Some(sign) = self.take_if(|token| matches!(token.text, "-" | "−" | "–" | "+")) {
             let digits = self.take_if(|token| matches!(token.kind, TokenKind::Int | TokenKind::Float));
             let digits = digits.ok_or_else(|| self.expected("a number after the sign"))?;
             return Ok(Literal { at: sign.start, kind: number(digits, !sign.is("+"))? });
@@ -125,25 +134,29 @@ impl<'a> Parser<'a> {
         let starts_value = |token: &Token| match token.kind {
             TokenKind::Int | TokenKind::Float | TokenKind::String | TokenKind::QuotedName => true,
             TokenKind::Word => !matches!(token.text, "if" | "let"),
-            _ => matches!(token.text, "<>" | "∅" | "{" | "[" | "[|"),
+            _ => matches!(token.text, "<>" | "∅" | "{" | "[" | "[|" | "("),
         };
         let token = self.take_if(starts_value).ok_or_else(|| self.expected("a value"))?;
-        self.depth += 1;
-        if self.depth > MAX_NESTING {
-            return Err(Flaw::new(token.start, format!("brackets are nested more than {MAX_NESTING} deep")));
-        }
         let kind = match (token.text, token.name()) {
             ("true" | "false", _) => LiteralKind::Bool(token.is("true")),
             ("<>", _) => LiteralKind::Absent,
             ("∅", _) => LiteralKind::Set(Vec::new()),
-            ("{", _) => LiteralKind::Set(self.values_until("}")?),
-            ("[", _) => self.list()?,
-            ("[|", _) => self.matrix()?,
-            (_, Some(name)) if self.eat("(") => LiteralKind::Call(Box::new((name.to_owned(), self.values_until(")")?))),
+            ("{", _) => LiteralKind::Set(self.inside(token, |parser| parser.values_until("}"))?),
+            ("[", _) => self.inside(token, Self::list)?,
+            ("[|", _) => self.inside(token, Self::matrix)?,
+            // An index of several parts, or a Python tuple.
+            ("(", _) => match <[Literal; 1]>::try_from(self.inside(token, |parser| parser.values_until(")"))?) {
+                Ok([only]) => only.kind,
+                Err(parts) => LiteralKind::List(parts),
+            },
+            (_, Some(name)) if self.eat("(") => match self.inside(token, |parser| parser.values_until(")"))? {
+                // Python's empty set.
+                arguments if name == "set" && arguments.is_empty() => LiteralKind::Set(arguments),
+                arguments => LiteralKind::Call(Box::new((name.to_owned(), arguments))),
+            },
             (_, Some(name)) => LiteralKind::Name(name.into()),
             _ => token.string().map_or_else(|| number(token, false), |text| Ok(LiteralKind::Text(text.into())))?,
         };
-        self.depth -= 1;
         Ok(Literal { at: token.start, kind })
     }
 
@@ -152,28 +165,41 @@ impl<'a> Parser<'a> {
     }
 
     fn values_until(&mut self, close: &str) -> Result<Vec<Literal>, Flaw> {
-        let mut values = Vec::new();
+        self.separated(close, Self::value)
+    }
+
+    fn separated<T>(&mut self, close: &str, read: impl Fn(&mut Self) -> Result<T, Flaw>) -> Result<Vec<T>, Flaw> {
+        let mut values = short_list();
         while !self.eat(close) {
-            values.push(self.value()?);
+            values.push(read(self)?);
             self.separator(close)?;
         }
         Ok(values)
     }
 
+    /// Reads what the bracket `open` holds.
+    fn inside<T>(&mut self, open: Token, read: impl FnOnce(&mut Self) -> Result<T, Flaw>) -> Result<T, Flaw> {
+        if self.depth == MAX_NESTING {
+            return Err(Flaw::new(open.start, format!("brackets are nested more than {MAX_NESTING} deep")));
+        }
+        self.depth += 1;
+        let content = read(self);
+        self.depth -= 1;
+        content
+    }
+
     fn list(&mut self) -> Result<LiteralKind, Flaw> {
-        let (mut keys, mut values) = (Vec::new(), Vec::new());
+        let (mut keys, mut values) = (Vec::new(), short_list());
         while !self.eat("]") {
-            let mut first = if self.eat("(") { self.values_until(")")? } else { vec![self.value()?] };
+            let first = self.value()?;
             if self.eat(":") {
                 if keys.len() != values.len() {
                     return Err(Flaw::new(self.last_end, "give an index for every element, or only for the first"));
                 }
-                keys.push(first);
+                keys.push(if let LiteralKind::List(parts) = first.kind { parts } else { vec![first] });
                 values.push(self.value()?);
-            } else if first.len() == 1 {
-                values.append(&mut first);
             } else {
-                return Err(self.expected("`:` after the index"));
+                values.push(first);
             }
             self.separator("]")?;
         }
@@ -203,7 +229,7 @@ impl<'a> Parser<'a> {
 
     /// The indices and then the values up to the next bar.
     fn row(&mut self) -> Result<(Vec<Literal>, Vec<Literal>), Flaw> {
-        let (mut keys, mut values) = (Vec::new(), Vec::new());
+        let (mut keys, mut values) = (Vec::new(), short_list());
         loop {
             let value = self.value()?;
             if values.is_empty() && self.eat(":") {
@@ -224,9 +250,13 @@ impl<'a> Parser<'a> {
     fn cube(&mut self) -> Result<LiteralKind, Flaw> {
         let mut planes = Vec::new();
         while self.eat("|") {
-            let (at, mut rows) = (self.last_end, Vec::new());
+            let (at, mut rows) = (self.last_end, short_list());
             while !self.sees(",") && !self.sees("|]") {
-                rows.push(Literal { at: self.last_end, kind: LiteralKind::List(self.row()?.1) });
+                let (at, (keys, values)) = (self.last_end, self.row()?);
+                if let Some(key) = keys.first() {
+                    return Err(Flaw::new(key.at, "to give the indices of three dimensions, write `array3d(...)`"));
+                }
+                rows.push(Literal { at, kind: LiteralKind::List(values) });
                 self.eat("|");
             }
             planes.push(Literal { at, kind: LiteralKind::List(rows) });
@@ -234,6 +264,11 @@ impl<'a> Parser<'a> {
         }
         if self.eat("|]") { Ok(LiteralKind::List(planes)) } else { Err(self.expected("`|` or `|]`")) }
     }
+}
+
+/// A vector starts with room for four, which would triple the memory that a file of nested brackets takes.
+fn short_list<T>() -> Vec<T> {
+    Vec::with_capacity(1)
 }
 
 fn number(token: Token, negative: bool) -> Result<LiteralKind, Flaw> {

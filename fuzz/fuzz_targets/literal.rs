@@ -1,0 +1,47 @@
+//! Any bytes as a literal and as a solution file. What can be read must read the same once it is printed.
+#![no_main]
+
+#[path = "../../crates/syntax/tests/solutions/signatures.rs"]
+mod signatures;
+
+use std::sync::LazyLock;
+
+use gradefleet_syntax::{Answer, Signature, Solution, decode, line_of, parse_literal, read_answer};
+
+/// One signature with every variable, and then one for each, which is far easier to satisfy.
+static SIGNATURES: LazyLock<Vec<Signature>> = LazyLock::new(|| {
+    let all = signatures::every_type();
+    let each = all.variables.iter().map(|variable| signatures::only(&[&variable.name]));
+    [all.clone(), signatures::only(&["x", "n"])].into_iter().chain(each).collect()
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let text = decode(bytes);
+    let literal = parse_literal(&text, 0..text.len());
+    for signature in SIGNATURES.iter() {
+        if let (Ok(literal), [variable]) = (&literal, signature.variables.as_slice())
+            && let Ok(value) = signature.read(variable, literal)
+        {
+            check_round_trip(signature, &Solution(vec![Some(value)]));
+        }
+        match read_answer(&text, signature) {
+            Ok(Answer::Solution(solution)) => check_round_trip(signature, &solution),
+            Ok(Answer::Unsatisfiable | Answer::Nothing) => {}
+            Err(error) => assert!(error.line <= line_of(&text, usize::MAX) && error.message.len() < 1000),
+        }
+    }
+});
+
+fn check_round_trip(signature: &Signature, solution: &Solution) {
+    let violation = signature.violation(solution, true);
+    assert_eq!(violation.is_some(), signature.violation(solution, false).is_some());
+    let printed = signature.to_dzn(solution);
+    let Ok(Answer::Solution(again)) = read_answer(&printed, signature) else { panic!("cannot read back {printed}") };
+    // Only a solution that fits its declarations is printed for a checker.
+    if violation.is_none() {
+        for ((_, first), (_, second)) in signature.bindings(solution).zip(signature.bindings(&again)) {
+            assert_eq!(first.elements, second.elements, "{printed}");
+            assert!(first.elements.is_empty() || first.bounds == second.bounds, "{printed}");
+        }
+    }
+}

@@ -73,4 +73,22 @@ mod tests {
         assert_eq!(supplied("constraint check(true, \"\");"), ["check_fails_with", "check"]);
         assert!(supplied("test check(bool: b, string: s) = b; constraint check(true, \"\");").is_empty());
     }
+
+    #[test]
+    fn the_library_holds_only_functions_with_its_prefix() {
+        for item in FUNCTIONS.iter() {
+            let is_ours =
+                matches!(&item.kind, ItemKind::Definition { name } if name == "check" || name.starts_with("check_"));
+            assert!(is_ours, "{}", &CHECK_LIBRARY[item.whole()]);
+        }
+    }
+
+    #[test]
+    fn no_public_function_needs_another_that_a_checker_may_hide() {
+        let is_shared = |name: &str| name.starts_with("check_lib_") || name == "check_fails_with";
+        for name in FUNCTIONS.iter().filter_map(Item::name) {
+            let reached = supplied(&format!("constraint {name}();"));
+            assert!(reached.iter().all(|other| other == name || is_shared(other)), "{name} needs {reached:?}");
+        }
+    }
 }

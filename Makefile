@@ -1,7 +1,7 @@
-.PHONY: help demo test lint
+.PHONY: help demo test lint fuzz
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 demo: ## Grade some answers to the example course, on a server of its own
 	@scripts/install compiler minizinc curl
@@ -18,3 +18,12 @@ lint: ## Check formatting, and run clippy and shellcheck
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	scripts/lint-shell
+
+.PHONY: test-debian13
+test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged container (needs Docker)
+	scripts/test-in-container --include-ignored by_command_line grading:: verify:: check_library:: checker_guide::
+
+FUZZ_SECONDS ?= 600
+fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
+	scripts/install cxx
+	fuzz/run $(FUZZ_SECONDS)

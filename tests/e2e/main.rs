@@ -2,5 +2,9 @@
 
 mod acceptance;
 mod api;
+mod check_library;
+mod checker_guide;
 mod cli;
+mod grading;
 mod support;
+mod verify;

@@ -27,3 +27,10 @@ FUZZ_SECONDS ?= 600
 fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
 	scripts/install cxx
 	fuzz/run $(FUZZ_SECONDS)
+
+.PHONY: test-container bench-sandbox
+test-container: ## Run the hostile models in an unprivileged container (needs Docker)
+	scripts/test-in-container containment_cases_by hidden_data_cannot a_killed_worker_leaves
+
+bench-sandbox: ## Measure what the sandbox adds to a run
+	cargo run --release --locked -p gradefleet-sandbox --example overhead

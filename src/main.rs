@@ -42,6 +42,8 @@ enum Command {
     /// Work on a course
     #[command(subcommand)]
     Course(commands::course::Command),
+    /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
+    Doctor,
 }
 
 fn main() -> ExitCode {
@@ -60,6 +62,7 @@ fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
         Command::Serve(arguments) => block_on(commands::serve::run(arguments, settings)),
         Command::Dispatcher(arguments) => block_on(commands::dispatcher::run(arguments, settings)),
         Command::Worker(arguments) => block_on(commands::worker::run(arguments, settings)),
+        Command::Doctor => block_on(commands::doctor::run(settings)),
         Command::Course(command) => commands::course::run(command, &settings),
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use config::{Config, File, FileFormat, Map, Source, Value};
 use gradefleet_course::{deserialize_duration, deserialize_size};
+use gradefleet_sandbox::Layer;
 use gradefleet_syntax::{decode, nearest};
 use serde::Deserialize;
 
@@ -61,6 +62,15 @@ pub struct Checker {
 #[derive(Clone, Deserialize)]
 pub struct Sandbox {
     pub work_dir: PathBuf,
+    pub disable: Vec<Layer>,
+    pub allow_missing: Vec<Layer>,
+}
+
+impl Sandbox {
+    /// Without cgroups the supervisor enforces the same limits.
+    pub fn needs(&self, layer: Layer) -> bool {
+        layer != Layer::Cgroups && !self.allow_missing.contains(&layer)
+    }
 }
 
 impl Settings {

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use gradefleet_course::{Bundle, CourseError};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
-use gradefleet_sandbox::Sandbox;
+use gradefleet_sandbox::{Sandbox, SandboxError};
 use gradefleet_transport::{AmqpQueue, Backoff, BlobStore, Queue, S3Settings, S3Store, redact_url};
 use gradefleet_worker::Worker;
 
@@ -24,17 +24,37 @@ pub fn refused(folder: &Path, faults: &[CourseError]) -> anyhow::Error {
     anyhow!("the course in {} is refused:{lines}", folder.display())
 }
 
-pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
+pub fn sandbox(settings: &Settings) -> Result<Sandbox, SandboxError> {
     let mut sandbox = gradefleet_sandbox::Settings::default();
     if !settings.sandbox.work_dir.as_os_str().is_empty() {
         sandbox.work_dir.clone_from(&settings.sandbox.work_dir);
     }
+    sandbox.layers.retain(|layer| !settings.sandbox.disable.contains(layer));
+    Sandbox::new(sandbox)
+}
+
+/// The layers that the sandbox needs and lacks, each with the reason.
+fn missing_layers<'a>(settings: &'a Settings, grader: &'a Grader) -> impl Iterator<Item = (&'static str, &'a String)> {
+    let needed = grader.minizinc().sandbox().layers().iter().filter(|status| settings.sandbox.needs(status.layer));
+    needed.filter_map(|status| Some((status.layer.as_str(), status.state.as_ref().err()?)))
+}
+
+/// For commands that grade the caller's own files, and so only warn of a missing layer.
+pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
+    let grader = grader(settings)?;
+    for (layer, why) in missing_layers(settings, &grader) {
+        eprintln!("warning: models run without {layer}, so grade only files that you trust: {why}");
+    }
+    Ok(grader)
+}
+
+pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
     let grading = gradefleet_grader::Settings {
         minizinc: settings.minizinc.clone(),
         checker_time: settings.checker.time_limit,
         checker_memory_bytes: settings.checker.memory_limit,
     };
-    Grader::new(grading, Sandbox::new(sandbox)?)
+    Grader::new(grading, sandbox(settings)?)
 }
 
 pub fn worker(
@@ -44,6 +64,11 @@ pub fn worker(
     registry: &prometheus::Registry,
 ) -> anyhow::Result<Worker> {
     let (grader, slots, tuning) = (grader(settings)?, settings.slots(), settings.worker.clone());
+    if let Some((layer, why)) = missing_layers(settings, &grader).next() {
+        bail!(
+            "a worker needs {layer}, but {why}. To run learners' models without it, set GRADEFLEET_SANDBOX_ALLOW_MISSING={layer}"
+        );
+    }
     tracing::info!(minizinc = grader.minizinc().version(), slots, "starting a worker");
     Worker::start(gradefleet_worker::Parts { queue, blobs, grader, slots, tuning, registry: registry.clone() })
 }

@@ -27,7 +27,7 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let content = read_submission(&arguments.file)?;
     let tasks: Vec<Task> = bundle.revision.tasks(part).collect();
     let inspected =
-        wiring::grader(&settings).and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
+        wiring::local_grader(&settings).and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
     let results = match inspected {
         Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(&arguments.course_dir, &faults)),
         Ok((_, grader)) => grade_all(&grader, &tasks, &bundle.files, &content, settings.slots()),

@@ -1,5 +1,6 @@
 pub mod course;
 pub mod dispatcher;
+pub mod doctor;
 pub mod grade;
 pub mod serve;
 pub mod worker;

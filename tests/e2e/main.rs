@@ -5,6 +5,7 @@ mod api;
 mod check_library;
 mod checker_guide;
 mod cli;
+mod containment;
 mod grading;
 mod support;
 mod verify;

@@ -1,4 +1,5 @@
 use gradefleet_grader::Grader;
+use gradefleet_sandbox::LayerStatus;
 use prometheus::{
     HistogramVec, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
     register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauges,
@@ -16,6 +17,10 @@ impl Metrics {
         gauge!("gradefleet_worker_slots", "How many models this worker runs at once.", registry)?.set(slots.into());
         let info = gauges!("gradefleet_worker_info", "Always 1, with MiniZinc's version.", &["minizinc"], registry)?;
         info.with_label_values(&[grader.minizinc().version()]).set(1);
+        let layers = gauges!("gradefleet_sandbox_layer", "1 for each layer that is active.", &["layer"], registry)?;
+        for LayerStatus { layer, state } in grader.minizinc().sandbox().layers() {
+            layers.with_label_values(&[layer.as_str()]).set(state.is_ok().into());
+        }
         let buckets = vec![0.001, 0.01, 0.1, 0.5, 1.0, 5.0, 15.0, 60.0, 300.0];
         Ok(Self {
             jobs: counter!("gradefleet_worker_jobs_total", "Jobs, by how they ended.", &["lane", "outcome"], registry)?,

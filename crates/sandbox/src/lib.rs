@@ -15,6 +15,7 @@
 mod command;
 mod error;
 mod folder;
+mod layers;
 mod link;
 mod protocol;
 mod report;
@@ -29,6 +30,7 @@ use std::sync::Arc;
 pub use command::{Command, Limits};
 pub use error::SandboxError;
 pub use folder::RunFolder;
+pub use layers::{Layer, LayerStatus};
 pub use report::{End, Limit, Report, Stream};
 pub use session::Session;
 
@@ -36,11 +38,13 @@ pub use session::Session;
 pub struct Settings {
     /// Where the sandbox makes its private folder. Several processes may share it.
     pub work_dir: PathBuf,
+    /// Each is used if the host has it.
+    pub layers: Vec<Layer>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { work_dir: std::env::temp_dir() }
+        Self { work_dir: std::env::temp_dir(), layers: Layer::ALL.to_vec() }
     }
 }
 
@@ -48,12 +52,20 @@ impl Default for Settings {
 #[derive(Debug)]
 pub struct Sandbox {
     root: Arc<folder::Root>,
+    active: layers::Active,
+    statuses: Vec<LayerStatus>,
 }
 
 impl Sandbox {
     /// Makes a private folder under `work_dir`, and clears those that killed predecessors left there.
     pub fn new(settings: Settings) -> Result<Self, SandboxError> {
-        Ok(Self { root: Arc::new(folder::Root::create(&settings.work_dir)?) })
+        let (active, statuses) = layers::Active::probe(&settings.layers);
+        Ok(Self { root: Arc::new(folder::Root::create(&settings.work_dir)?), active, statuses })
+    }
+
+    /// One for each of [`Layer::ALL`].
+    pub fn layers(&self) -> &[LayerStatus] {
+        &self.statuses
     }
 
     /// Makes an empty folder for one run, or for several in turn.
@@ -70,13 +82,13 @@ impl Sandbox {
         folder: &RunFolder,
         sink: &mut dyn FnMut(Stream, &[u8]),
     ) -> Result<Report, SandboxError> {
-        run::run(command, folder, sink)
+        run::run(command, folder, &self.active, sink)
     }
 
     /// Starts a long-lived program that answers questions.
     ///
     /// The limits cover its whole life, except that [`Session::ask`] caps each answer in place of `output_bytes`.
     pub fn start(&self, command: &Command, folder: RunFolder) -> Result<Session, SandboxError> {
-        Session::start(command, folder)
+        Session::start(command, folder, &self.active)
     }
 }

@@ -13,6 +13,8 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 use serde::de::DeserializeOwned;
 
+use crate::layers::Active;
+use crate::layers::cgroups::Parents;
 use crate::protocol::{self, Mode, Plan, Reply};
 use crate::{Command, Report, RunFolder, SandboxError, supervisor};
 
@@ -27,6 +29,7 @@ pub struct Link {
     program: PathBuf,
     /// The program's process group, for as long as it may have members.
     group: Option<Pid>,
+    cgroups: Option<Parents>,
 }
 
 impl Link {
@@ -35,6 +38,7 @@ impl Link {
         command: &Command,
         folder: &RunFolder,
         mode: Mode,
+        layers: &Active,
         stdout: Stdio,
         stderr: Stdio,
     ) -> Result<Self, SandboxError> {
@@ -53,10 +57,20 @@ impl Link {
             .stderr(stderr)
             .spawn()
             .map_err(SandboxError::StartSupervisor)?;
-        let mut link =
-            Self { supervisor, control: BufReader::new(control), program: command.program.clone(), group: None };
-        let plan =
-            Plan { command: command.clone(), inputs: folder.inputs().into(), scratch: folder.scratch().into(), mode };
+        let mut link = Self {
+            supervisor,
+            control: BufReader::new(control),
+            program: command.program.clone(),
+            group: None,
+            cgroups: layers.cgroups.clone(),
+        };
+        let plan = Plan {
+            command: command.clone(),
+            inputs: folder.inputs().into(),
+            scratch: folder.scratch().into(),
+            mode,
+            layers: layers.clone(),
+        };
         protocol::send(link.control.get_ref(), &plan).map_err(SandboxError::SendPlan)?;
         link.group = Some(Pid::from_raw(link.receive()?));
         Ok(link)
@@ -95,6 +109,7 @@ impl Link {
         }
         let _ = self.supervisor.kill();
         let status = self.supervisor.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
+        self.cgroups.iter().for_each(Parents::clear_abandoned);
         Err(SandboxError::SupervisorLost(fault.unwrap_or_else(|| format!("it ended with {status}"))))
     }
 }

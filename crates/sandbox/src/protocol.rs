@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::layers::Active;
 use crate::{Command, SandboxError};
 
 /// The caller's only message. Closing the socket after it asks the supervisor to end the run.
@@ -17,6 +18,7 @@ pub struct Plan {
     pub inputs: PathBuf,
     pub scratch: PathBuf,
     pub mode: Mode,
+    pub layers: Active,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -7,14 +7,20 @@ use std::time::Instant;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags};
 
+use crate::layers::Active;
 use crate::link::Link;
 use crate::protocol::Mode;
 use crate::{Command, End, Limit, Report, RunFolder, SandboxError, Stream, wait};
 
-pub fn run(command: &Command, folder: &RunFolder, sink: &mut dyn FnMut(Stream, &[u8])) -> Result<Report, SandboxError> {
+pub fn run(
+    command: &Command,
+    folder: &RunFolder,
+    layers: &Active,
+    sink: &mut dyn FnMut(Stream, &[u8]),
+) -> Result<Report, SandboxError> {
     let (stdout, stdout_writer) = pipe().map_err(SandboxError::OpenChannel)?;
     let (stderr, stderr_writer) = pipe().map_err(SandboxError::OpenChannel)?;
-    let mut link = Link::start(command, folder, Mode::Run, stdout_writer.into(), stderr_writer.into())?;
+    let mut link = Link::start(command, folder, Mode::Run, layers, stdout_writer.into(), stderr_writer.into())?;
     let mut output = Output {
         pipes: vec![(Stream::Stdout, stdout), (Stream::Stderr, stderr)],
         buffer: vec![0; 64 * 1024],

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags};
 
+use crate::layers::Active;
 use crate::link::Link;
 use crate::protocol::Mode;
 use crate::{Command, RunFolder, SandboxError, wait};
@@ -23,10 +24,10 @@ pub struct Session {
 }
 
 impl Session {
-    pub(crate) fn start(command: &Command, folder: RunFolder) -> Result<Self, SandboxError> {
+    pub(crate) fn start(command: &Command, folder: RunFolder, layers: &Active) -> Result<Self, SandboxError> {
         let (socket, far_end) = UnixStream::pair().map_err(SandboxError::OpenChannel)?;
         socket.set_nonblocking(true).map_err(SandboxError::OpenChannel)?;
-        let link = Link::start(command, &folder, Mode::Session, OwnedFd::from(far_end).into(), Stdio::null())?;
+        let link = Link::start(command, &folder, Mode::Session, layers, OwnedFd::from(far_end).into(), Stdio::null())?;
         Ok(Self { socket, link: Some(link), _folder: folder })
     }
 

@@ -28,12 +28,16 @@ pub fn service(variable: &str) -> Option<String> {
     if let Some(value) = std::env::var(variable).ok().filter(|value| !value.is_empty()) {
         return Some(value);
     }
-    let problem = format!("{variable} is not set; `make test` starts the services and sets it");
+    skip(&format!("{variable} is not set; `make test` starts the services and sets it"));
+    None
+}
+
+/// Says loudly that the running test is skipped. With `CI=true` it fails instead.
+pub fn skip(problem: &str) {
     assert!(!std::env::var("CI").is_ok_and(|value| value == "true"), "{problem}");
     let notice = format!("\n*** SKIPPED {}: {problem} ***\n", std::thread::current().name().unwrap_or("a test"));
     // The harness captures `eprintln!`, and shows nothing of a test that passes.
     std::io::stderr().write_all(notice.as_bytes()).expect("stderr is writable");
-    None
 }
 
 /// `prefix` and 16 random hexadecimal digits. With a prefix of lower-case letters, it is valid as the name of a bucket,

@@ -80,6 +80,11 @@ impl Ledger {
         self.writer.begin_with(if self.postgres { POSTGRES_BEGIN } else { "BEGIN IMMEDIATE" }).await
     }
 
+    /// Whether the database answers. It needs no table.
+    pub async fn ping(&self) -> sqlx::Result<()> {
+        self.read().await.map(drop)
+    }
+
     pub(crate) async fn check(&self) -> sqlx::Result<()> {
         sql::sql!("SELECT id FROM courses LIMIT 1").rows(&mut *self.read().await?).await.map(drop)
     }

@@ -23,7 +23,7 @@ pub fn run(folder: &Path, settings: &Settings) -> anyhow::Result<ExitCode> {
         }
         Err(faults) => return print(wiring::refused(folder, &faults)).map(|()| ExitCode::FAILURE),
     };
-    let (grader, probes) = (wiring::grader(settings)?, probes(&bundle));
+    let (grader, probes) = (wiring::local_grader(settings)?, probes(&bundle));
     let bar = ProgressBar::new(probes.len() as u64)
         .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} {wide_msg}")?);
     let tested = in_parallel(&probes, settings.slots(), |probe| {

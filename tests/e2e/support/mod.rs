@@ -90,6 +90,8 @@ pub fn grade_with(mut command: Command, course: &Path, part: &str, content: impl
     let scratch = folder(&[]);
     let file = scratch.path().join("submission");
     std::fs::write(&file, content).unwrap();
+    // The command may run as another user.
+    std::fs::set_permissions(scratch.path(), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
     let ran = run(command.arg("grade").arg(course).arg(part).arg(file).arg("--json"));
     let grade: Value = serde_json::from_str(&ran.stdout).unwrap_or_else(|_| panic!("{ran:?}"));
     assert_eq!(ran.code, if grade["verdict"] == "grader_error" { 3 } else { 0 }, "{ran:?}");

@@ -126,6 +126,14 @@ impl MiniZinc {
         Ok(vec!["--solver".to_owned(), solver.id.clone()])
     }
 
+    pub fn try_solver(&self, solver: &Solver) -> Result<(), Fault> {
+        self.prove_sound(&self.solver_arguments(solver)?)
+    }
+
+    pub fn sandbox(&self) -> &Sandbox {
+        &self.sandbox
+    }
+
     /// Solves a trivial model. Nobody is blamed for a failed run until this has shown that MiniZinc itself works.
     pub(crate) fn prove_sound(&self, solver_arguments: &[String]) -> Result<(), Fault> {
         let folder = self.folder()?;

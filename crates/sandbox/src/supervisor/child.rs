@@ -16,12 +16,14 @@ use nix::sys::wait::waitpid;
 use nix::unistd::{self, AccessFlags, ForkResult, Pid};
 
 use super::{entry, rlimits};
+use crate::layers::cgroups::Group;
+use crate::layers::{landlock, seccomp};
 use crate::protocol::{self, Failure, Mode, Plan, Step};
 
 const PLAIN_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
 /// Returns once the program has been executed.
-pub fn spawn(plan: &Plan) -> Result<Pid, Failure> {
+pub fn spawn(plan: &Plan, cgroup: Option<&Group>) -> Result<Pid, Failure> {
     let image = Image::new(plan)?;
     let supervisor = unistd::getpid();
     // A successful `execve` closes this pipe with nothing written.
@@ -29,7 +31,7 @@ pub fn spawn(plan: &Plan) -> Result<Pid, Failure> {
     // SAFETY: the supervisor has one thread, so the child may allocate and take locks.
     match unsafe { unistd::fork() }.step("fork")? {
         ForkResult::Child => {
-            let Err(failure) = confine(plan, supervisor).and_then(|()| image.execute());
+            let Err(failure) = confine(plan, cgroup, supervisor).and_then(|()| image.execute());
             let _ = protocol::send(failure_writer, &failure);
             entry::exit(127)
         }
@@ -47,7 +49,8 @@ pub fn spawn(plan: &Plan) -> Result<Pid, Failure> {
 }
 
 /// Applies each layer in turn. If one fails, the program does not run.
-fn confine(plan: &Plan, supervisor: Pid) -> Result<(), Failure> {
+fn confine(plan: &Plan, cgroup: Option<&Group>, supervisor: Pid) -> Result<(), Failure> {
+    cgroup.map(Group::join).transpose().step("join its cgroup")?;
     unistd::setsid().step("start a session")?;
     die_with(supervisor).step("tie the program to its supervisor")?;
     match plan.mode {
@@ -59,7 +62,23 @@ fn confine(plan: &Plan, supervisor: Pid) -> Result<(), Failure> {
     SigSet::empty().thread_set_mask().step("unblock signals")?;
     // A descendant that gained privileges could not be killed.
     prctl::set_no_new_privs().step("forbid new privileges")?;
-    rlimits::apply(&plan.command.limits)
+    rlimits::apply(&plan.command.limits)?;
+    if plan.layers.landlock {
+        landlock::apply(plan)?;
+    }
+    drop_capabilities().step("drop its capabilities")?;
+    if plan.layers.seccomp {
+        seccomp::apply()?;
+    }
+    Ok(())
+}
+
+/// With no new privileges, not even root gets them back from `execve`.
+fn drop_capabilities() -> nix::Result<()> {
+    const VERSION_3: u32 = 0x2008_0522;
+    let (mut header, empty_sets) = ([VERSION_3, 0], [0u32; 6]);
+    // SAFETY: the header is a version and a process id, and version 3 reads two records of three 32-bit sets.
+    Errno::result(unsafe { libc::syscall(libc::SYS_capset, header.as_mut_ptr(), empty_sets.as_ptr()) }).map(drop)
 }
 
 fn die_with(supervisor: Pid) -> nix::Result<()> {

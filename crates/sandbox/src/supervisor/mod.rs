@@ -22,6 +22,7 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 pub use entry::environment;
 
 use crate::Report;
+use crate::layers::cgroups::Group;
 use crate::protocol::{self, Plan, Reply, Step};
 
 fn main() -> io::Result<()> {
@@ -37,9 +38,11 @@ fn supervise(plan: &Plan, control: &UnixStream) -> Reply<Report> {
     // Otherwise `ps` would show "exe".
     prctl::set_name(c"gf-supervisor").step("name its supervisor")?;
     prctl::set_child_subreaper(true).step("become a subreaper")?;
-    let tree = tree::Tree::new(child::spawn(plan)?);
+    let cgroup = plan.layers.cgroups.as_ref().map(Group::create).transpose().step("make a cgroup")?;
+    cgroup.iter().try_for_each(|cgroup| cgroup.limit(&plan.command.limits)).step("limit its cgroup")?;
+    let tree = tree::Tree::new(child::spawn(plan, cgroup.as_ref())?);
     protocol::send(control, &Reply::Ok(tree.program().as_raw())).step("reach its caller")?;
-    watch::watch(plan, tree, control, &signals)
+    watch::watch(plan, tree, cgroup.as_ref(), control, &signals)
 }
 
 /// No signal that can be caught may end the supervisor before it has ended the tree.

@@ -9,6 +9,7 @@ use nix::sys::signalfd::SignalFd;
 
 use super::tree::{self, Tree};
 use super::{rlimits, scratch};
+use crate::layers::cgroups::Group;
 use crate::protocol::{Failure, Mode, Plan, Step};
 use crate::{End, Limit, Report, wait};
 
@@ -16,10 +17,17 @@ const RUN_TICK: Duration = Duration::from_millis(20);
 /// Sessions are many, long-lived and mostly idle.
 const SESSION_TICK: Duration = Duration::from_millis(250);
 
-pub fn watch(plan: &Plan, tree: Tree, control: &UnixStream, signals: &SignalFd) -> Result<Report, Failure> {
+pub fn watch(
+    plan: &Plan,
+    tree: Tree,
+    cgroup: Option<&Group>,
+    control: &UnixStream,
+    signals: &SignalFd,
+) -> Result<Report, Failure> {
     let mut watch = Watch {
         plan,
         tree,
+        cgroup,
         started: Instant::now(),
         sampled_at: Duration::ZERO,
         asleep: Duration::ZERO,
@@ -33,6 +41,7 @@ pub fn watch(plan: &Plan, tree: Tree, control: &UnixStream, signals: &SignalFd) 
 struct Watch<'a> {
     plan: &'a Plan,
     tree: Tree,
+    cgroup: Option<&'a Group>,
     started: Instant,
     sampled_at: Duration,
     /// For how long no process in the tree wanted to run.
@@ -91,7 +100,7 @@ impl Watch<'_> {
     /// Updates the totals, and returns the limit that they pass.
     fn record(&mut self, usage: &tree::Usage) -> Option<Limit> {
         let limits = &self.plan.command.limits;
-        self.cpu = self.cpu.max(usage.cpu);
+        self.cpu = self.cpu.max(usage.cpu).max(self.cgroup.map(Group::cpu).unwrap_or_default());
         self.peak_memory_bytes = self.peak_memory_bytes.max(usage.memory_bytes);
         if self.peak_memory_bytes > limits.memory_bytes {
             Some(Limit::Memory)
@@ -110,8 +119,9 @@ impl Watch<'_> {
             End::Signalled(signal) => rlimits::limit_behind(signal),
             _ => None,
         };
+        let enforced = self.cgroup.map(|cgroup| cgroup.enforced(&self.plan.command.limits)).transpose()?.flatten();
         let limit = match reached {
-            Some(Limit::Wall) | None => passed.or(backstop).or(reached),
+            Some(Limit::Wall) | None => enforced.or(passed).or(backstop).or(reached),
             _ => reached,
         };
         if limit == Some(Limit::Wall) && self.asleep <= wall / 2 {

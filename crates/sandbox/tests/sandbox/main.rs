@@ -1,6 +1,7 @@
 //! Drives the sandbox with real programs. It needs `sh`, coreutils and `python3` in `/usr/bin` or `/usr/local/bin`.
 
 mod cleanup;
+mod layers;
 mod limits;
 mod running;
 mod sessions;
@@ -34,8 +35,9 @@ fn python(script: &str, limits: Limits) -> Command {
     command("python3", &["-uSc", &format!("import os, sys, time\n{script}")], limits)
 }
 
+/// With only what every host has.
 fn sandbox() -> Sandbox {
-    Sandbox::new(Settings::default()).unwrap()
+    Sandbox::new(Settings { layers: Vec::new(), ..Settings::default() }).unwrap()
 }
 
 #[derive(Debug)]

@@ -1,0 +1,121 @@
+use std::process::ExitCode;
+
+use gradefleet_dispatcher::Ledger;
+use gradefleet_grader::Grader;
+use gradefleet_sandbox::LayerStatus;
+use gradefleet_transport::redact_url;
+
+use super::print;
+use crate::settings::Settings;
+use crate::wiring;
+
+enum Finding {
+    Works(String),
+    /// Grading goes on without it.
+    Note(String),
+    Fails(String),
+}
+
+impl Finding {
+    fn of<E: std::fmt::Display>(outcome: Result<String, E>) -> Self {
+        outcome.map_or_else(|error| Self::Fails(format!("{error:#}")), Self::Works)
+    }
+}
+
+type Findings = Vec<(String, Finding)>;
+
+pub async fn run(settings: Settings) -> anyhow::Result<ExitCode> {
+    let mut findings = Findings::new();
+    match wiring::grader(&settings) {
+        Ok(grader) => findings.extend(minizinc(&grader)),
+        Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.0))),
+    }
+    findings.extend(layers(&settings));
+    findings.extend(services(&settings).await);
+    for (subject, finding) in &findings {
+        let (label, words) = match finding {
+            Finding::Works(words) => ("ok", words),
+            Finding::Note(words) => ("note", words),
+            Finding::Fails(words) => ("FAIL", words),
+        };
+        print(format!("{label:<5}{subject}: {words}"))?;
+    }
+    Ok(if findings.iter().any(|(_, it)| matches!(it, Finding::Fails(_))) {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    })
+}
+
+fn minizinc(grader: &Grader) -> Findings {
+    let minizinc = grader.minizinc();
+    let mut findings = vec![(
+        "minizinc".to_owned(),
+        Finding::Works(format!("{} at {}", minizinc.version(), minizinc.program().display())),
+    )];
+    for solver in minizinc.solvers() {
+        let solved = minizinc.try_solver(solver).map(|()| format!("{} solved a small model", solver.version));
+        findings.push((format!("solver {}", solver.id), Finding::of(solved)));
+    }
+    if minizinc.gecode_library_works() == Ok(false) {
+        let words = "Gecode's own does not fit this MiniZinc, so models run with `-G std`: right, but without Gecode's \
+                     native propagators. Debian 13's packages have them";
+        findings.push(("global constraints".to_owned(), Finding::Note(words.to_owned())));
+    }
+    findings
+}
+
+fn layers(settings: &Settings) -> Findings {
+    let sandbox = match wiring::sandbox(settings) {
+        Ok(sandbox) => sandbox,
+        Err(error) => {
+            return vec![("sandbox".to_owned(), Finding::Fails(format!("{error}; set GRADEFLEET_SANDBOX_WORK_DIR")))];
+        }
+    };
+    let finding = |LayerStatus { layer, state }: &LayerStatus| match state.clone() {
+        Ok(words) => match sandbox.layer_holds(*layer) {
+            Ok(true) => Finding::Works(format!("{words}; it held in a trial")),
+            Ok(false) => Finding::Fails(format!("{words}, but a trial did not show it holding")),
+            Err(error) => Finding::Fails(error.to_string()),
+        },
+        Err(why) if settings.sandbox.needs(*layer) => {
+            Finding::Fails(format!("{why}. A worker will not start without it"))
+        }
+        Err(why) => Finding::Note(why),
+    };
+    sandbox.layers().iter().map(|status| (status.layer.as_str().to_owned(), finding(status))).collect()
+}
+
+/// Only those that the settings name are tried.
+async fn services(settings: &Settings) -> Findings {
+    let broker = async {
+        wiring::broker(settings)?.check().await.map(|()| redact_url(&settings.amqp.url)).map_err(anyhow::Error::from)
+    };
+    let bucket = async {
+        wiring::bucket(settings)?.check().await.map(|()| settings.s3.bucket.clone()).map_err(anyhow::Error::from)
+    };
+    let database = async {
+        let place = redact_url(&settings.database_url);
+        let answer = Ledger::new(&settings.database_url)?.ping().await;
+        answer
+            .map(|()| place.clone())
+            .map_err(|error| anyhow::anyhow!("{place} does not answer ({error}); check GRADEFLEET_DATABASE_URL"))
+    };
+    let unset = |setting| Finding::Note(format!("{setting} is not set; `serve` and `grade` need none"));
+    let has_bucket = !settings.s3.endpoint.is_empty() || !settings.amqp.url.is_empty();
+    vec![
+        (
+            "broker".to_owned(),
+            if settings.amqp.url.is_empty() { unset("GRADEFLEET_AMQP_URL") } else { Finding::of(broker.await) },
+        ),
+        ("bucket".to_owned(), if has_bucket { Finding::of(bucket.await) } else { unset("GRADEFLEET_S3_ENDPOINT") }),
+        (
+            "database".to_owned(),
+            if settings.database_url.is_empty() {
+                unset("GRADEFLEET_DATABASE_URL")
+            } else {
+                Finding::of(database.await)
+            },
+        ),
+    ]
+}

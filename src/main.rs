@@ -42,6 +42,10 @@ enum Command {
     /// Work on a course
     #[command(subcommand)]
     Course(commands::course::Command),
+    /// Make, list or revoke tokens
+    Token(commands::token::Arguments),
+    /// Grade submissions again, show what would change, and apply it
+    Regrade(commands::regrade::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
     Doctor,
 }
@@ -62,6 +66,8 @@ fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
         Command::Serve(arguments) => block_on(commands::serve::run(arguments, settings)),
         Command::Dispatcher(arguments) => block_on(commands::dispatcher::run(arguments, settings)),
         Command::Worker(arguments) => block_on(commands::worker::run(arguments, settings)),
+        Command::Token(arguments) => block_on(commands::token::run(arguments)),
+        Command::Regrade(arguments) => block_on(commands::regrade::run(arguments)),
         Command::Doctor => block_on(commands::doctor::run(settings)),
         Command::Course(command) => commands::course::run(command, &settings),
     }

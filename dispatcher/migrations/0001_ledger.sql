@@ -86,3 +86,37 @@ CREATE TABLE jobs (
 );
 CREATE INDEX jobs_by_state ON jobs (state, lane, due_at, id, bytes);
 CREATE INDEX jobs_by_owner ON jobs (owner, lane, state, id);
+CREATE INDEX jobs_by_submission ON jobs (submission);
+
+CREATE TABLE tokens (
+    id KEYTEXT PRIMARY KEY,
+    -- SHA-256 of the secret.
+    hash KEYTEXT NOT NULL UNIQUE,
+    course KEYTEXT NOT NULL,
+    role TEXT NOT NULL,
+    learner KEYTEXT
+);
+CREATE INDEX tokens_by_learner ON tokens (course, learner);
+
+CREATE TABLE regrades (
+    id KEYTEXT PRIMARY KEY,
+    course KEYTEXT NOT NULL,
+    revision KEYTEXT NOT NULL,
+    -- The number of its runs.
+    run BIGINT NOT NULL,
+    -- staged, applied or discarded
+    status TEXT NOT NULL
+);
+
+CREATE TABLE regrade_items (
+    regrade KEYTEXT NOT NULL,
+    submission KEYTEXT NOT NULL,
+    lane KEYTEXT NOT NULL,
+    -- 1 until its jobs are made.
+    waiting BIGINT NOT NULL,
+    -- The run that stood when the regrade was applied.
+    replaced BIGINT,
+    PRIMARY KEY (regrade, submission)
+);
+CREATE INDEX regrade_items_waiting ON regrade_items (lane, regrade, submission) WHERE waiting = 1;
+CREATE INDEX regrade_items_by_submission ON regrade_items (submission);

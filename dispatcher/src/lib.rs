@@ -6,17 +6,23 @@ mod ledger;
 mod metrics;
 mod problem;
 mod service;
+mod spreadsheet;
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use api::{ChangePage, TokenPage};
 use gradefleet_course::{Bundle, ContentHash, deserialize_duration};
 use gradefleet_transport::{Backoff, BlobStore, Queue};
 pub use ledger::Ledger;
 pub use problem::Problem;
 use serde::Deserialize;
-pub use service::{MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Status, Submission, new_token};
+pub use service::{
+    MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Regrade, RegradeRequest, RegradeStatus, Role, Status,
+    Submission, Token, new_token,
+};
+pub use spreadsheet::as_text;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
@@ -33,6 +39,8 @@ pub struct Tuning {
     pub learner_per_minute: NonZeroU32,
     pub learner_backlog: NonZeroU32,
     pub backlog: NonZeroU32,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub retention: Duration,
 }
 
 pub struct Parts {

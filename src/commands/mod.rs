@@ -2,7 +2,9 @@ pub mod course;
 pub mod dispatcher;
 pub mod doctor;
 pub mod grade;
+pub mod regrade;
 pub mod serve;
+pub mod token;
 pub mod worker;
 
 use std::io::{ErrorKind, Read, Write};

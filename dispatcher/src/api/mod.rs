@@ -2,6 +2,9 @@
 
 mod courses;
 pub(crate) mod extract;
+mod paging;
+mod people;
+mod regrades;
 mod submissions;
 
 use std::sync::Arc;
@@ -10,6 +13,8 @@ use axum::Router;
 use axum::http::{Method, StatusCode, Uri, header};
 use axum::routing::get;
 use gradefleet_syntax::excerpt;
+pub use people::TokenPage;
+pub use regrades::ChangePage;
 use serde_json::{Value as Json, json};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
@@ -19,11 +24,18 @@ use crate::{Problem, Shared};
 type Routes = OpenApiRouter<Arc<Shared>>;
 
 #[derive(OpenApi)]
-#[openapi(info(title = "gradefleet", description = "Grades MiniZinc coursework."), components(schemas(Problem)))]
+#[openapi(
+    info(title = "gradefleet", description = "Grades MiniZinc coursework."),
+    components(schemas(Problem, crate::Status, gradefleet_course::Verdict))
+)]
 struct Api;
 
 pub(crate) fn router(shared: Arc<Shared>) -> Router {
-    let routes = Routes::with_openapi(Api::openapi()).merge(submissions::routes()).merge(courses::routes());
+    let routes = Routes::with_openapi(Api::openapi())
+        .merge(submissions::routes())
+        .merge(courses::routes())
+        .merge(people::routes())
+        .merge(regrades::routes());
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
     router

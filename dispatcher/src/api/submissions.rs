@@ -10,14 +10,13 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query, Wait};
+use super::paging::Paging;
 use crate::ledger::submissions::Filter;
 use crate::service::{Answer, Caller, SubmissionRequest};
-use crate::{MAX_SUBMISSION_BYTES, Problem, Shared, Status, Submission};
+use crate::{MAX_SUBMISSION_BYTES, Shared, Status, Submission};
 
 /// JSON may spell one byte with six.
 pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
-const DEFAULT_PAGE: usize = 100;
-const MAX_PAGE: usize = 1000;
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(submit, list_submissions)).routes(routes!(get_submission))
@@ -89,10 +88,7 @@ async fn list_submissions(
     Path(course): Path<String>,
     Query(listing): Query<Listing>,
 ) -> Answer<Json<SubmissionPage>> {
-    let limit = listing.limit.unwrap_or(DEFAULT_PAGE);
-    if !(1..=MAX_PAGE).contains(&limit) {
-        return Err(Problem::new(StatusCode::BAD_REQUEST, format!("`limit` must be from 1 to {MAX_PAGE}")));
-    }
+    let paging = Paging { cursor: listing.cursor, limit: listing.limit };
     let filter = Filter {
         learner: listing.learner,
         part: listing.part,
@@ -100,8 +96,7 @@ async fn list_submissions(
         verdict: listing.verdict.map(|verdict| verdict.as_str().to_owned()),
         checker_errored: listing.checker_error,
     };
-    let mut submissions = shared.submissions(&caller, &course, filter, listing.cursor.as_deref(), limit + 1).await?;
-    let next = (submissions.len() > limit).then(|| submissions[limit - 1].id.clone());
-    submissions.truncate(limit);
-    Ok(Json(SubmissionPage { submissions, next }))
+    let mut submissions =
+        shared.submissions(&caller, &course, filter, paging.cursor.as_deref(), paging.to_fetch()?).await?;
+    Ok(Json(SubmissionPage { next: paging.cut(&mut submissions, |submission| &submission.id), submissions }))
 }

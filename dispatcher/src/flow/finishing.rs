@@ -9,7 +9,7 @@ use super::tries::Changed;
 use crate::Shared;
 use crate::ledger::jobs::{self, DONE, JobRow};
 use crate::ledger::runs::{self, Run};
-use crate::ledger::{Connection, from_json, now, revisions, submissions, to_json};
+use crate::ledger::{Connection, from_json, news, now, revisions, submissions, to_json};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -58,6 +58,11 @@ pub(super) async fn store(
     jobs::save(connection, &kept.iter().collect::<Vec<_>>()).await?;
     jobs::delete(connection, &gone).await?;
     runs::insert(connection, &finished.runs).await?;
+    // A regrade's runs wait until it is applied.
+    finished.runs.retain(|run| run.number == 1);
+    let keys: Vec<&str> =
+        finished.runs.iter().map(|run| &run.submission).chain(&finished.revisions).map(String::as_str).collect();
+    news::tell(connection, &keys).await?;
     runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
     for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
         let room = (shared.tuning.window(lane) - load.active).min(load.held);

@@ -9,6 +9,7 @@ mod outbox;
 mod results;
 mod sweeper;
 mod tries;
+mod upkeep;
 mod waiters;
 mod writer;
 
@@ -68,4 +69,12 @@ pub(crate) async fn start(shared: &Arc<Shared>, ops: mpsc::Receiver<Op>, queue_s
     shared.spawn(writer::run(shared.clone(), ops, outboxes));
     shared.spawn(results::consume(shared.clone()));
     shared.spawn(sweeper::run(shared.clone()));
+    for lane in Lane::ALL {
+        shared.spawn(upkeep::feed_regrades(shared.clone(), lane));
+    }
+    if !shared.tuning.retention.is_zero() {
+        shared.spawn(upkeep::enforce_retention(shared.clone()));
+    }
+    let listener = shared.clone();
+    shared.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });
 }

@@ -78,7 +78,9 @@ async fn count_backlog(shared: &Shared) {
     shared.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
     for lane in Lane::ALL.map(Lane::as_str) {
         let found = lanes.iter().find(|(name, ..)| name == lane);
-        let age = found.map_or(0, |(_, _, oldest)| now() - submissions::arrival_of(oldest));
+        let age = found
+            .and_then(|(_, _, oldest)| oldest.as_ref())
+            .map_or(0, |oldest| now() - submissions::arrival_of(oldest));
         shared.metrics.backlog.with_label_values(&[lane]).set(found.map_or(0, |(_, count, _)| *count));
         shared.metrics.oldest_job.with_label_values(&[lane]).set(age / 1000);
     }

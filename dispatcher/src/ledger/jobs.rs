@@ -199,9 +199,19 @@ pub(crate) async fn silent(
     select().then(filter).all(connection).await
 }
 
-/// For each lane that has unfinished jobs: its name, their number, and the oldest one's id.
-pub(crate) async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, String)>> {
-    sql!("SELECT lane, COUNT(*), MIN(id) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
+/// Whether a job of this lane could be in the broker but is not yet.
+pub(crate) async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
+    let select = sql!(
+        "SELECT id FROM jobs WHERE state IN ('held', 'ready') AND lane = ? AND due_at <= ? LIMIT 1",
+        lane.as_str(),
+        now()
+    );
+    Ok(!select.rows(connection).await?.is_empty())
+}
+
+/// For each lane that has unfinished jobs: its name, their number, and the id of the oldest that is not a regrade's.
+pub(crate) async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
+    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
         .all(connection)
         .await
 }

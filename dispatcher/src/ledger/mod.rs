@@ -2,11 +2,15 @@
 //!
 //! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
+pub(crate) mod erasure;
 pub(crate) mod jobs;
+pub(crate) mod news;
+pub(crate) mod regrades;
 pub(crate) mod revisions;
 pub(crate) mod runs;
 pub(crate) mod sql;
 pub(crate) mod submissions;
+pub(crate) mod tokens;
 
 use std::time::Duration;
 
@@ -34,6 +38,7 @@ pub struct Ledger {
     /// One connection, so that this process's writers queue here and not in the database.
     writer: AnyPool,
     postgres: bool,
+    url: String,
 }
 
 impl Ledger {
@@ -56,7 +61,7 @@ impl Ledger {
                 .connect_lazy(&creating)
                 .map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))
         };
-        Ok(Self { readers: pool(if postgres { 8 } else { 4 })?, writer: pool(1)?, postgres })
+        Ok(Self { readers: pool(if postgres { 8 } else { 4 })?, writer: pool(1)?, postgres, url: url.to_owned() })
     }
 
     /// Creates the tables, or brings them up to date.

@@ -105,3 +105,12 @@ async fn choose_current(connection: &mut Connection, course: &str) -> Result<()>
     );
     choose.execute(connection).await.map(drop)
 }
+
+pub(crate) async fn ids(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
+    Ok(sql!("SELECT id FROM revisions WHERE course = ?", course)
+        .all(connection)
+        .await?
+        .into_iter()
+        .map(|(id,)| id)
+        .collect())
+}

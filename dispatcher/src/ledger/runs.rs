@@ -58,3 +58,23 @@ pub(crate) async fn make_current(
     );
     update.execute(connection).await.map(drop)
 }
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub(crate) struct StoredRun {
+    pub run: i64,
+    pub current_run: i64,
+    pub revision: String,
+    pub graded_at: i64,
+    pub grade: String,
+    pub checker_errored: i64,
+    pub staff_detail: Option<String>,
+}
+
+pub(crate) async fn of_submission(connection: &mut Connection, id: &str) -> Result<Vec<StoredRun>> {
+    let select = sql!(
+        "SELECT r.run, s.run AS current_run, r.revision, r.graded_at, r.grade, r.checker_errored, r.staff_detail
+         FROM runs r JOIN submissions s ON s.id = r.submission WHERE r.submission = ? ORDER BY r.run",
+        id
+    );
+    select.all(connection).await
+}

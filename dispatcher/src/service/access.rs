@@ -6,6 +6,7 @@ use gradefleet_syntax::{excerpt, list_in_words};
 use serde::{Deserialize, Serialize};
 
 use super::Answer;
+use crate::ledger::tokens;
 use crate::{Problem, Shared};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -86,6 +87,9 @@ impl Shared {
         if hash == self.admin_token {
             return Ok(Caller::Admin);
         }
-        Err(Problem::new(StatusCode::UNAUTHORIZED, "this token is not known, or has been revoked"))
+        let found = tokens::by_hash(&mut *self.ledger.read().await?, hash.to_string()).await?;
+        let member =
+            found.and_then(|row| Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner }));
+        member.ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this token is not known, or has been revoked"))
     }
 }

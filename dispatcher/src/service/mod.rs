@@ -3,16 +3,21 @@
 mod access;
 mod courses;
 mod intake;
+mod regrades;
 mod submissions;
+mod tokens;
 
 use std::time::Duration;
 
-pub use access::new_token;
-pub(crate) use access::{Caller, Role};
+pub(crate) use access::Caller;
+pub use access::{Role, new_token};
 pub use courses::{Publication, PublicationStatus};
 pub use intake::MAX_SUBMISSION_BYTES;
 pub(crate) use intake::{SubmissionRequest, decode_base64};
+pub(crate) use regrades::Grading;
+pub use regrades::{Regrade, RegradeRequest, RegradeStatus};
 pub use submissions::{Status, Submission};
+pub use tokens::Token;
 use tokio::time::Instant;
 
 use crate::flow::Waiter;

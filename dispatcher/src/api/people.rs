@@ -1,0 +1,129 @@
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonBody, Path, Query, read_body};
+use super::paging::Paging;
+use crate::service::{Answer, Caller};
+use crate::spreadsheet::read_roster;
+use crate::{Problem, Role, Shared, Token};
+
+const ROSTER_BYTES: usize = 16 << 20;
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(make_token, list_tokens))
+        .routes(routes!(revoke_token))
+        .routes(routes!(upload_roster))
+        .routes(routes!(delete_learner))
+}
+
+#[derive(Debug, Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+struct TokenRequest {
+    role: Role,
+    /// Only for the role `learner`.
+    learner: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct TokenPage {
+    pub tokens: Vec<Token>,
+    /// The `cursor` for the next page, or null on the last.
+    pub next: Option<String>,
+}
+
+/// Make a token.
+#[utoipa::path(post, path = "/v1/courses/{course}/tokens", params(("course" = String, Path)), request_body = TokenRequest,
+    responses((status = 201, description = "The token, with its secret.", body = Token)))]
+async fn make_token(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    JsonBody(request): JsonBody<TokenRequest>,
+) -> Answer<(StatusCode, Json<Option<Token>>)> {
+    Ok((
+        StatusCode::CREATED,
+        Json(shared.make_tokens(&caller, &course, request.role, vec![request.learner]).await?.pop()),
+    ))
+}
+
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct OfLearner {
+    learner: Option<String>,
+}
+
+/// The course's tokens, without their secrets.
+#[utoipa::path(get, path = "/v1/courses/{course}/tokens", params(("course" = String, Path), OfLearner, Paging),
+    responses((status = 200, description = "One page.", body = TokenPage)))]
+async fn list_tokens(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(OfLearner { learner }): Query<OfLearner>,
+    Query(paging): Query<Paging>,
+) -> Answer<Json<TokenPage>> {
+    let mut tokens =
+        shared.tokens(&caller, &course, learner.as_deref(), paging.cursor.as_deref(), paging.to_fetch()?).await?;
+    Ok(Json(TokenPage { next: paging.cut(&mut tokens, |token| &token.id), tokens }))
+}
+
+/// Revoke a token, at once.
+#[utoipa::path(delete, path = "/v1/courses/{course}/tokens/{id}", params(("course" = String, Path), ("id" = String, Path)),
+    responses((status = 204, description = "Revoked.")))]
+async fn revoke_token(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, id)): Path<(String, String)>,
+) -> Answer<StatusCode> {
+    shared.revoke_token(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct RosterOptions {
+    /// The header of the column that names the learners, if it is not a usual one such as `learner` or `email`.
+    column: Option<String>,
+}
+
+/// Make a learner's token for each row of a CSV file.
+#[utoipa::path(post, path = "/v1/courses/{course}/roster", params(("course" = String, Path), RosterOptions),
+    request_body(content = String, content_type = "text/csv"),
+    responses((status = 201, description = "All the tokens, with their secrets.", body = TokenPage)))]
+async fn upload_roster(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(options): Query<RosterOptions>,
+    body: Body,
+) -> Answer<(StatusCode, Json<TokenPage>)> {
+    caller.require(&course, &[Role::Instructor])?;
+    let file = read_body(body, ROSTER_BYTES).await?;
+    let learners =
+        tokio::task::block_in_place(|| read_roster(&file, options.column.as_deref())).map_err(Problem::invalid)?;
+    let tokens = shared.make_tokens(&caller, &course, Role::Learner, learners.into_iter().map(Some).collect()).await?;
+    Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+struct Deleted {
+    submissions: u64,
+}
+
+/// Delete a learner's submissions, grades and tokens, for good.
+#[utoipa::path(delete, path = "/v1/courses/{course}/learners/{learner}", params(("course" = String, Path), ("learner" = String, Path)),
+    responses((status = 200, description = "How many submissions were deleted.", body = Deleted)))]
+async fn delete_learner(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, learner)): Path<(String, String)>,
+) -> Answer<Json<Deleted>> {
+    Ok(Json(Deleted { submissions: shared.delete_learner(&caller, &course, &learner).await? }))
+}

@@ -1,0 +1,42 @@
+//! Deletes submissions, with all that hangs on them.
+
+use sqlx::Result;
+
+use super::Connection;
+use super::sql::sql;
+use super::submissions::first_id_at;
+
+/// So that other writers never wait for long.
+const AT_ONCE: usize = 500;
+
+async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u64> {
+    let ids: Vec<String> = found.into_iter().map(|(id,)| id).collect();
+    for statement in [
+        "DELETE FROM contents WHERE submission IN (?)",
+        "DELETE FROM runs WHERE submission IN (?)",
+        "DELETE FROM jobs WHERE submission IN (?)",
+        "DELETE FROM regrade_items WHERE submission IN (?)",
+    ] {
+        sql!(statement, &ids).execute(connection).await?;
+    }
+    sql!("DELETE FROM submissions WHERE id IN (?)", &ids).execute(connection).await
+}
+
+/// Deletes a learner's tokens and some of their submissions, and gives the number of those. Repeat it until that is 0.
+pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<u64> {
+    sql!("DELETE FROM tokens WHERE course = ? AND learner = ?", course, learner).execute(connection).await?;
+    // At once, or those that are held would wait for a turn that never comes.
+    sql!("DELETE FROM jobs WHERE owner = ?", format!("{course}/{learner}")).execute(connection).await?;
+    let found = sql!("SELECT id FROM submissions WHERE course = ? AND learner = ? LIMIT ?", course, learner, AT_ONCE)
+        .all(connection)
+        .await?;
+    delete(connection, found).await
+}
+
+/// Likewise for graded submissions that arrived before that time.
+pub(crate) async fn older_than(connection: &mut Connection, time: i64) -> Result<u64> {
+    let select =
+        sql!("SELECT id FROM submissions WHERE id < ? AND status <> 'queued' LIMIT ?", first_id_at(time), AT_ONCE);
+    let found = select.all(connection).await?;
+    delete(connection, found).await
+}

@@ -1,0 +1,42 @@
+//! Tells the other dispatchers on a PostgreSQL ledger what has finished, so that their waiting requests wake.
+
+use std::time::Duration;
+
+use sqlx::Result;
+use sqlx::postgres::PgListener;
+
+use super::sql::{is_postgres, sql};
+use super::{Connection, Ledger};
+
+const CHANNEL: &str = "gradefleet";
+/// A notification may have 8,000 bytes.
+const KEYS_AT_ONCE: usize = 100;
+
+/// They are heard when the transaction commits.
+pub(crate) async fn tell(connection: &mut Connection, keys: &[&str]) -> Result<()> {
+    if is_postgres(connection) {
+        for chunk in keys.chunks(KEYS_AT_ONCE) {
+            sql!("SELECT CAST(pg_notify(?, ?) AS TEXT)", CHANNEL, chunk.join(" ")).execute(connection).await?;
+        }
+    }
+    Ok(())
+}
+
+impl Ledger {
+    /// Calls `hear` with each key, for ever. What is missed in an outage, requests find by looking again.
+    pub(crate) async fn listen(&self, hear: impl Fn(&str)) {
+        if !self.postgres {
+            return std::future::pending().await;
+        }
+        loop {
+            if let Ok(mut listener) = PgListener::connect(&self.url).await
+                && listener.listen(CHANNEL).await.is_ok()
+            {
+                while let Ok(news) = listener.recv().await {
+                    news.payload().split(' ').for_each(&hear);
+                }
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+}

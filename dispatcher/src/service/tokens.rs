@@ -1,0 +1,118 @@
+//! Making, listing and revoking tokens, and deleting a learner.
+
+use gradefleet_course::ContentHash;
+use gradefleet_syntax::excerpt;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::intake::check_name;
+use super::submissions::timestamp;
+use super::{Answer, Caller, Role, new_token};
+use crate::ledger::erasure;
+use crate::ledger::submissions::arrival_of;
+use crate::ledger::tokens::{self, TokenRow};
+use crate::{Problem, Shared};
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Token {
+    /// Names it for revoking. It is no secret.
+    pub id: String,
+    pub role: Role,
+    pub learner: Option<String>,
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+    /// The secret. It is given only once, when it is made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
+}
+
+impl TokenRow {
+    pub(super) fn role(&self) -> Option<Role> {
+        Role::ALL.into_iter().find(|role| role.as_str() == self.role)
+    }
+
+    fn public(self, token: Option<String>) -> Option<Token> {
+        Some(Token {
+            role: self.role()?,
+            created_at: timestamp(arrival_of(&self.id)),
+            id: self.id,
+            learner: self.learner,
+            token,
+        })
+    }
+}
+
+impl Shared {
+    /// One token for each entry of `learners`, all or none.
+    pub(crate) async fn make_tokens(
+        &self,
+        caller: &Caller,
+        course: &str,
+        role: Role,
+        learners: Vec<Option<String>>,
+    ) -> Answer<Vec<Token>> {
+        caller.require(course, &[Role::Instructor])?;
+        check_name("course", course)?;
+        // An instructor needs a token to publish the course for the first time.
+        if role != Role::Instructor {
+            self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        }
+        let (mut rows, mut secrets) = (Vec::new(), Vec::new());
+        for learner in learners {
+            if learner.is_some() != (role == Role::Learner) {
+                return Err(Problem::invalid("the field `learner` is needed for the role `learner`, and for no other"));
+            }
+            learner.iter().try_for_each(|learner| check_name("learner", learner))?;
+            let (id, secret) = (uuid::Uuid::now_v7().to_string(), new_token());
+            let hash = ContentHash::of(secret.as_bytes()).to_string();
+            rows.push(TokenRow { id, hash, course: course.to_owned(), role: role.as_str().to_owned(), learner });
+            secrets.push(secret);
+        }
+        let mut transaction = self.ledger.write().await?;
+        tokens::insert(&mut transaction, &rows).await?;
+        transaction.commit().await?;
+        Ok(rows.into_iter().zip(secrets).filter_map(|(row, secret)| row.public(Some(secret))).collect())
+    }
+
+    pub(crate) async fn tokens(
+        &self,
+        caller: &Caller,
+        course: &str,
+        learner: Option<&str>,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Answer<Vec<Token>> {
+        caller.require(course, &[Role::Instructor])?;
+        let mut connection = self.ledger.read().await?;
+        let rows = tokens::list(&mut connection, course, learner, after, limit).await?;
+        if rows.is_empty() {
+            self.course(&mut connection, caller, course).await?;
+        }
+        Ok(rows.into_iter().filter_map(|row| row.public(None)).collect())
+    }
+
+    pub(crate) async fn revoke_token(&self, caller: &Caller, course: &str, id: &str) -> Answer<()> {
+        caller.require(course, &[Role::Instructor])?;
+        let mut transaction = self.ledger.write().await?;
+        if !tokens::delete(&mut transaction, course, id).await? {
+            return Err(Problem::not_found(format!("there is no token with the id `{}`", excerpt(id))));
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Gives the number of submissions deleted.
+    pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> Answer<u64> {
+        caller.require(course, &[Role::Instructor, Role::Backend])?;
+        self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let mut total = 0;
+        loop {
+            let mut transaction = self.ledger.write().await?;
+            let deleted = erasure::of_learner(&mut transaction, course, learner).await?;
+            transaction.commit().await?;
+            total += deleted;
+            if deleted == 0 {
+                return Ok(total);
+            }
+        }
+    }
+}

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use gradefleet_testkit::{service, unique};
 
 use super::Service;
+use super::database::chosen_database;
 
 pub struct Fleet {
     pub env: BTreeMap<&'static str, String>,
@@ -14,7 +15,7 @@ impl Fleet {
     /// Nothing, after a notice, if the services are not there.
     pub fn new() -> Option<Self> {
         let name = unique("fleet");
-        let env = BTreeMap::from([
+        let mut env = BTreeMap::from([
             ("GRADEFLEET_AMQP_URL", service("GRADEFLEET_TEST_AMQP_URL")?),
             ("GRADEFLEET_S3_ENDPOINT", service("GRADEFLEET_TEST_S3_ENDPOINT")?),
             ("AWS_ACCESS_KEY_ID", service("GRADEFLEET_TEST_S3_ACCESS_KEY")?),
@@ -22,6 +23,7 @@ impl Fleet {
             ("GRADEFLEET_AMQP_PREFIX", name.clone()),
             ("GRADEFLEET_S3_BUCKET", name),
         ]);
+        env.extend(chosen_database().map(|url| ("GRADEFLEET_DATABASE_URL", url)));
         Some(Self { env })
     }
 

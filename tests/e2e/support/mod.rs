@@ -1,4 +1,5 @@
 pub mod cases;
+pub mod database;
 mod fleet;
 mod service;
 

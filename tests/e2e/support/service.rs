@@ -15,6 +15,7 @@ use reqwest::header::HeaderMap;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use super::database::chosen_database;
 use super::{PATIENCE, Ran, assert_says, eventually, gradefleet, run};
 
 pub const ADMIN: &str = "admin-secret";
@@ -47,7 +48,8 @@ impl Service {
 
     pub fn serve(course: &Path, env: &[(&str, &str)]) -> Self {
         let mut service = Self::new("serve", env);
-        service.command.arg(course);
+        service.command.arg(course).envs(chosen_database().map(|url| ("GRADEFLEET_DATABASE_URL", url)));
+        service.command.envs(env.iter().copied());
         service.start();
         service.wait_for("/readyz");
         service

@@ -95,3 +95,19 @@ fn serve_makes_a_token_and_keeps_it() {
         assert_eq!(server.end(Signal::SIGTERM), Some(0));
     }
 }
+
+#[test]
+fn the_examples_of_the_manual_work() {
+    let server = Service::serve(&example_course(), &[]);
+    let page = std::fs::read_to_string(gradefleet_testkit::repository().join("docs/api.md")).unwrap();
+    let script: String = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
+    let programs = std::path::Path::new(env!("CARGO_BIN_EXE_gradefleet")).parent().unwrap();
+    let mut shell = std::process::Command::new("bash");
+    shell.args(["-euo", "pipefail", "-c", &script]).current_dir(server.folder.path()).env("NO_PROXY", "*");
+    shell.env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()));
+    shell.env("GRADEFLEET_URL", &server.api.url).env("GRADEFLEET_TOKEN", crate::support::ADMIN);
+    crate::support::run(&mut shell).expect(
+        0,
+        &["\"verdict\":\"correct\"", "\"next\":null", "ada@example.org,gf_", "applied", "\"submissions\":1"],
+    );
+}

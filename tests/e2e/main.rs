@@ -7,5 +7,8 @@ mod checker_guide;
 mod cli;
 mod containment;
 mod grading;
+mod fairness;
+mod regrade;
+mod roles;
 mod support;
 mod verify;

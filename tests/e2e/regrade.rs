@@ -1,0 +1,56 @@
+use serde_json::Value;
+
+use crate::support::{Service, assert_says, run, tiny_course};
+
+/// 1 is right, 2 gets no verdict, 3 makes it stop with an error, and anything else is wrong.
+const FLAWED: &str = "int: x; int: share = 6 div (3 - x); output [if x = 1 then \"CORRECT\" elseif x = 2 then \"\" else \"INCORRECT\" endif];";
+/// Now 1 gets no verdict, and all else is right.
+const MENDED: &str = "int: x; output [if x = 1 then \"\" else \"CORRECT\" endif];";
+
+#[test]
+fn a_regrade_is_selected_staged_shown_and_applied_and_keeps_earlier_grades() {
+    let course = |checker| tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]);
+    let server = Service::serve(course(FLAWED).path(), &[]);
+    let api = &server.api;
+    let handed_in =
+        [("ada", "a/s", "x = 1;"), ("ada", "a/s", "x = 2;"), ("bob", "a/s", "x = 3;"), ("bob", "a/m", "var 4..4: x;")];
+    let first = handed_in.map(|(learner, part, content)| api.submit("tiny", learner, part, content, 120));
+    let get = |position: usize, suffix: &str| {
+        api.get(&format!("/v1/courses/tiny/submissions/{}{suffix}", first[position].string("id")))
+    };
+    let verdicts = || [0, 1, 2, 3].map(|position| get(position, "").json["grade"]["verdict"].take());
+    let before = verdicts();
+    assert_eq!(before, ["correct", "grader_error", "incorrect", "incorrect"]);
+    assert_eq!(first[1].json["status"], "failed");
+    assert!(!first[2].text.contains("division") && !server.log().contains("division"));
+    get(2, "/runs").expect(200, &["division by zero", "\"checker_error\":true"]);
+
+    api.publish(course(MENDED).path()).expect(0, &[]);
+    let regrade = |arguments: &[&str]| run(api.command().args(["regrade", "tiny"]).args(arguments));
+    regrade(&["--failed"]).expect(0, &[": 1 submissions", "ada: grader_error -> correct 1.00"]);
+    regrade(&["--failed", "--checker-errors"]).expect(0, &[": 2 submissions", "bob: incorrect 0.00 -> correct 1.00"]);
+    regrade(&["--part", "a/x"]).expect(2, &["`a/s`"]);
+    let id_in = |printed: String| printed.split([' ', ':']).nth(1).unwrap().to_owned();
+    let discarded = id_in(regrade(&["--learner", "bob", "--part", "a/m"]).expect(0, &[": 1 submissions"]).stdout);
+    regrade(&["--id", &discarded, "--discard"]).expect(0, &["discarded"]);
+    regrade(&["--id", &discarded, "--apply"]).expect(2, &["was discarded"]);
+    let whole = id_in(
+        regrade(&["--revision", &first[0].string("revision")[..12]])
+            .expect(0, &["3 would change; 1 got no score"])
+            .stdout,
+    );
+    assert_eq!(verdicts(), before, "nothing changes until it is applied");
+
+    for _ in 0..2 {
+        regrade(&["--id", &whole, "--apply"]).expect(0, &["applied: 3 changed"]);
+    }
+    assert_eq!(verdicts(), ["correct"; 4], "a fault must not take a score away");
+    assert_eq!(get(1, "").json["status"], "graded");
+    let runs = get(3, "/runs").json;
+    let history: Vec<[&Value; 2]> =
+        runs.as_array().unwrap().iter().map(|run| [&run["grade"]["verdict"], &run["current"]]).collect();
+    assert_says(
+        &serde_json::to_string(&history).unwrap(),
+        &[r#"[["incorrect",false],["correct",false],["correct",true]]"#],
+    );
+}

@@ -8,22 +8,24 @@ use std::sync::LazyLock;
 
 use gradefleet_syntax::{Answer, Signature, Solution, decode, line_of, parse_literal, read_answer};
 
-/// One signature with every variable, and then one for each, which is far easier to satisfy.
-static SIGNATURES: LazyLock<Vec<Signature>> = LazyLock::new(|| {
-    let all = signatures::every_type();
-    let each = all.variables.iter().map(|variable| signatures::only(&[&variable.name]));
-    [all.clone(), signatures::only(&["x", "n"])].into_iter().chain(each).collect()
-});
+static EVERY_TYPE: LazyLock<Signature> = LazyLock::new(signatures::every_type);
+
+/// A signature for each variable alone, which is far easier to satisfy.
+static SINGLES: LazyLock<Vec<Signature>> =
+    LazyLock::new(|| EVERY_TYPE.variables.iter().map(|variable| signatures::only(&[&variable.name])).collect());
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = decode(bytes);
-    let literal = parse_literal(&text, 0..text.len());
-    for signature in SIGNATURES.iter() {
-        if let (Ok(literal), [variable]) = (&literal, signature.variables.as_slice())
-            && let Ok(value) = signature.read(variable, literal)
-        {
-            check_round_trip(signature, &Solution(vec![Some(value)]));
+    if let Ok(literal) = parse_literal(&text, 0..text.len()) {
+        for signature in SINGLES.iter() {
+            if let Ok(value) = signature.read(&signature.variables[0], &literal) {
+                check_round_trip(signature, &Solution(vec![Some(value)]));
+            }
         }
+    }
+    let mut words = text.split(|c: char| !c.is_ascii_alphabetic());
+    let first_named = words.find_map(|word| SINGLES.iter().find(|single| single.variables[0].name == word));
+    for signature in first_named.into_iter().chain([&*EVERY_TYPE]) {
         match read_answer(&text, signature) {
             Ok(Answer::Solution(solution)) => check_round_trip(signature, &solution),
             Ok(Answer::Unsatisfiable | Answer::Nothing) => {}

@@ -23,7 +23,10 @@ impl Signature {
             (all, dimensions) => {
                 let index_sets = all.iter().zip(dimensions).map(|(&given, dimension)| {
                     // Every empty array is the same, so one may take whichever shape was declared.
-                    let bounds = dimension.declared.filter(|_| value.elements.is_empty()).unwrap_or(given);
+                    let bounds = dimension
+                        .declared
+                        .filter(|_| value.elements.is_empty() && variable.is_declared_empty())
+                        .unwrap_or(given);
                     self.show_bounds(dimension.enum_name.as_deref(), bounds)
                 });
                 format!("array{}d({}, [{elements}])", all.len(), index_sets.collect::<Vec<_>>().join(", "))

@@ -73,3 +73,10 @@ proptest! {
         prop_assert_eq!(tokens(&quoted).map(|token| token.name()).collect::<Vec<_>>(), [Some(name.as_str())]);
     }
 }
+
+#[test]
+fn an_empty_array_is_not_printed_with_indices_that_call_for_values() {
+    let signature = crate::signatures::only(&["m"]);
+    let Ok(Answer::Solution(solution)) = read_answer("m = [];", &signature) else { panic!("not read") };
+    assert_eq!(signature.to_dzn(&solution), "m = array2d({}, {}, []);\n");
+}

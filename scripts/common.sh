@@ -16,3 +16,23 @@ have() { command -v "$1" >/dev/null; }
 
 # Whether something accepts connections on this loopback port.
 is_listening() { (: <>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
+
+# Starts `gradefleet serve` on the example course until the script ends. Sets program, scratch, token and url.
+# shellcheck disable=SC2034
+serve_examples() {
+  cd "$repository" || exit
+  program=${GRADEFLEET_PROGRAM:-${CARGO_TARGET_DIR:-target}/debug/gradefleet}
+  [[ -n ${GRADEFLEET_PROGRAM:-} ]] || cargo build --locked
+
+  scratch=$(mktemp -d)
+  token=demo-$RANDOM$RANDOM$RANDOM
+  GRADEFLEET_ADMIN_TOKEN=$token "$program" serve examples --listen 127.0.0.1:0 --data-dir "$scratch/data" \
+    >"$scratch/out" 2>"$scratch/log" &
+  server=$!
+  trap 'kill "$server" 2>/dev/null || true; wait; rm -rf "$scratch"' EXIT
+
+  until url=$(grep -o 'http://.*' "$scratch/out" 2>/dev/null); do
+    kill -0 "$server" 2>/dev/null || die "the server did not start: $(cat "$scratch/log")"
+    sleep 0.1
+  done
+}

@@ -34,6 +34,13 @@ impl Data {
             let bytes =
                 files.get(path).ok_or_else(|| CourseError::new(path, None, "this file is not in the course"))?;
             let (text, is_json) = (decode(bytes), path.to_lowercase().ends_with(".json"));
+            if text.trim().is_empty() {
+                return Err(CourseError::new(
+                    path,
+                    None,
+                    "this data file is empty; an instance with no data needs no `data`",
+                ));
+            }
             for (name, line, span) in if is_json { json_entries(path, &text)? } else { dzn_entries(path, &text)? } {
                 let position = data.entries.len();
                 data.add(name, Entry { file: path.clone(), line, position, is_json, value: text[span].to_owned() })?;

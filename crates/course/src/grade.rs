@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Feedback, Instance, PartRef};
+use crate::{ContentHash, Feedback, Instance, PartRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -116,6 +116,12 @@ pub struct InstanceResult {
     /// The solution counts as incorrect because the checker stopped with an error.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub checker_errored: bool,
+    /// The checker, if the result rests on its fast way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fast_checker: Option<ContentHash>,
+    /// The checker, if its fast way was found to disagree with the stock way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub distrusted_checker: Option<ContentHash>,
 }
 
 impl InstanceResult {
@@ -131,7 +137,7 @@ impl InstanceResult {
             checked: None,
             usage: None,
         };
-        Self { grade, staff_detail: None, checker_errored: false }
+        Self { grade, staff_detail: None, checker_errored: false, fast_checker: None, distrusted_checker: None }
     }
 
     pub fn grader_error(instance: &Instance, cause: impl Into<String>) -> Self {

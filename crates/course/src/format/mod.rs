@@ -43,7 +43,12 @@ impl Course {
         }
         let entries = DeTable::parse(text).map_err(|error| {
             let line = error.span().map(|span| gradefleet_syntax::line_of(text, span.start));
-            vec![CourseError::new(COURSE_FILE, line, format!("this is not valid TOML: {}", error.message().trim()))]
+            let pasted =
+                line.and_then(|line| text.lines().nth(line - 1)?.chars().find(|c| "\u{a0}\u{200b}“”‘’`".contains(*c)));
+            let hint =
+                pasted.map(|c| format!("; the line holds U+{:04X}, so type its spaces and quotes again", u32::from(c)));
+            let message = format!("this is not valid TOML: {}{}", error.message().trim(), hint.unwrap_or_default());
+            vec![CourseError::new(COURSE_FILE, line, message)]
         })?;
         let document = Document { text, faults: Default::default(), named_files: Default::default() };
         let course = course(Table::new(&document, entries.get_ref(), "the course", 0, COURSE_KEYS));

@@ -3,10 +3,13 @@
 mod stock;
 mod verdict;
 
-use gradefleet_course::{InstanceResult, Judge, Verdict, score};
+use std::sync::atomic::Ordering::Relaxed;
+
+use gradefleet_course::{InstanceResult, Judge, PartKind, Verdict, score};
 use gradefleet_sandbox::Limit;
 use gradefleet_syntax::Solution;
-use verdict::{Ending, Said, interpret};
+use verdict::interpret;
+pub(crate) use verdict::{Ending, Said};
 pub(crate) use verdict::{Judgement, tidy};
 
 use crate::{Case, Fault};
@@ -14,10 +17,22 @@ use crate::{Case, Fault};
 // Each mark holds a tab, which no string in a solution may, so that an echo cannot forge one.
 pub(crate) const OUTPUT_MARK: &str = "<gradefleet\toutput>";
 pub(crate) const END_MARK: &str = "<gradefleet\tend>";
-const UNSATISFIABLE_MARK: &str = "<gradefleet\tunsatisfiable>";
+pub(crate) const UNSATISFIABLE_MARK: &str = "<gradefleet\tunsatisfiable>";
 
 /// A judgement, or the course's fault that prevents one.
 pub(crate) type Checked = Result<Judgement, String>;
+
+pub(crate) fn passes_on_the_way(checked: &Checked) -> bool {
+    checked.as_ref().is_ok_and(|it| it.ruling.correct || it.valid_on_the_way)
+}
+
+impl Said {
+    /// If the report says that a constraint does not hold.
+    pub fn unsatisfiable(report: &str) -> Option<Self> {
+        let ending = Ending::Refused("The solution breaks a constraint of the problem.".to_owned());
+        Some(Self { traced: report.split_once(UNSATISFIABLE_MARK)?.0.to_owned(), ending })
+    }
+}
 
 pub(crate) fn limit_name(limit: Limit) -> &'static str {
     match limit {
@@ -30,11 +45,61 @@ pub(crate) fn limit_name(limit: Limit) -> &'static str {
 }
 
 impl Case<'_> {
+    /// Starting a fast way costs about as much as three checks the stock way.
+    pub(crate) fn is_worth_a_fast_way(&self, solutions: usize) -> bool {
+        !self.minizinc.settings.one_shot || solutions > 4
+    }
+
+    pub(crate) fn is_solution_part(&self) -> bool {
+        self.task.kind == PartKind::Solution
+    }
+
     pub(crate) fn check(&self, solution: &Solution) -> Result<Checked, Fault> {
-        if let Some(violation) = self.prepared.signature.violation(solution, !self.task.instance.hidden) {
-            return Ok(Ok(Judgement::new(false, &violation)));
+        Ok(self.check_in_order(std::slice::from_ref(solution), self.is_worth_a_fast_way(1))?.swap_remove(0))
+    }
+
+    /// Judges each solution, up to and including the first wrong one.
+    pub(crate) fn check_in_order(&self, solutions: &[Solution], fast: bool) -> Result<Vec<Checked>, Fault> {
+        let violation = |solution| self.prepared.signature.violation(solution, !self.task.instance.hidden);
+        let malformed =
+            solutions.iter().enumerate().find_map(|(position, solution)| Some((position, violation(solution)?)));
+        let askable = &solutions[..malformed.as_ref().map_or(solutions.len(), |(position, _)| *position)];
+        let heard = if fast && !askable.is_empty() { self.ask_fast(askable)? } else { vec![None; askable.len()] };
+        let mut all = Vec::new();
+        for (solution, said) in askable.iter().zip(heard) {
+            all.push(self.conclude(solution, said)?);
+            if !all.last().is_some_and(passes_on_the_way) {
+                return Ok(all);
+            }
         }
-        Ok(self.ask_stock(solution)?.and_then(|said| self.judge(solution, &said)))
+        all.extend(malformed.map(|(_, violation)| Ok(Judgement::new(false, &violation))));
+        Ok(all)
+    }
+
+    /// Takes the fast way's answer, unless there is none or it is due for an audit.
+    fn conclude(&self, solution: &Solution, fast: Option<Said>) -> Result<Checked, Fault> {
+        let (state, checker) = (&self.prepared.fast, self.prepared.checker_id);
+        let fast = fast.filter(|_| self.fast.trusts(&checker)).map(|said| self.judge(solution, &said));
+        let accepts = fast.as_ref().is_some_and(passes_on_the_way);
+        if let Some(checked) = fast.clone().filter(|_| !state.wants_audit(accepts, self.minizinc.settings.audit_every))
+        {
+            self.relied_on_fast_way.store(true, Relaxed);
+            return Ok(checked);
+        }
+        let pass = self.is_solution_part().then(|| self.fast.checkers_at_work.enter());
+        self.fast.counters.stock.fetch_add(1, Relaxed);
+        let stock = self.ask_stock(solution)?.and_then(|said| self.judge(solution, &said));
+        drop(pass);
+        match fast {
+            Some(fast) if fast == stock => state.confirmed[usize::from(accepts)].store(true, Relaxed),
+            Some(_) => {
+                self.fast.distrust(checker);
+                self.fast.counters.disagreements.fetch_add(1, Relaxed);
+                self.met_disagreement.store(true, Relaxed);
+            }
+            None => {}
+        }
+        Ok(stock)
     }
 
     fn judge(&self, solution: &Solution, said: &Said) -> Checked {

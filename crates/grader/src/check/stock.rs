@@ -54,12 +54,9 @@ impl Case<'_> {
             return Err(explanation());
         }
         if run.succeeded() {
-            if let Some(said) = run.stdout.split_once(END_MARK).and_then(|(report, _)| self.finished(report)) {
+            let finished = run.stdout.split_once(END_MARK).and_then(|(report, _)| self.finished(report));
+            if let Some(said) = finished.or_else(|| Said::unsatisfiable(&run.stdout)) {
                 return Ok(said);
-            }
-            if let Some((traced, _)) = run.stdout.split_once(UNSATISFIABLE_MARK) {
-                let reason = "The solution breaks a constraint of the problem.".to_owned();
-                return Ok(Said { traced: traced.to_owned(), ending: Ending::Refused(reason) });
             }
         }
         let ending = match Diagnostic::parse(&run.stderr) {

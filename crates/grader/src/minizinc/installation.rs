@@ -111,6 +111,12 @@ impl Installation {
         Ok(())
     }
 
+    /// Changes when MiniZinc, its library or a solver is installed again.
+    pub fn stamp(&self) -> String {
+        let inside = ["std", "solvers"].map(|folder| self.library.join(folder));
+        self.readable.iter().chain(&inside).map(|path| crate::disk::stamp(path)).collect::<String>() + &self.version
+    }
+
     fn add_solver(&mut self, listed: Listed) {
         let executable = listed.extra_info.executable.and_then(|path| path.canonicalize().ok());
         if listed.needs_screen

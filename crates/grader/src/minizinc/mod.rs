@@ -8,21 +8,24 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 pub(crate) use diagnostic::{Diagnostic, ErrorKind};
-use gradefleet_sandbox::{Command, End, Limit, Limits, Report, RunFolder, Sandbox, Stream};
+use gradefleet_sandbox::{Command, End, Limit, Limits, Report, RunFolder, Sandbox, Session, Stream};
 use installation::Installation;
 pub use installation::Solver;
 
+use crate::disk::DiskCache;
 use crate::{Fault, Settings};
 
 /// The solver for a checker's hidden variables.
 pub(crate) const CHECKER_SOLVER: &str = "gecode";
 const KEPT_STDERR_BYTES: usize = 128 << 10;
 const CHECKER_OUTPUT_BYTES: u64 = 16 << 20;
+const RESIDENT_MEMORY_BYTES: u64 = 128 << 20;
 const SIGNALS_FROM_OUTSIDE: [i32; 4] = [1, 2, 9, 15];
 
 pub struct MiniZinc {
     installation: Installation,
-    settings: Settings,
+    pub(crate) settings: Settings,
+    pub(crate) disk: DiskCache,
     sandbox: Sandbox,
     gecode_library_works: OnceLock<bool>,
 }
@@ -66,12 +69,22 @@ pub(crate) fn limits(cpu: Duration, memory_bytes: u64, output_bytes: u64) -> Lim
 
 impl MiniZinc {
     pub(crate) fn find(settings: Settings, sandbox: Sandbox) -> Result<Self, Fault> {
-        let installation = Installation::locate(&settings.minizinc)?;
-        let mut minizinc = Self { installation, settings, sandbox, gecode_library_works: OnceLock::new() };
-        let folder = minizinc.folder()?;
-        let ask = |flag: &str| minizinc.capture(&folder, &[flag.to_owned()], own_limits()).map(|run| run.stdout);
-        let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
-        minizinc.installation.learn(answers)?;
+        let located = Installation::locate(&settings.minizinc)?;
+        let disk = DiskCache::new(settings.cache_dir.clone());
+        let mut minizinc =
+            Self { installation: located.clone(), settings, sandbox, disk, gecode_library_works: OnceLock::new() };
+        match minizinc.disk.get::<(Installation, String)>(&located).filter(|(known, stamp)| known.stamp() == *stamp) {
+            Some((known, _)) => minizinc.installation = known,
+            None => {
+                let folder = minizinc.folder()?;
+                let ask =
+                    |flag: &str| minizinc.capture(&folder, &[flag.to_owned()], own_limits()).map(|run| run.stdout);
+                let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
+                minizinc.installation.learn(answers)?;
+                minizinc.disk.put(&located, &(&minizinc.installation, minizinc.installation.stamp()));
+            }
+        }
+        minizinc.disk = minizinc.disk.within(&minizinc.installation.stamp());
         minizinc.solver(CHECKER_SOLVER)?;
         Ok(minizinc)
     }
@@ -108,6 +121,11 @@ impl MiniZinc {
         if let Some(works) = self.gecode_library_works.get() {
             return Ok(*works);
         }
+        let works = self.disk.get_or_make(&"gecode library", || self.try_gecode_library())?;
+        Ok(*self.gecode_library_works.get_or_init(|| works))
+    }
+
+    fn try_gecode_library(&self) -> Result<bool, Fault> {
         let folder = self.folder()?;
         folder.write("globals-probe.mzn", "include \"globals.mzn\";")?;
         let arguments = ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned);
@@ -115,7 +133,7 @@ impl MiniZinc {
         if !run.succeeded() && !run.stderr.contains("type error") {
             return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.account())));
         }
-        Ok(*self.gecode_library_works.get_or_init(|| run.succeeded()))
+        Ok(run.succeeded())
     }
 
     /// The arguments that choose a solver and a library that works with it.
@@ -148,6 +166,22 @@ impl MiniZinc {
 
     pub(crate) fn checker_limits(&self) -> Limits {
         limits(self.settings.checker_time, self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
+    }
+
+    /// A batch that is slow is given up early: its solutions then get their full time one by one.
+    pub(crate) fn batch_limits(&self) -> Limits {
+        limits(
+            self.settings.checker_time.min(Duration::from_secs(5)),
+            self.settings.checker_memory_bytes,
+            CHECKER_OUTPUT_BYTES,
+        )
+    }
+
+    /// Starts a resident checker. It is bounded for each answer, and not for its life.
+    pub(crate) fn start(&self, folder: RunFolder, arguments: &[String]) -> Result<Session, Fault> {
+        let memory_bytes = self.settings.checker_memory_bytes.min(RESIDENT_MEMORY_BYTES);
+        let limits = Limits { cpu: Duration::MAX, wall: Duration::MAX, memory_bytes, ..self.checker_limits() };
+        Ok(self.sandbox.start(&self.command(arguments, limits), folder)?)
     }
 
     pub(crate) fn folder(&self) -> Result<RunFolder, Fault> {

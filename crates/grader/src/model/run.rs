@@ -1,11 +1,12 @@
 //! Runs a model on one instance's data. All that the run prints is untrusted.
 
+use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use gradefleet_syntax::Edits;
 
 use super::program::Program;
-use super::stream::SolutionStream;
+use super::stream::{Numbered, SolutionStream};
 use crate::inputs::{DataFiles, open_names};
 use crate::minizinc::{Run, limits};
 use crate::{Case, Fault};
@@ -45,6 +46,11 @@ impl Case<'_> {
 
     /// Asks for every improving solution, or for as many solutions as the course wants.
     pub(crate) fn solve(&self, launch: &Launch) -> Result<ModelRun, Fault> {
+        self.solve_telling(launch, None)
+    }
+
+    /// `listener` is sent the first solutions as they come.
+    pub(super) fn solve_telling(&self, launch: &Launch, listener: Option<Sender<Numbered>>) -> Result<ModelRun, Fault> {
         let solver = self.minizinc.solver(&self.task.run.solver)?;
         let mut flags = Vec::new();
         if launch.program.optimises() {
@@ -56,7 +62,7 @@ impl Case<'_> {
             flags.extend(["-r", SEED].map(str::to_owned));
         }
         let collector = launch.program.collector(&self.prepared.signature);
-        self.run_model(launch, Edits::default(), &collector, &flags, self.time_limit())
+        self.run_model(launch, Edits::default(), &collector, &flags, self.time_limit(), listener)
     }
 
     pub(crate) fn run_model(
@@ -66,13 +72,16 @@ impl Case<'_> {
         added: &str,
         flags: &[String],
         cpu: Duration,
+        listener: Option<Sender<Numbered>>,
     ) -> Result<ModelRun, Fault> {
         let folder = self.minizinc.folder()?;
         let mut stream = SolutionStream::new(&launch.program.prefix);
+        stream.listener = listener;
         let files = [launch.program.write(&folder, edits, added)?, launch.data.write(&folder)?].concat();
         let arguments = [&launch.solver_arguments, &stream.arguments(), flags, &files].concat();
         let limits = limits(cpu, self.task.run.memory_limit_bytes, MAX_OUTPUT_BYTES);
         let run = self.minizinc.stream(&folder, &arguments, limits, &mut |bytes| stream.feed(bytes))?;
+        stream.listener = None;
         Ok(ModelRun { run, stream })
     }
 

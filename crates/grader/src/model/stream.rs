@@ -18,6 +18,7 @@ pub(crate) struct SolutionStream {
     stride: u64,
     /// The latest solution, unless it is in `kept`.
     latest: Option<Numbered>,
+    pub listener: Option<std::sync::mpsc::Sender<Numbered>>,
     pub count: u64,
     pub compiled: bool,
     pub unsatisfiable: bool,
@@ -33,6 +34,7 @@ impl SolutionStream {
             kept: Vec::new(),
             stride: 1,
             latest: None,
+            listener: None,
             count: 0,
             compiled: false,
             unsatisfiable: false,
@@ -87,6 +89,9 @@ impl SolutionStream {
 
     fn end_solution(&mut self) {
         self.count += 1;
+        if let Some(listener) = self.listener.as_ref().filter(|_| self.count <= MAX_CHECKED as u64) {
+            let _ = listener.send((self.count, self.block.clone()));
+        }
         self.latest = Some((self.count, std::mem::take(&mut self.block)));
         if (self.count - 1).is_multiple_of(self.stride) {
             self.kept.extend(self.latest.take());

@@ -47,7 +47,7 @@ impl Case<'_> {
             let fixings: String =
                 fixed().map(|(variable, value)| self.fixing(&program.prefix, variable, value, by_name)).collect();
             let added = format!("{collector}{IGNORE_SYMMETRY} = true;\n{fixings}");
-            let mut ran = self.run_model(launch, edits.clone(), &added, &[], trial.cpu)?;
+            let mut ran = self.run_model(launch, edits.clone(), &added, &[], trial.cpu, None)?;
             spent += ran.run.report.cpu;
             if let Some((_, printed)) = ran.stream.take_sample().pop() {
                 return Ok((Allowed::Yes(program.read_solution(&printed, signature).ok()), spent));

@@ -11,14 +11,20 @@ use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Solution, Token,
 use serde::{Deserialize, Serialize};
 
 use crate::check::OUTPUT_MARK;
+use crate::fast::FastState;
 use crate::inputs::{DataFiles, check_output_definition, open_names};
 use crate::minizinc::{Diagnostic, Run, checker_arguments};
 use crate::{Fault, MiniZinc};
 
 pub(crate) const CHECKER_FILE: &str = "checker.mzn";
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Prepared {
+    pub key: ContentHash,
+    /// The same for every instance of the checker.
+    pub checker_id: ContentHash,
+    #[serde(skip)]
+    pub fast: FastState,
     /// Its source traces to stdout, so that stderr holds only MiniZinc's own words.
     pub checker: Checker,
     pub has_output: bool,
@@ -67,6 +73,9 @@ impl Prepared {
         let checker_data = DataFiles::for_checker(&data, &open_names(items.iter()));
         let task_bytes: usize = task.files.keys().filter_map(|path| files.get(path)).map(|file| file.len()).sum();
         let mut prepared = Self {
+            key: Self::key(task),
+            checker_id: ContentHash::of(checker.source.text.as_bytes()),
+            fast: FastState::default(),
             has_output: items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. })),
             size: u32::try_from(task_bytes + checker_data.len() + (16 << 10)).unwrap_or(u32::MAX),
             checker,

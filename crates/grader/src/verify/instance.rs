@@ -47,7 +47,7 @@ impl Case<'_> {
         let sample = ran.stream.take_sample();
         let last =
             sample.last().and_then(|(_, printed)| launch.program.read_solution(printed, &self.prepared.signature).ok());
-        let result = self.check_solutions(&launch, &ran, sample)?;
+        let result = self.check_solutions(&launch, &ran, &sample, Default::default())?;
         let detail = result.staff_detail.as_deref().unwrap_or_default();
         match (result.grade.verdict, last) {
             (Verdict::Correct, Some(solution)) => {

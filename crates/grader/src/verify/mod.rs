@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashSet};
 use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, Task};
 
 use crate::prepare::{Prepared, Unprepared};
-use crate::{Case, Fault, Grader};
+use crate::{Fault, Grader};
 
 const EXAMPLES_SHOWN: usize = 3;
 
@@ -121,8 +121,7 @@ impl Grader {
     pub fn verify(&self, bundle: &Bundle, probe: &Probe) -> Result<Notes, Fault> {
         let (mut notes, task, files) = (Notes::default(), &probe.task, &bundle.files);
         match self.prepare(task, files) {
-            Ok(prepared) => Case { minizinc: &self.minizinc, task, files, prepared: &prepared }
-                .verify(probe.assignment.model.as_deref(), &mut notes)?,
+            Ok(prepared) => self.case(task, files, &prepared).verify(probe.assignment.model.as_deref(), &mut notes)?,
             Err(Unprepared::Course(error)) => notes.fault(error.to_string()),
             Err(Unprepared::Fault(fault)) => return Err(fault),
         }

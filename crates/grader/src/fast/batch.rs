@@ -1,0 +1,153 @@
+//! Checks many solutions in one MiniZinc run, for a checker that cannot stay resident.
+//!
+//! All that depends on a solution is copied under new names for each. A copy that fails spoils the run, which is then
+//! split, so one bad solution never changes what is said of another.
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+use std::sync::mpsc::{Sender, channel};
+
+use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, quote_name, quote_string};
+
+use crate::check::{END_MARK, OUTPUT_MARK, Said};
+use crate::prepare::dependence::{dependent_names, mentions};
+use crate::prepare::{CHECKER_FILE, Prepared};
+use crate::{Case, Fault};
+
+pub(crate) const MAX_BATCH: usize = 32;
+/// Splitting a smaller batch costs more than the stock way does.
+const SMALLEST_SPLIT: usize = 6;
+const START_MARK: &str = "<gradefleet\tstart>";
+/// Stands for a copy's number. No MiniZinc source that compiles holds a NUL.
+const NUMBER: &str = "\0";
+
+pub(super) struct Template {
+    shared: String,
+    copy: String,
+    /// Solutions that other threads have brought, each with where to send its answer.
+    waiting: Mutex<Vec<(Solution, Sender<Option<Said>>)>>,
+}
+
+fn renamed(name: &str) -> String {
+    quote_name(&format!("{name}_copy0")).replace("_copy0", &format!("_copy{NUMBER}"))
+}
+
+impl Template {
+    pub fn new(prepared: &Prepared) -> Option<Self> {
+        let (text, found) = (prepared.checker.source.text.as_str(), prepared.checker.source.items());
+        let hidden =
+            found.iter().filter_map(Item::declaration).filter(|it| it.var_keyword.is_some()).map(|it| &it.name);
+        let dependent =
+            dependent_names(text, &found, prepared.checker.variables.iter().chain(hidden).map(String::as_str));
+        let functions: HashSet<&str> =
+            found.iter().filter(|it| matches!(it.kind, ItemKind::Definition { .. })).filter_map(Item::name).collect();
+        if text.contains(NUMBER)
+            || prepared.checker.computes_objective
+            || dependent.iter().any(|name| prepared.data.gives(name))
+        {
+            return None;
+        }
+        let copy_of = |item: &Item, start: usize| {
+            let (all, mut edits): (Vec<Token>, _) =
+                (item.tokens(text).filter(|token| token.start >= start).collect(), Edits::default());
+            for (position, token) in all.iter().enumerate() {
+                // A variable may share its name with a function of the standard library.
+                let is_call = all.get(position + 1).is_some_and(|next| next.is("("));
+                if let Some(name) =
+                    token.name().filter(|name| dependent.contains(name) && (!is_call || functions.contains(name)))
+                {
+                    edits.replace(token.start - start..token.end() - start, renamed(name));
+                }
+            }
+            edits.apply(&text[start..item.span.end])
+        };
+        let (mut shared, mut copy, mut outputs) = (String::new(), String::new(), String::new());
+        for item in &found {
+            match &item.kind {
+                ItemKind::Solve { goal: Goal::Satisfy, annotated: false } => {}
+                ItemKind::Solve { .. } | ItemKind::Output { in_section: true, .. } => return None,
+                ItemKind::Output { body, .. } => {
+                    outputs.push_str(&format!(" ++ concat({})", copy_of(item, body.start)))
+                }
+                _ if mentions(text, item).is_disjoint(&dependent) => {
+                    shared.push_str(&format!("{};\n", &text[item.span.clone()]))
+                }
+                ItemKind::Declaration(declaration) if declaration.is_enum => return None,
+                _ => copy.push_str(&format!("{};\n", copy_of(item, item.span.start))),
+            }
+        }
+        // Traces come out at once and output only at the end, so each report is traced too, right after its own traces.
+        let [start, output, end] = [START_MARK, OUTPUT_MARK, END_MARK].map(quote_string);
+        shared.push_str(&format!("output [trace_stdout({start}, \"\")];\n"));
+        copy.push_str(&format!("output [trace_stdout({output}{outputs} ++ {end}, \"\")];\n"));
+        Some(Self { shared, copy, waiting: Mutex::default() })
+    }
+}
+
+impl Case<'_> {
+    /// Joins whichever solutions other threads bring while every checker process is busy.
+    pub(super) fn ask_together(&self, template: &Template, solution: &Solution) -> Result<Option<Said>, Fault> {
+        let (sender, receiver) = channel();
+        template.waiting.lock().expect("no holder panics").push((solution.clone(), sender));
+        let mut answer = None;
+        while answer.is_none() {
+            let Some(_pass) = self.fast.checkers_at_work.enter_unless(|| {
+                answer = receiver
+                    .try_recv()
+                    .map_or_else(|error| (error != std::sync::mpsc::TryRecvError::Empty).then_some(None), Some);
+                answer.is_some()
+            }) else {
+                break;
+            };
+            let mut waiting = template.waiting.lock().expect("no holder panics");
+            let count = waiting.len().min(MAX_BATCH);
+            let (solutions, senders): (Vec<Solution>, Vec<_>) = waiting.drain(..count).unzip();
+            drop(waiting);
+            if solutions.is_empty() {
+                drop(_pass);
+                return Ok(receiver.recv().ok().flatten());
+            }
+            senders
+                .iter()
+                .zip(self.ask_batch(template, &solutions)?)
+                .for_each(|(sender, said)| drop(sender.send(said)));
+        }
+        Ok(answer.flatten())
+    }
+
+    /// For each solution what the checker said, or nothing if it must go the stock way.
+    pub(super) fn ask_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Vec<Option<Said>>, Fault> {
+        if solutions.len() > 1 {
+            let heard = self.run_batch(template, solutions)?;
+            self.prepared.fast.note_attempt(heard.is_some());
+            if let Some(heard) = heard {
+                return Ok(heard.into_iter().map(Some).collect());
+            }
+        }
+        if solutions.len() < SMALLEST_SPLIT {
+            return Ok(vec![None; solutions.len()]);
+        }
+        let (first, second) = solutions.split_at(solutions.len() / 2);
+        Ok([self.ask_batch(template, first)?, self.ask_batch(template, second)?].concat())
+    }
+
+    fn run_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Option<Vec<Said>>, Fault> {
+        let (signature, mut text) = (&self.prepared.signature, template.shared.clone());
+        for (number, solution) in solutions.iter().enumerate() {
+            let values = signature
+                .bindings(solution)
+                .map(|(it, value)| format!("{} = {};\n", renamed(&it.name), signature.show(it, value)));
+            text.push_str(&(template.copy.clone() + &values.collect::<String>()).replace(NUMBER, &number.to_string()));
+        }
+        let folder = self.minizinc.folder()?;
+        folder.write(CHECKER_FILE, text)?;
+        let arguments =
+            [self.judge_arguments()?, vec![CHECKER_FILE.to_owned()], self.prepared.checker_data.write(&folder)?]
+                .concat();
+        let run = self.minizinc.capture(&folder, &arguments, self.minizinc.batch_limits())?;
+        // What was traced while compiling cannot be told apart by solution.
+        let Some(reports) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else { return Ok(None) };
+        let heard: Vec<Said> = reports.split(END_MARK).map_while(|report| self.finished(report)).collect();
+        Ok((heard.len() == solutions.len()).then_some(heard))
+    }
+}

@@ -1,0 +1,40 @@
+//! A semaphore for threads.
+
+use std::sync::{Condvar, Mutex};
+
+pub(crate) struct Gate {
+    free: Mutex<usize>,
+    changed: Condvar,
+}
+
+pub(crate) struct Pass<'a>(&'a Gate);
+
+impl Gate {
+    pub fn new(places: usize) -> Self {
+        Self { free: Mutex::new(places.max(1)), changed: Condvar::new() }
+    }
+
+    /// Waits for a place, unless `is_needless` comes true first. It is asked whenever a place is given back.
+    pub fn enter_unless(&self, mut is_needless: impl FnMut() -> bool) -> Option<Pass<'_>> {
+        let mut free = self.free.lock().expect("no holder panics");
+        while !is_needless() {
+            if *free > 0 {
+                *free -= 1;
+                return Some(Pass(self));
+            }
+            free = self.changed.wait(free).expect("no holder panics");
+        }
+        None
+    }
+
+    pub fn enter(&self) -> Option<Pass<'_>> {
+        self.enter_unless(|| false)
+    }
+}
+
+impl Drop for Pass<'_> {
+    fn drop(&mut self) {
+        *self.0.free.lock().expect("no holder panics") += 1;
+        self.0.changed.notify_all();
+    }
+}

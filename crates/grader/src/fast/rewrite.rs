@@ -1,0 +1,203 @@
+//! Turns a checker that has no variables into an output model, which `minizinc --ozn-file` evaluates for each solution
+//! that it reads, without compiling anything again.
+//!
+//! That reader takes only numbers, and evaluates only the output item. So each solution variable is rebuilt from a flat
+//! twin, and all that depends on it moves into the output item, behind a guard that repeats its declaration.
+
+use std::collections::HashSet;
+
+use gradefleet_course::{COMPUTED_OBJECTIVE, IGNORE_SYMMETRY};
+use gradefleet_syntax::{
+    Base, Declaration, Edits, Item, ItemKind, Token, TokenKind, Variable, items, quote_name, quote_string, tokens,
+};
+
+use crate::check::{OUTPUT_MARK, UNSATISFIABLE_MARK};
+use crate::prepare::Prepared;
+use crate::prepare::dependence::{dependent_names, mentions};
+
+pub(super) const TWIN: &str = "gradefleet_in_";
+/// The twin that holds the bounds of every array.
+pub(super) const BOUNDS: &str = "gradefleet_in_bounds";
+/// Printed once every declaration is known to hold. An answer that does not start with it goes the stock way.
+pub(super) const GUARDED_MARK: &str = "<gradefleet\tguarded>";
+/// Printed on both sides of a failed assertion's text.
+pub(super) const ASSERTION_MARK: &str = "<gradefleet\tassertion>";
+
+/// Nothing if the checker uses something that the output model cannot have.
+pub(super) fn as_output_model(prepared: &Prepared) -> Option<String> {
+    let text = &with_plain_shows(&prepared.checker.source.text);
+    let text = &with_soft_assertions(text, prepared)?;
+    let found = items(text).ok()?;
+    let dependent = dependent_names(text, &found, prepared.checker.variables.iter().map(String::as_str));
+    let (mut edits, mut guards, mut constraints, mut outputs) =
+        (Edits::default(), Vec::new(), String::new(), String::new());
+    let mut twins = format!("array[1..2] of var int: {BOUNDS};\n");
+    for item in &found {
+        let depends = !mentions(text, item).is_disjoint(&dependent);
+        match &item.kind {
+            ItemKind::Declaration(it) if it.var_keyword.is_some() || depends && it.is_enum => return None,
+            ItemKind::Output { in_section: true, .. } => return None,
+            ItemKind::Assignment { .. } if depends => return None,
+            ItemKind::Declaration(declaration) if depends => {
+                edits.insert(declaration.name_span.end, " :: output_only");
+                if declaration.value.is_none() {
+                    let (twin, value) = twin_of(prepared, &declaration.name)?;
+                    twins.push_str(&twin);
+                    edits.insert(item.span.end, format!(" = {value}"));
+                }
+                guards.push(guard(text, declaration)?);
+            }
+            ItemKind::Constraint { body } if depends => {
+                constraints.push_str(&format!(" /\\ fix({})", &text[body.clone()]));
+                edits.remove(item.whole());
+            }
+            ItemKind::Output { body, .. } => {
+                outputs.push_str(&format!(" ++ ({})", &text[body.clone()]));
+                edits.remove(item.whole());
+            }
+            ItemKind::Solve { .. } => edits.remove(item.whole()),
+            _ => {}
+        }
+    }
+    let objective =
+        if prepared.checker.computes_objective { format!(", show({COMPUTED_OBJECTIVE})") } else { String::new() };
+    let [guarded, output, unsatisfiable] = [GUARDED_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK].map(quote_string);
+    // The trace names a twin so that the compiler cannot evaluate it once and for all.
+    Some(format!(
+        "{}{twins}output if not ({}) then [\"\"] elseif trace_stdout({guarded}, fix({BOUNDS})[1] = 0){constraints}\n\
+         then [{output}{objective}]{outputs} else [{unsatisfiable}] endif;\n",
+        edits.apply(text),
+        guards.join(" /\\ ")
+    ))
+}
+
+/// The declaration of a solution variable's twin, and the variable's value in terms of it.
+fn twin_of(prepared: &Prepared, name: &str) -> Option<(String, String)> {
+    let variables: Vec<&Variable> = prepared.signature.required().collect();
+    let position = variables.iter().position(|variable| variable.name == name)?;
+    let variable = variables[position];
+    let twin_type = match (&variable.base, variable.is_set) {
+        _ if variable.is_optional => return None,
+        (Base::Int | Base::Enum(_), true) => "set of 1..2",
+        (Base::Int | Base::Enum(_), false) => "int",
+        (Base::Float, false) => "float",
+        (Base::Bool, false) => "bool",
+        _ => return None,
+    };
+    let typed = |enum_name: Option<&str>, number: String| {
+        enum_name.map_or(number.clone(), |it| format!("to_enum({}, {number})", quote_name(it)))
+    };
+    let elements =
+        format!("[{} | gradefleet_v in fix({TWIN}{position})]", typed(variable.enum_name(), "gradefleet_v".to_owned()));
+    // The first of the bounds is a 0, so that the list is never empty.
+    let first = 2 + 2 * variables[..position].iter().map(|earlier| earlier.dimensions.len()).sum::<usize>();
+    let index_sets = variable.dimensions.iter().zip((first..).step_by(2)).map(|(dimension, at)| {
+        let [low, high] = [at, at + 1].map(|at| typed(dimension.enum_name.as_deref(), format!("fix({BOUNDS})[{at}]")));
+        format!("{low}..{high}, ")
+    });
+    let value = match variable.dimensions.len() {
+        0 => format!("{elements}[1]"),
+        count => format!("array{count}d({}{elements})", index_sets.collect::<String>()),
+    };
+    Some((format!("array[1..2] of var {twin_type}: {TWIN}{position};\n"), value))
+}
+
+/// True if the declared name has a value, and that fits its index sets and its domain.
+fn guard(text: &str, declaration: &Declaration) -> Option<String> {
+    let (name, count) = (quote_name(&declaration.name), declaration.index_sets.len());
+    let mut tests = vec![format!("(let {{ any: gradefleet_value = {name} }} in true)")];
+    for (dimension, index_set) in (1..).zip(&declaration.index_sets) {
+        let own =
+            if count == 1 { format!("index_set({name})") } else { format!("index_set_{dimension}of{count}({name})") };
+        tests.extend(index_set.clone().map(|span| format!("{own} = ({})", &text[span])));
+    }
+    let type_has = |word| tokens(&text[declaration.type_inst.clone()]).any(|token| token.is(word));
+    if type_has("tuple") || type_has("record") || type_has("opt") && declaration.domain.is_some() {
+        return None;
+    }
+    // A `let` with the domain would be shorter, but when that fails MiniZinc 2.9 crashes on the next solution.
+    if let Some(domain) = declaration.domain.clone() {
+        let fits = format!("{} ({})", if type_has("set") { "subset" } else { "in" }, &text[domain]);
+        tests.push(if count == 0 {
+            format!("{name} {fits}")
+        } else {
+            format!("forall(gradefleet_v in {name})(gradefleet_v {fits})")
+        });
+    }
+    Some(tests.join(" /\\ "))
+}
+
+/// In an output model MiniZinc 2.9 prints `"\(e)"` and `format(e)` with numbers for enum values, but not `show(e)`.
+fn with_plain_shows(text: &str) -> String {
+    let (all, mut edits) = (tokens(text).collect::<Vec<_>>(), Edits::default());
+    for (position, token) in all.iter().enumerate() {
+        let inside = |before: usize, after: usize| &token.text[before..token.text.len() - after];
+        match token.kind {
+            TokenKind::StringStart => edits.replace(token.span(), format!("(\"{}\" ++ show(", inside(1, 2))),
+            TokenKind::StringMiddle => edits.replace(token.span(), format!(") ++ \"{}\" ++ show(", inside(1, 2))),
+            TokenKind::StringEnd => edits.replace(token.span(), format!(") ++ \"{}\")", inside(1, 1))),
+            _ if token.is("format") && call_at(&all, position).is_some_and(|marks| marks.len() == 2) => {
+                edits.replace(token.span(), "show")
+            }
+            _ => {}
+        }
+    }
+    edits.apply(text)
+}
+
+/// The brackets and commas of the call whose name is at `position`.
+fn call_at<'a>(all: &[Token<'a>], position: usize) -> Option<Vec<Token<'a>>> {
+    let (mut depth, mut marks) = (0, vec![*all.get(position + 1).filter(|next| next.is("("))?]);
+    for token in &all[position + 2..] {
+        if depth == 0 && (token.is(",") || token.closes()) {
+            marks.push(*token);
+            if token.closes() {
+                return Some(marks);
+            }
+        }
+        depth += i32::from(token.opens()) - i32::from(token.closes());
+    }
+    None
+}
+
+/// A failed `assert` would end the process, so one that depends on the solution prints its text and is false instead.
+/// Constraints marked as symmetry breaking go too, if they are to be ignored: the output model does not know that.
+fn with_soft_assertions(text: &str, prepared: &Prepared) -> Option<String> {
+    let found = items(text).ok()?;
+    let dependent: HashSet<&str> = dependent_names(text, &found, prepared.checker.variables.iter().map(String::as_str));
+    let defines = |name| found.iter().any(|item| item.name() == Some(name));
+    let (mut edits, mark) = (Edits::default(), quote_string(ASSERTION_MARK));
+    for item in found.iter().filter(|item: &&Item| !mentions(text, item).is_disjoint(&dependent)) {
+        let all: Vec<Token> = item.tokens(text).collect();
+        for (position, token) in all.iter().enumerate() {
+            if token.is("assert")
+                && !defines("assert")
+                && let Some([open, comma, close]) = call_at(&all, position).as_deref()
+            {
+                edits.replace(token.start..open.end(), "(if ");
+                edits.replace(comma.span(), format!(" then true else trace_stdout({mark} ++ ("));
+                edits.replace(close.span(), format!(") ++ {mark}, false) endif)"));
+            } else if token.is("symmetry_breaking_constraint") && defines(IGNORE_SYMMETRY) {
+                prepared.checker.source.text.contains(&format!("{IGNORE_SYMMETRY} = true;")).then_some(())?;
+                edits.replace(token.start..call_at(&all, position)?.last()?.end(), "true");
+            }
+        }
+    }
+    Some(edits.apply(text))
+}
+
+/// Makes what the compiler wrote fit to be read back.
+pub(super) fn repair(ozn: &str) -> String {
+    let mut edits = Edits::default();
+    // MiniZinc 2.6 spells a specialised function's name with a backslash in calls, and an underscore where it defines it.
+    for name in tokens(ozn).filter(|token| token.kind == TokenKind::QuotedName && token.text.starts_with("'\\")) {
+        edits.replace(name.start + 1..name.start + 2, "_");
+    }
+    let any_size = |line: &str| match line.strip_prefix("array [1..2]") {
+        Some(rest) if rest.split_once(": ").is_some_and(|(_, name)| name.starts_with(TWIN)) => {
+            format!("array [int]{rest}")
+        }
+        _ => line.to_owned(),
+    };
+    edits.apply(ozn).split_inclusive('\n').map(any_size).collect()
+}

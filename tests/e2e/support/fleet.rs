@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gradefleet_testkit::{service, unique};
+use gradefleet_testkit::{Proxy, service, unique};
 
 use super::Service;
 use super::database::chosen_database;
@@ -29,6 +29,13 @@ impl Fleet {
 
     pub fn set(&mut self, name: &'static str, value: &str) {
         self.env.insert(name, value.to_owned());
+    }
+
+    /// From now on, new services reach the server at that URL through a link that the test can break.
+    pub fn behind_proxy(&mut self, url_variable: &'static str) -> Proxy {
+        let proxy = Proxy::to(&self.env[url_variable]);
+        self.set(url_variable, proxy.url());
+        proxy
     }
 
     /// Started, and listening. `env` goes over the fleet's.

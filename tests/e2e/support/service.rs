@@ -75,11 +75,15 @@ impl Service {
         self.child.as_ref().unwrap().id() as i32
     }
 
-    /// Gives its exit status.
-    pub fn end(&mut self, signal: Signal) -> Option<i32> {
+    pub fn signal(&mut self, signal: Signal) {
         if self.is_running() {
             kill(Pid::from_raw(self.pid()), signal).unwrap();
         }
+    }
+
+    /// Gives its exit status.
+    pub fn end(&mut self, signal: Signal) -> Option<i32> {
+        self.signal(signal);
         self.child.take()?.wait().unwrap().code()
     }
 
@@ -182,6 +186,32 @@ impl Api {
     #[track_caller]
     pub fn grade(&self, course: &str, learner: &str, part: &str, content: impl AsRef<[u8]>) -> Value {
         self.submit(course, learner, part, content, 120).expect(200, &[]).json["grade"].take()
+    }
+
+    /// Submits under an idempotency key, and gives the id. Nothing if the server is down or answers 503.
+    #[track_caller]
+    pub fn try_submit(&self, course: &str, key: &str, body: &Value) -> Option<String> {
+        let request = self.request(Method::POST, &format!("/v1/courses/{course}/submissions"));
+        let reply = self.try_send(request.header("Idempotency-Key", key).json(body))?;
+        (reply.status != 503).then(|| reply.string("id"))
+    }
+
+    /// Waits for the submission's grade, asserts that just one is stored, and gives that run.
+    #[track_caller]
+    pub fn only_run(&self, course: &str, id: &str) -> Value {
+        let path = format!("/v1/courses/{course}/submissions/{id}");
+        let submission = self.get(&format!("{path}?wait=120")).expect(200, &[]).json;
+        let mut runs = self.get(&format!("{path}/runs")).expect(200, &[]).json;
+        assert_eq!(runs.as_array().unwrap().len(), 1, "{submission} has the runs {runs}");
+        assert_eq!(runs[0]["grade"], submission["grade"]);
+        runs[0].take()
+    }
+
+    /// Up to one page of them.
+    #[track_caller]
+    pub fn count_submissions(&self, course: &str, learner: &str) -> usize {
+        let page = self.get(&format!("/v1/courses/{course}/submissions?learner={learner}")).expect(200, &[]);
+        page.json["submissions"].as_array().unwrap().len()
     }
 
     /// A client command that talks to this server with this token.

@@ -1,0 +1,104 @@
+//! TLS to the broker, S3 and PostgreSQL, with a throwaway certificate authority.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::sync::Arc;
+
+use gradefleet_testkit::{Server, free_port, service};
+use tempfile::TempDir;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Runtime;
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::ServerConfig;
+use tokio_rustls::rustls::crypto::CryptoProvider;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+
+use crate::support::{Fleet, Service, assert_grade, assert_says, eventually, folder, run, tiny_course};
+
+/// A folder with `server.crt` and `server.key`, their issuer `ca.crt`, and `stranger.crt`, which issued nothing.
+fn certificates() -> TempDir {
+    let folder = folder(&[]);
+    let issued = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+    for (name, more) in [("ca", ""), ("stranger", ""), ("server", issued)] {
+        let arguments = format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name} \
+             -keyout {name}.key -out {name}.crt {more}"
+        );
+        run(Command::new("openssl").args(arguments.split_whitespace()).current_dir(&folder)).expect(0, &[]);
+    }
+    folder
+}
+
+/// `DIR` in the settings stands for a folder with the server's certificate and key.
+fn start_with_certificate(name: &str, certificates: &Path, settings: &str) -> Server {
+    let server = Server::new(name);
+    for file in ["server.crt", "server.key"] {
+        fs::copy(certificates.join(file), server.folder().join(file)).unwrap();
+    }
+    fs::write(server.folder().join("extra.conf"), settings.replace("DIR", server.folder().to_str().unwrap())).unwrap();
+    server.start();
+    server
+}
+
+/// Puts TLS in front of an HTTP endpoint, since not every S3 server that the tests run on has its own.
+fn https_endpoint(runtime: &Runtime, certificates: &Path, endpoint: &str) -> String {
+    gradefleet_transport::install_crypto_provider();
+    let certificate = CertificateDer::from_pem_file(certificates.join("server.crt")).unwrap();
+    let key = PrivateKeyDer::from_pem_file(certificates.join("server.key")).unwrap();
+    let config = ServerConfig::builder_with_provider(CryptoProvider::get_default().unwrap().clone())
+        .with_safe_default_protocol_versions();
+    let config = config.unwrap().with_no_client_auth().with_single_cert(vec![certificate], key).unwrap();
+    let (acceptor, target) = (TlsAcceptor::from(Arc::new(config)), endpoint.replace("http://", ""));
+    let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let url = format!("https://{}", listener.local_addr().unwrap());
+    runtime.spawn(async move {
+        while let Ok((client, _)) = listener.accept().await {
+            let (handshake, target) = (acceptor.accept(client), target.clone());
+            tokio::spawn(async move {
+                tokio::io::copy_bidirectional(&mut handshake.await?, &mut TcpStream::connect(target).await?).await
+            });
+        }
+    });
+    url
+}
+
+#[test]
+fn a_fleet_works_over_tls_and_refuses_an_untrusted_certificate() {
+    let (Some(mut fleet), Some(_)) = (Fleet::new(), service("GRADEFLEET_TEST_POSTGRES_URL")) else { return };
+    let (certificates, runtime, amqps_port) = (certificates(), Runtime::new().unwrap(), free_port());
+    let broker_settings = format!(
+        "listeners.ssl.1 = 127.0.0.1:{amqps_port}\nssl_options.certfile = DIR/server.crt\nssl_options.keyfile = DIR/server.key\n"
+    );
+    let _broker = start_with_certificate("rabbitmq", certificates.path(), &broker_settings);
+    let database_settings = "ssl = on\nssl_cert_file = 'DIR/server.crt'\nssl_key_file = 'DIR/server.key'\n";
+    let database = start_with_certificate("postgres", certificates.path(), database_settings);
+    let endpoint = https_endpoint(&runtime, certificates.path(), &fleet.env["GRADEFLEET_S3_ENDPOINT"]);
+    fleet.set("GRADEFLEET_AMQP_URL", &format!("amqps://guest:guest@127.0.0.1:{amqps_port}/"));
+    fleet.set("GRADEFLEET_S3_ENDPOINT", &endpoint);
+    fleet.set("GRADEFLEET_DATABASE_URL", &(database.variable("GRADEFLEET_TEST_POSTGRES_URL") + "?sslmode=verify-full"));
+
+    fleet.set("SSL_CERT_FILE", certificates.path().join("ca.crt").to_str().unwrap());
+    let (dispatcher, _worker) = (fleet.dispatcher(), fleet.worker());
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x; constraint x = 1;")]);
+    dispatcher.api.publish(course.path()).expect(0, &[]);
+    assert_grade(&dispatcher.api.grade("tiny", "ada", "a/s", "x = 1;"), "correct", &[]);
+
+    fleet.set("SSL_CERT_FILE", certificates.path().join("stranger.crt").to_str().unwrap());
+    let wary_worker = fleet.start("worker", &[]);
+    let problems = eventually("both refusals", || {
+        wary_worker.api.get("/readyz").expect(503, &[]).json["problems"]
+            .as_array()
+            .filter(|all| all.len() == 2)
+            .cloned()
+    });
+    for (problem, server) in problems.iter().zip(["RabbitMQ", "S3"]) {
+        assert_says(problem.as_str().unwrap(), &[server, "certificate"]);
+    }
+    let env: Vec<_> = fleet.env.iter().map(|(name, value)| (*name, value.as_str())).collect();
+    let mut wary_dispatcher = Service::new("dispatcher", &env);
+    wary_dispatcher.start();
+    let log = eventually("the refusal", || Some(wary_dispatcher.log()).filter(|log| log.contains("trying again")));
+    assert_says(&log, &["the database", "certificate"]);
+}

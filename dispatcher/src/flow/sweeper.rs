@@ -16,6 +16,8 @@ use crate::Shared;
 use crate::ledger::{jobs, now, submissions};
 
 const INTERVAL: Duration = Duration::from_millis(500);
+/// A connection that the network dropped in silence would otherwise end all sweeping.
+const COUNTING_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sweep {
@@ -74,7 +76,8 @@ async fn observe(shared: &Shared, left: &mut [i64; 2], now: i64) -> Result<u64, 
 }
 
 async fn count_backlog(shared: &Shared) {
-    let Ok(lanes) = async { jobs::backlog(&mut *shared.ledger.read().await?).await }.await else { return };
+    let count = async { jobs::backlog(&mut *shared.ledger.read().await?).await };
+    let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_PATIENCE, count).await else { return };
     shared.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
     for lane in Lane::ALL.map(Lane::as_str) {
         let found = lanes.iter().find(|(name, ..)| name == lane);

@@ -15,11 +15,12 @@ test: ## Install and start what the tests need, run them, and stop it all
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: regrade:: fairness:: webhooks:: amqp_intake::
 
-lint: ## Check formatting, and run clippy and shellcheck
+lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	scripts/lint-shell
+	scripts/lint-python
 
 .PHONY: test-debian13
 test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged container (needs Docker)
@@ -36,3 +37,22 @@ test-container: ## Run the hostile models in an unprivileged container (needs Do
 
 bench-sandbox: ## Measure what the sandbox adds to a run
 	cargo run --release --locked -p gradefleet-sandbox --example overhead
+
+.PHONY: test-faults
+FAULT_TEST = GRADEFLEET_TEST_SUBMISSIONS=2000 scripts/with-services cargo test --workspace --locked --test e2e -- --nocapture faults::
+test-faults: ## Send 2,000 submissions while every part is killed, on Debian's RabbitMQ and on 4 (needs micromamba)
+	scripts/install compiler minizinc rabbitmq rabbitmq4 s3 postgres
+	CI=true $(FAULT_TEST)
+	CI=true GRADEFLEET_TEST_RABBITMQ_BIN="$(CURDIR)/.tools/rabbitmq4/bin" $(FAULT_TEST)
+
+.PHONY: fuzz-api test-differential bench
+fuzz-api: ## Run schemathesis against the API
+	scripts/fuzz-api
+
+test-differential: ## Grade every case and 2,000 mutants both the fast way and the stock way
+	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test e2e -- --nocapture the_same_grade_both_ways
+
+bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... picks some
+	scripts/install compiler minizinc rabbitmq s3 mzn_grader
+	cargo build --release --locked
+	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)

@@ -21,6 +21,7 @@ pub struct Settings {
     pub database_url: String,
     pub slots: u16,
     pub minizinc: PathBuf,
+    pub cache_dir: PathBuf,
     pub log: Log,
     pub amqp: Amqp,
     pub s3: S3,
@@ -57,6 +58,10 @@ pub struct Checker {
     pub time_limit: Duration,
     #[serde(deserialize_with = "deserialize_size")]
     pub memory_limit: u64,
+    pub fast: bool,
+    pub audit_every: u64,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub grade_cache: u64,
 }
 
 #[derive(Clone, Deserialize)]
@@ -94,6 +99,17 @@ impl Settings {
             };
         }
         builder.build()?.try_deserialize().context("a setting is wrong")
+    }
+
+    pub fn cache_dir(&self) -> Option<PathBuf> {
+        let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        match self.cache_dir.to_str() {
+            Some("none") => None,
+            Some("") => {
+                Some(variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")))?.join("gradefleet"))
+            }
+            _ => Some(self.cache_dir.clone()),
+        }
     }
 
     pub fn slots(&self) -> u16 {

@@ -10,7 +10,7 @@ use gradefleet_course::{Bundle, CourseError};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_sandbox::{Sandbox, SandboxError};
-use gradefleet_transport::{AmqpQueue, Backoff, BlobStore, Queue, S3Settings, S3Store, redact_url};
+use gradefleet_transport::{AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Settings, S3Store, redact_url};
 use gradefleet_worker::Worker;
 
 use crate::settings::Settings;
@@ -41,7 +41,8 @@ fn missing_layers<'a>(settings: &'a Settings, grader: &'a Grader) -> impl Iterat
 
 /// For commands that grade the caller's own files, and so only warn of a missing layer.
 pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
-    let grader = grader(settings)?;
+    let once = gradefleet_grader::Settings { one_shot: true, cache_dir: settings.cache_dir(), ..grading(settings) };
+    let grader = Grader::new(once, sandbox(settings)?)?;
     for (layer, why) in missing_layers(settings, &grader) {
         eprintln!("warning: models run without {layer}, so grade only files that you trust: {why}");
     }
@@ -49,12 +50,21 @@ pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
 }
 
 pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
-    let grading = gradefleet_grader::Settings {
+    Grader::new(grading(settings), sandbox(settings)?)
+}
+
+fn grading(settings: &Settings) -> gradefleet_grader::Settings {
+    gradefleet_grader::Settings {
         minizinc: settings.minizinc.clone(),
         checker_time: settings.checker.time_limit,
         checker_memory_bytes: settings.checker.memory_limit,
-    };
-    Grader::new(grading, sandbox(settings)?)
+        checks_at_once: settings.slots().into(),
+        fast: settings.checker.fast,
+        audit_every: settings.checker.audit_every,
+        one_shot: false,
+        cache_dir: None,
+        grade_cache_bytes: settings.checker.grade_cache,
+    }
 }
 
 pub fn worker(
@@ -80,6 +90,10 @@ pub fn broker(settings: &Settings) -> anyhow::Result<Arc<dyn Queue>> {
         "no broker is set: give RabbitMQ's URL in GRADEFLEET_AMQP_URL, or use `gradefleet serve`, which needs none"
     );
     Ok(Arc::new(AmqpQueue::new(&amqp.url, &amqp.prefix, amqp.heartbeat)?))
+}
+
+pub fn intake(settings: &Settings) -> anyhow::Result<Arc<AmqpIntake>> {
+    Ok(Arc::new(AmqpIntake::new(&settings.amqp.url, &settings.amqp.prefix, settings.amqp.heartbeat)?))
 }
 
 pub fn bucket(settings: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {

@@ -57,6 +57,8 @@ CREATE TABLE runs (
     checker_errored BIGINT NOT NULL,
     grade TEXT NOT NULL,
     staff_detail TEXT,
+    -- The checker, if the grade rests on its fast way.
+    fast_checker TEXT,
     PRIMARY KEY (submission, run)
 );
 
@@ -105,7 +107,9 @@ CREATE TABLE regrades (
     -- The number of its runs.
     run BIGINT NOT NULL,
     -- staged, applied or discarded
-    status TEXT NOT NULL
+    status TEXT NOT NULL,
+    -- 1 if it is applied as soon as it is finished.
+    automatic BIGINT NOT NULL DEFAULT 0
 );
 
 CREATE TABLE regrade_items (
@@ -120,3 +124,32 @@ CREATE TABLE regrade_items (
 );
 CREATE INDEX regrade_items_waiting ON regrade_items (lane, regrade, submission) WHERE waiting = 1;
 CREATE INDEX regrade_items_by_submission ON regrade_items (submission);
+
+CREATE TABLE webhooks (
+    id KEYTEXT PRIMARY KEY,
+    course KEYTEXT NOT NULL,
+    url TEXT NOT NULL,
+    -- The key itself, since signing needs it.
+    secret BYTES NOT NULL,
+    disabled BIGINT NOT NULL DEFAULT 0,
+    last_error TEXT
+);
+CREATE INDEX webhooks_by_course ON webhooks (course);
+
+-- The outbox of grades: a row for each webhook call or AMQP reply that is still owed.
+CREATE TABLE notices (
+    id KEYTEXT PRIMARY KEY,
+    submission KEYTEXT NOT NULL,
+    -- Exactly one of these two is empty.
+    webhook KEYTEXT NOT NULL,
+    reply_to TEXT NOT NULL,
+    correlation_id TEXT,
+    -- When it may be sent, or when its lease ends. Null for a reply whose grade is not there yet.
+    due_at BIGINT,
+    attempts BIGINT NOT NULL DEFAULT 0
+);
+CREATE INDEX notices_due ON notices (webhook, due_at);
+CREATE INDEX notices_by_submission ON notices (submission);
+
+-- Checkers whose fast way has disagreed with the stock way.
+CREATE TABLE distrusted (checker KEYTEXT PRIMARY KEY);

@@ -4,18 +4,20 @@ mod api;
 mod flow;
 mod ledger;
 mod metrics;
+mod notify;
 mod problem;
 mod service;
 mod spreadsheet;
 
 use std::num::NonZeroU32;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub use api::{ChangePage, TokenPage};
 use gradefleet_course::{Bundle, ContentHash, deserialize_duration};
-use gradefleet_transport::{Backoff, BlobStore, Queue};
+use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 pub use ledger::Ledger;
+pub use notify::WebhookHost;
 pub use problem::Problem;
 use serde::Deserialize;
 pub use service::{
@@ -23,7 +25,7 @@ pub use service::{
     Submission, Token, new_token,
 };
 pub use spreadsheet::as_text;
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio_util::sync::CancellationToken;
 
 const OPS_WAITING: usize = 2048;
@@ -41,6 +43,7 @@ pub struct Tuning {
     pub backlog: NonZeroU32,
     #[serde(deserialize_with = "deserialize_duration")]
     pub retention: Duration,
+    pub webhook_hosts: Vec<WebhookHost>,
 }
 
 pub struct Parts {
@@ -49,6 +52,8 @@ pub struct Parts {
     pub queue: Arc<dyn Queue>,
     /// True for a queue inside this process, which has lost whatever was sent before.
     pub queue_starts_empty: bool,
+    /// For submissions by AMQP, if there is a broker.
+    pub intake: Option<Arc<AmqpIntake>>,
     pub blobs: Arc<dyn BlobStore>,
     pub admin_token: String,
     pub tuning: Tuning,
@@ -69,6 +74,11 @@ pub(crate) struct Shared {
     ops: mpsc::Sender<flow::Op>,
     conditions: flow::Conditions,
     waiters: flow::Waiters,
+    intake: Option<Arc<AmqpIntake>>,
+    /// Why no submissions are being taken from the broker.
+    intake_problem: Mutex<Option<String>>,
+    webhook_client: notify::WebhookClient,
+    notices_due: Notify,
     /// Requests stop waiting.
     draining: CancellationToken,
     /// A background task has ended, which none should.
@@ -100,6 +110,10 @@ impl Dispatcher {
             queue: parts.queue,
             blobs: parts.blobs,
             admin_token: ContentHash::of(parts.admin_token.as_bytes()),
+            intake_problem: Mutex::new(parts.intake.as_ref().map(|_| "the AMQP intake is starting".to_owned())),
+            intake: parts.intake,
+            webhook_client: notify::WebhookClient::new(&parts.tuning.webhook_hosts)?,
+            notices_due: Notify::new(),
             tuning: parts.tuning,
             metrics: metrics::Metrics::new(&parts.registry)?,
             ops,
@@ -109,6 +123,10 @@ impl Dispatcher {
             broken: CancellationToken::new(),
         });
         flow::start(&shared, receiver, parts.queue_starts_empty).await;
+        shared.spawn(notify::run(shared.clone()));
+        if let Some(intake) = shared.intake.clone() {
+            shared.spawn(api::amqp::consume(shared.clone(), intake));
+        }
         tokio::spawn(prepare_store(shared.blobs.clone()));
         Ok(Self(shared))
     }
@@ -136,6 +154,7 @@ impl Dispatcher {
         broker
             .err()
             .map(|error| error.to_string())
+            .or_else(|| self.0.intake_problem.lock().expect("no holder panics").clone())
             .into_iter()
             .chain(store.err().map(|error| error.to_string()))
             .collect()

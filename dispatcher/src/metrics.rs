@@ -11,8 +11,11 @@ pub(crate) struct Metrics {
     pub submissions: IntCounterVec,
     pub refusals: IntCounterVec,
     pub retries: IntCounterVec,
+    pub notices: IntCounterVec,
+    pub amqp_submissions: IntCounterVec,
     pub backlog: IntGaugeVec,
     pub oldest_job: IntGaugeVec,
+    pub distrusted: prometheus::IntGauge,
     grades: IntCounterVec,
     checker_errors: IntCounterVec,
     scores: HistogramVec,
@@ -33,6 +36,11 @@ impl Metrics {
         let score_buckets = vec![0.0, 0.2, 0.4, 0.6, 0.8, 0.999, 1.0];
         let wait_buckets = vec![0.01, 0.05, 0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
         Ok(Self {
+            distrusted: prometheus::register_int_gauge_with_registry!(
+                "gradefleet_distrusted_checkers",
+                "Checkers whose fast way is off.",
+                registry
+            )?,
             submissions: counter!("gradefleet_submissions_total", "Submissions accepted.", &BY_PART, registry)?,
             refusals: counter!(
                 "gradefleet_refusals_total",
@@ -41,6 +49,18 @@ impl Metrics {
                 registry
             )?,
             retries: counter!("gradefleet_job_retries_total", "Jobs sent again.", &["reason"], registry)?,
+            notices: counter!(
+                "gradefleet_notices_total",
+                "Attempts at webhook calls and AMQP replies.",
+                &["kind", "outcome"],
+                registry
+            )?,
+            amqp_submissions: counter!(
+                "gradefleet_amqp_submissions_total",
+                "Attempts at storing what backends published.",
+                &["outcome"],
+                registry
+            )?,
             backlog: gauge!("gradefleet_backlog_jobs", "Jobs with no result yet.", &["lane"], registry)?,
             oldest_job: gauge!(
                 "gradefleet_oldest_job_seconds",

@@ -31,12 +31,21 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     let admin_token = settings.admin_token.trim().to_owned();
     ensure!(!admin_token.is_empty(), "no admin token is set: put a long random secret in GRADEFLEET_ADMIN_TOKEN");
     let (queue, blobs) = (wiring::broker(&settings)?, wiring::bucket(&settings)?);
+    let intake = Some(wiring::intake(&settings)?);
     let ledger = wiring::ledger(&settings).await?;
     let mut server = Server::bind(&settings.listen, API_ADDRESS).await?;
     let registry = prometheus::Registry::new();
     let tuning = settings.dispatcher.clone();
-    let parts =
-        Parts { ledger, queue, queue_starts_empty: false, blobs, admin_token, tuning, registry: registry.clone() };
+    let parts = Parts {
+        ledger,
+        queue,
+        queue_starts_empty: false,
+        intake,
+        blobs,
+        admin_token,
+        tuning,
+        registry: registry.clone(),
+    };
     let dispatcher = Dispatcher::start(parts).await?;
 
     // A load balancer should ask `/readyz/intake`: submissions are still taken while the broker or the bucket is down.

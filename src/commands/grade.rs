@@ -46,10 +46,13 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
 }
 
-/// A result for each task, `slots` at a time. A fault of ours is tried once more.
+/// A result for each task, `slots` at a time. After a fault of ours, or of a fast way, it is tried once more.
 pub fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
     in_parallel(tasks, slots, |task| {
-        let result = grader.grade(task, files, content).or_else(|_| grader.grade(task, files, content));
+        let result = match grader.grade(task, files, content) {
+            Ok(result) if result.distrusted_checker.is_none() => Ok(result),
+            _ => grader.grade(task, files, content),
+        };
         result.unwrap_or_else(|Fault(cause)| InstanceResult::grader_error(&task.instance, cause))
     })
 }

@@ -42,6 +42,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         ledger: wiring::ledger(&settings).await?,
         queue,
         queue_starts_empty: true,
+        intake: None,
         blobs,
         admin_token: admin_token(&settings)?,
         tuning: settings.dispatcher.clone(),

@@ -1,14 +1,20 @@
 //! The product as its users meet it: the real binary, MiniZinc, RabbitMQ, an S3 server and PostgreSQL.
 
 mod acceptance;
+mod amqp_intake;
 mod api;
 mod check_library;
 mod checker_guide;
 mod cli;
 mod containment;
-mod grading;
 mod fairness;
+mod fast_ways;
+mod faults;
+mod grading;
+mod recovery;
 mod regrade;
 mod roles;
 mod support;
+mod tls;
 mod verify;
+mod webhooks;

@@ -68,6 +68,7 @@ impl Shared {
     }
 
     async fn work(self: &Arc<Self>, lane: Lane, job: Job) -> Result<Outcome, Release> {
+        job.distrusted.iter().for_each(|checker| self.grader.distrust(*checker));
         let weight = match (&job.work, lane) {
             (Work::Grade { content, .. }, Lane::Check) => {
                 CHECK_THREADS.min(1 + (content.len() / BYTES_PER_CHECK_THREAD) as u32)
@@ -101,6 +102,7 @@ impl Shared {
         let done =
             tokio::task::spawn_blocking(move || span.in_scope(|| perform(&shared.grader, job.work, &files))).await;
         running.dec();
+        self.metrics.take_counts(self.grader.counters());
         timer.observe_duration();
         let done = done.unwrap_or_else(|panic| Err(Fault(format!("the grader crashed: {panic}"))));
         Ok(done.unwrap_or_else(|Fault(message)| Outcome::Fault { message }))

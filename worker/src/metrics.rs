@@ -1,7 +1,9 @@
-use gradefleet_grader::Grader;
+use std::sync::atomic::Ordering::Relaxed;
+
+use gradefleet_grader::{Counters, Grader};
 use gradefleet_sandbox::LayerStatus;
 use prometheus::{
-    HistogramVec, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
+    HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
     register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauges,
     register_int_gauge_with_registry as gauge,
 };
@@ -10,9 +12,19 @@ pub(crate) struct Metrics {
     pub jobs: IntCounterVec,
     pub seconds: HistogramVec,
     pub running: IntGaugeVec,
+    checks: IntCounterVec,
+    disagreements: IntCounter,
 }
 
 impl Metrics {
+    pub fn take_counts(&self, counters: &Counters) {
+        let Counters { resident, batch, stock, cached, disagreements } = counters;
+        for (way, counter) in [("resident", resident), ("batch", batch), ("stock", stock), ("cached", cached)] {
+            self.checks.with_label_values(&[way]).inc_by(counter.swap(0, Relaxed));
+        }
+        self.disagreements.inc_by(disagreements.swap(0, Relaxed));
+    }
+
     pub fn new(registry: &Registry, grader: &Grader, slots: u16) -> prometheus::Result<Self> {
         gauge!("gradefleet_worker_slots", "How many models this worker runs at once.", registry)?.set(slots.into());
         let info = gauges!("gradefleet_worker_info", "Always 1, with MiniZinc's version.", &["minizinc"], registry)?;
@@ -23,6 +35,12 @@ impl Metrics {
         }
         let buckets = vec![0.001, 0.01, 0.1, 0.5, 1.0, 5.0, 15.0, 60.0, 300.0];
         Ok(Self {
+            checks: counter!("gradefleet_checks_total", "Solutions judged, by the way taken.", &["way"], registry)?,
+            disagreements: prometheus::register_int_counter_with_registry!(
+                "gradefleet_fast_disagreements_total",
+                "Audits in which a fast way differed from the stock way.",
+                registry
+            )?,
             jobs: counter!("gradefleet_worker_jobs_total", "Jobs, by how they ended.", &["lane", "outcome"], registry)?,
             seconds: histogram!("gradefleet_worker_job_seconds", "How long jobs ran.", &["lane"], buckets, registry)?,
             running: gauges!("gradefleet_worker_running_jobs", "Jobs that are running now.", &["lane"], registry)?,

@@ -11,7 +11,10 @@ mod redact;
 
 pub use backoff::Backoff;
 pub use blobs::{BlobError, BlobStore, FolderStore, S3Settings, S3Store};
-pub use queue::{AmqpQueue, Consumer, Delivery, MemoryQueue, Queue, QueueName, Receipt, TransportError};
+pub use queue::{
+    AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Queue, QueueName, Receipt, ReplyAddress, Request, Requests,
+    TransportError,
+};
 pub use redact::redact_url;
 
 /// Chooses the one provider of cryptography for all TLS in this process. Call it before making an HTTP client.

@@ -61,6 +61,9 @@ pub struct Job {
     /// Its last try: nothing else may run on the worker meanwhile.
     #[serde(default)]
     pub alone: bool,
+    /// Checkers that must be asked the stock way.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub distrusted: Vec<ContentHash>,
     pub work: Work,
 }
 

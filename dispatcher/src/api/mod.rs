@@ -1,11 +1,13 @@
 //! The HTTP API. Each route describes itself, and `/openapi.json` is made from that.
 
+pub(crate) mod amqp;
 mod courses;
 pub(crate) mod extract;
 mod paging;
 mod people;
 mod regrades;
 mod submissions;
+mod webhooks;
 
 use std::sync::Arc;
 
@@ -35,6 +37,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
         .merge(submissions::routes())
         .merge(courses::routes())
         .merge(people::routes())
+        .merge(webhooks::routes())
         .merge(regrades::routes());
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
@@ -61,6 +64,15 @@ fn complete(mut description: Json) -> Json {
         operation["responses"]["503"] = json!({"description": "Try again after `Retry-After`.", "content": content});
     }
     description["components"]["securitySchemes"] = json!({"token": {"type": "http", "scheme": "bearer"}});
+    // Rules between fields, which the types alone do not show.
+    let schemas = &mut description["components"]["schemas"];
+    let given = |field: &str| json!({"required": [field], "properties": {field: {"type": "string"}}});
+    schemas["SubmissionRequest"]["oneOf"] = json!([given("content"), given("content_base64")]);
+    schemas["TokenRequest"]["if"] = json!({"properties": {"role": {"const": "learner"}}});
+    schemas["TokenRequest"]["then"] = given("learner");
+    schemas["TokenRequest"]["else"] = json!({"properties": {"learner": {"type": "null"}}});
+    schemas["CourseUpload"]["properties"]["files"]["required"] = json!([gradefleet_course::COURSE_FILE]);
+    schemas["WebhookRequest"]["properties"]["url"]["format"] = json!("uri");
     description["security"] = json!([{"token": []}]);
     description["info"].as_object_mut().map(|info| info.remove("license"));
     description

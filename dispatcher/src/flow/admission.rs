@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
 
+use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 
 use crate::ledger::jobs::{self, HELD, JobRow, Load, READY};
@@ -17,6 +18,7 @@ pub(crate) struct Application {
     pub revision: String,
     pub lane: Lane,
     pub instances: usize,
+    pub reply: Option<ReplyAddress>,
 }
 
 pub(crate) enum Admitted {

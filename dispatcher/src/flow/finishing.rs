@@ -136,12 +136,18 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
         revision: job.revision,
         objective: objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum()),
         checker_errored: results.iter().any(|result| result.checker_errored),
+        fast_checker: results.iter().find_map(|result| result.fast_checker).map(String::from),
         staff_detail: (!details.is_empty()).then(|| details.join("\n\n")),
         grade,
     }
 }
 
 impl Finished {
+    /// The submissions that have got their first grade.
+    pub fn graded(&self) -> Vec<String> {
+        self.runs.iter().map(|run| run.submission.clone()).collect()
+    }
+
     pub fn announce(self, shared: &Shared) {
         for run in &self.runs {
             let (submission, verdict) = (&run.submission, run.grade.verdict.as_str());

@@ -4,6 +4,7 @@
 //! so a busy dispatcher pays for one disk flush for hundreds of submissions, and an idle one waits for nothing.
 
 mod admission;
+mod distrust;
 mod finishing;
 mod outbox;
 mod results;
@@ -42,6 +43,8 @@ pub(crate) struct Conditions {
     ledger_failing: AtomicBool,
     /// The last time that the broker or the ledger failed. A worker's silence counts only from then.
     trouble_at: AtomicI64,
+    /// The last time that the broker failed, and so may have lost results.
+    broker_failed_at: AtomicI64,
     /// By lane, when the latest job that a worker has spoken of was sent.
     overtaken_at: [AtomicI64; 2],
     /// Unfinished jobs, as last counted.
@@ -51,6 +54,7 @@ pub(crate) struct Conditions {
 impl Conditions {
     fn broker_failed(&self, error: &dyn std::fmt::Display) {
         self.trouble_at.store(now(), Relaxed);
+        self.broker_failed_at.store(now(), Relaxed);
         if self.broker_up.swap(false, Relaxed) {
             tracing::warn!("{error}; jobs wait in the ledger meanwhile");
         }

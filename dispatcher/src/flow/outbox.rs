@@ -5,6 +5,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use gradefleet_course::ContentHash;
 use gradefleet_transport::messages::{Job, Lane, Ticket, Work, encode};
 use tokio::sync::mpsc;
 
@@ -41,7 +42,12 @@ impl Outbox {
         Self { lane, parcels }
     }
 
-    pub async fn claim(&self, shared: &Shared, connection: &mut Connection) -> sqlx::Result<Parcel> {
+    pub async fn claim(
+        &self,
+        shared: &Shared,
+        connection: &mut Connection,
+        distrusted: &[ContentHash],
+    ) -> sqlx::Result<Parcel> {
         if !shared.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
             return Ok(Parcel::default());
         }
@@ -62,7 +68,10 @@ impl Outbox {
         let mut parcel = Parcel { is_partial: due.len() < found || found == MAX_PARCEL_JOBS, ..Parcel::default() };
         for job in due {
             let content = contents.get(&job.submission).cloned().unwrap_or_default();
-            parcel.bodies.push(encode(&message(shared, connection, &job, content).await?));
+            parcel.bodies.push(encode(&Job {
+                distrusted: distrusted.to_vec(),
+                ..message(shared, connection, &job, content).await?
+            }));
             parcel.ids.push(job.id);
         }
         jobs::set_state(connection, &parcel.ids, SENT).await?;
@@ -90,6 +99,7 @@ async fn message(shared: &Shared, connection: &mut Connection, job: &JobRow, con
         // Announcing would double the traffic of quick checks, so their first attempt is free.
         announce: job.lane() == Lane::Solve || job.attempt > 0,
         alone: job.tries > 0 && job.tries + 1 >= shared.tuning.tries.get().into(),
+        distrusted: Vec::new(),
         work,
     })
 }

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
+use gradefleet_course::ContentHash;
 use gradefleet_transport::messages::{Lane, Outcome, Release, Report, Ticket};
 
 use super::sweeper::Sweep;
@@ -26,6 +27,7 @@ pub(super) async fn apply(
     shared: &Shared,
     connection: &mut Connection,
     reports: &[Report],
+    distrusted: &[ContentHash],
     unsent: &[String],
     sweep: Option<Sweep>,
 ) -> sqlx::Result<Vec<Changed>> {
@@ -48,7 +50,7 @@ pub(super) async fn apply(
             change.job.state = READY.to_owned();
         }
     }
-    reports.iter().for_each(|report| hear(shared, &mut changes, report));
+    reports.iter().for_each(|report| hear(shared, &mut changes, report, distrusted));
     if let Some(sweep) = sweep {
         for lane in Lane::ALL {
             for job in
@@ -61,7 +63,7 @@ pub(super) async fn apply(
     Ok(changes.into_values().collect())
 }
 
-fn hear(shared: &Shared, changes: &mut BTreeMap<String, Changed>, report: &Report) {
+fn hear(shared: &Shared, changes: &mut BTreeMap<String, Changed>, report: &Report, distrusted: &[ContentHash]) {
     let (Report::Started(ticket) | Report::Released { ticket, .. } | Report::Finished { ticket, .. }) = report else {
         return;
     };
@@ -72,6 +74,14 @@ fn hear(shared: &Shared, changes: &mut BTreeMap<String, Changed>, report: &Repor
     }
     let job = &mut change.job;
     match report {
+        Report::Finished { outcome: Outcome::Graded { result, .. }, .. }
+            if result.fast_checker.is_some_and(|it| distrusted.contains(&it)) =>
+        {
+            if is_latest {
+                job.tries -= job.started;
+                change.send_again(shared, "distrusted", 0);
+            }
+        }
         // A result is good from whichever attempt it comes.
         Report::Finished { outcome: outcome @ (Outcome::Graded { .. } | Outcome::Inspected { .. }), .. } => {
             change.outcome = Some(outcome.clone());
@@ -99,9 +109,12 @@ impl Changed {
     }
 
     fn lost(mut self, shared: &Shared) -> Self {
-        match self.job.started {
-            0 => self.send_again(shared, "lost", 0),
-            _ => self.retry_or_fail(shared, "worker_died", 0, "the worker that ran it died"),
+        // A broker that failed since the job was sent may have lost its result, so the silence proves no death.
+        if self.job.started == 0 || self.job.due_at <= shared.conditions.broker_failed_at.load(Relaxed) {
+            self.job.tries -= self.job.started;
+            self.send_again(shared, "lost", 0);
+        } else {
+            self.retry_or_fail(shared, "worker_died", 0, "the worker that ran it died");
         }
         self
     }

@@ -18,6 +18,10 @@ const IDLE_INTERVAL: Duration = Duration::from_millis(500);
 pub(super) async fn feed_regrades(shared: Arc<Shared>, lane: Lane) {
     loop {
         let has_more = feed(&shared, lane).await.unwrap_or(false);
+        if !has_more && lane == Lane::Check {
+            // A ledger that fails is reported by the writer, and this is tried again.
+            let _ = super::distrust::apply_finished(&shared).await;
+        }
         tokio::time::sleep(if has_more { BUSY_INTERVAL } else { IDLE_INTERVAL }).await;
     }
 }

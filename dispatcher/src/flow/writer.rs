@@ -13,7 +13,7 @@ use super::outbox::{Outbox, Parcel};
 use super::sweeper::Sweep;
 use super::{Admitted, Application, Op, Refusal, admission, finishing, tries};
 use crate::Shared;
-use crate::ledger::now;
+use crate::ledger::{notices, now};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 16 << 20;
@@ -37,6 +37,7 @@ struct Committed {
     admissions: Vec<Result<Admitted, Refusal>>,
     finished: Finished,
     parcels: [Parcel; 2],
+    has_notices: bool,
 }
 
 pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
@@ -93,13 +94,28 @@ async fn commit(
     outboxes: &[Outbox; 2],
 ) -> sqlx::Result<Committed> {
     let mut transaction = shared.ledger.write().await?;
-    let changed = tries::apply(shared, &mut transaction, &batch.reports, &batch.unsent, batch.sweep).await?;
+    // A transaction that writes nothing commits on a full or read-only ledger too, and would pass for a recovery.
+    if shared.conditions.ledger_failing() {
+        crate::ledger::submissions::prove_storing(&mut transaction).await?;
+    }
+    let distrusted = super::distrust::update(shared, &mut transaction, &batch.reports).await?;
+    let changed =
+        tries::apply(shared, &mut transaction, &batch.reports, &distrusted, &batch.unsent, batch.sweep).await?;
     let finished = finishing::store(shared, &mut transaction, changed).await?;
+    let replies: Vec<_> = applications.iter().map(|it| Some((it.reply.clone()?, it.submission.id.clone()))).collect();
     let admissions = admission::admit(shared, &mut transaction, applications).await?;
-    let parcels =
-        [outboxes[0].claim(shared, &mut transaction).await?, outboxes[1].claim(shared, &mut transaction).await?];
+    let asking = replies.into_iter().zip(&admissions).filter_map(|(reply, admission)| match (reply?, admission) {
+        ((address, id), Ok(Admitted::New)) => Some((id, address)),
+        ((address, _), Ok(Admitted::Repeat(id))) => Some((id.clone(), address)),
+        (_, Err(_)) => None,
+    });
+    let has_notices = notices::record(&mut transaction, &finished.graded(), asking.collect()).await?;
+    let parcels = [
+        outboxes[0].claim(shared, &mut transaction, &distrusted).await?,
+        outboxes[1].claim(shared, &mut transaction, &distrusted).await?,
+    ];
     transaction.commit().await?;
-    Ok(Committed { admissions, finished, parcels })
+    Ok(Committed { admissions, finished, parcels, has_notices })
 }
 
 fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
@@ -111,6 +127,9 @@ fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Ou
         let _ = answer.send(admission);
     }
     committed.finished.announce(shared);
+    if committed.has_notices {
+        shared.notices_due.notify_one();
+    }
     if !batch.receipts.is_empty() {
         tokio::spawn(futures::future::join_all(batch.receipts.into_iter().map(Receipt::ack)));
     }

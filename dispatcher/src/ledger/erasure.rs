@@ -15,6 +15,7 @@ async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u6
         "DELETE FROM contents WHERE submission IN (?)",
         "DELETE FROM runs WHERE submission IN (?)",
         "DELETE FROM jobs WHERE submission IN (?)",
+        "DELETE FROM notices WHERE submission IN (?)",
         "DELETE FROM regrade_items WHERE submission IN (?)",
     ] {
         sql!(statement, &ids).execute(connection).await?;

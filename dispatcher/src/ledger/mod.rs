@@ -2,15 +2,18 @@
 //!
 //! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
+pub(crate) mod distrusted;
 pub(crate) mod erasure;
 pub(crate) mod jobs;
 pub(crate) mod news;
+pub(crate) mod notices;
 pub(crate) mod regrades;
 pub(crate) mod revisions;
 pub(crate) mod runs;
 pub(crate) mod sql;
 pub(crate) mod submissions;
 pub(crate) mod tokens;
+pub(crate) mod webhooks;
 
 use std::time::Duration;
 
@@ -29,6 +32,7 @@ const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WA
 /// A dispatcher that is paused in a transaction must not hold up the others.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '20s'";
 const POSTGRES_BEGIN: &str = "BEGIN; SELECT pg_advisory_xact_lock(7454962117)::text";
+const CONNECTION_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(crate) type Connection = sqlx::AnyConnection;
 
@@ -55,9 +59,10 @@ impl Ledger {
             let setup = if postgres { POSTGRES_SETUP } else { SQLITE_SETUP };
             AnyPoolOptions::new()
                 .max_connections(connections)
-                .acquire_timeout(Duration::from_secs(5))
+                .acquire_timeout(CONNECTION_PATIENCE)
                 .test_before_acquire(postgres)
                 .after_connect(move |connection, _| Box::pin(async move { connection.execute(setup).await.map(drop) }))
+                .after_release(move |connection, _| Box::pin(is_reusable(connection, postgres)))
                 .connect_lazy(&creating)
                 .map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))
         };
@@ -93,6 +98,16 @@ impl Ledger {
     pub(crate) async fn check(&self) -> sqlx::Result<()> {
         sql::sql!("SELECT id FROM courses LIMIT 1").rows(&mut *self.read().await?).await.map(drop)
     }
+}
+
+/// The pool would wait without limit for a connection that the network dropped in silence, and open no other in its
+/// place. An error makes it close the connection without a word to the server.
+async fn is_reusable(connection: &mut Connection, postgres: bool) -> sqlx::Result<bool> {
+    if postgres {
+        let answer = tokio::time::timeout(CONNECTION_PATIENCE, sqlx::Connection::ping(connection)).await;
+        answer.unwrap_or(Err(sqlx::Error::PoolTimedOut))?;
+    }
+    Ok(true)
 }
 
 pub(crate) fn now() -> i64 {

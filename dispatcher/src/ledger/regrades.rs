@@ -40,6 +40,8 @@ pub(crate) struct Selection {
     pub filter: Filter,
     /// The revision that gave the grade that stands.
     pub revision: Option<String>,
+    /// The checker whose fast way gave it.
+    pub fast_checker: Option<String>,
     /// If either is set, only those that have such a grade.
     pub failed: bool,
     pub checker_errored: bool,
@@ -68,7 +70,11 @@ pub(crate) async fn add_items(
         (false, false) => "",
     };
     let insert = selection.filter.narrow(insert).and_if(" AND r.revision = ?", selection.revision.as_ref());
-    insert.then(sql!(troubled)).execute(connection).await
+    insert
+        .and_if(" AND r.fast_checker = ?", selection.fast_checker.as_ref())
+        .then(sql!(troubled))
+        .execute(connection)
+        .await
 }
 
 pub(crate) async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<RegradeRow>> {
@@ -180,9 +186,28 @@ pub(crate) async fn take_to_apply(
     note.execute(connection).await.map(|_| ids)
 }
 
+/// Those of these submissions that get another score or verdict.
+pub(crate) async fn changed(
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+    ids: &Vec<String>,
+) -> Result<Vec<String>> {
+    let select = sql!("SELECT i.submission").then(items_of(regrade)).then(sql!(" AND i.submission IN (?) AND ", ids));
+    Ok(select.then(sql!(DIFFERS)).all(connection).await?.into_iter().map(|(id,)| id).collect())
+}
+
 pub(crate) async fn close(connection: &mut Connection, regrade: &RegradeRow, status: &str) -> Result<()> {
     sql!("UPDATE regrade_items SET waiting = 0 WHERE regrade = ? AND waiting = 1", &regrade.id)
         .execute(connection)
         .await?;
     sql!("UPDATE regrades SET status = ? WHERE id = ?", status, &regrade.id).execute(connection).await.map(drop)
+}
+
+pub(crate) async fn make_automatic(connection: &mut Connection, regrade: &RegradeRow) -> Result<()> {
+    sql!("UPDATE regrades SET automatic = 1 WHERE id = ?", &regrade.id).execute(connection).await.map(drop)
+}
+
+/// Those that are still to be applied.
+pub(crate) async fn automatic(connection: &mut Connection) -> Result<Vec<RegradeRow>> {
+    sql!(SELECT).then(sql!(" WHERE automatic = 1 AND status = 'staged'")).all(connection).await
 }

@@ -17,6 +17,7 @@ pub(crate) struct Run {
     pub objective: Option<f64>,
     pub checker_errored: bool,
     pub staff_detail: Option<String>,
+    pub fast_checker: Option<String>,
 }
 
 pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
@@ -33,11 +34,12 @@ pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<
             run.objective,
             run.checker_errored,
             to_json(grade),
-            detail
+            detail,
+            run.fast_checker.clone()
         ]
     });
     let insert = sql!(
-        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail)
+        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker)
          VALUES ?",
         Rows(rows.collect())
     );

@@ -32,6 +32,12 @@ pub(crate) async fn insert(connection: &mut Connection, submissions: Vec<NewSubm
     sql!("INSERT INTO contents (submission, content) VALUES ?", Rows(contents)).execute(connection).await.map(drop)
 }
 
+/// Writes a row and deletes it again.
+pub(crate) async fn prove_storing(connection: &mut Connection) -> Result<()> {
+    sql!("INSERT INTO contents (submission, content) VALUES ('', ?)", vec![0u8; 1024]).execute(connection).await?;
+    sql!("DELETE FROM contents WHERE submission = ''").execute(connection).await.map(drop)
+}
+
 /// For each key that has been used, the submission's id and its request's hash.
 pub(crate) async fn by_keys(
     connection: &mut Connection,

@@ -6,6 +6,7 @@ use axum::http::StatusCode;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use gradefleet_course::ContentHash;
+use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -39,6 +40,9 @@ pub(crate) struct SubmissionRequest {
     /// When the learner handed it in, if that was earlier. Not for a learner's token.
     #[schema(value_type = Option<String>, format = DateTime)]
     pub submitted_at: Option<Timestamp>,
+    /// Where to publish the grade, for a request that came by AMQP.
+    #[serde(skip)]
+    pub reply: Option<ReplyAddress>,
 }
 
 pub(crate) fn check_name(field: &str, name: &str) -> Answer<()> {
@@ -111,6 +115,7 @@ impl Shared {
         caller.require(course, &Role::ALL)?;
         let deadline = Instant::now() + wait;
         let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let reply = request.reply.clone();
         let submission = request.into_new(caller, course, idempotency_key)?;
         let part = revision
             .course
@@ -124,6 +129,7 @@ impl Shared {
             revision: revision.id.to_string(),
             lane: Lane::of(part.kind),
             instances: part.instances.len(),
+            reply,
         };
         if let Admitted::Repeat(id) = self.store(application).await? {
             return self.submission(caller, course, &id, wait).await;

@@ -6,6 +6,7 @@ mod intake;
 mod regrades;
 mod submissions;
 mod tokens;
+mod webhooks;
 
 use std::time::Duration;
 
@@ -14,11 +15,12 @@ pub use access::{Role, new_token};
 pub use courses::{Publication, PublicationStatus};
 pub use intake::MAX_SUBMISSION_BYTES;
 pub(crate) use intake::{SubmissionRequest, decode_base64};
-pub(crate) use regrades::Grading;
+pub(crate) use regrades::{Grading, stage as stage_regrade};
 pub use regrades::{Regrade, RegradeRequest, RegradeStatus};
 pub use submissions::{Status, Submission};
 pub use tokens::Token;
 use tokio::time::Instant;
+pub(crate) use webhooks::Webhook;
 
 use crate::flow::Waiter;
 use crate::{Problem, Shared};

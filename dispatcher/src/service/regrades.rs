@@ -11,7 +11,7 @@ use super::submissions::timestamp;
 use super::{Answer, Caller, Role};
 use crate::ledger::regrades::{self, Change, RegradeRow, Selection};
 use crate::ledger::submissions::Filter;
-use crate::ledger::{Connection, from_json, revisions, runs};
+use crate::ledger::{Connection, from_json, notices, revisions, runs};
 use crate::{Problem, Shared};
 
 const APPLIED_AT_ONCE: usize = 500;
@@ -121,6 +121,7 @@ impl Shared {
             filter: Filter { learner: request.learner, part: request.part, ..Filter::default() },
             revision: request.revision.map(whole_id).transpose()?,
             failed: request.failed,
+            fast_checker: None,
             checker_errored: request.checker_error,
         };
         let mut transaction = self.ledger.write().await?;
@@ -192,11 +193,14 @@ impl Shared {
             let mut transaction = self.ledger.write().await?;
             let ids = regrades::take_to_apply(&mut transaction, row, &last, APPLIED_AT_ONCE).await?;
             runs::make_current(&mut transaction, ids.iter().map(|id| (id, row.run))).await?;
+            let changed = regrades::changed(&mut transaction, row, &ids).await?;
+            notices::record(&mut transaction, &changed, Vec::new()).await?;
             after = ids.last().cloned();
             if after.is_none() {
                 regrades::close(&mut transaction, row, "applied").await?;
             }
             transaction.commit().await?;
+            self.notices_due.notify_one();
         }
         Ok(())
     }

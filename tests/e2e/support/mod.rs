@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 pub use fleet::Fleet;
 use gradefleet_testkit::repository;
 use serde_json::Value;
-pub use service::{ADMIN, Api, Service};
+pub use service::{ADMIN, Api, Reply, Service};
 use tempfile::TempDir;
 
 /// Only a test that is going to fail waits this long.
@@ -22,7 +22,8 @@ pub fn gradefleet() -> Command {
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("GRADEFLEET_") || name.starts_with("AWS_")) {
         command.env_remove(name);
     }
-    command.env("AWS_EC2_METADATA_DISABLED", "true").env("NO_PROXY", "*").stdin(Stdio::null());
+    command.env("GRADEFLEET_CACHE_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("prepared"));
+command.env("AWS_EC2_METADATA_DISABLED", "true").env("NO_PROXY", "*").stdin(Stdio::null());
     command
 }
 

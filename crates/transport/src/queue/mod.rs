@@ -7,7 +7,7 @@ use std::fmt;
 
 use async_trait::async_trait;
 
-pub use amqp::AmqpQueue;
+pub use amqp::{AmqpIntake, AmqpQueue, ReplyAddress, Request, Requests};
 pub use memory::MemoryQueue;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

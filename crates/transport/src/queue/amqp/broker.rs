@@ -63,18 +63,13 @@ impl Broker {
         Ok(Self { uri, place, prefix: prefix.into() })
     }
 
-    pub fn queue_name(&self, queue: QueueName) -> String {
+    pub fn queue_name(&self, queue: impl std::fmt::Display) -> String {
         format!("{}.{queue}", self.prefix)
     }
 
     /// Creates the queue if it is missing, and returns how many messages are ready in it.
     pub async fn declare(&self, channel: &Channel, queue: QueueName) -> Result<u64, Fault> {
-        let mut arguments = FieldTable::default();
-        arguments.insert("x-queue-type".into(), AMQPValue::LongString("quorum".into()));
-        arguments.insert("x-delivery-limit".into(), AMQPValue::LongInt(DELIVERY_LIMIT));
-        let options = QueueDeclareOptions { durable: true, ..Default::default() };
-        let declared = channel.queue_declare(self.queue_name(queue).into(), options, arguments).await?;
-        Ok(declared.message_count().into())
+        declare_quorum_queue(channel, &self.queue_name(queue), DELIVERY_LIMIT).await
     }
 
     pub fn explain(&self, action: &str, fault: &Fault) -> TransportError {
@@ -84,6 +79,15 @@ impl Broker {
             advice: advice(fault),
         }
     }
+}
+
+pub(super) async fn declare_quorum_queue(channel: &Channel, name: &str, delivery_limit: i32) -> Result<u64, Fault> {
+    let mut arguments = FieldTable::default();
+    arguments.insert("x-queue-type".into(), AMQPValue::LongString("quorum".into()));
+    arguments.insert("x-delivery-limit".into(), AMQPValue::LongInt(delivery_limit));
+    let options = QueueDeclareOptions { durable: true, ..Default::default() };
+    let declared = channel.queue_declare(name.into(), options, arguments).await?;
+    Ok(declared.message_count().into())
 }
 
 fn is_valid_prefix(prefix: &str) -> bool {

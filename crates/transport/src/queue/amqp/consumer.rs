@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use futures::StreamExt;
 use lapin::options::{BasicAckOptions, BasicCancelOptions, BasicConsumeOptions, BasicNackOptions, BasicQosOptions};
 use lapin::types::FieldTable;
-use lapin::{Acker, Channel};
+use lapin::{Acker, BasicProperties, Channel};
 use tokio::runtime::Handle;
 
 use super::REQUEST_TIMEOUT;
@@ -27,24 +27,29 @@ impl AmqpConsumer {
         let deliveries = channel.basic_consume(queue.into(), "".into(), options, FieldTable::default()).await?;
         Ok(Self(Some(Subscription { deliveries, channel })))
     }
-}
 
-#[async_trait]
-impl Consumer for AmqpConsumer {
-    async fn next(&mut self) -> Option<Delivery> {
+    pub async fn next_with_properties(&mut self) -> Option<(Delivery, BasicProperties)> {
         let subscription = self.0.as_mut()?;
         match subscription.deliveries.next().await {
             // What was prefetched on a channel now lost has gone back to the queue, and is another consumer's to do.
             Some(Ok(delivery)) if subscription.channel.status().connected() => {
                 let receipt = AmqpReceipt(Some((delivery.acker, subscription.channel.clone())));
                 let receipt = Receipt(Box::new(receipt));
-                return Some(Delivery { body: delivery.data, redelivered: delivery.redelivered, receipt });
+                let (body, redelivered) = (delivery.data, delivery.redelivered);
+                return Some((Delivery { body, redelivered, receipt }, delivery.properties));
             }
             Some(Err(error)) => tracing::debug!(%error, "a subscription to RabbitMQ was lost"),
             Some(Ok(_)) | None => {}
         }
         self.0 = None;
         None
+    }
+}
+
+#[async_trait]
+impl Consumer for AmqpConsumer {
+    async fn next(&mut self) -> Option<Delivery> {
+        self.next_with_properties().await.map(|(delivery, _)| delivery)
     }
 
     async fn cancel(&mut self) {

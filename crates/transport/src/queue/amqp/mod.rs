@@ -2,6 +2,7 @@
 
 mod broker;
 mod consumer;
+mod intake;
 mod link;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use lapin::{BasicProperties, Channel, Confirmation};
 
 use self::broker::{Broker, Fault};
 use self::consumer::AmqpConsumer;
+pub use self::intake::{AmqpIntake, ReplyAddress, Request, Requests};
 use self::link::{Dialer, Link};
 use super::{Consumer, Queue, QueueName, TransportError};
 

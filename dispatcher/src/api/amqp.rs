@@ -1,0 +1,143 @@
+//! Submissions that backends publish to the broker. Each is acknowledged once it is stored, or refused for good.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use gradefleet_course::show_size;
+use gradefleet_transport::{AmqpIntake, Backoff, ReplyAddress, Request, Requests};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use tokio::task::JoinSet;
+
+use super::extract::parse_json;
+use super::submissions::SUBMISSION_BODY_BYTES;
+use crate::ledger::to_json;
+use crate::service::{Answer, SubmissionRequest};
+use crate::{Problem, Role, Shared};
+
+const VERSION: u64 = 1;
+/// So many share one transaction, and are in memory at once.
+const PREFETCH: u16 = 64;
+const PAUSE_BEFORE_HANDING_BACK: Duration = Duration::from_secs(5);
+
+/// What HTTP carries in its path and headers.
+#[derive(Deserialize)]
+struct Envelope {
+    token: String,
+    course: String,
+    idempotency_key: Option<String>,
+}
+
+pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
+    let mut backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(3));
+    let mut prefetch = PREFETCH;
+    while !shared.draining.is_cancelled() {
+        match intake.consume(prefetch).await {
+            Ok(requests) => {
+                backoff.reset();
+                *shared.intake_problem.lock().expect("no holder panics") = None;
+                if take_all(&shared, &intake, requests, prefetch == 1).await {
+                    prefetch = PREFETCH;
+                    continue;
+                }
+                // A message with a property that is not UTF-8 breaks the connection. Taken alone, it uses up its own
+                // deliveries and not those of the messages behind it.
+                prefetch = 1;
+            }
+            Err(error) => {
+                if shared.intake_problem.lock().expect("no holder panics").replace(error.to_string()).is_none() {
+                    tracing::warn!("{error}; trying again");
+                }
+            }
+        }
+        backoff.wait().await;
+    }
+    std::future::pending().await
+}
+
+/// False if the subscription was lost. The broker then delivers again what was in hand, so that work is dropped.
+async fn take_all(shared: &Arc<Shared>, intake: &Arc<AmqpIntake>, mut requests: Requests, only_one: bool) -> bool {
+    let mut in_hand = JoinSet::new();
+    while let Some(next) = shared.draining.run_until_cancelled(requests.next()).await {
+        let Some(request) = next else { return false };
+        if only_one {
+            requests.cancel().await;
+        }
+        in_hand.spawn(take(shared.clone(), intake.clone(), request));
+        while in_hand.try_join_next().is_some() {}
+        if only_one {
+            break;
+        }
+    }
+    requests.cancel().await;
+    while in_hand.join_next().await.is_some() {}
+    true
+}
+
+async fn take(shared: Arc<Shared>, intake: Arc<AmqpIntake>, Request { body, message_id, reply, receipt }: Request) {
+    let outcome = match &reply {
+        Some(address) if !intake.may_reply_to(address) => {
+            Err(Problem::invalid("`reply_to` has the prefix of gradefleet's own queues, or a control character"))
+        }
+        _ => store(&shared, &body, message_id, reply.as_ref()).await,
+    };
+    let fate = if outcome.is_ok() { "stored" } else { "refused" };
+    if let Err(problem) = outcome {
+        // The detail may quote a learner's text, so it is logged only if nobody else will see it.
+        let told = match &reply {
+            Some(address) => intake.reply(address, "application/problem+json", to_json(&problem).as_bytes()).await,
+            None => Ok(false),
+        };
+        match told {
+            Ok(true) => {}
+            Ok(false) => tracing::warn!(cause = ?problem.detail, "refused an AMQP submission, and cannot reply"),
+            Err(error) => {
+                tracing::warn!("{error}; handing a refused submission back");
+                tokio::time::sleep(PAUSE_BEFORE_HANDING_BACK).await;
+                return receipt.requeue().await;
+            }
+        }
+    }
+    receipt.ack().await;
+    shared.metrics.amqp_submissions.with_label_values(&[fate]).inc();
+}
+
+/// Waits out an outage here, since handing the message back would use up its deliveries.
+async fn store(shared: &Shared, body: &[u8], message_id: Option<String>, reply: Option<&ReplyAddress>) -> Answer<()> {
+    let (Envelope { token, course, idempotency_key }, request) = parse(body)?;
+    let request = SubmissionRequest { reply: reply.cloned(), ..request };
+    // A key of our own covers at least these retries, should a commit succeed unseen.
+    let key = idempotency_key.or(message_id).unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
+    let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(10));
+    loop {
+        let attempt = async {
+            let caller = shared.authenticate(&token).await?;
+            caller.require(&course, &[Role::Backend])?;
+            shared.submit(&caller, &course, request.clone(), Some(&key), Duration::ZERO).await
+        };
+        match attempt.await {
+            Err(problem) if problem.status_code().is_server_error() => {
+                shared.metrics.amqp_submissions.with_label_values(&["retried"]).inc();
+                backoff.wait().await;
+            }
+            outcome => return outcome.map(drop),
+        }
+    }
+}
+
+fn parse(body: &[u8]) -> Answer<(Envelope, SubmissionRequest)> {
+    if body.len() > SUBMISSION_BODY_BYTES {
+        let limit = show_size(SUBMISSION_BODY_BYTES as u64);
+        let detail = format!("a message may be {limit} at most, and a submission in it 8 MiB");
+        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
+    }
+    let mut fields: BTreeMap<String, Box<RawValue>> = parse_json(body)?;
+    if fields.remove("version").and_then(|version| version.get().parse().ok()) != Some(VERSION) {
+        return Err(Problem::invalid(format!("the field `version` must be the number {VERSION}")));
+    }
+    let envelope: BTreeMap<_, _> =
+        ["token", "course", "idempotency_key"].into_iter().filter_map(|name| fields.remove_entry(name)).collect();
+    Ok((parse_json(to_json(&envelope).as_bytes())?, parse_json(to_json(&fields).as_bytes())?))
+}

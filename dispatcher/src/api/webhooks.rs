@@ -1,0 +1,62 @@
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonBody, Path};
+use crate::Shared;
+use crate::service::{Answer, Caller, Webhook};
+
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(register_webhook, list_webhooks)).routes(routes!(delete_webhook))
+}
+
+#[derive(Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+struct WebhookRequest {
+    /// On a host that the operator has listed in `dispatcher.webhook_hosts`.
+    url: String,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct WebhookList {
+    webhooks: Vec<Webhook>,
+}
+
+/// Have each submission posted to a URL when it gets a grade, or when a regrade changes that.
+#[utoipa::path(post, path = "/v1/courses/{course}/webhooks", params(("course" = String, Path)), request_body = WebhookRequest,
+    responses((status = 201, description = "The webhook, with its secret.", body = Webhook)))]
+async fn register_webhook(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    JsonBody(request): JsonBody<WebhookRequest>,
+) -> Answer<(StatusCode, Json<Webhook>)> {
+    Ok((StatusCode::CREATED, Json(shared.register_webhook(&caller, &course, &request.url).await?)))
+}
+
+/// The course's webhooks, without their secrets.
+#[utoipa::path(get, path = "/v1/courses/{course}/webhooks", params(("course" = String, Path)),
+    responses((status = 200, description = "All of them, oldest first.", body = WebhookList)))]
+async fn list_webhooks(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+) -> Answer<Json<WebhookList>> {
+    Ok(Json(WebhookList { webhooks: shared.webhooks(&caller, &course).await? }))
+}
+
+/// Delete a webhook, with the calls that it is still owed.
+#[utoipa::path(delete, path = "/v1/courses/{course}/webhooks/{id}", params(("course" = String, Path), ("id" = String, Path)),
+    responses((status = 204, description = "Deleted.")))]
+async fn delete_webhook(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, id)): Path<(String, String)>,
+) -> Answer<StatusCode> {
+    shared.delete_webhook(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
+}

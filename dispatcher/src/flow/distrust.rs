@@ -1,0 +1,47 @@
+//! What follows when a worker finds that a checker's fast way disagrees with the stock way.
+
+use gradefleet_course::ContentHash;
+use gradefleet_transport::messages::{Outcome, Report};
+
+use crate::Shared;
+use crate::ledger::regrades::{self, Selection};
+use crate::ledger::{Connection, distrusted};
+use crate::service::stage_regrade;
+
+/// Records each new disagreement, and regrades what the fast way graded. Gives every distrusted checker.
+pub(super) async fn update(
+    shared: &Shared,
+    connection: &mut Connection,
+    reports: &[Report],
+) -> sqlx::Result<Vec<ContentHash>> {
+    let mut known = distrusted::all(connection).await?;
+    for report in reports {
+        let Report::Finished { outcome: Outcome::Graded { result, .. }, .. } = report else { continue };
+        let Some(checker) = result.distrusted_checker.filter(|checker| !known.contains(checker)) else { continue };
+        tracing::error!(checker = checker.short(), "a checker's fast way is off, and what it graded is graded again");
+        known.push(checker);
+        distrusted::add(connection, checker).await?;
+        // Each with the revision that graded it, so that nothing else changes.
+        for (course, revision) in distrusted::revisions_affected(connection, checker).await? {
+            let opened = shared.revisions.get(connection, &course, &revision).await?;
+            let selection =
+                Selection { revision: Some(revision), fast_checker: Some(checker.to_string()), ..Selection::default() };
+            let regrade = stage_regrade(connection, &opened, &selection).await?;
+            regrades::make_automatic(connection, &regrade).await?;
+        }
+    }
+    shared.metrics.distrusted.set(known.len() as i64);
+    Ok(known)
+}
+
+/// Applies those regrades once they are finished.
+pub(super) async fn apply_finished(shared: &Shared) -> sqlx::Result<()> {
+    let pending = regrades::automatic(&mut *shared.ledger.read().await?).await?;
+    for regrade in pending {
+        let (total, finished, ..) = regrades::counts(&mut *shared.ledger.read().await?, &regrade).await?;
+        if finished == total {
+            shared.apply_regrade(&regrade).await?;
+        }
+    }
+    Ok(())
+}

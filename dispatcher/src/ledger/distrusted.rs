@@ -1,0 +1,36 @@
+//! The checkers that must be asked the stock way.
+
+use gradefleet_course::ContentHash;
+use sqlx::Result;
+
+use super::Connection;
+use super::sql::sql;
+
+pub(crate) async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>> {
+    let found: Vec<(String,)> = sql!("SELECT checker FROM distrusted").all(connection).await?;
+    Ok(found.into_iter().filter_map(|(checker,)| checker.try_into().ok()).collect())
+}
+
+/// Its fast results for runs that are still unfinished are taken back.
+pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
+    sql!("INSERT INTO distrusted (checker) VALUES (?)", checker.to_string()).execute(connection).await?;
+    let again = sql!(
+        "UPDATE jobs SET state = 'ready', result = NULL, attempt = attempt + 1, started = 0, tries = 0
+         WHERE state = 'done' AND result LIKE ?",
+        format!("%\"fast_checker\":\"{checker}\"%")
+    );
+    again.execute(connection).await.map(drop)
+}
+
+/// The courses and revisions of the standing grades that its fast way gave.
+pub(crate) async fn revisions_affected(
+    connection: &mut Connection,
+    checker: ContentHash,
+) -> Result<Vec<(String, String)>> {
+    let select = sql!(
+        "SELECT DISTINCT s.course, r.revision FROM runs r JOIN submissions s ON s.id = r.submission AND s.run = r.run
+         WHERE r.fast_checker = ?",
+        checker.to_string()
+    );
+    select.all(connection).await
+}

@@ -1,0 +1,177 @@
+//! Sends the notices that the ledger holds: webhook calls and AMQP replies, each at least once.
+//!
+//! Each destination has a task of its own while it is owed something, so that a slow one holds up no other.
+
+mod hosts;
+mod webhook;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use futures::future::join_all;
+use futures::stream::FuturesUnordered;
+use gradefleet_transport::ReplyAddress;
+pub use hosts::WebhookHost;
+pub(crate) use hosts::allowed_url;
+pub(crate) use webhook::WebhookClient;
+
+use crate::Shared;
+use crate::ledger::notices::{self, Notice, REPLIES};
+use crate::ledger::webhooks::{self, WebhookRow};
+use crate::ledger::{Connection, now, to_json};
+use crate::service::{Answer, Caller};
+
+/// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
+const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
+const AT_ONCE: usize = 32;
+/// Longer than any one sending may take.
+const LEASE_MS: i64 = 60_000;
+/// With the pauses below, about three days.
+const ATTEMPTS: i64 = 32;
+const FIRST_PAUSE_MS: i64 = 1000;
+const LONGEST_PAUSE_MS: i64 = 4 * 3600 * 1000;
+
+struct Failure {
+    cause: String,
+    /// The receiver wants no more.
+    gone: bool,
+}
+
+impl Failure {
+    fn for_now(cause: impl ToString) -> Self {
+        Self { cause: cause.to_string(), gone: false }
+    }
+}
+
+type Sent = Vec<(Notice, Result<(), Failure>)>;
+
+pub(crate) async fn run(shared: Arc<Shared>) {
+    let (mut served, mut tasks) = (HashSet::new(), FuturesUnordered::new());
+    loop {
+        let due = async { notices::destinations_due(&mut *shared.ledger.read().await?).await };
+        for destination in due.await.unwrap_or_default() {
+            // `serve` has no broker to reply through.
+            let can_send = !shared.draining.is_cancelled() && (destination != REPLIES || shared.intake.is_some());
+            if can_send && served.insert(destination.clone()) {
+                let task = tokio::spawn(serve(shared.clone(), destination.clone()));
+                tasks.push(async move { task.await.map_or(destination.clone(), |()| destination) });
+            }
+        }
+        tokio::select! {
+            Some(destination) = tasks.next() => drop(served.remove(&destination)),
+            () = shared.notices_due.notified() => {}
+            () = tokio::time::sleep(LOOK_AGAIN_AFTER) => {}
+        }
+    }
+}
+
+async fn serve(shared: Arc<Shared>, destination: String) {
+    // What was leased is sent again when the lease ends.
+    if send_all_due(&shared, &destination).await.is_err() {
+        tokio::time::sleep(LOOK_AGAIN_AFTER).await;
+    }
+}
+
+/// One transaction settles each round and leases the next.
+async fn send_all_due(shared: &Shared, destination: &str) -> Answer<()> {
+    let mut sent = Sent::new();
+    loop {
+        let mut transaction = shared.ledger.write().await?;
+        settle(shared, &mut transaction, destination, sent).await?;
+        let limit = if shared.draining.is_cancelled() { 0 } else { AT_ONCE };
+        let leased = notices::lease(&mut transaction, destination, limit, now() + LEASE_MS).await?;
+        let webhook = webhooks::find(&mut transaction, destination).await?;
+        transaction.commit().await?;
+        if leased.is_empty() {
+            return Ok(());
+        }
+        let mut sendings = Vec::new();
+        for notice in leased {
+            // The grade is read now, so that a late retry cannot put an old one over a regrade's.
+            match shared.submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO).await {
+                Ok(submission) => sendings.push(send(shared, webhook.as_ref(), notice, to_json(&submission))),
+                Err(deleted) if deleted.status_code().is_client_error() => {}
+                Err(problem) => return Err(problem),
+            }
+        }
+        sent = join_all(sendings).await;
+    }
+}
+
+async fn send(
+    shared: &Shared,
+    webhook: Option<&WebhookRow>,
+    notice: Notice,
+    body: String,
+) -> (Notice, Result<(), Failure>) {
+    let outcome = match webhook {
+        Some(webhook) => shared.webhook_client.call(webhook, &notice.id, body).await,
+        None => reply(shared, &notice, body).await,
+    };
+    (notice, outcome)
+}
+
+async fn reply(shared: &Shared, notice: &Notice, body: String) -> Result<(), Failure> {
+    let intake = shared.intake.as_ref().ok_or_else(|| Failure::for_now("there is no broker"))?;
+    let address = ReplyAddress { queue: notice.reply_to.clone(), correlation_id: notice.correlation_id.clone() };
+    let taken = intake.reply(&address, "application/json", body.as_bytes()).await.map_err(Failure::for_now)?;
+    taken.then_some(()).ok_or_else(|| Failure::for_now(format!("the queue `{}` is missing or full", address.queue)))
+}
+
+async fn settle(shared: &Shared, connection: &mut Connection, destination: &str, sent: Sent) -> sqlx::Result<()> {
+    if sent.is_empty() {
+        return Ok(());
+    }
+    let webhook = (destination != REPLIES).then_some(destination);
+    let kind = if webhook.is_some() { "webhook" } else { "reply" };
+    let (mut ended, mut postponed, mut worst) = (Vec::new(), Vec::new(), None::<Failure>);
+    for (notice, outcome) in sent {
+        let fate = match (&outcome, pause_after(notice.attempt)) {
+            (Ok(()), _) => {
+                ended.push(notice.id);
+                "delivered"
+            }
+            (Err(Failure { gone: false, .. }), Some(pause)) => {
+                postponed.push((notice, now() + pause));
+                "postponed"
+            }
+            (Err(Failure { cause, .. }), _) => {
+                tracing::error!(submission = notice.submission, webhook, "giving up on a {kind}: {cause}");
+                ended.push(notice.id);
+                "abandoned"
+            }
+        };
+        shared.metrics.notices.with_label_values(&[kind, fate]).inc();
+        worst = worst.into_iter().chain(outcome.err()).max_by_key(|failure| failure.gone);
+    }
+    notices::delete(connection, &ended).await?;
+    notices::postpone(connection, &postponed).await?;
+    if let Some(Failure { cause, gone: false }) = &worst {
+        tracing::warn!(webhook, "a {kind} was not delivered: {cause}");
+    }
+    let Some(webhook) = webhook else { return Ok(()) };
+    if worst.as_ref().is_some_and(|failure| failure.gone) {
+        webhooks::disable(connection, webhook).await?;
+    }
+    webhooks::set_last_error(connection, webhook, worst.map(|failure| failure.cause)).await
+}
+
+/// In milliseconds, or nothing after the last attempt. The jitter spreads out what failed together.
+fn pause_after(attempt: i64) -> Option<i64> {
+    let pause = (FIRST_PAUSE_MS << (attempt.clamp(1, ATTEMPTS) - 1)).min(LONGEST_PAUSE_MS);
+    (attempt < ATTEMPTS).then(|| rand::random_range(pause * 4 / 5..=pause * 6 / 5))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retries_start_soon_and_end_after_about_three_days() {
+        let pauses: Vec<i64> = (1..1000).map_while(pause_after).collect();
+        assert!(pauses[0] <= 1200);
+        assert!((56..=88).contains(&(pauses.iter().sum::<i64>() / 3_600_000)), "{pauses:?}");
+    }
+}

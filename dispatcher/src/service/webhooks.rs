@@ -1,0 +1,77 @@
+//! Registering, listing and deleting webhooks.
+
+use axum::http::StatusCode;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gradefleet_syntax::excerpt;
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::submissions::timestamp;
+use super::{Answer, Caller, Role};
+use crate::ledger::submissions::arrival_of;
+use crate::ledger::webhooks::{self, WebhookRow};
+use crate::notify::allowed_url;
+use crate::{Problem, Shared};
+
+const MOST_IN_A_COURSE: usize = 16;
+const ROLES: [Role; 2] = [Role::Instructor, Role::Backend];
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub(crate) struct Webhook {
+    pub id: String,
+    pub url: String,
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+    /// It answered 410, and gets no more calls.
+    pub disabled: bool,
+    /// How many grades have yet to reach it.
+    pub pending: i64,
+    /// Why the latest calls failed, or null if they did not.
+    pub last_error: Option<String>,
+    /// For checking signatures. It is given only once, when the webhook is registered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret: Option<String>,
+}
+
+impl From<WebhookRow> for Webhook {
+    fn from(WebhookRow { id, url, disabled, last_error, pending, .. }: WebhookRow) -> Self {
+        let created_at = timestamp(arrival_of(&id));
+        Self { id, url, created_at, disabled: disabled == 1, pending, last_error, secret: None }
+    }
+}
+
+impl Shared {
+    pub(crate) async fn register_webhook(&self, caller: &Caller, course: &str, url: &str) -> Answer<Webhook> {
+        caller.require(course, &ROLES)?;
+        self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let url = allowed_url(&self.tuning.webhook_hosts, url)
+            .map_err(|cause| Problem::invalid(format!("`url`: {cause}")))?;
+        let (id, secret) = (uuid::Uuid::now_v7().to_string(), rand::random::<[u8; 32]>());
+        let row = WebhookRow { id, url: url.into(), secret: secret.to_vec(), ..WebhookRow::default() };
+        let mut transaction = self.ledger.write().await?;
+        if webhooks::list(&mut transaction, course).await?.len() >= MOST_IN_A_COURSE {
+            let detail = format!("a course may have {MOST_IN_A_COURSE} webhooks; delete one first");
+            return Err(Problem::new(StatusCode::CONFLICT, detail));
+        }
+        webhooks::insert(&mut transaction, course, &row).await?;
+        transaction.commit().await?;
+        Ok(Webhook { secret: Some(format!("whsec_{}", STANDARD.encode(secret))), ..row.into() })
+    }
+
+    pub(crate) async fn webhooks(&self, caller: &Caller, course: &str) -> Answer<Vec<Webhook>> {
+        caller.require(course, &ROLES)?;
+        let mut connection = self.ledger.read().await?;
+        self.course(&mut connection, caller, course).await?;
+        Ok(webhooks::list(&mut connection, course).await?.into_iter().map(Webhook::from).collect())
+    }
+
+    pub(crate) async fn delete_webhook(&self, caller: &Caller, course: &str, id: &str) -> Answer<()> {
+        caller.require(course, &ROLES)?;
+        let mut transaction = self.ledger.write().await?;
+        if !webhooks::delete(&mut transaction, course, id).await? {
+            return Err(Problem::not_found(format!("there is no webhook with the id `{}`", excerpt(id))));
+        }
+        Ok(transaction.commit().await?)
+    }
+}

@@ -1,0 +1,226 @@
+//! Grades posted to a receiver of the test's own.
+
+use std::net::{Ipv4Addr, TcpListener};
+use std::process::Command;
+use std::sync::{Arc, Mutex};
+
+use axum::http::{HeaderMap, StatusCode, Uri};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use nix::sys::signal::Signal;
+use reqwest::Method;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+use crate::support::database::fresh_database;
+use crate::support::{Api, Fleet, Reply, Service, assert_says, eventually, folder, run, tiny_course};
+
+const WEBHOOKS: &str = "/v1/courses/tiny/webhooks";
+const HOSTS: &str = "GRADEFLEET_DISPATCHER_WEBHOOK_HOSTS";
+
+#[derive(Clone)]
+struct Call {
+    path: String,
+    headers: HeaderMap,
+    body: String,
+}
+
+/// Answers with the status that `answer` gives for the path and the number of earlier calls to it.
+struct Receiver {
+    host: String,
+    calls: Arc<Mutex<Vec<Call>>>,
+    _runtime: Runtime,
+}
+
+impl Receiver {
+    fn start(answer: fn(&str, usize) -> u16) -> Self {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+        listener.set_nonblocking(true).unwrap();
+        let (host, calls) = (listener.local_addr().unwrap().to_string(), Arc::<Mutex<Vec<Call>>>::default());
+        let seen = calls.clone();
+        let router = axum::Router::new().fallback(move |uri: Uri, headers: HeaderMap, body: String| async move {
+            let mut seen = seen.lock().unwrap();
+            let status = answer(uri.path(), seen.iter().filter(|call| call.path == uri.path()).count());
+            seen.push(Call { path: uri.path().to_owned(), headers, body });
+            (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")])
+        });
+        let runtime = Runtime::new().unwrap();
+        runtime.spawn(async { axum::serve(tokio::net::TcpListener::from_std(listener).unwrap(), router).await });
+        Self { host, calls, _runtime: runtime }
+    }
+
+    fn register(&self, api: &Api, path: &str) -> Reply {
+        api.post(WEBHOOKS, json!({"url": format!("http://{}{path}", self.host)}))
+    }
+
+    fn calls(&self, path: &str) -> Vec<Call> {
+        self.calls.lock().unwrap().iter().filter(|call| call.path == path).cloned().collect()
+    }
+}
+
+impl Call {
+    fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap()
+    }
+
+    /// By OpenSSL, which shares no code with the product.
+    fn expected_signature(&self, secret: &str) -> String {
+        let key = STANDARD.decode(secret.strip_prefix("whsec_").unwrap()).unwrap();
+        let key: String = key.iter().map(|byte| format!("{byte:02x}")).collect();
+        let signed = format!("{}.{}.{}", self.header("webhook-id"), self.header("webhook-timestamp"), self.body);
+        let scratch = folder(&[("signed", &signed)]);
+        let mut openssl = Command::new("openssl");
+        openssl.args(["dgst", "-sha256", "-binary", "-mac", "HMAC", "-macopt", &format!("hexkey:{key}")]);
+        format!("v1,{}", STANDARD.encode(openssl.arg(scratch.path().join("signed")).output().unwrap().stdout))
+    }
+}
+
+fn course(checker: &str) -> TempDir {
+    tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)])
+}
+
+fn wants_one() -> TempDir {
+    course("int: x; constraint x = 1;")
+}
+
+/// The webhook at that position in the listing, once `is_so` holds of it.
+fn listed(api: &Api, position: usize, is_so: impl Fn(&Value) -> bool) -> Value {
+    eventually("the webhook's state", || Some(api.get(WEBHOOKS).json["webhooks"][position].take()).filter(&is_so))
+}
+
+fn is_owed_nothing(webhook: &Value) -> bool {
+    webhook["pending"] == 0
+}
+
+#[test]
+fn a_grade_is_signed_and_retried_under_one_id() {
+    let receiver = Receiver::start(|_, earlier| [500, 307, 204][earlier.min(2)]);
+    let proxy = Receiver::start(|_, _| 204);
+    let proxy_url = format!("http://{}", proxy.host);
+    let server =
+        Service::serve(wants_one().path(), &[(HOSTS, &receiver.host), ("HTTP_PROXY", &proxy_url), ("NO_PROXY", "")]);
+    let secret = receiver.register(&server.api, "/hook").expect(201, &[]).string("secret");
+    let graded = server.api.submit("tiny", "zoë", "a/s", "x = 1;", 120).expect(200, &["\"correct\""]).json;
+    let webhook = listed(&server.api, 0, is_owed_nothing);
+    assert_eq!((webhook.get("secret"), &webhook["last_error"]), (None, &Value::Null));
+
+    let calls = receiver.calls("/hook");
+    assert_eq!((calls.len(), receiver.calls("/elsewhere").len(), proxy.calls("/hook").len()), (3, 0, 0));
+    for call in &calls {
+        assert_eq!(call.json(), graded);
+        assert_eq!(call.header("webhook-id"), calls[0].header("webhook-id"));
+        assert_eq!(call.header("webhook-signature"), call.expected_signature(&secret));
+        assert_eq!((call.header("webhook-timestamp").len(), call.header("content-type")), (10, "application/json"));
+    }
+    assert!(!server.log().contains(&secret));
+}
+
+#[test]
+fn only_listed_hosts_are_called_and_what_is_owed_outlasts_a_crash() {
+    let (receiver, unlisted) = (Receiver::start(|_, _| 200), Receiver::start(|_, _| 200));
+    let mut server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+    let api = server.api.clone();
+    unlisted.register(&api, "/").expect(422, &[&unlisted.host, "dispatcher.webhook_hosts"]);
+    api.post(WEBHOOKS, json!({"url": "nowhere"})).expect(422, &["not a URL"]);
+    let with_password = api.post(WEBHOOKS, json!({"url": format!("http://ann:hunter2@{}/", receiver.host)}));
+    assert!(!with_password.expect(422, &["password"]).text.contains("hunter2"));
+    receiver.register(&api, "/hook").expect(201, &[]);
+
+    let mut restart = |hosts: &str| {
+        server.end(Signal::SIGKILL);
+        server.command.env(HOSTS, hosts);
+        server.start();
+        server.wait_for("/readyz");
+    };
+    restart("");
+    receiver.register(&api, "/hook").expect(422, &["dispatcher.webhook_hosts"]);
+    api.grade("tiny", "ada", "a/s", "x = 1;");
+    let webhook = listed(&api, 0, |webhook| webhook["last_error"].is_string());
+    assert_says(webhook["last_error"].as_str().unwrap(), &["dispatcher.webhook_hosts"]);
+    assert_eq!((&webhook["pending"], receiver.calls("/hook").len()), (&json!(1), 0));
+
+    restart(&receiver.host);
+    listed(&api, 0, is_owed_nothing);
+    assert_eq!(receiver.calls("/hook")[0].json()["learner"], "ada");
+
+    let mut wrong = Service::new("serve", &[(HOSTS, "*.example")]);
+    assert_eq!(run(&mut wrong.command).code, 2);
+    assert_says(&wrong.log(), &["HOST:PORT"]);
+}
+
+#[test]
+fn calls_end_with_a_410_with_the_learner_and_with_the_webhook() {
+    let receiver = Receiver::start(|path, _| if path == "/gone" { 410 } else { 503 });
+    let server = Service::serve(wants_one().path(), &[(HOSTS, "127.0.0.1")]);
+    let api = &server.api;
+    let delete = |path: &str| api.send(api.request(Method::DELETE, path));
+    receiver.register(api, "/gone").expect(201, &[]);
+    let failing = format!("{WEBHOOKS}/{}", receiver.register(api, "/down").string("id"));
+    api.grade("tiny", "ada", "a/s", "x = 1;");
+    listed(api, 0, |webhook| webhook["disabled"] == true);
+    api.grade("tiny", "bob", "a/s", "x = 1;");
+    let pending = || [0, 1].map(|position| api.get(WEBHOOKS).json["webhooks"][position]["pending"].take());
+    assert_eq!((pending(), receiver.calls("/gone").len()), ([json!(0), json!(2)], 1));
+
+    delete("/v1/courses/tiny/learners/ada").expect(200, &[]);
+    assert_eq!(pending(), [0, 1]);
+    delete(&failing.replace("tiny", "other")).expect(404, &["no webhook"]);
+    assert_eq!(pending(), [0, 1]);
+    delete(&failing).expect(204, &[]);
+    delete(&failing).expect(404, &["no webhook"]);
+
+    (1..16).for_each(|_| drop(receiver.register(api, "/more").expect(201, &[])));
+    receiver.register(api, "/more").expect(409, &["16 webhooks"]);
+}
+
+#[test]
+fn a_regrade_is_told_once_it_is_applied_and_only_where_it_changed_the_grade() {
+    let receiver = Receiver::start(|_, _| 200);
+    let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+    let api = &server.api;
+    receiver.register(api, "/hook").expect(201, &[]);
+    api.grade("tiny", "ada", "a/s", "x = 1;");
+    api.grade("tiny", "bob", "a/s", "x = 2;");
+    api.publish(course("int: x; constraint x <= 2;").path()).expect(0, &[]);
+    let regrade =
+        format!("/v1/courses/tiny/regrades/{}", api.post("/v1/courses/tiny/regrades", json!({})).string("id"));
+    eventually("the regrade", || (api.get(&regrade).json["status"] == "ready").then_some(()));
+    listed(api, 0, is_owed_nothing);
+    assert_eq!(receiver.calls("/hook").len(), 2);
+
+    for _ in 0..2 {
+        api.post(&format!("{regrade}/apply"), json!({})).expect(200, &[]);
+        listed(api, 0, is_owed_nothing);
+    }
+    let calls = receiver.calls("/hook");
+    assert_eq!(calls.len(), 3);
+    assert_eq!([&calls[2].json()["learner"], &calls[2].json()["grade"]["verdict"]], ["bob", "correct"]);
+    assert!(calls[..2].iter().all(|call| call.header("webhook-id") != calls[2].header("webhook-id")));
+}
+
+#[test]
+fn two_dispatchers_call_once_for_each_grade() {
+    let (Some(mut fleet), Some(database)) = (Fleet::new(), fresh_database()) else { return };
+    // Retries are what both dispatchers find due.
+    let receiver = Receiver::start(|_, earlier| if earlier < 20 { 503 } else { 200 });
+    fleet.set("GRADEFLEET_DATABASE_URL", &database);
+    fleet.set(HOSTS, &receiver.host);
+    let (dispatchers, _worker) = ([fleet.dispatcher(), fleet.dispatcher()], fleet.worker());
+    let api = &dispatchers[0].api;
+    api.publish(wants_one().path()).expect(0, &[]);
+    receiver.register(api, "/hook").expect(201, &[]);
+    let submit = |n: usize| dispatchers[n % 2].api.submit("tiny", &format!("l{n}"), "a/s", "x = 1;", 0).string("id");
+    let mut ids: Vec<String> = (0..20).map(submit).collect();
+    ids.iter().for_each(|id| drop(api.only_run("tiny", id)));
+    listed(api, 0, is_owed_nothing);
+    let mut told: Vec<_> =
+        receiver.calls("/hook")[20..].iter().map(|it| it.json()["id"].as_str().unwrap().to_owned()).collect();
+    told.sort();
+    ids.sort();
+    assert_eq!(told, ids);
+}

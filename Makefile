@@ -28,6 +28,7 @@ test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged co
 
 FUZZ_SECONDS ?= 600
 fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
+	cp fuzz/manifest.toml fuzz/Cargo.toml
 	scripts/install cxx
 	fuzz/run $(FUZZ_SECONDS)
 

@@ -255,10 +255,10 @@ fn with_the_documented_permissions_a_backend_can_submit_but_neither_read_jobs_no
     }
     let url = |user: &str| format!("amqp://{user}:secret@127.0.0.1:{}/", broker.port());
     fleet.set("GRADEFLEET_AMQP_PREFIX", "gradefleet");
-    fleet.set("GRADEFLEET_AMQP_URL", &url("worker"));
-    let _worker = fleet.worker();
     fleet.set("GRADEFLEET_AMQP_URL", &url("dispatcher"));
     let dispatcher = fleet.dispatcher();
+    fleet.set("GRADEFLEET_AMQP_URL", &url("worker"));
+    let _worker = fleet.worker();
     let backend = Backend::join(&fleet, &dispatcher, &url("backend"));
     backend.submit(backend.message("ada"), backend.asking("ada"));
     assert_eq!(backend.replies(1)["ada"]["grade"]["verdict"], "correct");

@@ -123,7 +123,8 @@ fn a_grade_is_signed_and_retried_under_one_id() {
 #[test]
 fn only_listed_hosts_are_called_and_what_is_owed_outlasts_a_crash() {
     let (receiver, unlisted) = (Receiver::start(|_, _| 200), Receiver::start(|_, _| 200));
-    let mut server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+    let course = wants_one();
+    let mut server = Service::serve(course.path(), &[(HOSTS, &receiver.host)]);
     let api = server.api.clone();
     unlisted.register(&api, "/").expect(422, &[&unlisted.host, "dispatcher.webhook_hosts"]);
     api.post(WEBHOOKS, json!({"url": "nowhere"})).expect(422, &["not a URL"]);

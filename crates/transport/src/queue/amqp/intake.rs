@@ -12,7 +12,8 @@ use super::{AmqpQueue, PERSISTENT, PUBLISH_TIMEOUT, REQUEST_TIMEOUT};
 use crate::{Consumer, Receipt, TransportError};
 
 /// Only a lost subscription uses up a delivery. This ends a message that breaks every connection that it reaches.
-const DELIVERY_LIMIT: i32 = 500;
+/// Keep it above the prefetch: each such message costs those fetched with it a delivery too.
+const DELIVERY_LIMIT: i32 = 100;
 const DIRECT_REPLY_TO: &str = "amq.rabbitmq.reply-to.";
 
 /// The exchange `PREFIX.submit` and its queue `PREFIX.submissions`.

@@ -58,7 +58,7 @@ fn minizinc(grader: &Grader) -> Findings {
         findings.push((format!("solver {}", solver.id), Finding::of(solved)));
     }
     if minizinc.gecode_library_works() == Ok(false) {
-        let words = "Gecode's own does not fit this MiniZinc, so models run with `-G std`: right, but without Gecode's \
+        let words = "Gecode's own does not fit this MiniZinc, so models run with the standard ones: right, but without Gecode's \
                      native propagators. Debian 13's packages have them";
         findings.push(("global constraints".to_owned(), Finding::Note(words.to_owned())));
     }

@@ -175,3 +175,50 @@ fn chuffed_and_cbc_solve_models() {
         assert_eq!(on_solver(solver)["score"], 1.0, "{solver}");
     }
 }
+
+#[test]
+fn gecodes_own_built_in_constraints_are_there_beside_the_globals() {
+    let course = with_checker("int: x; var 2..9: b; var 2..9: e; constraint pow(b, e) = x;");
+    let model = "include \"globals.mzn\"; include \"gecode.mzn\"; var 2..3: i; var float: f = [1.5, 2.5, 3.5][i]; var int: x = pow(i, i);";
+    assert_grade(&grade(course.path(), "a/m", model), "correct", &[]);
+}
+
+#[test]
+fn an_index_goes_by_its_name_whatever_the_order_of_the_models_enum() {
+    let course = with_checker("enum P = {A, B, C}; array[1..2, P] of int: x; output [\"CORRECT \\(x)\"];");
+    let model = "enum P = {C, A, B}; array[1..2, P] of int: x = array2d(1..2, P, [3, 1, 2, 6, 4, 5]);";
+    assert_grade(&grade(course.path(), "a/m", model), "correct", &["[1, 2, 3, 4, 5, 6]"]);
+}
+
+#[test]
+fn a_model_need_not_know_the_data_that_it_does_not_use() {
+    let files = [
+        ("c.mzn", "array[int, int] of int: d; int: best; int: x; constraint x = sum(d) /\\ x = best;"),
+        ("r.mzn", "array[int, int] of int: d; var int: x = sum(d);"),
+        ("d.dzn", "n = 2; m = n - 1; d = array2d(1..n, 1..m, [3, 4]); best = 7;"),
+    ];
+    let course = tiny_course("checker = \"c.mzn\"\nreference = \"r.mzn\"", "data = \"d.dzn\"", &files);
+    for own in ["var 1..2: best;", "int: best = 1;"] {
+        assert_grade(&grade(course.path(), "a/m", format!("{} {own}", files[1].1)), "correct", &[]);
+    }
+}
+
+#[test]
+fn a_correct_model_may_ask_for_bounds_or_fail_on_its_data_alone() {
+    let model = "int: n; array[1..2] of var 0..5: x; var 0..ub_array(x): m; constraint m = x[1] + 1; constraint n < 3;";
+    let course = |instance, data| {
+        tiny_course("correct_model = \"m.mzn\"\nvariables = [\"x\"]", instance, &[("m.mzn", model), ("d.dzn", data)])
+    };
+    let solvable = course("data = \"d.dzn\"", "n = 1;");
+    assert_grade(&grade(solvable.path(), "a/s", "x = [1, 1];"), "correct", &[]);
+    assert_grade(&grade(solvable.path(), "a/s", "x = [5, 1];"), "incorrect", &[]);
+    assert_grade(&grade(course("data = \"d.dzn\", unsat = true", "n = 3;").path(), "a/m", model), "correct", &[]);
+}
+
+#[test]
+fn a_checker_that_no_solution_can_pass_through_costs_nobody() {
+    let course = with_checker(
+        "include \"globals.mzn\"; array[1..3] of int: x; output [if fix(circuit(x)) then \"CORRECT\" else \"\" endif];",
+    );
+    assert_ne!(grade(course.path(), "a/s", "x = [2, 3, 1];")["score"], 0.0);
+}

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, list_in_words, nearest, quote_name};
+use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, Token, list_in_words, nearest, quote_name, tokens};
 use serde::{Deserialize, Serialize};
 
 use crate::{COURSE_FILE, CourseError, Data, Files, Judge, MARKING_NAMES, Sense, Source, Task};
@@ -35,7 +35,7 @@ impl Checker {
             } else {
                 variables.clone()
             };
-            (source, computes_objective) = from_correct_model(&source, &names, task)?;
+            (source, computes_objective) = from_correct_model(&with_bounds_kept(source, &names), &names, task)?;
             wanted = Some(names);
         }
         let found = source.items();
@@ -107,6 +107,30 @@ fn marked_variables(correct: &Source, starting_model: Option<&str>, files: &File
         );
     }
     Ok(names)
+}
+
+/// The bounds of a parameter are its value. So a model that asks for bounds keeps its own variables, under other names,
+/// and each is tied to a new one for the solution to give.
+fn with_bounds_kept(model: Source, variables: &[String]) -> Source {
+    const REFLECTION: [&str; 8] =
+        ["lb", "ub", "dom", "lb_array", "ub_array", "dom_array", "dom_size", "dom_bounds_array"];
+    let all: Vec<Token> = tokens(&model.text).collect();
+    if !all.windows(2).any(|pair| REFLECTION.contains(&pair[0].text) && pair[1].is("(")) {
+        return model;
+    }
+    let own = |name: &str| quote_name(&format!("gradefleet_own_{name}"));
+    let mut edits = Edits::default();
+    for pair in all.windows(2).filter(|pair| !pair[1].is("(")) {
+        if let Some(name) = pair[0].name().filter(|name| variables.iter().any(|it| it == name)) {
+            edits.replace(pair[0].span(), own(name));
+        }
+    }
+    let mut source = model.edited(edits);
+    for declaration in model.items().iter().filter_map(Item::declaration).filter(|it| variables.contains(&it.name)) {
+        let (type_inst, name) = (&model.text[declaration.type_inst.clone()], quote_name(&declaration.name));
+        source.text.push_str(&format!("{type_inst}: {name} = {};\n", own(&declaration.name)));
+    }
+    source
 }
 
 /// Makes the solution variables parameters, so that no solver can fill one in, and drops what does not judge.

@@ -37,12 +37,25 @@ pub(crate) fn check_output_definition(text: &str, items: &[Item]) -> &'static st
     if missing { "ann: check_output = empty_annotation;\n" } else { "" }
 }
 
+/// A value may name other data, such as `array2d(1..n, ...)`, which the program need not declare.
+fn with_what_it_names(data: &Data, value: &str, declared: &HashSet<&str>) -> String {
+    let unknown = |text| names(text).filter(|name| data.gives(name) && !declared.contains(name));
+    let (mut needed, mut entries): (HashSet<&str>, _) = (unknown(value).collect(), Vec::new());
+    while entries.len() < data.dzn_entries(|name| needed.contains(name)).len() {
+        entries = data.dzn_entries(|name| needed.contains(name));
+        needed.extend(entries.iter().flat_map(|(_, value)| unknown(value)));
+    }
+    let locals: String = entries.iter().map(|(name, value)| format!("any: {} ={value}; ", quote_name(name))).collect();
+    if locals.is_empty() { value.to_owned() } else { format!(" let {{ {locals}}} in ({value})") }
+}
+
 impl DataFiles {
     /// For a learner's model, or the reference.
     pub fn for_model(data: &Data, wanted: &HashSet<&str>) -> Self {
         let mut files = Self::default();
         let mut line = 1;
         for (name, value) in data.dzn_entries(|name| wanted.contains(name)) {
+            let value = with_what_it_names(data, value, wanted);
             files.starts.push((false, line, name.to_owned()));
             files.dzn.push_str(&format!("{} ={value};\n", quote_name(name)));
             line += 1 + value.matches('\n').count();

@@ -5,7 +5,7 @@ use gradefleet_syntax::Solution;
 
 use super::verdict::{Ending, Said};
 use super::{END_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK};
-use crate::minizinc::{Diagnostic, ErrorKind, Run, checker_arguments};
+use crate::minizinc::{Diagnostic, ErrorKind, Run};
 use crate::prepare::CHECKER_FILE;
 use crate::{Case, Fault};
 
@@ -27,7 +27,7 @@ impl Case<'_> {
     /// A correct model is run on the solver that it was written for.
     pub(crate) fn judge_arguments(&self) -> Result<Vec<String>, Fault> {
         match self.task.judge {
-            Judge::Checker { .. } => Ok(checker_arguments()),
+            Judge::Checker { .. } => self.minizinc.checker_arguments(),
             Judge::CorrectModel { .. } => self.minizinc.solver_arguments(self.minizinc.solver(&self.task.run.solver)?),
         }
     }
@@ -68,6 +68,8 @@ impl Case<'_> {
             {
                 return Err(format!("MiniZinc refused the solution as gradefleet printed it: {}", error.message));
             }
+            // No solution could get past this.
+            Some(error) if error.message.contains("par version needed") => return Err(explanation()),
             _ => Ending::Error(explanation()),
         };
         Ok(Said { traced: run.stdout.clone(), ending })

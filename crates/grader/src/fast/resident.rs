@@ -11,7 +11,6 @@ use gradefleet_syntax::{Scalar, Signature, Solution};
 
 use super::rewrite::{ASSERTION_MARK, BOUNDS, GUARDED_MARK, TWIN, as_output_model, repair};
 use crate::check::{END_MARK, Ending, Said};
-use crate::minizinc::checker_arguments;
 use crate::prepare::CHECKER_FILE;
 use crate::{Case, Fault};
 
@@ -60,7 +59,8 @@ impl Case<'_> {
         folder.write(CHECKER_FILE, text)?;
         let [ozn, fzn] = [OZN_FILE, "checker.fzn"].map(|name| folder.scratch().join(name).display().to_string());
         let flags = ["-c", "-O0", "--ozn", &ozn, "--fzn", &fzn, CHECKER_FILE].map(str::to_owned).to_vec();
-        let arguments = [checker_arguments(), flags, self.prepared.checker_data.write(&folder)?].concat();
+        let arguments =
+            [self.minizinc.checker_arguments()?, flags, self.prepared.checker_data.write(&folder)?].concat();
         let run = self.minizinc.capture(&folder, &arguments, self.minizinc.checker_limits())?;
         // What it traces while compiling would be missing from every answer.
         if !run.succeeded() || !run.stdout.is_empty() {

@@ -2,6 +2,7 @@
 
 mod diagnostic;
 mod installation;
+mod library;
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -27,7 +28,7 @@ pub struct MiniZinc {
     pub(crate) settings: Settings,
     pub(crate) disk: DiskCache,
     sandbox: Sandbox,
-    gecode_library_works: OnceLock<bool>,
+    reduced_library: OnceLock<Option<RunFolder>>,
 }
 
 /// How a run ended, and the end of what it wrote to stderr.
@@ -47,7 +48,7 @@ impl Run {
         let refused_memory = ["std::bad_alloc", "out of memory", "Heap memory exhausted", "Memory::MemoryExhausted"];
         match self.report.end {
             End::Stopped(limit) => Some(limit),
-            _ if self.succeeded() => None,
+            _ if self.succeeded() || self.stderr.contains("Error: assertion failed") => None,
             _ => refused_memory.iter().any(|words| self.stderr.contains(words)).then_some(Limit::Memory),
         }
     }
@@ -72,7 +73,7 @@ impl MiniZinc {
         let located = Installation::locate(&settings.minizinc)?;
         let disk = DiskCache::new(settings.cache_dir.clone());
         let mut minizinc =
-            Self { installation: located.clone(), settings, sandbox, disk, gecode_library_works: OnceLock::new() };
+            Self { installation: located.clone(), settings, sandbox, disk, reduced_library: OnceLock::new() };
         match minizinc.disk.get::<(Installation, String)>(&located).filter(|(known, stamp)| known.stamp() == *stamp) {
             Some((known, _)) => minizinc.installation = known,
             None => {
@@ -114,34 +115,6 @@ impl MiniZinc {
 
     pub(crate) fn is_standard_file(&self, path: &str) -> bool {
         self.installation.library.join("std").join(path).is_file()
-    }
-
-    /// False on Debian 12, where `globals.mzn` is a type error with Gecode's own library.
-    pub fn gecode_library_works(&self) -> Result<bool, Fault> {
-        if let Some(works) = self.gecode_library_works.get() {
-            return Ok(*works);
-        }
-        let works = self.disk.get_or_make(&"gecode library", || self.try_gecode_library())?;
-        Ok(*self.gecode_library_works.get_or_init(|| works))
-    }
-
-    fn try_gecode_library(&self) -> Result<bool, Fault> {
-        let folder = self.folder()?;
-        folder.write("globals-probe.mzn", "include \"globals.mzn\";")?;
-        let arguments = ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned);
-        let run = self.capture(&folder, &arguments, own_limits())?;
-        if !run.succeeded() && !run.stderr.contains("type error") {
-            return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.account())));
-        }
-        Ok(run.succeeded())
-    }
-
-    /// The arguments that choose a solver and a library that works with it.
-    pub(crate) fn solver_arguments(&self, solver: &Solver) -> Result<Vec<String>, Fault> {
-        if solver.answers_to(CHECKER_SOLVER) && !self.gecode_library_works()? {
-            return Ok(checker_arguments());
-        }
-        Ok(vec!["--solver".to_owned(), solver.id.clone()])
     }
 
     pub fn try_solver(&self, solver: &Solver) -> Result<(), Fault> {
@@ -225,20 +198,16 @@ impl MiniZinc {
     }
 
     fn command(&self, arguments: &[String], limits: Limits) -> Command {
+        let reduced = self.reduced_library.get().and_then(Option::as_ref).map(|folder| folder.inputs().to_owned());
         let Installation { program, env, readable, .. } = &self.installation;
         Command {
             program: program.clone(),
             args: arguments.to_vec(),
             env: env.clone(),
-            readable: readable.clone(),
+            readable: readable.iter().cloned().chain(reduced).collect(),
             limits,
         }
     }
-}
-
-/// With the standard decompositions, a checker behaves alike on every installation.
-pub(crate) fn checker_arguments() -> Vec<String> {
-    ["--solver", CHECKER_SOLVER, "-G", "std"].map(str::to_owned).to_vec()
 }
 
 /// For runs of our own small models.

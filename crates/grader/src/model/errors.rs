@@ -60,8 +60,7 @@ impl Case<'_> {
             None => {
                 let error = Diagnostic::parse(&run.stderr);
                 if error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
-                    self.minizinc
-                        .prove_sound(&self.minizinc.solver_arguments(self.minizinc.solver(&self.task.run.solver)?)?)?;
+                    self.minizinc.prove_sound(&launch.solver_arguments)?;
                 }
                 let feedback = self.describe_failure(launch, run, error, stream.compiled)?;
                 Ok(self

@@ -26,9 +26,7 @@ impl Case<'_> {
             Ok(launch) => launch,
             Err(refusal) => return Ok(self.model_error(&refusal)),
         };
-        if let Some(complaint) =
-            launch.program.complaint(&self.prepared.signature, &self.prepared.data, self.task.sense)
-        {
+        if let Some(complaint) = self.complaint(&launch.program) {
             return self.refuse_model(&launch, &complaint);
         }
         let (mut ran, mut known) = self.solve_and_check(&launch)?;

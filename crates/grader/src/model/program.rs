@@ -1,10 +1,10 @@
 //! A learner's model as it is run: its own text, and a second file of ours that collects the solution variables.
 
-use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Data, Sense, clean_path};
+use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Sense, clean_path};
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{
-    Base, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable, excerpt,
-    items, line_of, nearest, parse_literal, quote_name, tokens,
+    Base, Dimension, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable,
+    excerpt, items, line_of, nearest, parse_literal, quote_name, tokens,
 };
 
 use crate::inputs::{check_output_definition, open_names};
@@ -41,31 +41,27 @@ impl<'a> Program<'a> {
         self.items.iter().find(|item| item.declaration().is_some_and(|it| it.name == name)).map(|item| item.line)
     }
 
-    /// Whether it includes a file that only the solver's own library has. Any other outside the standard one is an
-    /// error. This reads tokens and not items, so that it holds for a model that does not parse.
-    pub fn needs_solver_library(&self, minizinc: &MiniZinc, solver: &Solver) -> Result<bool, String> {
-        let mut needed = false;
+    /// The first include of a file that is in neither the standard library nor the solver's, in words.
+    /// This reads tokens and not items, so that it holds for a model that does not parse.
+    pub fn foreign_include(&self, minizinc: &MiniZinc, solver: &Solver) -> Option<String> {
         let mut all = tokens(self.text);
-        while let Some(keyword) = all.find(|token| token.is("include")) {
+        loop {
+            let keyword = all.find(|token| token.is("include"))?;
             let written = all.next().and_then(|token| token.string()).unwrap_or_default();
             let is_plain = clean_path(&written).is_ok_and(|cleaned| cleaned == written.trim_start_matches("./"));
-            if is_plain && minizinc.is_standard_file(&written) {
-                continue;
-            }
-            needed = is_plain && solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
-            if !needed {
-                return Err(format!(
+            let is_solvers = || solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
+            if !is_plain || !minizinc.is_standard_file(&written) && !is_solvers() {
+                return Some(format!(
                     "line {}: `include \"{}\"` names no file of MiniZinc's standard library. A model is handed in as one file.",
                     line_of(self.text, keyword.start),
                     excerpt(&written)
                 ));
             }
         }
-        Ok(needed)
     }
 
     /// What is plainly wrong for this assignment, before anything is run.
-    pub fn complaint(&self, signature: &Signature, data: &Data, sense: Sense) -> Option<String> {
+    pub fn complaint(&self, signature: &Signature, is_data: &dyn Fn(&str) -> bool, sense: Sense) -> Option<String> {
         if let Err(error) = items(self.text) {
             return Some(error.to_string());
         }
@@ -75,7 +71,7 @@ impl<'a> Program<'a> {
                 ItemKind::Declaration(declaration) => declaration.value.is_some(),
                 kind => matches!(kind, ItemKind::Assignment { .. }),
             };
-            if let Some(name) = item.name().filter(|name| gives_value && data.gives(name) && !open.contains(name)) {
+            if let Some(name) = item.name().filter(|name| gives_value && !open.contains(name) && is_data(name)) {
                 let advice = "Declare it with no value: the grader supplies the data.";
                 return Some(format!(
                     "line {}: `{name}` is part of the data, but the model gives it a value. {advice}",
@@ -91,7 +87,7 @@ impl<'a> Program<'a> {
             return Some(format!("This problem has an objective, so the model must end with `solve {goal} ...;`."));
         }
         let declared = self.items.iter().filter_map(Item::declaration).map(|declaration| declaration.name.as_str());
-        let hint = nearest(&missing.name, declared.filter(|name| !data.gives(name)))
+        let hint = nearest(&missing.name, declared.filter(|name| !is_data(name)))
             .and_then(|near| Some(format!(" Is it `{near}` on line {}?", self.line_of(near)?)));
         let (name, hint) = (&missing.name, hint.unwrap_or_default());
         Some(format!(
@@ -116,7 +112,7 @@ impl<'a> Program<'a> {
         const PRINTED: &str = ":: output_only :: add_to_output";
         let line = |(position, variable): (usize, &Variable)| {
             let (prefix, name, dimensions) = (&self.prefix, quote_name(&variable.name), variable.dimensions.len());
-            // An enum's values go by name, since the model's enum may have them in another order.
+            // An enum's values and indices go by name, since the model's enum may have them in another order.
             let element_type = match variable.base {
                 Base::Enum(_) => "any".to_owned(),
                 _ => format!("array[int] of {}", variable.plain_element_type()),
@@ -126,8 +122,14 @@ impl<'a> Program<'a> {
                 1 => vec![format!("index_set({name})")],
                 _ => (1..=dimensions).map(|dimension| format!("index_set_{dimension}of{dimensions}({name})")).collect(),
             };
+            let by_name = |((axis, _), index_set): ((usize, &Dimension), &String)| {
+                format!("any: {prefix}_{position}_axis{axis} {PRINTED} = [{prefix}_i | {prefix}_i in {index_set}]; ")
+            };
+            let enum_axes =
+                variable.dimensions.iter().enumerate().zip(&index_sets).filter(|((_, it), _)| it.enum_name.is_some());
+            let axes: String = enum_axes.map(by_name).collect();
             format!(
-                "{element_type}: {prefix}_{position} {PRINTED} = {elements}; \
+                "{axes}{element_type}: {prefix}_{position} {PRINTED} = {elements}; \
                  array[int] of set of int: {prefix}_{position}_indices {PRINTED} = [{}];\n",
                 index_sets.join(", ")
             )
@@ -154,7 +156,16 @@ impl<'a> Program<'a> {
             let index_sets = list(format!("{}_{position}_indices", self.prefix))?;
             let bounds =
                 index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
-            signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)
+            let mut value = signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)?;
+            for (axis, _) in variable.dimensions.iter().enumerate().filter(|(_, it)| it.enum_name.is_some()) {
+                signature.order_by_names(
+                    variable,
+                    &mut value,
+                    axis,
+                    &list(format!("{}_{position}_axis{axis}", self.prefix))?,
+                );
+            }
+            Ok(value)
         };
         let values = signature.variables.iter().enumerate().map(|(position, variable)| {
             let read = variable.required.then(|| value(position, variable)).transpose();

@@ -3,6 +3,7 @@
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
+use gradefleet_course::Source;
 use gradefleet_syntax::Edits;
 
 use super::program::Program;
@@ -31,13 +32,29 @@ impl Case<'_> {
     pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, String>, Fault> {
         let program = Program::new(text);
         let solver = self.minizinc.solver(&self.task.run.solver)?;
-        let solver_arguments = match program.needs_solver_library(self.minizinc, solver) {
-            Ok(true) => vec!["--solver".to_owned(), solver.id.clone()],
-            Ok(false) => self.minizinc.solver_arguments(solver)?,
-            Err(refusal) => return Ok(Err(refusal)),
-        };
-        let data = DataFiles::for_model(&self.prepared.data, &open_names(program.items.iter()));
+        if let Some(refusal) = program.foreign_include(self.minizinc, solver) {
+            return Ok(Err(refusal));
+        }
+        let solver_arguments = self.minizinc.solver_arguments(solver)?;
+        // A variable of the model's own may happen to share a name with data that only the checker reads.
+        let parameters =
+            program.items.iter().filter(|item| item.declaration().is_none_or(|it| it.var_keyword.is_none()));
+        let data = DataFiles::for_model(&self.prepared.data, &open_names(parameters));
         Ok(Ok(Launch { program, data, solver_arguments }))
+    }
+
+    /// What is plainly wrong with the model for this assignment.
+    pub(crate) fn complaint(&self, program: &Program) -> Option<String> {
+        // A learner can know only the names that the problem has, and not those that are there for the checker.
+        let is_in_problem = |name: &str| {
+            let reference = self.reference_path().and_then(|path| Source::fold(path, self.files).ok());
+            reference.is_none_or(|source| source.items().iter().any(|item| item.name() == Some(name)))
+        };
+        program.complaint(
+            &self.prepared.signature,
+            &|name| self.prepared.data.gives(name) && is_in_problem(name),
+            self.task.sense,
+        )
     }
 
     pub(crate) fn time_limit(&self) -> Duration {

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::check::OUTPUT_MARK;
 use crate::fast::FastState;
 use crate::inputs::{DataFiles, check_output_definition, open_names};
-use crate::minizinc::{Diagnostic, Run, checker_arguments};
+use crate::minizinc::{Diagnostic, Run};
 use crate::{Fault, MiniZinc};
 
 pub(crate) const CHECKER_FILE: &str = "checker.mzn";
@@ -60,6 +60,7 @@ impl Prepared {
             &task.objective,
             &instance.data,
             &instance.marking,
+            instance.unsat,
             &task.files,
         ))
     }
@@ -85,7 +86,7 @@ impl Prepared {
             right_solution: OnceLock::new(),
         };
         prepared.signature.variables = types::solution_variables(minizinc, &prepared)?;
-        prepared.signature = probe::complete_signature(minizinc, &prepared)?;
+        prepared.signature = probe::complete_signature(minizinc, &prepared, task.instance.unsat)?;
         if prepared.checker.computes_objective {
             prepared
                 .signature
@@ -106,14 +107,14 @@ impl Prepared {
     fn run_alone(&self, minizinc: &MiniZinc, text: &str, data: &DataFiles, flags: &[&str]) -> Result<Run, Unprepared> {
         let folder = minizinc.folder()?;
         folder.write(CHECKER_FILE, text)?;
-        let mut arguments = checker_arguments();
+        let mut arguments = minizinc.checker_arguments()?;
         arguments.extend(flags.iter().chain(&[CHECKER_FILE]).map(|flag| (*flag).to_owned()));
         arguments.extend(data.write(&folder)?);
         let run = minizinc.capture(&folder, &arguments, minizinc.checker_limits())?;
         if run.succeeded() {
             return Ok(run);
         }
-        minizinc.prove_sound(&checker_arguments())?;
+        minizinc.prove_sound(&minizinc.checker_arguments()?)?;
         Err(Unprepared::Course(self.explain(&run, data)))
     }
 

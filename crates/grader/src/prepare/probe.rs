@@ -20,14 +20,20 @@ enum Question {
     Domain { variable: usize },
 }
 
-pub(super) fn complete_signature(minizinc: &MiniZinc, prepared: &Prepared) -> Result<Signature, Unprepared> {
+pub(super) fn complete_signature(
+    minizinc: &MiniZinc,
+    prepared: &Prepared,
+    unsat: bool,
+) -> Result<Signature, Unprepared> {
     let source = &prepared.checker.source;
     let (text, items) = (source.text.as_str(), source.items());
     let hidden_variables = items.iter().filter_map(Item::declaration).filter(|it| it.var_keyword.is_some());
     let seeds = prepared.checker.variables.iter().chain(hidden_variables.map(|it| &it.name));
     let dependent = dependent_names(text, &items, seeds.map(String::as_str));
     let (kept, dropped): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| {
-        !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. })
+        // The data alone may be why an instance is unsatisfiable.
+        !(unsat && matches!(item.kind, ItemKind::Constraint { .. }))
+            && !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. })
             && mentions(text, item).is_disjoint(&dependent)
     });
     let mut edits = Edits::default();

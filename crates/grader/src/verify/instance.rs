@@ -21,9 +21,7 @@ impl Case<'_> {
             Ok(launch) => launch,
             Err(refusal) => return notes.stop(format!("{path}, {refusal}")),
         };
-        if let Some(complaint) =
-            launch.program.complaint(&self.prepared.signature, &self.prepared.data, self.task.sense)
-        {
+        if let Some(complaint) = self.complaint(&launch.program) {
             return notes.stop(format!("the reference {path} does not produce a solution: {complaint}"));
         }
         let mut ran = self.solve(&launch)?;

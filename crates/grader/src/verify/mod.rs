@@ -100,12 +100,7 @@ pub fn probes(bundle: &Bundle) -> Vec<Probe<'_>> {
     let (mut probes, mut seen) = (Vec::new(), HashSet::new());
     for part in bundle.course().parts() {
         for mut task in bundle.revision.tasks(part) {
-            if seen.insert((
-                &part.assignment.id,
-                Prepared::key(&task),
-                task.instance.unsat,
-                ContentHash::of_json(&task.run),
-            )) {
+            if seen.insert((&part.assignment.id, Prepared::key(&task), ContentHash::of_json(&task.run))) {
                 let data = task.instance.data.iter().map(|path| format!(", {path}")).collect::<String>();
                 // The instructor may see everything.
                 task.instance.hidden = false;

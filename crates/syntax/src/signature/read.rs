@@ -25,6 +25,22 @@ impl Signature {
         Ok(Value { bounds, elements })
     }
 
+    /// Puts one dimension of a computed array in the order of the checker's enum, given the names that it has in the
+    /// model. Other names, or numbers, say no more than their order does.
+    pub fn order_by_names(&self, variable: &Variable, value: &mut Value, axis: usize, names: &[Literal]) {
+        let number = |name| self.enums.number(name, variable.dimensions[axis].enum_name.as_deref()).ok();
+        let Some(numbers) = names.iter().map(number).collect::<Option<Vec<i64>>>() else { return };
+        let covered = numbers.iter().map(|number| Bounds(*number, *number)).collect::<crate::IntSet>().as_bounds();
+        let fits = |bounds: &Bounds| bounds.len() == numbers.len() && bounds.len() == value.bounds[axis].len();
+        let Some(bounds) = covered.filter(fits) else { return };
+        let stride: usize = value.bounds[axis + 1..].iter().map(|bounds| bounds.len()).product();
+        for (position, element) in value.elements.clone().into_iter().enumerate() {
+            let own = position / stride % numbers.len();
+            value.elements[position - own * stride + (numbers[own] - bounds.0) as usize * stride] = element;
+        }
+        value.bounds[axis] = bounds;
+    }
+
     fn scalar(&self, variable: &Variable, literal: &Literal, numbers_for_enums: bool) -> Result<Scalar, Flaw> {
         let enum_name = variable.enum_name();
         let number = |literal: &Literal| match (&literal.kind, enum_name.and_then(|name| self.enums.bounds(name))) {

@@ -1,11 +1,15 @@
 """Grades one file with mzn-grader, and prints its score: peer.py EXERCISE FILE."""
 
 import sys
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import mzn_grader  # type: ignore[import-not-found]
+
+# Debian 12 has MiniZinc warn about its own library on every run.
+warnings.filterwarnings("ignore", "included file")
 
 
 @cache

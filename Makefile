@@ -10,10 +10,10 @@ demo: ## Grade some answers to the example course, on a server of its own
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres openssl || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres openssl prometheus || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: regrade:: fairness:: webhooks:: amqp_intake::
+		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck

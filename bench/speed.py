@@ -43,7 +43,7 @@ def model(improvements: int, holes: int = 0) -> Answer:
     """With `holes`, it then spends its time on proving that one more pigeon does not fit."""
     text = f"""% {next(SERIAL)}
         array[1..2] of var 0..9999: x; array[0..{holes}] of var 1..{holes + 1}: hole;
-        constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + 1};
+        constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + 2};
         constraint forall(a, b in 0..{holes} where a < b)(hole[a] != hole[b]);
         constraint x[1] > {improvements} -> forall(h in hole)(h <= {holes});
         solve :: int_search([x[1]] ++ array1d(hole), input_order, indomain_min) maximize x[1];"""
@@ -146,10 +146,11 @@ class Bench:
             service = self.serving(stack)
             seconds = submit_all(service, solutions("colour", 65_000))[0]
             row("65,000 solutions through `serve`", f"{seconds:.0f} s, in {service.peak_megabytes():.0f} MB", "", "")
-            before = self.rate("Solutions, with those in the ledger", service, "colour", 10_000)
+            before = self.rate("Solutions, with those in the ledger", service, "colour", 30_000)
         multiply_ledger(self.scratch / "serve/ledger.sqlite")
+        os.sync()
         with ExitStack() as stack:
-            after = self.rate("Solutions, with ten times that ledger", self.serving(stack), "colour", 10_000)
+            after = self.rate("Solutions, with ten times that ledger", self.serving(stack), "colour", 30_000)
         row("Throughput kept", f"{after / before:.0%}", "", "")
 
     def models(self) -> None:
@@ -171,7 +172,12 @@ class Bench:
             time_row(
                 "A model with 2,000 solutions", ours(2000, 0, 3), scaled, "stock with the checker, scaled from 101"
             )
-            time_row("A model that takes seconds", ours(1, 10, 1), stock(model(1, 10)), "bare MiniZinc")
+            time_row(
+                "A model that takes about 5 s",
+                ours(1, 10, 3),
+                statistics.median(stock(model(1, 10)) for _ in range(3)),
+                "bare MiniZinc",
+            )
 
     def grade(self) -> None:
         answers = [(self.file(it), it.is_right) for it in solutions("colour", 8)]

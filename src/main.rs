@@ -42,6 +42,8 @@ enum Command {
     /// Work on a course
     #[command(subcommand)]
     Course(commands::course::Command),
+    /// Try the scaling rule on a simulated class, beside three other ways to size a fleet
+    Simulate(commands::simulate::Arguments),
     /// Make, list or revoke tokens
     Token(commands::token::Arguments),
     /// Grade submissions again, show what would change, and apply it
@@ -68,6 +70,7 @@ fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
         Command::Worker(arguments) => block_on(commands::worker::run(arguments, settings)),
         Command::Token(arguments) => block_on(commands::token::run(arguments)),
         Command::Regrade(arguments) => block_on(commands::regrade::run(arguments)),
+        Command::Simulate(arguments) => commands::simulate::run(&arguments, &settings),
         Command::Doctor => block_on(commands::doctor::run(settings)),
         Command::Course(command) => commands::course::run(command, &settings),
     }

@@ -27,6 +27,7 @@ pub struct Settings {
     pub s3: S3,
     pub dispatcher: gradefleet_dispatcher::Tuning,
     pub worker: gradefleet_worker::Tuning,
+    pub scaling: gradefleet_dispatcher::Scaling,
     pub checker: Checker,
     pub sandbox: Sandbox,
 }

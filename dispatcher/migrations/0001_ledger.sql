@@ -59,6 +59,8 @@ CREATE TABLE runs (
     staff_detail TEXT,
     -- The checker, if the grade rests on its fast way.
     fast_checker TEXT,
+    -- Slot-seconds over all instances.
+    seconds DOUBLE PRECISION,
     PRIMARY KEY (submission, run)
 );
 
@@ -153,3 +155,6 @@ CREATE INDEX notices_by_submission ON notices (submission);
 
 -- Checkers whose fast way has disagreed with the stock way.
 CREATE TABLE distrusted (checker KEYTEXT PRIMARY KEY);
+
+-- How many workers were needed at each recent moment. The number wanted falls only once these allow it.
+CREATE TABLE scaling (decided_at BIGINT PRIMARY KEY, needed BIGINT NOT NULL);

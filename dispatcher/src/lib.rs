@@ -6,6 +6,7 @@ mod ledger;
 mod metrics;
 mod notify;
 mod problem;
+mod scaling;
 mod service;
 mod spreadsheet;
 
@@ -19,6 +20,7 @@ use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 pub use ledger::Ledger;
 pub use notify::WebhookHost;
 pub use problem::Problem;
+pub use scaling::Scaling;
 use serde::Deserialize;
 pub use service::{
     MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Regrade, RegradeRequest, RegradeStatus, Role, Status,
@@ -57,6 +59,7 @@ pub struct Parts {
     pub blobs: Arc<dyn BlobStore>,
     pub admin_token: String,
     pub tuning: Tuning,
+    pub scaling: Scaling,
     pub registry: prometheus::Registry,
 }
 
@@ -71,6 +74,8 @@ pub(crate) struct Shared {
     admin_token: ContentHash,
     tuning: Tuning,
     metrics: metrics::Metrics,
+    scaling: Scaling,
+    histories: scaling::Histories,
     ops: mpsc::Sender<flow::Op>,
     conditions: flow::Conditions,
     waiters: flow::Waiters,
@@ -103,6 +108,10 @@ impl Shared {
 
 impl Dispatcher {
     pub async fn start(parts: Parts) -> anyhow::Result<Self> {
+        anyhow::ensure!(
+            parts.scaling.min_workers <= parts.scaling.max_workers,
+            "`scaling.min_workers` is above `scaling.max_workers`"
+        );
         let (ops, receiver) = mpsc::channel(OPS_WAITING);
         let shared = Arc::new(Shared {
             ledger: parts.ledger,
@@ -115,6 +124,8 @@ impl Dispatcher {
             webhook_client: notify::WebhookClient::new(&parts.tuning.webhook_hosts)?,
             notices_due: Notify::new(),
             tuning: parts.tuning,
+            scaling: parts.scaling,
+            histories: Default::default(),
             metrics: metrics::Metrics::new(&parts.registry)?,
             ops,
             conditions: Default::default(),
@@ -127,6 +138,7 @@ impl Dispatcher {
         if let Some(intake) = shared.intake.clone() {
             shared.spawn(api::amqp::consume(shared.clone(), intake));
         }
+        shared.spawn(scaling::run(shared.clone()));
         tokio::spawn(prepare_store(shared.blobs.clone()));
         Ok(Self(shared))
     }

@@ -15,6 +15,9 @@ pub(crate) struct Metrics {
     pub amqp_submissions: IntCounterVec,
     pub backlog: IntGaugeVec,
     pub oldest_job: IntGaugeVec,
+    pub workers_wanted: prometheus::IntGauge,
+    pub scaling_reason: IntGaugeVec,
+    pub deadlines: IntGaugeVec,
     pub distrusted: prometheus::IntGauge,
     grades: IntCounterVec,
     checker_errors: IntCounterVec,
@@ -36,6 +39,18 @@ impl Metrics {
         let score_buckets = vec![0.0, 0.2, 0.4, 0.6, 0.8, 0.999, 1.0];
         let wait_buckets = vec![0.01, 0.05, 0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
         Ok(Self {
+            workers_wanted: prometheus::register_int_gauge_with_registry!(
+                "gradefleet_workers_wanted",
+                "How many workers are wanted now.",
+                registry
+            )?,
+            scaling_reason: gauge!(
+                "gradefleet_scaling_reason",
+                "1 for what decides that number.",
+                &["reason"],
+                registry
+            )?,
+            deadlines: gauge!("gradefleet_deadline_seconds", "The time until a deadline.", &BY_PART[..2], registry)?,
             distrusted: prometheus::register_int_gauge_with_registry!(
                 "gradefleet_distrusted_checkers",
                 "Checkers whose fast way is off.",

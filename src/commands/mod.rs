@@ -4,6 +4,7 @@ pub mod doctor;
 pub mod grade;
 pub mod regrade;
 pub mod serve;
+pub mod simulate;
 pub mod token;
 pub mod worker;
 

@@ -46,6 +46,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         blobs,
         admin_token: admin_token(&settings)?,
         tuning: settings.dispatcher.clone(),
+        scaling: settings.scaling.clone(),
         registry: registry.clone(),
     })
     .await?;

@@ -64,7 +64,8 @@ fn every_route_admits_exactly_its_roles_and_only_in_their_own_course() {
         })
         .collect();
     let listed = ROUTES.iter().map(|(method, route, _)| format!("{method} /v1/courses/{{course}}{route}"));
-    assert_eq!(described, listed.collect(), "every route must be in the table");
+    // The one route outside a course has its test with scaling.
+    assert_eq!(described, listed.chain(["GET /v1/scaling".to_owned()]).collect(), "every route must be in the table");
 
     let other = folder(&[("c.mzn", "int: x;")]);
     let definition = "format = 1\nid = \"other\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\npart = [{ id = \"s\", kind = \"solution\", instances = [{}] }]";

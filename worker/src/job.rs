@@ -1,7 +1,6 @@
 //! One job, from its delivery to its acknowledgement.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use gradefleet_course::{Files, Revision};
 use gradefleet_grader::{Fault, Grader};
@@ -101,10 +100,15 @@ impl Shared {
         running.inc();
         let done =
             tokio::task::spawn_blocking(move || span.in_scope(|| perform(&shared.grader, job.work, &files))).await;
+        // More checks are under way than there are slots, and they share them.
+        let share = (f64::from(self.slots) / running.get() as f64).min(1.0);
         running.dec();
         self.metrics.take_counts(self.grader.counters());
-        timer.observe_duration();
-        let done = done.unwrap_or_else(|panic| Err(Fault(format!("the grader crashed: {panic}"))));
+        let seconds = timer.stop_and_record() * share;
+        let mut done = done.unwrap_or_else(|panic| Err(Fault(format!("the grader crashed: {panic}"))));
+        if let Ok(Outcome::Graded { result }) = &mut done {
+            result.seconds = seconds;
+        }
         Ok(done.unwrap_or_else(|Fault(message)| Outcome::Fault { message }))
     }
 }
@@ -112,9 +116,7 @@ impl Shared {
 fn perform(grader: &Grader, work: Work, files: &Files) -> Result<Outcome, Fault> {
     match work {
         Work::Grade { task, content, .. } => {
-            let started = Instant::now();
-            let result = Box::new(grader.grade(&task, files, &content)?);
-            Ok(Outcome::Graded { result, seconds: started.elapsed().as_secs_f64() })
+            Ok(Outcome::Graded { result: Box::new(grader.grade(&task, files, &content)?) })
         }
         Work::Inspect { manifest } => {
             let faults = match Revision::open(manifest) {

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 pub struct Course {
     pub id: String,
     pub name: String,
+    /// How many are expected, for scaling before the ledger has seen them.
+    pub learners: Option<u32>,
     pub assignments: Vec<Assignment>,
     /// Every file that `course.toml` names, with the line that names it.
     pub named_files: Vec<(String, usize)>,

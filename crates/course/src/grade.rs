@@ -116,6 +116,9 @@ pub struct InstanceResult {
     /// The solution counts as incorrect because the checker stopped with an error.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub checker_errored: bool,
+    /// For how long it kept a slot of its worker busy.
+    #[serde(default)]
+    pub seconds: f64,
     /// The checker, if the result rests on its fast way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fast_checker: Option<ContentHash>,
@@ -137,7 +140,14 @@ impl InstanceResult {
             checked: None,
             usage: None,
         };
-        Self { grade, staff_detail: None, checker_errored: false, fast_checker: None, distrusted_checker: None }
+        Self {
+            grade,
+            staff_detail: None,
+            checker_errored: false,
+            seconds: 0.0,
+            fast_checker: None,
+            distrusted_checker: None,
+        }
     }
 
     pub fn grader_error(instance: &Instance, cause: impl Into<String>) -> Self {

@@ -18,7 +18,7 @@ fn main() -> Outcome<()> {
     let question = median(|| Ok(session.ask(b"ping\n", b"\n", PATIENCE, 16).ok_or("cat gave no answer")?))?;
 
     sandbox.layers().iter().for_each(|status| println!("{}: {:?}", status.layer.as_str(), status.state));
-println!("medians of {ROUNDS} rounds");
+    println!("medians of {ROUNDS} rounds");
     println!("/bin/true, bare:                {bare:.2?}");
     println!("/bin/true, in a new run folder: {confined:.2?} (+{:.2?})", confined.saturating_sub(bare));
     println!("a question to /bin/cat:         {question:.2?}");

@@ -121,9 +121,6 @@ pub enum Release {
 pub enum Outcome {
     Graded {
         result: Box<InstanceResult>,
-        /// How long it kept a slot busy.
-        #[serde(default)]
-        seconds: f64,
     },
     Inspected {
         faults: Vec<CourseError>,

@@ -24,13 +24,14 @@ impl FromRequestParts<Arc<Shared>> for Caller {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
-        let header = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        match header {
-            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => shared.authenticate(token).await,
-            _ => {
-                Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`"))
-            }
-        }
+        shared.authenticate(bearer_token(&parts.headers)?).await
+    }
+}
+
+pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> Answer<&str> {
+    match headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' ')) {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token),
+        _ => Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`")),
     }
 }
 

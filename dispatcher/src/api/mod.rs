@@ -6,6 +6,7 @@ pub(crate) mod extract;
 mod paging;
 mod people;
 mod regrades;
+mod scaling;
 mod submissions;
 mod webhooks;
 
@@ -38,7 +39,8 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
         .merge(courses::routes())
         .merge(people::routes())
         .merge(webhooks::routes())
-        .merge(regrades::routes());
+        .merge(regrades::routes())
+        .merge(scaling::routes());
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
     router

@@ -16,7 +16,7 @@ pub(super) async fn update(
 ) -> sqlx::Result<Vec<ContentHash>> {
     let mut known = distrusted::all(connection).await?;
     for report in reports {
-        let Report::Finished { outcome: Outcome::Graded { result, .. }, .. } = report else { continue };
+        let Report::Finished { outcome: Outcome::Graded { result }, .. } = report else { continue };
         let Some(checker) = result.distrusted_checker.filter(|checker| !known.contains(checker)) else { continue };
         tracing::error!(checker = checker.short(), "a checker's fast way is off, and what it graded is graded again");
         known.push(checker);

@@ -41,7 +41,7 @@ pub(super) async fn store(
                 let revision = shared.revisions.get(connection, &job.course, &job.revision).await?;
                 let instance = &part_of(&revision, &job)?.part.instances[job.instance as usize];
                 let result = match outcome {
-                    Outcome::Graded { result, .. } => *result,
+                    Outcome::Graded { result } => *result,
                     Outcome::Fault { message } => InstanceResult::grader_error(instance, message),
                     Outcome::Inspected { .. } => {
                         InstanceResult::grader_error(instance, "a worker answered with an inspection")
@@ -137,6 +137,7 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
         objective: objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum()),
         checker_errored: results.iter().any(|result| result.checker_errored),
         fast_checker: results.iter().find_map(|result| result.fast_checker).map(String::from),
+        seconds: results.iter().map(|result| result.seconds).sum(),
         staff_detail: (!details.is_empty()).then(|| details.join("\n\n")),
         grade,
     }

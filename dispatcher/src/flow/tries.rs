@@ -74,7 +74,7 @@ fn hear(shared: &Shared, changes: &mut BTreeMap<String, Changed>, report: &Repor
     }
     let job = &mut change.job;
     match report {
-        Report::Finished { outcome: Outcome::Graded { result, .. }, .. }
+        Report::Finished { outcome: Outcome::Graded { result }, .. }
             if result.fast_checker.is_some_and(|it| distrusted.contains(&it)) =>
         {
             if is_latest {

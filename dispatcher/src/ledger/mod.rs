@@ -2,6 +2,7 @@
 //!
 //! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
+pub(crate) mod demand;
 pub(crate) mod distrusted;
 pub(crate) mod erasure;
 pub(crate) mod jobs;
@@ -28,7 +29,9 @@ use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
 const MIGRATIONS: [(&str, &str); 1] = [("ledger", include_str!("../../migrations/0001_ledger.sql"))];
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
-    PRAGMA cache_size = -8000; PRAGMA wal_autocheckpoint = 4000; PRAGMA secure_delete = FAST";
+    PRAGMA cache_size = -4000;  PRAGMA wal_autocheckpoint = 4000; PRAGMA secure_delete = FAST";
+/// Each learner who is submitting keeps one page of an index busy. This holds those of 10,000.
+const SQLITE_WRITER_CACHE: &str = "PRAGMA cache_size = -48000";
 /// A dispatcher that is paused in a transaction must not hold up the others.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '20s'";
 const POSTGRES_BEGIN: &str = "BEGIN; SELECT pg_advisory_xact_lock(7454962117)::text";
@@ -56,12 +59,18 @@ impl Ledger {
         );
         let creating = if postgres || url.contains('?') { url.to_owned() } else { format!("{url}?mode=rwc") };
         let pool = |connections| {
+            let cache = if connections == 1 && !postgres { SQLITE_WRITER_CACHE } else { "SELECT 1" };
             let setup = if postgres { POSTGRES_SETUP } else { SQLITE_SETUP };
             AnyPoolOptions::new()
                 .max_connections(connections)
                 .acquire_timeout(CONNECTION_PATIENCE)
                 .test_before_acquire(postgres)
-                .after_connect(move |connection, _| Box::pin(async move { connection.execute(setup).await.map(drop) }))
+                .after_connect(move |connection, _| {
+                    Box::pin(async move {
+                        connection.execute(setup).await?;
+                        connection.execute(cache).await.map(drop)
+                    })
+                })
                 .after_release(move |connection, _| Box::pin(is_reusable(connection, postgres)))
                 .connect_lazy(&creating)
                 .map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))

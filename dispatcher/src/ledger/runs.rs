@@ -18,6 +18,7 @@ pub(crate) struct Run {
     pub checker_errored: bool,
     pub staff_detail: Option<String>,
     pub fast_checker: Option<String>,
+    pub seconds: f64,
 }
 
 pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
@@ -35,11 +36,12 @@ pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<
             run.checker_errored,
             to_json(grade),
             detail,
-            run.fast_checker.clone()
+            run.fast_checker.clone(),
+            Some(run.seconds)
         ]
     });
     let insert = sql!(
-        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker)
+        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds)
          VALUES ?",
         Rows(rows.collect())
     );

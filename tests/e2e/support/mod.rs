@@ -23,7 +23,7 @@ pub fn gradefleet() -> Command {
         command.env_remove(name);
     }
     command.env("GRADEFLEET_CACHE_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("prepared"));
-command.env("AWS_EC2_METADATA_DISABLED", "true").env("NO_PROXY", "*").stdin(Stdio::null());
+    command.env("AWS_EC2_METADATA_DISABLED", "true").env("NO_PROXY", "*").stdin(Stdio::null());
     command
 }
 

@@ -18,7 +18,7 @@ const MAX_COURSE_FILE_BYTES: usize = 1 << 20;
 const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
-const COURSE_KEYS: &[&str] = &["format", "id", "name", "assignment"];
+const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "assignment"];
 const RUN_KEYS: &[&str] = &["solver", "time_limit", "memory_limit", "solutions"];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
@@ -67,10 +67,11 @@ fn course(table: Table) -> Option<Course> {
         other => Err(format!("this gradefleet reads format 1, not {other}")),
     });
     let (id, name) = (table.require("id", identifier), table.get("name", text));
+    let learners = table.get("learners", count(10_000_000));
     let tables = table.tables("assignment", "[[assignment]]", &[ASSIGNMENT_KEYS, RUN_KEYS].concat());
     refuse_repeated_ids(&tables);
     let assignments = tables.into_iter().filter_map(assignment).collect();
-    Some(Course { name: name.or(id.clone())?, id: id?, assignments, named_files: Vec::new() })
+    Some(Course { name: name.or(id.clone())?, id: id?, learners, assignments, named_files: Vec::new() })
 }
 
 fn refuse_repeated_ids(tables: &[Table]) {

@@ -32,9 +32,9 @@ pub(super) fn complete_signature(
     let dependent = dependent_names(text, &items, seeds.map(String::as_str));
     let (kept, dropped): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| {
         // The data alone may be why an instance is unsatisfiable.
-        !(unsat && matches!(item.kind, ItemKind::Constraint { .. }))
-            && !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. })
-            && mentions(text, item).is_disjoint(&dependent)
+        let is_excused = unsat && matches!(item.kind, ItemKind::Constraint { .. });
+        let is_evaluated = !matches!(item.kind, ItemKind::Output { .. } | ItemKind::Solve { .. });
+        is_evaluated && !is_excused && mentions(text, item).is_disjoint(&dependent)
     });
     let mut edits = Edits::default();
     dropped.iter().for_each(|item| edits.remove(item.whole()));

@@ -1,0 +1,186 @@
+//! How many workers are wanted. [`decide`] is pure: the dispatcher and the simulation both call it.
+//!
+//! Times are in seconds. Work is in slot-seconds, so a rate of work is a number of busy slots.
+
+mod profile;
+pub mod simulate;
+
+pub use profile::Profile;
+
+/// Room above the expected work for its chance ups and downs: a share, and a multiple of its square root.
+const HEADROOM_SHARE: f64 = 0.08;
+const HEADROOM_ROOTS: f64 = 1.2;
+/// A backlog should be gone in about this long, once the new workers are up.
+const DRAIN_SECONDS: f64 = 120.0;
+/// A worker that is asked for now must also cover the time until the next decision has effect.
+const DECISION_SLACK_SECONDS: f64 = 45.0;
+/// How much of a deadline's forecast is provided for when the submissions so far do not bear it out.
+const UNCONFIRMED_SHARE: f64 = 0.5;
+/// The span of [`Situation::rate`], and the distance from its middle to that of [`Situation::earlier_rate`].
+pub const RATE_SECONDS: f64 = 60.0;
+pub const TREND_SECONDS: f64 = 150.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Policy {
+    pub min_workers: u32,
+    pub max_workers: u32,
+    pub slots_per_worker: u32,
+    pub start_seconds: f64,
+    /// The number falls only once it has been too high for this long.
+    pub hold_seconds: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Deadline {
+    pub name: String,
+    pub in_seconds: f64,
+    pub learners: f64,
+    /// The measured work of one of its submissions.
+    pub cost: f64,
+    /// How its course's earlier deadlines went.
+    pub profile: Profile,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Situation {
+    /// The work that waits.
+    pub backlog: f64,
+    /// Work that arrived each second over the last minute, and over the four minutes before that.
+    pub rate: f64,
+    pub earlier_rate: f64,
+    pub deadlines: Vec<Deadline>,
+    /// Recent [`Decision::needed`], each with its age.
+    pub recently_needed: Vec<(f64, u32)>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decision {
+    pub workers: u32,
+    /// What would do now, before the number is held up or bounded.
+    pub needed: u32,
+    pub cause: Cause,
+    pub reason: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    Arrivals,
+    Deadline,
+    Backlog,
+    Holding,
+    Minimum,
+    Maximum,
+}
+
+impl Cause {
+    pub const ALL: [Self; 6] =
+        [Self::Arrivals, Self::Deadline, Self::Backlog, Self::Holding, Self::Minimum, Self::Maximum];
+
+    pub fn as_str(self) -> &'static str {
+        ["arrivals", "deadline", "backlog", "holding", "minimum", "maximum"][self as usize]
+    }
+}
+
+pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
+    let lead = policy.start_seconds + DECISION_SLACK_SECONDS;
+    let (mut cause, mut reason, rate) = expected_rate(situation, lead);
+    let draining = situation.backlog / DRAIN_SECONDS;
+    if draining > rate {
+        (cause, reason) = (Cause::Backlog, format!("{:.0} s of work is waiting", situation.backlog));
+    }
+    let slots = rate * (1.0 + HEADROOM_SHARE) + HEADROOM_ROOTS * rate.sqrt() + draining;
+    let needed = (slots / f64::from(policy.slots_per_worker.max(1))).ceil() as u32;
+    let recent = situation.recently_needed.iter().filter(|(age, _)| *age < policy.hold_seconds);
+    let held = recent.map(|(_, needed)| *needed).fold(needed, u32::max);
+    let workers = held.max(policy.min_workers).min(policy.max_workers);
+    if held > policy.max_workers {
+        (cause, reason) = (Cause::Maximum, format!("{held} are needed, but {workers} is the maximum; {reason}"));
+    } else if held < workers {
+        (cause, reason) = (Cause::Minimum, format!("this is the minimum; {reason}"));
+    } else if held > needed {
+        (cause, reason) = (
+            Cause::Holding,
+            format!("{needed} would do now, but {held} were needed within the last {:.0} s", policy.hold_seconds),
+        );
+    }
+    Decision { workers, needed, cause, reason }
+}
+
+/// The rate of work to be ready for, `lead` seconds from now: the highest of the trend's and the deadlines'.
+fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
+    let Situation { rate, earlier_rate, .. } = *situation;
+    // The last minute's rate is that of half a minute ago. A step looks like a steep trend, so the trend is bounded.
+    let lead_from_measurement = lead + RATE_SECONDS / 2.0;
+    let by_trend = rate + ((rate - earlier_rate) / TREND_SECONDS * lead_from_measurement).clamp(0.0, rate);
+
+    let coming: Vec<&Deadline> = situation.deadlines.iter().filter(|deadline| deadline.in_seconds > 0.0).collect();
+    let forecast = |deadline: &Deadline, ahead: f64| {
+        deadline.learners * deadline.cost * deadline.profile.rate_at((deadline.in_seconds - ahead).max(0.0))
+    };
+    let now: f64 = coming.iter().map(|deadline| forecast(deadline, -RATE_SECONDS / 2.0)).sum();
+    let soon = |deadline: &Deadline| forecast(deadline, 0.0).max(forecast(deadline, lead));
+    let later: f64 = coming.iter().map(|deadline| soon(deadline)).sum();
+    // The forecast gives the shape and what is arriving gives the size. Work beyond twice the forecast is something else.
+    let explained = rate.min(2.0 * now);
+    let scaled = if now > 0.0 { explained * later / now + rate - explained } else { rate };
+    let by_deadline = scaled.max(UNCONFIRMED_SHARE * later);
+
+    match coming.into_iter().max_by(|a, b| soon(a).total_cmp(&soon(b))) {
+        Some(Deadline { name, in_seconds, learners, .. }) if by_deadline > by_trend => {
+            let minutes = (in_seconds / 60.0).ceil();
+            let reason = format!(
+                "{name} is due in {minutes} min for {learners:.0} learners, which should soon keep {by_deadline:.1} slots busy"
+            );
+            (Cause::Deadline, reason, by_deadline)
+        }
+        _ if by_trend > 1.1 * rate => (
+            Cause::Arrivals,
+            format!("submissions keep {rate:.1} slots busy, and are rising towards {by_trend:.1}"),
+            by_trend,
+        ),
+        _ => (Cause::Arrivals, format!("submissions keep {rate:.1} slots busy"), by_trend),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const POLICY: Policy =
+        Policy { min_workers: 1, max_workers: 100, slots_per_worker: 2, start_seconds: 120.0, hold_seconds: 300.0 };
+
+    fn before_deadline(in_seconds: f64) -> Situation {
+        let deadline =
+            Deadline { name: "c/a".to_owned(), in_seconds, learners: 10_000.0, cost: 1.0, profile: Profile::assumed() };
+        Situation { deadlines: vec![deadline], ..Situation::default() }
+    }
+
+    #[test]
+    fn it_rises_before_a_deadline_with_nothing_queued_and_not_after_it() {
+        let [far, hour, near, past] =
+            [9e6, 3600.0, 300.0, -1.0].map(|seconds| decide(&before_deadline(seconds), &POLICY));
+        assert!(far.workers == 1 && far.workers < hour.workers && hour.workers < near.workers && past.workers == 1);
+        assert!(
+            near.cause == Cause::Deadline && near.reason.contains("c/a is due in 5 min for 10000 learners"),
+            "{near:?}"
+        );
+    }
+
+    #[test]
+    fn it_falls_only_after_the_hold_and_keeps_within_its_bounds() {
+        let after = |age| decide(&Situation { recently_needed: vec![(age, 40)], ..Situation::default() }, &POLICY);
+        assert_eq!(
+            [after(299.0), after(301.0)].map(|it| (it.workers, it.cause)),
+            [(40, Cause::Holding), (1, Cause::Minimum)]
+        );
+        let flooded = decide(&Situation { backlog: 1e9, ..Situation::default() }, &POLICY);
+        assert_eq!((flooded.workers, flooded.cause), (100, Cause::Maximum));
+    }
+
+    #[test]
+    fn a_rising_rate_gets_more_than_a_steady_one() {
+        let at =
+            |earlier_rate| decide(&Situation { rate: 40.0, earlier_rate, ..Situation::default() }, &POLICY).workers;
+        assert!(at(20.0) > at(40.0) && at(40.0) > 20 && at(60.0) == at(40.0));
+    }
+}

@@ -1,0 +1,74 @@
+use serde_json::json;
+
+use crate::support::{Fleet, Service, folder, gradefleet, run};
+
+/// A course of that many learners with one deadline a day ago, and one in that many seconds.
+pub fn course_due_in(seconds: i64, learners: u32) -> tempfile::TempDir {
+    let assignment = |id, seconds| {
+        let deadline = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(seconds);
+        let part = "part = [{ id = \"m\", kind = \"model\", instances = [{}] }, { id = \"s\", kind = \"solution\", instances = [{}] }]";
+        format!("[[assignment]]\nid = \"{id}\"\nchecker = \"c.mzn\"\ndeadline = {deadline:.0}\n{part}\n")
+    };
+    let definition = format!(
+        "format = 1\nid = \"due\"\nlearners = {learners}\n{}{}",
+        assignment("old", -86_400),
+        assignment("a", seconds)
+    );
+    folder(&[("course.toml", &definition), ("c.mzn", "int: x;")])
+}
+
+#[test]
+fn more_workers_are_wanted_before_a_deadline_and_earlier_deadlines_say_how_many() {
+    let settings = [
+        ("GRADEFLEET_SCALING_HOLD", "0s"),
+        ("GRADEFLEET_SCALING_MAX_WORKERS", "9999"),
+        ("GRADEFLEET_SCALING_TOKEN", "scaler"),
+    ];
+    let server = Service::serve(course_due_in(30 * 86_400, 10_000).path(), &settings);
+    let (api, scaler) = (&server.api, server.api.with_token("scaler"));
+    scaler.get("/v1/scaling").expect(200, &["\"workers\":1,"]);
+    scaler.get("/v1/courses/due/submissions").expect(401, &[]);
+    let instructor = api.post("/v1/courses/due/tokens", json!({"role": "instructor"})).string("token");
+    api.with_token(&instructor).get("/v1/scaling").expect(403, &[]);
+
+    let wanted = |seconds| {
+        api.publish(course_due_in(seconds, 10_000).path()).expect(0, &[]);
+        scaler.get("/v1/scaling").expect(200, &["due/a is due in 10 min for 10000 learners"]).json["workers"]
+            .as_f64()
+            .unwrap()
+    };
+    let assumed = wanted(600);
+    assert!(
+        assumed > 5.0
+            && api.metric("gradefleet_workers_wanted", "") == assumed
+            && api.metric("gradefleet_scaling_reason", "deadline") == 1.0
+    );
+    // At the last deadline, ten learners sent twenty each in its last minutes.
+    let then = jiff::Timestamp::now() - jiff::SignedDuration::from_secs(86_400 + 400);
+    for number in 0..200 {
+        let body = json!({"learner": (number % 10).to_string(), "part": "old/s", "content": "", "submitted_at": then});
+        api.post("/v1/courses/due/submissions", body).expect(202, &[]);
+    }
+    assert!(wanted(590) > 10.0 * assumed);
+}
+
+#[test]
+fn a_backlog_wants_workers_up_to_the_maximum() {
+    let Some(fleet) = Fleet::new() else { return };
+    let dispatcher = fleet.start("dispatcher", &[("GRADEFLEET_SCALING_MAX_WORKERS", "3")]);
+    let worker = fleet.worker();
+    dispatcher.api.publish(course_due_in(-1, 1).path()).expect(0, &[]);
+    drop(worker);
+    (0..200).for_each(|number| drop(dispatcher.api.submit("due", &number.to_string(), "a/m", "", 0)));
+    dispatcher.api.get("/v1/scaling").expect(200, &["\"workers\":3,", "is the maximum"]);
+}
+
+#[test]
+fn simulate_prints_each_scaler_and_draws_a_picture() {
+    let scratch = folder(&[]);
+    let file = scratch.path().join("s.svg");
+    let mut simulate = gradefleet();
+    run(simulate.args(["simulate", "--learners", "200", "--shape", "ramp", "--svg"]).arg(&file))
+        .expect(0, &["gradefleet", "queue length", "fixed", "oracle"]);
+    assert_eq!(std::fs::read_to_string(file).unwrap().matches("<polyline").count(), 10);
+}

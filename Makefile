@@ -24,7 +24,7 @@ lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 
 .PHONY: test-debian13
 test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged container (needs Docker)
-	scripts/test-in-container --include-ignored by_command_line grading:: verify:: check_library:: checker_guide::
+	scripts/test-in-container --include-ignored by_command_line grading:: fast_ways:: verify:: check_library:: checker_guide::
 
 FUZZ_SECONDS ?= 600
 fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)

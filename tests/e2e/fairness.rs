@@ -75,3 +75,15 @@ fn each_limit_refuses_with_retry_after_and_spares_other_learners() {
         assert_eq!(submit("bob").status, bob);
     }
 }
+
+#[test]
+fn large_solutions_go_one_at_a_time() {
+    let Some(fleet) = Fleet::new() else { return };
+    let dispatcher = published_with_no_worker(&fleet);
+    let submit = |learner, content: &str| dispatcher.api.submit("tiny", learner, "a/s", content, 0).string("id");
+    let large = [(); 4].map(|()| submit("flood", &"%".repeat(2 << 20)));
+    let small = submit("ada", "");
+    let worker = fleet.worker();
+    let order = eventually("all jobs", || Some(finished(&worker)).filter(|order| order.len() == 5));
+    assert!(order[..3].contains(&small) && order[3..] == large[2..], "{order:?}");
+}

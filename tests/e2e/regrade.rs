@@ -54,3 +54,47 @@ fn a_regrade_is_selected_staged_shown_and_applied_and_keeps_earlier_grades() {
         &[r#"[["incorrect",false],["correct",false],["correct",true]]"#],
     );
 }
+
+#[test]
+fn a_distrusted_checker_is_redone_in_a_staged_regrade_which_can_still_be_applied() {
+    // Only a random number makes the fast way and the stock way differ.
+    let checker = |word: &str| {
+        format!(
+            "int: x; output [if x < 7 then \"CORRECT {word}\" else \"INCORRECT \\(uniform(x, 1000000000))\" endif];"
+        )
+    };
+    let course = |word| tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", &checker(word))]);
+    let server = Service::serve(course("old").path(), &[]);
+    let api = &server.api;
+    let ids = ["x = 1;", "x = 2;"].map(|text| api.submit("tiny", "ada", "a/s", text, 120).string("id"));
+    api.publish(course("new").path()).expect(0, &[]);
+    let regrade = |arguments: &[&str]| run(api.command().args(["regrade", "tiny"]).args(arguments));
+    let staged = regrade(&[]).expect(0, &[]).stdout.split([' ', ':']).nth(1).unwrap().to_owned();
+    for word in ["new", "old"] {
+        api.publish(course(word).path()).expect(0, &[]);
+        api.grade("tiny", "bob", "a/s", "x = 7;");
+    }
+    crate::support::eventually("the automatic regrade", || {
+        api.get("/v1/courses/tiny/regrades").text.contains("applied").then_some(())
+    });
+    regrade(&["--id", &staged, "--apply"]).expect(0, &["applied"]);
+    for id in ids {
+        api.get(&format!("/v1/courses/tiny/submissions/{id}")).expect(200, &["CORRECT new"]);
+    }
+}
+
+#[test]
+fn a_revision_that_only_a_newer_dispatcher_can_read_holds_up_no_other_work() {
+    let (Some(mut fleet), Some(database)) = (crate::support::Fleet::new(), crate::support::database::fresh_database())
+    else {
+        return;
+    };
+    fleet.set("GRADEFLEET_DATABASE_URL", &database);
+    let (dispatcher, _worker) = (fleet.dispatcher(), fleet.worker());
+    dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]).path()).expect(0, &[]);
+    let newer = r#"INSERT INTO revisions VALUES ('new', 'r', '{"definition": "format = 2", "files": {}, "includes": {}}', 'accepted', '[]', 0);
+        INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)
+        VALUES ('j', 'check', 'ready', 'new/ada', 'new', 'r', 's', 'a/s', 1, 0, 0, 0)"#;
+    crate::support::database::run_sql(&database, newer);
+    assert_eq!(dispatcher.api.grade("tiny", "ada", "a/s", "x = 1;")["verdict"], "correct");
+}

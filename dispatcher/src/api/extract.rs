@@ -20,6 +20,9 @@ const SMALL_BODY_BYTES: usize = 1 << 20;
 /// How long a client may pause while it sends a body.
 const BODY_PATIENCE: Duration = Duration::from_secs(60);
 
+/// Bounds the memory that bodies take while they arrive.
+static LARGE_BODIES: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(8);
+
 impl FromRequestParts<Arc<Shared>> for Caller {
     type Rejection = Problem;
 
@@ -92,6 +95,7 @@ impl<S: Send + Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for
 
 pub(crate) async fn read_body(body: Body, limit: usize) -> Answer<Vec<u8>> {
     let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
+    let mut turn = None;
     let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
     // Reading on a little lets a client finish sending, without which many never see the answer.
     while length <= 2 * limit
@@ -100,6 +104,10 @@ pub(crate) async fn read_body(body: Body, limit: usize) -> Answer<Vec<u8>> {
         let chunk =
             chunk.map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("the body was cut off: {error}")))?;
         length += chunk.len();
+        if length > SMALL_BODY_BYTES && turn.is_none() {
+            let busy = |_| Problem::unavailable("too many large requests are arriving at once; send this one again");
+            turn = Some(tokio::time::timeout(BODY_PATIENCE / 4, LARGE_BODIES.acquire()).await.map_err(busy)?);
+        }
         if length <= limit {
             bytes.extend_from_slice(&chunk);
         }

@@ -11,6 +11,7 @@ use crate::ledger::submissions::{self, NewSubmission};
 use crate::ledger::{Connection, now};
 use crate::{Shared, Tuning};
 
+const LARGE_BACKLOG_BYTES: i64 = 1 << 20;
 const RATE_WINDOW_MS: i64 = 60_000;
 
 pub(crate) struct Application {
@@ -43,8 +44,10 @@ impl Application {
 
 impl Tuning {
     /// How many jobs of one learner may be in the broker. The rest wait in the ledger, so that learners take turns.
-    pub(crate) fn window(&self, lane: Lane) -> i64 {
+    pub(crate) fn window(&self, lane: Lane, load: &Load) -> i64 {
         match lane {
+            // Large files are slow to read, so they go one at a time.
+            _ if load.bytes > LARGE_BACKLOG_BYTES => 1,
             Lane::Check => self.learner_checks_at_once.get().into(),
             Lane::Solve => self.learner_models_at_once.get().into(),
         }
@@ -105,10 +108,10 @@ impl Standing {
         {
             return if earlier_hash == hash { Ok(Admitted::Repeat(id.clone())) } else { Err(Refusal::KeyReused) };
         }
-        let waiting = self.loads.get(&(owner.clone(), application.lane)).map_or(0, |load| load.held + load.active);
+        let waiting = self.loads.get(&(owner.clone(), application.lane)).map_or(0, |load| load.submissions);
         if self.recent.get(&owner).is_some_and(|recent| *recent >= tuning.learner_per_minute.get().into()) {
             Err(Refusal::LearnerRate)
-        } else if waiting >= i64::from(tuning.learner_backlog.get()) * application.instances as i64 {
+        } else if waiting >= i64::from(tuning.learner_backlog.get()) {
             Err(Refusal::LearnerBacklog)
         } else if shared.conditions.backlog.load(Relaxed) >= tuning.backlog.get().into() {
             Err(Refusal::WholeBacklog)
@@ -124,8 +127,10 @@ impl Standing {
         }
         *self.recent.entry(owner.clone()).or_default() += 1;
         let load = self.loads.entry((owner.clone(), application.lane)).or_default();
+        load.submissions += 1;
         let job = |instance| {
-            let is_turn = load.held == 0 && load.active < tuning.window(application.lane);
+            load.bytes += submission.content.len() as i64;
+            let is_turn = load.held == 0 && load.active < tuning.window(application.lane, load);
             *(if is_turn { &mut load.active } else { &mut load.held }) += 1;
             JobRow {
                 id: JobRow::id_of(&submission.id, 1, instance),

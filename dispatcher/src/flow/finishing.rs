@@ -65,7 +65,7 @@ pub(super) async fn store(
     news::tell(connection, &keys).await?;
     runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
     for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
-        let room = (shared.tuning.window(lane) - load.active).min(load.held);
+        let room = (shared.tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
             jobs::release_held(connection, &owner, lane, room).await?;
         }

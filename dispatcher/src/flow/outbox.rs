@@ -67,6 +67,11 @@ impl Outbox {
             submissions::contents(connection, &due.iter().map(|job| job.submission.clone()).collect()).await?;
         let mut parcel = Parcel { is_partial: due.len() < found || found == MAX_PARCEL_JOBS, ..Parcel::default() };
         for job in due {
+            if !shared.revisions.is_readable(connection, &job.course, &job.revision).await? {
+                // For a newer dispatcher. Meanwhile it must not stand at the head of the line.
+                jobs::save(connection, &[&JobRow { due_at: crate::ledger::now() + 1000, ..job }]).await?;
+                continue;
+            }
             let content = contents.get(&job.submission).cloned().unwrap_or_default();
             parcel.bodies.push(encode(&Job {
                 distrusted: distrusted.to_vec(),

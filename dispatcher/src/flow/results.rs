@@ -41,15 +41,19 @@ pub(super) async fn consume(shared: Arc<Shared>) {
     }
 }
 
+pub(super) fn leave_for_newer(receipt: gradefleet_transport::Receipt) {
+    tokio::spawn(async {
+        tokio::time::sleep(PAUSE_FOR_NEWER_READER).await;
+        receipt.requeue().await;
+    });
+}
+
 async fn pass_on(shared: &Shared, Delivery { body, receipt, .. }: Delivery) {
     match decode(&body) {
         Ok(report) => drop(shared.ops.send(Op::Report(report, receipt)).await),
         Err(error @ Unreadable::Newer { .. }) => {
             tracing::warn!("leaving a result for a newer dispatcher: {error}");
-            tokio::spawn(async {
-                tokio::time::sleep(PAUSE_FOR_NEWER_READER).await;
-                receipt.requeue().await;
-            });
+            leave_for_newer(receipt);
         }
         Err(error) => {
             tracing::error!("dropping a result, whose job will be sent again: {error}");

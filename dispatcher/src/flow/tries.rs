@@ -23,6 +23,7 @@ pub(super) struct Changed {
     pub outcome: Option<Outcome>,
 }
 
+/// Also gives the jobs that must be left to a newer dispatcher, since this one cannot read their revision.
 pub(super) async fn apply(
     shared: &Shared,
     connection: &mut Connection,
@@ -30,7 +31,7 @@ pub(super) async fn apply(
     distrusted: &[ContentHash],
     unsent: &[String],
     sweep: Option<Sweep>,
-) -> sqlx::Result<Vec<Changed>> {
+) -> sqlx::Result<(Vec<Changed>, Vec<String>)> {
     let (mut heard, mut named) = (Vec::new(), unsent.to_vec());
     for report in reports {
         match report {
@@ -60,7 +61,14 @@ pub(super) async fn apply(
             }
         }
     }
-    Ok(changes.into_values().collect())
+    let (mut changed, mut left) = (Vec::new(), Vec::new());
+    for change in changes.into_values() {
+        match shared.revisions.is_readable(connection, &change.job.course, &change.job.revision).await? {
+            true => changed.push(change),
+            false => left.push(change.job.id),
+        }
+    }
+    Ok((changed, left))
 }
 
 fn hear(shared: &Shared, changes: &mut BTreeMap<String, Changed>, report: &Report, distrusted: &[ContentHash]) {

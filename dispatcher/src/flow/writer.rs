@@ -38,6 +38,8 @@ struct Committed {
     finished: Finished,
     parcels: [Parcel; 2],
     has_notices: bool,
+    /// Jobs whose reports go back into the queue.
+    left: Vec<String>,
 }
 
 pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
@@ -99,7 +101,7 @@ async fn commit(
         crate::ledger::submissions::prove_storing(&mut transaction).await?;
     }
     let distrusted = super::distrust::update(shared, &mut transaction, &batch.reports).await?;
-    let changed =
+    let (changed, left) =
         tries::apply(shared, &mut transaction, &batch.reports, &distrusted, &batch.unsent, batch.sweep).await?;
     let finished = finishing::store(shared, &mut transaction, changed).await?;
     let replies: Vec<_> = applications.iter().map(|it| Some((it.reply.clone()?, it.submission.id.clone()))).collect();
@@ -115,7 +117,7 @@ async fn commit(
         outboxes[1].claim(shared, &mut transaction, &distrusted).await?,
     ];
     transaction.commit().await?;
-    Ok(Committed { admissions, finished, parcels, has_notices })
+    Ok(Committed { admissions, finished, parcels, has_notices, left })
 }
 
 fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
@@ -130,7 +132,16 @@ fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Ou
     if committed.has_notices {
         shared.notices_due.notify_one();
     }
-    if !batch.receipts.is_empty() {
-        tokio::spawn(futures::future::join_all(batch.receipts.into_iter().map(Receipt::ack)));
+    let mut stored = Vec::new();
+    for (report, receipt) in batch.reports.iter().zip(batch.receipts) {
+        match report {
+            Report::Finished { ticket, .. } if committed.left.contains(&ticket.job) => {
+                super::results::leave_for_newer(receipt)
+            }
+            _ => stored.push(receipt.ack()),
+        }
+    }
+    if !stored.is_empty() {
+        tokio::spawn(futures::future::join_all(stored));
     }
 }

@@ -11,9 +11,19 @@ pub(crate) async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>>
     Ok(found.into_iter().filter_map(|(checker,)| checker.try_into().ok()).collect())
 }
 
-/// Its fast results for runs that are still unfinished are taken back.
+/// Its fast results in runs that are unfinished, or only staged, are taken back.
 pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
     sql!("INSERT INTO distrusted (checker) VALUES (?)", checker.to_string()).execute(connection).await?;
+    for take_back in [
+        "UPDATE regrade_items SET waiting = 1 WHERE replaced IS NULL AND EXISTS (
+             SELECT 1 FROM regrades g JOIN runs r ON r.submission = regrade_items.submission AND r.run = g.run
+             WHERE g.id = regrade_items.regrade AND g.status = 'staged' AND r.fast_checker = ?)",
+        "DELETE FROM runs WHERE fast_checker = ? AND EXISTS (
+             SELECT 1 FROM regrade_items i JOIN regrades g ON g.id = i.regrade
+             WHERE i.submission = runs.submission AND g.run = runs.run AND i.waiting = 1)",
+    ] {
+        sql!(take_back, checker.to_string()).execute(connection).await?;
+    }
     let again = sql!(
         "UPDATE jobs SET state = 'ready', result = NULL, attempt = attempt + 1, started = 0, tries = 0
          WHERE state = 'done' AND result LIKE ?",

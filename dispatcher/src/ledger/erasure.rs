@@ -26,11 +26,15 @@ async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u6
 /// Deletes a learner's tokens and some of their submissions, and gives the number of those. Repeat it until that is 0.
 pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<u64> {
     sql!("DELETE FROM tokens WHERE course = ? AND learner = ?", course, learner).execute(connection).await?;
-    // At once, or those that are held would wait for a turn that never comes.
-    sql!("DELETE FROM jobs WHERE owner = ?", format!("{course}/{learner}")).execute(connection).await?;
-    let found = sql!("SELECT id FROM submissions WHERE course = ? AND learner = ? LIMIT ?", course, learner, AT_ONCE)
-        .all(connection)
-        .await?;
+    // Newest first: if this is cut off, no job is left waiting behind one that is gone.
+    let found = sql!(
+        "SELECT id FROM submissions WHERE course = ? AND learner = ? ORDER BY id DESC LIMIT ?",
+        course,
+        learner,
+        AT_ONCE
+    )
+    .all(connection)
+    .await?;
     delete(connection, found).await
 }
 

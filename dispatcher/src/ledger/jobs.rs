@@ -133,14 +133,24 @@ pub(crate) struct Load {
     pub held: i64,
     /// Ready or sent.
     pub active: i64,
+    pub submissions: i64,
+    /// Of the held and the active jobs.
+    pub bytes: i64,
 }
 
 pub(crate) async fn loads(connection: &mut Connection, owners: &Vec<String>) -> Result<HashMap<(String, Lane), Load>> {
-    let counts =
-        sql!("SELECT owner, lane, state, COUNT(*) FROM jobs WHERE owner IN (?) GROUP BY owner, lane, state", owners);
+    let counts = sql!(
+        "SELECT owner, lane, state, COUNT(*), COUNT(CASE WHEN instance = 0 THEN 1 END), CAST(SUM(bytes) AS BIGINT)
+         FROM jobs WHERE owner IN (?) GROUP BY owner, lane, state",
+        owners
+    );
     let mut loads: HashMap<_, Load> = HashMap::new();
-    for (owner, lane, state, count) in counts.all::<(String, String, String, i64)>(connection).await? {
+    for (owner, lane, state, count, submissions, bytes) in
+        counts.all::<(String, String, String, i64, i64, i64)>(connection).await?
+    {
         let load = loads.entry((owner, JobRow { lane, ..JobRow::default() }.lane())).or_default();
+        load.submissions += submissions;
+        load.bytes += if state == DONE { 0 } else { bytes };
         match state.as_str() {
             HELD => load.held += count,
             READY | SENT => load.active += count,

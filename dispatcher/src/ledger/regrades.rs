@@ -164,6 +164,7 @@ pub(crate) async fn changes(
 }
 
 /// Notes which runs are about to be replaced, for up to `limit` submissions that no later regrade has reached.
+/// An automatic regrade only repeats a grading, so it neither undoes an instructor's nor stands in its way.
 pub(crate) async fn take_to_apply(
     connection: &mut Connection,
     regrade: &RegradeRow,
@@ -171,7 +172,10 @@ pub(crate) async fn take_to_apply(
     limit: usize,
 ) -> Result<Vec<String>> {
     let filter = sql!(
-        " AND n.score IS NOT NULL AND s.run < n.run AND i.submission > ? ORDER BY i.submission LIMIT ?",
+        " AND n.score IS NOT NULL AND i.replaced IS NULL
+          AND CASE WHEN n.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) THEN o.revision = n.revision
+              ELSE s.run < n.run OR s.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) END
+          AND i.submission > ? ORDER BY i.submission LIMIT ?",
         after,
         limit
     );

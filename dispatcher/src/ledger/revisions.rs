@@ -30,6 +30,14 @@ impl Revisions {
         Ok(self.0.get_with(id.to_owned(), || Arc::new(revision)))
     }
 
+    /// False for a revision that a newer dispatcher published with keys that this one does not know.
+    pub async fn is_readable(&self, connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
+        match self.get(connection, course, id).await {
+            Err(sqlx::Error::Decode(_) | sqlx::Error::RowNotFound) => Ok(false),
+            other => other.map(|_| true),
+        }
+    }
+
     pub async fn current(&self, connection: &mut Connection, course: &str) -> Result<Option<Arc<Revision>>> {
         match current_id(connection, course).await? {
             Some(id) => self.get(connection, course, &id).await.map(Some),

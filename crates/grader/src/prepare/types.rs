@@ -20,7 +20,7 @@ pub(super) fn solution_variables(minizinc: &MiniZinc, prepared: &Prepared) -> Re
     let source = &prepared.checker.source;
     let run = prepared.run_alone(minizinc, &source.text, &prepared.checker_data, &["--model-types-only"])?;
     let listing: serde_json::Value = serde_json::from_str(&run.stdout)
-        .map_err(|error| Fault(format!("MiniZinc's list of types cannot be read: {error}. {}", run.account())))?;
+        .map_err(|error| Fault(format!("MiniZinc's list of types cannot be read: {error}")))?;
     let variable = |name: &String| {
         let listed = Listed::deserialize(&listing["var_types"]["vars"][name]).unwrap_or_default();
         let base = match (listed.r#type.as_str(), listed.enum_type) {

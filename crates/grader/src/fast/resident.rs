@@ -93,6 +93,7 @@ impl Case<'_> {
         if resident.checks < CHECKS_PER_PROCESS {
             self.fast.pool.give_back(resident);
         }
+        // What a declaration traces comes before the mark, and not as the stock way would print it.
         Ok(String::from_utf8_lossy(&answer).strip_prefix(GUARDED_MARK).and_then(|report| self.hear_resident(report)))
     }
 

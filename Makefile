@@ -10,7 +10,7 @@ demo: ## Grade some answers to the example course, on a server of its own
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres openssl prometheus || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake::
@@ -57,3 +57,15 @@ bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... 
 	scripts/install compiler minizinc rabbitmq s3 mzn_grader
 	cargo build --release --locked
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
+
+.PHONY: image up test-image
+image: ## Build the image without pulling one (needs Docker)
+	scripts/image
+
+up: ## Start a whole fleet with Docker Compose
+	scripts/compose up --detach
+
+test-image: image ## Run the acceptance cases on the Compose fleet, and cut off, pause and restart its containers
+	scripts/install seaweedfs
+	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
+	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers::

@@ -112,6 +112,10 @@ impl Dispatcher {
             parts.scaling.min_workers <= parts.scaling.max_workers,
             "`scaling.min_workers` is above `scaling.max_workers`"
         );
+        let workers = match parts.scaling.deployment.as_str() {
+            "" => None,
+            deployment => Some(scaling::Workers::new(deployment).await?),
+        };
         let (ops, receiver) = mpsc::channel(OPS_WAITING);
         let shared = Arc::new(Shared {
             ledger: parts.ledger,
@@ -138,7 +142,7 @@ impl Dispatcher {
         if let Some(intake) = shared.intake.clone() {
             shared.spawn(api::amqp::consume(shared.clone(), intake));
         }
-        shared.spawn(scaling::run(shared.clone()));
+        shared.spawn(scaling::run(shared.clone(), workers));
         tokio::spawn(prepare_store(shared.blobs.clone()));
         Ok(Self(shared))
     }

@@ -3,10 +3,12 @@
 mod acceptance;
 mod amqp_intake;
 mod api;
+mod chart;
 mod check_library;
 mod checker_guide;
 mod cli;
 mod containment;
+mod containers;
 mod fairness;
 mod fast_ways;
 mod faults;

@@ -1,20 +1,24 @@
-//! Decides how many workers are wanted.
+//! Decides how many workers are wanted, and on Kubernetes asks for them.
 
+mod kubernetes;
 mod situation;
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Context;
 use gradefleet_course::deserialize_duration;
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
+pub(crate) use kubernetes::Workers;
 use serde::Deserialize;
 pub(crate) use situation::Histories;
 
 use crate::Shared;
 use crate::ledger::{demand, now};
 
-const INTERVAL_MS: i64 = 15_000;
+const INTERVAL: Duration = Duration::from_secs(15);
+const ROUND_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,9 +31,15 @@ pub struct Scaling {
     #[serde(deserialize_with = "deserialize_duration")]
     pub hold: Duration,
     pub token: String,
+    pub deployment: String,
 }
 
 impl Scaling {
+    /// Between two decisions. A longer one than the hold would lengthen that.
+    fn interval(&self) -> Duration {
+        self.hold.clamp(Duration::from_secs(1), INTERVAL)
+    }
+
     pub fn policy(&self) -> Policy {
         Policy {
             min_workers: self.min_workers,
@@ -53,19 +63,33 @@ impl Shared {
 
     /// The decisions are kept in the ledger, so that every dispatcher holds the number up alike.
     async fn record_decision(&self) -> sqlx::Result<()> {
-        let needed = self.wanted_workers().await?.needed;
-        let (at, keep_from) = (now() / INTERVAL_MS * INTERVAL_MS, now() - self.scaling.hold.as_millis() as i64);
+        let (needed, interval) = (self.wanted_workers().await?.needed, self.scaling.interval().as_millis() as i64);
+        let (at, keep_from) = (now() / interval * interval, now() - self.scaling.hold.as_millis() as i64);
         let mut transaction = self.ledger.write().await?;
         demand::record_needed(&mut transaction, at, needed.into(), keep_from).await?;
         transaction.commit().await
     }
+
+    /// The number that the recorded decisions alone call for.
+    async fn agreed_workers(&self) -> sqlx::Result<Option<u32>> {
+        let recorded = demand::needed_since(&mut *self.ledger.read().await?, 0).await?;
+        let held = recorded.into_iter().map(|(_, needed)| u32::try_from(needed).unwrap_or(u32::MAX)).max();
+        Ok(held.map(|held| held.clamp(self.scaling.min_workers, self.scaling.max_workers)))
+    }
 }
 
-pub(crate) async fn run(shared: Arc<Shared>) {
+pub(crate) async fn run(shared: Arc<Shared>, workers: Option<Workers>) {
     loop {
-        if let Err(error) = shared.record_decision().await {
-            tracing::warn!("cannot work out how many workers are wanted: {error}");
+        let round = async {
+            shared.record_decision().await.context("cannot work out how many workers are wanted")?;
+            let Some(workers) = &workers else { return Ok(()) };
+            workers.follow(&shared).await.with_context(|| format!("cannot scale `{}`", shared.scaling.deployment))
+        };
+        match tokio::time::timeout(ROUND_PATIENCE, round).await {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => tracing::warn!("{error:#}"),
+            Err(_) => tracing::warn!("cannot scale: the ledger or Kubernetes did not answer"),
         }
-        tokio::time::sleep(Duration::from_millis(INTERVAL_MS as u64)).await;
+        tokio::time::sleep(shared.scaling.interval()).await;
     }
 }

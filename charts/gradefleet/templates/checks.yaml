@@ -1,0 +1,14 @@
+{{- /* Rules between values, which the schema cannot state. */ -}}
+{{- with .Values }}
+{{- if gt (int .autoscaling.minWorkers) (int .autoscaling.maxWorkers) }}
+{{- fail "autoscaling.minWorkers is above autoscaling.maxWorkers" }}
+{{- end }}
+{{- if and (has .autoscaling.mode (list "native" "keda")) (not (kindIs "invalid" .worker.replicas)) }}
+{{- fail "worker.replicas is only for autoscaling.mode \"off\"; set autoscaling.minWorkers instead" }}
+{{- end }}
+{{- $sameSecret := and .worker.existingSecret (eq .worker.existingSecret .dispatcher.existingSecret) }}
+{{- $sameKey := and .worker.credentials.s3AccessKeyId (eq .worker.credentials.s3AccessKeyId .dispatcher.credentials.s3AccessKeyId) }}
+{{- if or $sameSecret $sameKey }}
+{{- fail "workers run learners' models, so give them an S3 key of their own that may only read the bucket" }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,27 @@
+{{- $self := list . "dispatcher" }}
+{{- with .Values.ingress }}
+{{- if .enabled }}
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  {{- include "gradefleet.metadata" $self | nindent 2 }}
+  annotations: {{ toJson .annotations }}
+spec:
+  {{- with .className }}
+  ingressClassName: {{ quote . }}
+  {{- end }}
+  {{- if .tlsSecret }}
+  tls: [{ hosts: [{{ quote .host }}], secretName: {{ quote .tlsSecret }} }]
+  {{- end }}
+  rules:
+    - host: {{ required "set ingress.host" .host | quote }}
+      http:
+        paths:
+          {{- /* Some controllers refuse a dot in an Exact path. */}}
+          {{- range $path, $type := dict "/" "Exact" "/assets" "Prefix" "/courses" "Prefix" "/session" "Prefix" "/v1" "Prefix" "/openapi.json" "ImplementationSpecific" }}
+          - path: {{ $path }}
+            pathType: {{ $type }}
+            backend: { service: { name: {{ include "gradefleet.name" $self }}, port: { name: http } } }
+          {{- end }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,1 @@
+{{ include "gradefleet.disruptionBudget" (list . "dispatcher" 1) }}

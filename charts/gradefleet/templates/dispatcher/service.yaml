@@ -1,0 +1,1 @@
+{{ include "gradefleet.service" (list . "dispatcher" "") }}

@@ -1,0 +1,1 @@
+{{ include "gradefleet.disruptionBudget" (list . "worker" "25%") }}

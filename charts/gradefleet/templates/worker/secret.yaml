@@ -1,0 +1,1 @@
+{{ include "gradefleet.secret" (list . "worker") }}

@@ -1,0 +1,2 @@
+# Only so that Prometheus finds the workers.
+{{ include "gradefleet.service" (list . "worker" "None") }}

@@ -1,0 +1,48 @@
+//! Sets the scale of the workers' Deployment.
+
+use anyhow::Context;
+use k8s_openapi::api::apps::v1::Deployment;
+use kube::api::{Patch, PatchParams};
+use kube::config::KubeConfigOptions;
+use kube::{Api, Client, Config};
+use serde_json::json;
+
+use crate::Shared;
+
+pub(crate) struct Workers {
+    deployments: Api<Deployment>,
+    name: String,
+}
+
+impl Workers {
+    /// `deployment` is `NAMESPACE/NAME`. It connects to nothing yet.
+    pub async fn new(deployment: &str) -> anyhow::Result<Self> {
+        let named = deployment.split_once('/').filter(|(namespace, name)| !namespace.is_empty() && !name.is_empty());
+        let (namespace, name) = named.context("write the setting `scaling.deployment` as NAMESPACE/NAME")?;
+        // Never the default kubeconfig, which may be for any cluster.
+        let config = match std::env::var_os("KUBECONFIG").filter(|path| !path.is_empty()) {
+            Some(_) => Config::from_kubeconfig(&KubeConfigOptions::default()).await.context("cannot use KUBECONFIG")?,
+            None => Config::incluster().context("`scaling.deployment` needs a pod's service account, or KUBECONFIG")?,
+        };
+        Ok(Self { deployments: Api::namespaced(Client::try_from(config)?, namespace), name: name.to_owned() })
+    }
+
+    /// Dispatchers cannot fight: all read the same number from the ledger, and do so after reading the scale, so the
+    /// API server refuses a write that another has overtaken.
+    pub async fn follow(&self, shared: &Shared) -> anyhow::Result<()> {
+        let scale = self.deployments.get_scale(&self.name).await?;
+        let present = scale.spec.and_then(|spec| spec.replicas).unwrap_or(0);
+        let Some(wanted) = shared.agreed_workers().await?.filter(|wanted| i64::from(*wanted) != i64::from(present))
+        else {
+            return Ok(());
+        };
+        let patch =
+            json!({"metadata": {"resourceVersion": scale.metadata.resource_version}, "spec": {"replicas": wanted}});
+        match self.deployments.patch_scale(&self.name, &PatchParams::default(), &Patch::Merge(patch)).await {
+            Ok(_) => tracing::info!(from = present, to = wanted, "scaled the workers"),
+            Err(kube::Error::Api(refusal)) if refusal.code == 409 => {}
+            Err(error) => return Err(error.into()),
+        }
+        Ok(())
+    }
+}

@@ -10,7 +10,7 @@ demo: ## Grade some answers to the example course, on a server of its own
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake::
@@ -68,4 +68,4 @@ up: ## Start a whole fleet with Docker Compose
 test-image: image ## Run the acceptance cases on the Compose fleet, and cut off, pause and restart its containers
 	scripts/install seaweedfs
 	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
-	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers::
+	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers:: coursera::

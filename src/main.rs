@@ -42,6 +42,12 @@ enum Command {
     /// Work on a course
     #[command(subcommand)]
     Course(commands::course::Command),
+    /// Hand in a file, or the parts of a project, and wait for the grades
+    Submit(commands::submit::Arguments),
+    /// Grade one submission as a Coursera custom grader
+    Coursera(commands::coursera::Arguments),
+    /// Pull work from Open edX's XQueue, and put the grades back
+    Xqueue(commands::xqueue::Arguments),
     /// Try the scaling rule on a simulated class, beside three other ways to size a fleet
     Simulate(commands::simulate::Arguments),
     /// Make, list or revoke tokens
@@ -71,6 +77,9 @@ fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
         Command::Token(arguments) => block_on(commands::token::run(arguments)),
         Command::Regrade(arguments) => block_on(commands::regrade::run(arguments)),
         Command::Simulate(arguments) => commands::simulate::run(&arguments, &settings),
+        Command::Submit(arguments) => block_on(commands::submit::run(arguments, &settings)),
+        Command::Coursera(arguments) => commands::coursera::run(arguments, &settings),
+        Command::Xqueue(arguments) => block_on(commands::xqueue::run(arguments)),
         Command::Doctor => block_on(commands::doctor::run(settings)),
         Command::Course(command) => commands::course::run(command, &settings),
     }

@@ -103,12 +103,9 @@ impl Settings {
     }
 
     pub fn cache_dir(&self) -> Option<PathBuf> {
-        let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
         match self.cache_dir.to_str() {
             Some("none") => None,
-            Some("") => {
-                Some(variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")))?.join("gradefleet"))
-            }
+            Some("") => user_folder("XDG_CACHE_HOME", ".cache"),
             _ => Some(self.cache_dir.clone()),
         }
     }
@@ -118,6 +115,12 @@ impl Settings {
             || std::thread::available_parallelism().map_or(1, |cores| u16::try_from(cores.get()).unwrap_or(u16::MAX));
         if self.slots == 0 { cores() } else { self.slots }
     }
+}
+
+/// Our folder in the one that the variable names, or else in that one at home.
+pub fn user_folder(variable: &str, at_home: &str) -> Option<PathBuf> {
+    let path = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    Some(path(variable).or_else(|| Some(path("HOME")?.join(at_home)))?.join("gradefleet"))
 }
 
 /// Every setting by its dotted name.

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, anyhow, ensure};
 use gradefleet_course::{Bundle, CourseError};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
@@ -41,12 +41,28 @@ fn missing_layers<'a>(settings: &'a Settings, grader: &'a Grader) -> impl Iterat
 
 /// For commands that grade the caller's own files, and so only warn of a missing layer.
 pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
-    let once = gradefleet_grader::Settings { one_shot: true, cache_dir: settings.cache_dir(), ..grading(settings) };
-    let grader = Grader::new(once, sandbox(settings)?)?;
+    let grader = one_shot_grader(settings)?;
     for (layer, why) in missing_layers(settings, &grader) {
         eprintln!("warning: models run without {layer}, so grade only files that you trust: {why}");
     }
     Ok(grader)
+}
+
+/// For grading one file of a stranger's.
+pub fn confined_grader(settings: &Settings) -> Result<Grader, Fault> {
+    let grader = one_shot_grader(settings)?;
+    require_layers(settings, &grader).map_err(Fault).map(|()| grader)
+}
+
+fn one_shot_grader(settings: &Settings) -> Result<Grader, Fault> {
+    let once = gradefleet_grader::Settings { one_shot: true, cache_dir: settings.cache_dir(), ..grading(settings) };
+    Grader::new(once, sandbox(settings)?)
+}
+
+fn require_layers(settings: &Settings, grader: &Grader) -> Result<(), String> {
+    missing_layers(settings, grader).next().map_or(Ok(()), |(layer, why)| {
+        Err(format!("a worker needs {layer}, but {why}. To run learners' models without it, set GRADEFLEET_SANDBOX_ALLOW_MISSING={layer}"))
+    })
 }
 
 pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
@@ -74,11 +90,7 @@ pub fn worker(
     registry: &prometheus::Registry,
 ) -> anyhow::Result<Worker> {
     let (grader, slots, tuning) = (grader(settings)?, settings.slots(), settings.worker.clone());
-    if let Some((layer, why)) = missing_layers(settings, &grader).next() {
-        bail!(
-            "a worker needs {layer}, but {why}. To run learners' models without it, set GRADEFLEET_SANDBOX_ALLOW_MISSING={layer}"
-        );
-    }
+    require_layers(settings, &grader).map_err(anyhow::Error::msg)?;
     tracing::info!(minizinc = grader.minizinc().version(), slots, "starting a worker");
     Worker::start(gradefleet_worker::Parts { queue, blobs, grader, slots, tuning, registry: registry.clone() })
 }

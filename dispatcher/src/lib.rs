@@ -46,6 +46,9 @@ pub struct Tuning {
     #[serde(deserialize_with = "deserialize_duration")]
     pub retention: Duration,
     pub webhook_hosts: Vec<WebhookHost>,
+    pub public_url: String,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub ide_wait: Duration,
 }
 
 pub struct Parts {
@@ -111,6 +114,12 @@ impl Dispatcher {
         anyhow::ensure!(
             parts.scaling.min_workers <= parts.scaling.max_workers,
             "`scaling.min_workers` is above `scaling.max_workers`"
+        );
+        let public_url = &parts.tuning.public_url;
+        let is_origin = url::Url::parse(public_url).is_ok_and(|url| url.origin().is_tuple() && url.path() == "/");
+        anyhow::ensure!(
+            public_url.is_empty() || is_origin,
+            "write `dispatcher.public_url` as https://HOST, with no path"
         );
         let workers = match parts.scaling.deployment.as_str() {
             "" => None,

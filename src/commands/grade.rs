@@ -1,7 +1,7 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use gradefleet_course::{Files, InstanceResult, Task, Verdict};
+use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict};
 use gradefleet_grader::{Fault, Grader};
 
 use super::{in_parallel, print, read_submission, show_grade};
@@ -25,15 +25,27 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let bundle = wiring::course(&arguments.course_dir)?;
     let part = bundle.course().part(&arguments.part).map_err(anyhow::Error::msg)?;
     let content = read_submission(&arguments.file)?;
+    let grade = grade_here(&arguments.course_dir, &bundle, part, &content, &settings, wiring::local_grader(&settings))?;
+    print(if arguments.json { serde_json::to_string_pretty(&grade)? } else { show_grade(&grade) })?;
+    Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+}
+
+/// The cause of a `grader_error` goes to stderr.
+pub fn grade_here(
+    folder: &Path,
+    bundle: &Bundle,
+    part: PartRef,
+    content: &[u8],
+    settings: &Settings,
+    grader: Result<Grader, Fault>,
+) -> anyhow::Result<Grade> {
     let tasks: Vec<Task> = bundle.revision.tasks(part).collect();
-    let inspected =
-        wiring::local_grader(&settings).and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
+    let inspected = grader.and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
     let results = match inspected {
-        Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(&arguments.course_dir, &faults)),
-        Ok((_, grader)) => grade_all(&grader, &tasks, &bundle.files, &content, settings.slots()),
+        Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(folder, &faults)),
+        Ok((_, grader)) => grade_all(&grader, &tasks, &bundle.files, content, settings.slots()),
         Err(Fault(cause)) => tasks.iter().map(|task| InstanceResult::grader_error(&task.instance, &cause)).collect(),
     };
-    let grade = part.combine(&results);
     // Whoever runs this has the course's files. Still, what was found on hidden data is shown only to mend a fault.
     let mut causes: Vec<&String> = results
         .iter()
@@ -42,12 +54,11 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
         .collect();
     causes.dedup();
     causes.iter().for_each(|cause| eprintln!("for staff: {cause}"));
-    print(if arguments.json { serde_json::to_string_pretty(&grade)? } else { show_grade(&grade) })?;
-    Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+    Ok(part.combine(&results))
 }
 
 /// A result for each task, `slots` at a time. After a fault of ours, or of a fast way, it is tried once more.
-pub fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
+fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
     in_parallel(tasks, slots, |task| {
         let result = match grader.grade(task, files, content) {
             Ok(result) if result.distrusted_checker.is_none() => Ok(result),

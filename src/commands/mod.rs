@@ -1,12 +1,15 @@
 pub mod course;
+pub mod coursera;
 pub mod dispatcher;
 pub mod doctor;
 pub mod grade;
 pub mod regrade;
 pub mod serve;
 pub mod simulate;
+pub mod submit;
 pub mod token;
 pub mod worker;
+pub mod xqueue;
 
 use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
@@ -41,9 +44,7 @@ fn read_submission(path: &Path) -> anyhow::Result<Vec<u8>> {
 }
 
 fn show_grade(grade: &Grade) -> String {
-    let score =
-        grade.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0));
-    format!("{}: {}, {score}\n{}", grade.part, grade.verdict, grade.feedback)
+    format!("{}: {}, {}\n{}", grade.part, grade.verdict, grade.show_score(), grade.feedback)
 }
 
 /// `work` on each input, on that many threads, with the outputs in the inputs' order.

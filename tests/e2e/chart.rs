@@ -31,7 +31,10 @@ impl Clients {
     fn run(&self, program: &str, words: &str) -> Ran {
         let mut command = Command::new(repository().join(".tools/kubernetes/bin").join(program));
         command.env_clear().env("HOME", self.home.path()).env("KUBECONFIG", &self.kubeconfig);
-        run(command.current_dir(repository().join("charts/gradefleet")).args(["-n", "class"]).args(words.split_whitespace()))
+        run(command
+            .current_dir(repository().join("charts/gradefleet"))
+            .args(["-n", "class"])
+            .args(words.split_whitespace()))
     }
 
     fn kubectl(&self, words: &str) -> String {
@@ -61,7 +64,8 @@ impl Clients {
     fn dispatcher(&self, fleet: &Fleet) -> Service {
         let token = self.kubectl(&format!("create token {ACCOUNT}"));
         let path = self.home.path().join("account");
-        std::fs::write(&path, std::fs::read_to_string(&self.kubeconfig).unwrap().replace("admin-token", token.trim())).unwrap();
+        std::fs::write(&path, std::fs::read_to_string(&self.kubeconfig).unwrap().replace("admin-token", token.trim()))
+            .unwrap();
         let deployment = self.get("deployment/gradefleet-dispatcher");
         assert_eq!(deployment["spec"]["template"]["spec"]["serviceAccountName"], ACCOUNT);
         let scaling = settings(&deployment).filter(|(name, _)| name.starts_with("GRADEFLEET_SCALING_"));
@@ -76,7 +80,9 @@ fn settings(deployment: &Value) -> impl Iterator<Item = (&str, &str)> {
 
 #[test]
 fn the_chart_installs_scales_for_a_deadline_and_upgrades() {
-    let (Some(mut cluster), Some(mut fleet), Some(ledger)) = (Clients::new(), Fleet::new(), fresh_database()) else { return };
+    let (Some(mut cluster), Some(mut fleet), Some(ledger)) = (Clients::new(), Fleet::new(), fresh_database()) else {
+        return;
+    };
     let server = Server::new("kubernetes");
     server.start();
     cluster.kubeconfig = server.variable("KUBECONFIG");
@@ -92,9 +98,16 @@ fn the_chart_installs_scales_for_a_deadline_and_upgrades() {
     let egress = cluster.get("networkpolicy/gradefleet-worker")["spec"]["egress"].take();
     let rules = egress.as_array().unwrap().iter().map(|rule| json!([rule["ports"][0]["port"], rule["to"].is_array()]));
     assert_eq!(rules.collect::<Value>(), json!([[5672, true], [9000, true], [53, true]]));
-    let may = |action: &str| cluster.run("kubectl", &format!("auth can-i {action} --as system:serviceaccount:class:{ACCOUNT}")).code == 0;
+    let may = |action: &str| {
+        cluster.run("kubectl", &format!("auth can-i {action} --as system:serviceaccount:class:{ACCOUNT}")).code == 0
+    };
     assert!(may(&format!("patch {WORKERS} --subresource scale")));
-    for action in [&format!("patch {WORKERS}"), "patch deployment/gradefleet-dispatcher --subresource scale", "get secrets", "list pods"] {
+    for action in [
+        &format!("patch {WORKERS}"),
+        "patch deployment/gradefleet-dispatcher --subresource scale",
+        "get secrets",
+        "list pods",
+    ] {
         assert!(!may(action), "{action}");
     }
 
@@ -148,7 +161,8 @@ fn objects_of_other_projects_appear_only_when_asked_for() {
     let plain = clients.helm("template", "").expect(0, &["kind: Role", "kind: Ingress"]).stdout;
     assert!(!plain.contains("keda.sh") && !plain.contains("coreos.com"));
     let flags = "--set autoscaling.mode=keda,serviceMonitor.enabled=true,prometheusRule.enabled=true";
-    let words = ["gradefleet-dispatcher.class.svc:8080/v1/scaling", "kind: ServiceMonitor", "alert: GradefleetJobsWait"];
+    let words =
+        ["gradefleet-dispatcher.class.svc:8080/v1/scaling", "kind: ServiceMonitor", "alert: GradefleetJobsWait"];
     let full = clients.helm("template", flags).expect(0, &words).stdout;
     assert!(!full.contains("kind: Role") && !full.contains("SCALING_DEPLOYMENT"));
 }

@@ -64,8 +64,9 @@ fn every_route_admits_exactly_its_roles_and_only_in_their_own_course() {
         })
         .collect();
     let listed = ROUTES.iter().map(|(method, route, _)| format!("{method} /v1/courses/{{course}}{route}"));
-    // The one route outside a course has its test with scaling.
-    assert_eq!(described, listed.chain(["GET /v1/scaling".to_owned()]).collect(), "every route must be in the table");
+    // One is outside any course, and one has its token in its body. Their roles are tested with the rest of them.
+    let apart = ["GET /v1/scaling", "POST /v1/courses/{course}/mooc"].map(str::to_owned);
+    assert_eq!(described, listed.chain(apart).collect(), "every route must be in the table");
 
     let other = folder(&[("c.mzn", "int: x;")]);
     let definition = "format = 1\nid = \"other\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\npart = [{ id = \"s\", kind = \"solution\", instances = [{}] }]";

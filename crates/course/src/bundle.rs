@@ -21,7 +21,7 @@ pub struct Bundle {
 }
 
 /// Gives a file's content, nothing if there is no such file, or why it cannot be had.
-type Fetch<'a> = &'a dyn Fn(&str) -> Result<Option<Arc<[u8]>>, String>;
+pub(crate) type Fetch<'a> = &'a dyn Fn(&str) -> Result<Option<Arc<[u8]>>, String>;
 
 impl Bundle {
     pub fn load(folder: &Path) -> Result<Self, Vec<CourseError>> {
@@ -45,7 +45,7 @@ impl Bundle {
         Self::gather(&|path| Ok(cleaned.get(path).cloned()))
     }
 
-    fn gather(fetch: Fetch) -> Result<Self, Vec<CourseError>> {
+    pub(crate) fn gather(fetch: Fetch) -> Result<Self, Vec<CourseError>> {
         let mut gatherer = Gatherer { fetch, files: Files::new(), bytes: 0, includes: BTreeMap::new() };
         gatherer.require(COURSE_FILE, None).map_err(|fault| vec![fault])?;
         let definition = decode(&gatherer.files[COURSE_FILE]);

@@ -26,7 +26,21 @@ pub struct Assignment {
     pub reference: Option<String>,
     pub sense: Sense,
     pub objective: String,
+    pub export_checker: Option<CheckerForm>,
     pub parts: Vec<Part>,
+}
+
+/// How the checker goes out in a learner's project.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CheckerForm {
+    Plain,
+    Obfuscated,
+    None,
+}
+
+impl CheckerForm {
+    pub const NAMES: [(&str, Self); 3] =
+        [("plain", Self::Plain), ("obfuscated", Self::Obfuscated), ("none", Self::None)];
 }
 
 /// What decides whether a solution is right.
@@ -57,6 +71,8 @@ pub enum Sense {
 pub struct Part {
     pub id: String,
     pub name: String,
+    /// What another platform calls it.
+    pub external_id: Option<String>,
     pub kind: PartKind,
     pub weight: f64,
     pub feedback: Feedback,
@@ -131,6 +147,20 @@ impl Course {
         found.ok_or_else(|| self.unknown("part", name, &self.parts().map(|part| part.name()).collect::<Vec<_>>()))
     }
 
+    /// By its `external_id`, its full name, or an id that no other part has.
+    pub fn part_by_any_id(&self, id: &str) -> Result<PartRef<'_>, String> {
+        if let Some(part) = self.parts().find(|it| it.part.external_id.as_deref() == Some(id)) {
+            return Ok(part);
+        }
+        match self.parts().filter(|it| it.part.id == id).collect::<Vec<_>>()[..] {
+            [] => self.part(id),
+            [only] => Ok(only),
+            _ => {
+                Err(format!("several parts have the id `{}`; give the one that is meant an `external_id`", excerpt(id)))
+            }
+        }
+    }
+
     pub fn assignment(&self, id: &str) -> Result<&Assignment, String> {
         let ids = || self.assignments.iter().map(|assignment| assignment.id.clone()).collect::<Vec<_>>();
         self.assignments.iter().find(|it| it.id == id).ok_or_else(|| self.unknown("assignment", id, &ids()))
@@ -149,6 +179,12 @@ impl Course {
 }
 
 impl Assignment {
+    /// The files that solve it.
+    pub fn answers(&self) -> impl Iterator<Item = &str> {
+        let correct_model = matches!(self.judge, Judge::CorrectModel { .. }).then(|| self.judge.path());
+        self.reference.as_deref().into_iter().chain(correct_model)
+    }
+
     pub fn parts(&self) -> impl Iterator<Item = PartRef<'_>> {
         self.parts.iter().map(move |part| PartRef { assignment: self, part })
     }

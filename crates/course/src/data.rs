@@ -146,6 +146,13 @@ impl Marking {
         MARKING_NAMES.into_iter().zip(lists).filter_map(|(name, list)| Some((name, list.as_deref()?)))
     }
 
+    /// As a MiniZinc list. It turns integers into floats where it needs to, but not the reverse.
+    pub fn show(numbers: &[f64]) -> String {
+        let all_whole = numbers.iter().all(|number| number.fract() == 0.0 && number.abs() < 9e18);
+        let show = |number: &f64| if all_whole { (*number as i64).to_string() } else { format!("{number:?}") };
+        format!("[{}]", numbers.iter().map(show).collect::<Vec<_>>().join(", "))
+    }
+
     pub fn top_mark(&self) -> Option<f64> {
         self.marks.as_ref()?.iter().copied().reduce(f64::max)
     }

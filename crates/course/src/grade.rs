@@ -73,6 +73,12 @@ pub struct Grade {
     pub instances: Vec<InstanceGrade>,
 }
 
+impl Grade {
+    pub fn show_score(&self) -> String {
+        self.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0))
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct InstanceGrade {
     pub name: String,

@@ -1,11 +1,14 @@
 //! The course format, grades and scoring. Nothing here starts a process or uses the network, and scoring does no I/O.
 
+mod archive;
 mod bundle;
 mod course;
 mod data;
+mod export;
 mod files;
 mod format;
 mod grade;
+mod import;
 mod judge;
 mod revision;
 mod score;
@@ -13,11 +16,16 @@ mod source;
 mod task;
 mod units;
 
+pub use archive::zip;
 pub use bundle::Bundle;
-pub use course::{Assignment, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense};
+pub use course::{
+    Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense,
+};
 pub use data::{Data, MARKING_NAMES};
+pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
+pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
 pub use revision::{Manifest, Revision};
 pub use score::{Ruling, score};

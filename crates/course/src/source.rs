@@ -58,6 +58,11 @@ impl Source {
         &self.starts[0].1
     }
 
+    /// Every file that is folded in.
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.starts.iter().map(|(_, path)| path.as_str())
+    }
+
     pub fn items(&self) -> Vec<Item> {
         items(&self.text).expect("each file was split when it was folded in")
     }

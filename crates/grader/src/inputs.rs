@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gradefleet_course::Data;
+use gradefleet_course::{Data, Marking};
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Item, ItemKind, names, quote_name};
 use serde::{Deserialize, Serialize};
@@ -76,11 +76,8 @@ impl DataFiles {
     pub fn for_checker(data: &Data, wanted: &HashSet<&str>) -> Self {
         let mut files = Self::for_model(data, wanted);
         for (name, numbers) in data.marking.given().filter(|(name, _)| wanted.contains(name)) {
-            // MiniZinc turns integers into floats where it needs to, but not the reverse.
-            let all_whole = numbers.iter().all(|number| number.fract() == 0.0 && number.abs() < 9e18);
-            let show = |number: &f64| if all_whole { (*number as i64).to_string() } else { format!("{number:?}") };
             files.starts.push((false, files.dzn.matches('\n').count() + 1, name.to_owned()));
-            files.dzn.push_str(&format!("{name} = [{}];\n", numbers.iter().map(show).collect::<Vec<_>>().join(", ")));
+            files.dzn.push_str(&format!("{name} = {};\n", Marking::show(numbers)));
         }
         files
     }

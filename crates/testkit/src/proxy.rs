@@ -26,6 +26,7 @@ enum Mode {
     Open,
     Cut,
     Silent,
+    Mute,
 }
 
 impl Proxy {
@@ -55,6 +56,11 @@ impl Proxy {
     /// Keeps connections open and passes nothing on, like a host that has lost power.
     pub fn silence(&self) {
         self.state().mode = Mode::Silent;
+    }
+
+    /// Passes on what clients send, and none of the answers.
+    pub fn mute(&self) {
+        self.state().mode = Mode::Mute;
     }
 
     /// Relays again, for new connections. The old ones have lost bytes, and are closed.
@@ -113,7 +119,8 @@ fn accept(listener: &TcpListener, target: u16, weak: &Weak<Mutex<State>>) {
 }
 
 fn relay(mut from: TcpStream, mut to: TcpStream, is_client: bool, weak: &Weak<Mutex<State>>) {
-    let is_open = || weak.upgrade().is_some_and(|state| state.lock().unwrap().mode == Mode::Open);
+    let passes = |mode| mode == Mode::Open || mode == Mode::Mute && is_client;
+    let is_open = || weak.upgrade().is_some_and(|state| passes(state.lock().unwrap().mode));
     let mut buffer = [0; 16 * 1024];
     while let Ok(length @ 1..) = from.read(&mut buffer) {
         if is_client && let Some(state) = weak.upgrade() {

@@ -38,6 +38,22 @@ pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> Answer<&str> {
     }
 }
 
+/// The dispatcher's address as this client knows it, with no slash at its end.
+pub(crate) struct PublicUrl(pub String);
+
+impl FromRequestParts<Arc<Shared>> for PublicUrl {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
+        let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok()?.split(',').next());
+        let scheme = if text("x-forwarded-proto") == Some("https") { "https" } else { "http" };
+        let named = format!("{scheme}://{}", text("host").unwrap_or("localhost"));
+        let url = url::Url::parse(Some(&shared.tuning.public_url).filter(|url| !url.is_empty()).unwrap_or(&named));
+        let url = url.map_err(|_| Problem::new(StatusCode::BAD_REQUEST, "the header `Host` is malformed"))?;
+        Ok(Self(url.origin().ascii_serialization()))
+    }
+}
+
 pub(crate) struct Path<T>(pub T);
 
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T> {

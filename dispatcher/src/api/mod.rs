@@ -3,6 +3,7 @@
 pub(crate) mod amqp;
 mod courses;
 pub(crate) mod extract;
+mod ide;
 mod paging;
 mod people;
 mod regrades;
@@ -37,6 +38,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
+        .merge(ide::routes())
         .merge(people::routes())
         .merge(webhooks::routes())
         .merge(regrades::routes())

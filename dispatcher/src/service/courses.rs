@@ -57,6 +57,12 @@ impl Shared {
         Err(Problem::not_found(detail))
     }
 
+    /// Likewise, for any member of the course.
+    pub(crate) async fn current_revision(&self, caller: &Caller, course: &str) -> Answer<Arc<Revision>> {
+        caller.require(course, &Role::ALL)?;
+        self.course(&mut *self.ledger.read().await?, caller, course).await
+    }
+
     /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
     pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> Answer<Publication> {
         let Bundle { revision, files } = bundle;

@@ -1,7 +1,10 @@
+mod export;
+mod import;
 mod new;
 mod publish;
 mod verify;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use crate::settings::Settings;
@@ -14,6 +17,10 @@ pub enum Command {
     Verify(verify::Arguments),
     /// Upload a course to a dispatcher
     Publish(publish::Arguments),
+    /// Write a learner's project for the MiniZinc IDE
+    Export(export::Arguments),
+    /// Convert a course of mzn-grader's; exits 1 if an exercise is left out
+    Import(import::Arguments),
 }
 
 pub fn run(command: Command, settings: &Settings) -> anyhow::Result<ExitCode> {
@@ -21,5 +28,13 @@ pub fn run(command: Command, settings: &Settings) -> anyhow::Result<ExitCode> {
         Command::New(arguments) => new::run(&arguments),
         Command::Verify(arguments) => verify::run(&arguments.dir, settings),
         Command::Publish(arguments) => publish::run(arguments, settings),
+        Command::Export(arguments) => export::run(arguments),
+        Command::Import(arguments) => import::run(&arguments),
     }
+}
+
+fn id_from_folder(dir: &Path) -> std::io::Result<String> {
+    let name = std::path::absolute(dir)?.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    Ok(if words.is_empty() { "course".to_owned() } else { words.join("-").chars().take(64).collect() })
 }

@@ -23,9 +23,7 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { dir }: &Arguments) -> anyhow::Result<ExitCode> {
-    let name = std::path::absolute(dir)?.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let id: String = if words.is_empty() { "course".to_owned() } else { words.join("-").chars().take(64).collect() };
+    let id = super::id_from_folder(dir)?;
     let definition = include_str!("new.toml").replace("COURSE_ID", &id);
     write_new_folder(dir, FILES.into_iter().chain([(gradefleet_course::COURSE_FILE, definition.as_str())]))?;
     print(format!(

@@ -150,6 +150,13 @@ impl Api {
         Self { token: token.to_owned(), ..self.clone() }
     }
 
+    /// A new token for that learner.
+    #[track_caller]
+    pub fn token_for(&self, course: &str, learner: &str) -> String {
+        self.post(&format!("/v1/courses/{course}/tokens"), json!({"role": "learner", "learner": learner}))
+            .string("token")
+    }
+
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.http.request(method, format!("{}{path}", self.url)).bearer_auth(&self.token)
     }

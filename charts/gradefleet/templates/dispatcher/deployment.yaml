@@ -10,6 +10,9 @@
 {{- if $isNative }}
 {{- $_ := set $settings "GRADEFLEET_SCALING_DEPLOYMENT" (printf "%s/%s" .Release.Namespace (include "gradefleet.name" (list . "worker"))) }}
 {{- end }}
+{{- with .Values.ingress }}
+{{- if and .enabled .tlsSecret }}{{ $_ := set $settings "GRADEFLEET_DISPATCHER_PUBLIC_URL" (printf "https://%s" .host) }}{{ end }}
+{{- end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:

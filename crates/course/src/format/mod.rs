@@ -10,8 +10,8 @@ use table::{Document, Table, boolean, choice, count, list, number, text};
 use toml::de::{DeTable, DeValue};
 
 use crate::{
-    Assignment, COURSE_FILE, Course, CourseError, DEFAULT_OBJECTIVE, Feedback, Instance, Judge, Marking, Part,
-    PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
+    Assignment, COURSE_FILE, CheckerForm, Course, CourseError, DEFAULT_OBJECTIVE, Feedback, Instance, Judge, Marking,
+    Part, PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
 };
 
 const MAX_COURSE_FILE_BYTES: usize = 1 << 20;
@@ -31,9 +31,10 @@ const ASSIGNMENT_KEYS: &[&str] = &[
     "reference",
     "sense",
     "objective",
+    "export_checker",
     "part",
 ];
-const PART_KEYS: &[&str] = &["id", "name", "kind", "weight", "feedback", "instances"];
+const PART_KEYS: &[&str] = &["id", "name", "external_id", "kind", "weight", "feedback", "instances"];
 const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "objvalue", "marks", "thresholds"];
 
 impl Course {
@@ -69,36 +70,50 @@ fn course(table: Table) -> Option<Course> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
     let learners = table.get("learners", count(10_000_000));
     let tables = table.tables("assignment", "[[assignment]]", &[ASSIGNMENT_KEYS, RUN_KEYS].concat());
-    refuse_repeated_ids(&tables);
-    let assignments = tables.into_iter().filter_map(assignment).collect();
+    refuse_repeated(&tables, "id", &mut HashSet::new());
+    let mut external_ids = HashSet::new();
+    let assignments = tables.into_iter().filter_map(|table| assignment(table, &mut external_ids)).collect();
     Some(Course { name: name.or(id.clone())?, id: id?, learners, assignments, named_files: Vec::new() })
 }
 
-fn refuse_repeated_ids(tables: &[Table]) {
-    let mut seen = HashSet::new();
+fn refuse_repeated(tables: &[Table], key: &str, seen: &mut HashSet<String>) {
     for table in tables {
-        if let Some(Some(id)) = table.get("id", |value| Ok(value.as_str().map(str::to_owned)))
+        if let Some(Some(id)) = table.get(key, |value| Ok(value.as_str().map(str::to_owned)))
             && !seen.insert(id.clone())
         {
-            table.fault("id", format!("the id `{id}` is used twice"));
+            table.fault(key, format!("the {key} `{id}` is used twice"));
         }
     }
 }
 
-fn assignment(table: Table) -> Option<Assignment> {
+fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assignment> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
     let (model, reference) = (file(table, "model"), file(table, "reference"));
     let senses = [Sense::Minimize, Sense::Maximize, Sense::Satisfy].map(|sense| (sense.keyword(), sense));
     let sense = table.get("sense", choice(&senses)).unwrap_or_default();
     let objective = table.get("objective", text).unwrap_or_else(|| DEFAULT_OBJECTIVE.to_owned());
     let deadline = table.get("deadline", deadline);
+    let export_checker = table.get("export_checker", choice(&CheckerForm::NAMES));
     let run = run_settings(table, &RunSettings::default());
     let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, RUN_KEYS].concat());
-    refuse_repeated_ids(&tables);
+    refuse_repeated(&tables, "id", &mut HashSet::new());
+    refuse_repeated(&tables, "external_id", external_ids);
     let parts = tables.into_iter().filter_map(|table| part(table, &run)).collect();
     let judge = judge(table, model.as_ref())?;
     let name = name.or(id.clone())?;
-    Some(Assignment { id: id?, name, line: table.line(), deadline, judge, model, reference, sense, objective, parts })
+    Some(Assignment {
+        id: id?,
+        name,
+        line: table.line(),
+        deadline,
+        judge,
+        model,
+        reference,
+        sense,
+        objective,
+        export_checker,
+        parts,
+    })
 }
 
 fn judge(table: Table, model: Option<&String>) -> Option<Judge> {
@@ -147,6 +162,7 @@ fn with_unit(value: &DeValue, example: &str) -> Result<String, String> {
 
 fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
+    let external_id = table.get("external_id", text);
     let kind = table.require("kind", choice(&[("solution", PartKind::Solution), ("model", PartKind::Model)]));
     let weight = table.get("weight", |value| {
         number(value).and_then(|weight| if weight < 0.0 { Err("it cannot be negative".to_owned()) } else { Ok(weight) })
@@ -161,7 +177,7 @@ fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
     }
     let instances = tables.into_iter().zip(1..).map(|(table, number)| instance(table, number, kind)).collect();
     let (weight, feedback) = (weight.unwrap_or(1.0), feedback.unwrap_or_default());
-    Some(Part { name: name.or(id.clone())?, id: id?, kind: kind?, weight, feedback, run, instances })
+    Some(Part { name: name.or(id.clone())?, id: id?, external_id, kind: kind?, weight, feedback, run, instances })
 }
 
 fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {

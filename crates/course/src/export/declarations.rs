@@ -1,0 +1,129 @@
+//! Declarations cut down to their types. They give no bound away, check nothing, and need only their enums.
+
+use std::collections::BTreeSet;
+
+use gradefleet_syntax::{Declaration, Item, ItemKind, Token, TokenKind, names, quote_name, tokens};
+
+use crate::Source;
+
+/// Declarations that name each other in a circle are for MiniZinc to report.
+const MAX_INDIRECTIONS: usize = 16;
+
+pub(super) struct Declarations<'a> {
+    text: &'a str,
+    items: Vec<Item>,
+}
+
+impl<'a> Declarations<'a> {
+    pub fn of(source: &'a Source) -> Self {
+        Self { text: &source.text, items: source.items() }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Declaration> {
+        self.items.iter().filter_map(Item::declaration).find(|it| it.name == name)
+    }
+
+    /// What it is given here, in its declaration or in an item of its own.
+    pub fn value(&self, name: &str) -> Option<&'a str> {
+        let span = self.items.iter().filter(|item| item.name() == Some(name)).find_map(|item| match &item.kind {
+            ItemKind::Assignment { value, .. } => Some(value.clone()),
+            _ => item.declaration()?.value.clone(),
+        });
+        span.map(|span| &self.text[span])
+    }
+
+    pub fn has_output(&self) -> bool {
+        self.items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. }))
+    }
+
+    /// Such as `array[int, DAY] of set of int`.
+    pub fn plain_type(&self, declaration: &Declaration) -> String {
+        let axis = |index_set: &Option<_>| self.base_of(index_set.clone().map_or("", |span| &self.text[span]), 0);
+        let axes: Vec<String> = declaration.index_sets.iter().map(axis).collect();
+        let array = if axes.is_empty() { String::new() } else { format!("array[{}] of ", axes.join(", ")) };
+        let has = |word| tokens(&self.text[declaration.type_inst.clone()]).any(|token| token.is(word));
+        let [optional, set] =
+            [("opt", "opt "), ("set", "set of ")].map(|(word, text)| if has(word) { text } else { "" });
+        format!("{array}{optional}{set}{}", self.base(declaration, 0))
+    }
+
+    fn base(&self, declaration: &Declaration, depth: usize) -> String {
+        match &declaration.domain {
+            _ if declaration.is_enum => quote_name(&declaration.name),
+            Some(domain) => self.base_of(&self.text[domain.clone()], depth),
+            None => {
+                let last = tokens(&self.text[declaration.type_inst.clone()]).last().map(|token| token.text);
+                last.filter(|word| ["float", "bool", "string"].contains(word)).unwrap_or("int").to_owned()
+            }
+        }
+    }
+
+    /// The type of a set's members, from its floats and the names in it. A call's arguments say nothing about that.
+    fn base_of(&self, set: &str, depth: usize) -> String {
+        let (all, mut in_call): (Vec<Token>, _) = (tokens(set).collect(), 0);
+        for (position, token) in all.iter().enumerate().filter(|_| depth < MAX_INDIRECTIONS) {
+            let follows_name = position > 0 && all[position - 1].name().is_some();
+            if token.opens() && (in_call > 0 || follows_name) {
+                in_call += 1;
+            } else if in_call > 0 {
+                in_call -= i32::from(token.closes());
+            } else if token.kind == TokenKind::Float {
+                return "float".to_owned();
+            } else if let Some(base) =
+                token.name().and_then(|name| self.name_base(name, depth)).filter(|it| it != "int")
+            {
+                return base;
+            }
+        }
+        "int".to_owned()
+    }
+
+    fn name_base(&self, name: &str, depth: usize) -> Option<String> {
+        let is_owner = |it: &&Declaration| {
+            it.is_enum
+                && self
+                    .value(&it.name)
+                    .is_some_and(|members| members.starts_with('{') && names(members).any(|it| it == name))
+        };
+        let declaration = self.get(name).or_else(|| self.items.iter().filter_map(Item::declaration).find(is_owner))?;
+        Some(self.base(declaration, depth + 1))
+    }
+
+    /// Declares `name` as a parameter, after what it needs. It passes over the names in `declared`, and adds its own.
+    pub fn declare(&self, name: &str, declared: &mut BTreeSet<String>) -> String {
+        let Some(declaration) = self.get(name).filter(|_| declared.insert(name.to_owned())) else {
+            return String::new();
+        };
+        let quoted = quote_name(name);
+        let line = match self.value(name) {
+            Some(members) if declaration.is_enum => format!("enum {quoted} = {members};\n"),
+            None if declaration.is_enum => format!("enum {quoted};\n"),
+            // Only an enum's definition leads to a name that has a value.
+            Some(value) => format!("{}: {quoted} = {value};\n", self.plain_type(declaration)),
+            None => format!("{}: {quoted};\n", self.plain_type(declaration)),
+        };
+        let needed: String = names(&line).map(|other| self.declare(other, declared)).collect();
+        needed + &line
+    }
+
+    pub fn names(&self) -> BTreeSet<String> {
+        self.items.iter().filter_map(Item::name).map(str::to_owned).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_declaration_keeps_its_type_and_enums_and_loses_its_bounds() {
+        let text = "enum E = {A, B}; enum F; set of E: S = {A}; float: top = 7351.0; int: n;
+            array[S, 0..card(F)] of opt A..B: a; set of 1..card(E): s; 0..top: f; array[1..n] of bool: b;";
+        let source = Source::fold("c.mzn", &[("c.mzn".to_owned(), text.as_bytes().into())].into()).unwrap();
+        let (declarations, mut declared) = (Declarations::of(&source), BTreeSet::new());
+        assert_eq!(
+            ["a", "s", "f", "b", "E"].map(|name| declarations.declare(name, &mut declared)).concat(),
+            "enum E = {A, B};\narray[E, int] of opt E: a;\nset of int: s;\nfloat: f;\narray[int] of bool: b;\n"
+        );
+    }
+}

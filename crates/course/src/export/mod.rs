@@ -1,0 +1,171 @@
+//! A learner's project for the MiniZinc IDE. It needs nothing but MiniZinc, and holds nothing that is hidden.
+
+mod checker;
+mod declarations;
+mod instances;
+mod model;
+
+use std::collections::BTreeSet;
+
+use gradefleet_syntax::obfuscate;
+use instances::PublicInstance;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::{Assignment, Bundle, COURSE_FILE, Checker, CheckerForm, CourseError, Data, Files, PartKind, Source};
+
+/// The file by which the IDE knows what to submit, and where.
+pub const MOOC_FILE: &str = "_mooc";
+
+pub struct ExportOptions<'a> {
+    /// The dispatcher, as learners reach it.
+    pub url: &'a str,
+    pub checker: CheckerForm,
+    pub with_marks: bool,
+}
+
+pub struct Project {
+    pub files: Files,
+    /// Why it has a stand-in, if the real checker was asked for.
+    pub checker_withheld: Option<&'static str>,
+}
+
+/// What [`MOOC_FILE`] holds.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Mooc {
+    pub assignment_key: String,
+    pub name: String,
+    pub mooc_name: String,
+    pub mooc_password_string: String,
+    #[serde(rename = "submissionURL")]
+    pub submission_url: String,
+    pub solution_assignments: Vec<MoocPart>,
+    pub model_assignments: Vec<MoocPart>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct MoocPart {
+    pub id: String,
+    pub name: String,
+    pub model: String,
+    /// For a solution part.
+    #[serde(flatten)]
+    pub run: Option<MoocRun>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct MoocRun {
+    pub data: String,
+    /// In seconds.
+    pub timeout: u64,
+    /// Ours: the IDE passes over it.
+    pub solver: String,
+}
+
+/// What the pieces of a project are made from.
+struct Material<'a> {
+    assignment: &'a Assignment,
+    checker: Checker,
+    start: Option<Source>,
+    instances: Vec<PublicInstance>,
+    /// The names that the data gives, hidden or not.
+    data_names: BTreeSet<String>,
+    /// Files that must not go out, not folded into another either.
+    secrets: BTreeSet<&'a str>,
+}
+
+impl<'a> Material<'a> {
+    fn gather(bundle: &'a Bundle, assignment: &'a Assignment) -> Result<Self, CourseError> {
+        let Bundle { revision, files } = bundle;
+        let tasks: Vec<_> = assignment.parts().flat_map(|part| revision.tasks(part)).collect();
+        let data = tasks.iter().map(|task| Data::read(&task.instance, files)).collect::<Result<Vec<_>, _>>()?;
+        let instances = || revision.course.parts().flat_map(|part| &part.part.instances);
+        let is_public = |path: &String| instances().any(|it| !it.hidden && it.data.contains(path));
+        let hidden_data = instances().flat_map(|it| &it.data).filter(|path| !is_public(path));
+        let answers = revision.course.assignments.iter().flat_map(Assignment::answers);
+        Ok(Self {
+            assignment,
+            checker: Checker::new(&tasks[0], &data[0], files)?,
+            start: assignment.model.as_deref().map(|path| Source::fold(path, files)).transpose()?,
+            instances: PublicInstance::all(assignment, files)?,
+            data_names: data.iter().flat_map(Data::names).map(str::to_owned).collect(),
+            secrets: hidden_data.map(String::as_str).chain(answers).collect(),
+        })
+    }
+
+    fn secret_in<'s>(&self, source: &'s Source) -> Option<&'s str> {
+        source.paths().find(|path| self.secrets.contains(path))
+    }
+}
+
+impl Bundle {
+    pub fn export(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
+        let material = Material::gather(self, assignment)?;
+        if let Some(path) = material.start.as_ref().and_then(|start| material.secret_in(start)) {
+            let message = format!("`model` is or includes `{path}`, which learners must not get");
+            return Err(CourseError::new(COURSE_FILE, assignment.line, message));
+        }
+        let file_name = assignment.model.as_deref().and_then(|path| path.rsplit('/').next());
+        let stem = file_name.and_then(|name| name.strip_suffix(".mzn")).unwrap_or(&assignment.id);
+        let model = format!("{stem}.mzn");
+
+        let local = checker::local(&material, options);
+        let mut texts = vec![(model.clone(), model::starting(&material))];
+        texts.push(match options.checker {
+            CheckerForm::Obfuscated if local.is_real => (format!("{stem}.mzc"), obfuscate(&local.text)),
+            _ => (format!("{stem}.mzc.mzn"), local.text),
+        });
+        for (position, instance) in material.instances.iter().enumerate() {
+            let number = local.needs_instance_numbers.then_some(position + 1);
+            texts.push((instance.path.clone(), instance.text(&material, options.with_marks, number)));
+        }
+        let mooc = describe(self, &material, &model, options.url);
+        texts.push((MOOC_FILE.to_owned(), format!("{:#}\n", json!(mooc))));
+        let listed: Vec<&String> = texts.iter().map(|(path, _)| path).collect();
+        let mut project = json!({"version": 106, "projectFiles": listed, "openFiles": [model], "openTab": 0});
+        if let Some(id) = ide_solver(&assignment.parts[0].run.solver) {
+            (project["selectedBuiltinConfigId"], project["selectedBuiltinConfigVersion"]) =
+                (id.into(), "default".into());
+        }
+        texts.push((format!("{}.mzp", assignment.id), format!("{project:#}\n")));
+        texts.push(("submit.py".to_owned(), include_str!("submit.py").to_owned()));
+        let files = texts.into_iter().map(|(path, text)| (path, text.into_bytes().into())).collect();
+        Ok(Project { files, checker_withheld: local.withheld })
+    }
+}
+
+fn ide_solver(solver: &str) -> Option<&str> {
+    match solver {
+        "gecode" => Some("org.gecode.gecode"),
+        "chuffed" => Some("org.chuffed.chuffed"),
+        "cbc" | "coinbc" | "coin-bc" => Some("org.minizinc.mip.coin-bc"),
+        id => id.contains('.').then_some(id),
+    }
+}
+
+fn describe(bundle: &Bundle, material: &Material, model: &str, url: &str) -> Mooc {
+    let (course, assignment) = (bundle.course(), material.assignment);
+    let parts = |kind| {
+        let of_kind = assignment.parts.iter().filter(move |part| part.kind == kind);
+        of_kind.map(move |part| {
+            let own = material.instances.iter().find(|it| kind == PartKind::Solution && it.parts.contains(&part.id));
+            let run = own.map(|instance| MoocRun {
+                data: instance.path.clone(),
+                timeout: part.run.time_limit_ms.div_ceil(1000),
+                solver: part.run.solver.clone(),
+            });
+            MoocPart { id: part.id.clone(), name: part.name.clone(), model: model.to_owned(), run }
+        })
+    };
+    Mooc {
+        assignment_key: assignment.id.clone(),
+        name: assignment.name.clone(),
+        mooc_name: course.name.clone(),
+        mooc_password_string: "Your token".to_owned(),
+        submission_url: format!("{}/v1/courses/{}/mooc", url.trim_end_matches('/'), course.id),
+        // Nobody can run a solution part whose data is hidden.
+        solution_assignments: parts(PartKind::Solution).filter(|part| part.run.is_some()).collect(),
+        model_assignments: parts(PartKind::Model).collect(),
+    }
+}

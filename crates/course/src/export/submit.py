@@ -1,0 +1,169 @@
+#!/usr/bin/env python3
+"""Runs your model on this project's data, hands in the results and the model, and shows the grades."""
+
+from __future__ import annotations
+
+import argparse
+import base64
+import getpass
+import http.client
+import json
+import os
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+from pathlib import Path
+from typing import Any
+
+PROJECT = Path(__file__).resolve().parent
+TOKENS = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config") / "gradefleet" / "tokens.json"
+RETRY_SECONDS = 300
+# MiniZinc's own time limit does not always hold.
+OVERRUN_SECONDS = 30
+WRONG_CALL, NO_SCORE = 2, 3
+
+
+class Refusal(Exception):
+    def __init__(self, message: str, status: int = 0) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def remembered() -> dict[str, str]:
+    try:
+        return dict(json.loads(TOKENS.read_text(encoding="utf-8")))
+    except (OSError, TypeError, ValueError):
+        return {}
+
+
+def remember(course: str, token: str | None) -> None:
+    tokens = {key: value for key, value in {**remembered(), course: token}.items() if value}
+    try:
+        TOKENS.parent.mkdir(parents=True, exist_ok=True)
+        with open(os.open(TOKENS, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8") as file:
+            json.dump(tokens, file)
+    except OSError as error:
+        print(f"warning: cannot remember the token: {error}", file=sys.stderr)
+
+
+def ask_for_token() -> str:
+    if not sys.stdin.isatty():
+        raise Refusal("no token is set: give yours with --token")
+    return getpass.getpass("Your token: ")
+
+
+def call(url: str, token: str, body: dict[str, str] | None = None) -> Any:
+    """Every attempt has the same key, so the work is handed in once."""
+    headers = {"Authorization": f"Bearer {token}", "Idempotency-Key": str(uuid.uuid4())}
+    request = urllib.request.Request(url, json.dumps(body).encode() if body else None, headers)
+    deadline, pause = time.monotonic() + RETRY_SECONDS, 0.5
+    while True:
+        try:
+            with urllib.request.urlopen(request, timeout=90) as reply:
+                return json.load(reply)
+        except urllib.error.HTTPError as error:
+            try:
+                problem = json.load(error)
+                cause, pause = problem["detail"], problem.get("retry_after_seconds", pause)
+            except (KeyError, OSError, TypeError, ValueError):
+                cause = f"the server answered {error.code}"
+            if error.code < 500 and error.code not in (408, 429):
+                raise Refusal(cause, error.code) from None
+        except (OSError, http.client.HTTPException) as error:
+            cause = f"cannot reach the server: {error}"
+        except ValueError:
+            raise Refusal(f"the answer from {url} is not a grader's") from None
+        if time.monotonic() + pause > deadline:
+            raise Refusal(cause)
+        print(f"{cause}; trying again", file=sys.stderr)
+        time.sleep(pause)
+        pause = min(2 * pause, 15)
+
+
+def solve(part: dict[str, Any], minizinc: str) -> bytes:
+    model = Path(part["model"])
+    checkers = [str(it) for it in (model.with_suffix(".mzc"), model.with_suffix(".mzc.mzn")) if (PROJECT / it).exists()]
+    command = [minizinc, "--solver", part["solver"], "--time-limit", str(part["timeout"] * 1000)]
+    command += ["--output-mode", "checker" if checkers else "dzn"]
+    command += [os.path.join(os.curdir, file) for file in (str(model), *checkers[:1], part["data"])]
+    errors = []
+    # Some installations have a solver's library that does not fit their MiniZinc.
+    for library in ([], ["-G", "std"]):
+        try:
+            seconds = part["timeout"] + OVERRUN_SECONDS
+            done = subprocess.run(command + library, cwd=PROJECT, capture_output=True, timeout=seconds)
+        except OSError as error:
+            raise Refusal(f"cannot run `{minizinc}` ({error}); give its path with --minizinc") from None
+        except subprocess.TimeoutExpired:
+            raise Refusal("MiniZinc did not stop at its time limit") from None
+        if done.returncode == 0 or b"----------" in done.stdout:
+            return b"----------".join(done.stdout.split(b"----------")[-2:])
+        errors.append(done.stderr.decode(errors="replace").strip())
+    raise Refusal(f"the model does not run:\n{errors[-1]}")
+
+
+def show_grade(course: str, token: str, submission: Any) -> int:
+    started = time.monotonic()
+    while submission["status"] == "queued":
+        if sys.stderr.isatty():
+            print(f"{submission['part']}: waiting, {time.monotonic() - started:.0f} s", end="\r", file=sys.stderr)
+        submission = call(f"{course}/submissions/{submission['id']}?wait=2", token)
+    grade = submission["grade"]
+    score = "no score" if grade["score"] is None else f"score {round(grade['score'], 3):g}"
+    late = " (late)" if submission["late"] else ""
+    print(f"{grade['part']}: {grade['verdict']}, {score}{late}\n{grade['feedback']}\n")
+    return NO_SCORE if grade["score"] is None else 0
+
+
+def submit(arguments: argparse.Namespace) -> int:
+    mooc = json.loads((PROJECT / "_mooc").read_text(encoding="utf-8-sig"))
+    parts = {part["id"]: part for part in mooc["solutionAssignments"] + mooc["modelAssignments"]}
+    chosen = dict.fromkeys(name.split("/")[-1] for name in arguments.part or parts)
+    for name in chosen.keys() - parts.keys():
+        raise Refusal(f"this project has no part `{name}`; its parts are {', '.join(parts)}")
+    course = mooc["submissionURL"].rsplit("/", 1)[0]
+    token = (arguments.token or remembered().get(course) or ask_for_token()).strip()
+    if not (token.isascii() and token.isprintable()):
+        raise Refusal("the token holds a character that no token has; copy it again")
+
+    sent, status = [], 0
+    for name in chosen:
+        try:
+            if "data" in parts[name]:
+                print(f"{name}: running the model for up to {parts[name]['timeout']} s", file=sys.stderr)
+                content = solve(parts[name], arguments.minizinc)
+            else:
+                content = (PROJECT / parts[name]["model"]).read_bytes()
+            body = {"part": f"{mooc['assignmentKey']}/{name}", "content_base64": base64.b64encode(content).decode()}
+            sent.append(call(f"{course}/submissions", token, body))
+            remember(course, token)
+        except (OSError, Refusal) as error:
+            if getattr(error, "status", 0) == 401:
+                remember(course, None if remembered().get(course) == token else remembered().get(course))
+                raise
+            print(f"error: {name} was not handed in: {error}", file=sys.stderr)
+            status = WRONG_CALL
+    return max([status] + [show_grade(course, token, submission) for submission in sent])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", help="hand in only this part; may be repeated")
+    parser.add_argument("--token", default=os.environ.get("GRADEFLEET_TOKEN"), help="asked for once, and remembered")
+    parser.add_argument("--minizinc", default=os.environ.get("GRADEFLEET_MINIZINC") or "minizinc", metavar="PROGRAM")
+    try:
+        return submit(parser.parse_args())
+    except (OSError, Refusal) as error:
+        print(f"error: {error}", file=sys.stderr)
+    except (KeyError, ValueError):
+        print("error: the file _mooc is damaged; download the project again", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("\nstopped; what was handed in is still graded", file=sys.stderr)
+    return WRONG_CALL
+
+
+if __name__ == "__main__":
+    sys.exit(main())

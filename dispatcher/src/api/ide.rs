@@ -1,0 +1,134 @@
+//! The MiniZinc IDE's protocol. The IDE shows one reply as plain text, and never asks again.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use futures::future::join_all;
+use gradefleet_syntax::excerpt;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonBody, Path, PublicUrl};
+use crate::service::{Answer, SubmissionRequest};
+use crate::{Problem, Role, Shared, Submission};
+
+/// The token is in the body, so this much is read from anyone.
+const BODY_BYTES: usize = 24 << 20;
+/// The IDE takes a message that ends so as a passed login.
+const LOGIN_PASSED: &str = "Success";
+
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(submit_from_ide))
+}
+
+#[derive(Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct IdeRequest {
+    /// The assignment's id.
+    assignment_key: String,
+    /// A learner's token. It alone says who the learner is.
+    secret: String,
+    /// By the part's id. With none, this only checks the login.
+    parts: BTreeMap<String, IdePart>,
+}
+
+#[derive(Deserialize, utoipa::ToSchema)]
+struct IdePart {
+    /// Absent if the part was not ticked.
+    output: Option<String>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct IdeReply {
+    message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    details: Option<IdeDetails>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct IdeDetails {
+    learner_message: String,
+}
+
+/// Check a login, or hand in several parts, as the MiniZinc IDE does. It waits for the grades up to `dispatcher.ide_wait`.
+#[utoipa::path(post, path = "/v1/courses/{course}/mooc", params(("course" = String, Path)), request_body = IdeRequest,
+    security(()), responses((status = 200, description = "Text for the learner.", body = IdeReply)))]
+async fn submit_from_ide(
+    State(shared): State<Arc<Shared>>,
+    Path(course): Path<String>,
+    PublicUrl(url): PublicUrl,
+    request: Answer<JsonBody<IdeRequest, BODY_BYTES>>,
+) -> Response {
+    let reply = async { answer(&shared, &course, &url, request?.0).await };
+    reply.await.map_or_else(refusal, |reply| Json(reply).into_response())
+}
+
+/// A problem that also has the `message` that the IDE shows. Its full stop keeps it from passing for a login.
+fn refusal(problem: Problem) -> Response {
+    let mut body = json!(problem);
+    body["message"] = format!("Nothing was handed in: {}.", problem.detail).into();
+    let (mut head, _) = problem.into_response().into_parts();
+    head.headers.remove(header::CONTENT_LENGTH);
+    Response::from_parts(head, body.to_string().into())
+}
+
+async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -> Answer<IdeReply> {
+    let caller = shared.authenticate(&request.secret).await?;
+    caller.require(course, &Role::ALL)?;
+    if caller.learner().is_none() {
+        return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));
+    }
+    let revision = shared.current_revision(&caller, course).await?;
+    let assignment = revision.course.assignment(&request.assignment_key).map_err(Problem::not_found)?;
+    if request.parts.is_empty() {
+        return Ok(IdeReply { message: LOGIN_PASSED.to_owned(), details: None });
+    }
+    let mut ticked: Vec<_> = request.parts.into_iter().filter_map(|(id, part)| Some((id, part.output?))).collect();
+    if !(1..=assignment.parts.len() + 100).contains(&ticked.len()) {
+        return Err(Problem::new(StatusCode::BAD_REQUEST, "tick the parts that you want to hand in"));
+    }
+    ticked.sort_by_key(|(id, _)| assignment.parts.iter().position(|part| part.id == *id).unwrap_or(usize::MAX));
+
+    let submit = async |(id, output): (String, String)| {
+        let name = assignment.parts.iter().find(|part| part.id == id).map_or(excerpt(&id), |part| part.name.clone());
+        let part = format!("{}/{id}", assignment.id);
+        let request = SubmissionRequest { part, content: Some(output), ..SubmissionRequest::default() };
+        (
+            name,
+            shared.submit(&caller, course, request, None, shared.tuning.ide_wait.min(Duration::from_secs(600))).await,
+        )
+    };
+    let outcomes = join_all(ticked.into_iter().map(submit)).await;
+    let stored: Vec<&Submission> = outcomes.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).collect();
+    if let (true, Some((_, Err(problem)))) = (stored.is_empty(), outcomes.first()) {
+        return Err(problem.clone());
+    }
+    let graded = stored.iter().filter(|submission| submission.grade.is_some()).count();
+    let reports: Vec<String> =
+        outcomes.iter().map(|(name, outcome)| format!("{name}: {}", report(outcome, url, course))).collect();
+    Ok(IdeReply {
+        message: format!("Handed in: {} of {}. Graded: {graded}.", stored.len(), outcomes.len()),
+        details: Some(IdeDetails { learner_message: reports.join("\n\n") }),
+    })
+}
+
+fn report(outcome: &Answer<Submission>, url: &str, course: &str) -> String {
+    match outcome {
+        Err(problem) => format!("NOT handed in: {}.", problem.detail),
+        Ok(Submission { id, grade: None, .. }) => {
+            format!("handed in, and still being graded. The result will be at {url}/courses/{course}/submissions/{id}")
+        }
+        Ok(Submission { grade: Some(grade), late, .. }) => {
+            let late = if *late { ", after the deadline" } else { "" };
+            format!("{}, {}{late}\n{}", grade.verdict, grade.show_score(), grade.feedback)
+        }
+    }
+}

@@ -1,0 +1,119 @@
+mod project;
+mod tokens;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::bail;
+use gradefleet_dispatcher::{Problem, Submission};
+use indicatif::{ProgressBar, ProgressStyle};
+use project::Project;
+
+use super::{print, read_submission, show_grade};
+use crate::client::{Client, HandIn, Remote, course_address};
+use crate::settings::Settings;
+use crate::{GRADER_ERROR, WRONG_CALL};
+
+#[derive(clap::Args)]
+#[command(override_usage = "gradefleet submit [OPTIONS] COURSE ASSIGNMENT/PART FILE
+       gradefleet submit [OPTIONS] [PROJECT_DIR]   (runs the model, and sends every part)
+       gradefleet submit [OPTIONS] PART FILE       (in a project)")]
+pub struct Arguments {
+    #[arg(hide = true, num_args = 0..=3)]
+    what: Vec<String>,
+    /// In a project: send only this part. May be repeated
+    #[arg(long)]
+    part: Vec<String>,
+    /// Whose work it is, if the token is not a learner's
+    #[arg(long)]
+    learner: Option<String>,
+    /// Print each submission as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+enum Work {
+    File(PathBuf),
+    /// The project's part with this id.
+    OfProject(String),
+}
+
+pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
+    let Arguments { what, part: chosen, learner, json, mut remote } = arguments;
+    let (course, project, works) = match &what[..] {
+        [_, _, ..] if !chosen.is_empty() => {
+            bail!("--part chooses among a project's parts, so it cannot go with a file")
+        }
+        [course, part, file] => (course.clone(), None, vec![(part.clone(), Work::File(file.into()))]),
+        [part, file] => {
+            let project = Project::open(Path::new("."))?;
+            let works = vec![(project.full_name(part), Work::File(file.into()))];
+            (project.course.clone(), Some(project), works)
+        }
+        folder => {
+            let project = Project::open(Path::new(folder.first().map_or(".", String::as_str)))?;
+            let works =
+                project.choose(&chosen)?.into_iter().map(|id| (project.full_name(&id), Work::OfProject(id))).collect();
+            (project.course.clone(), Some(project), works)
+        }
+    };
+    remote.url = remote.url.or(project.as_ref().map(|project| project.url.clone()));
+    let place = course_address(remote.url.as_deref(), &course)?;
+    let token = match remote.token.take().filter(|it| !it.trim().is_empty()).or_else(|| tokens::recall(&place)) {
+        Some(token) => token.trim().to_owned(),
+        None => tokens::ask()?,
+    };
+    let client = Client::new(Remote { token: Some(token.clone()), ..remote })?;
+
+    let (mut sent, mut status) = (Vec::new(), 0);
+    for (part, work) in works {
+        let send = async {
+            let content = match (&work, &project) {
+                (Work::OfProject(id), Some(project)) => project.content(id, &settings.minizinc).await?,
+                (Work::OfProject(_), None) => unreachable!("only a project has such work"),
+                (Work::File(path), _) => read_submission(path)?,
+            };
+            let key = format!("{:032x}", rand::random::<u128>());
+            let work = HandIn { learner: learner.as_deref(), part: &part, content: &content, submitted_at: None };
+            client.hand_in(&course, &work, &key).await
+        };
+        match send.await {
+            Ok(submission) => sent.push(submission),
+            Err(error) if error.downcast_ref::<Problem>().is_some_and(|problem| problem.status == 401) => {
+                tokens::forget(&place, &token);
+                return Err(error);
+            }
+            Err(error) => {
+                eprintln!("error: {part} was not handed in: {error:#}");
+                status = WRONG_CALL;
+            }
+        }
+    }
+    // Only a learner's own, and never a token that can act for others.
+    if !sent.is_empty() && learner.is_none() {
+        tokens::remember(&place, &token);
+    }
+    for submission in sent {
+        let submission = wait(&client, &course, submission).await?;
+        let Some(grade) = &submission.grade else { continue };
+        let late = if submission.late { "It was handed in after the deadline.\n" } else { "" };
+        print(if json { serde_json::to_string(&submission)? } else { format!("{}\n{late}", show_grade(grade)) })?;
+        status = status.max(if grade.score.is_none() { GRADER_ERROR } else { 0 });
+    }
+    Ok(status.into())
+}
+
+async fn wait(client: &Client, course: &str, submission: Submission) -> anyhow::Result<Submission> {
+    let line = ProgressBar::new_spinner().with_style(ProgressStyle::with_template("{spinner} {msg}, {elapsed}")?);
+    line.set_message(format!("{} is handed in; waiting for its grade", submission.part));
+    line.enable_steady_tick(Duration::from_millis(120));
+    let id = submission.id.clone();
+    let graded = client.graded(course, submission).await;
+    line.finish_and_clear();
+    graded.map_err(|error| {
+        error.context(format!("the submission {id} is stored and will be graded, but its grade cannot be read now"))
+    })
+}

@@ -1,0 +1,143 @@
+//! Carries work from Open edX's XQueue to a dispatcher, and grades back. It keeps nothing: XQueue offers an item until
+//! it has an answer, and the idempotency key turns each offer into the same submission.
+
+mod item;
+mod session;
+
+use std::collections::HashMap;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use gradefleet_course::ContentHash;
+use gradefleet_transport::Backoff;
+use item::{Item, Upload, answer};
+use session::{Session, Wrong};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Semaphore;
+
+use crate::client::{Client, HandIn, Remote, web_address};
+
+const ITEMS_AT_ONCE: usize = 256;
+const PAUSE_WHEN_EMPTY: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The course's id
+    course: String,
+    /// The address under which XQueue has /xqueue/
+    #[arg(long, env = "GRADEFLEET_XQUEUE_URL", hide_env_values = true, value_name = "URL")]
+    xqueue_url: String,
+    /// The queue's name
+    #[arg(long, env = "GRADEFLEET_XQUEUE_QUEUE")]
+    queue: String,
+    #[arg(long, env = "GRADEFLEET_XQUEUE_USERNAME")]
+    username: String,
+    #[arg(long, env = "GRADEFLEET_XQUEUE_PASSWORD", hide_env_values = true)]
+    password: String,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+struct Bridge {
+    xqueue: Session,
+    dispatcher: Client,
+    course: String,
+    /// The newest header of each item in hand. Each offer voids the key in the one before.
+    headers: Mutex<HashMap<String, String>>,
+}
+
+pub async fn run(
+    Arguments { course, xqueue_url, queue, username, password, remote }: Arguments,
+) -> anyhow::Result<ExitCode> {
+    let xqueue = Session::new(web_address(&xqueue_url)?, queue, username, password)?;
+    let bridge = Arc::new(Bridge { xqueue, dispatcher: Client::new(remote)?, course, headers: Mutex::default() });
+    // A wrong token or course should show now, and not with the first learner.
+    let listing =
+        || bridge.dispatcher.request(reqwest::Method::GET, &[&bridge.course, "submissions"]).query(&[("limit", 1)]);
+    bridge.dispatcher.insist::<serde_json::Value>(listing).await?;
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    tokio::select! {
+        wrong = pull_all(bridge.clone()) => Err(wrong),
+        _ = terminate.recv() => Ok(ExitCode::SUCCESS),
+        _ = interrupt.recv() => Ok(ExitCode::SUCCESS),
+    }
+}
+
+/// Ends only if XQueue refuses the login or the queue's name.
+async fn pull_all(bridge: Arc<Bridge>) -> anyhow::Error {
+    let room = Arc::new(Semaphore::new(ITEMS_AT_ONCE));
+    let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(30));
+    tracing::info!(course = bridge.course, "pulling from XQueue");
+    loop {
+        let place = room.clone().acquire_owned().await;
+        match bridge.xqueue.pull().await.and_then(|content| content.as_deref().map(Item::read).transpose()) {
+            Ok(item) => {
+                backoff.reset();
+                match item.filter(|item| bridge.headers().insert(item.id.clone(), item.header.clone()).is_none()) {
+                    Some(item) => drop(tokio::spawn(bridge.clone().see_through(item, place))),
+                    None => tokio::time::sleep(PAUSE_WHEN_EMPTY).await,
+                }
+            }
+            Err(error) if error.is::<Wrong>() => return error,
+            Err(error) => {
+                tracing::warn!("{error:#}; trying again");
+                backoff.wait().await;
+            }
+        }
+    }
+}
+
+impl Bridge {
+    fn headers(&self) -> std::sync::MutexGuard<'_, HashMap<String, String>> {
+        self.headers.lock().expect("no holder panics")
+    }
+
+    async fn see_through(self: Arc<Self>, item: Item, _place: impl Send) {
+        match self.grade_and_answer(&item).await {
+            Ok(()) => tracing::info!(item = item.id, "answered"),
+            Err(error) => {
+                tracing::error!(item = item.id, "not answered, so XQueue will offer it again: {error:#}");
+                tokio::time::sleep(PAUSE_WHEN_EMPTY).await;
+            }
+        }
+        self.headers().remove(&item.id);
+    }
+
+    async fn grade_and_answer(&self, item: &Item) -> anyhow::Result<()> {
+        let work = item.work()?;
+        let body = match work.upload(&self.xqueue).await? {
+            Upload::Refused(reason) => answer(false, 0.0, reason),
+            Upload::Content(content) => {
+                let hand_in = HandIn {
+                    learner: Some(&work.learner),
+                    part: &work.part,
+                    content: &content,
+                    submitted_at: work.submitted_at,
+                };
+                // XQueue's ids start again if its database does.
+                let key = ContentHash::of_json(&(
+                    &item.id,
+                    &work.learner,
+                    &work.part,
+                    work.submitted_at,
+                    ContentHash::of(&content),
+                ));
+                let submission = self.dispatcher.hand_in(&self.course, &hand_in, &format!("xqueue-{key}")).await?;
+                let submission = self.dispatcher.graded(&self.course, submission).await?;
+                // Every answer carries a score, and a fault of ours is never a zero.
+                let Some((score, grade)) = submission.grade.and_then(|grade| Some((grade.score?, grade))) else {
+                    anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
+                };
+                answer(grade.verdict == gradefleet_course::Verdict::Correct, score * work.points, &grade.feedback)
+            }
+        };
+        loop {
+            let header = self.headers()[&item.id].clone();
+            let outcome = self.xqueue.put(&header, &body).await;
+            if outcome.is_ok() || self.headers()[&item.id] == header {
+                return outcome;
+            }
+        }
+    }
+}

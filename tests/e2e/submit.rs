@@ -1,0 +1,82 @@
+//! `gradefleet submit` and `submit.py`, which must behave alike.
+
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use gradefleet_testkit::Proxy;
+
+use crate::export::Project;
+use crate::support::{Service, eventually, example_answer, example_course, folder, gradefleet, run};
+
+fn in_a_project(client: fn() -> Command) {
+    let server = Service::serve(&example_course(), &[]);
+    let (token, link) = (server.api.token_for("example", "ada"), Proxy::to(&server.api.url));
+    let (project, home) = (Project::export(&example_course(), "queens", link.url(), &[]), folder(&[]));
+    let submit = |arguments: &[&str]| {
+        let mut command = client();
+        command.args(arguments).current_dir(project.path()).env("XDG_CONFIG_HOME", home.path()).env("NO_PROXY", "*");
+        command.env_remove("GRADEFLEET_TOKEN").stdin(std::process::Stdio::null());
+        command
+    };
+    let write_model = |text: &str| std::fs::write(project.path().join("start.mzn"), text).unwrap();
+    let handed_in = || server.api.count_submissions("example", "ada");
+
+    run(&mut submit(&[])).expect(2, &["no token"]);
+    run(&mut submit(&["--token", "wrong"])).expect(2, &["not known"]);
+    run(&mut submit(&["--token", &token, "--part", "nine"])).expect(2, &["no part `nine`", "eight"]);
+    run(&mut submit(&["--token", &token, "--part", "eight"])).expect(0, &["queens/eight: incorrect, score 0"]);
+    let tokens = home.path().join("gradefleet/tokens.json");
+    assert_eq!((handed_in(), tokens.metadata().unwrap().permissions().mode() & 0o777), (1, 0o600));
+
+    write_model(&format!("include \"globals.mzn\";\n{}", example_answer("queens-model-right.mzn")));
+    run(&mut submit(&[])).expect(0, &["queens/eight: correct, score 1", "queens/model: correct, score 1"]);
+    write_model("int: n; oops");
+    run(&mut submit(&[])).expect(2, &["eight was not handed in", "syntax error", "queens/model: model_error"]);
+    assert_eq!(handed_in(), 4);
+
+    // The server stores it, but its answer is lost.
+    link.mute();
+    std::thread::scope(|scope| {
+        let retrying = scope.spawn(|| run(&mut submit(&["--part", "model"])));
+        eventually("the first attempt", || (handed_in() == 5).then_some(()));
+        link.restore();
+        retrying.join().unwrap().expect(0, &["trying again", "model_error"]);
+    });
+    assert_eq!(handed_in(), 5);
+}
+
+#[test]
+fn the_command_hands_a_project_in() {
+    in_a_project(|| {
+        let mut command = gradefleet();
+        command.arg("submit");
+        command
+    });
+}
+
+#[test]
+fn the_script_hands_a_project_in_with_only_the_standard_library() {
+    in_a_project(|| {
+        let mut python = Command::new("python3");
+        python.args(["-I", "-S", "submit.py"]);
+        python
+    });
+}
+
+#[test]
+fn one_file_is_sent_from_anywhere_and_only_a_learners_token_is_remembered() {
+    let (server, home) = (Service::serve(&example_course(), &[]), folder(&[]));
+    let submit = |arguments: &[&str]| {
+        let mut command = server.api.command();
+        run(command
+            .arg("submit")
+            .args(arguments)
+            .current_dir(example_course().join("answers"))
+            .env("XDG_CONFIG_HOME", home.path()))
+    };
+    submit(&["example", "queens/eight", "queens-eight-right.dzn", "--learner", "bo", "--json"])
+        .expect(0, &["\"score\":1.0"]);
+    submit(&["example", "queens/eigth", "queens-eight-right.dzn", "--learner", "bo"]).expect(2, &["Did you mean"]);
+    submit(&[]).expect(2, &["no project here"]);
+    assert!(!home.path().join("gradefleet").exists());
+}

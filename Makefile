@@ -10,10 +10,10 @@ demo: ## Grade some answers to the example course, on a server of its own
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake::
+		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck
@@ -69,3 +69,13 @@ test-image: image ## Run the acceptance cases on the Compose fleet, and cut off,
 	scripts/install seaweedfs
 	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
 	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers:: coursera::
+
+.PHONY: bench-pages test-ide
+bench-pages: ## Measure the gradebook and the pages, with 650,000 submissions stored
+	scripts/install compiler minizinc python
+	cargo build --release --locked
+	python3 bench/pages.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet"
+
+test-ide: ## Submit an exported project from the real MiniZinc IDE
+	scripts/install compiler minizinc python ide
+	cargo test --workspace --locked --test e2e -- --ignored ide::

@@ -69,14 +69,16 @@ def is_ready(service: Service) -> bool:
         return False
 
 
-def submit_all(service: Service, answers: list[Answer], connections: int = CONNECTIONS) -> tuple[float, list[float]]:
+def submit_all(
+    service: Service, answers: list[Answer], connections: int = CONNECTIONS, learners: int = LEARNERS
+) -> tuple[float, list[float]]:
     """Waits for every grade and verifies it. Gives the seconds for all, and for each."""
     pending, times = enumerate(answers), []
 
     async def client() -> None:
         reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
         for number, answer in pending:
-            learner = f"learner-{number * 7919 % LEARNERS}"
+            learner = f"learner-{number * 7919 % learners}"
             body = json.dumps({"learner": learner, "part": answer.part, "content": answer.text})
             head = (
                 f"POST /v1/courses/bench/submissions?wait=120 HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer {TOKEN}"

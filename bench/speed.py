@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -39,15 +40,22 @@ def solutions(assignment: str, count: int) -> list[Answer]:
     return [solution(assignment) for _ in range(count)]
 
 
-def model(improvements: int, holes: int = 0) -> Answer:
-    """With `holes`, it then spends its time on proving that one more pigeon does not fit."""
+def model(improvements: int, proofs: int = 0) -> Answer:
+    """After those solutions it proves, that many times, that ten pigeons do not fit nine holes."""
+    holes = 9 if proofs else 0
     text = f"""% {next(SERIAL)}
         array[1..2] of var 0..9999: x; array[0..{holes}] of var 1..{holes + 1}: hole;
-        constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + 2};
+        constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + proofs};
         constraint forall(a, b in 0..{holes} where a < b)(hole[a] != hole[b]);
         constraint x[1] > {improvements} -> forall(h in hole)(h <= {holes});
         solve :: int_search([x[1]] ++ array1d(hole), input_order, indomain_min) maximize x[1];"""
     return Answer("climb/m", text, True)
+
+
+def in_turn(rounds: int, ours: Callable[[], float], theirs: Callable[[], float]) -> tuple[float, float]:
+    """The median of each. They alternate, since a shared machine's speed drifts."""
+    pairs = [(ours(), theirs()) for _ in range(rounds)]
+    return statistics.median(it[0] for it in pairs), statistics.median(it[1] for it in pairs)
 
 
 def row(work: str, ours: str, theirs: str, ratio: str) -> None:
@@ -161,23 +169,18 @@ class Bench:
         with ExitStack() as stack:
             service = self.serving(stack)
 
-            def ours(improvements: int, holes: int, rounds: int) -> float:
-                return statistics.median(submit_all(service, [model(improvements, holes) for _ in range(rounds)], 1)[1])
+            def ours(improvements: int, proofs: int = 0) -> float:
+                return submit_all(service, [model(improvements, proofs)], 1)[0]
 
-            ours(1, 0, 1)
-            at_once = statistics.median(stock(model(1), checker) for _ in range(7))
-            time_row("A model that solves at once", ours(1, 0, 7), at_once, "stock with the checker")
+            ours(1)
+            quick, at_once = in_turn(7, lambda: ours(1), lambda: stock(model(1), checker))
+            time_row("A model that solves at once", quick, at_once, "stock with the checker")
             # Stock MiniZinc compiles the checker for each solution, so its time is linear, and minutes for all.
-            scaled = at_once + (stock(model(101), checker) - at_once) * 1999 / 100
-            time_row(
-                "A model with 2,000 solutions", ours(2000, 0, 3), scaled, "stock with the checker, scaled from 101"
-            )
-            time_row(
-                "A model that takes about 5 s",
-                ours(1, 10, 3),
-                statistics.median(stock(model(1, 10)) for _ in range(3)),
-                "bare MiniZinc",
-            )
+            many, hundred = in_turn(1, lambda: ours(2000), lambda: stock(model(101), checker))
+            scaled = at_once + (hundred - at_once) * 1999 / 100
+            time_row("A model with 2,000 solutions", many, scaled, "stock with the checker, scaled from 101")
+            slow, bare = in_turn(5, lambda: ours(1, 5), lambda: stock(model(1, 5)))
+            time_row("A model that takes about 5 s", slow, bare, "bare MiniZinc")
 
     def grade(self) -> None:
         answers = [(self.file(it), it.is_right) for it in solutions("colour", 8)]

@@ -54,6 +54,8 @@ enum Command {
     Token(commands::token::Arguments),
     /// Grade submissions again, show what would change, and apply it
     Regrade(commands::regrade::Arguments),
+    /// Write a course's gradebook as CSV
+    Gradebook(commands::gradebook::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
     Doctor,
 }
@@ -80,6 +82,7 @@ fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
         Command::Submit(arguments) => block_on(commands::submit::run(arguments, &settings)),
         Command::Coursera(arguments) => commands::coursera::run(arguments, &settings),
         Command::Xqueue(arguments) => block_on(commands::xqueue::run(arguments)),
+        Command::Gradebook(arguments) => block_on(commands::gradebook::run(arguments)),
         Command::Doctor => block_on(commands::doctor::run(settings)),
         Command::Course(command) => commands::course::run(command, &settings),
     }

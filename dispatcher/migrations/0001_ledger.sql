@@ -34,10 +34,15 @@ CREATE TABLE submissions (
     verdict TEXT,
     score DOUBLE PRECISION,
     objective DOUBLE PRECISION,
-    checker_errored BIGINT NOT NULL DEFAULT 0
+    checker_errored BIGINT NOT NULL DEFAULT 0,
+    cost DOUBLE PRECISION,
+    mistake KEYTEXT
 );
+CREATE INDEX submissions_by_course ON submissions (course, id);
 CREATE INDEX submissions_by_learner ON submissions (course, learner, id);
 CREATE INDEX submissions_by_part ON submissions (course, part, id);
+CREATE INDEX submissions_by_mistake ON submissions (course, part, mistake, id) WHERE mistake IS NOT NULL;
+CREATE INDEX submissions_in_trouble ON submissions (course, id) WHERE status = 'failed' OR checker_errored = 1;
 CREATE UNIQUE INDEX submissions_by_key ON submissions (course, idempotency_key) WHERE idempotency_key IS NOT NULL;
 
 CREATE TABLE contents (
@@ -61,6 +66,10 @@ CREATE TABLE runs (
     fast_checker TEXT,
     -- Slot-seconds over all instances.
     seconds DOUBLE PRECISION,
+    -- The objective, negated if it is maximised, so that lower is better.
+    cost DOUBLE PRECISION,
+    -- The first feedback on a wrong instance, without its values.
+    mistake TEXT,
     PRIMARY KEY (submission, run)
 );
 
@@ -158,3 +167,49 @@ CREATE TABLE distrusted (checker KEYTEXT PRIMARY KEY);
 
 -- How many workers were needed at each recent moment. The number wanted falls only once these allow it.
 CREATE TABLE scaling (decided_at BIGINT PRIMARY KEY, needed BIGINT NOT NULL);
+
+CREATE TABLE extensions (
+    course KEYTEXT NOT NULL,
+    learner KEYTEXT NOT NULL,
+    assignment KEYTEXT NOT NULL,
+    deadline BIGINT NOT NULL,
+    PRIMARY KEY (course, learner, assignment)
+);
+
+-- Who is signed in to the pages.
+CREATE TABLE sessions (
+    -- SHA-256 of the cookie's secret.
+    hash KEYTEXT PRIMARY KEY,
+    -- The hash of the token that it stands for, so that it ends with that.
+    token KEYTEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX sessions_by_token ON sessions (token, expires_at);
+CREATE INDEX sessions_by_expiry ON sessions (expires_at);
+
+-- These two sum up the grades that stand, and change in the same transactions, so that no page has to read them all.
+CREATE TABLE standings (
+    course KEYTEXT NOT NULL,
+    part KEYTEXT NOT NULL,
+    learner KEYTEXT NOT NULL,
+    -- Those that have a score.
+    attempts BIGINT NOT NULL,
+    solved BIGINT NOT NULL,
+    score DOUBLE PRECISION NOT NULL,
+    cost DOUBLE PRECISION,
+    -- The id of one of them. No other learner knows it, so the pseudonym comes from it.
+    seed KEYTEXT NOT NULL,
+    PRIMARY KEY (course, part, learner)
+);
+CREATE INDEX standings_by_cost ON standings (course, part, cost) WHERE cost IS NOT NULL;
+
+CREATE TABLE tallies (
+    course KEYTEXT NOT NULL,
+    -- verdict, checker_error, mistake or hour
+    facet KEYTEXT NOT NULL,
+    part KEYTEXT NOT NULL,
+    value KEYTEXT NOT NULL,
+    total BIGINT NOT NULL,
+    PRIMARY KEY (course, facet, part, value)
+);
+CREATE INDEX tallies_emptied ON tallies (total) WHERE total = 0;

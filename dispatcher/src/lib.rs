@@ -5,6 +5,7 @@ mod flow;
 mod ledger;
 mod metrics;
 mod notify;
+mod pages;
 mod problem;
 mod scaling;
 mod service;
@@ -26,7 +27,7 @@ pub use service::{
     MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Regrade, RegradeRequest, RegradeStatus, Role, Status,
     Submission, Token, new_token,
 };
-pub use spreadsheet::as_text;
+pub use spreadsheet::{as_text, tokens_csv};
 use tokio::sync::{Notify, mpsc};
 use tokio_util::sync::CancellationToken;
 
@@ -79,6 +80,7 @@ pub(crate) struct Shared {
     metrics: metrics::Metrics,
     scaling: Scaling,
     histories: scaling::Histories,
+    projects: service::Projects,
     ops: mpsc::Sender<flow::Op>,
     conditions: flow::Conditions,
     waiters: flow::Waiters,
@@ -139,6 +141,7 @@ impl Dispatcher {
             tuning: parts.tuning,
             scaling: parts.scaling,
             histories: Default::default(),
+            projects: Default::default(),
             metrics: metrics::Metrics::new(&parts.registry)?,
             ops,
             conditions: Default::default(),

@@ -70,6 +70,8 @@ impl IntoResponse for Problem {
         if self.status == StatusCode::UNAUTHORIZED {
             headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+        // For the pages, which show it as HTML.
+        response.extensions_mut().insert(self);
         response
     }
 }

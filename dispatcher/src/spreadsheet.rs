@@ -5,6 +5,9 @@ use std::collections::HashSet;
 
 use gradefleet_syntax::{decode, excerpt, line_of, list_in_words};
 
+use crate::Token;
+
+pub(crate) const MAX_ROSTER_BYTES: usize = 16 << 20;
 const MAX_ROSTER_LEARNERS: usize = 200_000;
 /// How many lines of titles may stand above the header.
 const HEADER_WITHIN: usize = 20;
@@ -29,6 +32,17 @@ const ID_HEADERS: [&str; 13] = [
 pub fn as_text(cell: &str) -> Cow<'_, str> {
     let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) || cell.starts_with(['\t', '\r']);
     if is_formula { format!("'{cell}").into() } else { cell.into() }
+}
+
+/// New tokens, with their secrets.
+pub fn tokens_csv(tokens: &[Token]) -> String {
+    let mut table = csv::Writer::from_writer(b"learner,token\n".to_vec());
+    for Token { learner, token, .. } in tokens {
+        let row = [&*as_text(learner.as_deref().unwrap_or_default()), token.as_deref().unwrap_or_default()]
+            .map(str::to_owned);
+        table.write_record(row).expect("writing to memory cannot fail");
+    }
+    String::from_utf8_lossy(&table.into_inner().expect("writing to memory cannot fail")).into_owned()
 }
 
 /// A line's number and its cells.

@@ -3,6 +3,7 @@ pub mod coursera;
 pub mod dispatcher;
 pub mod doctor;
 pub mod grade;
+pub mod gradebook;
 pub mod regrade;
 pub mod serve;
 pub mod simulate;

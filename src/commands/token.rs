@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use gradefleet_dispatcher::{Token, TokenPage, as_text};
+use gradefleet_dispatcher::{Token, TokenPage, as_text, tokens_csv};
 use reqwest::Method;
 
 use super::print;
@@ -45,11 +45,7 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
         let file = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         let request =
             client.request(Method::POST, &[course, "roster"]).query(&[("column", &arguments.column)]).body(file);
-        let tokens = client.json::<TokenPage>(request).await?.tokens;
-        table.write_record(["learner", "token"])?;
-        for Token { learner, token, .. } in tokens {
-            table.write_record([&*as_text(&learner.unwrap_or_default()), &token.unwrap_or_default()])?;
-        }
+        print(tokens_csv(&client.json::<TokenPage>(request).await?.tokens).trim_end())?;
     } else if arguments.list {
         let mut cursor = None;
         for first in (0..).map(|page| page == 0) {

@@ -30,6 +30,10 @@ const ROUTES: &[(&str, &str, &str)] = &[
     ("GET", "/tokens", "i"),
     ("DELETE", "/tokens/{id}", "i"),
     ("POST", "/roster", "i"),
+    ("GET", "/gradebook.csv", "ib"),
+    ("GET", "/extensions", "ibl"),
+    ("PUT", "/extensions/{assignment}/{learner}", "i"),
+    ("DELETE", "/extensions/{assignment}/{learner}", "i"),
     ("DELETE", "/learners/{learner}", "ib"),
     ("POST", "/regrades", "i"),
     ("GET", "/regrades", "i"),
@@ -45,6 +49,7 @@ const ROUTES: &[(&str, &str, &str)] = &[
 fn body_for(route: &str) -> Value {
     match route {
         "/submissions" => json!({"learner": "ada", "part": "a/s", "content": ""}),
+        "/extensions/{assignment}/{learner}" => json!({"deadline": "2099-01-01T00:00:00Z"}),
         "/tokens" => json!({"role": "backend"}),
         "/webhooks" => json!({"url": "http://127.0.0.1/"}),
         _ => json!({}),

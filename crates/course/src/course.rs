@@ -76,6 +76,7 @@ pub struct Part {
     pub kind: PartKind,
     pub weight: f64,
     pub feedback: Feedback,
+    pub leaderboard: bool,
     pub run: RunSettings,
     pub instances: Vec<Instance>,
 }

@@ -122,6 +122,9 @@ pub struct InstanceResult {
     /// The solution counts as incorrect because the checker stopped with an error.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub checker_errored: bool,
+    /// Its feedback without the values, if the learner made a mistake. Like the detail, it is for staff.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mistake: Option<String>,
     /// For how long it kept a slot of its worker busy.
     #[serde(default)]
     pub seconds: f64,
@@ -150,6 +153,7 @@ impl InstanceResult {
             grade,
             staff_detail: None,
             checker_errored: false,
+            mistake: None,
             seconds: 0.0,
             fast_checker: None,
             distrusted_checker: None,

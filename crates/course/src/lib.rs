@@ -10,13 +10,14 @@ mod format;
 mod grade;
 mod import;
 mod judge;
+mod mistake;
 mod revision;
 mod score;
 mod source;
 mod task;
 mod units;
 
-pub use archive::zip;
+pub use archive::{CourseZip, zip};
 pub use bundle::Bundle;
 pub use course::{
     Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense,
@@ -27,6 +28,7 @@ pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_pa
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
 pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
+pub use mistake::ValueWords;
 pub use revision::{Manifest, Revision};
 pub use score::{Ruling, score};
 pub use source::Source;

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 pub use fast::Counters;
 use fast::Fast;
-use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task};
+use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task, ValueWords};
 use gradefleet_sandbox::{Sandbox, SandboxError};
 pub use minizinc::{MiniZinc, Solver};
 use moka::{policy::EvictionPolicy, sync::Cache};
@@ -130,6 +130,8 @@ impl Grader {
             PartKind::Solution => case.grade_solution(&text)?,
             PartKind::Model => case.grade_model(&text)?,
         };
+        let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
+        result.mistake = words.pattern(&result.grade);
         result.fast_checker = case.relied_on_fast_way.into_inner().then_some(prepared.checker_id);
         result.distrusted_checker = case.met_disagreement.into_inner().then_some(prepared.checker_id);
         if result.grade.score.is_some() && !case.met_limit.into_inner() {

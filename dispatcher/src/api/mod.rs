@@ -3,6 +3,7 @@
 pub(crate) mod amqp;
 mod courses;
 pub(crate) mod extract;
+pub(crate) mod gradebook;
 mod ide;
 mod paging;
 mod people;
@@ -38,6 +39,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
+        .merge(gradebook::routes())
         .merge(ide::routes())
         .merge(people::routes())
         .merge(webhooks::routes())
@@ -46,6 +48,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
     router
+        .merge(crate::pages::router(&shared))
         .route("/openapi.json", get(async move || ([(header::CONTENT_TYPE, "application/json")], description.clone())))
         .fallback(async |uri: Uri| {
             Problem::not_found(format!("there is no route `{}`; /openapi.json lists them", excerpt(uri.path())))

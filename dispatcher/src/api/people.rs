@@ -11,10 +11,8 @@ use super::Routes;
 use super::extract::{JsonBody, Path, Query, read_body};
 use super::paging::Paging;
 use crate::service::{Answer, Caller};
-use crate::spreadsheet::read_roster;
-use crate::{Problem, Role, Shared, Token};
-
-const ROSTER_BYTES: usize = 16 << 20;
+use crate::spreadsheet::MAX_ROSTER_BYTES;
+use crate::{Role, Shared, Token};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -105,10 +103,8 @@ async fn upload_roster(
     body: Body,
 ) -> Answer<(StatusCode, Json<TokenPage>)> {
     caller.require(&course, &[Role::Instructor])?;
-    let file = read_body(body, ROSTER_BYTES).await?;
-    let learners =
-        tokio::task::block_in_place(|| read_roster(&file, options.column.as_deref())).map_err(Problem::invalid)?;
-    let tokens = shared.make_tokens(&caller, &course, Role::Learner, learners.into_iter().map(Some).collect()).await?;
+    let file = read_body(body, MAX_ROSTER_BYTES).await?;
+    let tokens = shared.enrol(&caller, &course, &file, options.column.as_deref()).await?;
     Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
 }
 

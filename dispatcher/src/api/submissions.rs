@@ -95,6 +95,7 @@ async fn list_submissions(
         status: listing.status.map(|status| status.as_str().to_owned()),
         verdict: listing.verdict.map(|verdict| verdict.as_str().to_owned()),
         checker_errored: listing.checker_error,
+        mistake: None,
     };
     let mut submissions =
         shared.submissions(&caller, &course, filter, paging.cursor.as_deref(), paging.to_fetch()?).await?;

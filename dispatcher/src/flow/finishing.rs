@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision};
+use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision, Sense};
 use gradefleet_transport::messages::Outcome;
 
 use super::tries::Changed;
 use crate::Shared;
 use crate::ledger::jobs::{self, DONE, JobRow};
 use crate::ledger::runs::{self, Run};
-use crate::ledger::{Connection, from_json, news, now, revisions, submissions, to_json};
+use crate::ledger::{Connection, from_json, news, now, revisions, submissions, summaries, to_json};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -64,6 +64,7 @@ pub(super) async fn store(
         finished.runs.iter().map(|run| &run.submission).chain(&finished.revisions).map(String::as_str).collect();
     news::tell(connection, &keys).await?;
     runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
+    summaries::add(connection, &finished.graded()).await?;
     for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
         let room = (shared.tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
@@ -129,12 +130,19 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
     let details: Vec<String> = results.iter().filter_map(detail).collect();
     let satisfiable = part.part.instances.iter().zip(&grade.instances).filter(|(instance, _)| !instance.unsat);
     let objectives: Option<Vec<f64>> = satisfiable.map(|(_, graded)| graded.objective).collect();
+    let objective = objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum());
     Run {
         course: job.course,
         submission: job.submission,
         number: job.run,
         revision: job.revision,
-        objective: objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum()),
+        objective,
+        cost: match part.assignment.sense {
+            Sense::Minimize => objective,
+            Sense::Maximize => objective.map(|objective: f64| -objective),
+            Sense::Satisfy => None,
+        },
+        mistake: results.iter().find_map(|result| result.mistake.clone()),
         checker_errored: results.iter().any(|result| result.checker_errored),
         fast_checker: results.iter().find_map(|result| result.fast_checker).map(String::from),
         seconds: results.iter().map(|result| result.seconds).sum(),

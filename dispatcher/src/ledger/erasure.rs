@@ -5,12 +5,14 @@ use sqlx::Result;
 use super::Connection;
 use super::sql::sql;
 use super::submissions::first_id_at;
+use super::summaries::Revising;
 
 /// So that other writers never wait for long.
 const AT_ONCE: usize = 500;
 
 async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u64> {
     let ids: Vec<String> = found.into_iter().map(|(id,)| id).collect();
+    let revising = Revising::begin(connection, &ids).await?;
     for statement in [
         "DELETE FROM contents WHERE submission IN (?)",
         "DELETE FROM runs WHERE submission IN (?)",
@@ -20,12 +22,18 @@ async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u6
     ] {
         sql!(statement, &ids).execute(connection).await?;
     }
-    sql!("DELETE FROM submissions WHERE id IN (?)", &ids).execute(connection).await
+    let deleted = sql!("DELETE FROM submissions WHERE id IN (?)", &ids).execute(connection).await?;
+    revising.finish(connection).await.map(|()| deleted)
 }
 
-/// Deletes a learner's tokens and some of their submissions, and gives the number of those. Repeat it until that is 0.
+/// Deletes a learner's tokens, extensions and some submissions, and gives the number of those. Repeat it until that is 0.
 pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<u64> {
-    sql!("DELETE FROM tokens WHERE course = ? AND learner = ?", course, learner).execute(connection).await?;
+    for statement in [
+        "DELETE FROM tokens WHERE course = ? AND learner = ?",
+        "DELETE FROM extensions WHERE course = ? AND learner = ?",
+    ] {
+        sql!(statement, course, learner).execute(connection).await?;
+    }
     // Newest first: if this is cut off, no job is left waiting behind one that is gone.
     let found = sql!(
         "SELECT id FROM submissions WHERE course = ? AND learner = ? ORDER BY id DESC LIMIT ?",

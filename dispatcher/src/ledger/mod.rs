@@ -2,17 +2,21 @@
 //!
 //! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
+pub(crate) mod attempts;
 pub(crate) mod demand;
 pub(crate) mod distrusted;
 pub(crate) mod erasure;
+pub(crate) mod extensions;
 pub(crate) mod jobs;
 pub(crate) mod news;
 pub(crate) mod notices;
 pub(crate) mod regrades;
 pub(crate) mod revisions;
 pub(crate) mod runs;
+pub(crate) mod sessions;
 pub(crate) mod sql;
 pub(crate) mod submissions;
+pub(crate) mod summaries;
 pub(crate) mod tokens;
 pub(crate) mod webhooks;
 

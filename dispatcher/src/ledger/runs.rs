@@ -15,6 +15,9 @@ pub(crate) struct Run {
     pub grade: Grade,
     /// The sum over the instances, if every one is correct and shows its objective.
     pub objective: Option<f64>,
+    /// The objective, negated if it is maximised.
+    pub cost: Option<f64>,
+    pub mistake: Option<String>,
     pub checker_errored: bool,
     pub staff_detail: Option<String>,
     pub fast_checker: Option<String>,
@@ -37,11 +40,13 @@ pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<
             to_json(grade),
             detail,
             run.fast_checker.clone(),
-            Some(run.seconds)
+            Some(run.seconds),
+            run.cost,
+            run.mistake.clone()
         ]
     });
     let insert = sql!(
-        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds)
+        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds, cost, mistake)
          VALUES ?",
         Rows(rows.collect())
     );
@@ -54,7 +59,7 @@ pub(crate) async fn make_current(
     runs: impl Iterator<Item = (&String, i64)>,
 ) -> Result<()> {
     let update = sql!(
-        "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective,
+        "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective, cost = r.cost, mistake = r.mistake,
              checker_errored = r.checker_errored, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
          FROM (VALUES ?) AS chosen JOIN runs r ON r.submission = chosen.column1 AND r.run = chosen.column2
          WHERE submissions.id = chosen.column1",

@@ -95,11 +95,16 @@ pub(crate) struct Stored {
     pub submitted_at: i64,
     pub revision: Option<String>,
     pub grade: Option<String>,
+    pub checker_errored: i64,
+    /// The learner's own deadline.
+    pub extension: Option<i64>,
 }
 
 fn select_stored(course: &str) -> Sql {
     sql!(
-        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade
+        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored,
+             (SELECT e.deadline FROM extensions e WHERE e.course = s.course AND e.learner = s.learner
+              AND substr(s.part, 1, length(e.assignment) + 1) = e.assignment || '/') AS extension
          FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ?",
         course
     )
@@ -116,14 +121,24 @@ pub(crate) struct Filter {
     pub status: Option<String>,
     pub verdict: Option<String>,
     pub checker_errored: Option<bool>,
+    pub mistake: Option<String>,
 }
 
 impl Filter {
     /// Conditions on `submissions s`.
     pub fn narrow(&self, select: Sql) -> Sql {
+        let is_trouble = self.status.as_deref() == Some("failed")
+            || self.verdict.as_deref() == Some("grader_error")
+            || self.checker_errored == Some(true);
+        // Spelled as in its index, which could not be used otherwise.
+        let trouble = if is_trouble { " AND (s.status = 'failed' OR s.checker_errored = 1)" } else { "" };
+        // SQLite knows no sizes, and would search all of a part where a narrower index is there.
+        let part = if is_trouble || self.learner.is_some() { " AND s.part || '' = ?" } else { " AND s.part = ?" };
         select
+            .then(sql!(trouble))
             .and_if(" AND s.learner = ?", self.learner.as_ref())
-            .and_if(" AND s.part = ?", self.part.as_ref())
+            .and_if(part, self.part.as_ref())
+            .and_if(" AND s.mistake = ?", self.mistake.as_ref())
             .and_if(" AND s.status = ?", self.status.as_ref())
             .and_if(" AND s.verdict = ?", self.verdict.as_ref())
             .and_if(" AND s.checker_errored = ?", self.checker_errored)

@@ -87,9 +87,12 @@ impl Shared {
         if hash == self.admin_token {
             return Ok(Caller::Admin);
         }
-        let found = tokens::by_hash(&mut *self.ledger.read().await?, hash.to_string()).await?;
-        let member =
-            found.and_then(|row| Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner }));
+        let member = self.member(hash.to_string()).await?;
         member.ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this token is not known, or has been revoked"))
+    }
+
+    pub(super) async fn member(&self, token_hash: String) -> Answer<Option<Caller>> {
+        let found = tokens::by_hash(&mut *self.ledger.read().await?, token_hash).await?;
+        Ok(found.and_then(|row| Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner })))
     }
 }

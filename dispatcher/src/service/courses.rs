@@ -63,6 +63,12 @@ impl Shared {
         self.course(&mut *self.ledger.read().await?, caller, course).await
     }
 
+    /// The published courses that the caller is let into.
+    pub(crate) async fn course_ids(&self, caller: &Caller) -> Answer<Vec<String>> {
+        let all = revisions::course_ids(&mut *self.ledger.read().await?).await?;
+        Ok(all.into_iter().filter(|course| caller.require(course, &Role::ALL).is_ok()).collect())
+    }
+
     /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
     pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> Answer<Publication> {
         let Bundle { revision, files } = bundle;

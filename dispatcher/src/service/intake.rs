@@ -137,7 +137,11 @@ impl Shared {
         tracing::info!(submission = queued.id, course, part = queued.part, "accepted");
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();
         let mut latest = Submission::new(queued, &revision.course)?;
-        while latest.status == Status::Queued && self.wait_for_news(&mut waiter, deadline).await {
+        // Only the ledger knows of an extension.
+        let mut may_be_extended = latest.late;
+        while std::mem::take(&mut may_be_extended)
+            || latest.status == Status::Queued && self.wait_for_news(&mut waiter, deadline).await
+        {
             // It is stored, so trouble in reading it back must not look like a refusal.
             latest = self.look_up(&revision, &latest.id).await.ok().flatten().unwrap_or(latest);
         }

@@ -1,9 +1,15 @@
 //! What a caller can do. Every way in goes through these functions, and each of them checks the caller's role.
 
 mod access;
+mod archives;
 mod courses;
+mod extensions;
+mod gradebook;
+mod insight;
 mod intake;
+mod progress;
 mod regrades;
+mod sessions;
 mod submissions;
 mod tokens;
 mod webhooks;
@@ -12,11 +18,18 @@ use std::time::Duration;
 
 pub(crate) use access::Caller;
 pub use access::{Role, new_token};
+pub(crate) use archives::Projects;
 pub use courses::{Publication, PublicationStatus};
+pub(crate) use extensions::Extension;
+pub(crate) use gradebook::Counting;
+pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
 pub use intake::MAX_SUBMISSION_BYTES;
 pub(crate) use intake::{SubmissionRequest, decode_base64};
+pub(crate) use progress::{Leader, Progress};
 pub(crate) use regrades::{Grading, stage as stage_regrade};
 pub use regrades::{Regrade, RegradeRequest, RegradeStatus};
+pub(crate) use sessions::SESSION_LIFE;
+pub(crate) use submissions::timestamp;
 pub use submissions::{Status, Submission};
 pub use tokens::Token;
 use tokio::time::Instant;

@@ -11,6 +11,7 @@ use super::submissions::timestamp;
 use super::{Answer, Caller, Role};
 use crate::ledger::regrades::{self, Change, RegradeRow, Selection};
 use crate::ledger::submissions::Filter;
+use crate::ledger::summaries::Revising;
 use crate::ledger::{Connection, from_json, notices, revisions, runs};
 use crate::{Problem, Shared};
 
@@ -141,12 +142,17 @@ impl Shared {
         Ok(summary(&mut *self.ledger.read().await?, &row).await?)
     }
 
-    pub(crate) async fn latest_regrades(&self, caller: &Caller, course: &str) -> Answer<Vec<Regrade>> {
+    /// The latest, without their counts, which take long for a large one.
+    pub(crate) async fn regrade_rows(&self, caller: &Caller, course: &str) -> Answer<Vec<RegradeRow>> {
         caller.require(course, &[Role::Instructor])?;
-        let (mut connection, mut found) = (self.ledger.read().await?, Vec::new());
-        self.course(&mut connection, caller, course).await?;
-        for row in regrades::latest(&mut connection, course, REGRADES_LISTED).await? {
-            found.push(summary(&mut connection, &row).await?);
+        self.current_revision(caller, course).await?;
+        Ok(regrades::latest(&mut *self.ledger.read().await?, course, REGRADES_LISTED).await?)
+    }
+
+    pub(crate) async fn latest_regrades(&self, caller: &Caller, course: &str) -> Answer<Vec<Regrade>> {
+        let mut found = Vec::new();
+        for row in self.regrade_rows(caller, course).await? {
+            found.push(summary(&mut *self.ledger.read().await?, &row).await?);
         }
         Ok(found)
     }
@@ -192,7 +198,9 @@ impl Shared {
         while let Some(last) = after {
             let mut transaction = self.ledger.write().await?;
             let ids = regrades::take_to_apply(&mut transaction, row, &last, APPLIED_AT_ONCE).await?;
+            let revising = Revising::begin(&mut transaction, &ids).await?;
             runs::make_current(&mut transaction, ids.iter().map(|id| (id, row.run))).await?;
+            revising.finish(&mut transaction).await?;
             let changed = regrades::changed(&mut transaction, row, &ids).await?;
             notices::record(&mut transaction, &changed, Vec::new()).await?;
             after = ids.last().cloned();

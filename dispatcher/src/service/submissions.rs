@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
+use super::extensions::deadline_with;
 use super::{Answer, Caller, Role};
 use crate::ledger::from_json;
 use crate::ledger::submissions::{self, Filter, NewSubmission, Stored};
@@ -45,6 +46,9 @@ pub struct Submission {
     /// The revision of the course that gave the grade.
     pub revision: Option<String>,
     pub grade: Option<Grade>,
+    /// For staff pages. The API has it among a submission's runs.
+    #[serde(skip)]
+    pub checker_errored: bool,
 }
 
 pub(crate) fn timestamp(milliseconds: i64) -> Timestamp {
@@ -62,6 +66,8 @@ impl Stored {
             submitted_at: new.submitted_at,
             revision: None,
             grade: None,
+            checker_errored: 0,
+            extension: None,
         }
     }
 }
@@ -72,7 +78,9 @@ impl Submission {
         let submitted_at = timestamp(stored.submitted_at);
         let status = [Status::Graded, Status::Failed].into_iter().find(|status| status.as_str() == stored.status);
         Ok(Self {
-            late: assignment.and_then(|assignment| assignment.deadline).is_some_and(|deadline| submitted_at > deadline),
+            late: assignment
+                .and_then(|it| deadline_with(it, stored.extension))
+                .is_some_and(|deadline| submitted_at > deadline),
             grade: stored.grade.as_deref().map(from_json).transpose()?,
             status: status.unwrap_or(Status::Queued),
             id: stored.id,
@@ -80,6 +88,7 @@ impl Submission {
             part: stored.part,
             submitted_at,
             revision: stored.revision,
+            checker_errored: stored.checker_errored == 1,
         })
     }
 }
@@ -111,6 +120,14 @@ impl Shared {
                 return Ok(submission);
             }
         }
+    }
+
+    pub(crate) async fn submitted_file(&self, caller: &Caller, course: &str, id: &str) -> Answer<Vec<u8>> {
+        let id = self.submission(caller, course, id, Duration::ZERO).await?.id;
+        Ok(submissions::contents(&mut *self.ledger.read().await?, &vec![id.clone()])
+            .await?
+            .remove(&id)
+            .unwrap_or_default())
     }
 
     /// Newest first, starting below the id `before`.

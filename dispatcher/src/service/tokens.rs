@@ -11,6 +11,7 @@ use super::{Answer, Caller, Role, new_token};
 use crate::ledger::erasure;
 use crate::ledger::submissions::arrival_of;
 use crate::ledger::tokens::{self, TokenRow};
+use crate::spreadsheet::read_roster;
 use crate::{Problem, Shared};
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
@@ -72,6 +73,18 @@ impl Shared {
         tokens::insert(&mut transaction, &rows).await?;
         transaction.commit().await?;
         Ok(rows.into_iter().zip(secrets).filter_map(|(row, secret)| row.public(Some(secret))).collect())
+    }
+
+    /// A token for each learner of a roster. `column` is its header, if that is not a usual one.
+    pub(crate) async fn enrol(
+        &self,
+        caller: &Caller,
+        course: &str,
+        roster: &[u8],
+        column: Option<&str>,
+    ) -> Answer<Vec<Token>> {
+        let learners = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(Problem::invalid)?;
+        self.make_tokens(caller, course, Role::Learner, learners.into_iter().map(Some).collect()).await
     }
 
     pub(crate) async fn tokens(

@@ -34,7 +34,7 @@ const ASSIGNMENT_KEYS: &[&str] = &[
     "export_checker",
     "part",
 ];
-const PART_KEYS: &[&str] = &["id", "name", "external_id", "kind", "weight", "feedback", "instances"];
+const PART_KEYS: &[&str] = &["id", "name", "external_id", "kind", "weight", "feedback", "leaderboard", "instances"];
 const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "objvalue", "marks", "thresholds"];
 
 impl Course {
@@ -98,7 +98,7 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
     let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, RUN_KEYS].concat());
     refuse_repeated(&tables, "id", &mut HashSet::new());
     refuse_repeated(&tables, "external_id", external_ids);
-    let parts = tables.into_iter().filter_map(|table| part(table, &run)).collect();
+    let parts = tables.into_iter().filter_map(|table| part(table, &run, sense)).collect();
     let judge = judge(table, model.as_ref())?;
     let name = name.or(id.clone())?;
     Some(Assignment {
@@ -160,7 +160,7 @@ fn with_unit(value: &DeValue, example: &str) -> Result<String, String> {
     text(value).map_err(|_| format!("write it in quotes and with a unit, such as \"{example}\""))
 }
 
-fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
+fn part(table: Table, inherited: &RunSettings, sense: Sense) -> Option<Part> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
     let external_id = table.get("external_id", text);
     let kind = table.require("kind", choice(&[("solution", PartKind::Solution), ("model", PartKind::Model)]));
@@ -168,6 +168,13 @@ fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
         number(value).and_then(|weight| if weight < 0.0 { Err("it cannot be negative".to_owned()) } else { Ok(weight) })
     });
     let feedback = table.get("feedback", choice(&[("checker", Feedback::Checker), ("verdict", Feedback::Verdict)]));
+    let leaderboard = table.get("leaderboard", boolean).unwrap_or(false);
+    if leaderboard && (sense == Sense::Satisfy || feedback == Some(Feedback::Verdict)) {
+        table.fault(
+            "leaderboard",
+            "a leaderboard shows objectives, so it needs a `sense`, and cannot go with `feedback = \"verdict\"`",
+        );
+    }
     let run = run_settings(table, inherited);
     let tables = table.tables("instances", "`{ data = \"...\" }` in `instances`", INSTANCE_KEYS);
     if kind == Some(PartKind::Solution) && tables.len() > 1 {
@@ -177,7 +184,17 @@ fn part(table: Table, inherited: &RunSettings) -> Option<Part> {
     }
     let instances = tables.into_iter().zip(1..).map(|(table, number)| instance(table, number, kind)).collect();
     let (weight, feedback) = (weight.unwrap_or(1.0), feedback.unwrap_or_default());
-    Some(Part { name: name.or(id.clone())?, id: id?, external_id, kind: kind?, weight, feedback, run, instances })
+    Some(Part {
+        name: name.or(id.clone())?,
+        id: id?,
+        external_id,
+        kind: kind?,
+        weight,
+        feedback,
+        leaderboard,
+        run,
+        instances,
+    })
 }
 
 fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {

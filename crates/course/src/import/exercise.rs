@@ -39,7 +39,12 @@ pub(super) fn unknown_keys(table: &Value, known: [&[&str]; 2], place: &str) -> V
 /// Without `.` and `..`.
 pub(super) fn normalised(path: &Path) -> PathBuf {
     let mut clean = PathBuf::new();
-    path.components().for_each(|step| if step == Component::ParentDir { drop(clean.pop()) } else { clean.push(step) });
+    for step in path.components() {
+        match step {
+            Component::ParentDir => _ = clean.pop(),
+            step => clean.push(step),
+        }
+    }
     clean
 }
 

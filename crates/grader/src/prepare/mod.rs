@@ -6,7 +6,7 @@ mod types;
 
 use std::sync::OnceLock;
 
-use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Task};
+use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Task, ValueWords};
 use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Solution, Token, Variable, quote_string, tokens};
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +36,8 @@ pub(crate) struct Prepared {
     /// From the reference, once a wrong "unsatisfiable" has needed it.
     #[serde(skip)]
     pub right_solution: OnceLock<Option<Solution>>,
+    #[serde(skip)]
+    pub value_words: OnceLock<ValueWords>,
 }
 
 #[derive(Debug, Clone)]
@@ -84,6 +86,7 @@ impl Prepared {
             checker_data,
             signature: Signature::default(),
             right_solution: OnceLock::new(),
+            value_words: OnceLock::new(),
         };
         prepared.signature.variables = types::solution_variables(minizinc, &prepared)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared, task.instance.unsat)?;

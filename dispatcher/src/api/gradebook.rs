@@ -1,0 +1,90 @@
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonBody, Path, Query};
+use crate::Shared;
+use crate::service::{Answer, Caller, Counting, Extension};
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(get_gradebook))
+        .routes(routes!(list_extensions))
+        .routes(routes!(grant_extension, end_extension))
+}
+
+/// A file for the browser to save. `name` must need no escaping, as ids do not.
+pub(crate) fn attachment(name: &str, content_type: &'static str, body: impl Into<Body>) -> Response {
+    let disposition = format!("attachment; filename=\"{name}\"");
+    ([(header::CONTENT_TYPE, content_type.to_owned()), (header::CONTENT_DISPOSITION, disposition)], body.into())
+        .into_response()
+}
+
+/// A row for each learner, with a score for each part and the weighted total.
+#[utoipa::path(get, path = "/v1/courses/{course}/gradebook.csv", params(("course" = String, Path), Counting),
+    responses((status = 200, description = "UTF-8, with a byte-order mark.", body = String, content_type = "text/csv")))]
+pub(crate) async fn get_gradebook(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(counting): Query<Counting>,
+) -> Answer<Response> {
+    let pieces = shared.gradebook(&caller, &course, counting).await?;
+    Ok(attachment(&format!("{course}-gradebook.csv"), "text/csv; charset=utf-8", Body::from_stream(pieces)))
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct ExtensionList {
+    extensions: Vec<Extension>,
+}
+
+/// The course's extensions. A learner sees only their own.
+#[utoipa::path(get, path = "/v1/courses/{course}/extensions", params(("course" = String, Path)),
+    responses((status = 200, description = "By learner.", body = ExtensionList)))]
+async fn list_extensions(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+) -> Answer<Json<ExtensionList>> {
+    Ok(Json(ExtensionList { extensions: shared.extensions(&caller, &course).await? }))
+}
+
+#[derive(Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ExtensionRequest {
+    #[schema(value_type = String, format = DateTime)]
+    deadline: Timestamp,
+}
+
+/// Give one learner a later deadline for one assignment. It holds for what they have already handed in too.
+#[utoipa::path(put, path = "/v1/courses/{course}/extensions/{assignment}/{learner}", request_body = ExtensionRequest,
+    params(("course" = String, Path), ("assignment" = String, Path), ("learner" = String, Path)),
+    responses((status = 200, description = "Granted.", body = Extension)))]
+async fn grant_extension(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, assignment, learner)): Path<(String, String, String)>,
+    JsonBody(ExtensionRequest { deadline }): JsonBody<ExtensionRequest>,
+) -> Answer<Json<Extension>> {
+    shared.extend(&caller, &course, Extension { learner, assignment, deadline }).await.map(Json)
+}
+
+/// Take an extension back.
+#[utoipa::path(delete, path = "/v1/courses/{course}/extensions/{assignment}/{learner}",
+    params(("course" = String, Path), ("assignment" = String, Path), ("learner" = String, Path)),
+    responses((status = 204, description = "Taken back.")))]
+async fn end_extension(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, assignment, learner)): Path<(String, String, String)>,
+) -> Answer<StatusCode> {
+    shared.end_extension(&caller, &course, &learner, &assignment).await.map(|()| StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,99 @@
+//! Charts as inline SVG. Their colours are in the style sheet.
+
+use maud::{Markup, html};
+
+use super::widgets::{count, number, time};
+use crate::service::timestamp;
+
+const WIDTH: f64 = 440.0;
+const HEIGHT: f64 = 170.0;
+/// The plot's edges, inside which the marks lie.
+const LEFT: f64 = 56.0;
+const RIGHT: f64 = WIDTH - 10.0;
+const TOP: f64 = 12.0;
+const BOTTOM: f64 = HEIGHT - 24.0;
+const MOST_BARS: i64 = 60;
+const HOUR_MS: i64 = 3_600_000;
+
+fn chart(description: &str, [low, high]: [String; 2], marks: Markup) -> Markup {
+    html! {
+        svg.chart viewBox=(format!("0 0 {WIDTH} {HEIGHT}")) role="img" aria-label=(description) {
+            @for (label, y) in [(low, BOTTOM), (high, TOP)] {
+                line x1=(LEFT) x2=(RIGHT) y1=(y) y2=(y) {}
+                text x=(LEFT - 6.0) y=(y + 4.0) text-anchor="end" { (label) }
+            }
+            (marks)
+        }
+    }
+}
+
+/// Each bar has a label under it, which may be empty, and a height.
+fn bars(description: &str, all: &[(String, i64)]) -> Markup {
+    let (tallest, step) =
+        (all.iter().map(|(_, total)| *total).max().unwrap_or(0).max(1), (RIGHT - LEFT) / all.len() as f64);
+    chart(
+        description,
+        ["0".to_owned(), count(tallest)],
+        html! {
+            @for (position, (label, total)) in all.iter().enumerate() {
+                @let (x, height) = (LEFT + step * position as f64, (BOTTOM - TOP) * *total as f64 / tallest as f64);
+                rect x=(number(x + step * 0.1)) y=(number(BOTTOM - height)) width=(number(step * 0.8)) height=(number(height)) rx="2" { title { (count(*total)) } }
+                text x=(number(x + step / 2.0)) y=(HEIGHT - 6.0) text-anchor="middle" { (label) }
+            }
+        },
+    )
+}
+
+pub(super) fn spread(learners_by_score: &[(f64, i64)]) -> Markup {
+    let mut tenths: Vec<(String, i64)> = (0..=10).map(|tenth| (format!("{}", tenth * 10), 0)).collect();
+    learners_by_score
+        .iter()
+        .for_each(|(score, learners)| tenths[((score * 10.0 + 1e-9) as usize).min(10)].1 += learners);
+    let filled =
+        tenths.iter().filter(|(_, learners)| *learners > 0).map(|(from, learners)| format!("{learners} from {from}%"));
+    bars(&format!("Learners by best score: {}", filled.collect::<Vec<_>>().join(", ")), &tenths)
+}
+
+pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
+    let Some(last) = hours.iter().map(|(hour, _)| *hour).max() else { return html! {} };
+    let span = hours.iter().map(|(hour, _)| last - hour + 1).fold(24, i64::max);
+    let width =
+        [1, 3, 6, 12, 24, 168].into_iter().find(|width| span <= width * MOST_BARS).unwrap_or(span / MOST_BARS + 1);
+    let length = (span - 1) / width + 1;
+    let mut all = vec![(String::new(), 0); length as usize];
+    hours.iter().for_each(|(hour, total)| all[(length - 1 - (last - hour) / width) as usize].1 += total);
+    let unit = match width {
+        1 => "an hour".to_owned(),
+        24 => "a day".to_owned(),
+        168 => "a week".to_owned(),
+        _ => format!("{width} hours"),
+    };
+    html! {
+        (bars(&format!("Submissions over time, {unit} to a bar"), &all))
+        p.hint { "From " (time(timestamp((last + 1 - length * width) * HOUR_MS))) " to " (time(timestamp((last + 1) * HOUR_MS))) ", " (unit) " to a bar." }
+    }
+}
+
+/// `points` are the numbers of those attempts that have an objective, each with that.
+pub(super) fn objectives(points: &[(usize, f64)], attempts: usize) -> Markup {
+    let [low, high] =
+        [f64::min, f64::max].map(|pick| points.iter().map(|(_, value)| *value).reduce(pick).unwrap_or(0.0));
+    let [low, high] = if low == high { [low - 1.0, high + 1.0] } else { [low, high] };
+    let x = |attempt: usize| {
+        number(LEFT + 10.0 + (RIGHT - LEFT - 20.0) * (attempt - 1) as f64 / (attempts.max(2) - 1) as f64)
+    };
+    let y = |value: f64| number(BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low));
+    let path: Vec<String> = points.iter().map(|(attempt, value)| format!("{},{}", x(*attempt), y(*value))).collect();
+    let label =
+        |value: f64| Some(number(value)).filter(|text| text.len() < 8).unwrap_or_else(|| format!("{value:.2e}"));
+    chart(
+        &format!("The objective over {attempts} attempts"),
+        [low, high].map(label),
+        html! {
+            polyline points=(path.join(" ")) {}
+            @for (attempt, value) in points { circle cx=(x(*attempt)) cy=(y(*value)) r="4" { title { "Attempt " (attempt) ": " (number(*value)) } } }
+            text x=(LEFT) y=(HEIGHT - 4.0) { "attempt 1" }
+            @if attempts > 1 { text x=(RIGHT) y=(HEIGHT - 4.0) text-anchor="end" { (attempts) } }
+        },
+    )
+}

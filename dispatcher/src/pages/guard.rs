@@ -1,0 +1,59 @@
+//! What holds for every page: who may post to it, its headers, and how an error looks.
+
+use axum::extract::{FromRequestParts, Request, State};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{Html, IntoResponse, Response};
+
+use super::layout::Frame;
+use super::session::{Visitor, sign_in_page};
+use super::{App, widgets};
+use crate::Problem;
+use crate::api::extract::PublicUrl;
+
+const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
+    form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request: Request, next: Next) -> Response {
+    let is_reading = [Method::GET, Method::HEAD].contains(request.method());
+    let wanted = request.uri().path_and_query().filter(|_| is_reading).map_or("/".to_owned(), ToString::to_string);
+    let (mut parts, body) = request.into_parts();
+    let request = Request::from_parts(parts.clone(), body);
+    let mut response = match is_reading || is_from_our_page(request.headers(), &url) {
+        true => next.run(request).await,
+        false => Problem::new(StatusCode::FORBIDDEN, "this form was sent from another site").into_response(),
+    };
+    if let Some(problem) = response.extensions_mut().remove::<Problem>() {
+        let page = match Visitor::from_request_parts(&mut parts, &shared).await {
+            _ if problem.status == 401 => sign_in_page(&wanted, None),
+            visitor => {
+                Frame::new(visitor.as_ref().ok(), &problem.title).around(widgets::problem(&problem, !is_reading))
+            }
+        };
+        response = (problem.status_code(), Html(page.into_string())).into_response();
+    }
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CACHE_CONTROL, if wanted.starts_with("/assets/") { "max-age=300" } else { "no-store" }),
+    ] {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+/// Every browser sends one of these two with a form. This also guards signing in, which has no session's key yet.
+fn is_from_our_page(headers: &HeaderMap, our_url: &str) -> bool {
+    let host = |url: &'_ str| url.split_once("://").map(|(_, host)| host.to_owned());
+    match (headers.get("sec-fetch-site"), headers.get(header::ORIGIN)) {
+        (Some(site), _) => site == "same-origin" || site == "none",
+        (None, Some(origin)) => {
+            let theirs = origin.to_str().ok().and_then(host);
+            theirs.is_some_and(|theirs| {
+                Some(&theirs) == host(our_url).as_ref() || headers.get(header::HOST).is_some_and(|it| *it == theirs)
+            })
+        }
+        (None, None) => true,
+    }
+}

@@ -1,0 +1,172 @@
+//! A learner's pages: their assignments, and one part with its form and history.
+
+use std::time::Duration;
+
+use axum::extract::{Request, State};
+use axum::response::IntoResponse;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gradefleet_course::{ContentHash, PartKind, Sense};
+use maud::{Markup, html};
+
+use super::form::SMALL_FORM_BYTES;
+use super::layout::Frame;
+use super::session::Visitor;
+use super::widgets::{self, deadline, late, number, percent, table, time, verdict};
+use super::{App, Page, charts, go_to, link, part_link, show};
+use crate::api::extract::Path;
+use crate::service::{Progress, SubmissionRequest, timestamp};
+use crate::{MAX_SUBMISSION_BYTES, Problem, Shared};
+
+/// Most solutions are graded by then, so their page need not wait.
+const SHORT_WAIT: Duration = Duration::from_millis(300);
+const HISTORY_SHOWN: usize = 500;
+
+fn badges(progress: &Progress) -> Markup {
+    html! { @for badge in &progress.badges { span.tag.badge { (badge) } " " } }
+}
+
+fn best(progress: &Progress) -> Markup {
+    html! {
+        strong.score { (percent(progress.mark.score)) }
+        @if let Some(state) = progress.mark.unsettled { " " (verdict((state == "failed").then_some("grader_error"))) }
+    }
+}
+
+pub(super) async fn home(shared: &Shared, visitor: &Visitor, course: &str) -> Page {
+    let revision = shared.current_revision(&visitor.caller, course).await?;
+    let all = shared.progress(&visitor.caller, &revision).await?;
+    show(Frame::in_course(visitor, course, &revision.course.name).around(html! {
+        p.lead { "Your best score before the deadline counts." }
+        @for parts in all.chunk_by(|a, b| a.part.assignment.id == b.part.assignment.id) {
+            @let assignment = parts[0].part.assignment;
+            section.card {
+                .spread {
+                    h2 { (assignment.name) }
+                    a href=(link(course, &["projects", &assignment.id])) { "Download the project" }
+                }
+                p.hint { (deadline(parts[0].deadline)) @if parts[0].deadline != assignment.deadline { ", with your extension" } }
+                @for progress in parts {
+                    .spread.row {
+                        div { a.part href=(part_link(course, &progress.part.name())) { (progress.part.part.name) } div { (badges(progress)) } }
+                        div { (best(progress)) }
+                    }
+                }
+            }
+        }
+    }))
+}
+
+/// After a refusal it has that, and the text that was typed.
+pub(super) async fn part(
+    shared: &Shared,
+    visitor: &Visitor,
+    course: &str,
+    name: &str,
+    refused: Option<(&Problem, &str)>,
+) -> Page {
+    let revision = shared.current_revision(&visitor.caller, course).await?;
+    let part = revision.course.part(name).map_err(Problem::not_found)?;
+    let all = shared.progress(&visitor.caller, &revision).await?;
+    let progress = all.iter().find(|it| it.part.name() == name).expect("there is progress on each part");
+    let leaders = shared.leaderboard(&visitor.caller, course, part).await?;
+    let (what, hint) = match part.part.kind {
+        PartKind::Solution => (
+            "solution",
+            format!("Values for {}, as dzn or JSON, or all that MiniZinc printed.", part.part.instances[0].name),
+        ),
+        PartKind::Model => (
+            "model",
+            format!(
+                "One file, with no data in it. It gets {} s on each instance.",
+                part.part.run.time_limit_ms as f64 / 1000.0
+            ),
+        ),
+    };
+    show(Frame::in_course(visitor, course, &part.part.name).around(html! {
+        p.lead { (part.assignment.name) " · " (deadline(progress.deadline)) }
+        form.card method="post" enctype="multipart/form-data" {
+            @if let Some((problem, _)) = refused { (widgets::problem(problem, false)) }
+            (visitor.key_field())
+            input type="hidden" name="once" value=(uuid::Uuid::now_v7());
+            // A browser drops a first line break, which would shift every line's number.
+            label { "Paste your " (what) textarea name="text" rows="7" spellcheck="false" autocapitalize="off" { "\n" (refused.map_or("", |it| it.1)) } }
+            p.hint { (hint) }
+            .spread { label { "Or choose a file" input type="file" name="file"; } button { "Hand in" } }
+        }
+        @if !progress.attempts.is_empty() { (history(course, progress)) }
+        (widgets::leaderboard(leaders.as_deref(), false))
+    }))
+}
+
+fn history(course: &str, progress: &Progress) -> Markup {
+    let numbered = || {
+        progress
+            .attempts
+            .iter()
+            .enumerate()
+            .map(|(position, attempt)| (position + 1, attempt))
+            .rev()
+            .take(HISTORY_SHOWN)
+    };
+    let points: Vec<(usize, f64)> = numbered().filter_map(|(position, it)| Some((position, it.objective?))).collect();
+    let headings = ["Attempt", "Verdict", "#Score", "#Objective"];
+    html! {
+        section.card #history {
+            .spread { h2 { "Your attempts" } div { "Best " (best(progress)) } }
+            p { (badges(progress)) }
+            @if !points.is_empty() {
+                (charts::objectives(&points, progress.attempts.len()))
+                p.hint {
+                    "The objective of each correct attempt" @if progress.part.part.instances.len() > 1 { ", summed over the instances" } "."
+                    @match progress.part.assignment.sense { Sense::Minimize => " Lower is better.", Sense::Maximize => " Higher is better.", Sense::Satisfy => {} }
+                }
+            }
+            (table("Your attempts", &headings[..if points.is_empty() { 3 } else { 4 }], html! {
+                @for (position, attempt) in numbered() {
+                    @let at = timestamp(attempt.submitted_at);
+                    tr {
+                        td { a href=(link(course, &["submissions", &attempt.id])) { (position) ". " (time(at)) } (late(progress.deadline.is_some_and(|it| at > it))) }
+                        td { (verdict(attempt.verdict.as_deref())) }
+                        td.number { (percent(attempt.score)) }
+                        @if !points.is_empty() { td.number { (attempt.objective.map(number).unwrap_or_default()) } }
+                    }
+                }
+            }))
+        }
+    }
+}
+
+pub(super) async fn hand_in(
+    State(shared): App,
+    visitor: Visitor,
+    Path((course, assignment, id)): Path<(String, String, String)>,
+    request: Request,
+) -> Page {
+    let mut form = visitor.form(request, MAX_SUBMISSION_BYTES + SMALL_FORM_BYTES).await?;
+    let (name, text) = (format!("{assignment}/{id}"), form.text("text"));
+    let submit = async {
+        let content = match (form.file(), text.trim().is_empty()) {
+            (Ok(file), true) => file,
+            (Err(_), false) => text.clone().into_bytes(),
+            (Ok(_), false) => return Err(Problem::invalid("there is both a text and a file; hand in one of them")),
+            (Err(_), true) => return Err(Problem::invalid("paste your work, or choose a file")),
+        };
+        // A second click is the same submission. Going back and changing the text is another.
+        let key =
+            form.given("once").map(|once| ContentHash::of_json(&(once, &name, ContentHash::of(&content))).to_string());
+        let request = SubmissionRequest {
+            part: name.clone(),
+            content_base64: Some(STANDARD.encode(content)),
+            ..SubmissionRequest::default()
+        };
+        shared.submit(&visitor.caller, &course, request, key.as_deref(), SHORT_WAIT).await
+    };
+    match submit.await {
+        Ok(submission) => go_to(&link(&course, &["submissions", &submission.id])),
+        Err(problem) => {
+            Ok((problem.status_code(), part(&shared, &visitor, &course, &name, Some((&problem, &text))).await?)
+                .into_response())
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The gradebook: a row for each learner, written a few hundred at a time.
+
+use std::sync::Arc;
+
+use csv::{QuoteStyle, Terminator, WriterBuilder};
+use futures::{Stream, StreamExt};
+use gradefleet_course::Course;
+use jiff::Timestamp;
+use serde::Deserialize;
+
+use super::extensions::deadline_for;
+use super::submissions::timestamp;
+use super::{Answer, Caller, Role};
+use crate::ledger::attempts::{self, Attempt};
+use crate::ledger::extensions::{self, ExtensionRow};
+use crate::{Shared, as_text};
+
+const LEARNERS_AT_ONCE: usize = 500;
+
+#[derive(Debug, Clone, Copy, Default, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Counting {
+    /// Which of a learner's scores counts.
+    #[param(inline)]
+    pub score: Pick,
+    /// Whether late work counts.
+    pub late: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Pick {
+    #[default]
+    Best,
+    Latest,
+}
+
+/// What counts for one learner on one part.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Mark {
+    pub score: Option<f64>,
+    /// `pending` or `failed`, if such a submission could still change the score.
+    pub unsettled: Option<&'static str>,
+}
+
+impl Counting {
+    pub fn mark<'a>(self, attempts: impl Iterator<Item = &'a Attempt>, deadline: Option<Timestamp>) -> Mark {
+        let is_counted =
+            |it: &&Attempt| self.late || deadline.is_none_or(|deadline| timestamp(it.submitted_at) <= deadline);
+        let mut counted: Vec<&Attempt> = attempts.filter(is_counted).collect();
+        if self.score == Pick::Latest {
+            counted = counted.into_iter().max_by_key(|it| (it.submitted_at, &it.id)).into_iter().collect();
+        }
+        let score = counted.iter().filter_map(|it| it.score).reduce(f64::max);
+        let open = counted.iter().filter(|it| it.score.is_none() && score != Some(1.0));
+        Mark { score, unsettled: open.map(|it| if it.verdict.is_some() { "failed" } else { "pending" }).min() }
+    }
+
+    fn row(self, course: &Course, learner: &str, attempts: &[Attempt], extensions: &[ExtensionRow]) -> Vec<String> {
+        let show = |number: Option<f64>| number.map(|it| ((it * 1e6).round() / 1e6).to_string()).unwrap_or_default();
+        let (mut cells, mut total, mut notes) = (vec![as_text(learner).into_owned()], Some(0.0), Vec::new());
+        for part in course.parts() {
+            let is_own = |it: &&Attempt| it.part.split_once('/') == Some((&part.assignment.id, &part.part.id));
+            let Mark { score, unsettled } =
+                self.mark(attempts.iter().filter(is_own), deadline_for(part.assignment, learner, extensions));
+            // Work that was not done adds nothing. Work that has no score yet must not pass for that.
+            let earned = if unsettled.is_some() { score } else { score.or(Some(0.0)) };
+            total = total.zip(earned).map(|(total, earned)| total + part.part.weight * earned);
+            cells.push(show(score));
+            notes.extend(unsettled.map(|state| format!("{state}: {}", part.name())));
+        }
+        cells.extend([show(total), notes.join(" | ")]);
+        cells
+    }
+}
+
+fn to_csv(rows: impl IntoIterator<Item = Vec<String>>, quoting: QuoteStyle) -> Vec<u8> {
+    let mut writer = WriterBuilder::new().terminator(Terminator::CRLF).quote_style(quoting).from_writer(Vec::new());
+    rows.into_iter().try_for_each(|row| writer.write_record(row)).expect("each row has a cell for each column");
+    writer.into_inner().expect("writing to memory cannot fail")
+}
+
+impl Shared {
+    /// The pieces of a CSV file.
+    pub(crate) async fn gradebook(
+        self: Arc<Self>,
+        caller: &Caller,
+        course: &str,
+        counting: Counting,
+    ) -> Answer<impl Stream<Item = Answer<Vec<u8>>> + use<>> {
+        caller.require(course, &[Role::Instructor, Role::Backend])?;
+        let revision = self.current_revision(caller, course).await?;
+        let parts = revision.course.parts().map(|part| as_text(&part.name()).into_owned());
+        let header = ["learner".to_owned()].into_iter().chain(parts).chain(["total", "unsettled"].map(str::to_owned));
+        // Without the byte-order mark, Excel garbles every name that is not ASCII.
+        let header = ["\u{feff}".into(), to_csv([header.collect()], QuoteStyle::Necessary)].concat();
+        let rows = futures::stream::try_unfold(String::new(), move |after| {
+            let (shared, revision) = (self.clone(), revision.clone());
+            async move { shared.gradebook_rows(&revision.course, counting, &after).await }
+        });
+        Ok(futures::stream::iter([Ok(header)]).chain(rows))
+    }
+
+    /// With the last learner in them.
+    async fn gradebook_rows(
+        &self,
+        course: &Course,
+        counting: Counting,
+        after: &str,
+    ) -> Answer<Option<(Vec<u8>, String)>> {
+        let connection = &mut *self.ledger.read().await?;
+        let learners = attempts::by_learner(connection, &course.id, after, LEARNERS_AT_ONCE).await?;
+        let Some((last, _)) = learners.last() else { return Ok(None) };
+        let extensions = extensions::list(connection, &course.id, Some([after, last])).await?;
+        let rows = learners
+            .iter()
+            .map(|(learner, packed)| counting.row(course, learner, &packed.unpack().collect::<Vec<_>>(), &extensions));
+        // Quotes keep a name whole in a spreadsheet that also splits at semicolons.
+        Ok(Some((to_csv(rows, QuoteStyle::NonNumeric), last.clone())))
+    }
+}

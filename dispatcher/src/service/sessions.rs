@@ -1,0 +1,57 @@
+//! Signing in to the pages. A browser keeps a secret of its own, never the token.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use gradefleet_course::ContentHash;
+
+use super::{Answer, Caller, Role, new_token};
+use crate::ledger::{now, sessions};
+use crate::{Problem, Shared};
+
+pub(crate) const SESSION_LIFE: Duration = Duration::from_secs(14 * 86_400);
+
+fn hash(text: &str) -> String {
+    ContentHash::of(text.as_bytes()).to_string()
+}
+
+impl Shared {
+    /// It changes with the admin token, and is no help in guessing that.
+    fn admin_stand_in(&self, secret: &str) -> String {
+        hash(&format!("{secret}{}", self.admin_token))
+    }
+
+    /// Gives the session's secret.
+    pub(crate) async fn sign_in(&self, token: &str) -> Answer<String> {
+        let secret = new_token();
+        let token = match self.authenticate(token).await? {
+            Caller::Admin => self.admin_stand_in(&secret),
+            Caller::Member { role: Role::Backend, .. } => {
+                return Err(Problem::new(
+                    StatusCode::FORBIDDEN,
+                    "this is a backend's token, which is only for the API",
+                ));
+            }
+            Caller::Member { .. } => hash(token.trim()),
+        };
+        let mut transaction = self.ledger.write().await?;
+        sessions::insert(&mut transaction, hash(&secret), &token, now() + SESSION_LIFE.as_millis() as i64).await?;
+        transaction.commit().await?;
+        Ok(secret)
+    }
+
+    pub(crate) async fn signed_in(&self, secret: &str) -> Answer<Option<Caller>> {
+        let found = sessions::token_of(&mut *self.ledger.read().await?, hash(secret)).await?;
+        match found {
+            Some(token) if token == self.admin_stand_in(secret) => Ok(Some(Caller::Admin)),
+            Some(token) => self.member(token).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) async fn sign_out(&self, secret: &str) -> Answer<()> {
+        let mut transaction = self.ledger.write().await?;
+        sessions::delete(&mut transaction, hash(secret)).await?;
+        Ok(transaction.commit().await?)
+    }
+}

@@ -1,0 +1,61 @@
+//! The web pages: a whole class in Chromium, and by plain HTTP what a browser would not send.
+
+mod browser;
+mod journey;
+mod safety;
+mod statistics;
+
+use reqwest::blocking::multipart::{Form, Part};
+use reqwest::blocking::{Client, RequestBuilder};
+use reqwest::redirect::Policy;
+
+use crate::support::{Api, Reply};
+
+fn zip(files: &[(&str, &str)]) -> Vec<u8> {
+    gradefleet_course::zip(
+        "folder",
+        &files.iter().map(|(path, text)| (path.to_string(), text.as_bytes().into())).collect(),
+    )
+}
+
+/// Someone who is signed in.
+struct Visitor {
+    api: Api,
+    http: Client,
+    cookie: String,
+    form_key: String,
+}
+
+impl Visitor {
+    fn anonymous(api: &Api) -> Self {
+        let http = Client::builder().no_proxy().redirect(Policy::none()).build().unwrap();
+        Self { api: api.clone(), http, cookie: String::new(), form_key: String::new() }
+    }
+
+    fn new(api: &Api, token: &str) -> Self {
+        let mut visitor = Self::anonymous(api);
+        let reply = visitor.post("/session", &[("token", token)]).expect(303, &[]);
+        visitor.cookie = reply.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
+        visitor.form_key =
+            visitor.get("/courses/none").text.split("name=\"form_key\" value=\"").nth(1).unwrap()[..64].to_owned();
+        visitor
+    }
+
+    fn get(&self, path: &str) -> Reply {
+        self.api.send(self.http.get(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie))
+    }
+
+    fn posting(&self, path: &str) -> RequestBuilder {
+        self.http.post(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie)
+    }
+
+    fn post(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
+        self.api.send(self.posting(path).form(&[&[("form_key", self.form_key.as_str())], fields].concat()))
+    }
+
+    fn upload(&self, path: &str, file: Vec<u8>) -> Reply {
+        let form =
+            Form::new().text("form_key", self.form_key.clone()).part("file", Part::bytes(file).file_name("upload"));
+        self.api.send(self.posting(path).multipart(form))
+    }
+}

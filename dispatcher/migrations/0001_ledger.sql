@@ -1,4 +1,5 @@
 -- One schema for SQLite and PostgreSQL. KEYTEXT is text that sorts by its bytes, and BYTES is binary data.
+-- SQLite stores a CLUSTERED table in the order of its key.
 -- Times are milliseconds since 1970.
 
 CREATE TABLE revisions (
@@ -39,7 +40,8 @@ CREATE TABLE submissions (
     mistake KEYTEXT
 );
 CREATE INDEX submissions_by_course ON submissions (course, id);
-CREATE INDEX submissions_by_learner ON submissions (course, learner, id);
+-- It has all that the gradebook reads.
+CREATE INDEX submissions_by_learner ON submissions (course, learner, id, part, submitted_at, verdict, score);
 CREATE INDEX submissions_by_part ON submissions (course, part, id);
 CREATE INDEX submissions_by_mistake ON submissions (course, part, mistake, id) WHERE mistake IS NOT NULL;
 CREATE INDEX submissions_in_trouble ON submissions (course, id) WHERE status = 'failed' OR checker_errored = 1;
@@ -200,7 +202,7 @@ CREATE TABLE standings (
     -- The id of one of them. No other learner knows it, so the pseudonym comes from it.
     seed KEYTEXT NOT NULL,
     PRIMARY KEY (course, part, learner)
-);
+) CLUSTERED;
 CREATE INDEX standings_by_cost ON standings (course, part, cost) WHERE cost IS NOT NULL;
 
 CREATE TABLE tallies (
@@ -211,5 +213,5 @@ CREATE TABLE tallies (
     value KEYTEXT NOT NULL,
     total BIGINT NOT NULL,
     PRIMARY KEY (course, facet, part, value)
-);
+) CLUSTERED;
 CREATE INDEX tallies_emptied ON tallies (total) WHERE total = 0;

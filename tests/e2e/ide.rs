@@ -1,9 +1,12 @@
 //! The MiniZinc IDE's protocol. `tests/ide` has the requests that the real IDE sent, with the token taken out.
 
-use gradefleet_testkit::repository;
+use std::process::{Command, Stdio};
+
+use gradefleet_testkit::{Proxy, repository};
 use serde_json::{Value, json};
 
-use crate::support::{Api, Reply, Service, assert_says, example_course};
+use crate::export::Project;
+use crate::support::{Api, Reply, Service, assert_says, eventually, example_answer, example_course, folder};
 
 fn recorded(name: &str, token: &str) -> Value {
     let text = std::fs::read_to_string(repository().join(format!("tests/ide/{name}.json"))).unwrap();
@@ -63,4 +66,39 @@ fn past_the_wait_the_reply_says_where_the_result_will_be() {
         send(&server.api, recorded("submission", &server.api.token_for("example", "ada"))).expect(200, &["Graded: 0."]);
     let id = &reply.text.split("will be at https://grades.example/courses/example/submissions/").nth(1).unwrap()[..36];
     assert_eq!(server.api.only_run("example", id)["grade"]["score"], 1.0);
+}
+
+/// With `GRADEFLEET_TEST_RECORD` set, it writes the requests into `tests/ide`.
+#[test]
+#[ignore = "needs the IDE and Xvfb"]
+fn the_real_ide_submits_an_exported_project() {
+    let (server, home) = (Service::serve(&example_course(), &[]), folder(&[]));
+    let (token, link) = (server.api.token_for("example", "ada"), Proxy::to(&server.api.url));
+    let project = Project::export(&example_course(), "colouring", link.url(), &[]);
+    std::fs::write(project.path().join("start.mzn"), example_answer("colouring-model-right.mzn")).unwrap();
+    let mut command = Command::new("xvfb-run");
+    command.arg("--auto-servernum").arg(repository().join("tests/ide/drive")).arg(project.path().join("colouring.mzp"));
+    let mut ide = command
+        .arg(&token)
+        .env("HOME", home.path())
+        .env_remove("XDG_CONFIG_HOME")
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
+    eventually("two right parts", || {
+        let listed = server.api.get("/v1/courses/example/submissions?verdict=correct").json;
+        listed["submissions"].get(1).map(drop)
+    });
+    // This closes its input.
+    ide.wait().unwrap();
+
+    let sent = String::from_utf8(link.sent()).unwrap().replace(&token, "TOKEN");
+    let bodies: Vec<&str> =
+        sent.split("POST /v1/").filter_map(|request| Some(request.split_once("\r\n\r\n")?.1)).collect();
+    assert_eq!(bodies.len(), 2);
+    for (name, body) in
+        ["login", "submission"].into_iter().zip(bodies).filter(|_| std::env::var_os("GRADEFLEET_TEST_RECORD").is_some())
+    {
+        std::fs::write(repository().join(format!("tests/ide/{name}.json")), body).unwrap();
+    }
 }

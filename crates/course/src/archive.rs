@@ -83,12 +83,12 @@ impl CourseZip {
     pub fn laid_over(&self, current: &Files) -> Result<Bundle, Vec<CourseError>> {
         let is_used = Cell::new(false);
         let fetch = |path: &str| {
-            // A file may lie in its folder, in that folder under another, or at the top if its name is its own.
+            // A file may lie in its folder, in that folder under another, or anywhere if its name is its own.
             let has_own_name = current.keys().all(|other| other == path || file_name(other) != file_name(path));
             let is_under_another = |entry: &str| {
                 entry.split_once('/').is_some_and(|(_, rest)| rest == path) && !current.contains_key(entry)
             };
-            let fits = |entry: &&String| is_under_another(entry) || has_own_name && *entry == file_name(path);
+            let fits = |entry: &&String| is_under_another(entry) || has_own_name && file_name(entry) == file_name(path);
             match self.entries.get_key_value(path).map(|(entry, _)| entry).or_else(|| self.entries.keys().find(fits)) {
                 Some(entry) => self.read(entry).inspect(|_| is_used.set(true)),
                 None => Ok(current.get(path).cloned()),

@@ -17,9 +17,10 @@ pub(crate) async fn arrivals(
     recent: i64,
 ) -> Result<Vec<(String, String, i64, i64)>> {
     let [earlier, recent] = [earlier, recent].map(first_id_at);
+    // Grouping by the bare columns would have SQLite read their whole index.
     let select = sql!(
-        "SELECT course, part, COUNT(CASE WHEN id >= ? THEN 1 END), COUNT(CASE WHEN id < ? THEN 1 END)
-         FROM submissions WHERE id >= ? GROUP BY course, part",
+        "SELECT course || '', part || '', COUNT(CASE WHEN id >= ? THEN 1 END), COUNT(CASE WHEN id < ? THEN 1 END)
+         FROM submissions WHERE id >= ? GROUP BY 1, 2",
         &recent,
         &recent,
         earlier

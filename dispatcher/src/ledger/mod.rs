@@ -84,9 +84,12 @@ impl Ledger {
 
     /// Creates the tables, or brings them up to date.
     pub async fn migrate(&self) -> anyhow::Result<()> {
-        let (key, bytes) = if self.postgres { ("TEXT COLLATE \"C\"", "BYTEA") } else { ("TEXT", "BLOB") };
+        let (key, bytes, clustered) =
+            if self.postgres { ("TEXT COLLATE \"C\"", "BYTEA", "") } else { ("TEXT", "BLOB", "WITHOUT ROWID") };
         let migration = |((name, text), version): (&(&'static str, &str), i64)| {
-            let text = AssertSqlSafe(text.replace("KEYTEXT", key).replace("BYTES", bytes)).into_sql_str();
+            let text =
+                AssertSqlSafe(text.replace("KEYTEXT", key).replace("BYTES", bytes).replace("CLUSTERED", clustered))
+                    .into_sql_str();
             Migration::new(version, (*name).into(), MigrationType::Simple, text, false)
         };
         let mut migrator = Migrator::with_migrations(MIGRATIONS.iter().zip(1..).map(migration).collect());

@@ -27,7 +27,7 @@ pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request
         let page = match Visitor::from_request_parts(&mut parts, &shared).await {
             _ if problem.status == 401 => sign_in_page(&wanted, None),
             visitor => {
-                Frame::new(visitor.as_ref().ok(), &problem.title).around(widgets::problem(&problem, !is_reading))
+                Frame::new(visitor.as_ref().ok(), title(&problem)).around(widgets::problem(&problem, !is_reading))
             }
         };
         response = (problem.status_code(), Html(page.into_string())).into_response();
@@ -55,5 +55,14 @@ fn is_from_our_page(headers: &HeaderMap, our_url: &str) -> bool {
             })
         }
         (None, None) => true,
+    }
+}
+
+fn title(problem: &Problem) -> &'static str {
+    match problem.status {
+        403 => "Not allowed",
+        404 => "Not found",
+        429 | 500.. => "Try again in a moment",
+        _ => "That did not work",
     }
 }

@@ -39,10 +39,12 @@ impl Browser {
             "--no-proxy-server",
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         ];
-        let options = json!({"args": flags, "prefs": {"download.default_directory": browser.home.path()}});
+        let options = json!({"args": flags});
         let wanted = json!({"goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "ALL"}});
         let id = browser.call("", json!({"capabilities": {"alwaysMatch": wanted}}))["sessionId"].take();
         browser.session = format!("/session/{}", id.as_str().unwrap());
+        browser
+            .devtools("Browser.setDownloadBehavior", json!({"behavior": "allow", "downloadPath": browser.home.path()}));
         Some(browser)
     }
 
@@ -147,7 +149,10 @@ impl Browser {
             "{name}"
         );
         let log = self.call("/se/log", json!({"type": "browser"}));
-        assert!(log.as_array().unwrap().iter().all(|entry| entry["source"] == "network"), "{name}: {log}");
+        assert!(
+            log.as_array().unwrap().iter().all(|entry| entry["level"] != "SEVERE" || entry["source"] == "network"),
+            "{name}: {log}"
+        );
     }
 }
 

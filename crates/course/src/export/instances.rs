@@ -13,6 +13,8 @@ pub(super) struct PublicInstance {
     pub data: Data,
     /// The ids of the parts that have it.
     pub parts: Vec<String>,
+    /// Its files in the course.
+    sources: Vec<String>,
     /// The text of its file, if it has just one.
     original: Option<String>,
 }
@@ -26,7 +28,10 @@ impl PublicInstance {
                 continue;
             }
             let data = Data::read(instance, files)?;
-            if let Some(same) = all.iter_mut().find(|it| it.data == data) {
+            let has_no_marks = data.marking.given().next().is_none();
+            let is_same =
+                |it: &&mut Self| it.sources == instance.data && (has_no_marks || it.data.marking == data.marking);
+            if let Some(same) = all.iter_mut().find(is_same) {
                 same.parts.push(part.id.clone());
                 continue;
             }
@@ -41,7 +46,7 @@ impl PublicInstance {
             let mut paths = [format!("data/{stem}.{ending}")].into_iter().chain(numbered);
             let path = paths.find(|path| all.iter().all(|it| !it.path.eq_ignore_ascii_case(path))).unwrap_or_default();
             let original = if let [only] = &instance.data[..] { Some(decode(&files[only])) } else { None };
-            all.push(Self { path, data, parts: vec![part.id.clone()], original });
+            all.push(Self { path, data, parts: vec![part.id.clone()], sources: instance.data.clone(), original });
         }
         Ok(all)
     }
@@ -54,8 +59,11 @@ impl PublicInstance {
         let keeps_all = material.start.is_none() || self.data.names().all(is_declared);
         let marks = self.data.marking.given().filter(|_| with_marks).map(|(name, list)| (name, Marking::show(list)));
         if self.path.ends_with(".json") {
-            let entries = self.data.json_entries(|_| true).into_iter().map(|(name, value)| (name, value.to_owned()));
-            let all = entries.chain(marks).chain(number.map(|number| (INSTANCE_NUMBER, number.to_string())));
+            let entries =
+                self.data.json_entries(|_| true).into_iter().map(|(name, value)| (name.to_owned(), value.to_owned()));
+            // MiniZinc passes over a key that starts so.
+            let marks = marks.map(|(name, list)| (format!("_{name}"), list));
+            let all = entries.chain(marks).chain(number.map(|number| (INSTANCE_NUMBER.to_owned(), number.to_string())));
             let members: Vec<String> =
                 all.map(|(name, value)| format!("  {}: {value}", serde_json::json!(name))).collect();
             return format!("{{\n{}\n}}\n", members.join(",\n"));

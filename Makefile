@@ -8,6 +8,7 @@ demo: ## Grade some answers to the example course, on a server of its own
 	@scripts/demo
 
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
+test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
 	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]

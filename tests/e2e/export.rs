@@ -5,7 +5,9 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::support::{Ran, acceptance_course, example_course, folder, grade, gradefleet, run, tiny_course};
+use crate::support::{
+    Ran, acceptance_course, assert_says, example_course, folder, grade, gradefleet, run, tiny_course,
+};
 
 pub struct Project {
     scratch: TempDir,
@@ -171,4 +173,26 @@ fn a_zip_has_the_same_files_and_nothing_is_overwritten() {
     export("photo", "http://127.0.0.1").expect(2, &["cannot write p.zip"]);
     run(Command::new("python3").args(["-m", "zipfile", "-l"]).arg(scratch.path().join("p.zip")))
         .expect(0, &["queens/_mooc", "queens/data/8.dzn"]);
+}
+
+#[test]
+fn data_runs_in_stock_minizinc_whoever_declares_it_and_whatever_it_names() {
+    let data = "n = 2; cost = array2d(ROW, ROW, [1, 2, 3, 4]); side = left; TEAM = {red, blue}; some = {blue};
+        size = array1d(TEAM, [1, 2.5]); near = [| {1}, 1..2 |]; gaps = [<>, true]; title = \"t\"; twice = n *\n 2;";
+    let checker = "int: n; set of int: ROW = 1..n; array[ROW, ROW] of int: cost; enum SIDE = {left, right}; int: x;";
+    let files = [("c.mzn", checker), ("d.dzn", data), ("m.mzn", "int: n; var 1..n: x;")];
+    let course = |keys: &str| tiny_course(&format!("checker = \"c.mzn\"\n{keys}"), "data = \"d.dzn\"", &files);
+    for (keys, form, words) in [
+        ("", "plain", "CORRECT"),
+        ("", "none", "checks nothing"),
+        ("model = \"m.mzn\"", "plain", "CORRECT"),
+        ("model = \"m.mzn\"", "none", "checks nothing"),
+    ] {
+        let project = export(course(keys).path(), "a", &["--checker", form]);
+        assert_says(&project.text(), &["array[int] of float: size;", "enum TEAM;", "% twice = n *"]);
+        let file = project.path().join(if keys.is_empty() { "a.mzn" } else { "m.mzn" });
+        let own = if keys.is_empty() { "var 1..n: x;" } else { "" };
+        let model = std::fs::read_to_string(file).unwrap() + own + "constraint x > size[red];";
+        project.stock(Some(&model), "data/d.dzn").expect(0, &["x = 2", words]);
+    }
 }

@@ -1,7 +1,7 @@
 //! Files in a zip.
 
-use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Cursor, Read, Write};
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ use crate::{Bundle, COURSE_FILE, CourseError, Files, MAX_COURSE_BYTES, clean_pat
 
 /// What a fault in the archive itself is filed under.
 const THE_ZIP: &str = "the zip";
+const SOURCE_ENDINGS: [&str; 4] = [".mzn", ".mzc", ".dzn", ".json"];
 
 /// The files inside one folder of that name, so that unpacking them litters nothing.
 pub fn zip(folder: &str, files: &Files) -> Vec<u8> {
@@ -81,25 +82,36 @@ impl CourseZip {
 
     /// The course that `current` becomes with these files in place of its own.
     pub fn laid_over(&self, current: &Files) -> Result<Bundle, Vec<CourseError>> {
-        let is_used = Cell::new(false);
-        let fetch = |path: &str| {
-            // A file may lie in its folder, in that folder under another, or anywhere if its name is its own.
-            let has_own_name = current.keys().all(|other| other == path || file_name(other) != file_name(path));
-            let is_under_another = |entry: &str| {
-                entry.split_once('/').is_some_and(|(_, rest)| rest == path) && !current.contains_key(entry)
-            };
-            let fits = |entry: &&String| is_under_another(entry) || has_own_name && file_name(entry) == file_name(path);
-            match self.entries.get_key_value(path).map(|(entry, _)| entry).or_else(|| self.entries.keys().find(fits)) {
-                Some(entry) => self.read(entry).inspect(|_| is_used.set(true)),
-                None => Ok(current.get(path).cloned()),
+        let used = RefCell::new(BTreeSet::new());
+        let fetch = |path: &str| match self.entry_for(path, current) {
+            Some(entry) => {
+                used.borrow_mut().insert(entry);
+                self.read(entry)
             }
+            None => Ok(current.get(path).cloned()),
         };
         let bundle = Bundle::gather(&fetch)?;
-        let advice = "give each the path that it has in the course";
-        is_used
-            .get()
-            .then_some(bundle)
-            .ok_or_else(|| fault(format!("it has no {COURSE_FILE}, and none of the course's files; {advice}")))
+        let (used, advice) = (used.take(), "give each file the path that it has in the course");
+        if used.is_empty() {
+            return Err(fault(format!("it has no {COURSE_FILE}, and none of the course's files; {advice}")));
+        }
+        let is_source = |entry: &str| SOURCE_ENDINGS.iter().any(|ending| entry.to_lowercase().ends_with(ending));
+        match self.entries.keys().find(|entry| is_source(entry) && !used.contains(entry.as_str())) {
+            Some(entry) => Err(fault(format!("the course would not use `{entry}`; {advice}"))),
+            None => Ok(bundle),
+        }
+    }
+
+    /// A file may lie in its folder, in that folder under another, or in no folder if its name is its own.
+    fn entry_for(&self, path: &str, current: &Files) -> Option<&str> {
+        let has_own_name = current.keys().all(|other| other == path || file_name(other) != file_name(path));
+        let fits = |entry: &&String| match entry.split_once('/') {
+            _ if current.contains_key(*entry) => false,
+            Some((_, rest)) => rest == path,
+            None => has_own_name && *entry == file_name(path),
+        };
+        let exact = self.entries.get_key_value(path).map(|(entry, _)| entry);
+        exact.or_else(|| self.entries.keys().find(fits)).map(String::as_str)
     }
 
     fn read(&self, path: &str) -> Result<Option<Arc<[u8]>>, String> {

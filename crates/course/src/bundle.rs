@@ -70,9 +70,13 @@ impl Bundle {
 
     fn validate(&self, assignment: &Assignment) -> Result<(), CourseError> {
         let mut first: Option<(usize, Vec<String>)> = None;
-        for task in assignment.parts().flat_map(|part| self.revision.tasks(part)) {
-            let data = Data::read(&task.instance, &self.files)?;
-            let variables = Checker::new(&task, &data, &self.files)?.variables;
+        let tasks = assignment.parts().flat_map(|it| self.revision.tasks(it).into_iter().map(move |task| (it, task)));
+        for (part, task) in tasks {
+            let checker = Checker::new(&task, &Data::read(&task.instance, &self.files)?, &self.files)?;
+            if part.part.leaderboard {
+                checker.require_objective("leaderboard", &task)?;
+            }
+            let variables = checker.variables;
             let (first_line, expected) = first.get_or_insert_with(|| (task.instance.line, variables.clone()));
             if variables != *expected {
                 let [here, there] = [&variables, expected].map(|names| list_in_words(names.iter().map(String::as_str)));

@@ -80,15 +80,22 @@ impl Checker {
             Ok(())
         } else if task.sense == Sense::Satisfy {
             fault("`objvalue` needs the assignment's `sense` to be \"minimize\" or \"maximize\"".to_owned())
-        } else if self.computes_objective || self.variables.contains(&task.objective) {
-            Ok(())
         } else {
-            fault(format!(
-                "`objvalue` needs an objective that the checker verifies, but `{}` is not a solution variable; set `objective` to one of {}",
-                task.objective,
-                list_in_words(self.variables.iter().map(String::as_str))
-            ))
+            self.require_objective("objvalue", task)
         }
+    }
+
+    /// An objective that the checker never sees is only the learner's word. `key` is the setting that relies on it.
+    pub(crate) fn require_objective(&self, key: &str, task: &Task) -> Result<(), CourseError> {
+        if self.computes_objective || self.variables.contains(&task.objective) {
+            return Ok(());
+        }
+        let message = format!(
+            "`{key}` needs an objective that the checker verifies, but `{}` is not a solution variable; set `objective` to one of {}",
+            task.objective,
+            list_in_words(self.variables.iter().map(String::as_str))
+        );
+        Err(CourseError::new(COURSE_FILE, task.instance.line, message))
     }
 }
 

@@ -129,7 +129,7 @@ fn history(course: &str, progress: &Progress) -> Markup {
                         td { a href=(link(course, &["submissions", &attempt.id])) { (position) ". " (time(at)) } (late(progress.deadline.is_some_and(|it| at > it))) }
                         td { (verdict(attempt.verdict.as_deref())) }
                         td.number { (percent(attempt.score)) }
-                        @if !points.is_empty() { td.number { (attempt.objective.map(number).unwrap_or_default()) } }
+                        @if !points.is_empty() { td.number data-label=[attempt.objective.map(|_| "objective")] { (attempt.objective.map(number).unwrap_or_default()) } }
                     }
                 }
             }))

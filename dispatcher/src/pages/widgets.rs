@@ -53,11 +53,11 @@ pub(super) fn late(is_late: bool) -> Markup {
     html! { @if is_late { " " span.tag.warning { "late" } } }
 }
 
-/// It scrolls sideways on a narrow screen, also by keyboard. Headings that start with `#` are over numbers.
+/// On a narrow screen the rows of a wide one wrap. Headings that start with `#` are over numbers.
 pub(super) fn table(label: &str, headings: &[&str], rows: Markup) -> Markup {
     html! {
         .scroll role="region" aria-label=(label) tabindex="0" {
-            table {
+            table.many[headings.len() > 3] {
                 thead { tr { @for heading in headings { th.number[heading.starts_with('#')] scope="col" { (heading.trim_start_matches('#')) } } } }
                 tbody { (rows) }
             }

@@ -20,6 +20,8 @@ use crate::client::{Client, HandIn, Remote, web_address};
 
 const ITEMS_AT_ONCE: usize = 256;
 const PAUSE_WHEN_EMPTY: Duration = Duration::from_secs(1);
+/// Short, because new items may wait behind one that is offered again.
+const PAUSE_AFTER_REPEAT: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -74,8 +76,10 @@ async fn pull_all(bridge: Arc<Bridge>) -> anyhow::Error {
         match bridge.xqueue.pull().await.and_then(|content| content.as_deref().map(Item::read).transpose()) {
             Ok(item) => {
                 backoff.reset();
-                match item.filter(|item| bridge.headers().insert(item.id.clone(), item.header.clone()).is_none()) {
-                    Some(item) => drop(tokio::spawn(bridge.clone().see_through(item, place))),
+                let is_new = |item: &Item| bridge.headers().insert(item.id.clone(), item.header.clone()).is_none();
+                match item {
+                    Some(item) if is_new(&item) => drop(tokio::spawn(bridge.clone().see_through(item, place))),
+                    Some(_) => tokio::time::sleep(PAUSE_AFTER_REPEAT).await,
                     None => tokio::time::sleep(PAUSE_WHEN_EMPTY).await,
                 }
             }

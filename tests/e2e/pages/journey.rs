@@ -171,6 +171,7 @@ fn the_teacher_looks_and_regrades(browser: &Browser, token: &str) {
     browser.inspect("submissions");
     browser.evaluate("[...document.querySelectorAll('tr')].find(row => row.innerText.includes('model error')).querySelector('a').click()");
     browser.sees(&["For staff only", "small"]);
+    assert_eq!(browser.evaluate("document.body.innerText.includes('processing file')"), false);
     browser.inspect("staff-detail");
 
     browser.click("Overview");

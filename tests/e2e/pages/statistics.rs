@@ -82,6 +82,9 @@ fn a_learner_sees_no_other_name_and_nothing_that_is_withheld() {
     assert!(!page.contains("adalovelace"));
 
     api.publish(course(9, "leaderboard = true\nfeedback = \"verdict\"").path()).expect(2, &["line 10", "leaderboard"]);
+    let unverified = course(9, "leaderboard = true");
+    std::fs::write(unverified.path().join("c.mzn"), "int: y;").unwrap();
+    api.publish(unverified.path()).expect(2, &["`leaderboard` needs an objective that the checker verifies"]);
     api.publish(course(9, "feedback = \"verdict\"").path()).expect(0, &[]);
     let page = ada.get(PART).text;
     assert_says(&page, &["Top mark"]);

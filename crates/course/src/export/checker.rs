@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use gradefleet_syntax::names;
+
 use super::declarations::Declarations;
 use super::instances::INSTANCE_NUMBER;
 use super::{ExportOptions, Material};
@@ -70,8 +72,15 @@ impl Material<'_> {
     /// Stock MiniZinc gives all the data to both model and checker, and refuses what either does not declare.
     pub(super) fn declare_data(&self, declared: &mut BTreeSet<String>) -> String {
         let sources = self.declaring_sources();
-        let declare = |name: &String| sources.iter().map(|it| it.declare(name, declared)).collect::<String>();
-        self.data_names.iter().map(declare).collect()
+        let values = self.instances.iter().flat_map(|it| it.data.dzn_entries(|_| true));
+        // A value can name what the data does not give, as `array1d(ROW, [1, 2])` does.
+        let needed: BTreeSet<&str> = values.flat_map(|(_, value)| names(value)).collect();
+        let mut text = String::new();
+        for name in self.data_names.iter().map(String::as_str).chain(needed) {
+            text.extend(sources.iter().map(|it| it.declare(it.enum_of(name).unwrap_or(name), declared)));
+            text.extend(self.inferred.get(name).filter(|_| declared.insert(name.to_owned())).cloned());
+        }
+        text
     }
 
     pub(super) fn declaring_sources(&self) -> Vec<Declarations<'_>> {

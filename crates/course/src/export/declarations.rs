@@ -79,14 +79,19 @@ impl<'a> Declarations<'a> {
     }
 
     fn name_base(&self, name: &str, depth: usize) -> Option<String> {
+        let declaration = self.get(name).or_else(|| self.get(self.enum_of(name)?))?;
+        Some(self.base(declaration, depth + 1))
+    }
+
+    /// The enum defined here that has `name` as a member.
+    pub fn enum_of(&self, name: &str) -> Option<&str> {
         let is_owner = |it: &&Declaration| {
             it.is_enum
                 && self
                     .value(&it.name)
                     .is_some_and(|members| members.starts_with('{') && names(members).any(|it| it == name))
         };
-        let declaration = self.get(name).or_else(|| self.items.iter().filter_map(Item::declaration).find(is_owner))?;
-        Some(self.base(declaration, depth + 1))
+        self.items.iter().filter_map(Item::declaration).find(is_owner).map(|it| it.name.as_str())
     }
 
     /// Declares `name` as a parameter, after what it needs. It passes over the names in `declared`, and adds its own.
@@ -98,7 +103,7 @@ impl<'a> Declarations<'a> {
         let line = match self.value(name) {
             Some(members) if declaration.is_enum => format!("enum {quoted} = {members};\n"),
             None if declaration.is_enum => format!("enum {quoted};\n"),
-            // Only an enum's definition leads to a name that has a value.
+            // Only an enum's definition, or a value in the data, leads to a name that has a value.
             Some(value) => format!("{}: {quoted} = {value};\n", self.plain_type(declaration)),
             None => format!("{}: {quoted};\n", self.plain_type(declaration)),
         };

@@ -8,6 +8,8 @@ use crate::{Assignment, COURSE_FILE, CourseError, Data, Files, MARKING_NAMES, Ma
 /// The one parameter that data can set without the learner's model declaring it. Any small number does no harm.
 pub(super) const INSTANCE_NUMBER: &str = "mzn_min_version_required";
 
+const UNDECLARED: &str = "% Neither the model nor the checker declares this, so MiniZinc would refuse it:";
+
 pub(super) struct PublicInstance {
     pub path: String,
     pub data: Data,
@@ -54,9 +56,9 @@ impl PublicInstance {
     /// Marks are only shown. As data they would have to be declared by the learner's model.
     pub fn text(&self, material: &Material, with_marks: bool, number: Option<usize>) -> String {
         let sources = material.declaring_sources();
-        // With no starting model, the learner may need what the checker does not.
-        let is_declared = |name: &str| sources.iter().any(|it| it.get(name).is_some());
-        let keeps_all = material.start.is_none() || self.data.names().all(is_declared);
+        let is_declared =
+            |name: &str| material.inferred.contains_key(name) || sources.iter().any(|it| it.get(name).is_some());
+        let keeps_all = self.data.names().all(is_declared);
         let marks = self.data.marking.given().filter(|_| with_marks).map(|(name, list)| (name, Marking::show(list)));
         if self.path.ends_with(".json") {
             let entries =
@@ -71,8 +73,11 @@ impl PublicInstance {
         let is_harmless = |text: &&String| keeps_all && MARKING_NAMES.iter().all(|name| !text.contains(name));
         let mut text =
             self.original.as_ref().filter(is_harmless).filter(|_| number.is_none()).cloned().unwrap_or_else(|| {
-                let entries = self.data.dzn_entries(|name| keeps_all || is_declared(name));
-                entries.iter().map(|(name, value)| format!("{} = {};\n", quote_name(name), value.trim())).collect()
+                let line = |(name, value): (&str, &str)| match format!("{} = {};", quote_name(name), value.trim()) {
+                    entry if is_declared(name) => entry + "\n",
+                    entry => format!("{UNDECLARED}\n% {}\n", entry.replace('\n', "\n% ")),
+                };
+                self.data.dzn_entries(|_| true).into_iter().map(line).collect()
             });
         text = if text.is_empty() {
             "% This instance has no data.\n".to_owned()

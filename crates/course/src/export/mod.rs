@@ -4,8 +4,9 @@ mod checker;
 mod declarations;
 mod instances;
 mod model;
+mod undeclared;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gradefleet_syntax::obfuscate;
 use instances::PublicInstance;
@@ -71,6 +72,8 @@ struct Material<'a> {
     instances: Vec<PublicInstance>,
     /// The names that the data gives, hidden or not.
     data_names: BTreeSet<String>,
+    /// Declarations for public data that the course's files do not declare.
+    inferred: BTreeMap<String, String>,
     /// Files that must not go out, not folded into another either.
     secrets: BTreeSet<&'a str>,
 }
@@ -84,11 +87,15 @@ impl<'a> Material<'a> {
         let is_public = |path: &String| instances().any(|it| !it.hidden && it.data.contains(path));
         let hidden_data = instances().flat_map(|it| &it.data).filter(|path| !is_public(path));
         let answers = revision.course.assignments.iter().flat_map(Assignment::answers);
+        let checker = Checker::new(&tasks[0], &data[0], files)?;
+        let start = assignment.model.as_deref().map(|path| Source::fold(path, files)).transpose()?;
+        let public = PublicInstance::all(assignment, files)?;
         Ok(Self {
             assignment,
-            checker: Checker::new(&tasks[0], &data[0], files)?,
-            start: assignment.model.as_deref().map(|path| Source::fold(path, files)).transpose()?,
-            instances: PublicInstance::all(assignment, files)?,
+            inferred: undeclared::declarations(&public, &start.iter().chain([&checker.source]).collect::<Vec<_>>()),
+            checker,
+            start,
+            instances: public,
             data_names: data.iter().flat_map(Data::names).map(str::to_owned).collect(),
             secrets: hidden_data.map(String::as_str).chain(answers).collect(),
         })

@@ -94,7 +94,7 @@ def solve(part: dict[str, Any], minizinc: str) -> bytes:
     for library in ([], ["-G", "std"]):
         try:
             seconds = part["timeout"] + OVERRUN_SECONDS
-            done = subprocess.run(command + library, cwd=PROJECT, capture_output=True, timeout=seconds)
+            done = subprocess.run(command + library, cwd=PROJECT, capture_output=True, timeout=seconds, check=False)
         except OSError as error:
             raise Refusal(f"cannot run `{minizinc}` ({error}); give its path with --minizinc") from None
         except subprocess.TimeoutExpired:

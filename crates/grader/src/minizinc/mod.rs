@@ -56,11 +56,31 @@ impl Run {
     /// For staff.
     pub fn account(&self) -> String {
         const SHOWN: usize = 4000;
-        let stderr = self.stderr.trim();
+        let is_progress = |line: &str| PROGRESS.iter().any(|start| line.trim_start().starts_with(start));
+        let stderr = self.stderr.lines().filter(|line| !is_progress(line)).collect::<Vec<_>>().join("\n");
+        let stderr = stderr.trim();
         let start = stderr.ceil_char_boundary(stderr.len().saturating_sub(SHOWN));
         format!("MiniZinc ended with {:?}.\n{}", self.report.end, &stderr[start..]).trim_end().replace('\0', " ")
     }
 }
+
+/// How the lines start that `--verbose-compilation` adds.
+const PROGRESS: [&str; 14] = [
+    "MiniZinc to FlatZinc converter",
+    "Copyright (C)",
+    "Parsing file(s)",
+    "processing ",
+    "done parsing",
+    "done (",
+    "Flattening ...",
+    "CompilePass:",
+    "MIP domains ...",
+    "Optimizing ...",
+    "Converting to old FlatZinc ...",
+    "Maximum memory",
+    "% SOLVING PHASE",
+    "FZN solver plugin",
+];
 
 /// Limits are in CPU time, so that a busy machine changes no grade. The wall clock only catches a run that hangs.
 pub(crate) fn limits(cpu: Duration, memory_bytes: u64, output_bytes: u64) -> Limits {

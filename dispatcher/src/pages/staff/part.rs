@@ -12,6 +12,7 @@ use crate::service::{Mistake, STUCK_AFTER};
 use crate::{Problem, Shared};
 
 const EXAMPLE_BYTES: usize = 400;
+const EXAMPLE_LINES: usize = 2;
 
 pub(crate) async fn statistics(shared: &Shared, visitor: &Visitor, course: &str, name: &str) -> Page {
     let caller = &visitor.caller;
@@ -59,7 +60,7 @@ fn mistake(course: &str, mistake: &Mistake, wrong: i64, is_open: bool, listing: 
                 @let feedback = instances.filter(|it| it.verdict != Verdict::Correct).map(|it| it.feedback.as_str()).next().unwrap_or_default();
                 .example {
                     a href=(link(course, &["submissions", &example.id])) { bdi { (example.learner) } }
-                    pre { (feedback[..feedback.floor_char_boundary(EXAMPLE_BYTES)]) }
+                    pre { (feedback[..feedback.floor_char_boundary(EXAMPLE_BYTES)].lines().take(EXAMPLE_LINES).collect::<Vec<_>>().join("\n")) }
                 }
             }
             p { a href=(listing) { "All with this mistake" } }

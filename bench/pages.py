@@ -1,6 +1,6 @@
 """Measures the gradebook and the pages on a ledger that was filled through the API: pages.py PROGRAM [DATA_DIR].
 
-A DATA_DIR is filled once, and kept for the next run.
+A DATA_DIR is filled once, and kept for the next run, with the regrade that this one leaves running.
 """
 
 import csv
@@ -88,9 +88,12 @@ def measure(service: Service) -> None:
     admin.time("Regrades", f"{PAGES}/regrades", "Start")
     before = service.peak_megabytes()
     admin.time("The gradebook", f"{api}/gradebook.csv", "learner-49999")
-    print(f"Peak memory: {before:.0f} MB before the gradebook, {service.peak_megabytes():.0f} MB after it")
+    after = service.peak_megabytes()
     if len(list(csv.reader(io.StringIO(admin.fetch(f"{api}/gradebook.csv"))))) != 1 + LEARNERS:
         raise RuntimeError("the gradebook lacks rows")
+    regrade = json.loads(admin.fetch(f"{api}/regrades", "{}"))["id"]
+    admin.time("A regrade of them all, while it runs", f"{PAGES}/regrades/{regrade}", f"of {SUBMISSIONS:,}")
+    print(f"Peak memory: {before:.0f} MB before the gradebook, {after:.0f} MB after it")
 
 
 def main() -> None:

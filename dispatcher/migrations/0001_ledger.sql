@@ -133,8 +133,11 @@ CREATE TABLE regrade_items (
     waiting BIGINT NOT NULL,
     -- The run that stood when the regrade was applied.
     replaced BIGINT,
+    -- pending, or how its run compares with the one that it replaces: same, changed or failed
+    outcome KEYTEXT NOT NULL DEFAULT 'pending',
     PRIMARY KEY (regrade, submission)
 );
+CREATE INDEX regrade_items_by_outcome ON regrade_items (regrade, outcome, submission);
 CREATE INDEX regrade_items_waiting ON regrade_items (lane, regrade, submission) WHERE waiting = 1;
 CREATE INDEX regrade_items_by_submission ON regrade_items (submission);
 

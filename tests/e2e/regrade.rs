@@ -27,10 +27,11 @@ fn a_regrade_is_selected_staged_shown_and_applied_and_keeps_earlier_grades() {
 
     api.publish(course(MENDED).path()).expect(0, &[]);
     let regrade = |arguments: &[&str]| run(api.command().args(["regrade", "tiny"]).args(arguments));
-    regrade(&["--failed"]).expect(0, &[": 1 submissions", "ada: grader_error -> correct 1.00"]);
+    let id_in = |printed: String| printed.split([' ', ':']).nth(1).unwrap().to_owned();
+    let overtaken =
+        id_in(regrade(&["--failed"]).expect(0, &[": 1 submissions", "ada: grader_error -> correct 1.00"]).stdout);
     regrade(&["--failed", "--checker-errors"]).expect(0, &[": 2 submissions", "bob: incorrect 0.00 -> correct 1.00"]);
     regrade(&["--part", "a/x"]).expect(2, &["`a/s`"]);
-    let id_in = |printed: String| printed.split([' ', ':']).nth(1).unwrap().to_owned();
     let discarded = id_in(regrade(&["--learner", "bob", "--part", "a/m"]).expect(0, &[": 1 submissions"]).stdout);
     regrade(&["--id", &discarded, "--discard"]).expect(0, &["discarded"]);
     regrade(&["--id", &discarded, "--apply"]).expect(2, &["was discarded"]);
@@ -46,6 +47,7 @@ fn a_regrade_is_selected_staged_shown_and_applied_and_keeps_earlier_grades() {
     }
     assert_eq!(verdicts(), ["correct"; 4], "a fault must not take a score away");
     assert_eq!(get(1, "").json["status"], "graded");
+    assert_eq!(api.get(&format!("/v1/courses/tiny/regrades/{overtaken}")).json["changed"], 0);
     let runs = get(3, "/runs").json;
     let history: Vec<[&Value; 2]> =
         runs.as_array().unwrap().iter().map(|run| [&run["grade"]["verdict"], &run["current"]]).collect();

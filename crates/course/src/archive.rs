@@ -102,13 +102,15 @@ impl CourseZip {
         }
     }
 
-    /// A file may lie in its folder, in that folder under another, or in no folder if its name is its own.
+    /// A file has its path, or only its name if no other has that. The zip may have a folder of its own around it.
     fn entry_for(&self, path: &str, current: &Files) -> Option<&str> {
         let has_own_name = current.keys().all(|other| other == path || file_name(other) != file_name(path));
+        let is_the_courses = |folder: &str| current.keys().any(|it| it.split('/').next() == Some(folder));
+        let is_it = |entry: &str| entry == path || has_own_name && entry == file_name(path);
         let fits = |entry: &&String| match entry.split_once('/') {
             _ if current.contains_key(*entry) => false,
-            Some((_, rest)) => rest == path,
-            None => has_own_name && *entry == file_name(path),
+            Some((folder, rest)) => rest == path || !is_the_courses(folder) && is_it(rest),
+            None => is_it(entry),
         };
         let exact = self.entries.get_key_value(path).map(|(entry, _)| entry);
         exact.or_else(|| self.entries.keys().find(fits)).map(String::as_str)

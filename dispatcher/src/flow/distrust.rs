@@ -38,8 +38,8 @@ pub(super) async fn update(
 pub(super) async fn apply_finished(shared: &Shared) -> sqlx::Result<()> {
     let pending = regrades::automatic(&mut *shared.ledger.read().await?).await?;
     for regrade in pending {
-        let (total, finished, ..) = regrades::counts(&mut *shared.ledger.read().await?, &regrade).await?;
-        if finished == total {
+        let [pending, ..] = regrades::counts(&mut *shared.ledger.read().await?, &regrade).await?;
+        if pending == 0 {
             shared.apply_regrade(&regrade).await?;
         }
     }

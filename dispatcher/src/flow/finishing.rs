@@ -9,7 +9,7 @@ use super::tries::Changed;
 use crate::Shared;
 use crate::ledger::jobs::{self, DONE, JobRow};
 use crate::ledger::runs::{self, Run};
-use crate::ledger::{Connection, from_json, news, now, revisions, submissions, summaries, to_json};
+use crate::ledger::{Connection, from_json, news, now, regrades, revisions, submissions, summaries, to_json};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -59,7 +59,8 @@ pub(super) async fn store(
     jobs::delete(connection, &gone).await?;
     runs::insert(connection, &finished.runs).await?;
     // A regrade's runs wait until it is applied.
-    finished.runs.retain(|run| run.number == 1);
+    let staged = finished.runs.extract_if(.., |run| run.number > 1).map(|run| run.submission).collect();
+    regrades::note_outcomes(connection, &staged).await?;
     let keys: Vec<&str> =
         finished.runs.iter().map(|run| &run.submission).chain(&finished.revisions).map(String::as_str).collect();
     news::tell(connection, &keys).await?;

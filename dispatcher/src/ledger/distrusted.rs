@@ -15,7 +15,7 @@ pub(crate) async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>>
 pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
     sql!("INSERT INTO distrusted (checker) VALUES (?)", checker.to_string()).execute(connection).await?;
     for take_back in [
-        "UPDATE regrade_items SET waiting = 1 WHERE replaced IS NULL AND EXISTS (
+        "UPDATE regrade_items SET waiting = 1, outcome = 'pending' WHERE replaced IS NULL AND EXISTS (
              SELECT 1 FROM regrades g JOIN runs r ON r.submission = regrade_items.submission AND r.run = g.run
              WHERE g.id = regrade_items.regrade AND g.status = 'staged' AND r.fast_checker = ?)",
         "DELETE FROM runs WHERE fast_checker = ? AND EXISTS (

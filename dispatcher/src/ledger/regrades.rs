@@ -1,5 +1,7 @@
 //! Regrades. Each has a run number of its own, under which its grades wait in `runs` until it is applied.
 
+use std::collections::HashMap;
+
 use gradefleet_transport::messages::Lane;
 use sqlx::Result;
 
@@ -126,14 +128,28 @@ fn items_of(regrade: &RegradeRow) -> Sql {
     )
 }
 
-/// A fault never takes the place of a score.
-const DIFFERS: &str = "n.score IS NOT NULL AND (n.verdict <> o.verdict OR n.score <> o.score)";
+/// Call it when a regrade's run of these submissions is stored, or another comes to stand.
+/// A fault never takes the place of a score, so it is no change.
+pub(crate) async fn note_outcomes(connection: &mut Connection, submissions: &Vec<String>) -> Result<()> {
+    let update = sql!(
+        "UPDATE regrade_items SET outcome = COALESCE((
+             SELECT CASE WHEN n.score IS NULL THEN 'failed'
+                 WHEN n.verdict <> o.verdict OR n.score <> o.score THEN 'changed' ELSE 'same' END
+             FROM regrades g JOIN submissions s ON s.id = regrade_items.submission
+             JOIN runs n ON n.submission = s.id AND n.run = g.run
+             JOIN runs o ON o.submission = s.id AND o.run = COALESCE(regrade_items.replaced, s.run)
+             WHERE g.id = regrade_items.regrade), 'pending')
+         WHERE submission IN (?)",
+        submissions
+    );
+    update.execute(connection).await.map(drop)
+}
 
-/// How many there are, and how many are finished, have failed, and have changed.
-pub(crate) async fn counts(connection: &mut Connection, regrade: &RegradeRow) -> Result<(i64, i64, i64, i64)> {
-    let counts =
-        sql!("SELECT COUNT(*), COUNT(n.run), COUNT(n.run) - COUNT(n.score), COUNT(CASE WHEN ").then(sql!(DIFFERS));
-    Ok(counts.then(sql!(" THEN 1 END)")).then(items_of(regrade)).first(connection).await?.unwrap_or_default())
+/// How many are pending, are the same, have changed, and have failed.
+pub(crate) async fn counts(connection: &mut Connection, regrade: &RegradeRow) -> Result<[i64; 4]> {
+    let select = sql!("SELECT outcome, COUNT(*) FROM regrade_items WHERE regrade = ? GROUP BY outcome", &regrade.id);
+    let found: HashMap<String, i64> = select.all(connection).await?.into_iter().collect();
+    Ok(["pending", "same", "changed", "failed"].map(|outcome| found.get(outcome).copied().unwrap_or(0)))
 }
 
 #[derive(Debug, Clone, sqlx::FromRow, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
@@ -157,8 +173,7 @@ pub(crate) async fn changes(
         n.verdict AS new_verdict, n.score AS new_score";
     let select = sql!(columns)
         .then(items_of(regrade))
-        .then(sql!(" AND "))
-        .then(sql!(DIFFERS))
+        .then(sql!(" AND i.outcome = 'changed'"))
         .and_if(" AND i.submission > ?", after);
     select.then(sql!(" ORDER BY i.submission LIMIT ?", limit)).all(connection).await
 }
@@ -196,8 +211,12 @@ pub(crate) async fn changed(
     regrade: &RegradeRow,
     ids: &Vec<String>,
 ) -> Result<Vec<String>> {
-    let select = sql!("SELECT i.submission").then(items_of(regrade)).then(sql!(" AND i.submission IN (?) AND ", ids));
-    Ok(select.then(sql!(DIFFERS)).all(connection).await?.into_iter().map(|(id,)| id).collect())
+    let select = sql!(
+        "SELECT submission FROM regrade_items WHERE regrade = ? AND outcome = 'changed' AND submission IN (?)",
+        &regrade.id,
+        ids
+    );
+    Ok(select.all(connection).await?.into_iter().map(|(id,)| id).collect())
 }
 
 pub(crate) async fn close(connection: &mut Connection, regrade: &RegradeRow, status: &str) -> Result<()> {

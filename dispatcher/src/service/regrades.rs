@@ -72,7 +72,9 @@ pub(crate) struct Grading {
 }
 
 async fn summary(connection: &mut Connection, row: &RegradeRow) -> sqlx::Result<Regrade> {
-    let (total, finished, failed, changed) = regrades::counts(connection, row).await?;
+    let [pending, same, changed, failed] = regrades::counts(connection, row).await?;
+    let finished = same + changed + failed;
+    let total = finished + pending;
     let status = match row.status.as_str() {
         "applied" => RegradeStatus::Applied,
         "discarded" => RegradeStatus::Discarded,
@@ -142,7 +144,7 @@ impl Shared {
         Ok(summary(&mut *self.ledger.read().await?, &row).await?)
     }
 
-    /// The latest, without their counts, which take long for a large one.
+    /// The latest, without their counts, each of which takes a pass over its items.
     pub(crate) async fn regrade_rows(&self, caller: &Caller, course: &str) -> Answer<Vec<RegradeRow>> {
         caller.require(course, &[Role::Instructor])?;
         self.current_revision(caller, course).await?;
@@ -201,6 +203,7 @@ impl Shared {
             let revising = Revising::begin(&mut transaction, &ids).await?;
             runs::make_current(&mut transaction, ids.iter().map(|id| (id, row.run))).await?;
             revising.finish(&mut transaction).await?;
+            regrades::note_outcomes(&mut transaction, &ids).await?;
             let changed = regrades::changed(&mut transaction, row, &ids).await?;
             notices::record(&mut transaction, &changed, Vec::new()).await?;
             after = ids.last().cloned();

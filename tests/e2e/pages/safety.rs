@@ -120,7 +120,7 @@ fn a_bad_upload_says_why_and_changes_nothing() {
         (zip(&[("../../c.mzn", "")]), "leads out of"),
         (zip(&[("notes.txt", "")]), "none of the course"),
         (zip(&[("other/c.mzn", "int: x;")]), "none of the course"),
-        (zip(&[("lib/c.mzn", "int: x;"), ("lib/typo.dzn", "n = 1;")]), "would not use `lib/typo.dzn`"),
+        (zip(&[("lib/c.mzn", "int: x;"), ("lib/typo.dzn", "n = 1;")]), "would not use `folder/lib/typo.dzn`"),
         (
             zip(&[("course.toml", "format = 1\nidd = 2")]),
             "<td class=\"number\">2</td><td class=\"text\">unknown key `idd`",

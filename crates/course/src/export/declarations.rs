@@ -29,7 +29,7 @@ impl<'a> Declarations<'a> {
             ItemKind::Assignment { value, .. } => Some(value.clone()),
             _ => item.declaration()?.value.clone(),
         });
-        span.map(|span| &self.text[span])
+        span.map(|span| self.text[span].trim_start())
     }
 
     pub fn has_output(&self) -> bool {

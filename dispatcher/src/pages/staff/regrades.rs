@@ -102,8 +102,8 @@ pub(crate) async fn show(
                         tr {
                             td { a href=(link(&course, &["submissions", &it.submission])) { bdi { (it.learner) } } }
                             td { (it.part) }
-                            td { (verdict(Some(&it.old_verdict))) " " (percent(it.old_score)) }
-                            td { (verdict(Some(&it.new_verdict))) " " (percent(it.new_score)) }
+                            td data-label="before" { (verdict(Some(&it.old_verdict))) " " (percent(it.old_score)) }
+                            td data-label="after" { (verdict(Some(&it.new_verdict))) " " (percent(it.new_score)) }
                         }
                     }
                 }))

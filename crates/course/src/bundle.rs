@@ -70,7 +70,7 @@ impl Bundle {
 
     fn validate(&self, assignment: &Assignment) -> Result<(), CourseError> {
         let mut first: Option<(usize, Vec<String>)> = None;
-        let tasks = assignment.parts().flat_map(|it| self.revision.tasks(it).into_iter().map(move |task| (it, task)));
+        let tasks = assignment.parts().flat_map(|it| self.revision.tasks(it).map(move |task| (it, task)));
         for (part, task) in tasks {
             let checker = Checker::new(&task, &Data::read(&task.instance, &self.files)?, &self.files)?;
             if part.part.leaderboard {

@@ -179,7 +179,8 @@ class Bench:
             many, hundred = in_turn(1, lambda: ours(2000), lambda: stock(model(101), checker))
             scaled = at_once + (hundred - at_once) * 1999 / 100
             time_row("A model with 2,000 solutions", many, scaled, "stock with the checker, scaled from 101")
-            slow, bare = in_turn(5, lambda: ours(1, 5), lambda: stock(model(1, 5)))
+            proofs = round(5 / (stock(model(1, 10)) / 10))
+            slow, bare = in_turn(5, lambda: ours(1, proofs), lambda: stock(model(1, proofs)))
             time_row("A model that takes about 5 s", slow, bare, "bare MiniZinc")
 
     def grade(self) -> None:

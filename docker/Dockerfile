@@ -12,7 +12,8 @@ FROM ${RUNTIME_IMAGE}
 RUN apt-get update \
  && apt-get install --yes --no-install-recommends minizinc gecode-flatzinc chuffed-flatzinc ca-certificates tini \
  && rm -rf /var/lib/apt/lists/* \
- && useradd --uid 65532 --user-group --no-create-home --shell /usr/sbin/nologin gradefleet \
+ && echo 'gradefleet:x:65532:65532::/nonexistent:/usr/sbin/nologin' >>/etc/passwd \
+ && echo 'gradefleet:x:65532:' >>/etc/group \
  && install -d -o 65532 -g 65532 -m 700 /data
 COPY --from=build /gradefleet /usr/local/bin/gradefleet
 # It writes only /tmp, and /data if the ledger is SQLite.

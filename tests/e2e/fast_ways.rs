@@ -172,7 +172,7 @@ fn a_grade_is_cached_unless_a_fault_or_a_limit_shaped_it() {
 #[test]
 fn what_a_declaration_traces_is_left_to_the_stock_way() {
     let checker = "enum E = {A, B}; array[0..1, E] of float: x; bool: fine = forall(checks) /\\ forall(more);
-        array[int] of bool: checks = [check(x[i, e] < 1.5, \"x[\\(i), \\(e)] is \\(x[i, e])\") | i in 0..1, e in E];
+        array[int] of bool: checks = [check(x[i, e] < 1.5, \"row \\(i) has \\(x[i, e])\") | i in 0..1, e in E];
         array[int] of bool: more = [check(x[0, A] != x[1, B], \"equal\")];
         output [if fine then \"CORRECT\" else \"INCORRECT\" endif];";
     let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]);

@@ -45,7 +45,8 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let client = Client::new(remote)?;
     let mut regrade: Regrade = client
         .json(match &id {
-            Some(id) => client.request(if discard { Method::DELETE } else { Method::GET }, &[&course, "regrades", id]),
+            Some(id) if discard => client.request(Method::POST, &[&course, "regrades", id, "discard"]),
+            Some(id) => client.request(Method::GET, &[&course, "regrades", id]),
             None => {
                 let request = RegradeRequest { part, learner, revision, failed, checker_error: checker_errors };
                 client.request(Method::POST, &[&course, "regrades"]).json(&request)
@@ -58,7 +59,7 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     while regrade.status == RegradeStatus::Running {
         bar.set_position(regrade.finished as u64);
         // Counting takes longer the more there are.
-        tokio::time::sleep(Duration::from_millis(200 + regrade.total as u64 / 50)).await;
+        tokio::time::sleep(Duration::from_millis(200 + regrade.total as u64 / 500)).await;
         regrade = client.json(client.request(Method::GET, &[&course, "regrades", &id])).await?;
     }
     bar.finish_and_clear();

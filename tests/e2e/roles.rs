@@ -38,7 +38,7 @@ const ROUTES: &[(&str, &str, &str)] = &[
     ("POST", "/regrades", "i"),
     ("GET", "/regrades", "i"),
     ("GET", "/regrades/{id}", "i"),
-    ("DELETE", "/regrades/{id}", "i"),
+    ("POST", "/regrades/{id}/discard", "i"),
     ("GET", "/regrades/{id}/changes", "i"),
     ("POST", "/regrades/{id}/apply", "i"),
     ("POST", "/webhooks", "ib"),

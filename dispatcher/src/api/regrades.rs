@@ -18,9 +18,10 @@ type CourseAndId = Path<(String, String)>;
 pub(super) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(start_regrade, list_regrades))
-        .routes(routes!(get_regrade, discard_regrade))
+        .routes(routes!(get_regrade))
         .routes(routes!(list_changes))
         .routes(routes!(apply_regrade))
+        .routes(routes!(discard_regrade))
         .routes(routes!(list_runs))
 }
 
@@ -91,7 +92,7 @@ async fn apply_regrade(
 }
 
 /// Stop a regrade, and never apply it.
-#[utoipa::path(delete, path = "/v1/courses/{course}/regrades/{id}", params(("course" = String, Path), ("id" = String, Path)),
+#[utoipa::path(post, path = "/v1/courses/{course}/regrades/{id}/discard", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "Discarded.", body = Regrade)))]
 async fn discard_regrade(
     State(shared): State<Arc<Shared>>,

@@ -144,7 +144,7 @@ class Bench:
             ]
             url = f"http://127.0.0.1:{services[0].port}"
             self.seconds([self.program, "course", "publish", COURSE, "--url", url, "--token", TOKEN], "current")
-            self.rate("Solutions through RabbitMQ and two workers", services[0], "colour", 10_000)
+            self.rate("Solutions through RabbitMQ and two workers", services[0], "colour", 65_000)
             self.rate("The same, hidden variables", services[0], "line", 1_000)
             peaks = ", ".join(f"{role} {it.peak_megabytes():.0f} MB" for role, it in zip(roles, services, strict=True))
             row("Peak memory under that load", peaks, "", "")

@@ -2,8 +2,9 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirEntryExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use nix::unistd::{SysconfVar, sysconf};
@@ -47,8 +48,11 @@ impl Process {
                 && self.entries("task").filter_map(|task| Stat::read(&task.path().join("stat"))).any(|s| awake(&s))
     }
 
-    pub fn open_files(self) -> impl Iterator<Item = fs::Metadata> {
-        self.entries("fd").filter_map(|entry| fs::metadata(entry.path()).ok())
+    /// Those that it holds open. The link's text tells, since under FUSE a deleted file keeps its count of links.
+    pub fn deleted_files(self) -> impl Iterator<Item = fs::Metadata> {
+        let is_deleted =
+            |link: &PathBuf| fs::read_link(link).is_ok_and(|it| it.as_os_str().as_bytes().ends_with(b" (deleted)"));
+        self.entries("fd").map(|entry| entry.path()).filter(is_deleted).filter_map(|link| fs::metadata(link).ok())
     }
 
     fn entries(self, folder: &str) -> impl Iterator<Item = fs::DirEntry> + use<> {

@@ -34,7 +34,7 @@ fn deleted_but_open_bytes(processes: &[Process]) -> u64 {
     let mut counted = HashSet::new();
     processes
         .iter()
-        .flat_map(|process| process.open_files())
-        .filter(|file| file.is_file() && file.nlink() == 0 && counted.insert((file.dev(), file.ino())))
+        .flat_map(|process| process.deleted_files())
+        .filter(|file| file.is_file() && counted.insert((file.dev(), file.ino())))
         .fold(0, |total, file| total.saturating_add(file.len()))
 }

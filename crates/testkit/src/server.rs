@@ -18,7 +18,9 @@ pub struct Server {
 impl Server {
     /// Chooses the port and makes the folder, but does not start the server.
     pub fn new(name: &str) -> Self {
-        let folder = std::env::temp_dir().join(unique(&format!("gradefleet-{name}-")));
+        // `scripts/with-services` ends whatever still runs in its folder, should this test be interrupted.
+        let parent = std::env::var_os("GRADEFLEET_TEST_SERVERS").map_or_else(std::env::temp_dir, PathBuf::from);
+        let folder = parent.join(unique(&format!("{name}-")));
         fs::create_dir(&folder).expect("the temporary folder is writable");
         Self { name: name.into(), folder, port: free_port() }
     }

@@ -97,12 +97,26 @@ pub enum Feedback {
 }
 
 /// How a model is run on one instance.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RunSettings {
+    /// The solver of a correct model, and of a learner's model that chooses none.
     pub solver: String,
+    /// The solvers that a learner may choose from, besides `solver`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub solvers: Vec<String>,
+    /// The solver that the request for this submission named. A course never sets it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub requested_solver: Option<String>,
     pub time_limit_ms: u64,
     pub memory_limit_bytes: u64,
     pub solutions: u32,
+    /// How far a float may be from one that a correct model allows: relative, and absolute near zero.
+    #[serde(default = "default_tolerance")]
+    pub tolerance: f64,
+}
+
+fn default_tolerance() -> f64 {
+    1e-6
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -220,6 +234,14 @@ impl Sense {
 
 impl Default for RunSettings {
     fn default() -> Self {
-        Self { solver: "gecode".to_owned(), time_limit_ms: 15_000, memory_limit_bytes: 1 << 30, solutions: 1 }
+        Self {
+            solver: "gecode".to_owned(),
+            solvers: Vec::new(),
+            requested_solver: None,
+            time_limit_ms: 15_000,
+            memory_limit_bytes: 1 << 30,
+            solutions: 1,
+            tolerance: default_tolerance(),
+        }
     }
 }

@@ -19,7 +19,7 @@ const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
 const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "assignment"];
-const RUN_KEYS: &[&str] = &["solver", "time_limit", "memory_limit", "solutions"];
+const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "memory_limit", "solutions", "tolerance"];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
     "name",
@@ -148,8 +148,15 @@ fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
         name if is_word(&name, "._-@") => Ok(name),
         name => Err(format!("`{name}` is not a solver's id or tag, such as \"gecode\" or \"chuffed\"")),
     };
+    let tolerance = |value: &DeValue| match number(value)? {
+        tolerance if (0.0..1.0).contains(&tolerance) => Ok(tolerance),
+        _ => Err("it must be at least 0 and less than 1, such as 1e-6".to_owned()),
+    };
     RunSettings {
         solver: table.get("solver", solver).unwrap_or_else(|| inherited.solver.clone()),
+        solvers: table.get("solvers", list(solver)).unwrap_or_else(|| inherited.solvers.clone()),
+        requested_solver: None,
+        tolerance: table.get("tolerance", tolerance).unwrap_or(inherited.tolerance),
         time_limit_ms: table.get("time_limit", time_limit).unwrap_or(inherited.time_limit_ms),
         memory_limit_bytes: table.get("memory_limit", memory_limit).unwrap_or(inherited.memory_limit_bytes),
         solutions: table.get("solutions", count(1_000_000)).unwrap_or(inherited.solutions),

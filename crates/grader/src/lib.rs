@@ -125,10 +125,10 @@ impl Grader {
             }
             Err(Unprepared::Fault(fault)) => return Err(fault),
         };
-        let (case, text) = (self.case(task, files, &prepared), gradefleet_syntax::decode(submission));
+        let case = self.case(task, files, &prepared);
         let mut result = match task.kind {
-            PartKind::Solution => case.grade_solution(&text)?,
-            PartKind::Model => case.grade_model(&text)?,
+            PartKind::Solution => case.grade_solution(&gradefleet_syntax::decode(submission))?,
+            PartKind::Model => case.grade_model(submission)?,
         };
         let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
         result.mistake = words.pattern(&result.grade);

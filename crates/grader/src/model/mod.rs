@@ -1,6 +1,7 @@
 //! Grades a model: runs it, and has its solutions checked in other processes.
 
 mod checking;
+mod collector;
 mod errors;
 mod program;
 mod run;
@@ -18,7 +19,8 @@ use crate::minizinc::Diagnostic;
 use crate::{Case, Fault};
 
 impl Case<'_> {
-    pub(crate) fn grade_model(&self, text: &str) -> Result<InstanceResult, Fault> {
+    pub(crate) fn grade_model(&self, submission: &[u8]) -> Result<InstanceResult, Fault> {
+        let text = &gradefleet_syntax::decode(submission);
         if gradefleet_syntax::tokens(text).next().is_none() {
             return Ok(InstanceResult::new(&self.task.instance, Verdict::NoSolution, "The file holds no model."));
         }

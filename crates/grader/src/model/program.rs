@@ -2,10 +2,7 @@
 
 use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Sense, clean_path};
 use gradefleet_sandbox::RunFolder;
-use gradefleet_syntax::{
-    Base, Dimension, Edits, Enums, Flaw, Item, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable,
-    excerpt, items, line_of, nearest, parse_literal, quote_name, tokens,
-};
+use gradefleet_syntax::{Edits, Item, ItemKind, Signature, excerpt, items, line_of, nearest, tokens};
 
 use crate::inputs::{check_output_definition, open_names};
 use crate::{Fault, MiniZinc, Solver};
@@ -105,72 +102,5 @@ impl<'a> Program<'a> {
         folder.write(&self.model_file(), edits.apply(self.text))?;
         folder.write(&self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items)))?;
         Ok(vec![self.model_file(), self.added_file()])
-    }
-
-    /// One line for each required variable, which prints its elements and its index sets however it was declared.
-    pub fn collector(&self, signature: &Signature) -> String {
-        const PRINTED: &str = ":: output_only :: add_to_output";
-        let line = |(position, variable): (usize, &Variable)| {
-            let (prefix, name, dimensions) = (&self.prefix, quote_name(&variable.name), variable.dimensions.len());
-            // An enum's values and indices go by name, since the model's enum may have them in another order.
-            let element_type = match variable.base {
-                Base::Enum(_) => "any".to_owned(),
-                _ => format!("array[int] of {}", variable.plain_element_type()),
-            };
-            let elements = if dimensions == 0 { format!("[fix({name})]") } else { format!("array1d(fix({name}))") };
-            let index_sets: Vec<String> = match dimensions {
-                1 => vec![format!("index_set({name})")],
-                _ => (1..=dimensions).map(|dimension| format!("index_set_{dimension}of{dimensions}({name})")).collect(),
-            };
-            let by_name = |((axis, _), index_set): ((usize, &Dimension), &String)| {
-                format!("any: {prefix}_{position}_axis{axis} {PRINTED} = [{prefix}_i | {prefix}_i in {index_set}]; ")
-            };
-            let enum_axes =
-                variable.dimensions.iter().enumerate().zip(&index_sets).filter(|((_, it), _)| it.enum_name.is_some());
-            let axes: String = enum_axes.map(by_name).collect();
-            format!(
-                "{axes}{element_type}: {prefix}_{position} {PRINTED} = {elements}; \
-                 array[int] of set of int: {prefix}_{position}_indices {PRINTED} = [{}];\n",
-                index_sets.join(", ")
-            )
-        };
-        signature.required().enumerate().map(line).collect()
-    }
-
-    /// Reads what the collector printed for one solution. The error has the variable and the cause.
-    pub fn read_solution(&self, printed: &str, signature: &Signature) -> Result<Solution, (String, String)> {
-        let found = items(printed).unwrap_or_default();
-        let list = |name: String| -> Result<Vec<Literal>, Flaw> {
-            let span = found.iter().find_map(|item| match &item.kind {
-                ItemKind::Assignment { name: given, value } if *given == name => Some(value.clone()),
-                _ => None,
-            });
-            let unprinted = || Flaw { at: 0, message: "MiniZinc did not print it as a list".to_owned() };
-            let mut kind = parse_literal(printed, span.ok_or_else(unprinted)?)?.kind;
-            if let LiteralKind::Call(call) = &mut kind {
-                kind = call.1.pop().ok_or_else(unprinted)?.kind;
-            }
-            if let LiteralKind::List(elements) = kind { Ok(elements) } else { Err(unprinted()) }
-        };
-        let value = |position: usize, variable: &Variable| -> Result<Value, Flaw> {
-            let index_sets = list(format!("{}_{position}_indices", self.prefix))?;
-            let bounds =
-                index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
-            let mut value = signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)?;
-            for (axis, _) in variable.dimensions.iter().enumerate().filter(|(_, it)| it.enum_name.is_some()) {
-                signature.order_by_names(
-                    variable,
-                    &mut value,
-                    axis,
-                    &list(format!("{}_{position}_axis{axis}", self.prefix))?,
-                );
-            }
-            Ok(value)
-        };
-        let values = signature.variables.iter().enumerate().map(|(position, variable)| {
-            let read = variable.required.then(|| value(position, variable)).transpose();
-            read.map_err(|flaw| (variable.name.clone(), flaw.message))
-        });
-        values.collect::<Result<_, _>>().map(Solution)
     }
 }

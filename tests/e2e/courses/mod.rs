@@ -1,0 +1,1 @@
+//! Whole courses, as an instructor tests and publishes them.

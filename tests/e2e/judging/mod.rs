@@ -1,0 +1,1 @@
+//! What a checker or a correct model makes of a solution.

@@ -1,0 +1,1 @@
+//! A machine in trouble: a full disk, no memory, and signals from outside.

@@ -1,0 +1,1 @@
+//! Models as learners really hand them in.

@@ -74,6 +74,11 @@ pub struct Grade {
 }
 
 impl Grade {
+    /// Whether the work solves every instance. The verdict alone does not say so: see [`InstanceGrade::is_solved`].
+    pub fn is_solved(&self) -> bool {
+        self.instances.iter().all(InstanceGrade::is_solved)
+    }
+
     pub fn show_score(&self) -> String {
         self.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0))
     }
@@ -85,7 +90,10 @@ pub struct InstanceGrade {
     pub verdict: Verdict,
     pub score: Option<f64>,
     pub feedback: String,
-    /// Of the solution that set the mark, if that is correct.
+    /// The verdict is `correct`, but the checker gave a `fractionalScore` of 0, so the instance is not solved.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub rejected_by_score: bool,
+    /// Of the solution that set the mark, if that solves the instance.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "whole_if_possible")]
     pub objective: Option<f64>,
     /// How many solutions there were.
@@ -144,6 +152,7 @@ impl InstanceResult {
             verdict,
             score: (verdict != Verdict::GraderError).then_some(0.0),
             feedback: feedback.into(),
+            rejected_by_score: false,
             objective: None,
             solutions: None,
             checked: None,
@@ -173,6 +182,10 @@ impl PartRef<'_> {
     /// The grade of a submission, from one result for each instance in order.
     pub fn combine(&self, results: &[InstanceResult]) -> Grade {
         let mut instances: Vec<InstanceGrade> = results.iter().map(|result| result.grade.clone()).collect();
+        // The checker has not vouched for the objective of a solution that it rejects.
+        for rejected in instances.iter_mut().filter(|instance| instance.rejected_by_score) {
+            rejected.objective = None;
+        }
         if self.part.feedback == Feedback::Verdict {
             instances.iter_mut().for_each(InstanceGrade::keep_only_verdict);
         }
@@ -190,7 +203,7 @@ impl PartRef<'_> {
     /// Otherwise `constraint false` would earn the marks of every unsatisfiable instance.
     fn withhold_blanket_unsat(&self, grades: &mut [InstanceGrade]) {
         let mut satisfiable = self.part.instances.iter().zip(&*grades).filter(|(it, _)| !it.unsat).peekable();
-        if satisfiable.peek().is_none() || satisfiable.any(|(_, grade)| grade.verdict == Verdict::Correct) {
+        if satisfiable.peek().is_none() || satisfiable.any(|(_, grade)| grade.is_solved()) {
             return;
         }
         for (_, grade) in
@@ -203,6 +216,11 @@ impl PartRef<'_> {
 }
 
 impl InstanceGrade {
+    /// A right solution is solved even if its objective earns no points.
+    pub fn is_solved(&self) -> bool {
+        self.verdict == Verdict::Correct && !self.rejected_by_score
+    }
+
     fn keep_only_verdict(&mut self) {
         self.feedback = self.verdict.sentence().to_owned();
         (self.objective, self.solutions, self.checked, self.usage) = (None, None, None, None);

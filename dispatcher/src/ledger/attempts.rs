@@ -1,5 +1,6 @@
 //! Submissions in brief, for histories and the gradebook.
 
+use gradefleet_course::Verdict;
 use sqlx::Result;
 
 use super::Connection;
@@ -15,12 +16,21 @@ pub(crate) struct Attempt {
     pub score: Option<f64>,
     pub objective: Option<f64>,
     pub cost: Option<f64>,
+    /// 1 if the checker gave a `fractionalScore` of 0 on some instance whose verdict is `correct`.
+    pub rejected_by_score: i64,
+}
+
+impl Attempt {
+    pub fn is_solved(&self) -> bool {
+        self.verdict.as_deref() == Some(Verdict::Correct.as_str()) && self.rejected_by_score == 0
+    }
 }
 
 /// In the order of their arrival.
 pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<Vec<Attempt>> {
     let select = sql!(
-        "SELECT id, part, submitted_at, verdict, score, objective, cost FROM submissions WHERE course = ? AND learner = ? ORDER BY id",
+        "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score
+         FROM submissions WHERE course = ? AND learner = ? ORDER BY id",
         course,
         learner
     );
@@ -31,7 +41,7 @@ pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learne
 pub(crate) struct Packed(String);
 
 impl Packed {
-    /// Without their objectives.
+    /// Gives only what the gradebook needs: no objective, and no `rejected_by_score`.
     pub fn unpack(&self) -> impl Iterator<Item = Attempt> {
         self.0.split(',').filter_map(|entry| {
             let mut fields = entry.split(' ');

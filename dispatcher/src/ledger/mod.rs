@@ -29,8 +29,11 @@ use sqlx::migrate::{Migration, MigrationType, Migrator};
 use sqlx::pool::PoolConnection;
 use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
 
-/// Never change one that has been released: add another.
-const MIGRATIONS: [(&str, &str); 1] = [("ledger", include_str!("../../migrations/0001_ledger.sql"))];
+/// The version, name and text of each. Never change one that has been released: add another.
+const MIGRATIONS: &[(i64, &str, &str)] = &[
+    (1, "ledger", include_str!("../../migrations/0001_ledger.sql")),
+    (4, "rejected_by_score", include_str!("../../migrations/0004_rejected_by_score.sql")),
+];
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
     PRAGMA cache_size = -4000;  PRAGMA wal_autocheckpoint = 4000; PRAGMA secure_delete = FAST";
@@ -86,13 +89,13 @@ impl Ledger {
     pub async fn migrate(&self) -> anyhow::Result<()> {
         let (key, bytes, clustered) =
             if self.postgres { ("TEXT COLLATE \"C\"", "BYTEA", "") } else { ("TEXT", "BLOB", "WITHOUT ROWID") };
-        let migration = |((name, text), version): (&(&'static str, &str), i64)| {
+        let migration = |&(version, name, text): &(i64, &'static str, &str)| {
             let text =
                 AssertSqlSafe(text.replace("KEYTEXT", key).replace("BYTES", bytes).replace("CLUSTERED", clustered))
                     .into_sql_str();
-            Migration::new(version, (*name).into(), MigrationType::Simple, text, false)
+            Migration::new(version, name.into(), MigrationType::Simple, text, false)
         };
-        let mut migrator = Migrator::with_migrations(MIGRATIONS.iter().zip(1..).map(migration).collect());
+        let mut migrator = Migrator::with_migrations(MIGRATIONS.iter().map(migration).collect());
         // Migrations only add, so an older dispatcher can run beside a newer one.
         migrator.set_ignore_missing(true);
         migrator.run(&self.writer).await.context("cannot prepare the ledger")

@@ -13,7 +13,7 @@ pub(crate) struct Run {
     pub number: i64,
     pub revision: String,
     pub grade: Grade,
-    /// The sum over the instances, if every one is correct and shows its objective.
+    /// The sum over the instances, if every one is solved and shows its objective.
     pub objective: Option<f64>,
     /// The objective, negated if it is maximised.
     pub cost: Option<f64>,
@@ -42,11 +42,12 @@ pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<
             run.fast_checker.clone(),
             Some(run.seconds),
             run.cost,
-            run.mistake.clone()
+            run.mistake.clone(),
+            grade.instances.iter().any(|instance| instance.rejected_by_score)
         ]
     });
     let insert = sql!(
-        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds, cost, mistake)
+        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds, cost, mistake, rejected_by_score)
          VALUES ?",
         Rows(rows.collect())
     );
@@ -60,7 +61,8 @@ pub(crate) async fn make_current(
 ) -> Result<()> {
     let update = sql!(
         "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective, cost = r.cost, mistake = r.mistake,
-             checker_errored = r.checker_errored, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
+             checker_errored = r.checker_errored, rejected_by_score = r.rejected_by_score,
+             status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
          FROM (VALUES ?) AS chosen JOIN runs r ON r.submission = chosen.column1 AND r.run = chosen.column2
          WHERE submissions.id = chosen.column1",
         Rows(runs.map(|(submission, number)| row![submission, number]).collect())

@@ -9,7 +9,8 @@ use super::sql::{Sql, sql};
 fn merge_standings(selection: Sql) -> Sql {
     let insert = sql!(
         "INSERT INTO standings (course, part, learner, attempts, solved, score, cost, seed)
-         SELECT s.course, s.part, s.learner, COUNT(*), MAX(CASE WHEN s.verdict = 'correct' THEN 1 ELSE 0 END), MAX(s.score), MIN(s.cost), MIN(s.id) "
+         SELECT s.course, s.part, s.learner, COUNT(*),
+             MAX(CASE WHEN s.verdict = 'correct' AND s.rejected_by_score = 0 THEN 1 ELSE 0 END), MAX(s.score), MIN(s.cost), MIN(s.id) "
     );
     insert.then(selection).then(sql!(
         " AND s.score IS NOT NULL GROUP BY s.learner, s.part, s.course
@@ -22,11 +23,12 @@ fn merge_standings(selection: Sql) -> Sql {
 
 async fn tally(connection: &mut Connection, ids: &Vec<String>, sign: i64) -> Result<()> {
     let upsert = sql!(
-        "WITH s AS MATERIALIZED (SELECT course, part, verdict, checker_errored, mistake, submitted_at FROM submissions WHERE id IN (?))
+        "WITH s AS MATERIALIZED (SELECT course, part, verdict, checker_errored, rejected_by_score, mistake, submitted_at FROM submissions WHERE id IN (?))
          INSERT INTO tallies (course, facet, part, value, total)
          SELECT course, facet, part, value, ? * COUNT(*) FROM (
              SELECT course, 'verdict' AS facet, part, verdict AS value FROM s
              UNION ALL SELECT course, 'checker_error', part, '' FROM s WHERE checker_errored = 1
+             UNION ALL SELECT course, 'rejected_by_score', part, '' FROM s WHERE verdict = 'correct' AND rejected_by_score = 1
              UNION ALL SELECT course, 'mistake', part, mistake FROM s
              UNION ALL SELECT course, 'hour', part, CAST(submitted_at / 3600000 AS TEXT) FROM s WHERE verdict IS NOT NULL
          ) AS facets WHERE value IS NOT NULL GROUP BY course, facet, part, value
@@ -97,7 +99,7 @@ pub(crate) async fn spread(connection: &mut Connection, course: &str, part: &str
         .await
 }
 
-/// Learners with at least that many attempts and no correct one, and their attempts.
+/// Learners with at least that many attempts and none that solves the part, and their attempts.
 pub(crate) async fn stuck(
     connection: &mut Connection,
     course: &str,

@@ -7,7 +7,7 @@ use crate::ledger::submissions::Filter;
 use crate::ledger::summaries;
 use crate::{Shared, Submission};
 
-/// A learner with this many attempts and no correct one is stuck.
+/// A learner with this many attempts and none that solves the part is stuck.
 pub(crate) const STUCK_AFTER: i64 = 5;
 const STUCK_SHOWN: usize = 20;
 const MISTAKES_SHOWN: usize = 10;
@@ -19,7 +19,9 @@ const EXAMPLES_READ: usize = 12;
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Counts {
     pub all: i64,
+    /// Those whose verdict is `correct`, whether or not they solve the part.
     pub correct: i64,
+    pub solved: i64,
     pub failed: i64,
     pub checker_errors: i64,
 }
@@ -48,10 +50,17 @@ impl Shared {
             let counts = counts.entry(part).or_default();
             counts.all += total;
             match verdict.as_str() {
-                "correct" => counts.correct = total,
+                "correct" => {
+                    counts.correct = total;
+                    counts.solved = total;
+                }
                 "grader_error" => counts.failed = total,
                 _ => {}
             }
+        }
+        let rejected = summaries::tallies(connection, course, "rejected_by_score", None, usize::MAX).await?;
+        for (part, _, total) in rejected {
+            counts.entry(part).or_default().solved -= total;
         }
         for (part, _, total) in summaries::tallies(connection, course, "checker_error", None, usize::MAX).await? {
             counts.entry(part).or_default().checker_errors = total;

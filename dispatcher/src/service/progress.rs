@@ -1,6 +1,6 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
-use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense, Verdict};
+use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense};
 use jiff::Timestamp;
 
 use super::extensions::deadline_for;
@@ -46,7 +46,7 @@ fn pseudonym(seed: &str) -> String {
 }
 
 fn badges(part: PartRef, attempts: &[Attempt], class_best: Option<f64>) -> Vec<&'static str> {
-    let is_solved = attempts.iter().any(|it| it.verdict.as_deref() == Some(Verdict::Correct.as_str()));
+    let is_solved = attempts.iter().any(Attempt::is_solved);
     let all = [
         ("First correct solution", is_solved),
         ("Top mark", attempts.iter().any(|it| it.score == Some(1.0))),

@@ -133,7 +133,7 @@ impl Bridge {
                 let Some((score, grade)) = submission.grade.and_then(|grade| Some((grade.score?, grade))) else {
                     anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
                 };
-                answer(grade.verdict == gradefleet_course::Verdict::Correct, score * work.points, &grade.feedback)
+                answer(grade.is_solved(), score * work.points, &grade.feedback)
             }
         };
         loop {

@@ -1,7 +1,10 @@
-//! Ledgers on PostgreSQL.
+//! Ledgers that a test sets up itself.
+
+use std::path::Path;
 
 use gradefleet_testkit::{service, unique};
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use sqlx::migrate::{Migration, MigrationType, Migrator};
+use sqlx::{AnyConnection, AssertSqlSafe, Connection, PgConnection, SqlSafeStr};
 
 /// The URL of a new, empty database. Nothing, after a notice, if there is no server.
 pub fn fresh_database() -> Option<String> {
@@ -24,4 +27,28 @@ pub fn run_sql(url: &str, statements: &str) {
         let mut connection = PgConnection::connect(url).await.unwrap();
         sqlx::raw_sql(AssertSqlSafe(statements.to_owned())).execute(&mut connection).await.unwrap();
     });
+}
+
+/// Makes a ledger as the first release did, runs the statements in it, and gives its URL. SQLite's file goes in `folder`.
+pub fn released_ledger(folder: &Path, statements: &str) -> String {
+    let schema = include_str!("../../../dispatcher/migrations/0001_ledger.sql");
+    let (url, schema) = match chosen_database() {
+        Some(url) => {
+            (url, schema.replace("KEYTEXT", "TEXT COLLATE \"C\"").replace("BYTES", "BYTEA").replace("CLUSTERED", ""))
+        }
+        None => (
+            format!("sqlite:{}?mode=rwc", folder.join("ledger.sqlite").display()),
+            schema.replace("KEYTEXT", "TEXT").replace("BYTES", "BLOB").replace("CLUSTERED", "WITHOUT ROWID"),
+        ),
+    };
+    let migration =
+        Migration::new(1, "ledger".into(), MigrationType::Simple, AssertSqlSafe(schema).into_sql_str(), false);
+    sqlx::any::install_default_drivers();
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+        let mut connection = AnyConnection::connect(&url).await.unwrap();
+        Migrator::with_migrations(vec![migration]).run(&mut connection).await.unwrap();
+        sqlx::raw_sql(AssertSqlSafe(statements.to_owned())).execute(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+    });
+    url
 }

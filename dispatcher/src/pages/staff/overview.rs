@@ -48,7 +48,7 @@ pub(crate) async fn course(shared: &Shared, visitor: &Visitor, course: &str) -> 
                         tr {
                             td.wide { a href=(part_link(course, &name)) { (part.part.name) } " " (trouble(course, &name, counts)) }
                             td.number { (count(counts.all)) }
-                            td.number { (percent((counts.all > 0).then(|| counts.correct as f64 / counts.all as f64))) }
+                            td.number { (percent((counts.all > 0).then(|| counts.solved as f64 / counts.all as f64))) }
                         }
                     }
                 }))

@@ -1,0 +1,4 @@
+int: least;
+var 0..9: cost;
+constraint cost >= least;
+solve minimize cost;

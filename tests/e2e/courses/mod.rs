@@ -1,1 +1,4 @@
 //! Whole courses, as an instructor tests and publishes them.
+
+mod expectations;
+mod solved;

@@ -13,7 +13,7 @@ use crate::settings::Settings;
 pub enum Command {
     /// Start a course in a new folder
     New(new::Arguments),
-    /// Find a course's faults before learners do; exits 1 if it has one
+    /// Find a course's faults before learners do; exits 1 if it has one, 3 if it cannot tell
     Verify(verify::Arguments),
     /// Upload a course to a dispatcher
     Publish(publish::Arguments),
@@ -26,7 +26,7 @@ pub enum Command {
 pub fn run(command: Command, settings: &Settings) -> anyhow::Result<ExitCode> {
     match command {
         Command::New(arguments) => new::run(&arguments),
-        Command::Verify(arguments) => verify::run(&arguments.dir, settings),
+        Command::Verify(arguments) => verify::run_chosen(&arguments.dir, &arguments.assignment, settings),
         Command::Publish(arguments) => publish::run(arguments, settings),
         Command::Export(arguments) => export::run(arguments),
         Command::Import(arguments) => import::run(&arguments),

@@ -1,10 +1,11 @@
 //! Finds a course's faults before learners do.
 
 mod compare;
+mod hand_in;
 mod instance;
 pub(crate) mod mutants;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, Task};
 
@@ -32,6 +33,8 @@ pub struct Probe<'a> {
     pub assignment: &'a Assignment,
     pub place: String,
     task: Task,
+    /// Each solver may use the whole time limit, so those of `solvers` are tried on only one instance.
+    tries_other_solvers: bool,
 }
 
 /// What testing one instance showed.
@@ -39,6 +42,8 @@ pub struct Probe<'a> {
 pub struct Notes {
     pub mutants: usize,
     findings: Vec<(Severity, String)>,
+    /// Says which solvers are not installed. It is reported once for the whole assignment.
+    missing_solvers: Vec<String>,
     wrongly_accepted: Vec<String>,
     wrongly_rejected: Vec<String>,
     errors: Vec<String>,
@@ -55,6 +60,10 @@ impl Notes {
 
     fn warn(&mut self, message: impl Into<String>) {
         self.findings.push((Severity::Warning, message.into()));
+    }
+
+    fn has_fault(&self) -> bool {
+        self.findings.iter().any(|(severity, _)| *severity == Severity::Fault)
     }
 
     /// A fault after which nothing more can be tested.
@@ -96,16 +105,20 @@ impl Notes {
     }
 }
 
-pub fn probes(bundle: &Bundle) -> Vec<Probe<'_>> {
-    let (mut probes, mut seen) = (Vec::new(), HashSet::new());
-    for part in bundle.course().parts() {
+/// Gives the instances to test for one assignment.
+pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'a>> {
+    let mut probes = Vec::new();
+    let mut seen = HashSet::new();
+    let mut seen_solvers = HashSet::new();
+    for part in assignment.parts() {
         for mut task in bundle.revision.tasks(part) {
-            if seen.insert((&part.assignment.id, Prepared::key(&task), ContentHash::of_json(&task.run))) {
+            if seen.insert((Prepared::key(&task), ContentHash::of_json(&task.run))) {
                 let data = task.instance.data.iter().map(|path| format!(", {path}")).collect::<String>();
                 // The instructor may see everything.
                 task.instance.hidden = false;
                 let place = format!("{}{data} (course.toml, line {})", part.name(), task.instance.line);
-                probes.push(Probe { assignment: part.assignment, place, task });
+                let tries_other_solvers = !task.instance.unsat && seen_solvers.insert(task.run.solvers.clone());
+                probes.push(Probe { assignment, place, task, tries_other_solvers });
             }
         }
     }
@@ -114,9 +127,23 @@ pub fn probes(bundle: &Bundle) -> Vec<Probe<'_>> {
 
 impl Grader {
     pub fn verify(&self, bundle: &Bundle, probe: &Probe) -> Result<Notes, Fault> {
-        let (mut notes, task, files) = (Notes::default(), &probe.task, &bundle.files);
+        let mut notes = Notes::default();
+        let task = &probe.task;
+        let files = &bundle.files;
+        for solver in task.run.solvers.iter().chain([&task.run.solver]) {
+            notes.missing_solvers.extend(self.minizinc.solver(solver).err().map(|missing| missing.to_string()));
+        }
+        if self.minizinc.solver(&task.run.solver).is_err() {
+            return Ok(notes);
+        }
         match self.prepare(task, files) {
-            Ok(prepared) => self.case(task, files, &prepared).verify(probe.assignment.model.as_deref(), &mut notes)?,
+            Ok(prepared) => {
+                let case = self.case(task, files, &prepared);
+                case.verify(probe.assignment.model.as_deref(), &mut notes)?;
+                if !notes.has_fault() {
+                    self.hand_in_reference(&case, probe, &mut notes)?;
+                }
+            }
             Err(Unprepared::Course(error)) => notes.fault(error.to_string()),
             Err(Unprepared::Fault(fault)) => return Err(fault),
         }
@@ -124,46 +151,60 @@ impl Grader {
     }
 }
 
-/// The findings of every probe, and those about whole assignments. Faults come first.
-pub fn findings(bundle: &Bundle, tested: &[(&Probe, Notes)]) -> Vec<Finding> {
-    let mut all = Vec::new();
-    let mut add = |severity, place: &str, message: String| {
-        all.push(Finding { severity, place: place.to_owned(), message: message.trim_end().to_owned() });
-    };
+impl Finding {
+    fn new(severity: Severity, place: &str, message: &str) -> Self {
+        Self { severity, place: place.to_owned(), message: message.trim_end().to_owned() }
+    }
+}
+
+/// Gives the findings on an assignment's instances, and those on the whole of it. Faults come first.
+pub fn findings(assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Finding> {
+    let all_notes = || tested.iter().map(|(_, notes)| notes);
+    let missing_solvers: BTreeSet<&String> = all_notes().flat_map(|notes| &notes.missing_solvers).collect();
+    let mut all: Vec<Finding> =
+        missing_solvers.iter().map(|message| Finding::new(Severity::Fault, &assignment.id, message)).collect();
     for (probe, notes) in tested {
-        notes.findings().for_each(|(severity, message)| add(severity, &probe.place, message));
+        all.extend(notes.findings().map(|(severity, message)| Finding::new(severity, &probe.place, &message)));
     }
-    for assignment in &bundle.course().assignments {
-        let own = || tested.iter().filter(|(probe, _)| probe.assignment.id == assignment.id).map(|(_, notes)| notes);
-        let missed: usize = own().map(|notes| notes.missed_in_domain).sum();
-        if missed > 0 && own().all(|notes| notes.caught_in_domain == 0) {
-            let message =
-                format!("the checker accepts every in-domain mutant that the reference rejects, {missed} in all");
-            add(Severity::Fault, &assignment.id, message);
-        }
-        if assignment.reference.is_none() && matches!(assignment.judge, Judge::Checker { .. }) {
-            add(
-                Severity::Warning,
-                &assignment.id,
-                "there is no `reference`, so the checker was tried on no right solution".to_owned(),
-            );
-        }
+    let missed: usize = all_notes().map(|notes| notes.missed_in_domain).sum();
+    if missed > 0 && all_notes().all(|notes| notes.caught_in_domain == 0) {
+        let message = format!("the checker accepts every in-domain mutant that the reference rejects, {missed} in all");
+        all.push(Finding::new(Severity::Fault, &assignment.id, &message));
     }
-    for (hidden, public) in hidden_and_public(bundle) {
-        let copy = if hidden == public { String::new() } else { format!(", as {public}") };
-        add(Severity::Warning, hidden, format!("this file is hidden in one instance and public in another{copy}"));
+    if assignment.reference.is_none() && matches!(assignment.judge, Judge::Checker { .. }) {
+        let message = "there is no `reference`, so the checker was tried on no right solution";
+        all.push(Finding::new(Severity::Warning, &assignment.id, message));
     }
     all.sort_by_key(|finding| finding.severity);
     all
 }
 
-/// By content, so that a copy counts too.
-fn hidden_and_public(bundle: &Bundle) -> BTreeMap<&str, &str> {
-    let data_files = |hidden: bool| {
-        let instances =
-            bundle.course().parts().flat_map(|part| &part.part.instances).filter(move |it| it.hidden == hidden);
-        instances.flat_map(|instance| &instance.data).map(|path| (bundle.revision.manifest.files[path], path.as_str()))
+/// Warns of each data file that is both hidden and public in the course, if one of those assignments uses it. Files are
+/// compared by content, so that a copy counts too.
+pub fn exposed_data(bundle: &Bundle, assignments: &[&Assignment]) -> Vec<Finding> {
+    let mut hidden = BTreeMap::new();
+    let mut public = BTreeMap::new();
+    let mut used = HashSet::new();
+    for part in bundle.course().parts() {
+        for instance in &part.part.instances {
+            for path in &instance.data {
+                let hash = bundle.revision.manifest.files[path];
+                if instance.hidden {
+                    hidden.insert(path, hash);
+                } else {
+                    public.insert(hash, path);
+                }
+                if assignments.iter().any(|assignment| assignment.id == part.assignment.id) {
+                    used.insert(hash);
+                }
+            }
+        }
+    }
+    let warning = |(path, hash): (&String, ContentHash)| {
+        let public_path = *public.get(&hash).filter(|_| used.contains(&hash))?;
+        let copy = if path == public_path { String::new() } else { format!(", as {public_path}") };
+        let message = format!("this file is hidden in one instance and public in another{copy}");
+        Some(Finding::new(Severity::Warning, path, &message))
     };
-    let public: BTreeMap<ContentHash, &str> = data_files(false).collect();
-    data_files(true).filter_map(|(hash, path)| Some((path, *public.get(&hash)?))).collect()
+    hidden.into_iter().filter_map(warning).collect()
 }

@@ -1,10 +1,10 @@
 .PHONY: help demo test lint fuzz
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 demo: ## Grade some answers to the example course, on a server of its own
-	@scripts/install compiler minizinc curl
+	@scripts/install compiler minizinc
 	@scripts/demo
 
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
@@ -14,7 +14,7 @@ test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics::
+		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck
@@ -23,9 +23,15 @@ lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/lint-shell
 	scripts/lint-python
 
-.PHONY: test-debian13
+.PHONY: test-newer-minizinc test-debian13 test-debian14
+GRADING_TESTS ?= by_command_line grading:: fast_ways:: verify:: check_library:: checker_guide:: judging:: models:: courses::
+test-newer-minizinc: test-debian13 test-debian14 ## Run the grading tests on MiniZinc 2.9.2 and on 2.10 (needs Docker)
+
 test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged container (needs Docker)
-	scripts/test-in-container --include-ignored by_command_line grading:: fast_ways:: verify:: check_library:: checker_guide::
+	scripts/test-in-container --suite trixie --include-ignored $(GRADING_TESTS)
+
+test-debian14: ## Run the grading tests on MiniZinc 2.10, in an unprivileged container (needs Docker)
+	scripts/test-in-container --suite forky --include-ignored $(GRADING_TESTS)
 
 FUZZ_SECONDS ?= 600
 fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)

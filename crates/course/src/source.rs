@@ -1,7 +1,8 @@
 //! A MiniZinc file of the course, folded into one text with the course's files that it includes.
 
 use gradefleet_syntax::{
-    CHECK_LIBRARY_NAME, Edits, Item, ItemKind, check_library_for, decode, deobfuscate, items, wants_check_library,
+    CHECK_LIBRARY_NAME, Edits, Item, ItemKind, check_library_for, decode, deobfuscate, items, tokens,
+    wants_check_library,
 };
 use serde::{Deserialize, Serialize};
 
@@ -88,12 +89,19 @@ pub(crate) fn read(path: &str, files: &Files) -> Result<(String, Vec<Item>), Cou
     let bytes = files.get(path).ok_or_else(|| CourseError::new(path, None, "this file is not in the course"))?;
     let mut text = deobfuscate(decode(bytes)).map_err(|cause| CourseError::new(path, None, cause))?;
     let mut found = items(&text).map_err(|error| CourseError::new(path, error.line, error.message))?;
-    // Another file's text may follow the last item.
+    close(&mut text, &mut found);
+    Ok((text, found))
+}
+
+/// Ends the last item and the last comment of a file, so that another file's text may follow.
+pub(crate) fn close(text: &mut String, found: &mut [Item]) {
     if let Some(last) = found.last_mut().filter(|last| last.end == last.span.end) {
         text.insert(last.end, ';');
         last.end += 1;
     }
-    Ok((text, found))
+    if tokens(text).ends_in_open_comment() {
+        text.push_str(" */");
+    }
 }
 
 /// Where an included file may be: beside the file that includes it, or at the top of the course.

@@ -68,7 +68,6 @@ impl<'a> Token<'a> {
     /// What is wrong with an invalid token.
     pub fn complaint(&self) -> String {
         match self.text.chars().next() {
-            Some('/') => "this comment is never closed with `*/`".to_owned(),
             Some('"' | ')') => "this string is not closed on its line".to_owned(),
             Some('\'') => "this quoted name is not closed on its line".to_owned(),
             other => format!("the character U+{:04X} has no meaning here", other.map_or(0, u32::from)),
@@ -136,19 +135,36 @@ pub fn names(text: &str) -> impl Iterator<Item = &str> {
     tokens(text).filter_map(|token| token.name())
 }
 
-impl Tokens<'_> {
-    fn skip_spaces_and_comments(&mut self) {
-        loop {
-            let rest = self.text[self.at..].trim_start_matches(is_space);
-            self.at = self.text.len() - rest.len();
-            if rest.starts_with('%') {
-                self.at += line_length(rest);
-            } else if let Some(length) = rest.strip_prefix("/*").and_then(|comment| comment.find("*/")) {
-                self.at += length + 4;
-            } else {
-                return;
+impl<'a> Tokens<'a> {
+    /// The comments between the tokens, each with its `%` or its `/*`.
+    pub fn comments(mut self) -> impl Iterator<Item = &'a str> {
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(comment) = self.next_comment() {
+                    return Some(comment);
+                }
+                self.next()?;
             }
-        }
+        })
+    }
+
+    /// Whether a block comment runs to the end of the text. MiniZinc allows that, but it would swallow what is appended.
+    pub fn ends_in_open_comment(self) -> bool {
+        let last_block = self.comments().last().and_then(|comment| comment.strip_prefix("/*"));
+        last_block.is_some_and(|inside| !inside.ends_with("*/"))
+    }
+
+    /// Moves past spaces, and past the comment that follows them if there is one.
+    fn next_comment(&mut self) -> Option<&'a str> {
+        let rest = self.text[self.at..].trim_start_matches(is_space);
+        self.at = self.text.len() - rest.len();
+        let length = if rest.starts_with('%') {
+            line_length(rest)
+        } else {
+            rest.strip_prefix("/*")?.find("*/").map_or(rest.len(), |inside| inside + 4)
+        };
+        self.at += length;
+        Some(&rest[..length])
     }
 
     /// Reads from a `"`, or from the `)` that ends an interpolation.
@@ -194,7 +210,7 @@ impl<'a> Iterator for Tokens<'a> {
     type Item = Token<'a>;
 
     fn next(&mut self) -> Option<Token<'a>> {
-        self.skip_spaces_and_comments();
+        while self.next_comment().is_some() {}
         let (start, rest) = (self.at, &self.text[self.at..]);
         let (kind, length) = match rest.chars().next()? {
             '0'..='9' => number(rest.as_bytes()),
@@ -203,7 +219,6 @@ impl<'a> Iterator for Tokens<'a> {
                 Some(length) if rest.as_bytes()[length + 1] == b'\'' => (TokenKind::QuotedName, length + 2),
                 _ => (TokenKind::Invalid, line_length(rest)),
             },
-            '/' if rest.starts_with("/*") => (TokenKind::Invalid, rest.len()),
             first if first.is_alphabetic() || first == '_' => {
                 let length = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
                 (if &rest[..length] == "_" { TokenKind::Symbol } else { TokenKind::Word }, length)
@@ -251,6 +266,16 @@ mod tests {
     #[test]
     fn comments_and_strings_hide_what_is_in_them() {
         assert_eq!(texts("a /* ; \" */ \"% ; \\\" \" % x\n'b;c'"), ["a", "\"% ; \\\" \"", "'b;c'"]);
+    }
+
+    #[test]
+    fn a_block_comment_may_run_to_the_end() {
+        assert_eq!(texts("a /* b\n; c"), ["a"]);
+        assert_eq!(tokens("a % b\n\"% c\" /* d */ /*/").comments().collect::<Vec<_>>(), ["% b", "/* d */", "/*/"]);
+        for (source, is_open) in [("a /* b", true), ("/*/", true), ("/**/", false), ("% /*", false), ("\"/*\"", false)]
+        {
+            assert_eq!(tokens(source).ends_in_open_comment(), is_open, "{source}");
+        }
     }
 
     #[test]

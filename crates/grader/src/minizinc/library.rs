@@ -2,64 +2,121 @@
 //!
 //! On Debian 12, `globals.mzn` is a type error with Gecode's own library. `-G std` would mend that, but it also drops
 //! Gecode's definitions of built-in constraints, and then `pow` or an element of a float array stops the solver.
+//!
+//! So two libraries are made there. A checker gets only Gecode's sound files, and decides each global constraint while
+//! compiling. A model also gets `library/propagators.mzn`, which leads to Gecode's own propagators.
 
 use gradefleet_sandbox::RunFolder;
+use gradefleet_syntax::{Edits, tokens};
 
 use super::{CHECKER_SOLVER, MiniZinc, Solver, own_limits};
 use crate::Fault;
+
+const PROPAGATORS: &str = include_str!("library/propagators.mzn");
+/// The file of `PROPAGATORS` that the others include.
+const SHARED_FILE: &str = "gradefleet_searched.mzn";
+const FOR_CHECKERS: &str = "checkers";
+const FOR_MODELS: &str = "models";
 
 impl MiniZinc {
     pub fn gecode_library_works(&self) -> Result<bool, Fault> {
         Ok(self.reduced_library()?.is_none())
     }
 
-    /// A folder with only the sound files of Gecode's library, if the whole does not work.
+    /// A folder with our two libraries for Gecode, if its own does not work.
     fn reduced_library(&self) -> Result<Option<&RunFolder>, Fault> {
         if let Some(known) = self.reduced_library.get() {
             return Ok(known.as_ref());
         }
-        let works = self.disk.get_or_make(&"gecode library", || self.try_gecode_library())?;
-        let folder = (!works).then(|| self.copy_sound_files()).transpose()?;
+        let works = self.disk.get_or_make(&"gecode library", || self.compiles_globals(&self.folder()?, Vec::new()))?;
+        let folder = (!works).then(|| self.make_libraries()).transpose()?;
         Ok(self.reduced_library.get_or_init(|| folder).as_ref())
     }
 
-    fn try_gecode_library(&self) -> Result<bool, Fault> {
-        let folder = self.folder()?;
+    /// Whether `globals.mzn` type-checks for Gecode, with those arguments to choose its library.
+    fn compiles_globals(&self, folder: &RunFolder, mut arguments: Vec<String>) -> Result<bool, Fault> {
         folder.write("globals-probe.mzn", "include \"globals.mzn\";")?;
-        let arguments = ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned);
-        let run = self.capture(&folder, &arguments, own_limits())?;
+        arguments
+            .splice(..0, ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned));
+        let run = self.capture(folder, &arguments, own_limits())?;
         if !run.succeeded() && !run.stderr.contains("type error") {
             return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.account())));
         }
         Ok(run.succeeded())
     }
 
-    fn copy_sound_files(&self) -> Result<RunFolder, Fault> {
+    fn make_libraries(&self) -> Result<RunFolder, Fault> {
+        // Our files may not fit a standard library that they were not written for.
+        let fits = self.disk.get_or_make(&PROPAGATORS, || {
+            let trial = self.folder()?;
+            self.copy_sound_files(&trial)?;
+            self.write_propagators(&trial)?;
+            self.compiles_globals(&trial, library_arguments(&trial, FOR_MODELS))
+        })?;
         let folder = self.folder()?;
+        self.copy_sound_files(&folder)?;
+        if fits {
+            self.write_propagators(&folder)?;
+        }
+        Ok(folder)
+    }
+
+    fn copy_sound_files(&self, folder: &RunFolder) -> Result<(), Fault> {
         for file in self.solver(CHECKER_SOLVER)?.library.iter().flat_map(std::fs::read_dir).flatten().flatten() {
             let name = file.file_name().to_string_lossy().into_owned();
             if name.starts_with("redefinitions") || name == "gecode.mzn" {
                 let text = std::fs::read(file.path())
                     .map_err(|error| Fault(format!("cannot read Gecode's {name}: {error}")))?;
-                folder.write(&name, text)?;
+                folder.write(&format!("{FOR_CHECKERS}/{name}"), &text)?;
+                folder.write(&format!("{FOR_MODELS}/{name}"), &text)?;
             }
         }
-        Ok(folder)
+        Ok(())
     }
 
-    /// The arguments that choose a solver and a library that works with it.
+    fn write_propagators(&self, folder: &RunFolder) -> Result<(), Fault> {
+        for (name, text) in PROPAGATORS.split("\n%%% ").skip(1).filter_map(|file| file.split_once('\n')) {
+            let mut text = text.to_owned();
+            if name != SHARED_FILE && self.is_standard_file(name) {
+                let standard = std::fs::read_to_string(self.installation.library.join("std").join(name))
+                    .map_err(|error| Fault(format!("cannot read MiniZinc's {name}: {error}")))?;
+                let decomposition = renamed_to_decomposed(&standard, name.trim_end_matches(".mzn"));
+                text = format!("include \"{SHARED_FILE}\";\n{text}\n{decomposition}");
+            }
+            folder.write(&format!("{FOR_MODELS}/{name}"), text)?;
+        }
+        Ok(())
+    }
+
+    /// The arguments that choose a solver, and a library that works with it, for a model.
     pub(crate) fn solver_arguments(&self, solver: &Solver) -> Result<Vec<String>, Fault> {
+        self.arguments_with_library(solver, FOR_MODELS)
+    }
+
+    pub(crate) fn checker_arguments(&self) -> Result<Vec<String>, Fault> {
+        self.arguments_with_library(self.solver(CHECKER_SOLVER)?, FOR_CHECKERS)
+    }
+
+    fn arguments_with_library(&self, solver: &Solver, library: &str) -> Result<Vec<String>, Fault> {
         let mut arguments = vec!["--solver".to_owned(), solver.id.clone()];
         if solver.answers_to(CHECKER_SOLVER)
             && let Some(folder) = self.reduced_library()?
         {
-            // `-G` takes only a path from the standard library's folder. Climbing past the root does no harm.
-            arguments.extend(["-G".to_owned(), format!("{}.{}", "../".repeat(16), folder.inputs().display())]);
+            arguments.extend(library_arguments(folder, library));
         }
         Ok(arguments)
     }
+}
 
-    pub(crate) fn checker_arguments(&self) -> Result<Vec<String>, Fault> {
-        self.solver_arguments(self.solver(CHECKER_SOLVER)?)
+fn library_arguments(folder: &RunFolder, library: &str) -> Vec<String> {
+    // `-G` takes only a path from the standard library's folder. Climbing past the root does no harm.
+    vec!["-G".to_owned(), format!("{}.{}/{library}", "../".repeat(16), folder.inputs().display())]
+}
+
+fn renamed_to_decomposed(text: &str, predicate: &str) -> String {
+    let mut edits = Edits::default();
+    for token in tokens(text).filter(|token| token.is(predicate)) {
+        edits.insert(token.end(), "_decomposed");
     }
+    edits.apply(text)
 }

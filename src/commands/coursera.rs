@@ -8,7 +8,7 @@ use anyhow::{Context, bail};
 use gradefleet_dispatcher::MAX_SUBMISSION_BYTES;
 use serde_json::json;
 
-use super::grade::grade_here;
+use super::grade::{Work, grade_here};
 use super::read_submission;
 use crate::settings::Settings;
 use crate::{GRADER_ERROR, wiring};
@@ -47,8 +47,7 @@ pub fn run(Arguments { course_dir, part, shared }: Arguments, settings: &Setting
         let grade = grade_here(
             &course_dir,
             &bundle,
-            part,
-            &read_submission(&file)?,
+            Work { part, content: &read_submission(&file)?, solver: None },
             settings,
             wiring::confined_grader(settings),
         )?;

@@ -14,8 +14,11 @@ pub struct Arguments {
     course_dir: PathBuf,
     /// ASSIGNMENT/PART
     part: String,
-    /// The solution or the model; - reads standard input
+    /// The solution, the model, or a zip of the model's files; - reads standard input
     file: PathBuf,
+    /// Run a model on this one of the part's `solvers`
+    #[arg(long, value_name = "NAME")]
+    solver: Option<String>,
     /// Print the grade as JSON
     #[arg(long)]
     json: bool,
@@ -25,21 +28,32 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let bundle = wiring::course(&arguments.course_dir)?;
     let part = bundle.course().part(&arguments.part).map_err(anyhow::Error::msg)?;
     let content = read_submission(&arguments.file)?;
-    let grade = grade_here(&arguments.course_dir, &bundle, part, &content, &settings, wiring::local_grader(&settings))?;
+    let solver = arguments.solver.map(|name| part.part.run.allowed_solver(&name)).transpose();
+    let work = Work { part, content: &content, solver: solver.map_err(anyhow::Error::msg)? };
+    let grade = grade_here(&arguments.course_dir, &bundle, work, &settings, wiring::local_grader(&settings))?;
     print(if arguments.json { serde_json::to_string_pretty(&grade)? } else { show_grade(&grade) })?;
     Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+}
+
+/// What is to be graded, and for which part.
+pub struct Work<'a> {
+    pub part: PartRef<'a>,
+    pub content: &'a [u8],
+    pub solver: Option<&'a str>,
 }
 
 /// The cause of a `grader_error` goes to stderr.
 pub fn grade_here(
     folder: &Path,
     bundle: &Bundle,
-    part: PartRef,
-    content: &[u8],
+    Work { part, content, solver }: Work,
     settings: &Settings,
     grader: Result<Grader, Fault>,
 ) -> anyhow::Result<Grade> {
-    let tasks: Vec<Task> = bundle.revision.tasks(part).collect();
+    let mut tasks: Vec<Task> = bundle.revision.tasks(part).collect();
+    for task in &mut tasks {
+        task.run.requested_solver = solver.map(str::to_owned);
+    }
     let inspected = grader.and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
     let results = match inspected {
         Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(folder, &faults)),

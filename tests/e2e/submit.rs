@@ -43,6 +43,20 @@ fn in_a_project(client: fn() -> Command) {
         retrying.join().unwrap().expect(0, &["trying again", "model_error"]);
     });
     assert_eq!(handed_in(), 5);
+
+    std::fs::write(project.path().join("rules.mzn"), example_answer("queens-model-right.mzn")).unwrap();
+    write_model("% include \"_mooc\";\ninclude \"rules.mzn\";");
+    run(&mut submit(&["--part", "model", "--solver", "gecode"])).expect(0, &["queens/model: correct"]);
+    run(&mut submit(&["--part", "model", "--solver", "other"])).expect(2, &["it offers `gecode`"]);
+
+    // No search ends on this: there are more pigeons than holes.
+    write_model("int: n; array[1..30] of var 1..29: q; constraint forall(i, j in 1..30 where i < j)(q[i] != q[j]);");
+    let mooc = project.path().join("_mooc");
+    let mut settings: serde_json::Value = serde_json::from_slice(&std::fs::read(&mooc).unwrap()).unwrap();
+    settings["solutionAssignments"][0]["timeout"] = 1.into();
+    std::fs::write(&mooc, settings.to_string()).unwrap();
+    run(&mut submit(&["--part", "eight"])).expect(2, &["eight was not handed in", "found no solution"]);
+    assert_eq!(handed_in(), 6);
 }
 
 #[test]

@@ -16,10 +16,15 @@ const SOURCE_ENDINGS: [&str; 4] = [".mzn", ".mzc", ".dzn", ".json"];
 
 /// The files inside one folder of that name, so that unpacking them litters nothing.
 pub fn zip(folder: &str, files: &Files) -> Vec<u8> {
+    zip_entries(files.iter().map(|(path, content)| (format!("{folder}/{path}"), &**content)))
+}
+
+/// The same entries always give the same bytes. Their paths must differ.
+pub(crate) fn zip_entries<'a>(entries: impl Iterator<Item = (String, &'a [u8])>) -> Vec<u8> {
     let write = || {
         let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
-        for (path, content) in files {
-            archive.start_file(format!("{folder}/{path}"), SimpleFileOptions::default())?;
+        for (path, content) in entries {
+            archive.start_file(path, SimpleFileOptions::default())?;
             archive.write_all(content)?;
         }
         archive.finish()
@@ -38,7 +43,7 @@ fn fault(message: impl Into<String>) -> Vec<CourseError> {
     vec![CourseError::new(THE_ZIP, None, message)]
 }
 
-fn file_name(path: &str) -> &str {
+pub(crate) fn file_name(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A job is marked as sent before it is. If this process dies in between, the sweeper finds it missing from the queue.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -63,8 +64,12 @@ impl Outbox {
             room -= job.bytes;
             fits
         });
-        let contents =
-            submissions::contents(connection, &due.iter().map(|job| job.submission.clone()).collect()).await?;
+        let ids = due.iter().map(|job| job.submission.clone()).collect();
+        let contents = submissions::contents(connection, &ids).await?;
+        let solvers = match self.lane {
+            Lane::Solve => submissions::solvers(connection, &ids).await?,
+            Lane::Check => HashMap::new(),
+        };
         let mut parcel = Parcel { is_partial: due.len() < found || found == MAX_PARCEL_JOBS, ..Parcel::default() };
         for job in due {
             if !shared.revisions.is_readable(connection, &job.course, &job.revision).await? {
@@ -73,9 +78,10 @@ impl Outbox {
                 continue;
             }
             let content = contents.get(&job.submission).cloned().unwrap_or_default();
+            let solver = solvers.get(&job.submission).cloned();
             parcel.bodies.push(encode(&Job {
                 distrusted: distrusted.to_vec(),
-                ..message(shared, connection, &job, content).await?
+                ..message(shared, connection, &job, content, solver).await?
             }));
             parcel.ids.push(job.id);
         }
@@ -91,12 +97,19 @@ impl Outbox {
     }
 }
 
-async fn message(shared: &Shared, connection: &mut Connection, job: &JobRow, content: Vec<u8>) -> sqlx::Result<Job> {
+async fn message(
+    shared: &Shared,
+    connection: &mut Connection,
+    job: &JobRow,
+    content: Vec<u8>,
+    solver: Option<String>,
+) -> sqlx::Result<Job> {
     let revision = shared.revisions.get(connection, &job.course, &job.revision).await?;
     let work = if job.is_inspection() {
         Work::Inspect { manifest: revision.manifest.clone() }
     } else {
-        let task = Box::new(revision.task(part_of(&revision, job)?, job.instance as usize));
+        let mut task = Box::new(revision.task(part_of(&revision, job)?, job.instance as usize));
+        task.run.requested_solver = solver;
         Work::Grade { submission: job.submission.clone(), task, content }
     };
     Ok(Job {

@@ -32,6 +32,7 @@ use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
 /// The version, name and text of each. Never change one that has been released: add another.
 const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "ledger", include_str!("../../migrations/0001_ledger.sql")),
+    (2, "solver", include_str!("../../migrations/0002_solver.sql")),
     (4, "rejected_by_score", include_str!("../../migrations/0004_rejected_by_score.sql")),
 ];
 

@@ -17,17 +17,18 @@ pub(crate) struct NewSubmission {
     /// The key, and a hash of the request that it came with.
     pub idempotency: Option<(String, String)>,
     pub content: Vec<u8>,
+    /// The solver that the request named.
+    pub solver: Option<String>,
 }
 
 pub(crate) async fn insert(connection: &mut Connection, submissions: Vec<NewSubmission>) -> Result<()> {
     let (mut rows, mut contents) = (Vec::new(), Vec::new());
     for it in submissions {
         let (key, hash) = it.idempotency.unzip();
-        rows.push(row![&it.id, it.course, it.learner, it.part, it.submitted_at, key, hash, "queued", 1i64]);
+        rows.push(row![&it.id, it.course, it.learner, it.part, it.submitted_at, key, hash, "queued", 1i64, it.solver]);
         contents.push(row![it.id, it.content]);
     }
-    let columns =
-        "INSERT INTO submissions (id, course, learner, part, submitted_at, idempotency_key, request_hash, status, run)";
+    let columns = "INSERT INTO submissions (id, course, learner, part, submitted_at, idempotency_key, request_hash, status, run, solver)";
     sql!(columns).then(sql!(" VALUES ?", Rows(rows))).execute(connection).await?;
     sql!("INSERT INTO contents (submission, content) VALUES ?", Rows(contents)).execute(connection).await.map(drop)
 }
@@ -85,6 +86,12 @@ pub(crate) async fn contents(connection: &mut Connection, ids: &Vec<String>) -> 
         .collect())
 }
 
+/// The solver of each of these submissions whose request named one.
+pub(crate) async fn solvers(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, String>> {
+    let select = sql!("SELECT id, solver FROM submissions WHERE id IN (?) AND solver IS NOT NULL", ids);
+    Ok(select.all(connection).await?.into_iter().collect())
+}
+
 /// A submission with the run that stands.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub(crate) struct Stored {
@@ -98,11 +105,12 @@ pub(crate) struct Stored {
     pub checker_errored: i64,
     /// The learner's own deadline.
     pub extension: Option<i64>,
+    pub solver: Option<String>,
 }
 
 fn select_stored(course: &str) -> Sql {
     sql!(
-        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored,
+        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver,
              (SELECT e.deadline FROM extensions e WHERE e.course = s.course AND e.learner = s.learner
               AND substr(s.part, 1, length(e.assignment) + 1) = e.assignment || '/') AS extension
          FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ?",

@@ -6,7 +6,7 @@ use axum::extract::{Request, State};
 use axum::response::IntoResponse;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_course::{ContentHash, PartKind, Sense};
+use gradefleet_course::{ContentHash, PartKind, Sense, pack_model};
 use maud::{Markup, html};
 
 use super::form::SMALL_FORM_BYTES;
@@ -78,11 +78,13 @@ pub(super) async fn part(
         PartKind::Model => (
             "model",
             format!(
-                "One file, with no data in it. It gets {} s on each instance.",
+                "Leave the data out. If it has several files, choose them all, or a zip of them. It gets {} s on each instance.",
                 part.part.run.time_limit_ms as f64 / 1000.0
             ),
         ),
     };
+    let takes_model = part.part.kind == PartKind::Model;
+    let solvers: Vec<&str> = part.part.run.solver_choices().collect();
     show(Frame::in_course(visitor, course, &part.part.name).around(html! {
         p.lead { (part.assignment.name) " · " (deadline(progress.deadline)) }
         form.card method="post" enctype="multipart/form-data" {
@@ -92,7 +94,19 @@ pub(super) async fn part(
             // A browser drops a first line break, which would shift every line's number.
             label { "Paste your " (what) textarea name="text" rows="7" spellcheck="false" autocapitalize="off" { "\n" (refused.map_or("", |it| it.1)) } }
             p.hint { (hint) }
-            .spread { label { "Or choose a file" input type="file" name="file"; } button { "Hand in" } }
+            .spread {
+                label { "Or choose a file" @if takes_model { ", or several" } input type="file" name="file" multiple[takes_model]; }
+                @if takes_model && solvers.len() > 1 {
+                    label {
+                        "Solver"
+                        select name="solver" {
+                            option value="" { "As the model's comment says, or " (solvers[0]) }
+                            @for solver in &solvers { option value=(solver) { (solver) } }
+                        }
+                    }
+                }
+                button { "Hand in" }
+            }
         }
         @if !progress.attempts.is_empty() { (history(course, progress)) }
         (widgets::leaderboard(leaders.as_deref(), false))
@@ -146,17 +160,21 @@ pub(super) async fn hand_in(
     let mut form = visitor.form(request, MAX_SUBMISSION_BYTES + SMALL_FORM_BYTES).await?;
     let (name, text) = (format!("{assignment}/{id}"), form.text("text"));
     let submit = async {
-        let content = match (form.file(), text.trim().is_empty()) {
-            (Ok(file), true) => file,
-            (Err(_), false) => text.clone().into_bytes(),
-            (Ok(_), false) => return Err(Problem::invalid("there is both a text and a file; hand in one of them")),
-            (Err(_), true) => return Err(Problem::invalid("paste your work, or choose a file")),
+        let content = match (form.files.len(), text.trim().is_empty()) {
+            (0, true) => return Err(Problem::invalid("paste your work, or choose a file")),
+            (0, false) => text.clone().into_bytes(),
+            (_, false) => return Err(Problem::invalid("there is both a text and a file; hand in one of them")),
+            (1, true) => form.file()?,
+            (_, true) => pack_model(&form.files).map_err(Problem::invalid)?,
         };
+        let solver = form.given("solver");
         // A second click is the same submission. Going back and changing the text is another.
-        let key =
-            form.given("once").map(|once| ContentHash::of_json(&(once, &name, ContentHash::of(&content))).to_string());
+        let key = form
+            .given("once")
+            .map(|once| ContentHash::of_json(&(once, &name, ContentHash::of(&content), &solver)).to_string());
         let request = SubmissionRequest {
             part: name.clone(),
+            solver,
             content_base64: Some(STANDARD.encode(content)),
             ..SubmissionRequest::default()
         };

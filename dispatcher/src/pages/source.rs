@@ -1,12 +1,14 @@
-//! A learner's file, with each piece of feedback under the line that it names.
+//! A learner's files, with each piece of feedback under the line that it names.
 
 use std::collections::BTreeMap;
 
-use gradefleet_course::{Grade, Verdict};
+use gradefleet_course::{Grade, ModelZip, Verdict, is_zip};
 use maud::{Markup, html};
 
 /// Past these, only the lines around a note are shown.
 const FIRST_LINES: usize = 500;
+/// Past these, only the names of files are shown.
+const MOST_FILES: usize = 50;
 const CONTEXT_LINES: usize = 3;
 const MAX_LINE_BYTES: usize = 1000;
 
@@ -20,20 +22,43 @@ fn named_line(remark: &str) -> Option<usize> {
     after.find_map(|rest| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok())
 }
 
-fn notes(grade: Option<&Grade>) -> Notes<'_> {
+/// The notes on one file. A remark on a model of several files starts with the name of the file that it is about.
+fn notes<'a>(grade: Option<&'a Grade>, file: Option<&str>) -> Notes<'a> {
+    let line_of = |remark: &str| match file {
+        Some(file) => named_line(remark.strip_prefix(file)?.strip_prefix(", ")?),
+        None => named_line(remark),
+    };
     let mut notes = Notes::new();
     // When a checker speaks of a line, it means one of its problem's.
     let instances = grade.iter().flat_map(|grade| &grade.instances);
     for instance in instances.filter(|it| !matches!(it.verdict, Verdict::Correct | Verdict::Incorrect)) {
-        for (line, remark) in instance.feedback.lines().filter_map(|remark| Some((named_line(remark)?, remark))) {
+        for (line, remark) in instance.feedback.lines().filter_map(|remark| Some((line_of(remark)?, remark))) {
             notes.entry(line).or_default().entry(remark).or_default().push(&instance.name);
         }
     }
     notes
 }
 
-pub(super) fn annotated(text: &str, grade: Option<&Grade>) -> Markup {
-    let (notes, has_several) = (notes(grade), grade.is_some_and(|grade| grade.instances.len() > 1));
+/// The text that was handed in, or each of the model's files if it is a zip.
+pub(super) fn files(content: &[u8], grade: Option<&Grade>) -> Markup {
+    if !is_zip(content) {
+        return annotated(gradefleet_syntax::decode(content).trim_end(), None, grade);
+    }
+    match ModelZip::open(content) {
+        Ok(zip) => html! {
+            @for (position, (name, text)) in zip.files().enumerate() {
+                h3 { bdi { (name) } }
+                @if position < MOST_FILES { (annotated(text.trim_end(), Some(name), grade)) }
+            }
+            @if zip.files().next().is_none() { p.hint { "A zip with no model in it." } }
+        },
+        Err(cause) => html! { p.hint { "A zip that cannot be shown: " (cause) "." } },
+    }
+}
+
+fn annotated(text: &str, file: Option<&str>, grade: Option<&Grade>) -> Markup {
+    let notes = notes(grade, file);
+    let has_several = grade.is_some_and(|grade| grade.instances.len() > 1);
     let is_shown = |number: usize| {
         number <= FIRST_LINES || notes.range(number - CONTEXT_LINES..=number + CONTEXT_LINES).next().is_some()
     };
@@ -41,7 +66,7 @@ pub(super) fn annotated(text: &str, grade: Option<&Grade>) -> Markup {
         .source {
             @for (line, number) in text.split('\n').zip(1..) {
                 @if is_shown(number) {
-                    .line.marked[notes.contains_key(&number)] id=(format!("line-{number}")) {
+                    .line.marked[notes.contains_key(&number)] id=[file.is_none().then(|| format!("line-{number}"))] {
                         span aria-hidden="true" { (number) }
                         code { (line[..line.floor_char_boundary(MAX_LINE_BYTES)]) @if line.len() > MAX_LINE_BYTES { "…" } }
                     }

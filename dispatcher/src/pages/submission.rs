@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axum::extract::State;
-use gradefleet_course::{Grade, InstanceGrade};
+use gradefleet_course::{Grade, InstanceGrade, is_zip};
 use maud::{Markup, html};
 
 use super::layout::Frame;
@@ -22,7 +22,7 @@ pub(super) async fn show(
 ) -> Page {
     let (caller, is_staff) = (&visitor.caller, visitor.caller.learner().is_none());
     let submission = shared.submission(caller, &course, &id, wait.or(0.0)?).await?;
-    let text = gradefleet_syntax::decode(&shared.submitted_file(caller, &course, &id).await?);
+    let content = shared.submitted_file(caller, &course, &id).await?;
     let gradings = if is_staff { shared.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = shared.current_revision(caller, &course).await?;
     let (part, grade) = (revision.course.part(&submission.part).ok(), submission.grade.as_ref());
@@ -33,6 +33,7 @@ pub(super) async fn show(
             @if is_staff {
                 " by " a href=(with_query(&link(&course, &["submissions"]), &[("learner", &submission.learner)])) { bdi { (submission.learner) } }
             }
+            @if let Some(solver) = &submission.solver { " for " (solver) }
             (late(submission.late))
             @if part.is_some() { " · " a href=(part_link(&course, &submission.part)) { @if is_staff { "The class on this part" } @else { "Try again" } } }
         }
@@ -45,18 +46,16 @@ pub(super) async fn show(
         @if !gradings.is_empty() { (staff_detail(&gradings)) }
         section.card {
             .spread { h2 { "What was handed in" } a href=(link(&course, &["submissions", &id, "file"])) { "Download" } }
-            (source::annotated(text.trim_end(), grade))
+            (source::files(&content, grade))
         }
     }))
 }
 
 pub(super) async fn file(State(shared): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
     let id = shared.submission(&visitor.caller, &course, &id, Duration::ZERO).await?.id;
-    Ok(attachment(
-        &format!("{id}.txt"),
-        "application/octet-stream",
-        shared.submitted_file(&visitor.caller, &course, &id).await?,
-    ))
+    let content = shared.submitted_file(&visitor.caller, &course, &id).await?;
+    let ending = if is_zip(&content) { "zip" } else { "txt" };
+    Ok(attachment(&format!("{id}.{ending}"), "application/octet-stream", content))
 }
 
 fn show_grade(grade: &Grade) -> Markup {

@@ -33,9 +33,11 @@ pub(crate) struct SubmissionRequest {
     /// `ASSIGNMENT/PART`
     #[schema(example = "colouring/map")]
     pub part: String,
+    /// For a model: one of the part's `solvers`. It comes before a comment `% solver: NAME` in the model.
+    pub solver: Option<String>,
     /// The solution or the model, as text.
     pub content: Option<String>,
-    /// In place of `content`: the file's bytes, in whatever encoding it was saved.
+    /// In place of `content`: the file's bytes, in whatever encoding it was saved, or a zip of a model's files.
     pub content_base64: Option<String>,
     /// When the learner handed it in, if that was earlier. Not for a learner's token.
     #[schema(value_type = Option<String>, format = DateTime)]
@@ -86,6 +88,8 @@ impl SubmissionRequest {
         key.map(|key| check_name("Idempotency-Key", key)).transpose()?;
         let idempotency = key.map(|key| {
             let request = ContentHash::of_json(&(&learner, &self.part, ContentHash::of(&content), stated_at));
+            // A request that names no solver keeps the hash that is already stored for its key.
+            let request = self.solver.as_ref().map_or(request, |solver| ContentHash::of_json(&(request, solver)));
             // Each learner's keys are their own, so that nobody can block or probe another's.
             (format!("{}\n{key}", caller.learner().unwrap_or_default()), request.to_string())
         });
@@ -98,6 +102,7 @@ impl SubmissionRequest {
             submitted_at: stated_at.unwrap_or(now),
             idempotency,
             content,
+            solver: self.solver,
         })
     }
 }
@@ -116,12 +121,16 @@ impl Shared {
         let deadline = Instant::now() + wait;
         let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
         let reply = request.reply.clone();
-        let submission = request.into_new(caller, course, idempotency_key)?;
+        let mut submission = request.into_new(caller, course, idempotency_key)?;
         let part = revision
             .course
             .part(&submission.part)
             .map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?
             .part;
+        if let Some(solver) = &mut submission.solver {
+            let allowed = part.run.allowed_solver(solver);
+            *solver = allowed.map_err(|cause| Problem::invalid(format!("`solver`: {cause}")))?.to_owned();
+        }
         let queued = Stored::queued(&submission);
         let mut waiter = self.waiters.register(&queued.id);
         let application = Application {

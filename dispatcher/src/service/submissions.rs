@@ -38,6 +38,9 @@ pub struct Submission {
     pub id: String,
     pub learner: String,
     pub part: String,
+    /// The solver that the request named, if it named one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<String>,
     pub status: Status,
     #[schema(value_type = String, format = DateTime)]
     pub submitted_at: Timestamp,
@@ -68,6 +71,7 @@ impl Stored {
             grade: None,
             checker_errored: 0,
             extension: None,
+            solver: new.solver.clone(),
         }
     }
 }
@@ -86,6 +90,7 @@ impl Submission {
             id: stored.id,
             learner: stored.learner,
             part: stored.part,
+            solver: stored.solver,
             submitted_at,
             revision: stored.revision,
             checker_errored: stored.checker_errored == 1,

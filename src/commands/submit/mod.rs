@@ -1,3 +1,4 @@
+mod files;
 mod project;
 mod tokens;
 
@@ -6,25 +7,30 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::bail;
+use files::read_files;
+use gradefleet_course::MOOC_FILE;
 use gradefleet_dispatcher::{Problem, Submission};
 use indicatif::{ProgressBar, ProgressStyle};
 use project::Project;
 
-use super::{print, read_submission, show_grade};
+use super::{print, show_grade};
 use crate::client::{Client, HandIn, Remote, course_address};
 use crate::settings::Settings;
 use crate::{GRADER_ERROR, WRONG_CALL};
 
 #[derive(clap::Args)]
-#[command(override_usage = "gradefleet submit [OPTIONS] COURSE ASSIGNMENT/PART FILE
+#[command(override_usage = "gradefleet submit [OPTIONS] COURSE ASSIGNMENT/PART FILE...
        gradefleet submit [OPTIONS] [PROJECT_DIR]   (runs the model, and sends every part)
-       gradefleet submit [OPTIONS] PART FILE       (in a project)")]
+       gradefleet submit [OPTIONS] PART FILE...    (in a project)")]
 pub struct Arguments {
-    #[arg(hide = true, num_args = 0..=3)]
+    #[arg(hide = true, num_args = 0..)]
     what: Vec<String>,
     /// In a project: send only this part. May be repeated
     #[arg(long)]
     part: Vec<String>,
+    /// Run the model on this one of the part's solvers
+    #[arg(long, value_name = "NAME")]
+    solver: Option<String>,
     /// Whose work it is, if the token is not a learner's
     #[arg(long)]
     learner: Option<String>,
@@ -36,21 +42,25 @@ pub struct Arguments {
 }
 
 enum Work {
-    File(PathBuf),
+    Files(Vec<PathBuf>),
     /// The project's part with this id.
     OfProject(String),
 }
 
 pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
-    let Arguments { what, part: chosen, learner, json, mut remote } = arguments;
+    let Arguments { what, part: chosen, solver, learner, json, mut remote } = arguments;
+    let files = |paths: &[String]| Work::Files(paths.iter().map(PathBuf::from).collect());
+    let starts_with_part = Path::new(MOOC_FILE).exists() && what.get(1).is_some_and(|word| Path::new(word).is_file());
     let (course, project, works) = match &what[..] {
         [_, _, ..] if !chosen.is_empty() => {
             bail!("--part chooses among a project's parts, so it cannot go with a file")
         }
-        [course, part, file] => (course.clone(), None, vec![(part.clone(), Work::File(file.into()))]),
-        [part, file] => {
+        [course, part, paths @ ..] if !paths.is_empty() && !starts_with_part => {
+            (course.clone(), None, vec![(part.clone(), files(paths))])
+        }
+        [part, paths @ ..] if !paths.is_empty() => {
             let project = Project::open(Path::new("."))?;
-            let works = vec![(project.full_name(part), Work::File(file.into()))];
+            let works = vec![(project.full_name(part), files(paths))];
             (project.course.clone(), Some(project), works)
         }
         folder => {
@@ -72,12 +82,18 @@ pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<Ex
     for (part, work) in works {
         let send = async {
             let content = match (&work, &project) {
-                (Work::OfProject(id), Some(project)) => project.content(id, &settings.minizinc).await?,
+                (Work::OfProject(id), Some(project)) => {
+                    project.content(id, &settings.minizinc, solver.as_deref()).await?
+                }
                 (Work::OfProject(_), None) => unreachable!("only a project has such work"),
-                (Work::File(path), _) => read_submission(path)?,
+                (Work::Files(paths), _) => read_files(paths)?,
             };
             let key = format!("{:032x}", rand::random::<u128>());
-            let work = HandIn { learner: learner.as_deref(), part: &part, content: &content, submitted_at: None };
+            // What was solved here needs no solver there.
+            let is_solved = matches!((&work, &project), (Work::OfProject(id), Some(project)) if project.runs_here(id));
+            let solver = solver.as_deref().filter(|_| !is_solved);
+            let work =
+                HandIn { learner: learner.as_deref(), part: &part, content: &content, solver, submitted_at: None };
             client.hand_in(&course, &work, &key).await
         };
         match send.await {

@@ -4,16 +4,18 @@ use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
-use gradefleet_course::{MOOC_FILE, Mooc, MoocPart, MoocRun};
+use anyhow::{Context, bail, ensure};
+use gradefleet_course::{MOOC_FILE, Mooc, MoocPart, MoocRun, gather_model};
 use gradefleet_syntax::{decode, list_in_words};
 use tokio::process::Command;
 
-use crate::commands::read_submission;
+use super::files::read_files;
 
 /// MiniZinc's own time limit does not always hold.
 const OVERRUN: Duration = Duration::from_secs(30);
 const SEPARATOR: &str = "----------";
+/// How the line starts by which MiniZinc says that there is no solution. That is an answer too.
+const UNSATISFIABLE: &str = "=====UNSAT";
 
 pub struct Project {
     pub url: String,
@@ -57,11 +59,20 @@ impl Project {
         Ok(chosen.map(|part| part.id.clone()).collect())
     }
 
-    /// What to hand in: the model, or what it finds for the part's data.
-    pub async fn content(&self, id: &str, minizinc: &Path) -> anyhow::Result<Vec<u8>> {
+    /// Whether the part takes what the model finds on this machine, and not the model.
+    pub fn runs_here(&self, id: &str) -> bool {
+        self.parts().any(|part| part.id == id && part.run.is_some())
+    }
+
+    /// What to hand in: the model with the files that it includes, or what it finds for the part's data.
+    pub async fn content(&self, id: &str, minizinc: &Path, chosen_solver: Option<&str>) -> anyhow::Result<Vec<u8>> {
         let part = self.parts().find(|part| part.id == id).context("there is no such part")?;
         let model = self.folder.join(&part.model);
-        let Some(MoocRun { data, timeout, solver }) = &part.run else { return read_submission(&model) };
+        let Some(MoocRun { data, timeout, solver }) = &part.run else {
+            let paths = gather_model(&self.folder, Path::new(&part.model)).map_err(anyhow::Error::msg)?;
+            return read_files(&paths.iter().map(|path| self.folder.join(path)).collect::<Vec<_>>());
+        };
+        let solver = chosen_solver.unwrap_or(solver);
         eprintln!("{id}: running the model for up to {timeout} s");
         let checker = ["mzc", "mzc.mzn"].map(|ending| model.with_extension(ending)).into_iter().find(|it| it.exists());
         let mut error = String::new();
@@ -77,10 +88,11 @@ impl Project {
             let output =
                 output.with_context(|| format!("cannot run `{}`; set GRADEFLEET_MINIZINC", minizinc.display()))?;
             let printed = String::from_utf8_lossy(&output.stdout);
-            if output.status.success() || printed.contains(SEPARATOR) {
+            if printed.contains(SEPARATOR) || output.status.success() && printed.contains(UNSATISFIABLE) {
                 let last_solution = printed.rmatch_indices(SEPARATOR).nth(1).map_or(0, |(at, _)| at + SEPARATOR.len());
                 return Ok(printed[last_solution..].into());
             }
+            ensure!(!output.status.success(), "the model found no solution in {timeout} s");
             error = String::from_utf8_lossy(&output.stderr).trim().to_owned();
         }
         bail!("the model does not run:\n{error}")

@@ -101,7 +101,7 @@ impl Work {
             [only] => xqueue.download(only, MAX_SUBMISSION_BYTES).await?,
             _ => {
                 return Ok(Upload::Refused(
-                    "Hand in one file: the solution, or the model with nothing else to include.",
+                    "Hand in one file: the solution, the model, or a zip of the model's files.",
                 ));
             }
         };

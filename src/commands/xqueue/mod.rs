@@ -117,6 +117,7 @@ impl Bridge {
                     learner: Some(&work.learner),
                     part: &work.part,
                     content: &content,
+                    solver: None,
                     submitted_at: work.submitted_at,
                 };
                 // XQueue's ids start again if its database does.

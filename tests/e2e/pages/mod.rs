@@ -2,6 +2,7 @@
 
 mod browser;
 mod journey;
+mod models;
 mod safety;
 mod statistics;
 
@@ -11,7 +12,7 @@ use reqwest::redirect::Policy;
 
 use crate::support::{Api, Reply};
 
-fn zip(files: &[(&str, &str)]) -> Vec<u8> {
+pub fn zip(files: &[(&str, &str)]) -> Vec<u8> {
     gradefleet_course::zip(
         "folder",
         &files.iter().map(|(path, text)| (path.to_string(), text.as_bytes().into())).collect(),

@@ -7,14 +7,17 @@ import argparse
 import base64
 import getpass
 import http.client
+import io
 import json
 import os
+import re
 import subprocess
 import sys
 import time
 import urllib.error
 import urllib.request
 import uuid
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,8 @@ RETRY_SECONDS = 300
 # MiniZinc's own time limit does not always hold.
 OVERRUN_SECONDS = 30
 WRONG_CALL, NO_SCORE = 2, 3
+# Comments and strings are matched too, so that an include inside one is passed over.
+INCLUDE = re.compile(r'%.*|/\*[\s\S]*?(?:\*/|\Z)|"(?:\\.|[^"\\\n])*"|\binclude\s*"([^"\n]*)"')
 
 
 class Refusal(Exception):
@@ -83,10 +88,32 @@ def call(url: str, token: str, body: dict[str, str] | None = None) -> Any:
         pause = min(2 * pause, 15)
 
 
-def solve(part: dict[str, Any], minizinc: str) -> bytes:
+def pack(model: str) -> bytes:
+    """The model as it is, or a zip if it includes other files of the project."""
+    files = {model: (PROJECT / model).read_bytes()}
+    pending = [model]
+    while pending:
+        name = pending.pop()
+        for written in filter(None, INCLUDE.findall(files[name].decode(errors="replace"))):
+            path = Path(os.path.normpath((PROJECT / name).parent / written))
+            if PROJECT in path.parents and path.is_file():
+                included = path.relative_to(PROJECT).as_posix()
+                if included not in files:
+                    files[included] = path.read_bytes()
+                    pending.append(included)
+    if len(files) == 1:
+        return files[model]
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def solve(part: dict[str, Any], minizinc: str, solver: str | None) -> bytes:
     model = Path(part["model"])
     checkers = [str(it) for it in (model.with_suffix(".mzc"), model.with_suffix(".mzc.mzn")) if (PROJECT / it).exists()]
-    command = [minizinc, "--solver", part["solver"], "--time-limit", str(part["timeout"] * 1000)]
+    command = [minizinc, "--solver", solver or part["solver"], "--time-limit", str(part["timeout"] * 1000)]
     command += ["--output-mode", "checker" if checkers else "dzn"]
     command += [os.path.join(os.curdir, file) for file in (str(model), *checkers[:1], part["data"])]
     errors = []
@@ -99,8 +126,10 @@ def solve(part: dict[str, Any], minizinc: str) -> bytes:
             raise Refusal(f"cannot run `{minizinc}` ({error}); give its path with --minizinc") from None
         except subprocess.TimeoutExpired:
             raise Refusal("MiniZinc did not stop at its time limit") from None
-        if done.returncode == 0 or b"----------" in done.stdout:
+        if b"----------" in done.stdout or (done.returncode == 0 and b"=====UNSAT" in done.stdout):
             return b"----------".join(done.stdout.split(b"----------")[-2:])
+        if done.returncode == 0:
+            raise Refusal(f"the model found no solution in {part['timeout']} s")
         errors.append(done.stderr.decode(errors="replace").strip())
     raise Refusal(f"the model does not run:\n{errors[-1]}")
 
@@ -132,12 +161,15 @@ def submit(arguments: argparse.Namespace) -> int:
     sent, status = [], 0
     for name in chosen:
         try:
+            body = {"part": f"{mooc['assignmentKey']}/{name}"}
             if "data" in parts[name]:
                 print(f"{name}: running the model for up to {parts[name]['timeout']} s", file=sys.stderr)
-                content = solve(parts[name], arguments.minizinc)
+                content = solve(parts[name], arguments.minizinc, arguments.solver)
             else:
-                content = (PROJECT / parts[name]["model"]).read_bytes()
-            body = {"part": f"{mooc['assignmentKey']}/{name}", "content_base64": base64.b64encode(content).decode()}
+                content = pack(parts[name]["model"])
+                if arguments.solver:
+                    body["solver"] = arguments.solver
+            body["content_base64"] = base64.b64encode(content).decode()
             sent.append(call(f"{course}/submissions", token, body))
             remember(course, token)
         except (OSError, Refusal) as error:
@@ -152,6 +184,7 @@ def submit(arguments: argparse.Namespace) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", help="hand in only this part; may be repeated")
+    parser.add_argument("--solver", metavar="NAME", help="run the model on this one of the part's solvers")
     parser.add_argument("--token", default=os.environ.get("GRADEFLEET_TOKEN"), help="asked for once, and remembered")
     parser.add_argument("--minizinc", default=os.environ.get("GRADEFLEET_MINIZINC") or "minizinc", metavar="PROGRAM")
     try:

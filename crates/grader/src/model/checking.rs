@@ -50,7 +50,7 @@ impl Case<'_> {
 
     /// Stops after a wrong solution, and before one that cannot be read.
     fn check_into(&self, launch: &Launch, printed: &[Numbered], fast: bool, known: &mut Known) -> Result<(), Fault> {
-        let read = |(_, text): &Numbered| launch.program.read_solution(text, &self.prepared.signature).ok();
+        let read = |(_, text): &Numbered| launch.read(text, &self.prepared.signature).ok();
         let solutions: Vec<Solution> = printed.iter().map_while(read).collect();
         known.extend(printed.iter().map(|(number, _)| *number).zip(self.check_in_order(&solutions, fast)?));
         Ok(())
@@ -67,8 +67,10 @@ impl Case<'_> {
         let count = ran.stream.count;
         for (position, (number, printed)) in sample.iter().enumerate() {
             if !known.contains_key(number) {
-                if let Err((name, cause)) = launch.program.read_solution(printed, &self.prepared.signature) {
-                    return Ok(self.unreadable(launch, &name, &cause));
+                if let Err(cause) = launch.read(printed, &self.prepared.signature) {
+                    let mut result = self.unreadable(launch, &cause);
+                    result.grade.checked = Some(position as u64);
+                    return Ok(result);
                 }
                 let next = &sample[position..sample.len().min(position + MAX_BATCH)];
                 self.check_into(launch, next, self.is_worth_a_fast_way(sample.len()), &mut known)?;
@@ -89,12 +91,5 @@ impl Case<'_> {
             return Ok(result);
         }
         Err(Fault("the last solution of a run was not checked".to_owned()))
-    }
-
-    fn unreadable(&self, launch: &Launch, name: &str, cause: &str) -> InstanceResult {
-        let place = launch.program.line_of(name).map(|line| format!("line {line}: ")).unwrap_or_default();
-        let detail = if self.task.instance.hidden { String::new() } else { format!(": {cause}") };
-        let feedback = format!("{place}`{name}` took a value that is not of the type that the checker needs{detail}.");
-        self.model_error(&feedback).with_staff_detail(format!("`{name}`: {cause}"))
     }
 }

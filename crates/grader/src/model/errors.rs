@@ -2,8 +2,9 @@
 
 use gradefleet_course::{InstanceResult, Verdict, show_size};
 use gradefleet_sandbox::{End, Limit};
-use gradefleet_syntax::{Item, ItemKind};
+use gradefleet_syntax::{Item, ItemKind, Variable};
 
+use super::printed::Unreadable;
 use super::program::Program;
 use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun};
 use crate::check::{limit_name, tidy};
@@ -13,7 +14,50 @@ use crate::{Case, Fault};
 
 impl Case<'_> {
     pub(super) fn model_error(&self, feedback: &str) -> InstanceResult {
-        InstanceResult::new(&self.task.instance, Verdict::ModelError, tidy(feedback))
+        self.model_error_with_detail(feedback, feedback)
+    }
+
+    /// `detail` is what the learner would be told on an open instance. Staff always get that.
+    fn model_error_with_detail(&self, feedback: &str, detail: &str) -> InstanceResult {
+        InstanceResult::new(&self.task.instance, Verdict::ModelError, tidy(feedback)).with_staff_detail(tidy(detail))
+    }
+
+    /// The result for a solution that cannot be read. The cause may quote what the model printed.
+    pub(super) fn unreadable(&self, launch: &Launch, unreadable: &Unreadable) -> InstanceResult {
+        let signature = &self.prepared.signature;
+        let (Unreadable::Declared { name, .. } | Unreadable::Printed { name, .. }) = unreadable;
+        let variable = signature.required().find(|variable| variable.name == *name);
+        let variable = variable.expect("only required variables are read");
+        let (summary, cause) = match unreadable {
+            Unreadable::Declared { cause, .. } => {
+                let lead = launch.program.lead_of(name);
+                (format!("{lead}`{name}` took a value that is not of the type that the checker needs"), cause)
+            }
+            Unreadable::Printed { cause: Some(cause), .. } => {
+                let wanted = variable.type_name();
+                (format!("What the output item prints for `{name}` cannot be read as `{wanted}`"), cause)
+            }
+            Unreadable::Printed { cause: None, .. } => {
+                return self.model_error(&launch.program.lacks(variable, signature, self.task.sense));
+            }
+        };
+        let whole = format!("{summary}: {cause}.");
+        if self.task.instance.hidden {
+            return self.model_error_with_detail(&format!("{summary}."), &whole);
+        }
+        self.model_error(&whole)
+    }
+
+    /// The solution variable on whose line of the collector an error lies, if it does not lie in the model.
+    pub(super) fn uncollectable(&self, launch: &Launch, error: &Diagnostic) -> Option<&Variable> {
+        let program = &launch.program;
+        let is_ours = error.kind == ErrorKind::Type || error.line_in(&program.model_file()).is_none();
+        let position = error.line_in(&program.added_file()).filter(|_| is_ours)?.checked_sub(1)?;
+        let mut required = self.prepared.signature.required();
+        match &launch.printing {
+            Some(printing) => required.find(|variable| printing.name_at(position) == Some(&variable.name)),
+            None => required.nth(position),
+        }
     }
 
     /// A syntax error comes before our own complaint, of which it may be the cause.
@@ -43,6 +87,10 @@ impl Case<'_> {
         let time = format!("{} s of CPU time", self.time_limit().as_secs_f64());
         let stopped = |limit, size| format!("The model was stopped at the limit on {}{size}.", limit_name(limit));
         match run.limit() {
+            Some(Limit::Cpu) if stream.compiled && launch.printing.is_some() => result(
+                Verdict::NoSolution,
+                format!("No solution was found and printed in {time}. The search or the output item takes too long."),
+            ),
             Some(Limit::Cpu) if stream.compiled => {
                 result(Verdict::NoSolution, format!("No solution was found in {time}."))
             }
@@ -62,10 +110,13 @@ impl Case<'_> {
                 if error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
                     self.minizinc.prove_sound(&launch.solver_arguments)?;
                 }
-                let feedback = self.describe_failure(launch, run, error, stream.compiled)?;
-                Ok(self
-                    .model_error(&feedback)
-                    .with_staff_detail(run.account().replace(&format!("{}-", launch.program.prefix), "")))
+                let describe = |hidden| self.describe_failure(launch, run, error.as_ref(), stream.compiled, hidden);
+                let mut detail = describe(false)?;
+                let feedback = if self.task.instance.hidden { describe(true)? } else { detail.clone() };
+                if error.is_none() {
+                    detail = format!("{detail}\n{}", without_our_names(&launch.program, &run.account()));
+                }
+                Ok(self.model_error(&feedback).with_staff_detail(detail))
             }
         }
     }
@@ -74,10 +125,11 @@ impl Case<'_> {
         &self,
         launch: &Launch,
         run: &Run,
-        error: Option<Diagnostic>,
+        error: Option<&Diagnostic>,
         compiled: bool,
+        hidden: bool,
     ) -> Result<String, Fault> {
-        let (program, hidden) = (&launch.program, self.task.instance.hidden);
+        let program = &launch.program;
         let Some(error) = error else {
             return Ok(match run.report.end {
                 End::Signalled(_) if !compiled => {
@@ -87,7 +139,7 @@ impl Case<'_> {
             }
             .to_owned());
         };
-        if let Some(plain) = self.misdeclaration(launch, &error) {
+        if let Some(plain) = self.misdeclaration(launch, error, hidden) {
             return Ok(plain);
         }
         if error.kind == ErrorKind::Type
@@ -97,13 +149,13 @@ impl Case<'_> {
             return Ok(misfit(program, name));
         }
         if !hidden {
-            return Ok(quote(program, &error));
+            return Ok(quote(program, error));
         }
         // A name that only the data defines, such as an enum's value, is an error without the data and not with it.
         let line = error.line_in(&program.model_file());
         if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
             && let Some((_, words)) = self.static_error(launch)?
-            && (line.is_none() || words.starts_with(&lead(program, &error)))
+            && (line.is_none() || words.starts_with(&lead(program, error)))
         {
             return Ok(words);
         }
@@ -117,25 +169,25 @@ impl Case<'_> {
             ErrorKind::Other if compiled => "the solver stopped with an error",
             ErrorKind::Other => "an expression could not be evaluated",
         };
-        Ok(format!("{}{kind}. The details are withheld, since the data is hidden.", lead(program, &error)))
+        Ok(format!("{}{kind}. The details are withheld, since the data is hidden.", lead(program, error)))
     }
 
     /// An error between the model and the data or the checker, in words that hold only names that the model declares.
-    fn misdeclaration(&self, launch: &Launch, error: &Diagnostic) -> Option<String> {
+    fn misdeclaration(&self, launch: &Launch, error: &Diagnostic, hidden: bool) -> Option<String> {
         let program = &launch.program;
-        let at = |name: &str| program.line_of(name).map(|line| format!("line {line}: ")).unwrap_or_default();
         if error.kind == ErrorKind::Unassigned {
             let on_line = program.items.iter().filter(|item| Some(item.line) == error.line_in(&program.model_file()));
             let name = on_line.filter_map(Item::name).find(|name| Some(*name) == error.quoted_name())?;
             let advice = "Check its spelling, give it a value, or declare it with `var`.";
-            return Some(format!("{}`{name}` has no value, and the data gives it none. {advice}", at(name)));
+            return Some(format!(
+                "{}`{name}` has no value, and the data gives it none. {advice}",
+                program.lead_of(name)
+            ));
         }
-        if let Some(line) = error.line_in(&program.added_file()).filter(|_| error.kind == ErrorKind::Type) {
-            let variable = self.prepared.signature.required().nth(line.checked_sub(1)?)?;
-            let (name, wanted) = (&variable.name, variable.type_name());
-            return Some(format!("{}`{name}` has the wrong type. The checker needs `{wanted}`.", at(name)));
+        if let Some(variable) = self.uncollectable(launch, error) {
+            return Some(program.lacks(variable, &self.prepared.signature, self.task.sense));
         }
-        let name = launch.data.culprit(error).filter(|_| self.task.instance.hidden)?;
+        let name = launch.data.culprit(error).filter(|_| hidden)?;
         Some(misfit(program, name))
     }
 
@@ -154,16 +206,28 @@ impl Case<'_> {
 }
 
 fn misfit(program: &Program, name: &str) -> String {
-    format!("line {}: the data for `{name}` does not fit this declaration.", program.line_of(name).unwrap_or(1))
+    format!("{}the data for `{name}` does not fit this declaration.", program.lead_of(name))
 }
 
-/// "line N: ", if the error has a place in the model.
+/// How a message about the error starts. It is empty unless the error has a place in the model.
 fn lead(program: &Program, error: &Diagnostic) -> String {
     let line = error.line_in(&program.model_file()).filter(|line| *line <= program.text.matches('\n').count() + 1);
-    line.map(|line| format!("line {line}: ")).unwrap_or_default()
+    line.map(|line| program.lead(line)).unwrap_or_default()
 }
 
 fn quote(program: &Program, error: &Diagnostic) -> String {
-    let message = error.message_without_paths().replace(&format!("{}:", program.model_file()), "line ");
-    format!("{}{}", lead(program, error), message.replace(&format!("{}-", program.prefix), ""))
+    format!("{}{}", lead(program, error), without_our_names(program, &error.message_without_paths()))
+}
+
+/// Puts the learner's own file and line wherever MiniZinc names a place in the text that we ran.
+fn without_our_names(program: &Program, message: &str) -> String {
+    let model_file = format!("{}:", program.model_file());
+    let mut pieces = message.split(&model_file);
+    let mut shown = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let rest = piece.trim_start_matches(|character: char| character.is_ascii_digit());
+        shown.extend(piece[..piece.len() - rest.len()].parse().map(|line| program.layout.place(line)));
+        shown.push_str(rest);
+    }
+    shown.replace(&format!("{}-", program.prefix), "")
 }

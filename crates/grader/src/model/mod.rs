@@ -3,14 +3,18 @@
 mod checking;
 mod collector;
 mod errors;
+mod hints;
+mod printed;
 mod program;
 mod run;
 mod stream;
 mod trial;
 mod unsat;
 
-use gradefleet_course::{InstanceResult, Usage, Verdict};
+use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path};
 use gradefleet_sandbox::End;
+use gradefleet_syntax::{Signature, Solution, Variable};
+use printed::{Printing, Unreadable};
 pub(crate) use run::{Launch, ModelRun};
 
 pub(crate) use trial::{Allowed, Trial};
@@ -18,47 +22,163 @@ pub(crate) use trial::{Allowed, Trial};
 use crate::minizinc::Diagnostic;
 use crate::{Case, Fault};
 
+/// A model's result, with what its run found.
+pub(crate) struct GradedModel {
+    pub result: InstanceResult,
+    /// The last solution, if there is one and it can be read.
+    pub last_solution: Option<Solution>,
+    /// Whether the run came to its end, with no limit or error to stop it.
+    pub finished: bool,
+}
+
+impl From<InstanceResult> for GradedModel {
+    /// For a model that was not run.
+    fn from(result: InstanceResult) -> Self {
+        Self { result, last_solution: None, finished: false }
+    }
+}
+
+/// What came of running a model once.
+struct Outcome {
+    graded: GradedModel,
+    /// A solution variable that the model's declaration of it did not give as it is asked for.
+    misfit: Option<String>,
+}
+
 impl Case<'_> {
     pub(crate) fn grade_model(&self, submission: &[u8]) -> Result<InstanceResult, Fault> {
-        let text = &gradefleet_syntax::decode(submission);
-        if gradefleet_syntax::tokens(text).next().is_none() {
-            return Ok(InstanceResult::new(&self.task.instance, Verdict::NoSolution, "The file holds no model."));
-        }
-        let launch = match self.launch(text)? {
-            Ok(launch) => launch,
-            Err(refusal) => return Ok(self.model_error(&refusal)),
+        Ok(self.run_and_grade_model(submission)?.result)
+    }
+
+    pub(crate) fn run_and_grade_model(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
+        let is_library_file = |path: &str| clean_path(path).is_ok_and(|path| self.minizinc.is_standard_file(&path));
+        let model = match Model::read(submission, &is_library_file) {
+            Ok(model) => model,
+            Err(refusal) => return Ok(self.model_error(&refusal).into()),
         };
-        if let Some(complaint) = self.complaint(&launch.program) {
-            return self.refuse_model(&launch, &complaint);
+        if gradefleet_syntax::tokens(&model.text).next().is_none() {
+            return Ok(InstanceResult::new(&self.task.instance, Verdict::NoSolution, "The file holds no model.").into());
         }
-        let (mut ran, mut known) = self.solve_and_check(&launch)?;
+        let solver = match self.task.run.solver_for(&model) {
+            Ok(solver) => solver,
+            Err(cause) => {
+                return Ok(self.model_error(&format!("The comment `% solver:` cannot be followed: {cause}.")).into());
+            }
+        };
+        // Trying again would not install it.
+        if let Err(missing) = self.minizinc.solver(solver) {
+            return Ok(InstanceResult::grader_error(&self.task.instance, missing.to_string()).into());
+        }
+        let launch = match self.launch_on(solver, &model.text, model.layout.clone())? {
+            Ok(launch) => launch,
+            Err(refusal) => return Ok(self.model_error(&refusal).into()),
+        };
+        if let Some(complaint) = self.complaint_about_text(&launch.program) {
+            return Ok(self.refuse_model(&launch, &complaint)?.into());
+        }
+        self.grade_declared_or_printed(launch)
+    }
+
+    /// Reads the solution variables from their declarations if the model has them all as asked, and else from what it
+    /// prints. Only a run shows that a declaration does not fit, so the model is run again for each one that does not.
+    fn grade_declared_or_printed(&self, mut launch: Launch) -> Result<GradedModel, Fault> {
+        let signature = &self.prepared.signature;
+        let mut must_print = false;
+        if let Some(complaint) = self.missing_variable(&launch.program) {
+            if !launch.program.has_output() {
+                return Ok(self.refuse_model(&launch, &complaint)?.into());
+            }
+            must_print = true;
+        }
+        let mut misfits = Vec::new();
+        let mut incorrect = None;
+        loop {
+            launch.printing =
+                must_print.then(|| Printing::new(&launch.program, signature, &self.task.objective, &misfits));
+            let Outcome { graded, misfit } = self.run_and_judge(&launch)?;
+            let verdict = graded.result.grade.verdict;
+            match misfit.filter(|name| launch.program.may_print(name) && !misfits.contains(name)) {
+                Some(name) => misfits.push(name),
+                // If nothing better is printed, what is wrong with the declared values says the most.
+                None if verdict == Verdict::ModelError => return Ok(incorrect.unwrap_or(graded)),
+                None => return Ok(graded),
+            }
+            incorrect = incorrect.or((verdict == Verdict::Incorrect).then_some(graded));
+            must_print = true;
+        }
+    }
+
+    fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
+        let (mut ran, mut known) = self.solve_and_check(launch)?;
         if ended_unexplained(&ran) {
-            (ran, known) = self.solve_and_check(&launch)?;
+            (ran, known) = self.solve_and_check(launch)?;
         }
         self.met_limit
-            .store(ran.run.limit().is_some() || ended_unexplained(&ran), std::sync::atomic::Ordering::Relaxed);
-        let mut result = match ran.stream.count {
-            0 if ran.stream.unsatisfiable && ran.run.succeeded() => {
-                let mut result = self.unsatisfiable();
-                if result.grade.verdict == Verdict::WrongUnsat {
-                    result
-                        .grade
-                        .feedback
-                        .extend(self.explain_unsatisfiable(&launch)?.iter().map(|line| format!("\n{line}")));
-                }
-                result
+            .fetch_or(ran.run.limit().is_some() || ended_unexplained(&ran), std::sync::atomic::Ordering::Relaxed);
+        let error = Diagnostic::parse(&ran.run.stderr).filter(|_| !ran.run.succeeded() && ran.run.limit().is_none());
+        let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
+        let mut misfit = None;
+        let sample = ran.stream.take_sample();
+        let mut result = if ran.stream.count > 0 && !output_failed {
+            let result = self.check_solutions(launch, &ran, &sample, known)?;
+            if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
+                // A solution that cannot be read is not counted as checked, and a wrong one is.
+                let checked = result.grade.checked.unwrap_or(0) as usize;
+                let decisive = checked.saturating_sub(usize::from(result.grade.verdict == Verdict::Incorrect));
+                misfit = sample.get(decisive).and_then(|(_, block)| self.misfit_in(launch, block));
             }
-            0 => self.fruitless(&launch, &ran)?,
-            _ => {
-                let sample = ran.stream.take_sample();
-                self.check_solutions(&launch, &ran, &sample, known)?
+            result
+        } else if let Some(complaint) = self.unprintable(launch) {
+            self.refuse_model(launch, &complaint)?
+        } else if ran.stream.unsatisfiable && ran.run.succeeded() {
+            let mut result = self.unsatisfiable();
+            // A right solution cannot be fixed in a model that has other variables.
+            if result.grade.verdict == Verdict::WrongUnsat && launch.printing.is_none() {
+                let explanation = self.explain_unsatisfiable(launch)?;
+                result.grade.feedback.extend(explanation.iter().map(|line| format!("\n{line}")));
             }
+            result
+        } else {
+            misfit = error.and_then(|error| self.uncollectable(launch, &error)).map(|variable| variable.name.clone());
+            self.fruitless(launch, &ran)?
         };
         let cpu_seconds = ran.run.report.cpu.as_millis() as f64 / 1000.0;
         result.grade.usage = Some(Usage { cpu_seconds, memory_bytes: ran.run.report.peak_memory_bytes });
         result.grade.solutions = Some(ran.stream.count);
         result.grade.checked.get_or_insert(0);
-        Ok(result)
+        let last_solution = sample.last().and_then(|(_, block)| launch.read(block, &self.prepared.signature).ok());
+        Ok(Outcome { graded: GradedModel { result, last_solution, finished: ran.run.succeeded() }, misfit })
+    }
+
+    /// What to say if a model that printed no solution shows no sign of being able to.
+    fn unprintable(&self, launch: &Launch) -> Option<String> {
+        let printing = launch.printing.as_ref()?;
+        let signature = &self.prepared.signature;
+        let is_out_of_reach =
+            |variable: &&Variable| !printing.collects(&variable.name) && !launch.program.may_print(&variable.name);
+        let variable = signature.required().find(is_out_of_reach)?;
+        Some(launch.program.lacks(variable, signature, self.task.sense))
+    }
+
+    /// The variable of a rejected solution that has the right name, but seems to be something else in this model.
+    fn misfit_in(&self, launch: &Launch, block: &str) -> Option<String> {
+        let signature = &self.prepared.signature;
+        let solution = match launch.read(block, signature) {
+            Ok(solution) => solution,
+            Err(Unreadable::Declared { name, .. }) => return Some(name),
+            Err(Unreadable::Printed { .. }) => return None,
+        };
+        let mut bindings = signature.bindings(&solution).filter(|_| launch.printing.is_none());
+        let (variable, _) = bindings.find(|(variable, value)| {
+            let shape_only = Variable { domain: None, ..(*variable).clone() };
+            let shape = Signature { variables: vec![shape_only], enums: signature.enums.clone() };
+            // MiniZinc turns Booleans into numbers and sets into arrays without a word.
+            let is_another_thing = launch.program.declaration(&variable.name).is_some_and(|declaration| {
+                declaration.var_keyword.is_none() || !launch.program.has_type_of(declaration, variable)
+            });
+            is_another_thing || shape.violation(&Solution(vec![Some((*value).clone())]), false).is_some()
+        })?;
+        Some(variable.name.clone())
     }
 }
 

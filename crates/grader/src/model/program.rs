@@ -1,11 +1,16 @@
 //! A learner's model as it is run: its own text, and a second file of ours that collects the solution variables.
 
-use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Sense, clean_path};
+use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Layout, clean_path};
 use gradefleet_sandbox::RunFolder;
-use gradefleet_syntax::{Edits, Item, ItemKind, Signature, excerpt, items, line_of, nearest, tokens};
+use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, tokens};
 
 use crate::inputs::{check_output_definition, open_names};
 use crate::{Fault, MiniZinc, Solver};
+
+/// From MiniZinc 2.10 on, these let a model start programs and load libraries. It may also declare them itself.
+const BLACKBOX_NAMES: [&str; 5] =
+    ["blackbox_exec", "blackbox_dll", "fzn_blackbox", "gecode_blackbox", "mzn_resolve_blackbox_source"];
+const BLACKBOX_FILES: &str = "experimental/blackbox";
 
 pub(crate) struct Program<'a> {
     pub text: &'a str,
@@ -13,12 +18,16 @@ pub(crate) struct Program<'a> {
     pub items: Vec<Item>,
     /// Starts each name of ours. It comes from the text's hash, so the text cannot hold it, or forge a place with it.
     pub prefix: String,
+    /// Which of the learner's files each line of the text is from.
+    pub layout: Layout,
+    /// The names in the model that the data gives a value.
+    pub given_names: Vec<String>,
 }
 
 impl<'a> Program<'a> {
-    pub fn new(text: &'a str) -> Self {
+    pub fn new(text: &'a str, layout: Layout) -> Self {
         let prefix = format!("gf{}", &ContentHash::of(text.as_bytes()).to_string()[..24]);
-        Self { text, items: items(text).unwrap_or_default(), prefix }
+        Self { text, items: items(text).unwrap_or_default(), prefix, layout, given_names: Vec::new() }
     }
 
     pub fn model_file(&self) -> String {
@@ -38,6 +47,49 @@ impl<'a> Program<'a> {
         self.items.iter().find(|item| item.declaration().is_some_and(|it| it.name == name)).map(|item| item.line)
     }
 
+    pub fn declaration(&self, name: &str) -> Option<&Declaration> {
+        self.items.iter().filter_map(Item::declaration).find(|declaration| declaration.name == name)
+    }
+
+    /// Whether the model has that name. A solve item with an objective declares `_objective`.
+    pub fn declares(&self, name: &str) -> bool {
+        self.declaration(name).is_some() || name == DEFAULT_OBJECTIVE && self.optimises()
+    }
+
+    pub fn has_output(&self) -> bool {
+        self.items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. }))
+    }
+
+    /// Whether the model has an output item, and `name` in one of its strings.
+    pub fn may_print(&self, name: &str) -> bool {
+        use TokenKind::{String, StringEnd, StringMiddle, StringStart};
+        let mut strings =
+            tokens(self.text).filter(|token| matches!(token.kind, String | StringStart | StringMiddle | StringEnd));
+        self.has_output() && strings.any(|token| token.text.contains(name))
+    }
+
+    /// How a message about that line starts: "line 3: ", or "rules.mzn, line 3: ".
+    pub fn lead(&self, line: usize) -> String {
+        format!("{}: ", self.layout.place(line))
+    }
+
+    /// How a message about the declaration of `name` starts. It is empty if there is none.
+    pub fn lead_of(&self, name: &str) -> String {
+        self.line_of(name).map(|line| self.lead(line)).unwrap_or_default()
+    }
+
+    /// The first use of MiniZinc's black-box propagators, in words.
+    pub fn blackbox_use(&self) -> Option<String> {
+        let mut follows_include = false;
+        let culprit = tokens(self.text).find(|token| {
+            let is_path = std::mem::replace(&mut follows_include, token.is("include"));
+            is_path && token.string().is_some_and(|path| path.contains(BLACKBOX_FILES))
+                || token.name().is_some_and(|name| BLACKBOX_NAMES.iter().any(|banned| name.contains(banned)))
+        })?;
+        let lead = self.lead(line_of(self.text, culprit.start));
+        Some(format!("{lead}a model cannot use `blackbox` propagators here, since they run other programs."))
+    }
+
     /// The first include of a file that is in neither the standard library nor the solver's, in words.
     /// This reads tokens and not items, so that it holds for a model that does not parse.
     pub fn foreign_include(&self, minizinc: &MiniZinc, solver: &Solver) -> Option<String> {
@@ -49,18 +101,19 @@ impl<'a> Program<'a> {
             let is_solvers = || solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
             if !is_plain || !minizinc.is_standard_file(&written) && !is_solvers() {
                 return Some(format!(
-                    "line {}: `include \"{}\"` names no file of MiniZinc's standard library. A model is handed in as one file.",
-                    line_of(self.text, keyword.start),
+                    "{}`include \"{}\"` names no file of MiniZinc's standard library, and none that was handed in. \
+                     Hand in all of a model's files together.",
+                    self.lead(line_of(self.text, keyword.start)),
                     excerpt(&written)
                 ));
             }
         }
     }
 
-    /// What is plainly wrong for this assignment, before anything is run.
-    pub fn complaint(&self, signature: &Signature, is_data: &dyn Fn(&str) -> bool, sense: Sense) -> Option<String> {
+    /// What is plainly wrong with the text, or with how it treats the data, before anything is run.
+    pub fn complaint(&self, is_data: &dyn Fn(&str) -> bool) -> Option<String> {
         if let Err(error) = items(self.text) {
-            return Some(error.to_string());
+            return Some(format!("{}{}", self.lead(error.line), error.message));
         }
         let open = open_names(self.items.iter());
         for item in &self.items {
@@ -70,27 +123,11 @@ impl<'a> Program<'a> {
             };
             if let Some(name) = item.name().filter(|name| gives_value && !open.contains(name) && is_data(name)) {
                 let advice = "Declare it with no value: the grader supplies the data.";
-                return Some(format!(
-                    "line {}: `{name}` is part of the data, but the model gives it a value. {advice}",
-                    item.line
-                ));
+                let lead = self.lead(item.line);
+                return Some(format!("{lead}`{name}` is part of the data, but the model gives it a value. {advice}"));
             }
         }
-        let missing = signature.required().find(|variable| {
-            self.line_of(&variable.name).is_none() && !(variable.name == DEFAULT_OBJECTIVE && self.optimises())
-        })?;
-        if missing.name == DEFAULT_OBJECTIVE {
-            let goal = if sense == Sense::Satisfy { "minimize ...` or `solve maximize" } else { sense.keyword() };
-            return Some(format!("This problem has an objective, so the model must end with `solve {goal} ...;`."));
-        }
-        let declared = self.items.iter().filter_map(Item::declaration).map(|declaration| declaration.name.as_str());
-        let hint = nearest(&missing.name, declared.filter(|name| !is_data(name)))
-            .and_then(|near| Some(format!(" Is it `{near}` on line {}?", self.line_of(near)?)));
-        let (name, hint) = (&missing.name, hint.unwrap_or_default());
-        Some(format!(
-            "The model declares no `{name}`. The checker needs it, as `{}: {name}`.{hint}",
-            missing.type_name()
-        ))
+        None
     }
 
     /// Writes the model after `edits`, and our file with `added` in it. Gives both names.

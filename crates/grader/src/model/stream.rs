@@ -4,15 +4,24 @@
 pub(crate) const MAX_CHECKED: usize = 2000;
 /// The longest line that is kept. Traces may be longer, and are dropped anyway.
 const MAX_LINE_BYTES: usize = 32 << 20;
+/// How much of what a model's output item prints for one solution is kept.
+const MAX_PRINTED_BYTES: usize = 8 << 20;
 const COMPILED_LINE: &str = "%%%mzn-stat-end";
 
 /// A solution's number from 1, and its text.
 pub(crate) type Numbered = (u64, String);
 
+/// The line in a solution's text after which stands what the model's output item printed.
+pub(super) fn printed_marker(prefix: &str) -> String {
+    format!("{prefix}-printed\n")
+}
+
 pub(crate) struct SolutionStream {
     prefix: String,
     line: Vec<u8>,
     block: String,
+    /// What the model has printed since the last solution, if that is wanted.
+    pub printed: Option<String>,
     /// Every `stride`th solution from the first. The stride doubles whenever there are too many.
     kept: Vec<Numbered>,
     stride: u64,
@@ -31,6 +40,7 @@ impl SolutionStream {
             prefix: prefix.to_owned(),
             line: Vec::new(),
             block: String::new(),
+            printed: None,
             kept: Vec::new(),
             stride: 1,
             latest: None,
@@ -52,7 +62,8 @@ impl SolutionStream {
         ];
         let markers = markers.into_iter().flat_map(|(flag, word)| [flag.to_owned(), format!("{}-{word}", self.prefix)]);
         // The statistics show that compiling is over. Only a later write to stderr makes MiniZinc flush them.
-        let flags = ["--output-mode", "dzn", "--compiler-statistics", "--verbose-compilation"];
+        let mode = if self.printed.is_some() { "item" } else { "dzn" };
+        let flags = ["--output-mode", mode, "--compiler-statistics", "--verbose-compilation"];
         flags.map(str::to_owned).into_iter().chain(markers).collect()
     }
 
@@ -72,11 +83,7 @@ impl SolutionStream {
     fn take_line(&mut self, line: &str) {
         // A trace with no line break of its own may stand before what is ours.
         let Some(ours) = line.find(&self.prefix).map(|start| &line[start..]) else {
-            self.compiled |= line.trim_end() == COMPILED_LINE;
-            if !self.block.is_empty() && !self.block.ends_with(";\n") {
-                self.block.push_str(line);
-            }
-            return;
+            return self.take_foreign_line(line);
         };
         match ours[self.prefix.len()..].trim_end() {
             "-end" => self.end_solution(),
@@ -87,7 +94,24 @@ impl SolutionStream {
         }
     }
 
+    fn take_foreign_line(&mut self, line: &str) {
+        if self.count == 0 && line.trim_end() == COMPILED_LINE {
+            self.compiled = true;
+            // What came before was traced while compiling, and is no part of a solution.
+            self.printed.iter_mut().for_each(String::clear);
+        } else if !self.block.is_empty() && !self.block.ends_with(";\n") {
+            self.block.push_str(line);
+        } else if let Some(printed) = self.printed.as_mut().filter(|text| text.len() + line.len() <= MAX_PRINTED_BYTES)
+        {
+            printed.push_str(line);
+        }
+    }
+
     fn end_solution(&mut self) {
+        if let Some(printed) = &mut self.printed {
+            self.block.push_str(&printed_marker(&self.prefix));
+            self.block.push_str(&std::mem::take(printed));
+        }
         self.count += 1;
         if let Some(listener) = self.listener.as_ref().filter(|_| self.count <= MAX_CHECKED as u64) {
             let _ = listener.send((self.count, self.block.clone()));

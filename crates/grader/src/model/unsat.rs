@@ -39,6 +39,7 @@ impl Case<'_> {
         }
         let mut found = None;
         if let Some(source) = self.reference_path().and_then(|path| Source::fold(path, self.files).ok())
+            && self.minizinc.solver(&self.task.run.solver).is_ok()
             && let Ok(launch) = self.launch(&source.text)?
             && let Some((_, printed)) = self.solve(&launch)?.stream.take_sample().pop()
             && let Ok(solution) = launch.program.read_solution(&printed, &self.prepared.signature)
@@ -128,15 +129,11 @@ impl Search<'_> {
     /// Takes a step out of the search, and says what it was.
     fn blame(&mut self, step: usize) -> String {
         if let Some(position) = step.checked_sub(self.fixed.len()) {
-            return format!(
-                "line {}: this constraint rejects a solution that is right.",
-                self.constraints.remove(position).line
-            );
+            let lead = self.launch.program.lead(self.constraints.remove(position).line);
+            return format!("{lead}this constraint rejects a solution that is right.");
         }
         let name = &self.fixed.remove(step).0.name;
-        let line = self.launch.program.line_of(name).unwrap_or(1);
-        format!(
-            "line {line}: the domain of `{name}`, or of a variable defined from it, leaves out a solution that is right."
-        )
+        let lead = self.launch.program.lead_of(name);
+        format!("{lead}the domain of `{name}`, or of a variable defined from it, leaves out a solution that is right.")
     }
 }

@@ -1,0 +1,42 @@
+//! Gecode's own propagators, which on Debian 12 are reached through a library of ours.
+
+use std::process::Command;
+
+use crate::support::{assert_grade, folder, grade, run, tiny_course};
+
+#[test]
+fn a_long_circuit_is_found_with_and_without_the_whole_library() {
+    let checker = "array[1..400] of int: next; constraint array2set(next) = 1..400;";
+    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"3s\"", "", &[("c.mzn", checker)]);
+    for file in ["circuit", "globals"] {
+        let model = format!("include \"{file}.mzn\"; array[1..400] of var 1..400: next; constraint circuit(next);");
+        assert_grade(&grade(course.path(), "a/m", model), "correct", &[]);
+    }
+}
+
+/// Where Gecode's library works, it is used as it is, and its answers are not ours to test.
+#[test]
+fn each_global_has_exactly_the_solutions_of_its_standard_definition() {
+    let probe = folder(&[("m.mzn", "include \"globals.mzn\";")]);
+    let stock = |arguments: &[&str]| {
+        run(Command::new("minizinc").args(["--solver", "gecode", "m.mzn"]).args(arguments).current_dir(probe.path()))
+    };
+    let uses_our_library = stock(&[]).code != 0;
+    let constraints = include_str!("globals.txt").lines().skip(1);
+    for constraint in constraints.take(if uses_our_library { usize::MAX } else { 1 }) {
+        let model = format!("include \"globals.mzn\"; array[1..4] of var -1..3: x; constraint {constraint};");
+        std::fs::write(probe.path().join("m.mzn"), format!("{model} output [show(x)];")).unwrap();
+        let printed = stock(&["-G", "std", "--all-solutions"]).expect(0, &[]).stdout;
+        let solutions: Vec<String> =
+            printed.lines().filter(|line| line.starts_with('[')).map(|line| format!("\"{line}\"")).collect();
+        let checker = format!(
+            "array[1..4] of int: x; array[int] of string: right = [{}];
+             output [if exists(one in right)(one = show(x)) then \"CORRECT\" else \"INCORRECT \\(x)\" endif];",
+            solutions.join(", ")
+        );
+        let unsat = format!("unsat = {}", solutions.is_empty());
+        let course = tiny_course("checker = \"c.mzn\"\nsolutions = 1000", &unsat, &[("c.mzn", &checker)]);
+        let graded = &grade(course.path(), "a/m", model)["instances"][0];
+        assert!(graded["verdict"] == "correct" && graded["solutions"] == solutions.len(), "{constraint}: {graded}");
+    }
+}

@@ -1,0 +1,89 @@
+//! Solutions that a model prints, where it does not declare the variables that are asked for.
+
+use serde_json::Value;
+
+use super::team_course;
+use crate::support::{Service, assert_grade, assert_says, grade, tiny_course};
+
+const PICKED: &str = "int: n; var set of 1..n: picked; constraint card(picked) = 2;\n";
+
+fn assert_never_says(grade: &Value, text: &str) {
+    assert!(!grade["feedback"].as_str().unwrap().contains(text), "{grade:#}");
+}
+
+#[test]
+fn a_solution_is_taken_from_the_output_whatever_else_has_its_name() {
+    let course = team_course("", "");
+    for rest in [
+        r#"output ["Here's my answer!\n", "The best team = \(picked), as you see"];"#,
+        r#"array[1..2] of var 1..n: team; output ["team = \(picked)\n---\n"];"#,
+        r#"set of int: team = 1..n; output ["team = \(picked);"];"#,
+        r#"constraint trace_stdout("team = {};\n", true); output ["te" ++ "am"]; output [" = \(picked)"];"#,
+    ] {
+        assert_grade(&grade(course.path(), "a/m", format!("{PICKED}{rest}")), "correct", &[]);
+    }
+}
+
+#[test]
+fn a_model_that_declares_its_solution_is_not_saved_by_what_it_prints() {
+    let model = r#"int: n; var set of 1..n: team; constraint card(team) = 1; output ["team = {1, 2};"];"#;
+    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["pick two"]);
+}
+
+#[test]
+fn every_printed_solution_is_checked() {
+    let model = r#"var 1..3: i; solve :: int_search([i], input_order, indomain_min) maximize i;
+        output ["team = {2, \(i)}"];"#;
+    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["Solution 2 of 3"]);
+}
+
+#[test]
+fn what_is_not_printed_comes_from_the_declarations_and_the_solve_item() {
+    let models = [
+        r#"var 1..3: y; array[1..2] of var 1..2: x; solve maximize y + sum(x); output ["obj = 7 at best\nk = \(y)"];"#,
+        r#"array[0..2] of var 1..2: x; var 1..3: k; solve maximize k + x[0] + x[1]; output ["x = \([x[0], x[1]])"];"#,
+    ];
+    for objective in ["_objective", "total"] {
+        let checker = format!("array[1..2] of int: x; int: k; int: {objective}; constraint {objective} = k + sum(x);");
+        let keys = format!("checker = \"c.mzn\"\nsense = \"maximize\"\nobjective = \"{objective}\"");
+        let course = tiny_course(&keys, "objvalue = [7, 0], marks = [2, 1]", &[("c.mzn", &checker)]);
+        for model in models {
+            let graded = grade(course.path(), "a/m", model);
+            assert_eq!(graded["score"], 1.0, "{graded:#}");
+        }
+    }
+}
+
+#[test]
+fn printed_text_and_its_errors_reach_staff_but_not_a_learner_on_hidden_data() {
+    let server = Service::serve(team_course("", "hidden = true").path(), &[]);
+    for (output, words) in [
+        (r#"["team = secret\(n * 1111);"]"#, "cannot be read as `set of int`"),
+        (r#"["team = \(picked)", show([1][n * 1111 + fix(card(picked)) - 2])]"#, "line 2: an array index"),
+    ] {
+        let reply = server.api.submit("tiny", "ada", "a/m", format!("{PICKED}output {output};"), 120);
+        assert_grade(&reply.json["grade"], "model_error", &[words]);
+        assert_never_says(&reply.json["grade"], "3333");
+        assert_says(&server.api.only_run("tiny", &reply.string("id"))["staff_detail"].to_string(), &["3333"]);
+    }
+    let reply = server.api.submit("tiny", "ada", "a/m", "int: n;\narray[1..n, 1..n] of var bool: team;", 120);
+    let detail = server.api.only_run("tiny", &reply.string("id"))["staff_detail"].to_string();
+    assert!(detail.contains("line 2: `team` has the wrong type") && !detail.contains("added"), "{detail}");
+}
+
+#[test]
+fn an_endless_output_item_ends_at_the_time_limit() {
+    let slow = "function int: f(int: i) = if i < 2 then 1 else f(i - 1) + f(i - 2) endif;";
+    let model = format!(r#"{PICKED}{slow} output ["team = \(f(90 + fix(card(picked))))"];"#);
+    assert_grade(&grade(team_course("time_limit = \"2s\"", "").path(), "a/m", model), "no_solution", &["output item"]);
+}
+
+#[test]
+fn a_hint_names_only_variables_of_a_fitting_type() {
+    let others = "set of int: TEAM = 1..n; var 1..n: teams; array[1..2] of var set of 1..n: team2;";
+    for output in ["", "output [show(picked)];"] {
+        let graded = grade(team_course("", "").path(), "a/m", format!("{PICKED}{others} {output}"));
+        assert_grade(&graded, "model_error", &["Is it `picked` on line 1?", "print it", "`team = ...;`"]);
+    }
+    assert_never_says(&grade(team_course("", "").path(), "a/m", format!("int: n; {others}")), "Is it");
+}

@@ -4,6 +4,9 @@ use std::process::Command;
 
 use crate::support::{assert_grade, folder, grade, run, tiny_course};
 
+/// Turns the four values of `x` into one number.
+const CODE: &str = "1000 * x[1] + 100 * x[2] + 10 * x[3] + x[4]";
+
 #[test]
 fn a_long_circuit_is_found_with_and_without_the_whole_library() {
     let checker = "array[1..400] of int: next; constraint array2set(next) = 1..400;";
@@ -25,13 +28,12 @@ fn each_global_has_exactly_the_solutions_of_its_standard_definition() {
     let constraints = include_str!("globals.txt").lines().skip(1);
     for constraint in constraints.take(if uses_our_library { usize::MAX } else { 1 }) {
         let model = format!("include \"globals.mzn\"; array[1..4] of var -1..3: x; constraint {constraint};");
-        std::fs::write(probe.path().join("m.mzn"), format!("{model} output [show(x)];")).unwrap();
+        std::fs::write(probe.path().join("m.mzn"), format!("{model} output [show({CODE})];")).unwrap();
         let printed = stock(&["-G", "std", "--all-solutions"]).expect(0, &[]).stdout;
-        let solutions: Vec<String> =
-            printed.lines().filter(|line| line.starts_with('[')).map(|line| format!("\"{line}\"")).collect();
+        let solutions: Vec<&str> = printed.lines().filter(|line| line.parse::<i32>().is_ok()).collect();
         let checker = format!(
-            "array[1..4] of int: x; array[int] of string: right = [{}];
-             output [if exists(one in right)(one = show(x)) then \"CORRECT\" else \"INCORRECT \\(x)\" endif];",
+            "array[1..4] of int: x; set of int: right = {{{}}};
+ output [if {CODE} in right then \"CORRECT\" else \"INCORRECT \\(x)\" endif];",
             solutions.join(", ")
         );
         let unsat = format!("unsat = {}", solutions.is_empty());

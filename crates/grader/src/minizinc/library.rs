@@ -93,8 +93,13 @@ impl MiniZinc {
         self.arguments_with_library(solver, FOR_MODELS)
     }
 
+    /// The same for a checker or a correct model, which may ask for a global constraint's truth with `fix`.
+    pub(crate) fn judge_arguments(&self, solver: &Solver) -> Result<Vec<String>, Fault> {
+        self.arguments_with_library(solver, FOR_CHECKERS)
+    }
+
     pub(crate) fn checker_arguments(&self) -> Result<Vec<String>, Fault> {
-        self.arguments_with_library(self.solver(CHECKER_SOLVER)?, FOR_CHECKERS)
+        self.judge_arguments(self.solver(CHECKER_SOLVER)?)
     }
 
     fn arguments_with_library(&self, solver: &Solver, library: &str) -> Result<Vec<String>, Fault> {

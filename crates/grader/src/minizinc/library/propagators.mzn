@@ -17,6 +17,8 @@ test gradefleet_distinct(array[int] of int: values) = card(array2set(values)) = 
 predicate gecode_all_different_int(array[int] of var int: x);
 predicate fzn_all_different_int(array[int] of var int: x) =
   if gradefleet_searched(x) then gecode_all_different_int(array1d(x)) else fzn_all_different_int_decomposed(x) endif;
+% This lets a model check its data with `fix(all_different(...))`.
+test fzn_all_different_int(array[int] of int: x) = fix(fzn_all_different_int_decomposed(x));
 
 %%% fzn_among.mzn
 predicate gecode_among(var int: n, array[int] of var int: x, set of int: v);

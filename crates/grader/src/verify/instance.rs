@@ -1,4 +1,4 @@
-//! Tests one instance with the instructor's own model.
+//! Tests one instance with the instructor's own model, which is handed in as a learner's would be.
 
 use gradefleet_course::{Sense, Source, Verdict};
 use gradefleet_syntax::{Goal, ItemKind, Solution};
@@ -6,7 +6,7 @@ use gradefleet_syntax::{Goal, ItemKind, Solution};
 use super::Notes;
 use super::compare::Comparison;
 use super::mutants::arbitrary;
-use crate::model::{Launch, ModelRun};
+use crate::model::Launch;
 use crate::{Case, Fault};
 
 impl Case<'_> {
@@ -21,42 +21,40 @@ impl Case<'_> {
             Ok(launch) => launch,
             Err(refusal) => return notes.stop(format!("{path}, {refusal}")),
         };
+        // A learner's model may only print its solution, but a mutant can be fixed only in declared variables.
         if let Some(complaint) = self.complaint(&launch.program) {
             return notes.stop(format!("the reference {path} does not produce a solution: {complaint}"));
         }
-        let mut ran = self.solve(&launch)?;
+        let graded = self.run_and_grade_model(source.text.as_bytes())?;
+        let grade = &graded.result.grade;
+        let detail = graded.result.staff_detail.as_deref().unwrap_or(grade.feedback.as_str());
+        let found_any = grade.solutions.is_some_and(|count| count > 0);
         let marked_unsat = self.task.instance.unsat;
-        match (ran.stream.count, ran.stream.unsatisfiable) {
-            (0, true) if marked_unsat => return self.verify_without_reference(None, notes),
-            (0, true) => return notes.stop("the reference proves it unsatisfiable, but it is not marked `unsat`"),
-            (0, false) => {
-                let result = self.fruitless(&launch, &ran)?;
-                let words = format!("the reference {path} gives no solution: {}", result.grade.feedback);
-                if result.grade.verdict == Verdict::ModelError {
-                    notes.fault(words)
-                } else {
-                    notes.warn(words)
-                }
-                return self.verify_without_reference(starting_model, notes);
-            }
-            _ if marked_unsat => return notes.stop("it is marked `unsat`, but the reference finds a solution"),
-            _ => {}
+        if marked_unsat && found_any {
+            return notes.stop("it is marked `unsat`, but the reference finds a solution");
         }
-        let sample = ran.stream.take_sample();
-        let last =
-            sample.last().and_then(|(_, printed)| launch.program.read_solution(printed, &self.prepared.signature).ok());
-        let result = self.check_solutions(&launch, &ran, &sample, Default::default())?;
-        let detail = result.staff_detail.as_deref().unwrap_or_default();
-        match (result.grade.verdict, last) {
+        match (grade.verdict, &graded.last_solution) {
+            (Verdict::Correct, _) if marked_unsat => self.verify_without_reference(None, notes),
             (Verdict::Correct, Some(solution)) => {
-                self.verify_top_mark(&launch, &ran, &solution, result.grade.score, notes);
-                Comparison { case: self, reference: &launch, notes }.run(&solution)
+                notes.reference_is_correct = true;
+                self.verify_top_mark(&launch, graded.finished, solution, grade.score, notes);
+                Comparison { case: self, reference: &launch, notes }.run(solution)
+            }
+            (Verdict::WrongUnsat, _) => {
+                notes.stop("the reference proves it unsatisfiable, but it is not marked `unsat`")
             }
             (Verdict::GraderError, _) => notes.stop(format!("on the reference's solution, {detail}")),
-            (Verdict::Incorrect, _) => {
-                notes.stop(format!("the checker rejects the reference's solution. {}\n{detail}", result.grade.feedback))
+            (Verdict::Incorrect, _) => notes.stop(format!("the checker rejects the reference's solution. {detail}")),
+            (verdict, _) if !found_any => {
+                let message = format!("the reference {path} gives no solution: {}", grade.feedback);
+                if verdict == Verdict::ModelError {
+                    notes.fault(message)
+                } else {
+                    notes.warn(message)
+                }
+                self.verify_without_reference(starting_model, notes)
             }
-            _ => notes.stop(format!("the reference {path} does not produce a solution: {}", result.grade.feedback)),
+            _ => notes.stop(format!("the reference {path} does not produce a solution: {}", grade.feedback)),
         }
     }
 
@@ -78,7 +76,7 @@ impl Case<'_> {
     fn verify_top_mark(
         &self,
         launch: &Launch,
-        ran: &ModelRun,
+        finished: bool,
         solution: &Solution,
         score: Option<f64>,
         notes: &mut Notes,
@@ -94,7 +92,7 @@ impl Case<'_> {
         // A checker that gives its own mark may reward more than the objective.
         let by_objective =
             self.prepared.data.marking.objvalue.is_some() && !self.prepared.checker.source.text.contains("MARK=");
-        if pursues_sense && ran.run.succeeded() && by_objective {
+        if pursues_sense && finished && by_objective {
             notes.fault(format!("the top mark is out of reach: the proved optimum{best} scores {score:.2}"));
         } else {
             notes.warn(format!("the reference's best solution{best} scores only {score:.2}"));
@@ -104,11 +102,8 @@ impl Case<'_> {
     /// No solution is known to be right, but the checker must still give a verdict.
     fn verify_without_reference(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         let mut solutions = vec![arbitrary(&self.prepared.signature)];
-        if let Some(source) = starting_model.and_then(|path| Source::fold(path, self.files).ok())
-            && let Ok(launch) = self.launch(&source.text)?
-            && let Some((_, printed)) = self.solve(&launch)?.stream.take_sample().pop()
-        {
-            solutions.extend(launch.program.read_solution(&printed, &self.prepared.signature).ok());
+        if let Some(source) = starting_model.and_then(|path| Source::fold(path, self.files).ok()) {
+            solutions.extend(self.run_and_grade_model(source.text.as_bytes())?.last_solution);
         }
         for solution in &solutions {
             let result = self.result(self.check(solution)?, "");

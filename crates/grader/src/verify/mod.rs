@@ -1,13 +1,13 @@
 //! Finds a course's faults before learners do.
 
 mod compare;
-mod hand_in;
 mod instance;
 pub(crate) mod mutants;
+mod solvers;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, Task};
+use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, PartKind, Task};
 
 use crate::prepare::{Prepared, Unprepared};
 use crate::{Fault, Grader};
@@ -44,6 +44,8 @@ pub struct Notes {
     findings: Vec<(Severity, String)>,
     /// Says which solvers are not installed. It is reported once for the whole assignment.
     missing_solvers: Vec<String>,
+    /// The reference found a solution, and was graded `correct`.
+    reference_is_correct: bool,
     wrongly_accepted: Vec<String>,
     wrongly_rejected: Vec<String>,
     errors: Vec<String>,
@@ -60,10 +62,6 @@ impl Notes {
 
     fn warn(&mut self, message: impl Into<String>) {
         self.findings.push((Severity::Warning, message.into()));
-    }
-
-    fn has_fault(&self) -> bool {
-        self.findings.iter().any(|(severity, _)| *severity == Severity::Fault)
     }
 
     /// A fault after which nothing more can be tested.
@@ -116,6 +114,8 @@ pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'
                 let data = task.instance.data.iter().map(|path| format!(", {path}")).collect::<String>();
                 // The instructor may see everything.
                 task.instance.hidden = false;
+                // The reference is handed in as a model, also on the instance of a solution part.
+                task.kind = PartKind::Model;
                 let place = format!("{}{data} (course.toml, line {})", part.name(), task.instance.line);
                 let tries_other_solvers = !task.instance.unsat && seen_solvers.insert(task.run.solvers.clone());
                 probes.push(Probe { assignment, place, task, tries_other_solvers });
@@ -140,8 +140,8 @@ impl Grader {
             Ok(prepared) => {
                 let case = self.case(task, files, &prepared);
                 case.verify(probe.assignment.model.as_deref(), &mut notes)?;
-                if !notes.has_fault() {
-                    self.hand_in_reference(&case, probe, &mut notes)?;
+                if probe.tries_other_solvers && notes.reference_is_correct {
+                    self.try_other_solvers(&case, &mut notes)?;
                 }
             }
             Err(Unprepared::Course(error)) => notes.fault(error.to_string()),

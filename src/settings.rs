@@ -110,6 +110,12 @@ impl Settings {
         }
     }
 
+    pub fn memory(&self) -> gradefleet_worker::Memory {
+        let total_bytes =
+            if self.worker.memory == 0 { gradefleet_sandbox::available_memory() } else { self.worker.memory };
+        gradefleet_worker::Memory { total_bytes, checker_bytes: self.checker.memory_limit }
+    }
+
     pub fn slots(&self) -> u16 {
         let cores =
             || std::thread::available_parallelism().map_or(1, |cores| u16::try_from(cores.get()).unwrap_or(u16::MAX));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
-use gradefleet_course::{Bundle, CourseError};
+use gradefleet_course::{Bundle, CourseError, show_size};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_sandbox::{Sandbox, SandboxError};
@@ -30,6 +30,7 @@ pub fn sandbox(settings: &Settings) -> Result<Sandbox, SandboxError> {
         sandbox.work_dir.clone_from(&settings.sandbox.work_dir);
     }
     sandbox.layers.retain(|layer| !settings.sandbox.disable.contains(layer));
+    sandbox.memory_bytes = settings.memory().for_runs();
     Sandbox::new(sandbox)
 }
 
@@ -91,8 +92,14 @@ pub fn worker(
 ) -> anyhow::Result<Worker> {
     let (grader, slots, tuning) = (grader(settings)?, settings.slots(), settings.worker.clone());
     require_layers(settings, &grader).map_err(anyhow::Error::msg)?;
-    tracing::info!(minizinc = grader.minizinc().version(), slots, "starting a worker");
-    Worker::start(gradefleet_worker::Parts { queue, blobs, grader, slots, tuning, registry: registry.clone() })
+    let memory = settings.memory();
+    tracing::info!(
+        minizinc = grader.minizinc().version(),
+        slots,
+        memory = show_size(memory.total_bytes),
+        "starting a worker"
+    );
+    Worker::start(gradefleet_worker::Parts { queue, blobs, grader, slots, memory, tuning, registry: registry.clone() })
 }
 
 pub fn broker(settings: &Settings) -> anyhow::Result<Arc<dyn Queue>> {

@@ -1,5 +1,6 @@
 use std::process::ExitCode;
 
+use gradefleet_course::show_size;
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::Grader;
 use gradefleet_sandbox::LayerStatus;
@@ -30,6 +31,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<ExitCode> {
         Ok(grader) => findings.extend(minizinc(&grader)),
         Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.0))),
     }
+    findings.push(("memory".to_owned(), memory(&settings)));
     findings.extend(layers(&settings));
     findings.extend(services(&settings).await);
     for (subject, finding) in &findings {
@@ -63,6 +65,20 @@ fn minizinc(grader: &Grader) -> Findings {
         findings.push(("global constraints".to_owned(), Finding::Note(words.to_owned())));
     }
     findings
+}
+
+fn memory(settings: &Settings) -> Finding {
+    let memory = settings.memory();
+    let words = format!(
+        "{}; models share {}, and the highest `memory_limit` that fits is {}",
+        show_size(memory.total_bytes),
+        show_size(memory.for_models()),
+        show_size(memory.largest_model())
+    );
+    if memory.checker_bytes > memory.for_runs() {
+        return Finding::Note(format!("{words}. Each checker runs alone, unless you lower `checker.memory_limit`"));
+    }
+    Finding::Works(words)
 }
 
 fn layers(settings: &Settings) -> Findings {

@@ -55,9 +55,12 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
             published = dispatcher.publish(bundle) => published,
             () = server.asked_to_stop() => return Ok(ExitCode::SUCCESS),
         };
-        published.map_err(|problem| {
+        let publication = published.map_err(|problem| {
             if problem.faults.is_empty() { problem.into() } else { wiring::refused(folder, &problem.faults) }
         })?;
+        for warning in publication.warnings {
+            tracing::warn!(course = publication.course, "{warning}");
+        }
     }
 
     let parts = (dispatcher.clone(), worker.clone());

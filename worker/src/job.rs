@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use gradefleet_course::{Files, Revision};
+use gradefleet_course::{Files, InstanceResult, Revision};
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_transport::messages::{Job, Lane, Outcome, Release, Report, Unreadable, Work, decode};
 use gradefleet_transport::{BlobError, Delivery};
 use tracing::Instrument;
 
-use crate::{CHECK_THREADS, Shared};
+use crate::{CHECK_THREADS, Memory, Shared, capacity, mebibytes};
 
 /// Reading a solution takes memory in proportion to its size, so a large one counts as several.
 const BYTES_PER_CHECK_THREAD: usize = 256 << 10;
@@ -74,12 +74,19 @@ impl Shared {
             }
             _ => 1,
         };
+        let model_bytes = match (&job.work, lane) {
+            (Work::Grade { task, .. }, Lane::Solve) if self.memory.shortfall(task).is_none() => {
+                task.run.memory_limit_bytes.min(self.memory.for_models())
+            }
+            _ => 0,
+        };
         let turn = async {
             let slot = self.capacity[lane as usize].acquire_many(weight).await;
+            let memory = self.model_memory.acquire_many(mebibytes(model_bytes)).await;
             if job.alone {
-                (slot, None, Some(self.floor.write().await))
+                (slot, memory, None, Some(self.floor.write().await))
             } else {
-                (slot, Some(self.floor.read().await), None)
+                (slot, memory, Some(self.floor.read().await), None)
             }
         };
         let _turn = self.stopping.run_until_cancelled(turn).await.ok_or(Release::ShuttingDown)?;
@@ -98,8 +105,10 @@ impl Shared {
         let timer = self.metrics.seconds.with_label_values(&[lane.as_str()]).start_timer();
         let (shared, span) = (self.clone(), tracing::Span::current());
         running.inc();
-        let done =
-            tokio::task::spawn_blocking(move || span.in_scope(|| perform(&shared.grader, job.work, &files))).await;
+        let done = tokio::task::spawn_blocking(move || {
+            span.in_scope(|| perform(&shared.grader, shared.memory, job.work, &files))
+        })
+        .await;
         // More checks are under way than there are slots, and they share them.
         let share = (f64::from(self.slots) / running.get() as f64).min(1.0);
         running.dec();
@@ -113,18 +122,19 @@ impl Shared {
     }
 }
 
-fn perform(grader: &Grader, work: Work, files: &Files) -> Result<Outcome, Fault> {
+fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result<Outcome, Fault> {
     match work {
         Work::Grade { task, content, .. } => {
-            Ok(Outcome::Graded { result: Box::new(grader.grade(&task, files, &content)?) })
-        }
-        Work::Inspect { manifest } => {
-            let faults = match Revision::open(manifest) {
-                Ok(revision) => grader.inspect(revision.course.parts().flat_map(|part| revision.tasks(part)), files)?,
-                Err(faults) => faults,
+            let result = match memory.shortfall(&task) {
+                Some(shortfall) => InstanceResult::grader_error(&task.instance, shortfall),
+                None => grader.grade(&task, files, &content)?,
             };
-            Ok(Outcome::Inspected { faults })
+            Ok(Outcome::Graded { result: Box::new(result) })
         }
+        Work::Inspect { manifest } => match Revision::open(manifest) {
+            Ok(revision) => capacity::inspect(grader, memory, &revision, files),
+            Err(faults) => Ok(Outcome::Inspected { faults, warnings: Vec::new() }),
+        },
     }
 }
 

@@ -1,5 +1,6 @@
 //! Takes a job, fetches its files, grades it and publishes the result. A worker keeps nothing that it cannot fetch again.
 
+mod capacity;
 mod files;
 mod job;
 mod lanes;
@@ -11,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+pub use capacity::Memory;
 use gradefleet_course::{deserialize_duration, deserialize_size};
 use gradefleet_grader::Grader;
 use gradefleet_transport::messages::Lane;
@@ -30,6 +32,9 @@ const HANDING_BACK: Duration = Duration::from_secs(3);
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Tuning {
+    /// With 0, it is what the cgroup or the machine has.
+    #[serde(deserialize_with = "deserialize_size")]
+    pub memory: u64,
     #[serde(deserialize_with = "deserialize_size")]
     pub blob_cache: u64,
     #[serde(deserialize_with = "deserialize_duration")]
@@ -44,6 +49,7 @@ pub struct Parts {
     pub grader: Grader,
     /// How many models run at once.
     pub slots: u16,
+    pub memory: Memory,
     pub tuning: Tuning,
     pub registry: prometheus::Registry,
 }
@@ -56,6 +62,9 @@ struct Shared {
     files: files::FileCache,
     grader: Grader,
     slots: u16,
+    memory: Memory,
+    /// A permit for each MiB that models may have. They wait here, in order, and so never ahead of a checker.
+    model_memory: Semaphore,
     tuning: Tuning,
     metrics: metrics::Metrics,
     /// By lane.
@@ -70,14 +79,20 @@ struct Shared {
     out_of_grace: CancellationToken,
 }
 
+fn mebibytes(bytes: u64) -> u32 {
+    u32::try_from(bytes.div_ceil(1 << 20)).unwrap_or(u32::MAX)
+}
+
 impl Worker {
-    pub fn start(Parts { queue, blobs, grader, slots, tuning, registry }: Parts) -> anyhow::Result<Self> {
+    pub fn start(Parts { queue, blobs, grader, slots, memory, tuning, registry }: Parts) -> anyhow::Result<Self> {
         let shared = Arc::new(Shared {
             queue,
             files: files::FileCache::new(blobs, tuning.blob_cache),
             metrics: metrics::Metrics::new(&registry, &grader, slots)?,
             grader,
             slots,
+            memory,
+            model_memory: Semaphore::new(mebibytes(memory.for_models()) as usize),
             tuning,
             capacity: [CHECK_THREADS as usize, slots.into()].map(Semaphore::new),
             subscribed: Default::default(),

@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::time::{Duration, Instant};
 
-use gradefleet_sandbox::{Command, Limits, Sandbox, Settings};
+use gradefleet_sandbox::{Command, Limits, Observe, Sandbox, Settings};
 
 const ROUNDS: usize = 500;
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -46,5 +46,12 @@ fn command(program: &str) -> Command {
         scratch_bytes: bytes,
         processes: 1,
     };
-    Command { program: program.into(), args: Vec::new(), env: Vec::new(), readable: vec!["/usr".into()], limits }
+    Command {
+        program: program.into(),
+        args: Vec::new(),
+        env: Vec::new(),
+        readable: vec!["/usr".into()],
+        limits,
+        observe: Observe::Signals,
+    }
 }

@@ -15,6 +15,17 @@ pub struct Command {
     /// The program's installation: what it needs to read besides its run folder.
     pub readable: Vec<PathBuf>,
     pub limits: Limits,
+    pub observe: Observe,
+}
+
+/// How closely a run is traced, where the host allows `ptrace`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Observe {
+    Nothing,
+    /// A signal from outside the run is an error. This costs next to nothing.
+    Signals,
+    /// So is a system call that fails for want of disk space, descriptors, memory or processes. This slows every call.
+    SystemCalls,
 }
 
 /// Each limit covers the program and all its descendants together.

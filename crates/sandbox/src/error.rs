@@ -29,6 +29,10 @@ pub enum SandboxError {
     ReadOutput(io::Error),
     #[error("the sandbox's supervisor gave no report: {0}")]
     SupervisorLost(String),
+    #[error("something outside the run sent it signal {0}")]
+    Signalled(i32),
+    #[error("the machine refused the run something that its limits allow: {0}")]
+    Shortage(io::Error),
     #[error("the run got only {cpu:.1?} of CPU time in {wall:.1?}; the machine is too busy, so try again")]
     Starved { cpu: Duration, wall: Duration },
 }

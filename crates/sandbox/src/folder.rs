@@ -84,6 +84,12 @@ impl RunFolder {
         &self.scratch
     }
 
+    /// The space that is left on its disk.
+    pub fn free_bytes(&self) -> u64 {
+        let disk = nix::sys::statvfs::statvfs(&self.path);
+        disk.map_or(0, |disk| disk.blocks_available().saturating_mul(disk.fragment_size()))
+    }
+
     /// Writes a file into [`inputs`](Self::inputs). `name` may contain folders, which are made.
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<(), SandboxError> {
         if name.is_empty() || !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {

@@ -17,6 +17,7 @@ mod error;
 mod folder;
 mod layers;
 mod link;
+mod memory;
 mod protocol;
 mod report;
 mod run;
@@ -27,11 +28,12 @@ mod wait;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use command::{Command, Limits};
+pub use command::{Command, Limits, Observe};
 pub use error::SandboxError;
 pub use folder::RunFolder;
 pub use layers::{Layer, LayerStatus};
-pub use report::{End, Limit, Report, Stream};
+pub use memory::available_memory;
+pub use report::{End, Limit, Observed, Report, Stream};
 pub use session::Session;
 
 #[derive(Clone, Debug)]
@@ -40,11 +42,13 @@ pub struct Settings {
     pub work_dir: PathBuf,
     /// Each is used if the host has it.
     pub layers: Vec<Layer>,
+    /// A run waits until its limit on memory fits in this, beside the limits of those that are running.
+    pub memory_bytes: u64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { work_dir: std::env::temp_dir(), layers: Layer::ALL.to_vec() }
+        Self { work_dir: std::env::temp_dir(), layers: Layer::ALL.to_vec(), memory_bytes: u64::MAX }
     }
 }
 
@@ -54,18 +58,25 @@ pub struct Sandbox {
     root: Arc<folder::Root>,
     active: layers::Active,
     statuses: Vec<LayerStatus>,
+    memory: memory::Budget,
 }
 
 impl Sandbox {
     /// Makes a private folder under `work_dir`, and clears those that killed predecessors left there.
     pub fn new(settings: Settings) -> Result<Self, SandboxError> {
         let (active, statuses) = layers::Active::probe(&settings.layers);
-        Ok(Self { root: Arc::new(folder::Root::create(&settings.work_dir)?), active, statuses })
+        let memory = memory::Budget::new(settings.memory_bytes);
+        Ok(Self { root: Arc::new(folder::Root::create(&settings.work_dir)?), active, statuses, memory })
     }
 
     /// One for each of [`Layer::ALL`].
     pub fn layers(&self) -> &[LayerStatus] {
         &self.statuses
+    }
+
+    /// The memory that runs share. Sessions are not counted in it.
+    pub fn memory_bytes(&self) -> u64 {
+        self.memory.total_bytes()
     }
 
     /// Makes an empty folder for one run, or for several in turn.
@@ -76,12 +87,14 @@ impl Sandbox {
     /// Runs a command with an empty stdin, and returns once it and all its descendants are gone.
     ///
     /// `sink` gets the output as it comes, up to [`Limits::output_bytes`]. The wall clock runs while it blocks.
+    /// It must not wait for another run, which may be waiting for this one's memory.
     pub fn run(
         &self,
         command: &Command,
         folder: &RunFolder,
         sink: &mut dyn FnMut(Stream, &[u8]),
     ) -> Result<Report, SandboxError> {
+        let _reservation = self.memory.reserve(command.limits.memory_bytes);
         run::run(command, folder, &self.active, sink)
     }
 

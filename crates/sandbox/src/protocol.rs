@@ -38,6 +38,8 @@ pub enum Failure {
     Step { step: String, cause: String },
     Execute { errno: i32 },
     Starved { cpu: Duration, wall: Duration },
+    Signalled { signal: i32 },
+    Shortage { errno: i32 },
 }
 
 impl Failure {
@@ -47,6 +49,8 @@ impl Failure {
             Self::Execute { errno } => {
                 SandboxError::Execute { program: program.to_owned(), cause: io::Error::from_raw_os_error(errno) }
             }
+            Self::Signalled { signal } => SandboxError::Signalled(signal),
+            Self::Shortage { errno } => SandboxError::Shortage(io::Error::from_raw_os_error(errno)),
             Self::Starved { cpu, wall } => SandboxError::Starved { cpu, wall },
         }
     }

@@ -17,6 +17,19 @@ pub struct Report {
     pub cpu: Duration,
     pub wall: Duration,
     pub peak_memory_bytes: u64,
+    /// It is `None` if the run was not traced.
+    pub observed: Option<Observed>,
+}
+
+/// What tracing showed while the program ran.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Observed {
+    /// A process aborted, or the kernel stopped it at a bad address or instruction, whether or not it caught that.
+    pub crashed: bool,
+    /// A descendant exited with a status other than 0.
+    pub child_failed: bool,
+    /// The first signal that ended a descendant. The kernel does not say who sent a SIGKILL.
+    pub child_signal: Option<i32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -124,6 +124,9 @@ pub enum Outcome {
     },
     Inspected {
         faults: Vec<CourseError>,
+        /// Sentences on what the course asks for and the worker lacks.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        warnings: Vec<String>,
     },
     /// A fault of ours.
     Fault {
@@ -187,6 +190,14 @@ mod base64_bytes {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_inspection_without_warnings_is_written_and_read_as_before() {
+        let released = br#"{"version":1,"message":{"inspected":{"faults":[]}}}"#;
+        let outcome = Outcome::Inspected { faults: Vec::new(), warnings: Vec::new() };
+        assert_eq!(encode(&outcome), released);
+        assert_eq!(decode(released), Ok(outcome));
+    }
 
     #[test]
     fn a_new_field_is_ignored_and_a_new_version_is_left_alone() {

@@ -73,7 +73,7 @@ async fn publish_course(
 /// What became of a revision.
 #[utoipa::path(get, path = "/v1/courses/{course}/revisions/{revision}",
     params(("course" = String, Path), ("revision" = String, Path), Wait),
-    responses((status = 200, description = "Its status, and its faults if it was refused.", body = Publication)))]
+    responses((status = 200, description = "Its status, its warnings, and its faults if it was refused.", body = Publication)))]
 async fn get_revision(
     State(shared): State<Arc<Shared>>,
     caller: Caller,

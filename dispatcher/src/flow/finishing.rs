@@ -8,6 +8,7 @@ use gradefleet_transport::messages::Outcome;
 use super::tries::Changed;
 use crate::Shared;
 use crate::ledger::jobs::{self, DONE, JobRow};
+use crate::ledger::revisions::Findings;
 use crate::ledger::runs::{self, Run};
 use crate::ledger::{Connection, from_json, news, now, regrades, revisions, submissions, summaries, to_json};
 
@@ -33,7 +34,7 @@ pub(super) async fn store(
         match outcome {
             None => kept.push(job),
             Some(outcome) if job.is_inspection() => {
-                revisions::record_inspection(connection, &job.course, &job.revision, &faults(outcome)).await?;
+                revisions::record_inspection(connection, &job.course, &job.revision, findings(outcome)).await?;
                 finished.revisions.push(job.revision);
                 gone.push(job.id);
             }
@@ -75,17 +76,18 @@ pub(super) async fn store(
     Ok(finished)
 }
 
-fn faults(outcome: Outcome) -> Vec<CourseError> {
+fn findings(outcome: Outcome) -> Findings {
     let cause = match outcome {
-        Outcome::Inspected { faults } => return faults,
+        Outcome::Inspected { faults, warnings } => return Findings { faults, warnings },
         Outcome::Fault { message } => message,
         Outcome::Graded { .. } => "a worker answered with a grade".to_owned(),
     };
-    vec![CourseError::new(
+    let faults = vec![CourseError::new(
         COURSE_FILE,
         None,
         format!("no worker could inspect the course, so publish it again: {cause}"),
-    )]
+    )];
+    Findings { faults, warnings: Vec::new() }
 }
 
 pub(super) fn part_of<'a>(revision: &'a Revision, job: &JobRow) -> sqlx::Result<PartRef<'a>> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gradefleet_course::{CourseError, Revision};
+use gradefleet_course::{COURSE_FILE, CourseError, Revision};
 use sqlx::Result;
 
 use super::sql::sql;
@@ -54,15 +54,28 @@ pub(crate) async fn course_ids(connection: &mut Connection) -> Result<Vec<String
     Ok(sql!("SELECT id FROM courses ORDER BY id").all(connection).await?.into_iter().map(|(id,)| id).collect())
 }
 
-/// `inspecting`, `accepted` or `refused`, and the faults that refused it.
-pub(crate) async fn status(
-    connection: &mut Connection,
-    course: &str,
-    id: &str,
-) -> Result<Option<(String, Vec<CourseError>)>> {
+/// What a worker found in a revision.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Any of these refuses it.
+    pub faults: Vec<CourseError>,
+    pub warnings: Vec<String>,
+}
+
+/// `inspecting`, `accepted` or `refused`, and what its inspection found.
+pub(crate) async fn status(connection: &mut Connection, course: &str, id: &str) -> Result<Option<(String, Findings)>> {
     let found =
         sql!("SELECT status, faults FROM revisions WHERE course = ? AND id = ?", course, id).first(connection).await?;
-    found.map(|(status, faults): (String, String)| Ok((status, from_json(&faults)?))).transpose()
+    let Some((status, stored)): Option<(String, String)> = found else { return Ok(None) };
+    let stored: Vec<CourseError> = from_json(&stored)?;
+    let findings = match status.as_str() {
+        "refused" => Findings { faults: stored, warnings: Vec::new() },
+        "accepted" => {
+            Findings { faults: Vec::new(), warnings: stored.into_iter().map(|entry| entry.message).collect() }
+        }
+        _ => Findings::default(),
+    };
+    Ok(Some((status, findings)))
 }
 
 /// Records a publication. One that was accepted before needs no inspection, and becomes current again at once.
@@ -72,7 +85,8 @@ pub(crate) async fn publish(connection: &mut Connection, revision: &Revision, st
     let published_at = now().max(latest.and_then(|(latest,): (Option<i64>,)| latest).unwrap_or(0) + 1);
     sql!(
         "INSERT INTO revisions (course, id, manifest, status, faults, published_at) VALUES (?, ?, ?, ?, '[]', ?)
-         ON CONFLICT (course, id) DO UPDATE SET status = excluded.status, faults = '[]', published_at = excluded.published_at",
+         ON CONFLICT (course, id) DO UPDATE SET status = excluded.status, published_at = excluded.published_at,
+             faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
         course,
         revision.id.to_string(),
         to_json(&revision.manifest),
@@ -84,19 +98,25 @@ pub(crate) async fn publish(connection: &mut Connection, revision: &Revision, st
     choose_current(connection, course).await
 }
 
+/// An accepted revision has no faults, so that column holds its warnings. A later inspection can only change those.
 pub(crate) async fn record_inspection(
     connection: &mut Connection,
     course: &str,
     id: &str,
-    faults: &[CourseError],
+    findings: Findings,
 ) -> Result<()> {
-    let status = if faults.is_empty() { "accepted" } else { "refused" };
+    let as_entry = |warning| CourseError::new(COURSE_FILE, None, warning);
+    let (status, entries) = match findings.faults.is_empty() {
+        true => ("accepted", findings.warnings.into_iter().map(as_entry).collect()),
+        false => ("refused", findings.faults),
+    };
     sql!(
-        "UPDATE revisions SET status = ?, faults = ? WHERE course = ? AND id = ?",
+        "UPDATE revisions SET status = ?, faults = ? WHERE course = ? AND id = ? AND status IN ('inspecting', 'refused', ?)",
         status,
-        to_json(&faults),
+        to_json(&entries),
         course,
-        id
+        id,
+        status
     )
     .execute(connection)
     .await?;

@@ -13,10 +13,13 @@ use tokio::time::Instant;
 
 use super::{Answer, Caller, Role};
 use crate::ledger::jobs::{self, JobRow, READY};
+use crate::ledger::revisions::Findings;
 use crate::ledger::{Connection, now, revisions};
 use crate::{Problem, Shared};
 
 const UPLOADS_AT_ONCE: usize = 8;
+/// After this long, a revision that is published again is answered with the warnings that it had.
+const REINSPECTION_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Publication {
@@ -25,6 +28,9 @@ pub struct Publication {
     pub revision: String,
     pub status: PublicationStatus,
     pub faults: Vec<CourseError>,
+    /// What the course asks for and the workers lack. It is accepted all the same.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -81,10 +87,12 @@ impl Shared {
         uploads.buffer_unordered(UPLOADS_AT_ONCE).try_collect::<()>().await.map_err(store_failed)?;
 
         let mut transaction = self.ledger.write().await?;
-        let earlier = revisions::status(&mut transaction, course, &id).await?.map(|(status, _)| status);
-        let standing = earlier.filter(|status| status != "refused");
+        let earlier = revisions::status(&mut transaction, course, &id).await?;
+        // The workers may since have got what they lacked.
+        let had_warnings = earlier.as_ref().is_some_and(|(_, findings)| !findings.warnings.is_empty());
+        let standing = earlier.map(|(status, _)| status).filter(|status| status != "refused");
         revisions::publish(&mut transaction, &revision, standing.as_deref().unwrap_or("inspecting")).await?;
-        if standing.is_none() {
+        if standing.is_none() || had_warnings {
             let job = JobRow {
                 id: format!("{}.inspect", uuid::Uuid::now_v7()),
                 lane: Lane::Check.as_str().to_owned(),
@@ -97,8 +105,12 @@ impl Shared {
             };
             jobs::insert(&mut transaction, &[job]).await?;
         }
+        let reinspection = had_warnings.then(|| self.waiters.register(&id));
         transaction.commit().await?;
         self.wake();
+        if let Some(mut waiter) = reinspection {
+            let _ = tokio::time::timeout(REINSPECTION_WAIT, waiter.woken()).await;
+        }
         tracing::info!(course, revision = revision.id.short(), "published");
         match self.publication(caller, course, &id, wait).await? {
             Publication { status: PublicationStatus::Refused, faults, .. } => Err(Problem::refused_course(faults)),
@@ -119,7 +131,8 @@ impl Shared {
             let mut connection = self.ledger.read().await?;
             let unknown =
                 || Problem::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)));
-            let (status, faults) = revisions::status(&mut connection, course, id).await?.ok_or_else(unknown)?;
+            let (status, Findings { faults, warnings }) =
+                revisions::status(&mut connection, course, id).await?.ok_or_else(unknown)?;
             let status = match status.as_str() {
                 "inspecting" => PublicationStatus::Inspecting,
                 "refused" => PublicationStatus::Refused,
@@ -130,7 +143,13 @@ impl Shared {
             };
             drop(connection);
             if status != PublicationStatus::Inspecting || !self.wait_for_news(&mut waiter, deadline).await {
-                return Ok(Publication { course: course.to_owned(), revision: id.to_owned(), status, faults });
+                return Ok(Publication {
+                    course: course.to_owned(),
+                    revision: id.to_owned(),
+                    status,
+                    faults,
+                    warnings,
+                });
             }
         }
     }

@@ -38,6 +38,9 @@ pub fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode
     let bundle = wiring::course(&arguments.dir)?;
     let publication = block_on(upload(&client, &bundle, Duration::from_secs(arguments.wait.into())))?;
     let (course, revision) = (&publication.course, bundle.revision.id.short());
+    for warning in &publication.warnings {
+        eprintln!("warning: {warning}");
+    }
     match publication.status {
         PublicationStatus::Current => print(format!("{course}: revision {revision} is current"))?,
         PublicationStatus::Superseded => {

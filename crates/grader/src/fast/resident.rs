@@ -15,7 +15,9 @@ use crate::prepare::CHECKER_FILE;
 use crate::{Case, Fault};
 
 /// Each takes 20 to 40 MB. The one that has been idle longest makes room.
-const MAX_IDLE: usize = 12;
+const MAX_IDLE: u64 = 12;
+/// A small worker keeps one idle for each so much of the memory that its runs share.
+const MEMORY_PER_IDLE_BYTES: u64 = 192 << 20;
 /// A process grows by a few kilobytes with each check.
 const CHECKS_PER_PROCESS: u32 = 10_000;
 /// A slower answer is left to the stock way, which counts CPU time.
@@ -41,10 +43,11 @@ impl Pool {
         idle.remove(position)
     }
 
-    fn give_back(&self, resident: Resident) {
+    fn give_back(&self, resident: Resident, memory_bytes: u64) {
+        let most = (memory_bytes / MEMORY_PER_IDLE_BYTES).clamp(1, MAX_IDLE);
         let mut idle = self.0.lock().expect("no holder panics");
         idle.push_back(resident);
-        let evicted = (idle.len() > MAX_IDLE).then(|| idle.pop_front());
+        let evicted = (idle.len() as u64 > most).then(|| idle.pop_front());
         // Ending a process takes a moment, for which nobody else should wait.
         drop(idle);
         drop(evicted);
@@ -91,7 +94,7 @@ impl Case<'_> {
         let Some(answer) = answer else { return Ok(None) };
         resident.checks += 1;
         if resident.checks < CHECKS_PER_PROCESS {
-            self.fast.pool.give_back(resident);
+            self.fast.pool.give_back(resident, self.minizinc.sandbox().memory_bytes());
         }
         // What a declaration traces comes before the mark, and not as the stock way would print it.
         Ok(String::from_utf8_lossy(&answer).strip_prefix(GUARDED_MARK).and_then(|report| self.hear_resident(report)))

@@ -25,7 +25,7 @@ pub(crate) struct Diagnostic {
 }
 
 /// The first phrase that the message starts with decides.
-const KINDS: [(&str, ErrorKind); 11] = [
+const KINDS: [(&str, ErrorKind); 16] = [
     ("syntax error", ErrorKind::Syntax),
     ("type error:   symbol error: variable", ErrorKind::Unassigned),
     ("type error", ErrorKind::Type),
@@ -33,9 +33,15 @@ const KINDS: [(&str, ErrorKind); 11] = [
     ("assertion failed", ErrorKind::Assertion),
     ("evaluation error: Abort", ErrorKind::Assertion),
     ("result of evaluation is undefined: parameter value out of range", ErrorKind::Domain),
+    // From MiniZinc 2.9.5, for an integer.
+    ("result of evaluation is undefined: parameter out of range", ErrorKind::Domain),
+    ("result of evaluation is undefined: argument ", ErrorKind::Domain),
+    ("evaluation error: value for argument", ErrorKind::Domain),
     ("evaluation error: Index set mismatch", ErrorKind::Domain),
     ("result of evaluation is undefined: array access out of bounds", ErrorKind::OutOfBounds),
+    ("result of evaluation is undefined: array slice out of bounds", ErrorKind::OutOfBounds),
     ("result of evaluation is undefined", ErrorKind::Undefined),
+    ("evaluation error: integer overflow", ErrorKind::Overflow),
     ("arithmetic error", ErrorKind::Overflow),
 ];
 
@@ -125,6 +131,20 @@ mod tests {
         let found =
             Diagnostic::parse("m.mzn:2.17:\nconstraint max(a;\n   ^\nError: syntax error, unexpected ';'\n").unwrap();
         assert_eq!((found.kind, found.line_in("m.mzn")), (ErrorKind::Syntax, Some(2)));
+    }
+
+    #[test]
+    fn each_version_s_words_for_a_value_outside_its_domain_are_known() {
+        for words in [
+            "result of evaluation is undefined: parameter value out of range, declared range of `a' is 1..2",
+            "result of evaluation is undefined: parameter out of range: declared domain of `a[1]' is 1..2",
+            "evaluation error: value for argument `a' out of bounds",
+            "result of evaluation is undefined: argument value out of range: declared domain of `a' is 1..2",
+            "result of evaluation is undefined: argument 1 of `a' out of range: declared domain of `x' is 1..2",
+        ] {
+            let found = Diagnostic::parse(&format!("Error: {words}\nm.mzn:1.1-7\n")).unwrap();
+            assert_eq!((found.kind, found.quoted_name()), (ErrorKind::Domain, Some("a")), "{words}");
+        }
     }
 
     #[test]

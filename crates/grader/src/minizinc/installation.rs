@@ -10,6 +10,9 @@ use crate::Fault;
 const HOW_TO_INSTALL: &str = "Install it (on Debian or Ubuntu: apt-get install minizinc flatzinc), \
     or set GRADEFLEET_MINIZINC to the program's path";
 
+const HOW_TO_UNPACK: &str = "The launcher of a Snap or an AppImage needs privileges that no run has: name the \
+    `bin/minizinc` inside it, below /snap/minizinc/current or in the folder that `--appimage-extract` makes";
+
 /// The only variables that MiniZinc inherits. Each names folders that it must be able to read.
 const PASSED_ON: [&str; 3] = ["MZN_STDLIB_DIR", "MZN_SOLVER_PATH", "LD_LIBRARY_PATH"];
 
@@ -80,7 +83,8 @@ impl Installation {
             1 => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).map(|it| it.join(name)).collect(),
             _ => vec![name.to_owned()],
         };
-        let program = candidates.into_iter().find(is_program).and_then(|path| path.canonicalize().ok());
+        // A link is not resolved, since the program behind it may act on the name that it is called by.
+        let program = candidates.into_iter().find(is_program).and_then(|path| std::path::absolute(path).ok());
         let program = program
             .ok_or_else(|| Fault(format!("MiniZinc was not found as `{}`. {HOW_TO_INSTALL}.", name.display())))?;
         let env: Vec<(String, String)> =
@@ -88,8 +92,16 @@ impl Installation {
         let mut readable: Vec<PathBuf> = env.iter().flat_map(|(_, folders)| std::env::split_paths(folders)).collect();
         readable.retain(|folder| folder.is_absolute());
         readable.extend(["/usr/share/minizinc", "/usr/local/share/minizinc", "/var/lib/minizinc"].map(PathBuf::from));
-        readable.extend(with_libraries(&program));
+        readable.extend(program.canonicalize().iter().flat_map(|target| with_libraries(target)));
         Ok(Self { program, env, readable, ..Self::default() })
+    }
+
+    /// The fault for a program that is there but does not run.
+    pub fn cannot_start(&self, cause: &str) -> Fault {
+        Fault(format!(
+            "`{}` does not run in the sandbox: {cause}\n{HOW_TO_UNPACK}. {HOW_TO_INSTALL}.",
+            self.program.display()
+        ))
     }
 
     /// Takes in the answers to `--version`, `--config-dirs` and `--solvers-json`.

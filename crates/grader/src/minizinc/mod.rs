@@ -1,5 +1,6 @@
 //! The one place that starts MiniZinc, always inside the sandbox.
 
+mod blame;
 mod diagnostic;
 mod installation;
 mod library;
@@ -9,7 +10,9 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 pub(crate) use diagnostic::{Diagnostic, ErrorKind};
-use gradefleet_sandbox::{Command, End, Limit, Limits, Report, RunFolder, Sandbox, Session, Stream};
+use gradefleet_sandbox::{
+    Command, End, Limit, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Session, Stream,
+};
 use installation::Installation;
 pub use installation::Solver;
 
@@ -21,7 +24,9 @@ pub(crate) const CHECKER_SOLVER: &str = "gecode";
 const KEPT_STDERR_BYTES: usize = 128 << 10;
 const CHECKER_OUTPUT_BYTES: u64 = 16 << 20;
 const RESIDENT_MEMORY_BYTES: u64 = 128 << 20;
-const SIGNALS_FROM_OUTSIDE: [i32; 4] = [1, 2, 9, 15];
+/// Numerical libraries would start a thread for each core as they load, whose stacks pass the limit on address space.
+const THREAD_COUNTS: [&str; 5] =
+    ["OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"];
 
 pub struct MiniZinc {
     installation: Installation,
@@ -53,11 +58,16 @@ impl Run {
         }
     }
 
+    /// The lines of stderr that are neither blank nor a report of progress.
+    fn complaints(&self) -> impl Iterator<Item = &str> {
+        let is_progress = |line: &str| PROGRESS.iter().any(|start| line.trim_start().starts_with(start));
+        self.stderr.lines().filter(move |line| !line.trim().is_empty() && !is_progress(line))
+    }
+
     /// For staff.
     pub fn account(&self) -> String {
         const SHOWN: usize = 4000;
-        let is_progress = |line: &str| PROGRESS.iter().any(|start| line.trim_start().starts_with(start));
-        let stderr = self.stderr.lines().filter(|line| !is_progress(line)).collect::<Vec<_>>().join("\n");
+        let stderr = self.complaints().collect::<Vec<_>>().join("\n");
         let stderr = stderr.trim();
         let start = stderr.ceil_char_boundary(stderr.len().saturating_sub(SHOWN));
         format!("MiniZinc ended with {:?}.\n{}", self.report.end, &stderr[start..]).trim_end().replace('\0', " ")
@@ -65,13 +75,14 @@ impl Run {
 }
 
 /// How the lines start that `--verbose-compilation` adds.
-const PROGRESS: [&str; 14] = [
+const PROGRESS: [&str; 15] = [
     "MiniZinc to FlatZinc converter",
     "Copyright (C)",
     "Parsing file(s)",
     "processing ",
     "done parsing",
     "done (",
+    "Done (",
     "Flattening ...",
     "CompilePass:",
     "MIP domains ...",
@@ -98,8 +109,11 @@ impl MiniZinc {
             Some((known, _)) => minizinc.installation = known,
             None => {
                 let folder = minizinc.folder()?;
-                let ask =
-                    |flag: &str| minizinc.capture(&folder, &[flag.to_owned()], own_limits()).map(|run| run.stdout);
+                let ask = |flag: &str| match minizinc.capture(&folder, &[flag.to_owned()], own_limits()) {
+                    Ok(run) if run.succeeded() => Ok(run.stdout),
+                    Ok(run) => Err(located.cannot_start(&run.account())),
+                    Err(Fault(cause)) => Err(located.cannot_start(&cause)),
+                };
                 let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
                 minizinc.installation.learn(answers)?;
                 minizinc.disk.put(&located, &(&minizinc.installation, minizinc.installation.stamp()));
@@ -123,11 +137,13 @@ impl MiniZinc {
         &self.installation.solvers
     }
 
-    pub(crate) fn solver(&self, name: &str) -> Result<&Solver, Fault> {
+    /// Finds a solver by any name that MiniZinc takes for it. The fault says how to install one that is missing.
+    pub fn solver(&self, name: &str) -> Result<&Solver, Fault> {
         self.solvers().iter().find(|solver| solver.answers_to(name)).ok_or_else(|| {
             let installed = gradefleet_syntax::list_in_words(self.solvers().iter().map(|solver| solver.id.as_str()));
             Fault(format!(
-                "the solver `{name}` is not installed beside {}; install it. It has {installed}",
+                "the solver `{name}` is not installed beside {}; install it, or name the folder of its .msc \
+                 file in MZN_SOLVER_PATH, since ~/.minizinc is not read. It has {installed}",
                 self.program().display()
             ))
         })
@@ -174,7 +190,7 @@ impl MiniZinc {
     pub(crate) fn start(&self, folder: RunFolder, arguments: &[String]) -> Result<Session, Fault> {
         let memory_bytes = self.settings.checker_memory_bytes.min(RESIDENT_MEMORY_BYTES);
         let limits = Limits { cpu: Duration::MAX, wall: Duration::MAX, memory_bytes, ..self.checker_limits() };
-        Ok(self.sandbox.start(&self.command(arguments, limits), folder)?)
+        Ok(self.sandbox.start(&self.command(arguments, limits, Observe::Nothing), folder)?)
     }
 
     pub(crate) fn folder(&self) -> Result<RunFolder, Fault> {
@@ -187,6 +203,8 @@ impl MiniZinc {
         Ok(Run { stdout: String::from_utf8_lossy(&stdout).into_owned(), ..run })
     }
 
+    /// Runs MiniZinc once its memory is free. Whatever the machine did to the run is a fault, so a [`Run`] that failed
+    /// is the doing of its files.
     pub(crate) fn stream(
         &self,
         folder: &RunFolder,
@@ -194,8 +212,22 @@ impl MiniZinc {
         limits: Limits,
         stdout: &mut dyn FnMut(&[u8]),
     ) -> Result<Run, Fault> {
+        let run = self.run_once(folder, arguments, limits, blame::observation_for(arguments), stdout)?;
+        self.rule_out_machine(&run, folder, arguments, limits)?;
+        Ok(run)
+    }
+
+    fn run_once(
+        &self,
+        folder: &RunFolder,
+        arguments: &[String],
+        limits: Limits,
+        observe: Observe,
+        stdout: &mut dyn FnMut(&[u8]),
+    ) -> Result<Run, SandboxError> {
         let mut stderr = Vec::new();
-        let report = self.sandbox.run(&self.command(arguments, limits), folder, &mut |stream, bytes| match stream {
+        let command = self.command(arguments, limits, observe);
+        let report = self.sandbox.run(&command, folder, &mut |stream, bytes| match stream {
             Stream::Stdout => stdout(bytes),
             Stream::Stderr => {
                 stderr.extend_from_slice(bytes);
@@ -205,27 +237,20 @@ impl MiniZinc {
             }
         })?;
         let stderr = String::from_utf8_lossy(&stderr).replace(&format!("{}/", folder.inputs().display()), "");
-        match report.end {
-            End::Signalled(signal) if SIGNALS_FROM_OUTSIDE.contains(&signal) => {
-                Err(Fault(format!("something outside the sandbox ended MiniZinc with signal {signal}")))
-            }
-            // No model can make MiniZinc wait.
-            End::Stopped(Limit::Wall) => {
-                Err(Fault(format!("MiniZinc hung for {:.0?} without using the CPU", report.wall)))
-            }
-            _ => Ok(Run { report, stdout: String::new(), stderr }),
-        }
+        Ok(Run { report, stdout: String::new(), stderr })
     }
 
-    fn command(&self, arguments: &[String], limits: Limits) -> Command {
+    fn command(&self, arguments: &[String], limits: Limits, observe: Observe) -> Command {
         let reduced = self.reduced_library.get().and_then(Option::as_ref).map(|folder| folder.inputs().to_owned());
         let Installation { program, env, readable, .. } = &self.installation;
+        let one_thread = THREAD_COUNTS.map(|name| (name.to_owned(), "1".to_owned()));
         Command {
             program: program.clone(),
             args: arguments.to_vec(),
-            env: env.clone(),
+            env: env.iter().cloned().chain(one_thread).collect(),
             readable: readable.iter().cloned().chain(reduced).collect(),
             limits,
+            observe,
         }
     }
 }

@@ -87,6 +87,21 @@ fn own_folder(mounts: &str, own: &str, controller: &str) -> Option<PathBuf> {
     })
 }
 
+/// The least limit on memory of this process's cgroup and those above it.
+pub fn memory_limit() -> Option<u64> {
+    least_memory_limit(&read("/proc/self/mountinfo"), &read("/proc/self/cgroup"))
+}
+
+fn least_memory_limit(mounts: &str, own: &str) -> Option<u64> {
+    if let Some(group) = own_folder(mounts, own, "memory") {
+        // This one also counts the groups that a container cannot see.
+        return Some(counter(&group.join("memory.stat"), "hierarchical_memory_limit ")).filter(|bytes| *bytes > 0);
+    }
+    let group = own_folder(mounts, own, "")?;
+    let files = group.ancestors().flat_map(|group| ["memory.max", "memory.high"].map(|name| group.join(name)));
+    files.filter_map(|file| read(file).trim().parse().ok()).min()
+}
+
 /// In v2 a group that holds processes cannot give its children controllers. A process that is alone steps aside.
 fn delegate(group: &Path) -> io::Result<()> {
     let has_both = |file| {
@@ -173,7 +188,7 @@ impl Group {
         }
         let at_own_limit = match unified {
             true => counter(&events, "oom ") > 0,
-            false => counter(&memory.join("memory.max_usage_in_bytes"), "") >= limits.memory_bytes / 10 * 9,
+            false => counter(&memory.join("memory.max_usage_in_bytes"), "") >= limits.memory_bytes / 100 * 99,
         };
         if at_own_limit { Ok(Some(Limit::Memory)) } else { Err("the machine ran out of memory").step("finish the run") }
     }
@@ -200,5 +215,17 @@ mod tests {
         let own = "3:cpu,cpuacct:/pod/a\n2:memory:/b\n0::/c";
         let found = ["cpuacct", "", "memory"].map(|controller| own_folder(mounts, own, controller));
         assert_eq!(found, [Some("/cg/cpu/a".into()), Some("/cg/two/c".into()), None]);
+    }
+
+    #[test]
+    fn the_limit_on_memory_in_v2_is_the_least_on_the_way_to_the_root() {
+        let root = tempfile::tempdir().unwrap();
+        let mounts = format!("2 0 0:2 / {} rw - cgroup2 none rw", root.path().display());
+        fs::create_dir_all(root.path().join("pod/worker")).unwrap();
+        fs::write(root.path().join("pod/worker/memory.max"), "max\n").unwrap();
+        assert_eq!(least_memory_limit(&mounts, "0::/pod/worker"), None);
+        fs::write(root.path().join("memory.max"), "9000\n").unwrap();
+        fs::write(root.path().join("pod/memory.max"), "4096\n").unwrap();
+        assert_eq!(least_memory_limit(&mounts, "0::/pod/worker"), Some(4096));
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Active, cgroups};
-use crate::{Command, End, Layer, Limits, Sandbox, SandboxError};
+use crate::{Command, End, Layer, Limits, Observe, Sandbox, SandboxError};
 
 const LIMITS: Limits = Limits {
     cpu: Duration::from_secs(10),
@@ -35,7 +35,14 @@ impl Sandbox {
             }
         };
         let args = vec!["-c".to_owned(), script, other_run.inputs().display().to_string()];
-        let command = Command { program: "sh".into(), args, env: Vec::new(), readable: Vec::new(), limits: LIMITS };
+        let command = Command {
+            program: "sh".into(),
+            args,
+            env: Vec::new(),
+            readable: Vec::new(),
+            limits: LIMITS,
+            observe: Observe::Nothing,
+        };
         let end = |active: &Active| Ok(crate::run::run(&command, &self.folder()?, active, &mut |_, _| {})?.end);
         Ok(end(&Active::default())? == End::Exited(0) && end(&alone)? == End::Exited(1))
     }

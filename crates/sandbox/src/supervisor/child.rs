@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::ffi::{CString, OsStr};
 use std::fs::File;
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +15,7 @@ use nix::sys::signal::{SigSet, Signal};
 use nix::sys::wait::waitpid;
 use nix::unistd::{self, AccessFlags, ForkResult, Pid};
 
+use super::tracer::Tracer;
 use super::{entry, rlimits};
 use crate::layers::cgroups::Group;
 use crate::layers::{landlock, seccomp};
@@ -23,22 +24,29 @@ use crate::protocol::{self, Failure, Mode, Plan, Step};
 const PLAIN_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
 /// Returns once the program has been executed.
-pub fn spawn(plan: &Plan, cgroup: Option<&Group>) -> Result<Pid, Failure> {
+pub fn spawn(plan: &Plan, cgroup: Option<&Group>) -> Result<(Pid, Option<Tracer>), Failure> {
     let image = Image::new(plan)?;
     let supervisor = unistd::getpid();
     // A successful `execve` closes this pipe with nothing written.
     let (failure_reader, failure_writer) = io::pipe().step("open a pipe")?;
+    // The child waits for this one to close, so that the tracer misses nothing.
+    let (mut start_reader, start_writer) = io::pipe().step("open a pipe")?;
     // SAFETY: the supervisor has one thread, so the child may allocate and take locks.
     match unsafe { unistd::fork() }.step("fork")? {
         ForkResult::Child => {
-            let Err(failure) = confine(plan, cgroup, supervisor).and_then(|()| image.execute());
+            drop(start_writer);
+            let Err(failure) = confine(plan, cgroup, supervisor)
+                .and_then(|()| start_reader.read(&mut [0]).step("wait for its tracer"))
+                .and_then(|_| image.execute());
             let _ = protocol::send(failure_writer, &failure);
             entry::exit(127)
         }
         ForkResult::Parent { child } => {
+            let tracer = Tracer::attach(child, &plan.command);
+            drop(start_writer);
             drop(failure_writer);
             match protocol::receive(BufReader::new(failure_reader)).step("hear from its child")? {
-                None => Ok(child),
+                None => Ok((child, tracer)),
                 Some(failure) => {
                     let _ = waitpid(child, None);
                     Err(failure)

@@ -8,6 +8,7 @@ mod inherited;
 mod procfs;
 mod rlimits;
 mod scratch;
+mod tracer;
 mod tree;
 mod watch;
 
@@ -40,7 +41,8 @@ fn supervise(plan: &Plan, control: &UnixStream) -> Reply<Report> {
     prctl::set_child_subreaper(true).step("become a subreaper")?;
     let cgroup = plan.layers.cgroups.as_ref().map(Group::create).transpose().step("make a cgroup")?;
     cgroup.iter().try_for_each(|cgroup| cgroup.limit(&plan.command.limits)).step("limit its cgroup")?;
-    let tree = tree::Tree::new(child::spawn(plan, cgroup.as_ref())?);
+    let (program, tracer) = child::spawn(plan, cgroup.as_ref())?;
+    let tree = tree::Tree::new(program, tracer);
     protocol::send(control, &Reply::Ok(tree.program().as_raw())).step("reach its caller")?;
     watch::watch(plan, tree, cgroup.as_ref(), control, &signals)
 }

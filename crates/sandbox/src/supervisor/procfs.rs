@@ -25,6 +25,7 @@ pub struct Stat {
     /// Its own time, and that of the children it has waited for.
     pub cpu: Duration,
     pub resident_bytes: u64,
+    pub mapped_bytes: u64,
     pub has_executed: bool,
     state: char,
     threads: u64,
@@ -35,14 +36,18 @@ pub fn processes() -> io::Result<Vec<Process>> {
     Ok(entries.filter_map(|e| Some(Process { id: e.file_name().to_str()?.parse().ok()?, inode: e.ino() })).collect())
 }
 
+pub fn stat_of(id: i32) -> Option<Stat> {
+    Stat::read(Path::new(&format!("/proc/{id}/stat")))
+}
+
 impl Process {
     pub fn stat(self) -> Option<Stat> {
-        Stat::read(Path::new(&format!("/proc/{}/stat", self.id)))
+        stat_of(self.id)
     }
 
-    /// Whether any of its threads is running, or waiting for a CPU or the disk.
+    /// Whether any of its threads is running, or waiting for a CPU, the disk or its tracer.
     pub fn is_awake(self, stat: &Stat) -> bool {
-        let awake = |stat: &Stat| matches!(stat.state, 'R' | 'D');
+        let awake = |stat: &Stat| matches!(stat.state, 'R' | 'D' | 't');
         awake(stat)
             || stat.threads > 1
                 && self.entries("task").filter_map(|task| Stat::read(&task.path().join("stat"))).any(|s| awake(&s))
@@ -81,6 +86,7 @@ impl Stat {
             has_executed: field(9)? & FORKED_WITHOUT_EXEC == 0,
             cpu: Duration::from_millis(ticks * 1000 / ticks_per_second),
             threads: field(20)?,
+            mapped_bytes: field(23)?,
             resident_bytes: field(24)? * page_bytes,
         })
     }
@@ -94,7 +100,15 @@ mod tests {
     fn a_name_cannot_forge_the_fields_after_it() {
         let line = b"9 (\xff) S 1 (x) R 7 9 9 0 -1 4194368 0 0 0 0 10 20 30 40 20 0 3 0 55 8192 5 0\n";
         let cpu = Duration::from_secs(1);
-        let expected = Stat { parent: 7, cpu, resident_bytes: 5 * 4096, has_executed: false, state: 'R', threads: 3 };
+        let expected = Stat {
+            parent: 7,
+            cpu,
+            resident_bytes: 5 * 4096,
+            mapped_bytes: 8192,
+            has_executed: false,
+            state: 'R',
+            threads: 3,
+        };
         assert_eq!(Stat::parse(line, 100, 4096), Some(expected));
     }
 }

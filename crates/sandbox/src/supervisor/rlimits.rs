@@ -2,8 +2,8 @@
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
+use crate::Limits;
 use crate::protocol::{Failure, Step};
-use crate::{Limit, Limits};
 
 const MIB: u64 = 1 << 20;
 /// The kernel turns seconds into nanoseconds, and file sizes into signed numbers, without checking for overflow.
@@ -14,8 +14,7 @@ pub fn apply(limits: &Limits) -> Result<(), Failure> {
     let cpu_seconds = limits.cpu.as_secs().min(MAX_CPU_SECONDS) + 2;
     // One byte more, so that a program that ignores SIGXFSZ is seen to be over the limit.
     let file_bytes = limits.scratch_bytes.saturating_add(1).min(MAX_FILE_BYTES);
-    // Programs map far more than they touch.
-    let address_bytes = limits.memory_bytes.saturating_mul(2).saturating_add(512 * MIB);
+    let address_bytes = address_bytes(limits);
 
     lower(Resource::RLIMIT_CORE, 0, 0).step("turn off core dumps")?;
     lower(Resource::RLIMIT_STACK, 64 * MIB, 64 * MIB).step("limit the stack")?;
@@ -25,13 +24,9 @@ pub fn apply(limits: &Limits) -> Result<(), Failure> {
     lower(Resource::RLIMIT_AS, address_bytes, address_bytes).step("limit the address space")
 }
 
-/// The limit whose backstop sends this signal.
-pub fn limit_behind(signal: i32) -> Option<Limit> {
-    match signal {
-        libc::SIGXCPU => Some(Limit::Cpu),
-        libc::SIGXFSZ => Some(Limit::Scratch),
-        _ => None,
-    }
+/// Programs map far more than they touch.
+pub fn address_bytes(limits: &Limits) -> u64 {
+    limits.memory_bytes.saturating_mul(2).saturating_add(512 * MIB)
 }
 
 fn lower(resource: Resource, soft: u64, hard: u64) -> nix::Result<()> {

@@ -13,12 +13,14 @@ use nix::sys::time::TimeValLike;
 use nix::unistd::{Pid, getpid};
 
 use super::procfs::{self, Process};
+use super::tracer::Tracer;
 use crate::End;
 
 /// Dropping it kills whatever is left.
 pub struct Tree {
     program: Pid,
     end: Option<End>,
+    tracer: Option<Tracer>,
     /// As of the last scan, parents before their children.
     members: Vec<Process>,
     /// A process outside the tree never enters it, so it is read only once. This keeps a scan cheap on a busy host.
@@ -34,8 +36,8 @@ pub struct Usage {
 }
 
 impl Tree {
-    pub fn new(program: Pid) -> Self {
-        Self { program, end: None, members: Vec::new(), outsiders: HashSet::new() }
+    pub fn new(program: Pid, tracer: Option<Tracer>) -> Self {
+        Self { program, end: None, tracer, members: Vec::new(), outsiders: HashSet::new() }
     }
 
     pub fn program(&self) -> Pid {
@@ -51,7 +53,7 @@ impl Tree {
         &self.members
     }
 
-    /// Collects the children that have ended, and tells whether any remain.
+    /// Collects the children that have ended, resumes those that wait for the tracer, and tells whether any remain.
     pub fn reap(&mut self) -> bool {
         loop {
             let mut status = 0;
@@ -59,16 +61,28 @@ impl Tree {
             match unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG | libc::__WALL) } {
                 -1 => return false,
                 0 => return true,
-                id if id == self.program.as_raw() && self.end.is_none() => {
-                    self.end = Some(if libc::WIFEXITED(status) {
-                        End::Exited(libc::WEXITSTATUS(status))
-                    } else {
-                        End::Signalled(libc::WTERMSIG(status))
-                    });
-                }
-                _ => {}
+                id => self.note(Pid::from_raw(id), status),
             }
         }
+    }
+
+    fn note(&mut self, process: Pid, status: libc::c_int) {
+        if libc::WIFSTOPPED(status) {
+            self.tracer.iter_mut().for_each(|tracer| tracer.resume(process, status));
+        } else if process == self.program && self.end.is_none() {
+            self.end = Some(if libc::WIFEXITED(status) {
+                End::Exited(libc::WEXITSTATUS(status))
+            } else {
+                End::Signalled(libc::WTERMSIG(status))
+            });
+        } else if self.end.is_none() {
+            self.tracer.iter_mut().for_each(|tracer| tracer.note_end(process, status));
+        }
+    }
+
+    /// Ends the tracing, so that the supervisor's own signals are not noted. Only [`Self::kill`] may follow.
+    pub fn take_tracer(&mut self) -> Option<Tracer> {
+        self.tracer.take()
     }
 
     pub fn measure(&mut self) -> io::Result<Usage> {

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use nix::poll::{PollFd, PollFlags};
 use nix::sys::signalfd::SignalFd;
 
+use super::scratch;
 use super::tree::{self, Tree};
-use super::{rlimits, scratch};
 use crate::layers::cgroups::Group;
 use crate::protocol::{Failure, Mode, Plan, Step};
 use crate::{End, Limit, Report, wait};
@@ -111,23 +111,32 @@ impl Watch<'_> {
 
     fn conclude(mut self, reached: Option<Limit>) -> Result<Report, Failure> {
         let wall = self.started.elapsed();
+        let tracer = self.tree.take_tracer();
         self.tree.kill();
         // The exact figures catch what fell between two samples, so that a verdict does not hang on their timing.
         let passed = self.record(&tree::reaped_usage().step("read the run's use of resources")?);
         let own_end = self.tree.end().ok_or("it was never reaped").step("learn how the program ended")?;
-        let backstop = match own_end {
-            End::Signalled(signal) => rlimits::limit_behind(signal),
-            _ => None,
-        };
+        // SIGXFSZ alone proves nothing: the host may have a lower limit on files than the run's.
+        let is_too_large = |folder| scratch::exceeds(folder, &[], self.plan.command.limits.scratch_bytes);
+        let wrote_too_much = own_end == End::Signalled(libc::SIGXFSZ)
+            && (is_too_large(&self.plan.scratch) || is_too_large(&self.plan.inputs));
+        let backstop = wrote_too_much.then_some(Limit::Scratch);
         let enforced = self.cgroup.map(|cgroup| cgroup.enforced(&self.plan.command.limits)).transpose()?.flatten();
         let limit = match reached {
             Some(Limit::Wall) | None => enforced.or(passed).or(backstop).or(reached),
             _ => reached,
         };
+        let observed = tracer.as_ref().map(|tracer| tracer.observed);
+        // A write past the run's own limit fails just as one on a full disk does.
+        if let Some(interference) = tracer.and_then(|tracer| tracer.interference)
+            && limit != Some(Limit::Scratch)
+        {
+            return Err(interference);
+        }
         if limit == Some(Limit::Wall) && self.asleep <= wall / 2 {
             return Err(Failure::Starved { cpu: self.cpu, wall });
         }
         let end = limit.map_or(own_end, End::Stopped);
-        Ok(Report { end, cpu: self.cpu, wall, peak_memory_bytes: self.peak_memory_bytes })
+        Ok(Report { end, cpu: self.cpu, wall, peak_memory_bytes: self.peak_memory_bytes, observed })
     }
 }

@@ -13,7 +13,8 @@ use nix::unistd::Pid;
 use crate::*;
 
 fn sandbox_in(work_dir: impl AsRef<Path>) -> Sandbox {
-    Sandbox::new(Settings { work_dir: work_dir.as_ref().to_owned(), layers: Vec::new() }).unwrap()
+    Sandbox::new(Settings { work_dir: work_dir.as_ref().to_owned(), layers: Vec::new(), ..Settings::default() })
+        .unwrap()
 }
 
 fn lingering_with_orphan() -> Command {
@@ -130,6 +131,6 @@ fn sandboxes_that_start_together_spare_each_other_and_other_folders() {
 
 #[test]
 fn an_unusable_work_folder_is_named() {
-    let error = Sandbox::new(Settings { work_dir: "/dev/null/work".into(), layers: Vec::new() }).unwrap_err();
+    let error = Sandbox::new(Settings { work_dir: "/dev/null/work".into(), ..Settings::default() }).unwrap_err();
     assert!(error.to_string().starts_with("cannot make a folder in /dev/null/work: "), "{error}");
 }

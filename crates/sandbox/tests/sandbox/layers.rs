@@ -2,7 +2,7 @@
 
 use std::net::TcpListener;
 
-use gradefleet_sandbox::{End, Layer, Limit, Limits, Sandbox, Settings};
+use gradefleet_sandbox::{Command, End, Layer, Limit, Limits, Observe, Sandbox, Settings};
 
 use crate::{MIB, ROOMY, python, run_in, sh};
 
@@ -25,7 +25,9 @@ fn assert_stops(layer: Layer, others: &[Layer], script: &str) {
         other_run.write("checker", "secret").unwrap();
         let script =
             format!("print('began'); other = {:?}; caller = {}\n{script}", other_run.inputs(), std::process::id());
-        run_in(&sandbox, &sandbox.folder().unwrap(), &python(&script, ROOMY)).unwrap()
+        // A process that is traced already could not show whether seccomp stops `ptrace`.
+        let untraced = Command { observe: Observe::Nothing, ..python(&script, ROOMY) };
+        run_in(&sandbox, &sandbox.folder().unwrap(), &untraced).unwrap()
     });
     assert_eq!(without.report.end, End::Exited(0), "{script}: {without:?}");
     assert_eq!((with.report.end, with.stdout.as_str()), (End::Exited(1), "began\n"), "{script}: {with:?}");

@@ -106,7 +106,12 @@ fn empty_and_deleted_files_count_as_scratch_space() {
 fn the_kernel_s_backstops_are_reported_as_limits() {
     let limits = Limits { scratch_bytes: 10_000, ..ROOMY };
     assert_eq!(end_of(&sh("exec head -c 20000 /dev/zero >beside-the-inputs", limits)), End::Stopped(Limit::Scratch));
-    assert_eq!(end_of(&sh("kill -XCPU $$", limits)), End::Stopped(Limit::Cpu));
+}
+
+#[test]
+fn a_lower_limit_of_the_host_s_is_not_reported_as_the_run_s() {
+    assert_eq!(end_of(&sh("ulimit -f 1; exec head -c 20000 /dev/zero >file", ROOMY)), End::Signalled(libc::SIGXFSZ));
+    assert_eq!(end_of(&sh("kill -XCPU $$", ROOMY)), End::Signalled(libc::SIGXCPU));
 }
 
 #[test]

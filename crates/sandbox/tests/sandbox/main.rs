@@ -3,13 +3,14 @@
 mod cleanup;
 mod layers;
 mod limits;
+mod observing;
 mod running;
 mod sessions;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gradefleet_sandbox::{Command, End, Limits, Report, RunFolder, Sandbox, SandboxError, Settings, Stream};
+use gradefleet_sandbox::{Command, End, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Settings, Stream};
 
 const MIB: u64 = 1 << 20;
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -24,7 +25,14 @@ const ROOMY: Limits = Limits {
 
 fn command(program: &str, args: &[&str], limits: Limits) -> Command {
     let args = args.iter().map(|&arg| arg.to_owned()).collect();
-    Command { program: program.into(), args, env: Vec::new(), readable: vec!["/usr".into()], limits }
+    Command {
+        program: program.into(),
+        args,
+        env: Vec::new(),
+        readable: vec!["/usr".into()],
+        limits,
+        observe: Observe::Signals,
+    }
 }
 
 fn sh(script: &str, limits: Limits) -> Command {

@@ -63,6 +63,7 @@ pub(crate) async fn revision(State(shared): App, visitor: Visitor, Path((course,
     show(frame.around(html! {
         section.card {
             p { "Revision " code { (format!("{id:.12}")) } " " (words) }
+            @for warning in &publication.warnings { p.notice.warning { (warning) } }
             p { a href=(link(&course, &[])) { "Go to the course" } " · " a href=(link(&course, &["regrades"])) { "Regrade earlier work" } }
         }
     }))

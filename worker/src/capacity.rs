@@ -1,0 +1,112 @@
+//! What this worker can give a course: its memory and its solvers.
+
+use gradefleet_course::{COURSE_FILE, CourseError, Files, Judge, PartKind, Revision, Task, show_size};
+use gradefleet_grader::{Fault, Grader};
+use gradefleet_transport::messages::Outcome;
+
+/// What the worker takes when its caches are empty.
+const LEAST_OWN_BYTES: u64 = 96 << 20;
+/// What it takes with full caches and all its resident checkers.
+const MOST_OWN_BYTES: u64 = 768 << 20;
+/// Every worker has this solver.
+const FALLBACK_SOLVER: &str = "gecode";
+
+/// How a worker divides its memory.
+#[derive(Debug, Clone, Copy)]
+pub struct Memory {
+    pub total_bytes: u64,
+    /// The limit of one checker.
+    pub checker_bytes: u64,
+}
+
+impl Memory {
+    /// What models and checkers share. The rest is for the worker, its caches and its resident checkers.
+    pub fn for_runs(self) -> u64 {
+        self.total_bytes.saturating_sub((self.total_bytes / 4).clamp(LEAST_OWN_BYTES, MOST_OWN_BYTES))
+    }
+
+    /// Models leave room for a checker, so that no solution waits for a model, unless that takes over half.
+    pub fn for_models(self) -> u64 {
+        let shared = self.for_runs();
+        if self.checker_bytes <= shared / 2 { shared - self.checker_bytes } else { shared }
+    }
+
+    /// The highest `memory_limit` that the worker can give, to a model that runs alone.
+    pub fn largest_model(self) -> u64 {
+        self.total_bytes.saturating_sub(LEAST_OWN_BYTES)
+    }
+
+    /// Says what to change, if the task's model cannot have its limit here.
+    pub(crate) fn shortfall(self, task: &Task) -> Option<String> {
+        let wanted = task.run.memory_limit_bytes;
+        (task.kind == PartKind::Model && wanted > self.largest_model()).then(|| {
+            format!(
+                "`memory_limit` is {}, but a worker with {} can give a model {} at most. Lower `memory_limit` in \
+                 {COURSE_FILE}, or give the workers more memory (the setting `worker.memory`, or \
+                 `worker.modelMemoryMiB` in the Helm chart).",
+                show_size(wanted),
+                show_size(self.total_bytes),
+                show_size(self.largest_model())
+            )
+        })
+    }
+}
+
+/// Type-checks a revision, and warns of what it asks for that this worker lacks.
+pub(crate) fn inspect(grader: &Grader, memory: Memory, revision: &Revision, files: &Files) -> Result<Outcome, Fault> {
+    let is_missing = |solver: &String| grader.minizinc().solver(solver).is_err();
+    let mut warnings = Vec::new();
+    let mut tasks = Vec::new();
+    let mut tasks_without_solver = Vec::new();
+    for part in revision.course.parts() {
+        for mut task in revision.tasks(part) {
+            let runs_models = task.kind == PartKind::Model;
+            let needs_solver = runs_models || matches!(task.judge, Judge::CorrectModel { .. });
+            let choices = task.run.solvers.iter().filter(|_| runs_models);
+            let solvers = needs_solver.then_some(&task.run.solver).into_iter().chain(choices);
+            let missing = solvers.filter(|solver| is_missing(solver)).map(|solver| missing_solver(grader, solver));
+            for problem in missing.chain(memory.shortfall(&task)) {
+                let warning = format!("In the assignment `{}`, {problem}", part.assignment.id);
+                if !warnings.contains(&warning) {
+                    warnings.push(warning);
+                }
+            }
+            if is_missing(&task.run.solver) {
+                FALLBACK_SOLVER.clone_into(&mut task.run.solver);
+                tasks_without_solver.push(task);
+            } else {
+                tasks.push(task);
+            }
+        }
+    }
+    let mut faults = grader.inspect(tasks, files)?;
+    // The file that cannot be included may be one of the missing solver's.
+    let is_certain = |fault: &CourseError| !fault.message.contains("include error");
+    faults.extend(grader.inspect(tasks_without_solver, files)?.into_iter().filter(is_certain));
+    faults.sort();
+    faults.dedup();
+    Ok(Outcome::Inspected { faults, warnings })
+}
+
+fn missing_solver(grader: &Grader, solver: &str) -> String {
+    let installed: Vec<&str> = grader.minizinc().solvers().iter().map(|solver| solver.id.as_str()).collect();
+    format!(
+        "the solver `{solver}` is not installed on the workers, so work that needs it gets a `grader_error`. Install \
+         it, or choose one that they have: {}.",
+        installed.join(", ")
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn usual_machines_run_several_default_models_at_once() {
+        // The chart's pod of two slots, then machines of 2, 4, 8 and 16 GiB.
+        for (total_mib, models) in [(6912, 5), (2048, 1), (4096, 2), (8192, 6), (16_384, 14)] {
+            let memory = Memory { total_bytes: total_mib << 20, checker_bytes: 1 << 30 };
+            assert_eq!(memory.for_models() >> 30, models, "{total_mib} MiB");
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! A disk that is really full, and memory that really runs out.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use gradefleet_testkit::{skip, unique};
+use serde_json::Value;
+
+use super::{RIGHT_MODEL, course};
+use crate::support::{Service, assert_says, eventually};
+
+/// Its FlatZinc takes some 400 KiB.
+const LONG_MODEL: &str = "array[1..4000] of var 1..9: y; constraint forall(i in 2..4000)(y[i - 1] != y[i]);";
+/// Its solver takes some 150 MiB, for the copies that it makes on the way down.
+const HUNGRY_MODEL: &str = "array[1..3500] of var 1..9: y; constraint forall(i in 2..3500)(y[i - 1] != y[i]);";
+
+/// Starts `serve` through `launcher`, with one try for each job.
+fn serve_through(launcher: &[&str], course: &Path, env: &[(&str, &str)]) -> Service {
+    let mut service = Service::new("serve", &[&[("GRADEFLEET_DISPATCHER_TRIES", "1")], env].concat());
+    let mut command = Command::new(launcher[0]);
+    command.args(&launcher[1..]).arg(service.command.get_program()).arg("serve").arg(course);
+    for (name, value) in service.command.get_envs() {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+    let log = File::create(service.folder.path().join("log")).unwrap();
+    command.stdout(log.try_clone().unwrap()).stderr(log);
+    service.command = command;
+    service.start();
+    service.wait_for("/readyz");
+    service
+}
+
+/// Hands the model in for four learners at once, and gives their runs.
+fn four_runs(service: &Service, model: &str) -> Vec<Value> {
+    let submit = |learner| {
+        let model = format!("{RIGHT_MODEL}{model} int: {} = 0;", unique("copy"));
+        service.api.submit("tiny", learner, "a/m", model, 0).string("id")
+    };
+    ["ada", "bob", "cy", "di"].map(submit).iter().map(|id| service.api.only_run("tiny", id)).collect()
+}
+
+#[test]
+fn a_nearly_full_disk_gives_no_score_and_the_same_model_is_right_afterwards() {
+    let launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c"];
+    let script = r#"work=$GRADEFLEET_SANDBOX_WORK_DIR
+        mkdir "$work" && mount -t tmpfs -o size=8m none "$work" && exec "$0" "$@""#;
+    let trial = Command::new(launcher[0]).args(&launcher[1..]).arg("mount -t tmpfs none /tmp").status();
+    if !trial.is_ok_and(|status| status.success()) {
+        return skip("this user cannot mount a tmpfs in a namespace");
+    }
+    let course = course("");
+    let service = serve_through(&[&launcher[..], &[script]].concat(), course.path(), &[]);
+    let work = PathBuf::from(format!("/proc/{}/root{}/work", service.pid(), service.folder.path().display()));
+    let model = format!("{RIGHT_MODEL}{LONG_MODEL}");
+    for free_kib in [64, 256] {
+        fs::write(work.join("filler"), "").unwrap();
+        let disk = nix::sys::statvfs::statvfs(&work).unwrap();
+        let free_bytes = disk.blocks_available() * disk.fragment_size();
+        fs::write(work.join("filler"), vec![1; free_bytes as usize - free_kib * 1024]).unwrap();
+        let id = service.api.submit("tiny", "ada", "a/m", &model, 0).string("id");
+        let run = service.api.only_run("tiny", &id);
+        assert_eq!(run["grade"]["verdict"], "grader_error", "{run:#}");
+        assert_says(&run.to_string(), &["No space left on device"]);
+    }
+    fs::remove_file(work.join("filler")).unwrap();
+    assert_eq!(service.api.grade("tiny", "ada", "a/m", &model)["score"], 1.0);
+}
+
+/// A memory cgroup below the test's own. It is removed on drop.
+struct MemoryGroup(PathBuf);
+
+impl MemoryGroup {
+    fn new(limit_mib: u64) -> Option<Self> {
+        let own = fs::read_to_string("/proc/self/cgroup").ok()?;
+        let (hierarchy, own, file) = match own.lines().find_map(|line| line.split_once(":memory:")) {
+            Some((_, path)) => ("/memory", path, "memory.limit_in_bytes"),
+            None => ("", own.trim().strip_prefix("0::")?, "memory.max"),
+        };
+        let group = Self(format!("/sys/fs/cgroup{hierarchy}{own}/{}", unique("test")).into());
+        fs::create_dir(&group.0).ok()?;
+        fs::write(group.0.join(file), (limit_mib << 20).to_string()).ok()?;
+        Some(group)
+    }
+
+    /// As in a pod, the worker makes no cgroups of its own.
+    fn serve(&self, course: &Path, memory: &str) -> Service {
+        let script = format!(r#"echo $$ > {}/cgroup.procs && exec "$0" "$@""#, self.0.display());
+        let env = [
+            ("GRADEFLEET_SLOTS", "4"),
+            ("GRADEFLEET_SANDBOX_DISABLE", "cgroups"),
+            ("GRADEFLEET_WORKER_MEMORY", memory),
+        ];
+        serve_through(&["sh", "-c", &script], course, &env)
+    }
+}
+
+impl Drop for MemoryGroup {
+    fn drop(&mut self) {
+        eventually("the cgroup to empty", || (!self.0.exists() || fs::remove_dir(&self.0).is_ok()).then_some(()));
+    }
+}
+
+#[test]
+fn four_slots_in_little_memory_take_turns() {
+    let Some(group) = MemoryGroup::new(420) else { return skip("this user cannot make a memory cgroup") };
+    let course = course("memory_limit = \"300MiB\"");
+    let service = group.serve(course.path(), "");
+    assert_says(&service.log(), &["420 MiB"]);
+    for run in four_runs(&service, HUNGRY_MODEL) {
+        assert_eq!(run["grade"]["score"], 1.0, "{run:#}");
+        let used_bytes = run["grade"]["instances"][0]["usage"]["memory_bytes"].as_u64().unwrap();
+        assert!(4 * used_bytes > 420 << 20, "four models of {used_bytes} bytes would fit at once");
+    }
+}
+
+#[test]
+fn a_solver_that_the_kernel_kills_inside_its_own_limit_gives_no_score() {
+    let Some(group) = MemoryGroup::new(120) else { return skip("this user cannot make a memory cgroup") };
+    let course = course("");
+    // The worker is told of memory that it does not have.
+    let service = group.serve(course.path(), "8GiB");
+    let id = service.api.submit("tiny", "ada", "a/m", format!("{RIGHT_MODEL}{HUNGRY_MODEL}"), 0).string("id");
+    let run = service.api.only_run("tiny", &id);
+    assert_eq!(run["grade"]["verdict"], "grader_error", "{run:#}");
+    assert_says(&run.to_string(), &["signal 9"]);
+}

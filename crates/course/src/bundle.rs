@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use gradefleet_syntax::{ItemKind, decode, list_in_words};
 
+use crate::data::name_roles;
 use crate::source::{include_candidates, read};
 use crate::{
-    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, MAX_COURSE_BYTES,
+    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, Judge, MAX_COURSE_BYTES,
     MAX_COURSE_FILES, Manifest, Revision, clean_path, show_size,
 };
 
@@ -58,8 +59,10 @@ impl Bundle {
         }
         let Gatherer { files, includes, .. } = gatherer;
         let hashes = files.iter().map(|(path, content)| (path.clone(), ContentHash::of(content))).collect();
-        let manifest = Manifest { definition, files: hashes, includes };
-        let bundle = Self { revision: Revision { id: ContentHash::of_json(&manifest.files), course, manifest }, files };
+        let roles = course.assignments.iter().map(|assignment| (assignment.id.clone(), name_roles(assignment, &files)));
+        let roles = roles.filter(|(_, roles)| !roles.is_empty()).collect();
+        let manifest = Manifest { definition, files: hashes, includes, roles };
+        let bundle = Self { revision: Revision::new(course, manifest), files };
         refuse(bundle.course().assignments.iter().filter_map(|assignment| bundle.validate(assignment).err()))?;
         Ok(bundle)
     }
@@ -78,7 +81,8 @@ impl Bundle {
             }
             let variables = checker.variables;
             let (first_line, expected) = first.get_or_insert_with(|| (task.instance.line, variables.clone()));
-            if variables != *expected {
+            // A correct model's variables are named, so its data may fix one of them on some instances.
+            if variables != *expected && matches!(assignment.judge, Judge::Checker { .. }) {
                 let [here, there] = [&variables, expected].map(|names| list_in_words(names.iter().map(String::as_str)));
                 let message = format!(
                     "this instance's data leaves {here} open, but that on line {first_line} leaves {there}; \

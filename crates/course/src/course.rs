@@ -1,5 +1,7 @@
 //! A course as its `course.toml` describes it, with every default filled in.
 
+use std::collections::BTreeSet;
+
 use gradefleet_syntax::{excerpt, list_in_words, nearest};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -129,6 +131,24 @@ pub struct Instance {
     pub hidden: bool,
     pub unsat: bool,
     pub marking: Marking,
+    /// Filled in from the revision's manifest, since `course.toml` alone cannot tell.
+    #[serde(default, skip_serializing_if = "NameRoles::is_empty")]
+    pub roles: NameRoles,
+}
+
+/// Names that mean something other than usual in one assignment. Finding them takes all of its files.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct NameRoles {
+    /// Those of `objvalue`, `marks` and `thresholds` that are part of the problem, and are not its marking.
+    pub ordinary: BTreeSet<String>,
+    /// A checker's `opt` parameters that are data, so that no solution may set one that an instance leaves out.
+    pub optional_data: BTreeSet<String>,
+}
+
+impl NameRoles {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ContentHash, Course, CourseError, Judge, PartRef, Task};
+use crate::course::NameRoles;
+use crate::{ContentHash, Course, CourseError, PartRef, Task};
 
 /// What the ledger keeps of a revision. This is a stored format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -14,6 +15,9 @@ pub struct Manifest {
     pub files: BTreeMap<String, ContentHash>,
     /// For each file, the files of the course that it includes.
     pub includes: BTreeMap<String, Vec<String>>,
+    /// By assignment.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub roles: BTreeMap<String, NameRoles>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -26,7 +30,17 @@ pub struct Revision {
 
 impl Revision {
     pub fn open(manifest: Manifest) -> Result<Self, Vec<CourseError>> {
-        Ok(Self { id: ContentHash::of_json(&manifest.files), course: Course::parse(&manifest.definition)?, manifest })
+        Ok(Self::new(Course::parse(&manifest.definition)?, manifest))
+    }
+
+    pub(crate) fn new(mut course: Course, manifest: Manifest) -> Self {
+        for assignment in &mut course.assignments {
+            let Some(roles) = manifest.roles.get(&assignment.id) else { continue };
+            for instance in assignment.parts.iter_mut().flat_map(|part| &mut part.instances) {
+                instance.roles = roles.clone();
+            }
+        }
+        Self { id: ContentHash::of_json(&manifest.files), course, manifest }
     }
 
     /// A task for each instance of a part.
@@ -39,13 +53,12 @@ impl Revision {
         let mut roots = vec![assignment.judge.path()];
         roots.extend(assignment.reference.as_deref());
         roots.extend(instance.data.iter().map(String::as_str));
-        if let Judge::CorrectModel { starting_model: Some(path), .. } = &assignment.judge {
-            roots.push(path);
-        }
+        roots.extend(assignment.model.as_deref());
         Task {
             kind: part.kind,
             judge: assignment.judge.clone(),
             reference: assignment.reference.clone(),
+            starting_model: assignment.model.clone(),
             sense: assignment.sense,
             objective: assignment.objective.clone(),
             run: part.run.clone(),

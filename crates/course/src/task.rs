@@ -11,6 +11,9 @@ pub struct Task {
     pub kind: PartKind,
     pub judge: Judge,
     pub reference: Option<String>,
+    /// What learners start from. A solution may use the names of its enums.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub starting_model: Option<String>,
     pub sense: Sense,
     pub objective: String,
     pub run: RunSettings,

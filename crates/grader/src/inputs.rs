@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gradefleet_course::{Data, Marking};
+use gradefleet_course::{Checker, Data, Marking};
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Item, ItemKind, names, quote_name};
 use serde::{Deserialize, Serialize};
@@ -72,10 +72,23 @@ impl DataFiles {
         files
     }
 
-    /// A checker also gets the marking that it declares.
-    pub fn for_checker(data: &Data, wanted: &HashSet<&str>) -> Self {
+    /// A checker also gets the marking that it declares as a parameter.
+    pub fn for_checker(data: &Data, checker: &Checker) -> Self {
+        let items = checker.source.items();
+        let mut wanted = open_names(items.iter());
+        for declaration in items.iter().filter_map(Item::declaration) {
+            let is_variable = declaration.var_keyword.is_some();
+            let is_in_solution = checker.variables.contains(&declaration.name);
+            if is_variable && !data.gives(&declaration.name) || !is_variable && is_in_solution {
+                wanted.remove(declaration.name.as_str());
+            }
+        }
+        Self::with_marking(data, &wanted)
+    }
+
+    pub fn with_marking(data: &Data, wanted: &HashSet<&str>) -> Self {
         let mut files = Self::for_model(data, wanted);
-        for (name, numbers) in data.marking.given().filter(|(name, _)| wanted.contains(name)) {
+        for (name, numbers) in data.marking.given().filter(|(name, _)| wanted.contains(name) && !data.gives(name)) {
             files.starts.push((false, files.dzn.matches('\n').count() + 1, name.to_owned()));
             files.dzn.push_str(&format!("{name} = {};\n", Marking::show(numbers)));
         }

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 pub use fast::Counters;
 use fast::Fast;
-use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task, ValueWords};
+use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task, ValueWords, Verdict};
 use gradefleet_sandbox::{Sandbox, SandboxError};
 pub use minizinc::{MiniZinc, Solver};
 use moka::{policy::EvictionPolicy, sync::Cache};
@@ -118,6 +118,10 @@ impl Grader {
             self.fast.counters.cached.fetch_add(1, Relaxed);
             return Ok(Arc::unwrap_or_clone(known));
         }
+        // Another try would meet the same installation.
+        if let Err(Fault(cause)) = self.minizinc.solver(prepare::judge_solver(task)) {
+            return Ok(InstanceResult::grader_error(&task.instance, cause));
+        }
         let prepared = match self.prepare(task, files) {
             Ok(prepared) => prepared,
             Err(Unprepared::Course(error)) => {
@@ -132,6 +136,7 @@ impl Grader {
         };
         let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
         result.mistake = words.pattern(&result.grade);
+        result.staff_detail = staff_detail(task, &result);
         result.fast_checker = case.relied_on_fast_way.into_inner().then_some(prepared.checker_id);
         result.distrusted_checker = case.met_disagreement.into_inner().then_some(prepared.checker_id);
         if result.grade.score.is_some() && !case.met_limit.into_inner() {
@@ -173,6 +178,18 @@ impl Grader {
             met_limit,
         }
     }
+}
+
+/// What staff are told of a result that is not correct. The learner may be told less, or not which data it was.
+fn staff_detail(task: &Task, result: &InstanceResult) -> Option<String> {
+    if result.grade.verdict == Verdict::Correct {
+        return result.staff_detail.clone();
+    }
+    let message = result.staff_detail.as_ref().unwrap_or(&result.grade.feedback);
+    Some(match task.instance.data.as_slice() {
+        [] => message.clone(),
+        files => format!("On {}:\n{message}", files.join(", ")),
+    })
 }
 
 /// The grading of one submission on one instance.

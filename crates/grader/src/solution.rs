@@ -26,6 +26,7 @@ impl Case<'_> {
                     message.truncate(before_hint.len());
                 }
                 InstanceResult::new(instance, Verdict::BadInput, tidy(&message))
+                    .with_staff_detail(tidy(&error.to_string()))
             }
         })
     }

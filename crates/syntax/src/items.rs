@@ -1,5 +1,7 @@
 //! Splits a model or a data file into its items, and reads the head of each.
 
+use std::collections::{HashMap, HashSet};
+
 use crate::lexer::tokens_in;
 use crate::{Flaw, Span, SyntaxError, Token, TokenKind, tokens};
 
@@ -54,12 +56,14 @@ pub struct Declaration {
     pub name: String,
     pub name_span: Span,
     pub is_enum: bool,
-    /// Where the type says `var`.
+    /// Where the type says `var`, or names a type alias that does.
     pub var_keyword: Option<Span>,
     /// All that stands before the colon.
     pub type_inst: Span,
     /// For each dimension of an array, its index set, or none for `int`.
     pub index_sets: Vec<Option<Span>>,
+    /// The names that its index sets bind for the domain to use, as in `array[i in 1..n] of 1..i`.
+    pub index_names: Vec<String>,
     /// The set that the values come from, or none for a bare `int`, `float`, `bool` or `string`.
     pub domain: Option<Span>,
     /// The first word of each annotation.
@@ -82,6 +86,13 @@ impl Item {
             ItemKind::Declaration(declaration) => Some(declaration),
             _ => None,
         }
+    }
+
+    /// The type that this item gives a name, if it is a type alias.
+    pub fn aliased_type(&self, text: &str) -> Option<Span> {
+        let mut tokens = self.tokens(text);
+        tokens.next().filter(|first| first.is("type"))?;
+        Some(tokens.find(|token| token.is("="))?.end()..self.span.end)
     }
 
     /// The name that this item declares, defines or assigns.
@@ -148,7 +159,34 @@ fn split(text: &str) -> Result<Vec<Item>, Flaw> {
     if let Some(span) = current {
         finish(span.clone(), span.end)?;
     }
+    mark_variables_of_aliased_types(text, &mut found);
     Ok(found)
+}
+
+fn mark_variables_of_aliased_types(text: &str, items: &mut [Item]) {
+    let is_definition = |item: &&Item| matches!(item.kind, ItemKind::Definition { .. });
+    let mut aliases_by_word: HashMap<&str, Vec<String>> = HashMap::new();
+    for item in items.iter().filter(is_definition) {
+        for token in item.aliased_type(text).into_iter().flat_map(|span| tokens_in(text, span)) {
+            aliases_by_word
+                .entry(token.name().unwrap_or(token.text))
+                .or_default()
+                .extend(item.name().map(str::to_owned));
+        }
+    }
+    let mut var_aliases = HashSet::new();
+    let mut pending = aliases_by_word.remove("var").unwrap_or_default();
+    while let Some(alias) = pending.pop() {
+        pending.extend(aliases_by_word.remove(alias.as_str()).unwrap_or_default());
+        var_aliases.insert(alias);
+    }
+    for item in items.iter_mut().filter(|_| !var_aliases.is_empty()) {
+        if let ItemKind::Declaration(declaration @ Declaration { var_keyword: None, .. }) = &mut item.kind {
+            let type_tokens = tokens_in(text, declaration.type_inst.clone()).take_while(|token| !token.is("par"));
+            let mut aliases = type_tokens.filter(|token| token.name().is_some_and(|name| var_aliases.contains(name)));
+            declaration.var_keyword = aliases.next().map(|alias| alias.span());
+        }
+    }
 }
 
 /// The tokens of `span` that are outside all brackets, and the outermost brackets themselves.
@@ -210,7 +248,7 @@ fn declaration_or_function(text: &str, span: Span) -> Option<ItemKind> {
         tokens_in(text, type_inst.clone()).find(|token| token.is("var")).map(|token| token.span());
     let element = match type_tokens.as_slice() {
         [array, open, close, _of, element @ ..] if array.is("array") => {
-            declaration.index_sets = index_sets(text, open.end()..close.start);
+            read_index_sets(text, open.end()..close.start, &mut declaration);
             element
         }
         [list, _of, element @ ..] if list.is("list") => {
@@ -251,20 +289,28 @@ fn declared<'a>(
         var_keyword: None,
         type_inst,
         index_sets: Vec::new(),
+        index_names: Vec::new(),
         domain: None,
         annotations,
         value,
     })
 }
 
-fn index_sets(text: &str, inside: Span) -> Vec<Option<Span>> {
+fn read_index_sets(text: &str, inside: Span, declaration: &mut Declaration) {
     let outer: Vec<Token> = outer_tokens(text, inside).collect();
-    let index_set = |tokens: &[Token]| match tokens {
-        [] => None,
-        [only] if only.is("int") || only.is("_") => Some(None),
-        [first, ..] => Some(Some(first.start..tokens.last()?.end())),
-    };
-    outer.split(|token| token.is(",")).filter_map(index_set).collect()
+    for mut index_set in outer.split(|token| token.is(",")) {
+        if let [name, keyword, rest @ ..] = index_set
+            && keyword.is("in")
+        {
+            declaration.index_names.extend(name.name().map(str::to_owned));
+            index_set = rest;
+        }
+        match index_set {
+            [] => {}
+            [only] if only.is("int") || only.is("_") => declaration.index_sets.push(None),
+            [first, ..] => declaration.index_sets.push(index_set.last().map(|last| first.start..last.end())),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -290,6 +336,24 @@ mod tests {
         assert_eq!((shown(&declaration.domain), shown(&declaration.value)), (Some("1..k"), Some("[1]")));
         assert_eq!(declaration.annotations, ["check_output", "foo"]);
         assert!(declaration.var_keyword.is_some());
+    }
+
+    #[test]
+    fn an_index_set_may_bind_a_name() {
+        let text = "array[i in 1..n] of 1..i: x";
+        let found = items(text).unwrap();
+        let declaration = found[0].declaration().unwrap();
+        assert_eq!(&text[declaration.index_sets[0].clone().unwrap()], "1..n");
+        assert_eq!(declaration.index_names, ["i"]);
+    }
+
+    #[test]
+    fn a_type_alias_can_make_a_variable() {
+        let found =
+            items("type Row = array[1..2] of Cell; type Cell = var Digit; type Digit = 1..9; Row: a; Digit: b;");
+        let found = found.unwrap();
+        let are_variables = found.iter().filter_map(Item::declaration).map(|declared| declared.var_keyword.is_some());
+        assert_eq!(are_variables.collect::<Vec<_>>(), [true, false]);
     }
 
     #[test]

@@ -79,6 +79,8 @@ pub enum Scalar {
     Text(Box<str>),
     IntSet(IntSet),
     FloatSet(Vec<(f64, f64)>),
+    /// The fields of a tuple or a record, in the order that its type has them.
+    Fields(Vec<Value>),
 }
 
 /// A scalar, which has no bounds and one element, or an array in row order.
@@ -89,9 +91,14 @@ pub struct Value {
 }
 
 impl Value {
+    pub fn scalar(element: Scalar) -> Self {
+        Self { bounds: Vec::new(), elements: vec![element] }
+    }
+
     pub fn as_number(&self) -> Option<f64> {
         match (self.bounds.as_slice(), self.elements.as_slice()) {
             ([], [Scalar::Int(value)]) => Some(*value as f64),
+            ([], [Scalar::Bool(value)]) => Some(f64::from(*value)),
             ([], [Scalar::Float(value)]) => Some(*value),
             _ => None,
         }
@@ -112,6 +119,36 @@ impl Value {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Solution(pub Vec<Option<Value>>);
 
+impl Solution {
+    /// Every element of every value, with the fields of tuples and records in their place.
+    fn elements(&self) -> impl Iterator<Item = &Scalar> {
+        let mut pending: Vec<&Scalar> = self.0.iter().flatten().flat_map(|value| &value.elements).collect();
+        std::iter::from_fn(move || {
+            let element = pending.pop()?;
+            if let Scalar::Fields(fields) = element {
+                pending.extend(fields.iter().flat_map(|field| &field.elements));
+            }
+            Some(element)
+        })
+    }
+
+    pub fn holds_floats(&self) -> bool {
+        self.elements().any(|element| matches!(element, Scalar::Float(_)))
+    }
+
+    /// The largest absolute value of an integer in it, also in a set.
+    pub fn largest_integer(&self) -> u64 {
+        let size = |element: &Scalar| match element {
+            Scalar::Int(number) => number.unsigned_abs(),
+            Scalar::IntSet(set) => {
+                set.0.iter().flat_map(|range| [range.0, range.1]).map(i64::unsigned_abs).max().unwrap_or(0)
+            }
+            _ => 0,
+        };
+        self.elements().map(size).max().unwrap_or(0)
+    }
+}
+
 /// Spells an integer: as itself, or as the enum value that it stands for.
 pub(crate) type Spell<'a> = &'a dyn Fn(i64) -> String;
 
@@ -128,6 +165,12 @@ impl Scalar {
             Self::FloatSet(ranges) => {
                 let ranges: Vec<String> = ranges.iter().map(|(low, high)| format!("{low:?}..{high:?}")).collect();
                 out.write_str(&ranges.join(" union "))
+            }
+            // Only a signature knows the fields' names and enums, so this serves for messages alone.
+            Self::Fields(fields) => {
+                let elements: Vec<String> =
+                    fields.iter().flat_map(|field| &field.elements).map(Self::to_string).collect();
+                write!(out, "({})", elements.join(", "))
             }
         }
     }

@@ -222,7 +222,8 @@ fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
     };
     let [objvalue, marks, thresholds] = crate::MARKING_NAMES.map(|key| table.get(key, list(number)));
     let unsat = table.get("unsat", boolean).unwrap_or(false);
-    Instance { name, line: table.line(), data, hidden, unsat, marking: Marking { objvalue, marks, thresholds } }
+    let marking = Marking { objvalue, marks, thresholds };
+    Instance { name, line: table.line(), data, hidden, unsat, marking, roles: Default::default() }
 }
 
 fn file(table: Table, key: &str) -> Option<String> {

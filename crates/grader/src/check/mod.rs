@@ -1,13 +1,14 @@
 //! Judges solutions, and turns a judgement into a result.
 
+pub(crate) mod own_words;
 mod stock;
 mod verdict;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use gradefleet_course::{InstanceResult, Judge, PartKind, Verdict, score};
+use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, PartKind, Verdict, score};
 use gradefleet_sandbox::Limit;
-use gradefleet_syntax::Solution;
+use gradefleet_syntax::{Item, Solution};
 use verdict::interpret;
 pub(crate) use verdict::{Ending, Said};
 pub(crate) use verdict::{Judgement, tidy};
@@ -18,6 +19,9 @@ use crate::{Case, Fault};
 pub(crate) const OUTPUT_MARK: &str = "<gradefleet\toutput>";
 pub(crate) const END_MARK: &str = "<gradefleet\tend>";
 pub(crate) const UNSATISFIABLE_MARK: &str = "<gradefleet\tunsatisfiable>";
+
+/// How much of a rejected solution staff are shown.
+const MAX_REJECTED_BYTES: usize = 2000;
 
 /// A judgement, or the course's fault that prevents one.
 pub(crate) type Checked = Result<Judgement, String>;
@@ -67,13 +71,47 @@ impl Case<'_> {
         let heard = if fast && !askable.is_empty() { self.ask_fast(askable)? } else { vec![None; askable.len()] };
         let mut all = Vec::new();
         for (solution, said) in askable.iter().zip(heard) {
-            all.push(self.conclude(solution, said)?);
+            let checked = self.with_stated_objective_tried(solution, self.conclude(solution, said)?)?;
+            all.push(checked.map(|judgement| self.with_rejected(solution, judgement)));
             if !all.last().is_some_and(passes_on_the_way) {
                 return Ok(all);
             }
         }
-        all.extend(malformed.map(|(_, violation)| Ok(Judgement::new(false, &violation))));
+        if let Some((position, violation)) = malformed {
+            let open_feedback = self.prepared.signature.violation(&solutions[position], true);
+            let judgement = Judgement { open_feedback, ..Judgement::new(false, &violation) };
+            all.push(Ok(self.with_rejected(&solutions[position], judgement)));
+        }
         Ok(all)
+    }
+
+    fn with_rejected(&self, solution: &Solution, judgement: Judgement) -> Judgement {
+        let rejected = (!judgement.ruling.correct).then(|| {
+            let mut values = self.prepared.signature.to_dzn(solution);
+            if values.len() > MAX_REJECTED_BYTES {
+                values.truncate(values.floor_char_boundary(MAX_REJECTED_BYTES));
+                values.push('…');
+            }
+            values
+        });
+        Judgement { rejected, ..judgement }
+    }
+
+    /// Where a correct model has variables of its own, it may allow another objective than the one that it computed.
+    fn with_stated_objective_tried(&self, solution: &Solution, checked: Checked) -> Result<Checked, Fault> {
+        let has_variables = || {
+            let items = self.prepared.checker.source.items();
+            items.iter().filter_map(Item::declaration).any(|declaration| declaration.var_keyword.is_some())
+        };
+        let is_misstated = checked.as_ref().is_ok_and(|judgement| judgement.misstates_objective);
+        let stated = self.prepared.signature.number(solution, &self.task.objective);
+        let Some(stated) = stated.filter(|_| is_misstated && has_variables()) else { return Ok(checked) };
+        let demand = match stated.fract() == 0.0 {
+            true => format!("constraint {COMPUTED_OBJECTIVE} = {};\n", stated as i64),
+            false => format!("constraint abs({COMPUTED_OBJECTIVE} - {stated:?}) <= {:?};\n", self.slack(stated) / 2.0),
+        };
+        let second = self.ask_stock(solution, &demand)?.and_then(|said| self.judge(solution, &said));
+        Ok(if passes_on_the_way(&second) { second } else { checked })
     }
 
     /// Takes the fast way's answer, unless there is none or it is due for an audit.
@@ -88,7 +126,7 @@ impl Case<'_> {
         }
         let pass = self.is_solution_part().then(|| self.fast.checkers_at_work.enter());
         self.fast.counters.stock.fetch_add(1, Relaxed);
-        let stock = self.ask_stock(solution)?.and_then(|said| self.judge(solution, &said));
+        let stock = self.ask_stock(solution, "")?.and_then(|said| self.judge(solution, &said));
         drop(pass);
         match fast {
             Some(fast) if fast == stock => state.confirmed[usize::from(accepts)].store(true, Relaxed),
@@ -112,22 +150,28 @@ impl Case<'_> {
             }
             // A model's traces were not written for learners.
             (Judge::CorrectModel { .. }, ending) => {
-                (interpret(&Said { traced: String::new(), ending: ending.clone() })?, stated)
+                (interpret(&Said { traced: String::new(), ending: ending.clone() }, false)?, stated)
             }
-            (Judge::Checker { .. }, _) => (interpret(said)?, stated),
+            (Judge::Checker { .. }, _) => (interpret(said, self.prepared.takes_text())?, stated),
         };
         judgement.ruling.objective = objective.filter(|_| judgement.ruling.correct);
         Ok(judgement)
     }
 
     fn compare_objective(&self, stated: Option<f64>, computed: f64) -> Judgement {
-        let tolerance = if computed.fract() == 0.0 { 1e-6 } else { 1e-6 * computed.abs().max(1.0) };
-        match stated {
-            Some(stated) if (stated - computed).abs() > tolerance => {
-                Judgement::new(false, &format!("`{}` is given as {stated}, but it is {computed}.", self.task.objective))
-            }
-            _ => Judgement::new(true, ""),
-        }
+        // Two whole numbers are compared exactly, however large they are.
+        let differs = |stated: &f64| match stated.fract() == 0.0 && computed.fract() == 0.0 {
+            true => *stated != computed,
+            false => (stated - computed).abs() > self.slack(computed),
+        };
+        let Some(stated) = stated.filter(differs) else { return Judgement::new(true, "") };
+        let feedback = format!("`{}` is given as {stated}, but it is {computed}.", self.task.objective);
+        Judgement { misstates_objective: true, ..Judgement::new(false, &feedback) }
+    }
+
+    /// How far a float may be from `value`.
+    fn slack(&self, value: f64) -> f64 {
+        self.prepared.tolerance * value.abs().max(1.0)
     }
 
     /// The result for the solution that sets the mark. `lead` goes before the checker's words.
@@ -137,7 +181,7 @@ impl Case<'_> {
             true => Err("the checker accepts a solution to an instance that is marked `unsat`".to_owned()),
             false => Ok((score(&judgement.ruling, marking, self.task.sense)?, judgement)),
         });
-        let (score, Judgement { ruling, mut feedback, error, .. }) = match scored {
+        let (score, Judgement { ruling, mut feedback, error, open_feedback, rejected, .. }) = match scored {
             Ok(scored) => scored,
             Err(cause) => return InstanceResult::grader_error(instance, cause),
         };
@@ -148,7 +192,14 @@ impl Case<'_> {
         let verdict = if ruling.correct { Verdict::Correct } else { Verdict::Incorrect };
         let mut result = InstanceResult::new(instance, verdict, format!("{lead}{feedback}"));
         (result.grade.score, result.grade.objective) = (Some(score), ruling.objective);
-        InstanceResult { checker_errored: error.is_some(), staff_detail: error, ..result }
+        result.grade.rejected_by_score = ruling.correct && ruling.score == Some(0.0);
+        let checker_errored = error.is_some();
+        let staff_detail = rejected.map(|values| {
+            let error = error.map(|error| format!("\nThe checker's error: {error}")).unwrap_or_default();
+            let feedback = open_feedback.as_ref().unwrap_or(&feedback);
+            format!("{lead}{feedback}{error}\nThe rejected solution:\n{}", values.trim_end())
+        });
+        InstanceResult { checker_errored, staff_detail, ..result }
     }
 
     /// The result for the answer "unsatisfiable".

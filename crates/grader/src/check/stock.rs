@@ -1,7 +1,7 @@
 //! Asks a checker the plain way: one MiniZinc run for one solution.
 
-use gradefleet_course::Judge;
-use gradefleet_syntax::Solution;
+use gradefleet_course::Source;
+use gradefleet_syntax::{Solution, quote_name};
 
 use super::verdict::{Ending, Said};
 use super::{END_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK};
@@ -10,45 +10,78 @@ use crate::prepare::CHECKER_FILE;
 use crate::{Case, Fault};
 
 const SOLUTION_FILE: &str = "solution.dzn";
+/// The largest integer that Gecode and Chuffed can hold.
+const SOLVER_INTEGER_LIMIT: u64 = (1 << 31) - 2;
+
+/// What the checker said, or the course's fault that kept it from saying anything.
+pub(crate) type Heard = Result<Said, String>;
+
+fn is_error(heard: &Heard) -> bool {
+    matches!(heard, Ok(Said { ending: Ending::Error(_), .. }))
+}
 
 impl Case<'_> {
-    /// What the checker said, or the course's fault that kept it from saying anything.
-    pub(crate) fn ask_stock(&self, solution: &Solution) -> Result<Result<Said, String>, Fault> {
-        let is_error = |said: &Result<Said, String>| matches!(said, Ok(Said { ending: Ending::Error(_), .. }));
-        let first = self.run_checker(solution)?;
-        if !is_error(&first) {
+    /// `demand` holds items to add to the checker, and is usually empty.
+    pub(crate) fn ask_stock(&self, solution: &Solution, demand: &str) -> Result<Heard, Fault> {
+        let checker = &self.prepared.checker;
+        if checker.keeps_variables {
+            return self.ask_with_variables_kept(&checker.source, solution, demand);
+        }
+        let text = format!("{}{demand}", checker.source.text);
+        let values = self.prepared.signature.to_dzn(solution);
+        let first = self.run_checker(&text, Some(&values))?;
+        if let Some(kept) = checker.with_variables_kept.as_ref().filter(|_| first.is_err() || is_error(&first)) {
+            return self.ask_with_variables_kept(kept, solution, demand);
+        } else if !is_error(&first) {
             return Ok(first);
         }
         // An error costs the learner, so it must repeat, on an installation that works.
-        self.minizinc.prove_sound(&self.judge_arguments()?)?;
-        self.run_checker(solution)
+        self.minizinc.prove_sound(&self.prepared.solver_arguments(self.minizinc)?)?;
+        self.run_checker(&text, Some(&values))
     }
 
-    /// A correct model is run on the solver that it was written for.
-    pub(crate) fn judge_arguments(&self) -> Result<Vec<String>, Fault> {
-        match self.task.judge {
-            Judge::Checker { .. } => self.minizinc.checker_arguments(),
-            Judge::CorrectModel { .. } => self.minizinc.solver_arguments(self.minizinc.solver(&self.task.run.solver)?),
+    /// The constraints that fix the solution come last, so that the model is compiled as it would be without them.
+    fn ask_with_variables_kept(&self, model: &Source, solution: &Solution, demand: &str) -> Result<Heard, Fault> {
+        let ask = |tolerance| {
+            let fixings = self.prepared.fixings(solution, tolerance, quote_name);
+            self.run_checker(&format!("{}{fixings}{demand}", model.text), None)
+        };
+        // Exact floats are tried first, so that the objective is that of the very values that were given.
+        let mut heard = ask(0.0)?;
+        let is_accepted = matches!(heard, Ok(Said { ending: Ending::Finished(_), .. }));
+        if !is_accepted && self.prepared.tolerance > 0.0 && solution.holds_floats() {
+            heard = ask(self.prepared.tolerance)?;
+        }
+        // Any values can be tried in a model that works, so only one that no solver can hold explains an error.
+        match heard {
+            Ok(Said { ending: Ending::Error(cause), .. }) if solution.largest_integer() <= SOLVER_INTEGER_LIMIT => {
+                Ok(Err(cause))
+            }
+            heard => Ok(heard),
         }
     }
 
-    fn run_checker(&self, solution: &Solution) -> Result<Result<Said, String>, Fault> {
+    /// `values` is the solution as data. A model whose variables are kept has it in its `text` instead.
+    fn run_checker(&self, text: &str, values: Option<&str>) -> Result<Heard, Fault> {
         let prepared = self.prepared;
         let folder = self.minizinc.folder()?;
-        folder.write(CHECKER_FILE, prepared.first_output_item() + &prepared.checker.source.text)?;
-        folder.write(SOLUTION_FILE, prepared.signature.to_dzn(solution))?;
-        let mut arguments = self.judge_arguments()?;
+        folder.write(CHECKER_FILE, prepared.for_minizinc(prepared.first_output_item() + text))?;
+        let mut arguments = prepared.solver_arguments_for(self.minizinc, values.is_none())?;
         arguments.extend(["--soln-sep", END_MARK, "--unsat-msg", UNSATISFIABLE_MARK].map(str::to_owned));
         for silenced in ["--unknown-msg", "--error-msg", "--search-complete-msg", "--unbounded-msg"] {
             arguments.extend([silenced.to_owned(), String::new()]);
         }
-        arguments.extend(["--unsatorunbnd-msg", UNSATISFIABLE_MARK, CHECKER_FILE, SOLUTION_FILE].map(str::to_owned));
+        arguments.extend(["--unsatorunbnd-msg", UNSATISFIABLE_MARK, CHECKER_FILE].map(str::to_owned));
+        if let Some(values) = values {
+            folder.write(SOLUTION_FILE, prepared.for_minizinc(values.to_owned()))?;
+            arguments.push(SOLUTION_FILE.to_owned());
+        }
         arguments.extend(prepared.checker_data.write(&folder)?);
         let run = self.minizinc.capture(&folder, &arguments, self.minizinc.checker_limits())?;
         Ok(self.hear(&run))
     }
 
-    fn hear(&self, run: &Run) -> Result<Said, String> {
+    fn hear(&self, run: &Run) -> Heard {
         let explanation = || self.prepared.explain(run, &self.prepared.checker_data).to_string();
         if run.limit().is_some() {
             return Err(explanation());

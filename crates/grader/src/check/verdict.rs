@@ -3,6 +3,8 @@
 use gradefleet_course::Ruling;
 use serde_json::{Map, Value as Json};
 
+use super::own_words;
+
 const MAX_FEEDBACK_CHARS: usize = 4000;
 
 /// What one run of a checker printed, and how it ended.
@@ -30,6 +32,12 @@ pub(crate) struct Judgement {
     pub feedback: String,
     /// The checker's own error, if that is why the solution is incorrect.
     pub error: Option<String>,
+    /// The solution states an objective that is not the one that a correct model computed.
+    pub misstates_objective: bool,
+    /// For staff: the feedback that an instance with open data would get, if that says more.
+    pub open_feedback: Option<String>,
+    /// For staff: the start of the solution, unless it is correct.
+    pub rejected: Option<String>,
 }
 
 impl Judgement {
@@ -45,27 +53,33 @@ impl Judgement {
     }
 }
 
-/// The judgement, or why the checker gave none.
-pub(crate) fn interpret(said: &Said) -> Result<Judgement, String> {
+/// The judgement, or why the checker gave none. If it `takes_text`, only its [own words](own_words) count.
+pub(crate) fn interpret(said: &Said, takes_text: bool) -> Result<Judgement, String> {
     let output = match &said.ending {
         Ending::Finished(Some(output)) => output.as_str(),
         Ending::Refused(reason) => return Ok(Judgement::new(false, &format!("{}\n{reason}", said.traced))),
         _ => "",
     };
-    if let Some(object) = json_object(output) {
+    let own = |text: &str| if takes_text { own_words::only_own(text) } else { text.to_owned() };
+    if own(output).trim_start().starts_with('{')
+        && let Some(object) = json_object(&own_words::without_brackets(output))
+    {
         return from_json(&object, &said.traced);
     }
     let printed = format!("{}\n{output}", said.traced);
-    let lines = || printed.lines().map(str::trim_start);
-    let says_incorrect = words(&printed).any(|word| word == "INCORRECT");
+    let ruling = own(&printed);
+    let lines = || ruling.lines().map(str::trim_start);
+    let says_incorrect = words(&ruling).any(|word| word == "INCORRECT");
     let says_error = lines().any(|line| line.starts_with("ERROR"));
     let correct_line = lines().find(|line| is_correct_line(line));
     if says_incorrect || says_error {
-        let valid_on_the_way = !says_incorrect && correct_line.is_some();
+        let has_finished = matches!(said.ending, Ending::Finished(_));
+        let valid_on_the_way = !says_incorrect && correct_line.is_some() && has_finished;
         return Ok(Judgement { valid_on_the_way, ..Judgement::new(false, &printed) });
     }
     match &said.ending {
-        Ending::Error(detail) if correct_line.is_none() => {
+        // A checker that stops with an error has not finished checking, whatever it said before.
+        Ending::Error(detail) => {
             let sentence = "The checker could not evaluate this solution. Look at the sizes of its arrays and the ranges of its values.";
             Ok(Judgement { error: Some(detail.clone()), ..Judgement::new(false, &format!("{printed}\n{sentence}")) })
         }
@@ -75,7 +89,7 @@ pub(crate) fn interpret(said: &Said) -> Result<Judgement, String> {
         )),
         _ => {
             let mut judgement = Judgement::new(true, &printed);
-            judgement.ruling.mark = correct_line.and_then(mark).or_else(|| mark(&printed)).transpose()?;
+            judgement.ruling.mark = correct_line.and_then(mark).or_else(|| mark(&ruling)).transpose()?;
             Ok(judgement)
         }
     }
@@ -100,9 +114,6 @@ fn mark(text: &str) -> Option<Result<f64, String>> {
 }
 
 fn json_object(output: &str) -> Option<Map<String, Json>> {
-    if !output.trim_start().starts_with('{') {
-        return None;
-    }
     // A `\n` in a MiniZinc string is a real line break by now, which JSON forbids inside a string.
     let (mut in_string, mut escaped) = (false, false);
     let mut repaired = String::with_capacity(output.len());
@@ -134,6 +145,7 @@ fn from_json(object: &Map<String, Json>, traced: &str) -> Result<Judgement, Stri
 
 /// Without blank lines or control characters, and cut to length.
 pub(crate) fn tidy(text: &str) -> String {
+    let text = own_words::without_brackets(text);
     let lines = text.lines().map(str::trim_end).filter(|line| !line.is_empty());
     let mut characters = lines.flat_map(|line| line.chars().filter(|c| !c.is_control() || *c == '\t').chain(['\n']));
     let kept: String = characters.by_ref().take(MAX_FEEDBACK_CHARS).collect();
@@ -150,7 +162,7 @@ mod tests {
     use super::*;
 
     fn printing(traced: &str, output: &str) -> Result<Judgement, String> {
-        interpret(&Said { traced: traced.to_owned(), ending: Ending::Finished(Some(output.to_owned())) })
+        interpret(&Said { traced: traced.to_owned(), ending: Ending::Finished(Some(output.to_owned())) }, false)
     }
 
     #[test]
@@ -177,9 +189,12 @@ mod tests {
 
     #[test]
     fn an_error_is_flagged_only_if_no_earlier_rule_fits() {
-        let erring =
-            |traced: &str| interpret(&Said { traced: traced.to_owned(), ending: Ending::Error("x[7]".to_owned()) });
+        let erring = |traced: &str| {
+            interpret(&Said { traced: traced.to_owned(), ending: Ending::Error("x[7]".to_owned()) }, false)
+        };
         assert_eq!(erring("").unwrap().error.as_deref(), Some("x[7]"));
+        assert!(!erring("CORRECT so far").unwrap().ruling.correct);
+        assert!(!erring("ERROR: not the best\nCORRECT").unwrap().valid_on_the_way);
         assert_eq!(erring("ERROR: too short").unwrap().error, None);
     }
 

@@ -7,10 +7,11 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
 
-use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, quote_name, quote_string};
+use gradefleet_syntax::{
+    Edits, Goal, Item, ItemKind, Solution, Token, Value, Variable, mentions, quote_name, quote_string,
+};
 
 use crate::check::{END_MARK, OUTPUT_MARK, Said};
-use crate::prepare::dependence::{dependent_names, mentions};
 use crate::prepare::{CHECKER_FILE, Prepared};
 use crate::{Case, Fault};
 
@@ -35,14 +36,13 @@ fn renamed(name: &str) -> String {
 impl Template {
     pub fn new(prepared: &Prepared) -> Option<Self> {
         let (text, found) = (prepared.checker.source.text.as_str(), prepared.checker.source.items());
-        let hidden =
-            found.iter().filter_map(Item::declaration).filter(|it| it.var_keyword.is_some()).map(|it| &it.name);
-        let dependent =
-            dependent_names(text, &found, prepared.checker.variables.iter().chain(hidden).map(String::as_str));
+        let dependent = prepared.unfixed_names(text, &found);
+        let mut dimensions = prepared.signature.variables.iter().flat_map(|variable| &variable.dimensions);
         let functions: HashSet<&str> =
             found.iter().filter(|it| matches!(it.kind, ItemKind::Definition { .. })).filter_map(Item::name).collect();
         if text.contains(NUMBER)
             || prepared.checker.computes_objective
+            || dimensions.any(|dimension| dimension.expression.is_some())
             || dependent.iter().any(|name| prepared.data.gives(name))
         {
             return None;
@@ -134,16 +134,23 @@ impl Case<'_> {
     fn run_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Option<Vec<Said>>, Fault> {
         let (signature, mut text) = (&self.prepared.signature, template.shared.clone());
         for (number, solution) in solutions.iter().enumerate() {
-            let values = signature
-                .bindings(solution)
-                .map(|(it, value)| format!("{} = {};\n", renamed(&it.name), signature.show(it, value)));
-            text.push_str(&(template.copy.clone() + &values.collect::<String>()).replace(NUMBER, &number.to_string()));
+            let assign = |(variable, value): (&Variable, &Value)| {
+                format!("{} = {};\n", renamed(&variable.name), signature.show(variable, value))
+            };
+            let values = match self.prepared.checker.keeps_variables {
+                true => self.prepared.fixings(solution, self.prepared.tolerance, renamed),
+                false => signature.bindings(solution).map(assign).collect(),
+            };
+            text.push_str(&(template.copy.clone() + &values).replace(NUMBER, &number.to_string()));
         }
         let folder = self.minizinc.folder()?;
         folder.write(CHECKER_FILE, text)?;
-        let arguments =
-            [self.judge_arguments()?, vec![CHECKER_FILE.to_owned()], self.prepared.checker_data.write(&folder)?]
-                .concat();
+        let arguments = [
+            self.prepared.solver_arguments(self.minizinc)?,
+            vec![CHECKER_FILE.to_owned()],
+            self.prepared.checker_data.write(&folder)?,
+        ]
+        .concat();
         let run = self.minizinc.capture(&folder, &arguments, self.minizinc.batch_limits())?;
         // What was traced while compiling cannot be told apart by solution.
         let Some(reports) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else { return Ok(None) };

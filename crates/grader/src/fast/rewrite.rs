@@ -8,12 +8,12 @@ use std::collections::HashSet;
 
 use gradefleet_course::{COMPUTED_OBJECTIVE, IGNORE_SYMMETRY};
 use gradefleet_syntax::{
-    Base, Declaration, Edits, Item, ItemKind, Token, TokenKind, Variable, items, quote_name, quote_string, tokens,
+    Base, Declaration, Edits, Item, ItemKind, Token, TokenKind, Variable, dependent_names, items, mentions, quote_name,
+    quote_string, tokens,
 };
 
 use crate::check::{OUTPUT_MARK, UNSATISFIABLE_MARK};
 use crate::prepare::Prepared;
-use crate::prepare::dependence::{dependent_names, mentions};
 
 pub(super) const TWIN: &str = "gradefleet_in_";
 /// The twin that holds the bounds of every array.
@@ -25,6 +25,9 @@ pub(super) const ASSERTION_MARK: &str = "<gradefleet\tassertion>";
 
 /// Nothing if the checker uses something that the output model cannot have.
 pub(super) fn as_output_model(prepared: &Prepared) -> Option<String> {
+    if prepared.checker.keeps_variables || prepared.checker.variables.iter().any(|name| prepared.data.gives(name)) {
+        return None;
+    }
     let text = &with_plain_shows(&prepared.checker.source.text);
     let text = &with_soft_assertions(text, prepared)?;
     let found = items(text).ok()?;
@@ -112,7 +115,12 @@ fn guard(text: &str, declaration: &Declaration) -> Option<String> {
         tests.extend(index_set.clone().map(|span| format!("{own} = ({})", &text[span])));
     }
     let type_has = |word| tokens(&text[declaration.type_inst.clone()]).any(|token| token.is(word));
-    if type_has("tuple") || type_has("record") || type_has("opt") && declaration.domain.is_some() {
+    let has_dependent_domain = !declaration.index_names.is_empty();
+    if type_has("tuple")
+        || type_has("record")
+        || type_has("opt") && declaration.domain.is_some()
+        || has_dependent_domain
+    {
         return None;
     }
     // A `let` with the domain would be shorter, but when that fails MiniZinc 2.9 crashes on the next solution.

@@ -1,7 +1,7 @@
 //! The declarations that we add to a model to print its solution variables, and the reading of what they print.
 
 use gradefleet_syntax::{
-    Base, Dimension, Enums, Flaw, ItemKind, Literal, LiteralKind, Signature, Solution, Value, Variable, items,
+    Base, Dimension, Enums, Flaw, ItemKind, Literal, LiteralKind, Scalar, Signature, Solution, Value, Variable, items,
     parse_literal, quote_name,
 };
 
@@ -12,11 +12,18 @@ impl Program<'_> {
     pub fn collector(&self, signature: &Signature) -> String {
         const PRINTED: &str = ":: output_only :: add_to_output";
         let line = |(position, variable): (usize, &Variable)| {
+            if self.leaves_absent(variable) {
+                return "\n".to_owned();
+            }
             let (prefix, name, dimensions) = (&self.prefix, quote_name(&variable.name), variable.dimensions.len());
             // An enum's values and indices go by name, since the model's enum may have them in another order.
             let element_type = match variable.base {
-                Base::Enum(_) => "any".to_owned(),
-                _ => format!("array[int] of {}", variable.plain_element_type()),
+                Base::Enum(_) | Base::Tuple(_) | Base::Record(_) => "any".to_owned(),
+                // A variable that is declared `opt` will do, as long as it occurs.
+                _ => {
+                    let is_optional = variable.is_optional || !variable.is_set && variable.base != Base::Text;
+                    format!("array[int] of {}", Variable { is_optional, ..variable.clone() }.plain_element_type())
+                }
             };
             let elements = if dimensions == 0 { format!("[fix({name})]") } else { format!("array1d(fix({name}))") };
             let index_sets: Vec<String> = match dimensions {
@@ -38,6 +45,10 @@ impl Program<'_> {
         signature.required().enumerate().map(line).collect()
     }
 
+    fn leaves_absent(&self, variable: &Variable) -> bool {
+        variable.defaults_to_absent && self.line_of(&variable.name).is_none()
+    }
+
     /// Reads what the collector printed for one solution. The error has the variable and the cause.
     pub fn read_solution(&self, printed: &str, signature: &Signature) -> Result<Solution, (String, String)> {
         let found = items(printed).unwrap_or_default();
@@ -54,6 +65,9 @@ impl Program<'_> {
             if let LiteralKind::List(elements) = kind { Ok(elements) } else { Err(unprinted()) }
         };
         let value = |position: usize, variable: &Variable| -> Result<Value, Flaw> {
+            if self.leaves_absent(variable) {
+                return Ok(Value::scalar(Scalar::Absent));
+            }
             let index_sets = list(format!("{}_{position}_indices", self.prefix))?;
             let bounds =
                 index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();

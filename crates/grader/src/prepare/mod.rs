@@ -1,19 +1,21 @@
 //! What is worked out once for a checker and its data, before any solution is seen.
 
-pub(crate) mod dependence;
+mod model_enums;
 mod probe;
+mod source;
 mod types;
 
+use std::collections::HashSet;
 use std::sync::OnceLock;
 
-use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Task, ValueWords};
-use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Solution, Token, Variable, quote_string, tokens};
+use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, Task, ValueWords};
+use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
 
-use crate::check::OUTPUT_MARK;
+use crate::check::{OUTPUT_MARK, own_words};
 use crate::fast::FastState;
-use crate::inputs::{DataFiles, check_output_definition, open_names};
-use crate::minizinc::{Diagnostic, Run};
+use crate::inputs::DataFiles;
+use crate::minizinc::{CHECKER_SOLVER, Diagnostic, Run};
 use crate::{Fault, MiniZinc};
 
 pub(crate) const CHECKER_FILE: &str = "checker.mzn";
@@ -28,6 +30,10 @@ pub(crate) struct Prepared {
     /// Its source traces to stdout, so that stderr holds only MiniZinc's own words.
     pub checker: Checker,
     pub has_output: bool,
+    /// It takes `_objective` and optimises too, for which MiniZinc needs that name itself.
+    renames_objective: bool,
+    solver: String,
+    pub tolerance: f64,
     pub data: Data,
     pub checker_data: DataFiles,
     pub signature: Signature,
@@ -62,7 +68,11 @@ impl Prepared {
             &task.objective,
             &instance.data,
             &instance.marking,
-            instance.unsat,
+            &instance.roles,
+            (instance.unsat, instance.hidden),
+            judge_solver(task),
+            task.run.tolerance,
+            &task.starting_model,
             &task.files,
         ))
     }
@@ -70,16 +80,18 @@ impl Prepared {
     pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
         let data = Data::read(&task.instance, files).map_err(Unprepared::Course)?;
         let mut checker = Checker::new(task, &data, files).map_err(Unprepared::Course)?;
-        let items = checker.source.items();
-        checker.source = checker.source.edited(traces_to_stdout(&checker.source.text, &items));
-        checker.source.text.push_str(check_output_definition(&checker.source.text, &items));
-        let checker_data = DataFiles::for_checker(&data, &open_names(items.iter()));
+        source::adapt(&mut checker, &data);
         let task_bytes: usize = task.files.keys().filter_map(|path| files.get(path)).map(|file| file.len()).sum();
+        let checker_data = DataFiles::for_checker(&data, &checker);
+        let items = checker.source.items();
         let mut prepared = Self {
             key: Self::key(task),
             checker_id: ContentHash::of(checker.source.text.as_bytes()),
             fast: FastState::default(),
             has_output: items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. })),
+            renames_objective: source::objective_clashes(&items),
+            solver: judge_solver(task).to_owned(),
+            tolerance: task.run.tolerance,
             size: u32::try_from(task_bytes + checker_data.len() + (16 << 10)).unwrap_or(u32::MAX),
             checker,
             data,
@@ -88,15 +100,75 @@ impl Prepared {
             right_solution: OnceLock::new(),
             value_words: OnceLock::new(),
         };
-        prepared.signature.variables = types::solution_variables(minizinc, &prepared)?;
+        prepared.signature.variables = prepared.solution_variables(minizinc, &task.judge)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared, task.instance.unsat)?;
+        model_enums::add(&mut prepared.signature, task, files, &prepared.data);
+        if prepared.takes_text() {
+            let source = &prepared.checker.source;
+            prepared.checker.source = source.edited(own_words::bracket(&source.text));
+        }
         if prepared.checker.computes_objective {
-            prepared
-                .signature
-                .variables
-                .push(Variable { required: false, ..Variable::new(&task.objective, Base::Float) });
+            let objective = Variable { required: false, ..Variable::new(&task.objective, Base::Float) };
+            prepared.signature.variables.push(objective);
         }
         Ok(prepared)
+    }
+
+    /// A correct model that does not type-check with parameters may still do so with its variables kept.
+    fn solution_variables(&mut self, minizinc: &MiniZinc, judge: &Judge) -> Result<Vec<Variable>, Unprepared> {
+        let typed = types::solution_variables(minizinc, self, judge);
+        match self.checker.with_variables_kept.take_if(|_| matches!(typed, Err(Unprepared::Course(_)))) {
+            Some(kept) => {
+                self.checker.source = kept;
+                self.checker.keeps_variables = true;
+                types::solution_variables(minizinc, self, judge)
+            }
+            None => typed,
+        }
+    }
+
+    /// Whether a solution can hold strings, which the checker may print.
+    pub fn takes_text(&self) -> bool {
+        self.signature.variables.iter().any(Variable::holds_text)
+    }
+
+    /// The names in the checker whose values depend on a solution or on a solver, through the data too.
+    pub fn unfixed_names<'a>(&'a self, text: &'a str, items: &'a [Item]) -> HashSet<&'a str> {
+        let own_variables =
+            items.iter().filter_map(Item::declaration).filter(|declared| declared.var_keyword.is_some());
+        let seeds = self.checker.variables.iter().chain(own_variables.map(|declared| &declared.name));
+        let mut unfixed = dependent_names(text, items, seeds.map(String::as_str));
+        let entries = self.data.dzn_entries(|name| items.iter().any(|item| item.name() == Some(name)));
+        while let Some((name, _)) = entries
+            .iter()
+            .find(|(name, value)| !unfixed.contains(name) && names(value).any(|named| unfixed.contains(named)))
+        {
+            unfixed = dependent_names(text, items, unfixed.into_iter().chain([*name]));
+        }
+        unfixed
+    }
+
+    /// Constraints that hold each solution variable, under the name that `rename` gives it, to its value.
+    pub fn fixings(&self, solution: &Solution, tolerance: f64, rename: impl Fn(&str) -> String) -> String {
+        let bindings = self.signature.bindings(solution);
+        bindings
+            .map(|(variable, value)| self.signature.fixing(&rename(&variable.name), variable, value, tolerance))
+            .collect()
+    }
+
+    /// The checker's text, or a solution for it, as MiniZinc is given it.
+    pub fn for_minizinc(&self, text: String) -> String {
+        if self.renames_objective { source::with_objective_renamed(&text) } else { text }
+    }
+
+    pub fn solver_arguments(&self, minizinc: &MiniZinc) -> Result<Vec<String>, Fault> {
+        self.solver_arguments_for(minizinc, self.checker.keeps_variables)
+    }
+
+    /// A model whose variables are kept gets the library that a learner's model does.
+    pub fn solver_arguments_for(&self, minizinc: &MiniZinc, keeps_variables: bool) -> Result<Vec<String>, Fault> {
+        let solver = minizinc.solver(&self.solver)?;
+        if keeps_variables { minizinc.solver_arguments(solver) } else { minizinc.judge_arguments(solver) }
     }
 
     /// An item to put first, so that the output can be told from what was traced before it.
@@ -109,15 +181,15 @@ impl Prepared {
     /// Runs a program that has the checker's lines, with `flags`. A failure is the course's, if MiniZinc is sound.
     fn run_alone(&self, minizinc: &MiniZinc, text: &str, data: &DataFiles, flags: &[&str]) -> Result<Run, Unprepared> {
         let folder = minizinc.folder()?;
-        folder.write(CHECKER_FILE, text)?;
-        let mut arguments = minizinc.checker_arguments()?;
+        folder.write(CHECKER_FILE, self.for_minizinc(text.to_owned()))?;
+        let mut arguments = self.solver_arguments(minizinc)?;
         arguments.extend(flags.iter().chain(&[CHECKER_FILE]).map(|flag| (*flag).to_owned()));
         arguments.extend(data.write(&folder)?);
         let run = minizinc.capture(&folder, &arguments, minizinc.checker_limits())?;
         if run.succeeded() {
             return Ok(run);
         }
-        minizinc.prove_sound(&minizinc.checker_arguments()?)?;
+        minizinc.prove_sound(&self.solver_arguments(minizinc)?)?;
         Err(Unprepared::Course(self.explain(&run, data)))
     }
 
@@ -138,13 +210,10 @@ impl Prepared {
     }
 }
 
-fn traces_to_stdout(text: &str, items: &[Item]) -> Edits {
-    let mut edits = Edits::default();
-    if items.iter().all(|item| item.name() != Some("trace")) {
-        let all: Vec<Token> = tokens(text).collect();
-        for call in all.windows(2).filter(|pair| pair[0].is("trace") && pair[1].is("(")) {
-            edits.replace(call[0].span(), "trace_stdout");
-        }
+/// A correct model is run on the solver that it was written for.
+pub(crate) fn judge_solver(task: &Task) -> &str {
+    match task.judge {
+        Judge::Checker { .. } => CHECKER_SOLVER,
+        Judge::CorrectModel { .. } => &task.run.solver,
     }
-    edits
 }

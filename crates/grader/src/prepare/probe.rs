@@ -4,11 +4,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use gradefleet_syntax::{
-    Base, Edits, Enums, Item, ItemKind, Literal, LiteralKind, Signature, Span, names, parse_literal, quote_name,
-    quote_string,
+    Base, Edits, Enums, Item, ItemKind, Literal, LiteralKind, Signature, Span, mentions, names, parse_literal,
+    quote_name, quote_string, tokens,
 };
 
-use super::dependence::{dependent_names, mentions};
 use super::{Prepared, Unprepared};
 use crate::check::OUTPUT_MARK;
 use crate::inputs::{DataFiles, open_names};
@@ -27,9 +26,7 @@ pub(super) fn complete_signature(
 ) -> Result<Signature, Unprepared> {
     let source = &prepared.checker.source;
     let (text, items) = (source.text.as_str(), source.items());
-    let hidden_variables = items.iter().filter_map(Item::declaration).filter(|it| it.var_keyword.is_some());
-    let seeds = prepared.checker.variables.iter().chain(hidden_variables.map(|it| &it.name));
-    let dependent = dependent_names(text, &items, seeds.map(String::as_str));
+    let dependent = prepared.unfixed_names(text, &items);
     let (kept, dropped): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| {
         // The data alone may be why an instance is unsatisfiable.
         let is_excused = unsat && matches!(item.kind, ItemKind::Constraint { .. });
@@ -42,7 +39,7 @@ pub(super) fn complete_signature(
     let questions = questions(prepared, &items, &dependent);
     let shown: String = questions.iter().map(|(_, expression)| format!(", {expression}, \"\\n\"")).collect();
     let program = format!("{}output [{}{shown}];\n", edits.apply(text), quote_string(OUTPUT_MARK));
-    let data = DataFiles::for_checker(&prepared.data, &open_names(kept.iter().copied()));
+    let data = DataFiles::with_marking(&prepared.data, &open_names(kept.iter().copied()));
     let run = prepared.run_alone(minizinc, &program, &data, &[])?;
     let Some((_, answers)) = run.stdout.split_once(OUTPUT_MARK) else {
         let message = format!("a constraint fails on the data alone, whatever the solution. {}", run.account());
@@ -68,7 +65,25 @@ pub(super) fn complete_signature(
         }
     }
     signature.enums = members.into();
+    if !prepared.checker.keeps_variables {
+        note_dependent_index_sets(&mut signature, text, &items, &dependent);
+    }
     Ok(signature)
+}
+
+/// Where an index set depends on the solution, only MiniZinc can give a plain list the declared indices.
+fn note_dependent_index_sets(signature: &mut Signature, text: &str, items: &[Item], dependent: &HashSet<&str>) {
+    for variable in &mut signature.variables {
+        let declaration = items.iter().filter_map(Item::declaration).find(|declared| declared.name == variable.name);
+        let index_sets = declaration.into_iter().flat_map(|declaration| &declaration.index_sets);
+        for (dimension, span) in variable.dimensions.iter_mut().zip(index_sets) {
+            let Some(expression) = span.clone().map(|span| &text[span]) else { continue };
+            let starts_at_one = tokens(expression).map(|token| token.text).take(2).eq(["1", ".."]);
+            if !starts_at_one && names(expression).any(|name| dependent.contains(name)) {
+                dimension.expression = Some(expression.to_owned());
+            }
+        }
+    }
 }
 
 fn spellings(list: &Literal) -> Option<Vec<String>> {
@@ -86,10 +101,11 @@ fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> 
         questions.push((Question::Members(name.clone()), expression));
     }
     let is_type_alias =
-        |name: &str| items.iter().any(|it| it.name() == Some(name) && text[it.span.clone()].starts_with("type"));
+        |name: &str| items.iter().any(|item| item.name() == Some(name) && item.aliased_type(text).is_some());
     let as_set = |span: &Span| {
         let expression = &text[span.clone()];
-        let usable = names(expression).all(|name| name != "of" && !dependent.contains(name) && !is_type_alias(name));
+        let usable = names(expression)
+            .all(|name| !matches!(name, "of" | "array") && !dependent.contains(name) && !is_type_alias(name));
         usable.then(|| format!("let {{ set of int: gradefleet_set = {expression} }} in show(gradefleet_set)"))
     };
     for (variable, typed) in prepared.signature.variables.iter().enumerate() {
@@ -99,7 +115,7 @@ fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> 
                 span.as_ref().and_then(as_set).map(|shown| (Question::IndexSet { variable, dimension }, shown)),
             );
         }
-        if matches!(typed.base, Base::Int | Base::Enum(_)) {
+        if matches!(typed.base, Base::Int | Base::Enum(_)) && declaration.index_names.is_empty() {
             questions.extend(
                 declaration.domain.as_ref().and_then(as_set).map(|shown| (Question::Domain { variable }, shown)),
             );

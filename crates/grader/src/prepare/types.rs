@@ -1,11 +1,15 @@
 //! Has MiniZinc type-check a checker with its data, and reads off the types of the solution variables.
 
+use std::collections::BTreeMap;
+
+use gradefleet_course::Judge;
 use gradefleet_syntax::{Base, Dimension, Variable};
 use serde::Deserialize;
 
 use super::{Prepared, Unprepared};
 use crate::{Fault, MiniZinc};
 
+/// A type as `--model-types-only` lists it.
 #[derive(Deserialize, Default)]
 #[serde(default)]
 struct Listed {
@@ -14,33 +18,66 @@ struct Listed {
     optional: bool,
     dims: Vec<String>,
     enum_type: Option<String>,
+    field_types: Option<Fields>,
 }
 
-pub(super) fn solution_variables(minizinc: &MiniZinc, prepared: &Prepared) -> Result<Vec<Variable>, Unprepared> {
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Fields {
+    Tuple(Vec<Listed>),
+    Record(BTreeMap<String, Listed>),
+}
+
+pub(super) fn solution_variables(
+    minizinc: &MiniZinc,
+    prepared: &Prepared,
+    judge: &Judge,
+) -> Result<Vec<Variable>, Unprepared> {
     let source = &prepared.checker.source;
     let run = prepared.run_alone(minizinc, &source.text, &prepared.checker_data, &["--model-types-only"])?;
     let listing: serde_json::Value = serde_json::from_str(&run.stdout)
         .map_err(|error| Fault(format!("MiniZinc's list of types cannot be read: {error}")))?;
     let variable = |name: &String| {
-        let listed = Listed::deserialize(&listing["var_types"]["vars"][name]).unwrap_or_default();
-        let base = match (listed.r#type.as_str(), listed.enum_type) {
-            ("int", Some(enum_name)) => Base::Enum(enum_name),
-            ("int", None) => Base::Int,
-            ("float", _) => Base::Float,
-            ("bool", _) if !listed.set => Base::Bool,
-            ("string", _) => Base::Text,
-            _ => {
-                let line = source.items().iter().find(|item| item.name() == Some(name)).map(|item| item.line);
-                let message = format!(
-                    "a solution cannot give `{name}`: use integers, floats, Booleans, enums, strings, sets, or arrays of them"
-                );
-                return Err(Unprepared::Course(source.error_at(line, message)));
-            }
+        let listed = &listing["var_types"]["vars"][prepared.for_minizinc(name.clone())];
+        let Some(variable) = Listed::deserialize(listed).unwrap_or_default().into_variable(name) else {
+            let line = source.items().iter().find(|item| item.name() == Some(name)).map(|item| item.line);
+            let message = format!(
+                "a solution cannot give `{name}`: use integers, floats, Booleans, enums, strings, sets, \
+                 or arrays, tuples and records of them"
+            );
+            return Err(Unprepared::Course(source.error_at(line, message)));
         };
-        let dimension =
-            |index: String| Dimension { enum_name: Some(index).filter(|name| name != "int"), declared: None };
-        let dimensions = listed.dims.into_iter().map(dimension).collect();
-        Ok(Variable { is_set: listed.set, is_optional: listed.optional, dimensions, ..Variable::new(name, base) })
+        // In a correct model it is a variable, which a solver would fill in.
+        let is_parameter = matches!(judge, Judge::Checker { .. });
+        let defaults_to_absent = is_parameter && variable.is_optional && variable.dimensions.is_empty();
+        Ok(Variable { defaults_to_absent, ..variable })
     };
     prepared.checker.variables.iter().map(variable).collect()
+}
+
+impl Listed {
+    /// It gives nothing for a type that no solution can hold.
+    fn into_variable(self, name: &str) -> Option<Variable> {
+        let base = match (self.r#type.as_str(), self.enum_type, self.field_types) {
+            ("int", Some(enum_name), _) => Base::Enum(enum_name),
+            ("int", None, _) => Base::Int,
+            ("float", ..) => Base::Float,
+            ("bool", ..) if !self.set => Base::Bool,
+            ("string", ..) => Base::Text,
+            (_, _, Some(Fields::Tuple(fields))) => {
+                let numbered = fields.into_iter().zip(1..);
+                Base::Tuple(
+                    numbered.map(|(field, number)| field.into_variable(&number.to_string())).collect::<Option<_>>()?,
+                )
+            }
+            (_, _, Some(Fields::Record(fields))) => {
+                Base::Record(fields.into_iter().map(|(name, field)| field.into_variable(&name)).collect::<Option<_>>()?)
+            }
+            _ => return None,
+        };
+        let dimension =
+            |index: String| Dimension { enum_name: (index != "int").then_some(index), ..Dimension::default() };
+        let dimensions = self.dims.into_iter().map(dimension).collect();
+        Some(Variable { is_set: self.set, is_optional: self.optional, dimensions, ..Variable::new(name, base) })
+    }
 }

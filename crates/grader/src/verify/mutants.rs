@@ -83,6 +83,14 @@ impl Mutator<'_> {
                 let added = set.first_missing(Bounds(flipped, flipped));
                 Scalar::IntSet(others.chain(added).map(|member| Bounds(member, member)).collect())
             }
+            Scalar::Fields(fields) => {
+                let mut fields = fields.clone();
+                let chosen = random.random_range(0..fields.len());
+                if let Some(first) = fields[chosen].elements.first_mut() {
+                    *first = self.neighbour(&variable.fields()[chosen], first, random);
+                }
+                Scalar::Fields(fields)
+            }
             other => other.clone(),
         }
     }
@@ -108,18 +116,21 @@ impl Mutator<'_> {
 
 /// A solution of the declared shape with the lowest values, for a checker that no model comes with.
 pub(crate) fn arbitrary(signature: &Signature) -> Solution {
-    let value = |variable: &Variable| {
-        let lowest = variable.domain.as_ref().and_then(|domain| domain.members().next()).unwrap_or(1);
-        let element = match variable.base {
-            Base::Float if variable.is_set => Scalar::FloatSet(Vec::new()),
-            _ if variable.is_set => Scalar::IntSet(Default::default()),
-            Base::Int | Base::Enum(_) => Scalar::Int(lowest),
-            Base::Float => Scalar::Float(1.0),
-            Base::Bool => Scalar::Bool(false),
-            Base::Text => Scalar::Text("a".into()),
-        };
-        let bounds: Vec<Bounds> = variable.dimensions.iter().map(|it| it.declared.unwrap_or(Bounds(1, 1))).collect();
-        Value { elements: vec![element; bounds.iter().map(|bounds| bounds.len()).product()], bounds }
+    Solution(signature.variables.iter().map(|variable| variable.required.then(|| lowest_value(variable))).collect())
+}
+
+fn lowest_value(variable: &Variable) -> Value {
+    let lowest = variable.domain.as_ref().and_then(|domain| domain.members().next()).unwrap_or(1);
+    let element = match &variable.base {
+        Base::Float if variable.is_set => Scalar::FloatSet(Vec::new()),
+        _ if variable.is_set => Scalar::IntSet(Default::default()),
+        Base::Int | Base::Enum(_) => Scalar::Int(lowest),
+        Base::Float => Scalar::Float(1.0),
+        Base::Bool => Scalar::Bool(false),
+        Base::Text => Scalar::Text("a".into()),
+        Base::Tuple(fields) | Base::Record(fields) => Scalar::Fields(fields.iter().map(lowest_value).collect()),
     };
-    Solution(signature.variables.iter().map(|variable| variable.required.then(|| value(variable))).collect())
+    let bounds: Vec<Bounds> =
+        variable.dimensions.iter().map(|dimension| dimension.declared.unwrap_or(Bounds(1, 1))).collect();
+    Value { elements: vec![element; bounds.iter().map(|bounds| bounds.len()).product()], bounds }
 }

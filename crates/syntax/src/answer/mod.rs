@@ -10,7 +10,7 @@ use values::{Given, Reader};
 
 use crate::lexer::tokens_in;
 use crate::literal::{object_members, parse_json_literal};
-use crate::{Flaw, Signature, Solution, Span, SyntaxError, excerpt, list_in_words, names, parse_literal};
+use crate::{Flaw, Signature, Solution, Span, SyntaxError, excerpt, list_in_words, names, parse_literal, tokens};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Answer {
@@ -26,7 +26,12 @@ pub fn read_answer(text: &str, signature: &Signature) -> Result<Answer, SyntaxEr
     if DOCUMENT_STARTS.iter().any(|start| text.starts_with(start)) {
         return Err(not_text(0).locate(text));
     }
-    File { text, signature, may_be_stream: true }.answer().map_err(|flaw| flaw.locate(text))
+    let answer = File { text, signature, may_be_stream: true }.answer().map_err(|flaw| flaw.locate(text))?;
+    if answer == Answer::Nothing && tokens(text).ends_in_open_comment() {
+        let start = text.len() - tokens(text).comments().last().map_or(0, str::len);
+        return Err(Flaw::new(start, "this comment is never closed with `*/`").locate(text));
+    }
+    Ok(answer)
 }
 
 #[derive(Clone, Copy)]
@@ -211,9 +216,6 @@ impl File<'_> {
         let found = &self.text[line.clone()];
         if found.contains('\0') {
             return not_text(line.start);
-        }
-        if found.starts_with("/*") {
-            return Flaw::new(line.start, "this comment is never closed with `*/`");
         }
         let wanted: Vec<String> =
             self.signature.required().map(|variable| format!("{} = ...;", variable.name)).collect();

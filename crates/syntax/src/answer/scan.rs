@@ -70,7 +70,6 @@ impl<'a> Iterator for Scanner<'a> {
                     return Some(Statement::Assignment(Assignment { name, at: first.start, value, ending }));
                 }
                 // Never going back over a comment keeps the scan linear.
-                Some(next) if next.text.starts_with("/*") => self.at = next.end(),
                 next => self.at = next.map_or(self.text.len(), |next| next.start),
             }
         }

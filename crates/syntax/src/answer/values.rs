@@ -1,6 +1,8 @@
 //! Reads the values of the one solution that counts.
 
-use crate::{Flaw, Literal, Signature, Solution, Span, excerpt, line_of, list_in_words, names, nearest};
+use crate::{
+    Flaw, Literal, Scalar, Signature, Solution, Span, Value, Variable, excerpt, line_of, list_in_words, names, nearest,
+};
 
 /// A name, where it stands, and where its value does.
 pub(super) type Given<'a> = (&'a str, usize, Span);
@@ -22,36 +24,64 @@ impl Reader<'_> {
             let value =
                 first.map(|(_, _, span)| self.signature.read(variable, &(self.parse)(self.text, span.clone())?));
             let in_variable = |flaw: Flaw| Flaw::new(flaw.at, format!("in `{}`: {}", variable.name, flaw.message));
-            values.push(value.transpose().map_err(in_variable)?);
+            let default = || variable.defaults_to_absent.then(|| Value::scalar(Scalar::Absent));
+            values.push(value.transpose().map_err(in_variable)?.or_else(default));
             if let (Some((name, first_at, _)), Some((_, again_at, _))) = (first, assignments.next()) {
                 let first_line = line_of(self.text, *first_at);
                 let advice = "put a line `----------` between two solutions";
                 return Err(Flaw::new(*again_at, format!("`{name}` was already given on line {first_line}; {advice}")));
             }
         }
-        let absent = self.signature.variables.iter().zip(&values).filter(|(it, value)| it.required && value.is_none());
-        let missing: Vec<&str> = absent.map(|(variable, _)| variable.name.as_str()).collect();
+        let unset = self.signature.variables.iter().zip(&values).filter(|(_, value)| value.is_none());
+        let missing: Vec<&Variable> =
+            unset.map(|(variable, _)| variable).filter(|variable| variable.required).collect();
         if missing.is_empty() { Ok(Solution(values)) } else { Err(self.missing(&missing, given, prose)) }
     }
 
-    fn missing(&self, missing: &[&str], given: &[Given], prose: Option<Span>) -> Flaw {
-        const NAMES_COMPARED: usize = 200;
-        let message = format!("the solution gives no value for {}", list_in_words(missing.iter().copied()));
-        let is_unknown = |name: &str| self.signature.variables.iter().all(|variable| variable.name != name);
-        for (name, at, _) in given.iter().filter(|(name, ..)| is_unknown(name)).take(NAMES_COMPARED) {
-            if let Some(meant) = nearest(name, missing.iter().copied()) {
-                return Flaw::new(
-                    *at,
-                    format!("{message}; did you mean `{meant}` where you wrote `{}`?", excerpt(name)),
-                );
-            }
+    fn missing(&self, missing: &[&Variable], given: &[Given], prose: Option<Span>) -> Flaw {
+        let missing_names: Vec<&str> = missing.iter().map(|variable| variable.name.as_str()).collect();
+        let message = format!("the solution gives no value for {}", list_in_words(missing_names.iter().copied()));
+        if let Some(((name, at, _), meant)) = self.misspelling(missing, given) {
+            return Flaw::new(*at, format!("{message}; did you mean `{meant}` where you wrote `{}`?", excerpt(name)));
         }
-        match prose.filter(|line| names(&self.text[line.clone()]).any(|word| missing.contains(&word))) {
+        match prose.filter(|line| names(&self.text[line.clone()]).any(|word| missing_names.contains(&word))) {
             Some(line) => {
                 let found = excerpt(&self.text[line.clone()]);
                 Flaw::new(line.start, format!("{message}; `{found}` is not of the form `name = value;`"))
             }
-            None => Flaw::new(self.start, message),
+            None => Flaw::new(self.start, format!("{message}.{}", how_to_print(&missing_names))),
         }
     }
+
+    /// An unknown name that is close to a missing one, and whose value would fit it.
+    fn misspelling<'g, 'v>(
+        &self,
+        missing: &[&'v Variable],
+        given: &'g [Given<'g>],
+    ) -> Option<(&'g Given<'g>, &'v str)> {
+        const NAMES_COMPARED: usize = 200;
+        let is_unknown = |name: &str| self.signature.variables.iter().all(|variable| variable.name != name);
+        given.iter().filter(|(name, ..)| is_unknown(name)).take(NAMES_COMPARED).find_map(|assignment| {
+            let (name, _, span) = assignment;
+            let meant = nearest(name, missing.iter().map(|variable| variable.name.as_str()))?;
+            let variable = missing.iter().find(|variable| variable.name == meant)?;
+            self.signature.read(variable, &(self.parse)(self.text, span.clone()).ok()?).ok()?;
+            Some((assignment, meant))
+        })
+    }
+}
+
+/// What makes MiniZinc print the values that it leaves out by default.
+fn how_to_print(missing: &[&str]) -> String {
+    let mut advice = String::new();
+    if missing.contains(&"_objective") {
+        advice.push_str(" MiniZinc prints `_objective` if you add the flag `--output-objective`.");
+    }
+    if missing.iter().any(|name| *name != "_objective") {
+        advice.push_str(
+            " If MiniZinc wrote this file, mark every solution variable with `:: add_to_output`, \
+             and run it with `--output-mode dzn`.",
+        );
+    }
+    advice
 }

@@ -68,21 +68,23 @@ impl Parser<'_> {
         if !ahead.nth(1).is_some_and(|second| second.is(":")) {
             return self.separated("}", Self::json).map(LiteralKind::Set);
         }
-        let unknown = || Flaw::new(at, r#"an object must be a set, {"set": [...]}, or an enum value, {"e": "..."}"#);
         let mut members = self.separated("}", |parser| Ok((parser.key()?, parser.json()?)))?;
         members.sort_by(|left, right| left.0.cmp(&right.0));
-        let (keys, mut values): (Vec<String>, Vec<Literal>) = members.into_iter().unzip();
-        let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+        let (names, mut values): (Vec<String>, Vec<Literal>) = members.into_iter().unzip();
+        let keys: Vec<&str> = names.iter().map(String::as_str).collect();
         let first = values.remove(0);
         Ok(match (keys.as_slice(), first.kind) {
             (["set"], LiteralKind::List(members)) => LiteralKind::Set(members.into_iter().map(pair_as_range).collect()),
             (["e"], LiteralKind::TextOrName(name)) => LiteralKind::Name(name),
             (["c", "e"], LiteralKind::TextOrName(name)) => LiteralKind::Call(Box::new((name.into(), values))),
-            (["e", "i"], kind) => {
+            (["e", "i"], kind @ LiteralKind::TextOrName(_)) => {
                 values.insert(0, Literal { at, kind });
                 LiteralKind::Call(Box::new(("to_enum".to_owned(), values)))
             }
-            _ => return Err(unknown()),
+            (_, kind) => {
+                values.insert(0, Literal { at: first.at, kind });
+                LiteralKind::Record(names.into_iter().zip(values).collect())
+            }
         })
     }
 }

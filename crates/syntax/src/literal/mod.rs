@@ -34,7 +34,10 @@ pub enum LiteralKind {
     Range(Box<[Literal; 2]>),
     /// Its members are single values or ranges.
     Set(Vec<Literal>),
+    /// A list or a tuple.
     List(Vec<Literal>),
+    /// `(name: value, ...)`, or a JSON object that is neither a set nor an enum value.
+    Record(Vec<(String, Literal)>),
     /// `[1: a, 2: b]` or `[(1, 1): a]`. There is a key for each element, or only for the first.
     Keyed(Box<(Vec<Vec<Literal>>, Vec<Literal>)>),
     Matrix(Box<Matrix>),
@@ -144,11 +147,7 @@ impl<'a> Parser<'a> {
             ("{", _) => LiteralKind::Set(self.inside(token, |parser| parser.values_until("}"))?),
             ("[", _) => self.inside(token, Self::list)?,
             ("[|", _) => self.inside(token, Self::matrix)?,
-            // An index of several parts, or a Python tuple.
-            ("(", _) => match <[Literal; 1]>::try_from(self.inside(token, |parser| parser.values_until(")"))?) {
-                Ok([only]) => only.kind,
-                Err(parts) => LiteralKind::List(parts),
-            },
+            ("(", _) => self.inside(token, Self::parentheses)?,
             (_, Some(name)) if self.eat("(") => match self.inside(token, |parser| parser.values_until(")"))? {
                 // Python's empty set.
                 arguments if name == "set" && arguments.is_empty() => LiteralKind::Set(arguments),
@@ -186,6 +185,27 @@ impl<'a> Parser<'a> {
         let content = read(self);
         self.depth -= 1;
         content
+    }
+
+    /// A record, a tuple, an index of several parts, or one value.
+    fn parentheses(&mut self) -> Result<LiteralKind, Flaw> {
+        if self.tokens.clone().nth(1).is_some_and(|second| second.is(":")) {
+            return self.separated(")", Self::field).map(LiteralKind::Record);
+        } else if self.eat(")") {
+            return Ok(LiteralKind::List(Vec::new()));
+        }
+        let first = self.value()?;
+        if self.eat(")") {
+            return Ok(first.kind);
+        }
+        self.separator(")")?;
+        Ok(LiteralKind::List([first].into_iter().chain(self.values_until(")")?).collect()))
+    }
+
+    fn field(&mut self) -> Result<(String, Literal), Flaw> {
+        let name = self.take_if(|token| token.name().is_some()).and_then(|token| token.name());
+        let name = name.ok_or_else(|| self.expected("the name of a field"))?;
+        if self.eat(":") { Ok((name.to_owned(), self.value()?)) } else { Err(self.expected("`:` after the name")) }
     }
 
     fn list(&mut self) -> Result<LiteralKind, Flaw> {
@@ -302,6 +322,9 @@ impl Literal {
             LiteralKind::Range(_) | LiteralKind::Set(_) => "a set".to_owned(),
             LiteralKind::List(_) | LiteralKind::Keyed(_) => "an array".to_owned(),
             LiteralKind::Matrix(_) => "a matrix".to_owned(),
+            LiteralKind::Record(_) => {
+                r#"a record; in JSON, a set is {"set": [...]} and an enum value is {"e": "..."}"#.to_owned()
+            }
         }
     }
 }

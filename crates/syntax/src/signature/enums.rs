@@ -54,17 +54,28 @@ impl Enums {
     /// The member of `enum_name` that has that number, or the number itself.
     pub fn spell(&self, enum_name: Option<&str>, number: i64) -> String {
         let member = || self.members.get(enum_name?)?.get(usize::try_from(number).ok()?.checked_sub(1)?);
-        member().cloned().unwrap_or_else(|| number.to_string())
+        match (member(), enum_name) {
+            // After named members, MiniZinc prints an anonymous one with a number that it would not read back.
+            (Some(member), Some(name)) if member.starts_with("to_enum(") => {
+                format!("to_enum({},{number})", quote_name(name))
+            }
+            (Some(member), _) => member.clone(),
+            (None, _) => number.to_string(),
+        }
     }
 
     /// A member of `enum_name`; without one, an integer or anything that MiniZinc would turn into one.
     pub(crate) fn number(&self, literal: &Literal, enum_name: Option<&str>) -> Result<i64, Flaw> {
+        let listed = || {
+            let (of, number) = self.places.get(&Self::spelling(literal)?)?;
+            Some((of.as_str(), *number))
+        };
         let place = match (&literal.kind, enum_name) {
             (LiteralKind::Int(value), None) => return Ok(*value),
             (LiteralKind::Bool(value), None) => return Ok(i64::from(*value)),
-            (LiteralKind::Call(call), _) if call.0 == "to_enum" => self.by_number(&call.1),
+            (LiteralKind::Call(call), _) if call.0 == "to_enum" => listed().or_else(|| self.by_number(&call.1)),
             (LiteralKind::Int(_), Some(_)) | (LiteralKind::TextOrName(_), None) => None,
-            _ => Self::spelling(literal).and_then(|member| self.places.get(&member)).map(|(of, at)| (of.as_str(), *at)),
+            _ => listed(),
         };
         match (place, enum_name) {
             (Some((of, number)), wanted) if wanted.is_none_or(|wanted| wanted == of) => Ok(number),
@@ -78,7 +89,9 @@ impl Enums {
     fn by_number<'a>(&self, arguments: &'a [Literal]) -> Option<(&'a str, i64)> {
         let [name, Literal { kind: LiteralKind::Int(number), .. }] = arguments else { return None };
         let (LiteralKind::Name(name) | LiteralKind::TextOrName(name)) = &name.kind else { return None };
-        (1..=self.bounds(name)?.1).contains(number).then_some((name, *number))
+        // An enum that only the learner's model has can still stand for integers.
+        let last = self.bounds(name).map_or(i64::MAX, |all| all.1);
+        (1..=last).contains(number).then_some((name, *number))
     }
 
     fn not_a_member(&self, literal: &Literal, enum_name: &str) -> Flaw {

@@ -1,13 +1,15 @@
 //! What a checker expects of a solution: its variables, their types, and the enums that those use.
 
 mod enums;
+mod fixing;
 mod print;
 mod read;
 
 pub use enums::Enums;
+pub use read::RESERVED_CHARACTERS;
 use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, IntSet, Scalar, Solution, Value};
+use crate::{Bounds, IntSet, Scalar, Solution, Value, quote_name};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Signature {
@@ -26,15 +28,20 @@ pub struct Variable {
     pub domain: Option<IntSet>,
     /// False for an objective that a solution may state and that the checker is not given.
     pub required: bool,
+    /// A solution that leaves it out gives it the value `<>`, as a data file does for an `opt` parameter.
+    pub defaults_to_absent: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Base {
     Int,
     Float,
     Bool,
     Text,
     Enum(String),
+    /// Its fields are named by their positions, from 1.
+    Tuple(Vec<Variable>),
+    Record(Vec<Variable>),
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,13 +49,36 @@ pub struct Dimension {
     pub enum_name: Option<String>,
     /// The declared index set, where the data alone fixes it.
     pub declared: Option<Bounds>,
+    /// The declared index set as MiniZinc source, where it depends on the solution and may not start at 1.
+    pub expression: Option<String>,
 }
 
 impl Variable {
     /// A required scalar with no declared domain.
     pub fn new(name: &str, base: Base) -> Self {
-        let name = name.to_owned();
-        Self { name, base, is_set: false, is_optional: false, dimensions: Vec::new(), domain: None, required: true }
+        Self {
+            name: name.to_owned(),
+            base,
+            is_set: false,
+            is_optional: false,
+            dimensions: Vec::new(),
+            domain: None,
+            required: true,
+            defaults_to_absent: false,
+        }
+    }
+
+    /// The fields of a tuple or a record. Other types have none.
+    pub fn fields(&self) -> &[Variable] {
+        match &self.base {
+            Base::Tuple(fields) | Base::Record(fields) => fields,
+            _ => &[],
+        }
+    }
+
+    /// Whether a value of this type can hold a string.
+    pub fn holds_text(&self) -> bool {
+        self.base == Base::Text || self.fields().iter().any(Self::holds_text)
     }
 
     pub fn enum_name(&self) -> Option<&str> {
@@ -64,12 +94,17 @@ impl Variable {
     }
 
     fn element_type(&self, base: &Base) -> String {
+        let named = |field: &Variable| format!("{}: {}", field.type_name(), quote_name(&field.name));
         let base = match base {
             Base::Int => "int",
             Base::Float => "float",
             Base::Bool => "bool",
             Base::Text => "string",
-            Base::Enum(name) => name,
+            Base::Enum(name) => &quote_name(name),
+            Base::Tuple(fields) => {
+                &format!("tuple({})", fields.iter().map(Self::type_name).collect::<Vec<_>>().join(", "))
+            }
+            Base::Record(fields) => &format!("record({})", fields.iter().map(named).collect::<Vec<_>>().join(", ")),
         };
         format!("{}{}{base}", if self.is_optional { "opt " } else { "" }, if self.is_set { "set of " } else { "" })
     }

@@ -1,6 +1,6 @@
 //! Prints values as MiniZinc source. A checker sees no text of a learner's, only this.
 
-use crate::{Bounds, Scalar, Signature, Solution, Value, Variable, quote_name};
+use crate::{Base, Bounds, Dimension, Scalar, Signature, Solution, Value, Variable, quote_name};
 
 impl Signature {
     /// The required variables as a dzn file.
@@ -17,9 +17,19 @@ impl Signature {
             elements += if position == 0 { "" } else { ", " };
             elements += &self.show_scalar(variable, element);
         }
+        // MiniZinc cannot tell the type of a list that holds only `<>`.
+        if !value.bounds.is_empty()
+            && !elements.is_empty()
+            && value.elements.iter().all(|element| *element == Scalar::Absent)
+        {
+            let element_type = variable.element_type(&variable.base);
+            elements.replace_range(.."<>".len(), &format!("let {{ {element_type}: none = <> }} in none"));
+        }
         match (value.bounds.as_slice(), variable.dimensions.as_slice()) {
             ([], _) => elements,
-            ([bounds], _) if bounds.0 == 1 || bounds.is_empty() => format!("[{elements}]"),
+            ([bounds], [Dimension { expression: None, .. }]) if bounds.0 == 1 || bounds.is_empty() => {
+                format!("[{elements}]")
+            }
             (all, dimensions) => {
                 let index_sets = all.iter().zip(dimensions).map(|(&given, dimension)| {
                     // Every empty array is the same, so one may take whichever shape was declared.
@@ -27,7 +37,13 @@ impl Signature {
                         .declared
                         .filter(|_| value.elements.is_empty() && variable.is_declared_empty())
                         .unwrap_or(given);
-                    self.show_bounds(dimension.enum_name.as_deref(), bounds)
+                    let shown = self.show_bounds(dimension.enum_name.as_deref(), bounds);
+                    match dimension.expression.as_ref().filter(|_| bounds.0 == 1) {
+                        Some(declared) => {
+                            format!("if card({declared}) = {} then {declared} else {shown} endif", bounds.len())
+                        }
+                        None => shown,
+                    }
                 });
                 format!("array{}d({}, [{elements}])", all.len(), index_sets.collect::<Vec<_>>().join(", "))
             }
@@ -43,10 +59,22 @@ impl Signature {
     }
 
     pub fn show_scalar(&self, variable: &Variable, scalar: &Scalar) -> String {
+        if let Scalar::Fields(values) = scalar {
+            return self.show_fields(variable, values);
+        }
         let mut text = String::new();
         let written = scalar.write(&mut text, &|number| self.enums.spell(variable.enum_name(), number));
         written.expect("writing to a string cannot fail");
         text
+    }
+
+    fn show_fields(&self, variable: &Variable, values: &[Value]) -> String {
+        let show = |(field, value): (&Variable, &Value)| match variable.base {
+            Base::Record(_) => format!("{}: {}", quote_name(&field.name), self.show(field, value)),
+            _ => self.show(field, value),
+        };
+        let shown: Vec<String> = variable.fields().iter().zip(values).map(show).collect();
+        format!("({}{})", shown.join(", "), if shown.len() == 1 { "," } else { "" })
     }
 
     /// The element at `position` as a model would name it, such as `shift[Ana, 2]`.

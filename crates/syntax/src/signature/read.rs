@@ -2,14 +2,21 @@
 
 use super::enums::set_ranges;
 use crate::arrays::Shaper;
-use crate::{Base, Bounds, Flaw, Literal, LiteralKind, Scalar, Signature, Value, Variable};
+use crate::{Base, Bounds, Flaw, Literal, LiteralKind, Scalar, Signature, Value, Variable, list_in_words};
+
+/// Two of Unicode's noncharacters. No string in a solution holds them, so the grader can use them as brackets.
+pub const RESERVED_CHARACTERS: [char; 2] = ['\u{fdd0}', '\u{fdd1}'];
 
 impl Signature {
     /// Reads a value from a solution file.
     pub fn read(&self, variable: &Variable, literal: &Literal) -> Result<Value, Flaw> {
-        let read = |element| self.scalar(variable, element, false);
+        self.value(variable, literal, false)
+    }
+
+    fn value(&self, variable: &Variable, literal: &Literal, numbers_for_enums: bool) -> Result<Value, Flaw> {
+        let read = |element| self.scalar(variable, element, numbers_for_enums);
         if variable.dimensions.is_empty() {
-            return Ok(Value { bounds: Vec::new(), elements: vec![read(literal)?] });
+            return read(literal).map(Value::scalar);
         }
         let shaped = Shaper { dimensions: &variable.dimensions, enums: &self.enums }.shape(literal)?;
         Ok(Value { bounds: shaped.bounds, elements: shaped.elements.into_iter().map(read).collect::<Result<_, _>>()? })
@@ -54,9 +61,27 @@ impl Signature {
             (_, LiteralKind::Name(name)) if variable.is_optional && &**name == "None" && number(literal).is_err() => {
                 Scalar::Absent
             }
+            (Base::Tuple(fields), LiteralKind::List(parts)) if parts.len() == fields.len() => {
+                let values = fields.iter().zip(parts).map(|(field, part)| self.value(field, part, numbers_for_enums));
+                Scalar::Fields(values.collect::<Result<_, _>>()?)
+            }
+            (Base::Tuple(fields), _) => return Err(wrong(&format!("a tuple of {} values", fields.len()))),
+            (Base::Record(fields), LiteralKind::Record(given)) => {
+                Scalar::Fields(self.record(fields, literal.at, given, numbers_for_enums)?)
+            }
+            (Base::Record(fields), _) => {
+                return Err(wrong(&format!("a record with the fields {}", field_names(fields))));
+            }
             (Base::Float, _) if variable.is_set => Scalar::FloatSet(set_ranges(literal, float)?),
             (_, _) if variable.is_set => Scalar::IntSet(self.enums.set_of(literal, enum_name, number)?),
             (Base::Int | Base::Enum(_), _) => Scalar::Int(number(literal)?),
+            // An objective that is only stated may be a Boolean or an enum value.
+            (Base::Float, _)
+                if !variable.required
+                    && let Ok(number) = number(literal) =>
+            {
+                Scalar::Float(number as f64)
+            }
             (Base::Float, _) => Scalar::Float(float(literal)?),
             (Base::Bool, LiteralKind::Bool(value)) => Scalar::Bool(*value),
             (Base::Bool, LiteralKind::Name(name)) if name.eq_ignore_ascii_case("true") => Scalar::Bool(true),
@@ -64,7 +89,8 @@ impl Signature {
             (Base::Bool, _) => return Err(wrong("`true` or `false`")),
             (Base::Text, LiteralKind::Text(text) | LiteralKind::TextOrName(text)) => {
                 // A checker that echoes such a string could be made to print a verdict.
-                if text.contains(|c: char| c == '"' || c == '\\' || c.is_control()) {
+                if text.contains(|c: char| c == '"' || c == '\\' || c.is_control() || RESERVED_CHARACTERS.contains(&c))
+                {
                     return Err(Flaw::new(
                         literal.at,
                         "a string cannot hold a quote, a backslash or a control character",
@@ -75,6 +101,28 @@ impl Signature {
             (Base::Text, _) => return Err(wrong("a string in double quotes")),
         })
     }
+
+    fn record(
+        &self,
+        fields: &[Variable],
+        at: usize,
+        given: &[(String, Literal)],
+        numbers_for_enums: bool,
+    ) -> Result<Vec<Value>, Flaw> {
+        let misfit = || Flaw::new(at, format!("this record must have the fields {}, each once", field_names(fields)));
+        if given.len() != fields.len() {
+            return Err(misfit());
+        }
+        let read = |field: &Variable| {
+            let (_, literal) = given.iter().find(|(name, _)| *name == field.name).ok_or_else(misfit)?;
+            self.value(field, literal, numbers_for_enums)
+        };
+        fields.iter().map(read).collect()
+    }
+}
+
+fn field_names(fields: &[Variable]) -> String {
+    list_in_words(fields.iter().map(|field| field.name.as_str()))
 }
 
 fn float(literal: &Literal) -> Result<f64, Flaw> {

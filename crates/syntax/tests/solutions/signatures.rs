@@ -12,8 +12,8 @@ pub fn every_type() -> Signature {
     ];
     let enums = enums.map(|(name, members)| (name.to_owned(), members.into_iter().map(str::to_owned).collect()));
     let of = |name: &str| Base::Enum(name.to_owned());
-    let range = |low, high| Dimension { enum_name: None, declared: Some(Bounds(low, high)) };
-    let colours = || Dimension { enum_name: Some("Colour".to_owned()), declared: Some(Bounds(1, 3)) };
+    let range = |low, high| Dimension { enum_name: None, declared: Some(Bounds(low, high)), expression: None };
+    let colours = || Dimension { enum_name: Some("Colour".to_owned()), declared: Some(Bounds(1, 3)), expression: None };
     let array = |name, base, dimensions: &[Dimension]| Variable {
         dimensions: dimensions.to_vec(),
         ..Variable::new(name, base)

@@ -1,13 +1,16 @@
 //! An instance's data, split by name, so that each program is given only what it declares.
 
+mod roles;
+
 use std::collections::BTreeMap;
 
-use gradefleet_syntax::{ItemKind, LiteralKind, Span, decode, items, json_members, line_of, parse_literal};
+use gradefleet_syntax::{ItemKind, LiteralKind, Span, decode, items, json_members, line_of, parse_literal, tokens};
+pub(crate) use roles::name_roles;
 use serde::{Deserialize, Serialize};
 
 use crate::{COURSE_FILE, CourseError, Files, Instance, Marking};
 
-/// These reach only a checker that declares them, and never a learner's model.
+/// Where the course marks by these, they reach only a checker that declares them, and never a learner's model.
 pub const MARKING_NAMES: [&str; 3] = ["objvalue", "marks", "thresholds"];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -30,29 +33,17 @@ struct Entry {
 impl Data {
     pub fn read(instance: &Instance, files: &Files) -> Result<Self, CourseError> {
         let mut data = Self { entries: BTreeMap::new(), marking: instance.marking.clone() };
-        for path in &instance.data {
-            let bytes =
-                files.get(path).ok_or_else(|| CourseError::new(path, None, "this file is not in the course"))?;
-            let (text, is_json) = (decode(bytes), path.to_lowercase().ends_with(".json"));
-            if text.trim().is_empty() {
-                return Err(CourseError::new(
-                    path,
-                    None,
-                    "this data file is empty; an instance with no data needs no `data`",
-                ));
-            }
-            for (name, line, span) in if is_json { json_entries(path, &text)? } else { dzn_entries(path, &text)? } {
-                let position = data.entries.len();
-                data.add(name, Entry { file: path.clone(), line, position, is_json, value: text[span].to_owned() })?;
-            }
+        for (name, entry) in entries(instance, files)? {
+            let is_ordinary = instance.roles.ordinary.contains(&name);
+            data.add(name, entry, is_ordinary)?;
         }
         data.marking.validate().map_err(|message| CourseError::new(COURSE_FILE, instance.line, message))?;
         Ok(data)
     }
 
-    fn add(&mut self, name: String, entry: Entry) -> Result<(), CourseError> {
+    fn add(&mut self, name: String, entry: Entry, is_ordinary: bool) -> Result<(), CourseError> {
         let fault = |message: String| CourseError::new(&entry.file, entry.line, message);
-        if let Some(slot) = self.marking.slot(&name) {
+        if let Some(slot) = self.marking.slot(&name).filter(|_| !is_ordinary) {
             let numbers =
                 numbers(&entry.value).ok_or_else(|| fault(format!("`{name}` must be a plain list of numbers")))?;
             if slot.replace(numbers).is_some() {
@@ -75,6 +66,16 @@ impl Data {
         self.entries.keys().map(String::as_str)
     }
 
+    /// The value of `name`, if it came as dzn.
+    pub fn dzn_value(&self, name: &str) -> Option<&str> {
+        self.entries.get(name).filter(|entry| !entry.is_json).map(|entry| entry.value.as_str())
+    }
+
+    /// Whether the data gives `name` only in part, as clues with `_` for what is left open.
+    pub fn gives_clues(&self, name: &str) -> bool {
+        self.dzn_value(name).is_some_and(|value| value.contains('_') && tokens(value).any(|token| token.is("_")))
+    }
+
     /// A fault in the value of `name`.
     pub fn error_in(&self, name: &str, message: impl Into<String>) -> Option<CourseError> {
         self.entries.get(name).map(|entry| CourseError::new(&entry.file, entry.line, message))
@@ -95,6 +96,21 @@ impl Data {
         entries.sort_by_key(|(_, entry)| entry.position);
         entries.into_iter().map(|(name, entry)| (name.as_str(), entry.value.as_str())).collect()
     }
+}
+
+/// Every entry of an instance's data files, in order and with repeats.
+fn entries(instance: &Instance, files: &Files) -> Result<Vec<(String, Entry)>, CourseError> {
+    let mut all = Vec::new();
+    for path in &instance.data {
+        let bytes = files.get(path).ok_or_else(|| CourseError::new(path, None, "this file is not in the course"))?;
+        let text = decode(bytes);
+        let is_json = path.to_lowercase().ends_with(".json") && !text.trim().is_empty();
+        for (name, line, span) in if is_json { json_entries(path, &text)? } else { dzn_entries(path, &text)? } {
+            let value = text[span].to_owned();
+            all.push((name, Entry { file: path.clone(), line, position: all.len(), is_json, value }));
+        }
+    }
+    Ok(all)
 }
 
 type Found = Vec<(String, usize, Span)>;

@@ -1,13 +1,13 @@
-//! Which items of a checker depend on a solution.
+//! Which items of a model depend on some given names.
 
 use std::collections::HashSet;
 
-use gradefleet_syntax::{Item, ItemKind, Token};
+use crate::{Item, ItemKind, Token};
 
 /// The `seeds`, and every name whose declaration, value or definition reaches one of them.
 ///
 /// A local name that hides a seed counts as the seed, unless it is a function's parameter. That errs on the safe side.
-pub(crate) fn dependent_names<'a>(
+pub fn dependent_names<'a>(
     text: &'a str,
     items: &'a [Item],
     seeds: impl IntoIterator<Item = &'a str>,
@@ -29,7 +29,7 @@ pub(crate) fn dependent_names<'a>(
 }
 
 /// The names in an item, without a function's own parameters.
-pub(crate) fn mentions<'a>(text: &'a str, item: &Item) -> HashSet<&'a str> {
+pub fn mentions<'a>(text: &'a str, item: &Item) -> HashSet<&'a str> {
     let tokens: Vec<Token> = item.tokens(text).collect();
     let mut mentioned: HashSet<&str> = tokens.iter().filter_map(Token::name).collect();
     if let ItemKind::Definition { name } = &item.kind {

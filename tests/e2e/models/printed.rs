@@ -31,6 +31,18 @@ fn a_model_that_declares_its_solution_is_not_saved_by_what_it_prints() {
 }
 
 #[test]
+fn a_matrix_may_be_printed_as_show_prints_it() {
+    let checker = "enum P = {A, B}; array[P, 0..2] of int: g; output [\"CORRECT \\(g[B, 0])\"];";
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]);
+    let printing = |columns: u32| {
+        let matrix = format!("array2d(1..2, 1..{columns}, [i | i in 1..2 * {columns}])");
+        grade(course.path(), "a/m", format!("output [\"g = \", show({matrix})];"))
+    };
+    assert_grade(&printing(3), "correct", &["CORRECT 4"]);
+    assert_grade(&printing(2), "model_error", &["prints for `g`"]);
+}
+
+#[test]
 fn every_printed_solution_is_checked() {
     let model = r#"var 1..3: i; solve :: int_search([i], input_order, indomain_min) maximize i;
         output ["team = {2, \(i)}"];"#;

@@ -5,7 +5,8 @@
 
 use gradefleet_course::DEFAULT_OBJECTIVE;
 use gradefleet_syntax::{
-    Answer, Item, Signature, Solution, Token, TokenKind, Value, Variable, items, read_answer, tokens,
+    Answer, Bounds, Dimension, Item, Signature, Solution, Token, TokenKind, Value, Variable, items, quote_name,
+    read_answer, tokens,
 };
 
 use super::program::Program;
@@ -73,7 +74,9 @@ impl Printing {
         let (declared, text) = block.split_once(&printed_marker(&program.prefix)).unwrap_or((block, ""));
         let collected = program.read_solution(declared, &self.collected);
         let value = |variable: &Variable| {
-            let cause = match printed_value(text, variable, signature) {
+            let cause = match printed_value(text, variable, signature)
+                .or_else(|cause| printed_flat(text, variable, signature).ok_or(cause))
+            {
                 Ok(value) => return Ok(value),
                 Err(cause) => cause,
             };
@@ -121,7 +124,7 @@ fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Resu
     read(text).or_else(|_| {
         let mut cause = None;
         for rest in after_name(text, &variable.name).take(MOST_PLACES_TRIED) {
-            let assignment = format!("{} ={};", gradefleet_syntax::quote_name(&variable.name), leading_value(rest));
+            let assignment = format!("{} ={};", quote_name(&variable.name), leading_value(rest));
             match read(&assignment) {
                 Ok(value) => return Ok(value),
                 Err(error) => cause = cause.or(error),
@@ -129,6 +132,18 @@ fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Resu
         }
         Err(cause)
     })
+}
+
+/// Reads an array of several dimensions from one list, which is how `show` prints it, if the checker fixes its shape.
+fn printed_flat(text: &str, variable: &Variable, signature: &Signature) -> Option<Value> {
+    let bounds: Vec<Bounds> = variable.dimensions.iter().map(|dimension| dimension.declared).collect::<Option<_>>()?;
+    if bounds.len() < 2 {
+        return None;
+    }
+    let list = Variable { dimensions: vec![Dimension::default()], ..variable.clone() };
+    let elements = printed_value(text, &list, signature).ok()?.elements;
+    let size = bounds.iter().fold(1usize, |size, bounds| size.saturating_mul(bounds.len()));
+    (size == elements.len()).then_some(Value { bounds, elements })
 }
 
 /// What follows each `name =` or `name:` in the text, the last one first.

@@ -21,6 +21,15 @@ fn data_may_fix_a_variable_wholly_or_in_part_and_leave_an_optional_parameter_uns
 }
 
 #[test]
+fn a_model_need_not_declare_an_optional_parameter_of_the_checker() {
+    let checker = "int: x; opt int: bonus; constraint x = 1 /\\ absent(bonus);";
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]);
+    for model in ["var 1..1: x;", "output [\"x = 1\"];"] {
+        assert_grade(&grade(course.path(), "a/m", model), "correct", &[]);
+    }
+}
+
+#[test]
 fn a_model_cannot_use_blackbox_propagators() {
     let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x; constraint x = 1;")]);
     for line in [

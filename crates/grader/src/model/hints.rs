@@ -62,8 +62,8 @@ impl Program<'_> {
             Base::Float => is_float,
             Base::Text => says("string"),
             Base::Int | Base::Enum(_) => !is_float && !["bool", "string", "tuple", "record"].into_iter().any(says),
-            #[allow(unreachable_patterns)]
-            _ => says("tuple") || says("record"),
+            Base::Tuple(_) => says("tuple"),
+            Base::Record(_) => says("record"),
         };
         base_fits && says("set") == variable.is_set && declaration.index_sets.len() == variable.dimensions.len()
     }

@@ -12,10 +12,9 @@ mod trial;
 mod unsat;
 
 use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path};
-use gradefleet_sandbox::End;
 use gradefleet_syntax::{Signature, Solution, Variable};
 use printed::{Printing, Unreadable};
-pub(crate) use run::{Launch, ModelRun};
+pub(crate) use run::Launch;
 
 pub(crate) use trial::{Allowed, Trial};
 
@@ -109,12 +108,8 @@ impl Case<'_> {
     }
 
     fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
-        let (mut ran, mut known) = self.solve_and_check(launch)?;
-        if ended_unexplained(&ran) {
-            (ran, known) = self.solve_and_check(launch)?;
-        }
-        self.met_limit
-            .fetch_or(ran.run.limit().is_some() || ended_unexplained(&ran), std::sync::atomic::Ordering::Relaxed);
+        let (mut ran, known) = self.solve_and_check(launch)?;
+        self.met_limit.fetch_or(ran.run.limit().is_some(), std::sync::atomic::Ordering::Relaxed);
         let error = Diagnostic::parse(&ran.run.stderr).filter(|_| !ran.run.succeeded() && ran.run.limit().is_none());
         let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
         let mut misfit = None;
@@ -180,11 +175,4 @@ impl Case<'_> {
         })?;
         Some(variable.name.clone())
     }
-}
-
-/// MiniZinc says nothing when its solver is killed, and that may have been the machine's doing.
-fn ended_unexplained(ModelRun { run, .. }: &ModelRun) -> bool {
-    matches!(run.report.end, End::Exited(code) if code != 0)
-        && run.limit().is_none()
-        && Diagnostic::parse(&run.stderr).is_none()
 }

@@ -38,7 +38,7 @@ impl Printing {
         let mut printing =
             Self { collected: Signature { variables: Vec::new(), ..signature.clone() }, names: Vec::new() };
         for variable in signature.required().filter(|variable| !misfits.contains(&variable.name)) {
-            let own_name = if program.declares(&variable.name) {
+            let own_name = if program.declares(&variable.name) || variable.defaults_to_absent {
                 variable.name.as_str()
             } else if variable.name == objective && program.optimises() {
                 DEFAULT_OBJECTIVE

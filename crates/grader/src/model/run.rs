@@ -91,7 +91,8 @@ impl Case<'_> {
     /// The first solution variable that the model does not declare, in words.
     pub(super) fn missing_variable(&self, program: &Program) -> Option<String> {
         let signature = &self.prepared.signature;
-        let missing = signature.required().find(|variable| !program.declares(&variable.name))?;
+        let missing =
+            signature.required().find(|variable| !variable.defaults_to_absent && !program.declares(&variable.name))?;
         Some(program.lacks(missing, signature, self.task.sense))
     }
 

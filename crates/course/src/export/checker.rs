@@ -40,8 +40,11 @@ pub(super) fn local(material: &Material, options: &ExportOptions) -> LocalChecke
     };
     if withheld.is_some() || options.checker == CheckerForm::None {
         let mut declared = BTreeSet::new();
-        let variables: String =
-            material.checker.variables.iter().map(|name| own.declare(name, &mut declared)).collect();
+        let start = material.start.as_ref().map(Declarations::of);
+        let mut declare = |name: &String| {
+            [&own].into_iter().chain(&start).find_map(|source| source.declare_without_value(name, &mut declared))
+        };
+        let variables: String = material.checker.variables.iter().filter_map(&mut declare).collect();
         let text = [STAND_IN_HEAD, &variables, &material.declare_data(&mut declared), STAND_IN_OUTPUT].concat();
         return LocalChecker { text, is_real: false, withheld, needs_instance_numbers: false };
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gradefleet_syntax::{Declaration, Item, ItemKind, Token, TokenKind, names, quote_name, tokens};
+use gradefleet_syntax::{Declaration, Item, ItemKind, Token, TokenKind, items, names, quote_name, tokens};
 
 use crate::Source;
 
@@ -38,21 +38,66 @@ impl<'a> Declarations<'a> {
 
     /// Such as `array[int, DAY] of set of int`.
     pub fn plain_type(&self, declaration: &Declaration) -> String {
-        let axis = |index_set: &Option<_>| self.base_of(index_set.clone().map_or("", |span| &self.text[span]), 0);
-        let axes: Vec<String> = declaration.index_sets.iter().map(axis).collect();
-        let array = if axes.is_empty() { String::new() } else { format!("array[{}] of ", axes.join(", ")) };
-        let has = |word| tokens(&self.text[declaration.type_inst.clone()]).any(|token| token.is(word));
-        let [optional, set] =
-            [("opt", "opt "), ("set", "set of ")].map(|(word, text)| if has(word) { text } else { "" });
-        format!("{array}{optional}{set}{}", self.base(declaration, 0))
+        self.plain_type_in(self.text, declaration, 0)
     }
 
-    fn base(&self, declaration: &Declaration, depth: usize) -> String {
+    /// `text` is what the declaration's spans point into.
+    fn plain_type_in(&self, text: &str, declaration: &Declaration, depth: usize) -> String {
+        let axis = |index_set: &Option<_>| self.base_of(index_set.clone().map_or("", |span| &text[span]), depth);
+        let axes: Vec<String> = declaration.index_sets.iter().map(axis).collect();
+        let array = if axes.is_empty() { String::new() } else { format!("array[{}] of ", axes.join(", ")) };
+        let type_text = &text[declaration.type_inst.clone()];
+        if let Some(structure) = self.structure(type_text, depth) {
+            return array + &structure;
+        }
+        let has = |word| tokens(type_text).any(|token| token.is(word));
+        let [optional, set] =
+            [("opt", "opt "), ("set", "set of ")].map(|(word, text)| if has(word) { text } else { "" });
+        let alias = declaration.domain.clone().and_then(|span| self.aliased(&text[span], depth));
+        format!("{array}{optional}{set}{}", alias.unwrap_or_else(|| self.base(text, declaration, depth)))
+    }
+
+    /// The plain form of the tuple or record in a type, if it has one.
+    fn structure(&self, type_text: &str, depth: usize) -> Option<String> {
+        let mut rest = tokens(type_text).skip_while(|token| !token.is("tuple") && !token.is("record"));
+        let keyword = rest.next()?.text;
+        let mut start = rest.next()?.end();
+        let mut nesting = 0;
+        let mut fields = Vec::new();
+        for token in rest {
+            if nesting == 0 && (token.is(",") || token.closes()) {
+                let field = &type_text[start..token.start];
+                fields.extend(match keyword {
+                    "tuple" => self.plain_field(&format!("{field}: field"), depth).map(|(plain, _)| plain),
+                    _ => self.plain_field(field, depth).map(|(plain, name)| format!("{plain}: {}", quote_name(&name))),
+                });
+                start = token.end();
+            }
+            nesting += i32::from(token.opens()) - i32::from(token.closes());
+        }
+        Some(format!("{keyword}({})", fields.join(", ")))
+    }
+
+    /// The plain form of the type that an alias stands for.
+    fn aliased(&self, name: &str, depth: usize) -> Option<String> {
+        let aliased =
+            self.items.iter().filter(|item| item.name() == Some(name)).find_map(|item| item.aliased_type(self.text))?;
+        self.plain_field(&format!("{}: field", &self.text[aliased]), depth).map(|(plain, _)| plain)
+    }
+
+    /// The plain type and the name of a declaration that is given as text.
+    fn plain_field(&self, text: &str, depth: usize) -> Option<(String, String)> {
+        let parsed = items(text).ok().filter(|_| depth < MAX_INDIRECTIONS)?;
+        let declaration = parsed.first()?.declaration()?;
+        Some((self.plain_type_in(text, declaration, depth + 1), declaration.name.clone()))
+    }
+
+    fn base(&self, text: &str, declaration: &Declaration, depth: usize) -> String {
         match &declaration.domain {
             _ if declaration.is_enum => quote_name(&declaration.name),
-            Some(domain) => self.base_of(&self.text[domain.clone()], depth),
+            Some(domain) => self.base_of(&text[domain.clone()], depth),
             None => {
-                let last = tokens(&self.text[declaration.type_inst.clone()]).last().map(|token| token.text);
+                let last = tokens(&text[declaration.type_inst.clone()]).last().map(|token| token.text);
                 last.filter(|word| ["float", "bool", "string"].contains(word)).unwrap_or("int").to_owned()
             }
         }
@@ -80,7 +125,7 @@ impl<'a> Declarations<'a> {
 
     fn name_base(&self, name: &str, depth: usize) -> Option<String> {
         let declaration = self.get(name).or_else(|| self.get(self.enum_of(name)?))?;
-        Some(self.base(declaration, depth + 1))
+        Some(self.base(self.text, declaration, depth + 1))
     }
 
     /// The enum defined here that has `name` as a member.
@@ -111,6 +156,17 @@ impl<'a> Declarations<'a> {
         needed + &line
     }
 
+    /// Declares a solution variable by its type alone, since its definition in a correct model is part of the answer.
+    /// It gives nothing for one that is declared with `any`, whose type only MiniZinc knows.
+    pub fn declare_without_value(&self, name: &str, declared: &mut BTreeSet<String>) -> Option<String> {
+        let declaration = self.get(name).filter(|declaration| &self.text[declaration.type_inst.clone()] != "any")?;
+        declared.insert(name.to_owned());
+        let plain = self.plain_type(declaration);
+        let is_enum = |name: &&str| self.get(name).is_some_and(|declaration| declaration.is_enum);
+        let enums: String = names(&plain).filter(is_enum).map(|name| self.declare(name, declared)).collect();
+        Some(format!("{enums}{plain}: {};\n", quote_name(name)))
+    }
+
     pub fn names(&self) -> BTreeSet<String> {
         self.items.iter().filter_map(Item::name).map(str::to_owned).collect()
     }
@@ -129,6 +185,20 @@ mod tests {
         assert_eq!(
             ["a", "s", "f", "b", "E"].map(|name| declarations.declare(name, &mut declared)).concat(),
             "enum E = {A, B};\narray[E, int] of opt E: a;\nset of int: s;\nfloat: f;\narray[int] of bool: b;\n"
+        );
+    }
+
+    #[test]
+    fn a_solution_variable_loses_its_definition_and_the_bounds_of_its_fields() {
+        let text = "enum E = {A}; int: n = 7351; type Job = record(1..n: n, tuple(E, set of 1..n): pair);
+            array[1..n] of var Job: jobs; var 0..n: total = sum(job in jobs)(job.n); any: twice = 2 * total;";
+        let source = Source::fold("c.mzn", &[("c.mzn".to_owned(), text.as_bytes().into())].into()).unwrap();
+        let declarations = Declarations::of(&source);
+        let declare = |name| declarations.declare_without_value(name, &mut BTreeSet::new());
+        let jobs = "enum E = {A};\narray[int] of record(int: n, tuple(E, set of int): pair): jobs;\n";
+        assert_eq!(
+            ["jobs", "total", "twice"].map(declare),
+            [Some(jobs.to_owned()), Some("int: total;\n".to_owned()), None]
         );
     }
 }

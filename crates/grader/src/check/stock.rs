@@ -28,7 +28,7 @@ impl Case<'_> {
             return self.ask_with_variables_kept(&checker.source, solution, demand);
         }
         let text = format!("{}{demand}", checker.source.text);
-        let values = self.prepared.signature.to_dzn(solution);
+        let values = self.prepared.assignments(solution, quote_name);
         let first = self.run_checker(&text, Some(&values))?;
         if let Some(kept) = checker.with_variables_kept.as_ref().filter(|_| first.is_err() || is_error(&first)) {
             return self.ask_with_variables_kept(kept, solution, demand);

@@ -7,9 +7,7 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
 
-use gradefleet_syntax::{
-    Edits, Goal, Item, ItemKind, Solution, Token, Value, Variable, mentions, quote_name, quote_string,
-};
+use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, mentions, quote_name, quote_string};
 
 use crate::check::{END_MARK, OUTPUT_MARK, Said};
 use crate::prepare::{CHECKER_FILE, Prepared};
@@ -132,14 +130,11 @@ impl Case<'_> {
     }
 
     fn run_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Option<Vec<Said>>, Fault> {
-        let (signature, mut text) = (&self.prepared.signature, template.shared.clone());
+        let mut text = template.shared.clone();
         for (number, solution) in solutions.iter().enumerate() {
-            let assign = |(variable, value): (&Variable, &Value)| {
-                format!("{} = {};\n", renamed(&variable.name), signature.show(variable, value))
-            };
             let values = match self.prepared.checker.keeps_variables {
                 true => self.prepared.fixings(solution, self.prepared.tolerance, renamed),
-                false => signature.bindings(solution).map(assign).collect(),
+                false => self.prepared.assignments(solution, renamed),
             };
             text.push_str(&(template.copy.clone() + &values).replace(NUMBER, &number.to_string()));
         }

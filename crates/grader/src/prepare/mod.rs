@@ -148,6 +148,12 @@ impl Prepared {
         unfixed
     }
 
+    /// Items that give each solution variable, under the name that `rename` gives it, its value as a parameter.
+    pub fn assignments(&self, solution: &Solution, rename: impl Fn(&str) -> String) -> String {
+        let bindings = self.signature.bindings(solution);
+        bindings.map(|(variable, value)| self.signature.assignment(&rename(&variable.name), variable, value)).collect()
+    }
+
     /// Constraints that hold each solution variable, under the name that `rename` gives it, to its value.
     pub fn fixings(&self, solution: &Solution, tolerance: f64, rename: impl Fn(&str) -> String) -> String {
         let bindings = self.signature.bindings(solution);

@@ -3,7 +3,7 @@
 use crate::{Base, Bounds, Dimension, Scalar, Signature, Solution, Value, Variable, quote_name};
 
 impl Signature {
-    /// The required variables as a dzn file.
+    /// The required variables as a solution file.
     pub fn to_dzn(&self, solution: &Solution) -> String {
         let line = |(variable, value): (&Variable, _)| {
             format!("{} = {};\n", quote_name(&variable.name), self.show(variable, value))
@@ -11,19 +11,22 @@ impl Signature {
         self.bindings(solution).map(line).collect()
     }
 
+    /// An item that gives a checker's parameter, called `name` there, its value.
+    pub fn assignment(&self, name: &str, variable: &Variable, value: &Value) -> String {
+        let mut shown = self.show(variable, value);
+        // MiniZinc cannot tell the type of a list that holds only `<>`.
+        if !value.bounds.is_empty() && value.elements.iter().all(|element| *element == Scalar::Absent) {
+            let typed = format!("[let {{ {}: none = <> }} in none", variable.element_type(&variable.base));
+            shown = shown.replacen("[<>", &typed, 1);
+        }
+        format!("{name} = {shown};\n")
+    }
+
     pub fn show(&self, variable: &Variable, value: &Value) -> String {
         let mut elements = String::new();
         for (position, element) in value.elements.iter().enumerate() {
             elements += if position == 0 { "" } else { ", " };
             elements += &self.show_scalar(variable, element);
-        }
-        // MiniZinc cannot tell the type of a list that holds only `<>`.
-        if !value.bounds.is_empty()
-            && !elements.is_empty()
-            && value.elements.iter().all(|element| *element == Scalar::Absent)
-        {
-            let element_type = variable.element_type(&variable.base);
-            elements.replace_range(.."<>".len(), &format!("let {{ {element_type}: none = <> }} in none"));
         }
         match (value.bounds.as_slice(), variable.dimensions.as_slice()) {
             ([], _) => elements,

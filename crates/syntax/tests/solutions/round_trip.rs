@@ -15,7 +15,7 @@ fn scalar(variable: &Variable, signature: &Signature) -> BoxedStrategy<Scalar> {
         None => prop_oneof![-99..99i64, -i64::MAX..=i64::MAX, Just(i64::MAX), Just(-i64::MAX)].boxed(),
     };
     let float = prop::num::f64::POSITIVE | prop::num::f64::NEGATIVE | prop::num::f64::NORMAL | prop::num::f64::ZERO;
-    let present = match variable.base {
+    let present = match &variable.base {
         Base::Float if variable.is_set => vec((float, float), 0..4).prop_map(Scalar::FloatSet).boxed(),
         _ if variable.is_set => vec((number.clone(), number), 0..5)
             .prop_map(|ranges| Scalar::IntSet(ranges.into_iter().map(|(low, high)| Bounds(low, high)).collect()))
@@ -24,6 +24,10 @@ fn scalar(variable: &Variable, signature: &Signature) -> BoxedStrategy<Scalar> {
         Base::Float => float.prop_map(Scalar::Float).boxed(),
         Base::Bool => any::<bool>().prop_map(Scalar::Bool).boxed(),
         Base::Text => r#"[^"\\\pC]{0,12}"#.prop_map(|text| Scalar::Text(text.into())).boxed(),
+        Base::Tuple(fields) | Base::Record(fields) => {
+            let values: Vec<_> = fields.iter().map(|field| value(field, signature)).collect();
+            values.prop_map(|values| Scalar::Fields(values.into_iter().flatten().collect())).boxed()
+        }
     };
     if variable.is_optional { prop_oneof![Just(Scalar::Absent), present].boxed() } else { present }
 }
@@ -40,8 +44,18 @@ fn value(variable: &Variable, signature: &Signature) -> BoxedStrategy<Option<Val
     bounds.prop_flat_map(filled).boxed()
 }
 
+/// Adds tuples and records, which the recorded logs of MiniZinc 2.6 cannot have.
+fn with_structures(mut signature: Signature) -> Signature {
+    let named = |name: &str| signature.variables.iter().find(|variable| variable.name == name).unwrap().clone();
+    let lone = Variable::new("lone", Base::Tuple(vec![Variable { name: "1".to_owned(), ..named("z") }]));
+    let record = Base::Record(vec![named("cs"), lone, named("m"), named("oc")]);
+    let records = Variable { name: "records".to_owned(), base: record, ..named("by") };
+    signature.variables.push(records);
+    signature
+}
+
 fn solution() -> impl Strategy<Value = Solution> {
-    let signature = every_type();
+    let signature = with_structures(every_type());
     signature.variables.iter().map(|variable| value(variable, &signature)).collect::<Vec<_>>().prop_map(Solution)
 }
 
@@ -50,7 +64,7 @@ proptest! {
 
     #[test]
     fn the_last_printed_solution_is_read_back(earlier in solution(), last in solution()) {
-        let signature = every_type();
+        let signature = with_structures(every_type());
         let log = format!("{}----------\n{}", signature.to_dzn(&earlier), signature.to_dzn(&last));
         prop_assert_eq!(read_answer(&log, &signature), Ok(Answer::Solution(last)));
     }
@@ -60,7 +74,7 @@ proptest! {
         solution in solution(),
         gaps in vec(prop::sample::select(&[" ", "\n", "\u{a0}", " % n = 1;\n", " /* ;\n--- */ "][..]), 1..9),
     ) {
-        let signature = every_type();
+        let signature = with_structures(every_type());
         let printed = signature.to_dzn(&solution);
         let spaced: String = tokens(&printed).zip(gaps.iter().cycle()).flat_map(|(token, gap)| [token.text, gap]).collect();
         prop_assert_eq!(read_answer(&spaced, &signature), Ok(Answer::Solution(solution)));

@@ -23,7 +23,7 @@ pub use lexer::{Token, TokenKind, names, tokens};
 pub use library::{CHECK_LIBRARY, CHECK_LIBRARY_NAME, check_library_for, wants_check_library};
 pub use literal::{Literal, LiteralKind, MAX_NESTING, parse_literal};
 pub use mzc::{deobfuscate, obfuscate};
-pub use signature::{Base, Dimension, Enums, RESERVED_CHARACTERS, Signature, Variable};
+pub use signature::{Base, Dimension, Enums, Signature, Variable};
 pub use text::{decode, excerpt, line_of, list_in_words, nearest, quote_name, quote_string};
 pub use value::{Bounds, IntSet, Scalar, Solution, Value};
 

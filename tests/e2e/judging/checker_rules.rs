@@ -44,6 +44,32 @@ fn a_checker_of_strings_keeps_its_own_ways_of_answering() {
 }
 
 #[test]
+fn guarding_against_echoes_changes_nothing_that_a_checker_works_out() {
+    let course = with_checker(
+        r#"string: level; string: status = if exists(known in ["ERROR", "C"])(known = level) then "ok" else "ERROR" endif;
+        output [if status = "ERROR" then "INCORRECT" else "CORRECT: " ++ level endif];"#,
+    );
+    let graded = [("level = \"ERROR\";", "correct"), ("level = \"C\";", "correct"), ("level = \"B\";", "incorrect")];
+    assert_verdicts(&course, &graded);
+    assert_eq!(score_of(r#""CORRECT ", "MARK="] ++ [show(7) ++ ".5 ", said"#, r#"["Owls 5"]"#), 0.75);
+}
+
+#[test]
+fn a_string_that_the_checker_knows_does_not_let_another_set_a_mark() {
+    let output = r#"if words[1] = "C" then "CORRECT MARK=2 " ++ said else "INCORRECT" endif"#;
+    assert_eq!(score_of(output, r#"["C", " MARK=10"]"#), 0.2);
+    assert!(score_of(output, r#"["C", " MA", "RK=10"]"#).is_null());
+}
+
+#[test]
+fn an_optional_value_is_not_dropped_for_a_slip_or_for_being_printed() {
+    let course = with_checker("int: x; opt int: pick; constraint pick != 3;");
+    assert_grade(&grade(course.path(), "a/s", "x = 1; pik = 3;"), "bad_input", &["did you mean `pick`"]);
+    assert_grade(&grade(course.path(), "a/m", "var 1..1: x; var 3..3: Pick;"), "model_error", &["`Pick`"]);
+    assert_grade(&grade(course.path(), "a/m", "var 1..1: x; output [\"pick = 3;\"];"), "incorrect", &[]);
+}
+
+#[test]
 fn a_missing_value_gets_only_advice_that_can_be_followed() {
     let course = with_checker("array[int] of int: start; int: total; output [\"CORRECT\"];");
     let told = |solution| grade(course.path(), "a/s", solution);

@@ -51,6 +51,35 @@ fn marking_never_reaches_a_model() {
 }
 
 #[test]
+fn a_reference_that_uses_the_marking_does_not_give_it_away() {
+    let checker =
+        r#"array[int] of int: thresholds; int: x; output ["{\"fractionalScore\": \(bool2int(x >= thresholds[1]))}"];"#;
+    let model = "array[int] of int: thresholds; var int: x = thresholds[1];";
+    let files = [("c.mzn", checker), ("r.mzn", model), ("d.dzn", "thresholds = [7];")];
+    let course = course("checker = \"c.mzn\"\nreference = \"r.mzn\"", "", &files);
+    assert_grade(&grade(course.path(), "a/m", model), "model_error", &["has no value"]);
+}
+
+#[test]
+fn a_models_own_variable_is_not_bound_to_the_checkers_data() {
+    let files = [
+        ("c.mzn", "int: best; int: x; constraint x = best;"),
+        ("r.mzn", "int: best; var 5..5: x;"),
+        ("d.dzn", "best = 5;"),
+    ];
+    for reference in ["", "reference = \"r.mzn\""] {
+        let course = course(&format!("checker = \"c.mzn\"\n{reference}"), "", &files);
+        assert_model_is_correct(&course, "var 5..5: x; var 1..9: best; constraint best = x + 1;");
+    }
+}
+
+#[test]
+fn a_declared_variable_is_not_taken_from_the_middle_of_a_sentence() {
+    let course = super::with_checker("int: x; int: cost; constraint x = 2 /\\ cost = 6;");
+    assert_model_is_correct(&course, r#"var 6..6: cost; output ["x = 2;\nitem 1 cost: 4\nThe average cost = 3\n"];"#);
+}
+
+#[test]
 fn a_checkers_solution_variable_may_have_clues() {
     let files = [("c.mzn", "array[1..3] of 1..3: row; constraint sum(row) = 6;"), ("d.dzn", "row = [_, 3, _];")];
     let course = course("checker = \"c.mzn\"", "", &files);

@@ -8,7 +8,7 @@ use gradefleet_syntax::{Declaration, Item, ItemKind, mentions};
 use super::{MARKING_NAMES, entries};
 use crate::course::NameRoles;
 use crate::judge::is_optional_parameter;
-use crate::{Assignment, Files, Judge, Sense, Source};
+use crate::{Assignment, Files, Judge, Source};
 
 /// A file that cannot be read tells nothing here. It is reported when the course is validated.
 pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
@@ -17,7 +17,8 @@ pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
         Judge::Checker { path } => read(path),
         Judge::CorrectModel { .. } => None,
     };
-    let models: Vec<Program> = assignment.answers().chain(assignment.model.as_deref()).filter_map(read).collect();
+    let answers: Vec<Program> = assignment.answers().filter_map(read).collect();
+    let starting_model = assignment.model.as_deref().and_then(read);
     let instances = || assignment.parts.iter().flat_map(|part| &part.instances);
     // Data can be large, and most courses have none of these names.
     let in_data = LazyCell::new(|| {
@@ -26,8 +27,8 @@ pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
     });
     let evidence = Evidence {
         checker: checker.as_ref(),
-        models: &models,
-        optimises: assignment.sense != Sense::Satisfy,
+        answers: &answers,
+        starting_model: starting_model.as_ref(),
         in_data: &|name| in_data.contains(name),
         in_course_file: instances().flat_map(|instance| instance.marking.given()).map(|(name, _)| name).collect(),
     };
@@ -43,26 +44,38 @@ pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
 
 struct Evidence<'a> {
     checker: Option<&'a Program>,
-    /// The correct model, the reference and the starting model.
-    models: &'a [Program],
-    optimises: bool,
+    /// The correct model and the reference.
+    answers: &'a [Program],
+    starting_model: Option<&'a Program>,
     in_data: &'a dyn Fn(&str) -> bool,
     /// The marking that `course.toml` gives.
     in_course_file: HashSet<&'static str>,
 }
 
 impl Evidence<'_> {
-    /// Where nothing shows that the problem needs the name, it stays marking, and so stays secret.
+    /// The first rule that fits decides. Where none shows that the problem needs the name, it stays a secret.
     fn is_ordinary(&self, name: &str) -> bool {
         let checker = self.checker.filter(|checker| checker.declaration(name).is_some());
-        let is_scored_by_checker = checker.is_some_and(Program::gives_own_score);
-        let is_parameter = self.models.iter().any(|model| model.takes(name) && model.uses(name));
-        let is_variable = self.models.iter().any(|model| model.declaration(name).is_some_and(is_variable));
-        let is_checked_by = self.models.is_empty()
-            && !self.in_course_file.contains(name)
-            && (name == "marks" || !self.optimises && (self.in_data)(name))
-            && checker.is_some_and(|checker| checker.uses(name));
-        (is_parameter || (is_variable || is_checked_by) && !is_scored_by_checker) && !self.sets_points(name)
+        let needs = |model: &Program| model.takes(name) && model.uses(name);
+        let has_variable = |model: &Program| model.declaration(name).is_some_and(is_variable);
+        if self.sets_points(name) {
+            false
+        } else if self.starting_model.is_some_and(needs) {
+            true
+        } else if checker.is_some_and(Program::gives_own_score) {
+            false
+        } else if self.models().next().is_some() {
+            self.models().any(|model| needs(model) || has_variable(model))
+        } else {
+            let is_only_in_checker = name == "marks" || name == "thresholds" && (self.in_data)(name);
+            is_only_in_checker
+                && !self.in_course_file.contains(name)
+                && checker.is_some_and(|checker| checker.uses(name))
+        }
+    }
+
+    fn models(&self) -> impl Iterator<Item = &Program> {
+        self.answers.iter().chain(self.starting_model)
     }
 
     /// Whether the data's `name` is half of a pair of `objvalue` and `marks`.
@@ -72,7 +85,7 @@ impl Evidence<'_> {
     }
 
     fn is_data(&self, name: &str) -> bool {
-        self.models.iter().any(|model| model.takes(name)) || (self.in_data)(name)
+        self.models().any(|model| model.takes(name)) || (self.in_data)(name)
     }
 }
 

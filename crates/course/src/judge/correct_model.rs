@@ -15,8 +15,15 @@ pub(super) fn marked_variables(
     files: &Files,
 ) -> Result<Vec<String>, CourseError> {
     let marked = |source: &Source| -> Vec<String> {
-        let is_marked = |it: &&Declaration| it.annotations.iter().any(|annotation| annotation == "check_output");
-        source.items().iter().filter_map(Item::declaration).filter(is_marked).map(|it| it.name.clone()).collect()
+        let is_marked =
+            |declared: &&Declaration| declared.annotations.iter().any(|annotation| annotation == "check_output");
+        source
+            .items()
+            .iter()
+            .filter_map(Item::declaration)
+            .filter(is_marked)
+            .map(|declared| declared.name.clone())
+            .collect()
     };
     let mut names = marked(correct);
     if let Some(path) = starting_model.filter(|_| names.is_empty()) {

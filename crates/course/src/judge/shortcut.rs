@@ -57,7 +57,7 @@ pub(super) fn parameters_mean_the_same(model: &Source, variables: &[String], dat
             return true;
         }
         let has_floats = scope.tokens.iter().any(is_float) || !mentions(text, item).is_disjoint(&floats);
-        !has_floats && !scope.has_variable_comprehension() && !scope.reflects() && !scope.orders_sets(&sets, &lone_sets)
+        !has_floats && !scope.follow_comprehensions() && !scope.reflects() && !scope.orders_sets(&sets, &lone_sets)
     })
 }
 
@@ -157,8 +157,9 @@ impl<'a> Scope<'a> {
             .any(|open| REFLECTION.contains(&self.callee(Some(open))) && self.is_unfixed(open..self.ends[open]))
     }
 
-    /// Whether the entries of some list depend on a variable `where` or a variable set, in a place where that shows.
-    fn has_variable_comprehension(&mut self) -> bool {
+    /// Adds the names that variable generators bind to `unfixed`. It gives true, and stops, at a list whose entries
+    /// depend on a variable `where` or a variable set in a place where that shows.
+    fn follow_comprehensions(&mut self) -> bool {
         for open in (0..self.tokens.len()).filter(|position| self.tokens[*position].opens()) {
             let end = self.ends[open];
             let (generators, consumer) = match self.tokens[open].text {

@@ -1,6 +1,6 @@
 //! Judges solutions, and turns a judgement into a result.
 
-pub(crate) mod own_words;
+mod echo;
 mod stock;
 mod verdict;
 
@@ -110,14 +110,14 @@ impl Case<'_> {
             true => format!("constraint {COMPUTED_OBJECTIVE} = {};\n", stated as i64),
             false => format!("constraint abs({COMPUTED_OBJECTIVE} - {stated:?}) <= {:?};\n", self.slack(stated) / 2.0),
         };
-        let second = self.ask_stock(solution, &demand)?.and_then(|said| self.judge(solution, &said));
+        let second = self.judge_stock(solution, &demand)?;
         Ok(if passes_on_the_way(&second) { second } else { checked })
     }
 
     /// Takes the fast way's answer, unless there is none or it is due for an audit.
     fn conclude(&self, solution: &Solution, fast: Option<Said>) -> Result<Checked, Fault> {
         let (state, checker) = (&self.prepared.fast, self.prepared.checker_id);
-        let fast = fast.filter(|_| self.fast.trusts(&checker)).map(|said| self.judge(solution, &said));
+        let fast = fast.filter(|_| self.fast.trusts(&checker)).map(|said| self.judge(solution, &said)).transpose()?;
         let accepts = fast.as_ref().is_some_and(passes_on_the_way);
         if let Some(checked) = fast.clone().filter(|_| !state.wants_audit(accepts, self.minizinc.settings.audit_every))
         {
@@ -126,7 +126,7 @@ impl Case<'_> {
         }
         let pass = self.is_solution_part().then(|| self.fast.checkers_at_work.enter());
         self.fast.counters.stock.fetch_add(1, Relaxed);
-        let stock = self.ask_stock(solution, "")?.and_then(|said| self.judge(solution, &said));
+        let stock = self.judge_stock(solution, "")?;
         drop(pass);
         match fast {
             Some(fast) if fast == stock => state.confirmed[usize::from(accepts)].store(true, Relaxed),
@@ -140,7 +140,20 @@ impl Case<'_> {
         Ok(stock)
     }
 
-    fn judge(&self, solution: &Solution, said: &Said) -> Checked {
+    fn judge_stock(&self, solution: &Solution, demand: &str) -> Result<Checked, Fault> {
+        match self.ask_stock(solution, demand)? {
+            Ok(said) => self.judge(solution, &said),
+            Err(cause) => Ok(Err(cause)),
+        }
+    }
+
+    fn judge(&self, solution: &Solution, said: &Said) -> Result<Checked, Fault> {
+        let ruling = if self.prepared.takes_text() { self.without_echoes(solution, said)? } else { said.printed() };
+        Ok(self.judge_by(solution, said, &ruling))
+    }
+
+    /// `ruling` is the part of what the checker printed that may set a verdict or a mark.
+    fn judge_by(&self, solution: &Solution, said: &Said, ruling: &str) -> Checked {
         let stated = self.prepared.signature.number(solution, &self.task.objective);
         let (mut judgement, objective) = match (&self.task.judge, &said.ending) {
             (Judge::CorrectModel { .. }, Ending::Finished(Some(output))) => {
@@ -150,9 +163,9 @@ impl Case<'_> {
             }
             // A model's traces were not written for learners.
             (Judge::CorrectModel { .. }, ending) => {
-                (interpret(&Said { traced: String::new(), ending: ending.clone() }, false)?, stated)
+                (interpret(&Said { traced: String::new(), ending: ending.clone() }, "")?, stated)
             }
-            (Judge::Checker { .. }, _) => (interpret(said, self.prepared.takes_text())?, stated),
+            (Judge::Checker { .. }, _) => (interpret(said, ruling)?, stated),
         };
         judgement.ruling.objective = objective.filter(|_| judgement.ruling.correct);
         Ok(judgement)

@@ -3,8 +3,6 @@
 use gradefleet_course::Ruling;
 use serde_json::{Map, Value as Json};
 
-use super::own_words;
-
 const MAX_FEEDBACK_CHARS: usize = 4000;
 
 /// What one run of a checker printed, and how it ended.
@@ -53,23 +51,34 @@ impl Judgement {
     }
 }
 
-/// The judgement, or why the checker gave none. If it `takes_text`, only its [own words](own_words) count.
-pub(crate) fn interpret(said: &Said, takes_text: bool) -> Result<Judgement, String> {
-    let output = match &said.ending {
-        Ending::Finished(Some(output)) => output.as_str(),
-        Ending::Refused(reason) => return Ok(Judgement::new(false, &format!("{}\n{reason}", said.traced))),
-        _ => "",
-    };
-    let own = |text: &str| if takes_text { own_words::only_own(text) } else { text.to_owned() };
-    if own(output).trim_start().starts_with('{')
-        && let Some(object) = json_object(&own_words::without_brackets(output))
+impl Said {
+    /// Its traces, and then its output.
+    pub fn printed(&self) -> String {
+        format!("{}\n{}", self.traced, self.output())
+    }
+
+    fn output(&self) -> &str {
+        match &self.ending {
+            Ending::Finished(Some(output)) => output,
+            _ => "",
+        }
+    }
+}
+
+/// The judgement, or why the checker gave none. `ruling` is the part of what it printed that may set a verdict or a mark.
+pub(crate) fn interpret(said: &Said, ruling: &str) -> Result<Judgement, String> {
+    if let Ending::Refused(reason) = &said.ending {
+        return Ok(Judgement::new(false, &format!("{}\n{reason}", said.traced)));
+    }
+    let mut output_part = ruling.split('\n').skip(said.traced.split('\n').count());
+    if output_part.any(|line| line.contains('{'))
+        && let Some(object) = json_object(said.output())
     {
         return from_json(&object, &said.traced);
     }
-    let printed = format!("{}\n{output}", said.traced);
-    let ruling = own(&printed);
+    let printed = said.printed();
     let lines = || ruling.lines().map(str::trim_start);
-    let says_incorrect = words(&ruling).any(|word| word == "INCORRECT");
+    let says_incorrect = words(ruling).any(|word| word == "INCORRECT");
     let says_error = lines().any(|line| line.starts_with("ERROR"));
     let correct_line = lines().find(|line| is_correct_line(line));
     if says_incorrect || says_error {
@@ -89,7 +98,7 @@ pub(crate) fn interpret(said: &Said, takes_text: bool) -> Result<Judgement, Stri
         )),
         _ => {
             let mut judgement = Judgement::new(true, &printed);
-            judgement.ruling.mark = correct_line.and_then(mark).or_else(|| mark(&ruling)).transpose()?;
+            judgement.ruling.mark = correct_line.and_then(mark).or_else(|| mark(ruling)).transpose()?;
             Ok(judgement)
         }
     }
@@ -114,6 +123,9 @@ fn mark(text: &str) -> Option<Result<f64, String>> {
 }
 
 fn json_object(output: &str) -> Option<Map<String, Json>> {
+    if !output.trim_start().starts_with('{') {
+        return None;
+    }
     // A `\n` in a MiniZinc string is a real line break by now, which JSON forbids inside a string.
     let (mut in_string, mut escaped) = (false, false);
     let mut repaired = String::with_capacity(output.len());
@@ -145,7 +157,6 @@ fn from_json(object: &Map<String, Json>, traced: &str) -> Result<Judgement, Stri
 
 /// Without blank lines or control characters, and cut to length.
 pub(crate) fn tidy(text: &str) -> String {
-    let text = own_words::without_brackets(text);
     let lines = text.lines().map(str::trim_end).filter(|line| !line.is_empty());
     let mut characters = lines.flat_map(|line| line.chars().filter(|c| !c.is_control() || *c == '\t').chain(['\n']));
     let kept: String = characters.by_ref().take(MAX_FEEDBACK_CHARS).collect();
@@ -161,8 +172,13 @@ pub(crate) fn tidy(text: &str) -> String {
 mod tests {
     use super::*;
 
+    fn ending(traced: &str, ending: Ending) -> Result<Judgement, String> {
+        let said = Said { traced: traced.to_owned(), ending };
+        interpret(&said, &said.printed())
+    }
+
     fn printing(traced: &str, output: &str) -> Result<Judgement, String> {
-        interpret(&Said { traced: traced.to_owned(), ending: Ending::Finished(Some(output.to_owned())) }, false)
+        ending(traced, Ending::Finished(Some(output.to_owned())))
     }
 
     #[test]
@@ -189,9 +205,7 @@ mod tests {
 
     #[test]
     fn an_error_is_flagged_only_if_no_earlier_rule_fits() {
-        let erring = |traced: &str| {
-            interpret(&Said { traced: traced.to_owned(), ending: Ending::Error("x[7]".to_owned()) }, false)
-        };
+        let erring = |traced: &str| ending(traced, Ending::Error("x[7]".to_owned()));
         assert_eq!(erring("").unwrap().error.as_deref(), Some("x[7]"));
         assert!(!erring("CORRECT so far").unwrap().ruling.correct);
         assert!(!erring("ERROR: not the best\nCORRECT").unwrap().valid_on_the_way);

@@ -31,14 +31,7 @@ impl Program<'_> {
 
     /// A question that names the model's own variables that could be meant. It is empty if there are none.
     fn suggestion(&self, variable: &Variable, signature: &Signature) -> String {
-        let could_be_meant = |declaration: &&Declaration| {
-            declaration.var_keyword.is_some()
-                && self.has_type_of(declaration, variable)
-                && !self.given_names.contains(&declaration.name)
-                && signature.required().all(|other| other.name != declaration.name)
-        };
-        let declarations = self.items.iter().filter_map(Item::declaration);
-        let mut names: Vec<&str> = declarations.filter(could_be_meant).map(|found| found.name.as_str()).collect();
+        let mut names = self.candidates(variable, signature);
         if let Some(near) = nearest(&variable.name, names.iter().copied()) {
             names = vec![near];
         }
@@ -50,6 +43,23 @@ impl Program<'_> {
             format!("`{name}` {} {place}", if place.starts_with("line ") { "on" } else { "in" })
         };
         format!(" Is it {}?", names.iter().map(with_place).collect::<Vec<_>>().join(", or "))
+    }
+
+    /// Whether one of the model's own variables seems to be `variable` under a slightly different name.
+    pub(super) fn misspells(&self, variable: &Variable, signature: &Signature) -> bool {
+        nearest(&variable.name, self.candidates(variable, signature)).is_some()
+    }
+
+    /// The model's own variables that have the type of `variable`.
+    fn candidates(&self, variable: &Variable, signature: &Signature) -> Vec<&str> {
+        let could_be_meant = |declaration: &&Declaration| {
+            declaration.var_keyword.is_some()
+                && self.has_type_of(declaration, variable)
+                && !self.given_names.contains(&declaration.name)
+                && signature.required().all(|other| other.name != declaration.name)
+        };
+        let declarations = self.items.iter().filter_map(Item::declaration);
+        declarations.filter(could_be_meant).map(|found| found.name.as_str()).collect()
     }
 
     /// Judges by the declaration's words, since a model that is refused is not compiled.

@@ -68,24 +68,32 @@ impl Case<'_> {
         if let Err(missing) = self.minizinc.solver(solver) {
             return Ok(InstanceResult::grader_error(&self.task.instance, missing.to_string()).into());
         }
-        let launch = match self.launch_on(solver, &model.text, model.layout.clone())? {
+        let mut launch = match self.launch_on(solver, &model.text, model.layout.clone())? {
             Ok(launch) => launch,
             Err(refusal) => return Ok(self.model_error(&refusal).into()),
         };
         if let Some(complaint) = self.complaint_about_text(&launch.program) {
             return Ok(self.refuse_model(&launch, &complaint)?.into());
         }
-        self.grade_declared_or_printed(launch)
+        let graded = self.grade_declared_or_printed(&mut launch)?;
+        let falls_short = graded.result.grade.score.is_some_and(|score| score < 1.0);
+        let Some(data) = self.data_that_may_be_meant(&launch.program).filter(|_| falls_short) else {
+            return Ok(graded);
+        };
+        // The learner gets the benefit of the doubt.
+        launch.data = data;
+        let with_data = self.grade_declared_or_printed(&mut launch)?;
+        Ok(if with_data.result.grade.score > graded.result.grade.score { with_data } else { graded })
     }
 
     /// Reads the solution variables from their declarations if the model has them all as asked, and else from what it
     /// prints. Only a run shows that a declaration does not fit, so the model is run again for each one that does not.
-    fn grade_declared_or_printed(&self, mut launch: Launch) -> Result<GradedModel, Fault> {
+    fn grade_declared_or_printed(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
         let signature = &self.prepared.signature;
         let mut must_print = false;
         if let Some(complaint) = self.missing_variable(&launch.program) {
             if !launch.program.has_output() {
-                return Ok(self.refuse_model(&launch, &complaint)?.into());
+                return Ok(self.refuse_model(launch, &complaint)?.into());
             }
             must_print = true;
         }
@@ -94,7 +102,7 @@ impl Case<'_> {
         loop {
             launch.printing =
                 must_print.then(|| Printing::new(&launch.program, signature, &self.task.objective, &misfits));
-            let Outcome { graded, misfit } = self.run_and_judge(&launch)?;
+            let Outcome { graded, misfit } = self.run_and_judge(launch)?;
             let verdict = graded.result.grade.verdict;
             match misfit.filter(|name| launch.program.may_print(name) && !misfits.contains(name)) {
                 Some(name) => misfits.push(name),

@@ -38,7 +38,8 @@ impl Printing {
         let mut printing =
             Self { collected: Signature { variables: Vec::new(), ..signature.clone() }, names: Vec::new() };
         for variable in signature.required().filter(|variable| !misfits.contains(&variable.name)) {
-            let own_name = if program.declares(&variable.name) || variable.defaults_to_absent {
+            let is_left_out = variable.defaults_to_absent && !program.misspells(variable, signature);
+            let own_name = if program.declares(&variable.name) || is_left_out {
                 variable.name.as_str()
             } else if variable.name == objective && program.optimises() {
                 DEFAULT_OBJECTIVE
@@ -74,16 +75,21 @@ impl Printing {
         let (declared, text) = block.split_once(&printed_marker(&program.prefix)).unwrap_or((block, ""));
         let collected = program.read_solution(declared, &self.collected);
         let value = |variable: &Variable| {
-            let cause = match printed_value(text, variable, signature)
-                .or_else(|cause| printed_flat(text, variable, signature).ok_or(cause))
-            {
+            let position = self.names.iter().position(|name| *name == variable.name);
+            let is_left_out = variable.defaults_to_absent && !program.declares(&variable.name);
+            // A name in the middle of a sentence may be about something else, so a declaration comes before it.
+            let printed = match position.is_some() && !is_left_out && collected.is_ok() {
+                true => assigned_value(text, variable, signature),
+                false => printed_value(text, variable, signature)
+                    .or_else(|cause| printed_flat(text, variable, signature).ok_or(cause)),
+            };
+            let cause = match printed {
                 Ok(value) => return Ok(value),
                 Err(cause) => cause,
             };
+            let is_misprinted = is_left_out && cause.is_some();
             let unprinted = Unreadable::Printed { name: variable.name.clone(), cause };
-            let Some(position) = self.names.iter().position(|name| *name == variable.name) else {
-                return Err(unprinted);
-            };
+            let Some(position) = position.filter(|_| !is_misprinted) else { return Err(unprinted) };
             match &collected {
                 Ok(solution) => solution.0[position].clone().ok_or(unprinted),
                 Err((own_name, cause)) => {
@@ -111,16 +117,21 @@ impl Launch<'_> {
     }
 }
 
-/// Reads one variable as from a solution file, or else from the middle of a sentence such as "Best: x = 3 (found)".
+/// Reads one variable as from a solution file.
 ///
 /// Each variable is read alone, so that a rule of dashes between two of them does not start another solution.
-fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Result<Value, Option<String>> {
-    let alone = Signature { variables: vec![variable.clone()], enums: signature.enums.clone() };
-    let read = |text: &str| match read_answer(text, &alone) {
+fn assigned_value(text: &str, variable: &Variable, signature: &Signature) -> Result<Value, Option<String>> {
+    let variable = Variable { defaults_to_absent: false, ..variable.clone() };
+    match read_answer(text, &Signature { variables: vec![variable], enums: signature.enums.clone() }) {
         Ok(Answer::Solution(mut solution)) => solution.0.pop().flatten().ok_or(None),
         Ok(_) => Err(None),
         Err(error) => Err(Some(error.message)),
-    };
+    }
+}
+
+/// Reads one variable as from a solution file, or else from the middle of a sentence such as "Best: x = 3 (found)".
+fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Result<Value, Option<String>> {
+    let read = |text: &str| assigned_value(text, variable, signature);
     read(text).or_else(|_| {
         let mut cause = None;
         for rest in after_name(text, &variable.name).take(MOST_PLACES_TRIED) {

@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use gradefleet_course::{Layout, Source};
-use gradefleet_syntax::{Edits, Item};
+use gradefleet_syntax::{Edits, Item, ItemKind, Variable, mentions};
 
 use super::printed::Printing;
 use super::program::Program;
@@ -54,21 +54,38 @@ impl Case<'_> {
         Ok(Ok(Launch { program, data, solver: solver_name.to_owned(), solver_arguments, printing: None }))
     }
 
-    /// The data for the names that the model leaves open, be they parameters or variables.
+    /// The data for the names that the model leaves open. A variable of the model's own may happen to share a name with
+    /// data that only the checker reads, so it gets a value only if the reference shows that the problem has that data.
     fn data_for(&self, program: &Program) -> DataFiles {
-        let data = &self.prepared.data;
         let mut wanted = open_names(program.items.iter());
-        let declarations = program.items.iter().filter_map(Item::declaration);
-        let variables = declarations.filter(|found| found.var_keyword.is_some() && data.gives(&found.name));
-        let variables: Vec<&str> = variables.map(|found| found.name.as_str()).collect();
-        // A variable of the model's own may happen to share a name with data that only the checker reads.
-        if !variables.is_empty()
-            && let Some(reference) = self.reference_items()
-        {
-            let problem_data = open_names(reference.iter());
-            wanted.retain(|name| !variables.contains(name) || problem_data.contains(name));
+        for name in self.variables_named_like_data(program).filter(|name| !self.reference_uses(name)) {
+            wanted.remove(name);
         }
-        DataFiles::for_model(data, &wanted)
+        DataFiles::for_model(&self.prepared.data, &wanted)
+    }
+
+    /// The data with values for the model's variables too, where that is another reading and no reference rules it out.
+    pub(super) fn data_that_may_be_meant(&self, program: &Program) -> Option<DataFiles> {
+        let is_in_doubt = self.reference_path().is_none() && self.variables_named_like_data(program).next().is_some();
+        is_in_doubt.then(|| DataFiles::for_model(&self.prepared.data, &open_names(program.items.iter())))
+    }
+
+    fn variables_named_like_data<'p>(&self, program: &'p Program) -> impl Iterator<Item = &'p str> {
+        let variables = program.items.iter().filter_map(Item::declaration).filter(|found| found.var_keyword.is_some());
+        let open = variables.filter(|found| found.value.is_none());
+        open.map(|found| found.name.as_str()).filter(|name| self.prepared.data.gives(name))
+    }
+
+    /// Stock MiniZinc makes a reference declare all of the data, so only a use shows that the problem needs it.
+    fn reference_uses(&self, name: &str) -> bool {
+        let Some(reference) = self.reference_path().and_then(|path| Source::fold(path, self.files).ok()) else {
+            return false;
+        };
+        reference.items().iter().any(|item| match &item.kind {
+            ItemKind::Declaration(declaration) if declaration.name == name => declaration.var_keyword.is_some(),
+            ItemKind::Output { .. } => false,
+            _ => mentions(&reference.text, item).contains(name),
+        })
     }
 
     fn reference_items(&self) -> Option<Vec<Item>> {
@@ -91,8 +108,11 @@ impl Case<'_> {
     /// The first solution variable that the model does not declare, in words.
     pub(super) fn missing_variable(&self, program: &Program) -> Option<String> {
         let signature = &self.prepared.signature;
+        let may_be_left_out = |variable: &Variable| {
+            variable.defaults_to_absent && !program.may_print(&variable.name) && !program.misspells(variable, signature)
+        };
         let missing =
-            signature.required().find(|variable| !variable.defaults_to_absent && !program.declares(&variable.name))?;
+            signature.required().find(|variable| !program.declares(&variable.name) && !may_be_left_out(variable))?;
         Some(program.lacks(missing, signature, self.task.sense))
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use gradefleet_course::IGNORE_SYMMETRY;
-use gradefleet_syntax::{Edits, Item, ItemKind, Solution, Value, Variable, quote_name};
+use gradefleet_syntax::{Base, Edits, Item, ItemKind, Solution, Value, Variable, quote_name};
 
 use super::run::Launch;
 use crate::{Case, Fault};
@@ -61,6 +61,10 @@ impl Case<'_> {
     }
 
     fn fixing(&self, prefix: &str, variable: &Variable, value: &Value, by_name: bool) -> String {
+        if variable.base == Base::Float || !variable.fields().is_empty() {
+            let name = quote_name(&variable.name);
+            return self.prepared.signature.fixing(&name, variable, value, self.prepared.tolerance);
+        }
         let show = |element| {
             if by_name { self.prepared.signature.show_scalar(variable, element) } else { format!("{element}") }
         };

@@ -12,7 +12,7 @@ use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, D
 use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
 
-use crate::check::{OUTPUT_MARK, own_words};
+use crate::check::OUTPUT_MARK;
 use crate::fast::FastState;
 use crate::inputs::DataFiles;
 use crate::minizinc::{CHECKER_SOLVER, Diagnostic, Run};
@@ -103,10 +103,6 @@ impl Prepared {
         prepared.signature.variables = prepared.solution_variables(minizinc, &task.judge)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared, task.instance.unsat)?;
         model_enums::add(&mut prepared.signature, task, files, &prepared.data);
-        if prepared.takes_text() {
-            let source = &prepared.checker.source;
-            prepared.checker.source = source.edited(own_words::bracket(&source.text));
-        }
         if prepared.checker.computes_objective {
             let objective = Variable { required: false, ..Variable::new(&task.objective, Base::Float) };
             prepared.signature.variables.push(objective);

@@ -12,6 +12,9 @@ use crate::{Case, Fault};
 impl Case<'_> {
     pub(super) fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         self.verify_bands(notes);
+        for name in self.task.instance.roles.ordinary.iter().filter(|name| self.prepared.data.gives(name)) {
+            notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
+        }
         let Some(path) = self.reference_path() else { return self.verify_without_reference(starting_model, notes) };
         let source = match Source::fold(path, self.files) {
             Ok(source) => source,

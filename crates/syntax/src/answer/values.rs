@@ -24,8 +24,7 @@ impl Reader<'_> {
             let value =
                 first.map(|(_, _, span)| self.signature.read(variable, &(self.parse)(self.text, span.clone())?));
             let in_variable = |flaw: Flaw| Flaw::new(flaw.at, format!("in `{}`: {}", variable.name, flaw.message));
-            let default = || variable.defaults_to_absent.then(|| Value::scalar(Scalar::Absent));
-            values.push(value.transpose().map_err(in_variable)?.or_else(default));
+            values.push(value.transpose().map_err(in_variable)?);
             if let (Some((name, first_at, _)), Some((_, again_at, _))) = (first, assignments.next()) {
                 let first_line = line_of(self.text, *first_at);
                 let advice = "put a line `----------` between two solutions";
@@ -35,7 +34,17 @@ impl Reader<'_> {
         let unset = self.signature.variables.iter().zip(&values).filter(|(_, value)| value.is_none());
         let missing: Vec<&Variable> =
             unset.map(|(variable, _)| variable).filter(|variable| variable.required).collect();
-        if missing.is_empty() { Ok(Solution(values)) } else { Err(self.missing(&missing, given, prose)) }
+        let (optional, needed): (Vec<&Variable>, Vec<&Variable>) =
+            missing.iter().partition(|variable| variable.defaults_to_absent);
+        if !needed.is_empty() {
+            return Err(self.missing(&needed, given, prose));
+        } else if self.misspelling(&optional, given).is_some() {
+            return Err(self.missing(&optional, given, prose));
+        }
+        for (_, value) in self.signature.variables.iter().zip(&mut values).filter(|(variable, _)| variable.required) {
+            value.get_or_insert(Value::scalar(Scalar::Absent));
+        }
+        Ok(Solution(values))
     }
 
     fn missing(&self, missing: &[&Variable], given: &[Given], prose: Option<Span>) -> Flaw {

@@ -6,7 +6,6 @@ mod print;
 mod read;
 
 pub use enums::Enums;
-pub use read::RESERVED_CHARACTERS;
 use serde::{Deserialize, Serialize};
 
 use crate::{Bounds, IntSet, Scalar, Solution, Value, quote_name};

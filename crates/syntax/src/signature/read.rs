@@ -4,9 +4,6 @@ use super::enums::set_ranges;
 use crate::arrays::Shaper;
 use crate::{Base, Bounds, Flaw, Literal, LiteralKind, Scalar, Signature, Value, Variable, list_in_words};
 
-/// Two of Unicode's noncharacters. No string in a solution holds them, so the grader can use them as brackets.
-pub const RESERVED_CHARACTERS: [char; 2] = ['\u{fdd0}', '\u{fdd1}'];
-
 impl Signature {
     /// Reads a value from a solution file.
     pub fn read(&self, variable: &Variable, literal: &Literal) -> Result<Value, Flaw> {
@@ -89,8 +86,7 @@ impl Signature {
             (Base::Bool, _) => return Err(wrong("`true` or `false`")),
             (Base::Text, LiteralKind::Text(text) | LiteralKind::TextOrName(text)) => {
                 // A checker that echoes such a string could be made to print a verdict.
-                if text.contains(|c: char| c == '"' || c == '\\' || c.is_control() || RESERVED_CHARACTERS.contains(&c))
-                {
+                if text.contains(|c: char| c == '"' || c == '\\' || c.is_control()) {
                     return Err(Flaw::new(
                         literal.at,
                         "a string cannot hold a quote, a backslash or a control character",

@@ -56,10 +56,13 @@ fn every_dashboard_query_finds_something_in_a_real_run() {
         "format = 1\nid = \"c\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\ndeadline = 2099-01-01T00:00:00Z\npart = [{parts}]"
     );
     let course = folder(&[("course.toml", &definition), ("c.mzn", "int: x;")]);
-    let server = Service::serve(
-        course.path(),
-        &[("GRADEFLEET_DISPATCHER_LEARNER_PER_MINUTE", "3"), ("GRADEFLEET_DISPATCHER_TRIES", "2")],
-    );
+    let work_dir = folder(&[]);
+    let settings = [
+        ("GRADEFLEET_DISPATCHER_LEARNER_PER_MINUTE", "3"),
+        ("GRADEFLEET_DISPATCHER_TRIES", "2"),
+        ("GRADEFLEET_SANDBOX_WORK_DIR", work_dir.path().to_str().unwrap()),
+    ];
+    let server = Service::serve(course.path(), &settings);
 
     let target = server.api.url.trim_start_matches("http://");
     let settings = format!(
@@ -74,6 +77,9 @@ fn every_dashboard_query_finds_something_in_a_real_run() {
     server.api.grade("c", "ada", "a/small", "var 1..1: x;");
     server.api.grade("c", "ada", "a/small", "var 1..1: x; array[1..400000000] of var 0..1: y;");
     server.api.grade("c", "ada", "a/unsolved", "var 1..1: x;");
+    // With nowhere to run, a job is tried again.
+    work_dir.close().unwrap();
+    server.api.grade("c", "cy", "a/small", "var 2..2: x;");
     eventually("a refusal", || (server.api.submit("c", "bob", "a/small", "", 0).status == 429).then_some(()));
     let queries = dashboard_queries();
     assert!(queries.len() > 10);

@@ -10,7 +10,7 @@ use gradefleet_syntax::{ItemKind, decode, list_in_words};
 use crate::data::name_roles;
 use crate::source::{include_candidates, read};
 use crate::{
-    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, Judge, MAX_COURSE_BYTES,
+    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, MAX_COURSE_BYTES,
     MAX_COURSE_FILES, Manifest, Revision, clean_path, show_size,
 };
 
@@ -81,8 +81,7 @@ impl Bundle {
             }
             let variables = checker.variables;
             let (first_line, expected) = first.get_or_insert_with(|| (task.instance.line, variables.clone()));
-            // A correct model's variables are named, so its data may fix one of them on some instances.
-            if variables != *expected && matches!(assignment.judge, Judge::Checker { .. }) {
+            if variables != *expected {
                 let [here, there] = [&variables, expected].map(|names| list_in_words(names.iter().map(String::as_str)));
                 let message = format!(
                     "this instance's data leaves {here} open, but that on line {first_line} leaves {there}; \

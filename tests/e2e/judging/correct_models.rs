@@ -1,7 +1,7 @@
 //! A correct model means what MiniZinc says of it with the solution's variables constrained to their values.
 
 use super::{assert_model_is_correct, assert_verdicts, with_correct_model};
-use crate::support::{assert_grade, grade};
+use crate::support::{assert_grade, grade, tiny_course};
 
 #[test]
 fn a_variable_where_keeps_its_absent_entries() {
@@ -87,4 +87,21 @@ fn no_solver_completes_a_solution() {
 fn a_number_that_no_solver_can_hold_is_incorrect() {
     let course = with_correct_model("\"x\"", "", "var int: x; var int: y; constraint y * y = x /\\ not is_fixed(x);");
     assert_verdicts(&course, &[("x = 9;", "correct"), ("x = 9000000000000;", "incorrect")]);
+}
+
+#[test]
+fn a_search_annotation_may_have_no_value() {
+    let course =
+        with_correct_model("\"x\"", "", "var 1..2: x; ann: strategy; constraint x > 1; solve :: strategy satisfy;");
+    assert_verdicts(&course, &[("x = 2;", "correct"), ("x = 1;", "incorrect")]);
+}
+
+#[test]
+fn a_file_of_the_course_that_clashes_with_the_library_gives_way_to_it() {
+    let model =
+        "include \"globals.mzn\"; include \"inverse.mzn\"; array[1..2] of var 1..2: x; constraint inverse(x, [2, 1]);";
+    let own = "predicate inverse(array[int] of var int: f, array[int] of var int: invf) = undeclared(f, invf);";
+    let course =
+        tiny_course("correct_model = \"m.mzn\"\nvariables = [\"x\"]", "", &[("m.mzn", model), ("inverse.mzn", own)]);
+    assert_verdicts(&course, &[("x = [2, 1];", "correct"), ("x = [1, 2];", "incorrect")]);
 }

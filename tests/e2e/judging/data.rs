@@ -91,7 +91,10 @@ fn data_may_fix_a_variable_of_a_correct_model() {
     let model = "var 1..9: total; var 1..9: half; opt int: least; constraint total = 2 * half /\\ half >= least;";
     let keys = "correct_model = \"m.mzn\"\nvariables = [\"total\", \"half\"]";
     let course = course(keys, "", &[("m.mzn", model), ("d.dzn", "total = 8;")]);
-    assert_verdicts(&course, &[("half = 4;", "correct"), ("total = 6; half = 3;", "incorrect")]);
+    assert_verdicts(
+        &course,
+        &[("half = 4;", "correct"), ("total = 6; half = 3;", "incorrect"), ("total = 6; half = 4;", "incorrect")],
+    );
 }
 
 #[test]

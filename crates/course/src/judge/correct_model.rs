@@ -38,7 +38,7 @@ pub(super) fn marked_variables(
 }
 
 pub(super) fn as_checker(model: &Source, names: &[String], task: &Task, data: &Data) -> Result<Checker, CourseError> {
-    let variables = solution_variables(model, names, data)?;
+    let variables = solution_variables(model, names)?;
     let (kept, computes_objective) = with_only_what_judges(model, &variables, task);
     let keeps_variables = !parameters_mean_the_same(&kept, &variables, data);
     let (source, with_variables_kept) =
@@ -46,8 +46,8 @@ pub(super) fn as_checker(model: &Source, names: &[String], task: &Task, data: &D
     Ok(Checker { source, variables, computes_objective, keeps_variables, with_variables_kept })
 }
 
-/// Those of `names` that the data does not fix whole, in the order of their declarations.
-fn solution_variables(model: &Source, names: &[String], data: &Data) -> Result<Vec<String>, CourseError> {
+/// The variables that `names` has, in the order of their declarations.
+fn solution_variables(model: &Source, names: &[String]) -> Result<Vec<String>, CourseError> {
     let items = model.items();
     let declared = || items.iter().filter_map(Item::declaration).map(|declaration| declaration.name.as_str());
     if let Some(name) = names.iter().find(|name| *name != DEFAULT_OBJECTIVE && declared().all(|own| own != *name)) {
@@ -65,9 +65,7 @@ fn solution_variables(model: &Source, names: &[String], data: &Data) -> Result<V
             let message = format!("the solution variable `{name}` must be declared with `var`");
             return Err(model.error_at(Some(item.line), message));
         }
-        if !data.gives(name) || data.gives_clues(name) {
-            variables.push(name.clone());
-        }
+        variables.push(name.clone());
     }
     Ok(variables)
 }

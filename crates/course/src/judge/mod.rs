@@ -106,12 +106,15 @@ fn open_parameters(source: &Source, task: &Task, data: &Data) -> Result<Vec<Stri
             true => data.marking.given().any(|(given, _)| given == name),
             false => data.gives(name) && !data.gives_clues(name),
         };
+        // An `ann` with no value is just an annotation.
+        let is_annotation = &source.text[declaration.type_inst.clone()] == "ann";
         if has_value && data.gives(name) {
             return fault(format!("`{name}` has a value here, and another in the data of {instance}"));
-        } else if has_value || is_given || declaration.var_keyword.is_some() || roles.optional_data.contains(name) {
+        } else if has_value || is_given || is_annotation || declaration.var_keyword.is_some() {
             continue;
         }
         match &task.judge {
+            Judge::Checker { .. } if roles.optional_data.contains(name) => {}
             Judge::Checker { .. } if !is_marking && !declaration.is_enum => open.push(name.to_owned()),
             Judge::CorrectModel { variables, .. } if variables.contains(&declaration.name) => {
                 return fault(format!("the solution variable `{name}` must be declared with `var`"));

@@ -78,7 +78,7 @@ impl Case<'_> {
 
     /// Stock MiniZinc makes a reference declare all of the data, so only a use shows that the problem needs it.
     fn reference_uses(&self, name: &str) -> bool {
-        let Some(reference) = self.reference_path().and_then(|path| Source::fold(path, self.files).ok()) else {
+        let Some(reference) = self.reference_path().and_then(|path| Source::fold(path, &self.files).ok()) else {
             return false;
         };
         reference.items().iter().any(|item| match &item.kind {
@@ -89,7 +89,7 @@ impl Case<'_> {
     }
 
     fn reference_items(&self) -> Option<Vec<Item>> {
-        Some(Source::fold(self.reference_path()?, self.files).ok()?.items())
+        Some(Source::fold(self.reference_path()?, &self.files).ok()?.items())
     }
 
     /// What is plainly wrong with a model that must declare the solution variables, as the reference must.

@@ -38,7 +38,7 @@ impl Case<'_> {
             return Ok(known.as_ref());
         }
         let mut found = None;
-        if let Some(source) = self.reference_path().and_then(|path| Source::fold(path, self.files).ok())
+        if let Some(source) = self.reference_path().and_then(|path| Source::fold(path, &self.files).ok())
             && self.minizinc.solver(&self.task.run.solver).is_ok()
             && let Ok(launch) = self.launch(&source.text)?
             && let Some((_, printed)) = self.solve(&launch)?.stream.take_sample().pop()

@@ -5,6 +5,7 @@ mod probe;
 mod source;
 mod types;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::OnceLock;
 
@@ -32,6 +33,8 @@ pub(crate) struct Prepared {
     pub has_output: bool,
     /// It takes `_objective` and optimises too, for which MiniZinc needs that name itself.
     renames_objective: bool,
+    /// The files of the course that give way to the library's.
+    ignored_files: Vec<String>,
     solver: String,
     pub tolerance: f64,
     pub data: Data,
@@ -77,7 +80,32 @@ impl Prepared {
         ))
     }
 
+    /// A file of the course comes before one of the same name in MiniZinc's library. Where that does not work, the
+    /// library's is taken, as stock MiniZinc does.
     pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
+        let first = Self::from_files(minizinc, task, files);
+        let Err(Unprepared::Course(_)) = first else { return first };
+        let roots = [Some(task.judge.path()), task.reference.as_deref(), task.starting_model.as_deref()];
+        let is_shadowing = |path: &&String| {
+            !roots.contains(&Some(path)) && path.rsplit('/').next().is_some_and(|name| minizinc.is_standard_file(name))
+        };
+        let ignored_files: Vec<String> = task.files.keys().filter(is_shadowing).cloned().collect();
+        if ignored_files.is_empty() {
+            return first;
+        }
+        match Self::from_files(minizinc, task, &without(files, &ignored_files)) {
+            Ok(prepared) => Ok(Self { ignored_files, ..prepared }),
+            Err(Unprepared::Course(_)) => first,
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// The course's files, as this checker reads them.
+    pub fn files<'a>(&self, files: &'a Files) -> Cow<'a, Files> {
+        without(files, &self.ignored_files)
+    }
+
+    fn from_files(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
         let data = Data::read(&task.instance, files).map_err(Unprepared::Course)?;
         let mut checker = Checker::new(task, &data, files).map_err(Unprepared::Course)?;
         source::adapt(&mut checker, &data);
@@ -90,6 +118,7 @@ impl Prepared {
             fast: FastState::default(),
             has_output: items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. })),
             renames_objective: source::objective_clashes(&items),
+            ignored_files: Vec::new(),
             solver: judge_solver(task).to_owned(),
             tolerance: task.run.tolerance,
             size: u32::try_from(task_bytes + checker_data.len() + (16 << 10)).unwrap_or(u32::MAX),
@@ -152,10 +181,12 @@ impl Prepared {
 
     /// Constraints that hold each solution variable, under the name that `rename` gives it, to its value.
     pub fn fixings(&self, solution: &Solution, tolerance: f64, rename: impl Fn(&str) -> String) -> String {
-        let bindings = self.signature.bindings(solution);
-        bindings
-            .map(|(variable, value)| self.signature.fixing(&rename(&variable.name), variable, value, tolerance))
-            .collect()
+        // The signature has the checker's variables first, and then perhaps an objective that is only stated.
+        let given = self.signature.variables.iter().zip(&solution.0).take(self.checker.variables.len());
+        let fix = |(variable, value): (&Variable, &Option<_>)| {
+            Some(self.signature.fixing(&rename(&variable.name), variable, value.as_ref()?, tolerance))
+        };
+        given.filter_map(fix).collect()
     }
 
     /// The checker's text, or a solution for it, as MiniZinc is given it.
@@ -210,6 +241,12 @@ impl Prepared {
             }
         }
     }
+}
+
+fn without<'a>(files: &'a Files, paths: &[String]) -> Cow<'a, Files> {
+    let mut files = Cow::Borrowed(files);
+    paths.iter().for_each(|path| drop(files.to_mut().remove(path)));
+    files
 }
 
 /// A correct model is run on the solver that it was written for.

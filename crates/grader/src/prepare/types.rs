@@ -50,7 +50,8 @@ pub(super) fn solution_variables(
         // In a correct model it is a variable, which a solver would fill in.
         let is_parameter = matches!(judge, Judge::Checker { .. });
         let defaults_to_absent = is_parameter && variable.is_optional && variable.dimensions.is_empty();
-        Ok(Variable { defaults_to_absent, ..variable })
+        let required = !prepared.data.gives(name) || prepared.data.gives_clues(name);
+        Ok(Variable { defaults_to_absent, required, ..variable })
     };
     prepared.checker.variables.iter().map(variable).collect()
 }

@@ -16,7 +16,7 @@ impl Case<'_> {
             notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
         }
         let Some(path) = self.reference_path() else { return self.verify_without_reference(starting_model, notes) };
-        let source = match Source::fold(path, self.files) {
+        let source = match Source::fold(path, &self.files) {
             Ok(source) => source,
             Err(error) => return notes.stop(error.to_string()),
         };
@@ -105,7 +105,7 @@ impl Case<'_> {
     /// No solution is known to be right, but the checker must still give a verdict.
     fn verify_without_reference(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         let mut solutions = vec![arbitrary(&self.prepared.signature)];
-        if let Some(source) = starting_model.and_then(|path| Source::fold(path, self.files).ok()) {
+        if let Some(source) = starting_model.and_then(|path| Source::fold(path, &self.files).ok()) {
             solutions.extend(self.run_and_grade_model(source.text.as_bytes())?.last_solution);
         }
         for solution in &solutions {

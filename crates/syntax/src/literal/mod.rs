@@ -323,7 +323,7 @@ impl Literal {
             LiteralKind::List(_) | LiteralKind::Keyed(_) => "an array".to_owned(),
             LiteralKind::Matrix(_) => "a matrix".to_owned(),
             LiteralKind::Record(_) => {
-                r#"a record; in JSON, a set is {"set": [...]} and an enum value is {"e": "..."}"#.to_owned()
+                r#"a record; as a set or an enum value, an object must be {"set": [...]} or {"e": "..."}"#.to_owned()
             }
         }
     }

@@ -25,7 +25,7 @@ pub struct Variable {
     pub dimensions: Vec<Dimension>,
     /// The declared domain, where the data alone fixes it.
     pub domain: Option<IntSet>,
-    /// False for an objective that a solution may state and that the checker is not given.
+    /// False for what a solution may state but need not: a computed objective, or a variable that the data fixes.
     pub required: bool,
     /// A solution that leaves it out gives it the value `<>`, as a data file does for an `opt` parameter.
     pub defaults_to_absent: bool,

@@ -95,6 +95,7 @@ fn data_may_fix_a_variable_of_a_correct_model() {
         &course,
         &[("half = 4;", "correct"), ("total = 6; half = 3;", "incorrect"), ("total = 6; half = 4;", "incorrect")],
     );
+    assert_model_is_correct(&course, model);
 }
 
 #[test]

@@ -82,8 +82,11 @@ impl Program<'_> {
             }
             Ok(value)
         };
-        let values = signature.variables.iter().enumerate().map(|(position, variable)| {
-            let read = variable.required.then(|| value(position, variable)).transpose();
+        // The collector numbers only the required variables.
+        let mut positions = 0..;
+        let values = signature.variables.iter().map(|variable| {
+            let position = if variable.required { positions.next() } else { None };
+            let read = position.map(|position| value(position, variable)).transpose();
             read.map_err(|flaw| (variable.name.clone(), flaw.message))
         });
         values.collect::<Result<_, _>>().map(Solution)

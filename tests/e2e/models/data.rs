@@ -10,6 +10,12 @@ fn a_block_comment_may_run_to_the_end_of_any_file() {
 }
 
 #[test]
+fn a_model_may_have_the_spaces_of_a_web_page() {
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x; constraint x = 2;")]);
+    assert_grade(&grade(course.path(), "a/m", "var\u{a0}2..2:\u{200b} x; % é\n\u{a0}solve satisfy;"), "correct", &[]);
+}
+
+#[test]
 fn data_may_fix_a_variable_wholly_or_in_part_and_leave_an_optional_parameter_unset() {
     let model = "var 0..99: budget; array[1..2] of var 3..9: clues; opt int: bonus;
         var int: x = budget + sum(clues) + (bonus default 0); solve minimize x;";

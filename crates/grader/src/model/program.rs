@@ -136,6 +136,15 @@ impl<'a> Program<'a> {
         for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
             edits.replace(token.span(), "empty_annotation");
         }
+        // Text that is copied from a handout has spaces that MiniZinc refuses, such as non-breaking ones.
+        let mut gap_start = 0;
+        for token in tokens(self.text) {
+            let gap = self.text[gap_start..token.start].char_indices();
+            for (offset, space) in gap.filter(|(_, character)| !character.is_ascii()) {
+                edits.replace(gap_start + offset..gap_start + offset + space.len_utf8(), " ");
+            }
+            gap_start = token.end();
+        }
         folder.write(&self.model_file(), edits.apply(self.text))?;
         folder.write(&self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items)))?;
         Ok(vec![self.model_file(), self.added_file()])

@@ -14,7 +14,8 @@ test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved::
+		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved:: \
+		dispatcher:: release::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck

@@ -1,0 +1,1 @@
+//! The dispatcher as staff and operators meet it.

@@ -1,0 +1,1 @@
+//! Decides the mark that counts.

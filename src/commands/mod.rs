@@ -51,8 +51,8 @@ fn show_grade(grade: &Grade) -> String {
 /// `work` on each input, on that many threads, with the outputs in the inputs' order.
 fn in_parallel<'a, I: Sync, O: Send>(inputs: &'a [I], threads: u16, work: impl Fn(&'a I) -> O + Sync) -> Vec<O> {
     let mut outputs: Vec<Option<O>> = inputs.iter().map(|_| None).collect();
-    let pending = std::sync::Mutex::new(inputs.iter().zip(&mut outputs));
-    let next = || pending.lock().expect("no holder panics").next();
+    let pending = parking_lot::Mutex::new(inputs.iter().zip(&mut outputs));
+    let next = || pending.lock().next();
     std::thread::scope(|scope| {
         for _ in 0..inputs.len().min(threads.into()) {
             scope.spawn(|| std::iter::from_fn(&next).for_each(|(input, output)| *output = Some(work(input))));

@@ -146,14 +146,14 @@ struct Holding<'a> {
 
 impl<'a> Holding<'a> {
     fn new(shared: &'a Shared, job: &str) -> Self {
-        *shared.held.lock().expect("no holder panics").entry(job.to_owned()).or_default() += 1;
+        *shared.held.lock().entry(job.to_owned()).or_default() += 1;
         Self { shared, job: job.to_owned() }
     }
 }
 
 impl Drop for Holding<'_> {
     fn drop(&mut self) {
-        let mut held = self.shared.held.lock().expect("no holder panics");
+        let mut held = self.shared.held.lock();
         if let Some(copies) = held.remove(&self.job).filter(|copies| *copies > 1) {
             held.insert(self.job.clone(), copies - 1);
         }

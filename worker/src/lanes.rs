@@ -52,7 +52,7 @@ impl Shared {
 
     pub(crate) async fn send_heartbeats(self: Arc<Self>) {
         while self.out_of_grace.run_until_cancelled(tokio::time::sleep(self.tuning.heartbeat)).await.is_some() {
-            let held: Vec<String> = self.held.lock().expect("no holder panics").keys().cloned().collect();
+            let held: Vec<String> = self.held.lock().keys().cloned().collect();
             if !held.is_empty() {
                 // The next heartbeat makes up for one that is lost.
                 let _ = self.queue.publish(QueueName::Results, &[encode(&Report::Holding(held))]).await;

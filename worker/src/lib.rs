@@ -7,9 +7,9 @@ mod lanes;
 mod metrics;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub use capacity::Memory;
@@ -17,6 +17,7 @@ use gradefleet_course::{deserialize_duration, deserialize_size};
 use gradefleet_grader::Grader;
 use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{BlobStore, Queue};
+use parking_lot::Mutex;
 use serde::Deserialize;
 use tokio::sync::{RwLock, Semaphore};
 use tokio_util::sync::CancellationToken;

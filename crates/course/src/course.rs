@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use gradefleet_syntax::{excerpt, list_in_words, nearest};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Course {
@@ -60,8 +61,9 @@ pub enum Judge {
     },
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "lowercase")]
 pub enum Sense {
     Minimize,
     Maximize,
@@ -234,11 +236,7 @@ impl Judge {
 
 impl Sense {
     pub fn keyword(self) -> &'static str {
-        match self {
-            Self::Minimize => "minimize",
-            Self::Maximize => "maximize",
-            Self::Satisfy => "satisfy",
-        }
+        self.into()
     }
 
     /// Whether `objective` is at least as good as `target`, but for a solver's rounding of floats.

@@ -1,11 +1,28 @@
 //! Grades, and how the results of a part's instances become one. These are stored and published formats.
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::{ContentHash, Feedback, Instance, PartRef};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    utoipa::ToSchema,
+    IntoStaticStr,
+    VariantArray,
+    Display,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Verdict {
     Correct,
     Incorrect,
@@ -18,47 +35,27 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    pub const ALL: [Self; 8] = [
-        Self::Correct,
-        Self::Incorrect,
-        Self::BadInput,
-        Self::ModelError,
-        Self::NoSolution,
-        Self::WrongUnsat,
-        Self::ResourceLimit,
-        Self::GraderError,
-    ];
+    pub const ALL: [Self; 8] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
-        self.words().0
+        self.into()
     }
 
     /// What it means, with nothing in it about any one submission.
     pub fn sentence(self) -> &'static str {
-        self.words().1
-    }
-
-    fn words(self) -> (&'static str, &'static str) {
         match self {
-            Self::Correct => ("correct", "The solution is correct."),
-            Self::Incorrect => ("incorrect", "The solution is not correct."),
-            Self::BadInput => ("bad_input", "The solution cannot be read."),
-            Self::ModelError => ("model_error", "The model does not compile or run."),
-            Self::NoSolution => ("no_solution", "No solution was handed in or found in time."),
-            Self::WrongUnsat => ("wrong_unsat", "The answer was \"unsatisfiable\", but this instance has solutions."),
-            Self::ResourceLimit => ("resource_limit", "The model was stopped at a limit on time, memory or output."),
-            Self::GraderError => (
-                "grader_error",
+            Self::Correct => "The solution is correct.",
+            Self::Incorrect => "The solution is not correct.",
+            Self::BadInput => "The solution cannot be read.",
+            Self::ModelError => "The model does not compile or run.",
+            Self::NoSolution => "No solution was handed in or found in time.",
+            Self::WrongUnsat => "The answer was \"unsatisfiable\", but this instance has solutions.",
+            Self::ResourceLimit => "The model was stopped at a limit on time, memory or output.",
+            Self::GraderError => {
                 "This could not be graded, through no fault of yours. It has no score and is not a zero. \
-                 The course's staff can see the cause and grade it again.",
-            ),
+                 The course's staff can see the cause and grade it again."
+            }
         }
-    }
-}
-
-impl std::fmt::Display for Verdict {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.pad(self.as_str())
     }
 }
 

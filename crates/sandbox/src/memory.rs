@@ -1,6 +1,6 @@
 //! Lets only as many runs start as fit in memory, each counted at its limit.
 
-use std::sync::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex};
 
 use crate::layers::cgroups;
 
@@ -43,11 +43,11 @@ impl Budget {
     /// Waits until that much is free. A run that asks for more than there is gets all of it.
     pub fn reserve(&self, bytes: u64) -> Reservation<'_> {
         let bytes = bytes.min(self.total_bytes);
-        let mut state = self.state.lock().expect("no holder panics");
+        let mut state = self.state.lock();
         let ticket = state.tickets_given;
         state.tickets_given += 1;
         while state.tickets_served != ticket || bytes > self.total_bytes - state.reserved_bytes {
-            state = self.changed.wait(state).expect("no holder panics");
+            self.changed.wait(&mut state);
         }
         state.tickets_served += 1;
         state.reserved_bytes += bytes;
@@ -58,7 +58,7 @@ impl Budget {
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        self.budget.state.lock().expect("no holder panics").reserved_bytes -= self.bytes;
+        self.budget.state.lock().reserved_bytes -= self.bytes;
         self.budget.changed.notify_all();
     }
 }
@@ -77,15 +77,15 @@ mod tests {
                 let (budget, started) = (&budget, &started);
                 scope.spawn(move || {
                     let _reservation = budget.reserve(bytes);
-                    started.lock().unwrap().push(bytes);
+                    started.lock().push(bytes);
                 });
-                while budget.state.lock().unwrap().tickets_given < ticket {
+                while budget.state.lock().tickets_given < ticket {
                     std::thread::yield_now();
                 }
             }
-            assert_eq!(budget.state.lock().unwrap().reserved_bytes, 6);
+            assert_eq!(budget.state.lock().reserved_bytes, 6);
             drop(running);
         });
-        assert_eq!(*started.lock().unwrap(), [99, 1]);
+        assert_eq!(*started.lock(), [99, 1]);
     }
 }

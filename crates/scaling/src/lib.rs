@@ -2,6 +2,8 @@
 //!
 //! Times are in seconds. Work is in slot-seconds, so a rate of work is a number of busy slots.
 
+use strum::{IntoStaticStr, VariantArray};
+
 mod profile;
 pub mod simulate;
 
@@ -62,7 +64,8 @@ pub struct Decision {
     pub reason: String,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Cause {
     Arrivals,
     Deadline,
@@ -73,11 +76,10 @@ pub enum Cause {
 }
 
 impl Cause {
-    pub const ALL: [Self; 6] =
-        [Self::Arrivals, Self::Deadline, Self::Backlog, Self::Holding, Self::Minimum, Self::Maximum];
+    pub const ALL: [Self; 6] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
-        ["arrivals", "deadline", "backlog", "holding", "minimum", "maximum"][self as usize]
+        self.into()
     }
 }
 

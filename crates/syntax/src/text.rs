@@ -3,20 +3,17 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
 const KEYWORDS: &str = "ann annotation any array bool case constraint default diff div else elseif endif enum false \
     float function if in include infinity int intersect let list maximize minimize mod not of op opt output par \
     predicate record satisfy set solve string subset superset symdiff test then true tuple type union var where xor";
 
-/// Windows-1252 for the bytes 0x80 to 0x9F, where it differs from Latin-1.
-const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
-
 /// Reads a file as editors and shells save it: UTF-8, UTF-16 or Windows-1252, with any kind of line end.
 pub fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [(1..), 0, (1..), 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, (1..), 0, (1..), ..] => utf16(bytes, u16::from_be_bytes),
+        [0xFF, 0xFE, ..] | [(1..), 0, (1..), 0, ..] => utf16(bytes, UTF_16LE),
+        [0xFE, 0xFF, ..] | [0, (1..), 0, (1..), ..] => utf16(bytes, UTF_16BE),
         _ => utf8_or_windows(bytes),
     };
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
@@ -28,19 +25,17 @@ pub fn decode(bytes: &[u8]) -> String {
     }
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
-    char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+/// A last odd byte, such as a line end that a shell appended, is left out.
+fn utf16(bytes: &[u8], encoding: &'static Encoding) -> String {
+    encoding.decode_without_bom_handling(&bytes[..bytes.len() / 2 * 2]).0.into_owned()
 }
 
+/// A file that two editors have saved may hold both encodings.
 fn utf8_or_windows(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| match byte {
-            0x80..=0x9F => WINDOWS_1252.chars().nth(usize::from(byte - 0x80)).unwrap_or(char::REPLACEMENT_CHARACTER),
-            _ => char::from(byte),
-        }));
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
     }
     text
 }
@@ -121,6 +116,8 @@ mod tests {
             b"\xEF\xBB\xBF\xC3\xA9 = 1;\n",
             &b"\xE9 = 1;\r\r\n\x1a"[..],
             &[b"\xFF\xFE", &little[..]].concat(),
+            &[b"\xFE\xFF", &big[..]].concat(),
+            &[&little[..], b"\n"].concat(),
             &little,
             &big,
         ];
@@ -128,6 +125,7 @@ mod tests {
             assert_eq!(decode(file), "é = 1;\n");
         }
         assert_eq!(decode(b"\x93\x9f"), "“Ÿ");
+        assert_eq!(decode(b"\xC3\xA9 \xE9 \x81"), "é é \u{81}");
     }
 
     #[test]

@@ -2,19 +2,25 @@
 
 use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
+
 /// Doubles from `first` up to `longest`. Each pause is between half of that and all of it, so that a fleet that lost
 /// its broker at one moment does not come back at one moment.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Backoff {
-    first: Duration,
-    longest: Duration,
-    ceiling: Duration,
+    schedule: ExponentialBuilder,
+    pauses: ExponentialBackoff,
 }
 
 impl Backoff {
     pub fn new(first: Duration, longest: Duration) -> Self {
-        let first = first.min(longest);
-        Self { first, longest, ceiling: first }
+        // The jitter adds up to as much again, so the schedule is that of the shortest pauses.
+        let schedule = ExponentialBuilder::new()
+            .with_min_delay(first.min(longest) / 2)
+            .with_max_delay(longest / 2)
+            .with_jitter()
+            .without_max_times();
+        Self { schedule, pauses: schedule.build() }
     }
 
     pub async fn wait(&mut self) {
@@ -23,13 +29,11 @@ impl Backoff {
 
     /// Call after a success, so that the next outage starts with a short pause.
     pub fn reset(&mut self) {
-        self.ceiling = self.first;
+        self.pauses = self.schedule.build();
     }
 
     fn next_pause(&mut self) -> Duration {
-        let pause = rand::random_range(self.ceiling / 2..=self.ceiling);
-        self.ceiling = self.ceiling.saturating_mul(2).min(self.longest);
-        pause
+        self.pauses.next().expect("the schedule has no end")
     }
 }
 

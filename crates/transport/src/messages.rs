@@ -8,20 +8,22 @@ use std::collections::BTreeMap;
 use gradefleet_course::{ContentHash, CourseError, InstanceResult, PartKind, Task};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
 
 use crate::QueueName;
 
 pub const VERSION: u32 = 1;
 
 /// Quick work has a queue of its own, so that it never waits behind slow work.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Lane {
     Check,
     Solve,
 }
 
 impl Lane {
-    pub const ALL: [Self; 2] = [Self::Check, Self::Solve];
+    pub const ALL: [Self; 2] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn of(kind: PartKind) -> Self {
         match kind {
@@ -31,10 +33,7 @@ impl Lane {
     }
 
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Check => "check",
-            Self::Solve => "solve",
-        }
+        self.into()
     }
 
     pub fn queue(self) -> QueueName {

@@ -1,9 +1,10 @@
 //! What holds for every page: who may post to it, its headers, and how an error looks.
 
 use axum::extract::{FromRequestParts, Request, State};
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{Html, IntoResponse, Response};
+use tower_http::set_header::SetResponseHeaderLayer;
 
 use super::layout::Frame;
 use super::session::{Visitor, sign_in_page};
@@ -13,6 +14,19 @@ use crate::api::extract::PublicUrl;
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \
     form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+type HeaderLayer = SetResponseHeaderLayer<HeaderValue>;
+
+/// Gives the layers that set the headers of every page. Nothing is cached unless its handler says so.
+pub(super) fn headers() -> (HeaderLayer, HeaderLayer, HeaderLayer, HeaderLayer) {
+    let always = |name: HeaderName, value| HeaderLayer::overriding(name, HeaderValue::from_static(value));
+    (
+        always(header::CONTENT_SECURITY_POLICY, POLICY),
+        always(header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        always(header::REFERRER_POLICY, "same-origin"),
+        HeaderLayer::if_not_present(header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
+    )
+}
 
 pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request: Request, next: Next) -> Response {
     let is_reading = [Method::GET, Method::HEAD].contains(request.method());
@@ -32,14 +46,6 @@ pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request
         };
         response = (problem.status_code(), Html(page.into_string())).into_response();
     }
-    for (name, value) in [
-        (header::CONTENT_SECURITY_POLICY, POLICY),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "same-origin"),
-        (header::CACHE_CONTROL, if wanted.starts_with("/assets/") { "max-age=300" } else { "no-store" }),
-    ] {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
-    }
     response
 }
 
@@ -51,7 +57,7 @@ fn is_from_our_page(headers: &HeaderMap, our_url: &str) -> bool {
         (None, Some(origin)) => {
             let theirs = origin.to_str().ok().and_then(host);
             theirs.is_some_and(|theirs| {
-                Some(&theirs) == host(our_url).as_ref() || headers.get(header::HOST).is_some_and(|it| *it == theirs)
+                Some(&theirs) == host(our_url).as_ref() || headers.get(header::HOST).is_some_and(|ours| *ours == theirs)
             })
         }
         (None, None) => true,

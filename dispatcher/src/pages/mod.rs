@@ -31,7 +31,7 @@ type Page = Answer<Response>;
 
 pub(crate) fn router(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
     let asset = |content_type: &'static str, text: &'static str| {
-        get(async move || ([(header::CONTENT_TYPE, content_type)], text))
+        get(async move || ([(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, "max-age=300")], text))
     };
     Router::new()
         .route("/", get(front))
@@ -57,6 +57,7 @@ pub(crate) fn router(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
         // Each form has a limit of its own.
         .route_layer(DefaultBodyLimit::disable())
         .route_layer(axum::middleware::from_fn_with_state(shared.clone(), guard::guard))
+        .route_layer(guard::headers())
 }
 
 fn show(page: Markup) -> Page {

@@ -6,8 +6,11 @@ use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
+use cookie::time::Duration;
+use cookie::{Cookie, SameSite};
 use gradefleet_course::ContentHash;
 use maud::{Markup, html};
+use subtle::ConstantTimeEq;
 
 use super::form::{Form, SMALL_FORM_BYTES};
 use super::layout::Frame;
@@ -29,10 +32,9 @@ impl FromRequestParts<Arc<Shared>> for Visitor {
 
     async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
         let lines = parts.headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
-        let cookies = lines.collect::<Vec<_>>().join(";");
-        let secret = cookies.split(';').find_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='));
+        let session = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
         let unknown = || Problem::new(StatusCode::UNAUTHORIZED, "sign in first");
-        let secret = secret.ok_or_else(unknown)?.to_owned();
+        let secret = session.ok_or_else(unknown)?.value().to_owned();
         Ok(Self { caller: shared.signed_in(&secret).await?.ok_or_else(unknown)?, secret })
     }
 }
@@ -50,8 +52,8 @@ impl Visitor {
 
     pub async fn form(&self, request: Request, limit: usize) -> Answer<Form> {
         let form = Form::read(request, limit).await?;
-        // Hashes are compared, so the time that this takes says nothing about the key.
-        if ContentHash::of(form.text(KEY_FIELD).as_bytes()) != ContentHash::of(self.form_key().to_string().as_bytes()) {
+        let is_ours = form.text(KEY_FIELD).as_bytes().ct_eq(self.form_key().to_string().as_bytes());
+        if !bool::from(is_ours) {
             return Err(Problem::new(StatusCode::FORBIDDEN, "this form is not from your session; load its page again"));
         }
         Ok(form)
@@ -71,16 +73,20 @@ pub(super) fn sign_in_page(next: &str, refusal: Option<&Problem>) -> Markup {
 }
 
 fn with_cookie(page: Page, url: &str, secret: &str, seconds: u64) -> Page {
-    let secure = if url.starts_with("https:") { "; Secure" } else { "" };
-    let cookie = format!("{COOKIE}={secret}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}");
-    Ok(([(header::SET_COOKIE, cookie)], page?).into_response())
+    let cookie = Cookie::build((COOKIE, secret))
+        .path("/")
+        .max_age(Duration::seconds(seconds.cast_signed()))
+        .http_only(true)
+        .same_site(SameSite::Lax)
+        .secure(url.starts_with("https:"));
+    Ok(([(header::SET_COOKIE, cookie.to_string())], page?).into_response())
 }
 
 pub(super) async fn sign_in(State(shared): App, PublicUrl(url): PublicUrl, request: Request) -> Page {
     let form = Form::read(request, SMALL_FORM_BYTES).await?;
     // Only a page of ours, so that a link cannot send someone elsewhere by way of signing in.
     let next = Some(form.text("next"))
-        .filter(|next| next.starts_with("/courses/") && next.bytes().all(|it| it.is_ascii_graphic()));
+        .filter(|next| next.starts_with("/courses/") && next.bytes().all(|byte| byte.is_ascii_graphic()));
     let next = next.unwrap_or("/".to_owned());
     match shared.sign_in(&form.text("token")).await {
         Ok(secret) => with_cookie(go_to(&next), &url, &secret, SESSION_LIFE.as_secs()),

@@ -6,12 +6,13 @@ mod session;
 
 use std::collections::HashMap;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::ContentHash;
 use gradefleet_transport::Backoff;
 use item::{Item, Upload, answer};
+use parking_lot::Mutex;
 use session::{Session, Wrong};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
@@ -76,7 +77,7 @@ async fn pull_all(bridge: Arc<Bridge>) -> anyhow::Error {
         match bridge.xqueue.pull().await.and_then(|content| content.as_deref().map(Item::read).transpose()) {
             Ok(item) => {
                 backoff.reset();
-                let is_new = |item: &Item| bridge.headers().insert(item.id.clone(), item.header.clone()).is_none();
+                let is_new = |item: &Item| bridge.headers.lock().insert(item.id.clone(), item.header.clone()).is_none();
                 match item {
                     Some(item) if is_new(&item) => drop(tokio::spawn(bridge.clone().see_through(item, place))),
                     Some(_) => tokio::time::sleep(PAUSE_AFTER_REPEAT).await,
@@ -93,10 +94,6 @@ async fn pull_all(bridge: Arc<Bridge>) -> anyhow::Error {
 }
 
 impl Bridge {
-    fn headers(&self) -> std::sync::MutexGuard<'_, HashMap<String, String>> {
-        self.headers.lock().expect("no holder panics")
-    }
-
     async fn see_through(self: Arc<Self>, item: Item, _place: impl Send) {
         match self.grade_and_answer(&item).await {
             Ok(()) => tracing::info!(item = item.id, "answered"),
@@ -105,7 +102,7 @@ impl Bridge {
                 tokio::time::sleep(PAUSE_WHEN_EMPTY).await;
             }
         }
-        self.headers().remove(&item.id);
+        self.headers.lock().remove(&item.id);
     }
 
     async fn grade_and_answer(&self, item: &Item) -> anyhow::Result<()> {
@@ -138,9 +135,9 @@ impl Bridge {
             }
         };
         loop {
-            let header = self.headers()[&item.id].clone();
+            let header = self.headers.lock()[&item.id].clone();
             let outcome = self.xqueue.put(&header, &body).await;
-            if outcome.is_ok() || self.headers()[&item.id] == header {
+            if outcome.is_ok() || self.headers.lock()[&item.id] == header {
                 return outcome;
             }
         }

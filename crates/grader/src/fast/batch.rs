@@ -4,10 +4,10 @@
 //! split, so one bad solution never changes what is said of another.
 
 use std::collections::HashSet;
-use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
 
 use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, mentions, quote_name, quote_string};
+use parking_lot::Mutex;
 
 use crate::check::{END_MARK, OUTPUT_MARK, Said};
 use crate::prepare::{CHECKER_FILE, Prepared};
@@ -86,7 +86,7 @@ impl Case<'_> {
     /// Joins whichever solutions other threads bring while every checker process is busy.
     pub(super) fn ask_together(&self, template: &Template, solution: &Solution) -> Result<Option<Said>, Fault> {
         let (sender, receiver) = channel();
-        template.waiting.lock().expect("no holder panics").push((solution.clone(), sender));
+        template.waiting.lock().push((solution.clone(), sender));
         let mut answer = None;
         while answer.is_none() {
             let Some(_pass) = self.fast.checkers_at_work.enter_unless(|| {
@@ -97,7 +97,7 @@ impl Case<'_> {
             }) else {
                 break;
             };
-            let mut waiting = template.waiting.lock().expect("no holder panics");
+            let mut waiting = template.waiting.lock();
             let count = waiting.len().min(MAX_BATCH);
             let (solutions, senders): (Vec<Solution>, Vec<_>) = waiting.drain(..count).unzip();
             drop(waiting);

@@ -1,6 +1,6 @@
 //! A semaphore for threads.
 
-use std::sync::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex};
 
 pub(crate) struct Gate {
     free: Mutex<usize>,
@@ -16,13 +16,13 @@ impl Gate {
 
     /// Waits for a place, unless `is_needless` comes true first. It is asked whenever a place is given back.
     pub fn enter_unless(&self, mut is_needless: impl FnMut() -> bool) -> Option<Pass<'_>> {
-        let mut free = self.free.lock().expect("no holder panics");
+        let mut free = self.free.lock();
         while !is_needless() {
             if *free > 0 {
                 *free -= 1;
                 return Some(Pass(self));
             }
-            free = self.changed.wait(free).expect("no holder panics");
+            self.changed.wait(&mut free);
         }
         None
     }
@@ -34,7 +34,7 @@ impl Gate {
 
 impl Drop for Pass<'_> {
     fn drop(&mut self) {
-        *self.0.free.lock().expect("no holder panics") += 1;
+        *self.0.free.lock() += 1;
         self.0.changed.notify_all();
     }
 }

@@ -7,14 +7,15 @@ mod resident;
 mod rewrite;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex};
 
 pub(crate) use batch::MAX_BATCH;
 use gate::Gate;
 use gradefleet_course::ContentHash;
 use gradefleet_syntax::Solution;
+use parking_lot::Mutex;
 
 use crate::check::Said;
 use crate::{Case, Fault, Settings};
@@ -54,11 +55,11 @@ impl Fast {
     }
 
     pub fn distrust(&self, checker: ContentHash) {
-        self.distrusted.lock().expect("no holder panics").insert(checker);
+        self.distrusted.lock().insert(checker);
     }
 
     pub fn trusts(&self, checker: &ContentHash) -> bool {
-        !self.distrusted.lock().expect("no holder panics").contains(checker)
+        !self.distrusted.lock().contains(checker)
     }
 }
 
@@ -98,7 +99,7 @@ impl Case<'_> {
         if !self.minizinc.settings.fast || is_futile || !self.fast.trusts(&self.prepared.checker_id) {
             return Ok(Arc::new(Way::Stock));
         }
-        let mut known = state.way.lock().expect("no holder panics");
+        let mut known = state.way.lock();
         if let Some(way) = &*known {
             return Ok(way.clone());
         }

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 use std::fmt::Write;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use gradefleet_course::ContentHash;
 use gradefleet_sandbox::Session;
 use gradefleet_syntax::{Scalar, Signature, Solution};
+use parking_lot::Mutex;
 
 use super::rewrite::{ASSERTION_MARK, BOUNDS, GUARDED_MARK, TWIN, as_output_model, repair};
 use crate::check::{END_MARK, Ending, Said};
@@ -38,14 +38,14 @@ pub(super) struct Pool(Mutex<VecDeque<Resident>>);
 
 impl Pool {
     fn take(&self, key: ContentHash) -> Option<Resident> {
-        let mut idle = self.0.lock().expect("no holder panics");
+        let mut idle = self.0.lock();
         let position = idle.iter().rposition(|resident| resident.key == key)?;
         idle.remove(position)
     }
 
     fn give_back(&self, resident: Resident, memory_bytes: u64) {
         let most = (memory_bytes / MEMORY_PER_IDLE_BYTES).clamp(1, MAX_IDLE);
-        let mut idle = self.0.lock().expect("no holder panics");
+        let mut idle = self.0.lock();
         idle.push_back(resident);
         let evicted = (idle.len() as u64 > most).then(|| idle.pop_front());
         // Ending a process takes a moment, for which nobody else should wait.

@@ -6,9 +6,11 @@ pub(crate) mod seccomp;
 mod trial;
 
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr, VariantArray)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Layer {
     Landlock,
     Seccomp,
@@ -16,14 +18,10 @@ pub enum Layer {
 }
 
 impl Layer {
-    pub const ALL: [Self; 3] = [Self::Landlock, Self::Seccomp, Self::Cgroups];
+    pub const ALL: [Self; 3] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Landlock => "landlock",
-            Self::Seccomp => "seccomp",
-            Self::Cgroups => "cgroups",
-        }
+        self.into()
     }
 }
 

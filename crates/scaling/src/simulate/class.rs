@@ -2,6 +2,7 @@
 
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
+use strum::{IntoStaticStr, VariantArray};
 
 use crate::Profile;
 
@@ -12,7 +13,8 @@ const MODEL_SHARE: f64 = 0.3;
 const INSTANCES: usize = 3;
 const TIME_LIMIT: f64 = 15.0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Shape {
     /// The rate doubles every 80 minutes.
     Exponential,
@@ -25,10 +27,10 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub const ALL: [Self; 4] = [Self::Exponential, Self::Ramp, Self::TwoWaves, Self::Unannounced];
+    pub const ALL: [Self; 4] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
-        ["exponential", "ramp", "two-waves", "unannounced"][self as usize]
+        self.into()
     }
 
     /// The relative rate, that many hours before the deadline.

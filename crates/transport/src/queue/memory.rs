@@ -1,9 +1,10 @@
 //! The queue of a single process. It keeps nothing across a restart; the ledger sends lost jobs again.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use async_trait::async_trait;
+use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Consumer, Delivery, Queue, QueueName, Receipt, Settle, TransportError};
@@ -31,17 +32,11 @@ impl Default for Lane {
     }
 }
 
-impl Lane {
-    fn ready(&self) -> MutexGuard<'_, VecDeque<Message>> {
-        self.ready.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 #[async_trait]
 impl Queue for MemoryQueue {
     async fn publish(&self, queue: QueueName, bodies: &[Vec<u8>]) -> Result<(), TransportError> {
         let lane = &self.lanes[queue as usize];
-        lane.ready().extend(bodies.iter().map(|body| Message { body: body.clone(), redelivered: false }));
+        lane.ready.lock().extend(bodies.iter().map(|body| Message { body: body.clone(), redelivered: false }));
         lane.unclaimed.add_permits(bodies.len());
         Ok(())
     }
@@ -52,7 +47,7 @@ impl Queue for MemoryQueue {
     }
 
     async fn depth(&self, queue: QueueName) -> Result<u64, TransportError> {
-        Ok(self.lanes[queue as usize].ready().len() as u64)
+        Ok(self.lanes[queue as usize].ready.lock().len() as u64)
     }
 
     async fn check(&self) -> Result<(), TransportError> {
@@ -72,7 +67,7 @@ impl Consumer for MemoryConsumer {
         let room = self.room.clone().acquire_owned().await.ok()?;
         self.lane.unclaimed.acquire().await.ok()?.forget();
         // Nothing is awaited from here on, so a dropped future cannot lose the message.
-        let Message { body, redelivered } = self.lane.ready().pop_front()?;
+        let Message { body, redelivered } = self.lane.ready.lock().pop_front()?;
         let receipt = MemoryReceipt { lane: self.lane.clone(), unacked: Some(body.clone()), _room: room };
         Some(Delivery { body, redelivered, receipt: Receipt(Box::new(receipt)) })
     }
@@ -102,7 +97,7 @@ impl Settle for MemoryReceipt {
 impl Drop for MemoryReceipt {
     fn drop(&mut self) {
         if let Some(body) = self.unacked.take() {
-            self.lane.ready().push_front(Message { body, redelivered: true });
+            self.lane.ready.lock().push_front(Message { body, redelivered: true });
             self.lane.unclaimed.add_permits(1);
         }
     }

@@ -6,11 +6,13 @@ mod memory;
 use std::fmt;
 
 use async_trait::async_trait;
+use strum::{Display, IntoStaticStr, VariantArray};
 
 pub use amqp::{AmqpIntake, AmqpQueue, ReplyAddress, Request, Requests};
 pub use memory::MemoryQueue;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, IntoStaticStr, VariantArray, Display)]
+#[strum(serialize_all = "snake_case")]
 pub enum QueueName {
     /// Quick jobs, which must never wait behind a model.
     Check,
@@ -21,20 +23,10 @@ pub enum QueueName {
 }
 
 impl QueueName {
-    pub const ALL: [Self; 3] = [Self::Check, Self::Solve, Self::Results];
+    pub const ALL: [Self; 3] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Check => "check",
-            Self::Solve => "solve",
-            Self::Results => "results",
-        }
-    }
-}
-
-impl fmt::Display for QueueName {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.as_str())
+        self.into()
     }
 }
 

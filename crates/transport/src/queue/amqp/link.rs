@@ -1,12 +1,13 @@
 //! One connection to the broker, and its replacement when it is lost.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, Shared};
 use lapin::options::ConfirmSelectOptions;
 use lapin::{Channel, Connection, ConnectionProperties};
+use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
 use super::REQUEST_TIMEOUT;
@@ -32,7 +33,7 @@ impl Dialer {
 
     pub async fn link(&self) -> Result<Arc<Link>, TransportError> {
         let attempt = {
-            let mut latest = lock(&self.latest);
+            let mut latest = self.latest.lock();
             latest.take_if(|attempt| match attempt.peek() {
                 None => false,
                 Some(Ok(link)) => !link.is_usable(),
@@ -97,7 +98,7 @@ impl Link {
         Work: Future<Output = Result<T, Fault>>,
     {
         let _turn = self.lendable.acquire().await;
-        let idle = lock(&self.idle).pop().filter(|channel| channel.status().connected());
+        let idle = self.idle.lock().pop().filter(|channel| channel.status().connected());
         let channel = match idle {
             Some(channel) => channel,
             None => {
@@ -107,7 +108,7 @@ impl Link {
             }
         };
         let value = work(channel.clone()).await?;
-        lock(&self.idle).push(channel);
+        self.idle.lock().push(channel);
         Ok(value)
     }
 
@@ -124,8 +125,4 @@ impl Link {
     fn is_usable(&self) -> bool {
         self.connection.status().connected() && !self.retired.load(Ordering::Relaxed)
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

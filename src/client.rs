@@ -13,9 +13,9 @@ use serde::de::DeserializeOwned;
 
 const DEFAULT_URL: &str = "http://127.0.0.1:8080";
 /// Longer than the longest `wait`.
-const READ_PATIENCE: Duration = Duration::from_secs(180);
+const READ_TIMEOUT: Duration = Duration::from_secs(180);
 
-const RETRY_PATIENCE: Duration = Duration::from_secs(300);
+const RETRY_TIMEOUT: Duration = Duration::from_secs(300);
 
 #[derive(Clone, clap::Args)]
 pub struct Remote {
@@ -73,7 +73,7 @@ impl Client {
         let token =
             remote.token.context("no token is set: give one in GRADEFLEET_TOKEN or with --token")?.trim().to_owned();
         let http =
-            reqwest::Client::builder().connect_timeout(Duration::from_secs(10)).read_timeout(READ_PATIENCE).build()?;
+            reqwest::Client::builder().connect_timeout(Duration::from_secs(10)).read_timeout(READ_TIMEOUT).build()?;
         Ok(Self { http, base, token })
     }
 
@@ -109,7 +109,7 @@ impl Client {
                 Ok(answer) => return Ok(answer),
                 Err(error) => error,
             };
-            let Some(pause) = pause_after(&error, usual).filter(|pause| started.elapsed() + *pause < RETRY_PATIENCE)
+            let Some(pause) = pause_after(&error, usual).filter(|pause| started.elapsed() + *pause < RETRY_TIMEOUT)
             else {
                 return Err(error);
             };

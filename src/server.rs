@@ -16,8 +16,8 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 pub const API_ADDRESS: &str = "127.0.0.1:8080";
-const CHECK_PATIENCE: Duration = Duration::from_secs(3);
-const REQUESTS_PATIENCE: Duration = Duration::from_secs(5);
+const CHECK_TIMEOUT: Duration = Duration::from_secs(3);
+const REQUESTS_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Serialize)]
 struct Readiness {
@@ -28,8 +28,8 @@ struct Readiness {
 
 /// What a check finds wrong. One that does not answer has found that.
 pub async fn in_time<P: IntoIterator<Item = String>>(what: &str, check: impl Future<Output = P>) -> Vec<String> {
-    let late = |_| vec![format!("{what} did not answer within {} s", CHECK_PATIENCE.as_secs())];
-    tokio::time::timeout(CHECK_PATIENCE, check).await.map_or_else(late, |problems| problems.into_iter().collect())
+    let late = |_| vec![format!("{what} did not answer within {} s", CHECK_TIMEOUT.as_secs())];
+    tokio::time::timeout(CHECK_TIMEOUT, check).await.map_or_else(late, |problems| problems.into_iter().collect())
 }
 
 /// A route that answers 200 if `problems` finds none, and otherwise 503 with them.
@@ -111,7 +111,7 @@ impl Server {
     pub async fn stop(self) {
         self.closing.cancel();
         if let Some(serving) = self.serving {
-            let _ = tokio::time::timeout(REQUESTS_PATIENCE, serving).await;
+            let _ = tokio::time::timeout(REQUESTS_TIMEOUT, serving).await;
         }
     }
 }

@@ -41,11 +41,11 @@ impl Shared {
 
     async fn work_and_report(self: &Arc<Self>, lane: Lane, job: Job, redelivered: bool) {
         let ticket = job.ticket.clone();
-        let _holding = (!redelivered).then(|| Holding::new(self, &ticket.job));
+        let _heartbeat = (!redelivered).then(|| HeartbeatGuard::new(self, &ticket.job));
         let ending = match redelivered {
             true => Err(Release::Redelivered),
             false => {
-                self.out_of_grace.run_until_cancelled(self.work(lane, job)).await.unwrap_or(Err(Release::ShuttingDown))
+                self.grace_expired.run_until_cancelled(self.work(lane, job)).await.unwrap_or(Err(Release::ShuttingDown))
             }
         };
         let label = match &ending {
@@ -67,7 +67,7 @@ impl Shared {
     }
 
     async fn work(self: &Arc<Self>, lane: Lane, job: Job) -> Result<Outcome, Release> {
-        job.distrusted.iter().for_each(|checker| self.grader.distrust(*checker));
+        job.distrusted.iter().for_each(|checker| self.grader.disable_fast_path(*checker));
         let weight = match (&job.work, lane) {
             (Work::Grade { content, .. }, Lane::Check) => {
                 CHECK_THREADS.min(1 + (content.len() / BYTES_PER_CHECK_THREAD) as u32)
@@ -84,9 +84,9 @@ impl Shared {
             let slot = self.capacity[lane as usize].acquire_many(weight).await;
             let memory = self.model_memory.acquire_many(mebibytes(model_bytes)).await;
             if job.alone {
-                (slot, memory, None, Some(self.floor.write().await))
+                (slot, memory, None, Some(self.exclusive.write().await))
             } else {
-                (slot, memory, Some(self.floor.read().await), None)
+                (slot, memory, Some(self.exclusive.read().await), None)
             }
         };
         let _turn = self.stopping.run_until_cancelled(turn).await.ok_or(Release::ShuttingDown)?;
@@ -139,19 +139,19 @@ fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result
 }
 
 /// Keeps a job in the heartbeats while it lives.
-struct Holding<'a> {
+struct HeartbeatGuard<'a> {
     shared: &'a Shared,
     job: String,
 }
 
-impl<'a> Holding<'a> {
+impl<'a> HeartbeatGuard<'a> {
     fn new(shared: &'a Shared, job: &str) -> Self {
         *shared.held.lock().entry(job.to_owned()).or_default() += 1;
         Self { shared, job: job.to_owned() }
     }
 }
 
-impl Drop for Holding<'_> {
+impl Drop for HeartbeatGuard<'_> {
     fn drop(&mut self) {
         let mut held = self.shared.held.lock();
         if let Some(copies) = held.remove(&self.job).filter(|copies| *copies > 1) {

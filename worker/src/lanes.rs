@@ -51,7 +51,7 @@ impl Shared {
     }
 
     pub(crate) async fn send_heartbeats(self: Arc<Self>) {
-        while self.out_of_grace.run_until_cancelled(tokio::time::sleep(self.tuning.heartbeat)).await.is_some() {
+        while self.grace_expired.run_until_cancelled(tokio::time::sleep(self.tuning.heartbeat)).await.is_some() {
             let held: Vec<String> = self.held.lock().keys().cloned().collect();
             if !held.is_empty() {
                 // The next heartbeat makes up for one that is lost.

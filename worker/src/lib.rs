@@ -27,8 +27,8 @@ use tokio_util::task::TaskTracker;
 const CHECK_PREFETCH: u16 = 64;
 /// How many of them are worked on at once. Most of those wait for a checker.
 const CHECK_THREADS: u32 = 32;
-/// After the grace period, for telling the dispatcher what is left undone.
-const HANDING_BACK: Duration = Duration::from_secs(3);
+/// How long the worker has, after the grace period, to tell the dispatcher what is left undone.
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -72,12 +72,12 @@ struct Shared {
     capacity: [Semaphore; 2],
     subscribed: [AtomicBool; 2],
     /// Every running job holds this for reading, and one that must run alone for writing.
-    floor: RwLock<()>,
+    exclusive: RwLock<()>,
     /// How many copies of each job are here.
     held: Mutex<HashMap<String, usize>>,
     jobs: TaskTracker,
     stopping: CancellationToken,
-    out_of_grace: CancellationToken,
+    grace_expired: CancellationToken,
 }
 
 fn mebibytes(bytes: u64) -> u32 {
@@ -97,11 +97,11 @@ impl Worker {
             tuning,
             capacity: [CHECK_THREADS as usize, slots.into()].map(Semaphore::new),
             subscribed: Default::default(),
-            floor: RwLock::default(),
+            exclusive: RwLock::default(),
             held: Mutex::default(),
             jobs: TaskTracker::new(),
             stopping: CancellationToken::new(),
-            out_of_grace: CancellationToken::new(),
+            grace_expired: CancellationToken::new(),
         });
         for lane in Lane::ALL {
             shared.jobs.spawn(shared.clone().take_jobs(lane));
@@ -126,12 +126,12 @@ impl Worker {
 
     /// Takes nothing new, and within the grace period finishes or hands back what it holds.
     pub async fn stop(&self) {
-        let Shared { stopping, out_of_grace, jobs, tuning, .. } = &*self.0;
+        let Shared { stopping, grace_expired, jobs, tuning, .. } = &*self.0;
         stopping.cancel();
         jobs.close();
         let _ = tokio::time::timeout(tuning.grace, jobs.wait()).await;
-        out_of_grace.cancel();
-        if tokio::time::timeout(HANDING_BACK, jobs.wait()).await.is_err() {
+        grace_expired.cancel();
+        if tokio::time::timeout(RELEASE_TIMEOUT, jobs.wait()).await.is_err() {
             tracing::warn!("the broker did not confirm in time; it will deliver the remaining jobs again");
         }
     }

@@ -21,7 +21,8 @@ pub(crate) struct DiskCache {
 
 /// Changes whenever the file or folder does.
 pub(crate) fn stamp(path: &Path) -> String {
-    let facts = path.metadata().ok().map(|it| (it.ino(), it.len(), it.ctime(), it.ctime_nsec()));
+    let facts =
+        path.metadata().ok().map(|metadata| (metadata.ino(), metadata.len(), metadata.ctime(), metadata.ctime_nsec()));
     format!("{}:{facts:?};", path.display())
 }
 
@@ -30,7 +31,7 @@ impl DiskCache {
     pub fn new(folder: Option<PathBuf>) -> Self {
         let is_private = |folder: &PathBuf| {
             DirBuilder::new().recursive(true).mode(0o700).create(folder).is_ok()
-                && folder.metadata().is_ok_and(|it| it.mode() & 0o077 == 0)
+                && folder.metadata().is_ok_and(|metadata| metadata.mode() & 0o077 == 0)
         };
         Self { folder: folder.filter(is_private), scope: stamp(Path::new("/proc/self/exe")) }
     }

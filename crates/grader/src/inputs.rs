@@ -7,7 +7,7 @@ use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Item, ItemKind, names, quote_name};
 use serde::{Deserialize, Serialize};
 
-use crate::Fault;
+use crate::fault::Fault;
 use crate::minizinc::Diagnostic;
 
 const DZN: &str = "data.dzn";
@@ -25,15 +25,16 @@ pub(crate) struct DataFiles {
 pub(crate) fn open_names<'a>(items: impl Iterator<Item = &'a Item> + Clone) -> HashSet<&'a str> {
     let assignments = items.clone().filter(|item| matches!(item.kind, ItemKind::Assignment { .. }));
     let assigned: HashSet<&str> = assignments.filter_map(Item::name).collect();
-    let open =
-        items.filter_map(Item::declaration).filter(|it| it.value.is_none() && !assigned.contains(it.name.as_str()));
+    let open = items
+        .filter_map(Item::declaration)
+        .filter(|declared| declared.value.is_none() && !assigned.contains(declared.name.as_str()));
     open.map(|declaration| declaration.name.as_str()).collect()
 }
 
 /// Courses mark solution variables with `check_output`, which the standard library does not define.
 pub(crate) fn check_output_definition(text: &str, items: &[Item]) -> &'static str {
     let missing =
-        names(text).any(|name| name == "check_output") && items.iter().all(|it| it.name() != Some("check_output"));
+        names(text).any(|name| name == "check_output") && items.iter().all(|item| item.name() != Some("check_output"));
     if missing { "ann: check_output = empty_annotation;\n" } else { "" }
 }
 

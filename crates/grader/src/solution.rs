@@ -3,31 +3,29 @@
 use gradefleet_course::{InstanceResult, Verdict};
 use gradefleet_syntax::{Answer, read_answer};
 
-use crate::check::tidy;
-use crate::{Case, Fault};
+use crate::check::{SolutionJudge, tidy, unsatisfiable_result};
+use crate::fault::Fault;
 
-impl Case<'_> {
-    pub(crate) fn grade_solution(&self, text: &str) -> Result<InstanceResult, Fault> {
-        let instance = &self.task.instance;
-        Ok(match read_answer(text, &self.prepared.signature) {
-            Ok(Answer::Solution(solution)) => {
-                let mut result = self.result(self.check(&solution)?, "");
-                (result.grade.solutions, result.grade.checked) = (Some(1), Some(1));
-                result
+pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<InstanceResult, Fault> {
+    let instance = &judge.task.instance;
+    Ok(match read_answer(text, &judge.prepared.signature) {
+        Ok(Answer::Solution(solution)) => {
+            let mut result = judge.result(judge.check(&solution)?, "");
+            result.grade.solutions = Some(1);
+            result.grade.checked = Some(1);
+            result
+        }
+        Ok(Answer::Unsatisfiable) => unsatisfiable_result(instance),
+        Ok(Answer::Nothing) => InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution."),
+        Err(error) => {
+            let mut message = error.to_string();
+            // The members of an enum may be hidden data.
+            if let Some((before_hint, _)) =
+                message.split_once("; did you mean").filter(|(cause, _)| instance.hidden && cause.contains("enum"))
+            {
+                message.truncate(before_hint.len());
             }
-            Ok(Answer::Unsatisfiable) => self.unsatisfiable(),
-            Ok(Answer::Nothing) => InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution."),
-            Err(error) => {
-                let mut message = error.to_string();
-                // The members of an enum may be hidden data.
-                if let Some((before_hint, _)) =
-                    message.split_once("; did you mean").filter(|it| instance.hidden && it.0.contains("enum"))
-                {
-                    message.truncate(before_hint.len());
-                }
-                InstanceResult::new(instance, Verdict::BadInput, tidy(&message))
-                    .with_staff_detail(tidy(&error.to_string()))
-            }
-        })
-    }
+            InstanceResult::new(instance, Verdict::BadInput, tidy(&message)).with_staff_detail(tidy(&error.to_string()))
+        }
+    })
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use gradefleet_sandbox::{Command, Limits, Observe, Sandbox, Settings};
 
 const ROUNDS: usize = 500;
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -15,7 +15,7 @@ fn main() -> Outcome<()> {
     let bare = median(|| Ok(std::process::Command::new("/bin/true").env_clear().output()?))?;
     let confined = median(|| Ok(sandbox.run(&command("/bin/true"), &sandbox.folder()?, &mut |_, _| {})?))?;
     let mut session = sandbox.start(&command("/bin/cat"), sandbox.folder()?)?;
-    let question = median(|| Ok(session.ask(b"ping\n", b"\n", PATIENCE, 16).ok_or("cat gave no answer")?))?;
+    let question = median(|| Ok(session.ask(b"ping\n", b"\n", TIMEOUT, 16).ok_or("cat gave no answer")?))?;
 
     sandbox.layers().iter().for_each(|status| println!("{}: {:?}", status.layer.as_str(), status.state));
     println!("medians of {ROUNDS} rounds");
@@ -39,8 +39,8 @@ fn median<T>(mut round: impl FnMut() -> Outcome<T>) -> Outcome<Duration> {
 fn command(program: &str) -> Command {
     let bytes = 64 << 20;
     let limits = Limits {
-        cpu: PATIENCE / 2,
-        wall: PATIENCE,
+        cpu: TIMEOUT / 2,
+        wall: TIMEOUT,
         memory_bytes: bytes,
         output_bytes: bytes,
         scratch_bytes: bytes,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use tokio::sync::Mutex;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A wrong setting, which trying again cannot mend.
 #[derive(Debug, thiserror::Error)]
@@ -43,8 +43,8 @@ impl Session {
     pub fn new(mut base: Url, queue: String, username: String, password: String) -> anyhow::Result<Self> {
         base.set_path(&format!("{}/xqueue/", base.path().trim_end_matches('/').trim_end_matches("/xqueue")));
         Ok(Self {
-            http: Client::builder().redirect(redirect::Policy::none()).timeout(PATIENCE).build()?,
-            downloads: Client::builder().timeout(PATIENCE).build()?,
+            http: Client::builder().redirect(redirect::Policy::none()).timeout(TIMEOUT).build()?,
+            downloads: Client::builder().timeout(TIMEOUT).build()?,
             base,
             queue,
             login: [("username", username), ("password", password)],

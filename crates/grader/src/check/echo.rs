@@ -8,8 +8,9 @@ use std::collections::HashSet;
 
 use gradefleet_syntax::{Scalar, Solution, Value};
 
-use super::verdict::{Ending, Said};
-use crate::{Case, Fault};
+use super::stock::StockChecker;
+use crate::fault::Fault;
+use crate::report::{CheckerReport, Ending};
 
 const MARK: &str = "MARK=";
 /// All that gives a report its meaning, besides a mark's number.
@@ -18,28 +19,30 @@ const KEYWORDS: [&str; 7] = ["INCORRECT", "CORRECT", "ERROR", MARK, "syntax", "f
 const ALPHABETS: [&str; 4] =
     ["ABCDEFGHIJKLMNOPQRSTUVWXYZ", "abcdefghijklmnopqrstuvwxyz", "0123456789", "=.-{}_:;!?#@&*+"];
 
-impl Case<'_> {
-    /// What the checker printed, with the solution's strings blanked out of it.
-    pub(super) fn without_echoes(&self, solution: &Solution, said: &Said) -> Result<String, Fault> {
-        let printed: Vec<char> = said.printed().chars().collect();
-        let mut own = printed.clone();
-        let mut recognised = Vec::new();
-        for position in (0..solution.0.len()).filter(|_| matches!(said.ending, Ending::Finished(_))) {
-            let mut disguised = solution.clone();
-            let mut strings = Vec::new();
-            disguised.0[position].iter_mut().for_each(|value| disguise_strings(value, &mut strings));
-            if strings.is_empty() {
-                continue;
-            }
-            match self.ask_stock(&disguised, "")?.ok().and_then(|second| echoes(&printed, &second.printed())) {
-                Some(places) => places.into_iter().for_each(|place| own[place] = ' '),
-                None => recognised.extend(strings),
-            }
+/// What the checker printed, with the solution's strings blanked out of it.
+pub(super) fn without_echoes(
+    checker: &StockChecker,
+    solution: &Solution,
+    report: &CheckerReport,
+) -> Result<String, Fault> {
+    let printed: Vec<char> = report.printed().chars().collect();
+    let mut own = printed.clone();
+    let mut recognised = Vec::new();
+    for position in (0..solution.0.len()).filter(|_| matches!(report.ending, Ending::Finished(_))) {
+        let mut disguised = solution.clone();
+        let mut strings = Vec::new();
+        disguised.0[position].iter_mut().for_each(|value| disguise_strings(value, &mut strings));
+        if strings.is_empty() {
+            continue;
         }
-        // Words are made of ASCII, so that no other letter can join one and hide it.
-        let own: String = own.into_iter().map(|character| if character.is_ascii() { character } else { ' ' }).collect();
-        Ok(without_what_strings_could_spell(own, &recognised, &self.prepared.checker.source.text))
+        match checker.ask(&disguised, "")?.ok().and_then(|second| echoes(&printed, &second.printed())) {
+            Some(places) => places.into_iter().for_each(|place| own[place] = ' '),
+            None => recognised.extend(strings),
+        }
     }
+    // Words are made of ASCII, so that no other letter can join one and hide it.
+    let own: String = own.into_iter().map(|character| if character.is_ascii() { character } else { ' ' }).collect();
+    Ok(without_what_strings_could_spell(own, &recognised, &checker.prepared.checker.source.text))
 }
 
 fn disguise(character: char) -> char {

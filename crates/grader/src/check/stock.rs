@@ -3,26 +3,30 @@
 use gradefleet_course::Source;
 use gradefleet_syntax::{Solution, quote_name};
 
-use super::verdict::{Ending, Said};
-use super::{END_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK};
-use crate::minizinc::{Diagnostic, ErrorKind, Run};
-use crate::prepare::CHECKER_FILE;
-use crate::{Case, Fault};
+use crate::fault::Fault;
+use crate::minizinc::{Diagnostic, ErrorKind, MiniZinc, Run};
+use crate::prepare::{CHECKER_FILE, Prepared};
+use crate::report::{CheckerReport, END_MARK, Ending, UNSATISFIABLE_MARK};
 
 const SOLUTION_FILE: &str = "solution.dzn";
 /// The largest integer that Gecode and Chuffed can hold.
 const SOLVER_INTEGER_LIMIT: u64 = (1 << 31) - 2;
 
 /// What the checker said, or the course's fault that kept it from saying anything.
-pub(crate) type Heard = Result<Said, String>;
+pub(super) type ReportResult = Result<CheckerReport, String>;
 
-fn is_error(heard: &Heard) -> bool {
-    matches!(heard, Ok(Said { ending: Ending::Error(_), .. }))
+fn is_error(outcome: &ReportResult) -> bool {
+    matches!(outcome, Ok(CheckerReport { ending: Ending::Error(_), .. }))
 }
 
-impl Case<'_> {
+pub(super) struct StockChecker<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub prepared: &'a Prepared,
+}
+
+impl StockChecker<'_> {
     /// `demand` holds items to add to the checker, and is usually empty.
-    pub(crate) fn ask_stock(&self, solution: &Solution, demand: &str) -> Result<Heard, Fault> {
+    pub fn ask(&self, solution: &Solution, demand: &str) -> Result<ReportResult, Fault> {
         let checker = &self.prepared.checker;
         if checker.keeps_variables {
             return self.ask_with_variables_kept(&checker.source, solution, demand);
@@ -36,33 +40,40 @@ impl Case<'_> {
             return Ok(first);
         }
         // An error costs the learner, so it must repeat, on an installation that works.
-        self.minizinc.prove_sound(&self.prepared.solver_arguments(self.minizinc)?)?;
+        self.minizinc.self_test(&self.prepared.solver_arguments(self.minizinc)?)?;
         self.run_checker(&text, Some(&values))
     }
 
     /// The constraints that fix the solution come last, so that the model is compiled as it would be without them.
-    fn ask_with_variables_kept(&self, model: &Source, solution: &Solution, demand: &str) -> Result<Heard, Fault> {
+    fn ask_with_variables_kept(
+        &self,
+        model: &Source,
+        solution: &Solution,
+        demand: &str,
+    ) -> Result<ReportResult, Fault> {
         let ask = |tolerance| {
             let fixings = self.prepared.fixings(solution, tolerance, quote_name);
             self.run_checker(&format!("{}{fixings}{demand}", model.text), None)
         };
         // Exact floats are tried first, so that the objective is that of the very values that were given.
-        let mut heard = ask(0.0)?;
-        let is_accepted = matches!(heard, Ok(Said { ending: Ending::Finished(_), .. }));
+        let mut outcome = ask(0.0)?;
+        let is_accepted = matches!(outcome, Ok(CheckerReport { ending: Ending::Finished(_), .. }));
         if !is_accepted && self.prepared.tolerance > 0.0 && solution.holds_floats() {
-            heard = ask(self.prepared.tolerance)?;
+            outcome = ask(self.prepared.tolerance)?;
         }
         // Any values can be tried in a model that works, so only one that no solver can hold explains an error.
-        match heard {
-            Ok(Said { ending: Ending::Error(cause), .. }) if solution.largest_integer() <= SOLVER_INTEGER_LIMIT => {
+        match outcome {
+            Ok(CheckerReport { ending: Ending::Error(cause), .. })
+                if solution.largest_integer() <= SOLVER_INTEGER_LIMIT =>
+            {
                 Ok(Err(cause))
             }
-            heard => Ok(heard),
+            outcome => Ok(outcome),
         }
     }
 
     /// `values` is the solution as data. A model whose variables are kept has it in its `text` instead.
-    fn run_checker(&self, text: &str, values: Option<&str>) -> Result<Heard, Fault> {
+    fn run_checker(&self, text: &str, values: Option<&str>) -> Result<ReportResult, Fault> {
         let prepared = self.prepared;
         let folder = self.minizinc.folder()?;
         folder.write(CHECKER_FILE, prepared.for_minizinc(prepared.first_output_item() + text))?;
@@ -78,18 +89,21 @@ impl Case<'_> {
         }
         arguments.extend(prepared.checker_data.write(&folder)?);
         let run = self.minizinc.capture(&folder, &arguments, self.minizinc.checker_limits())?;
-        Ok(self.hear(&run))
+        Ok(self.read_report(&run))
     }
 
-    fn hear(&self, run: &Run) -> Heard {
+    fn read_report(&self, run: &Run) -> ReportResult {
         let explanation = || self.prepared.explain(run, &self.prepared.checker_data).to_string();
         if run.limit().is_some() {
             return Err(explanation());
         }
         if run.succeeded() {
-            let finished = run.stdout.split_once(END_MARK).and_then(|(report, _)| self.finished(report));
-            if let Some(said) = finished.or_else(|| Said::unsatisfiable(&run.stdout)) {
-                return Ok(said);
+            let finished = run
+                .stdout
+                .split_once(END_MARK)
+                .and_then(|(text, _)| CheckerReport::finished(text, self.prepared.prints_output()));
+            if let Some(report) = finished.or_else(|| CheckerReport::unsatisfiable(&run.stdout)) {
+                return Ok(report);
             }
         }
         let ending = match Diagnostic::parse(&run.stderr) {
@@ -105,19 +119,12 @@ impl Case<'_> {
             Some(error) if error.message.contains("par version needed") => return Err(explanation()),
             _ => Ending::Error(explanation()),
         };
-        Ok(Said { traced: run.stdout.clone(), ending })
-    }
-
-    /// Splits the report of a checker that got through into its traces and its output.
-    pub(crate) fn finished(&self, report: &str) -> Option<Said> {
-        let (traced, output) = report.split_once(OUTPUT_MARK)?;
-        let has_output = self.prepared.has_output || self.prepared.checker.computes_objective;
-        Some(Said { traced: traced.to_owned(), ending: Ending::Finished(has_output.then(|| output.to_owned())) })
+        Ok(CheckerReport { traced: run.stdout.clone(), ending })
     }
 
     /// The checker's other names are part of its source, and are not shown.
     fn outside_declaration(&self, error: &Diagnostic) -> String {
-        let own_name = error.quoted_name().filter(|name| self.prepared.checker.variables.iter().any(|it| it == name));
+        let own_name = error.quoted_name().filter(|name| self.prepared.checker.variables.iter().any(|own| own == name));
         match own_name {
             Some(name) if error.message.contains("Index set") => {
                 format!("`{name}` has the wrong size or the wrong indices.")

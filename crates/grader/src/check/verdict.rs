@@ -3,24 +3,9 @@
 use gradefleet_course::Ruling;
 use serde_json::{Map, Value as Json};
 
+use crate::report::{CheckerReport, Ending};
+
 const MAX_FEEDBACK_CHARS: usize = 4000;
-
-/// What one run of a checker printed, and how it ended.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Said {
-    pub traced: String,
-    pub ending: Ending,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Ending {
-    /// It got through. This is its output, if it has an output item.
-    Finished(Option<String>),
-    /// An assertion, a constraint or a declaration does not hold. This is what to tell the learner.
-    Refused(String),
-    /// An evaluation or solver error that repeats. This is for staff.
-    Error(String),
-}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Judgement {
@@ -51,42 +36,35 @@ impl Judgement {
     }
 }
 
-impl Said {
-    /// Its traces, and then its output.
-    pub fn printed(&self) -> String {
-        format!("{}\n{}", self.traced, self.output())
-    }
+/// A judgement, or the course's fault that prevents one.
+pub(crate) type Checked = Result<Judgement, String>;
 
-    fn output(&self) -> &str {
-        match &self.ending {
-            Ending::Finished(Some(output)) => output,
-            _ => "",
-        }
-    }
+pub(crate) fn passes_on_the_way(checked: &Checked) -> bool {
+    checked.as_ref().is_ok_and(|judgement| judgement.ruling.correct || judgement.valid_on_the_way)
 }
 
 /// The judgement, or why the checker gave none. `ruling` is the part of what it printed that may set a verdict or a mark.
-pub(crate) fn interpret(said: &Said, ruling: &str) -> Result<Judgement, String> {
-    if let Ending::Refused(reason) = &said.ending {
-        return Ok(Judgement::new(false, &format!("{}\n{reason}", said.traced)));
+pub(crate) fn interpret(report: &CheckerReport, ruling: &str) -> Result<Judgement, String> {
+    if let Ending::Refused(reason) = &report.ending {
+        return Ok(Judgement::new(false, &format!("{}\n{reason}", report.traced)));
     }
-    let mut output_part = ruling.split('\n').skip(said.traced.split('\n').count());
+    let mut output_part = ruling.split('\n').skip(report.traced.split('\n').count());
     if output_part.any(|line| line.contains('{'))
-        && let Some(object) = json_object(said.output())
+        && let Some(object) = json_object(report.output())
     {
-        return from_json(&object, &said.traced);
+        return from_json(&object, &report.traced);
     }
-    let printed = said.printed();
+    let printed = report.printed();
     let lines = || ruling.lines().map(str::trim_start);
     let says_incorrect = words(ruling).any(|word| word == "INCORRECT");
     let says_error = lines().any(|line| line.starts_with("ERROR"));
     let correct_line = lines().find(|line| is_correct_line(line));
     if says_incorrect || says_error {
-        let has_finished = matches!(said.ending, Ending::Finished(_));
+        let has_finished = matches!(report.ending, Ending::Finished(_));
         let valid_on_the_way = !says_incorrect && correct_line.is_some() && has_finished;
         return Ok(Judgement { valid_on_the_way, ..Judgement::new(false, &printed) });
     }
-    match &said.ending {
+    match &report.ending {
         // A checker that stops with an error has not finished checking, whatever it said before.
         Ending::Error(detail) => {
             let sentence = "The checker could not evaluate this solution. Look at the sizes of its arrays and the ranges of its values.";
@@ -173,8 +151,8 @@ mod tests {
     use super::*;
 
     fn ending(traced: &str, ending: Ending) -> Result<Judgement, String> {
-        let said = Said { traced: traced.to_owned(), ending };
-        interpret(&said, &said.printed())
+        let report = CheckerReport { traced: traced.to_owned(), ending };
+        interpret(&report, &report.printed())
     }
 
     fn printing(traced: &str, output: &str) -> Result<Judgement, String> {

@@ -9,9 +9,12 @@ use std::sync::mpsc::{Sender, channel};
 use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, mentions, quote_name, quote_string};
 use parking_lot::Mutex;
 
-use crate::check::{END_MARK, OUTPUT_MARK, Said};
+use super::semaphore::Semaphore;
+use super::success_rate::SuccessRate;
+use crate::fault::Fault;
+use crate::minizinc::MiniZinc;
 use crate::prepare::{CHECKER_FILE, Prepared};
-use crate::{Case, Fault};
+use crate::report::{CheckerReport, END_MARK, OUTPUT_MARK};
 
 pub(crate) const MAX_BATCH: usize = 32;
 /// Splitting a smaller batch costs more than the stock way does.
@@ -24,7 +27,7 @@ pub(super) struct Template {
     shared: String,
     copy: String,
     /// Solutions that other threads have brought, each with where to send its answer.
-    waiting: Mutex<Vec<(Solution, Sender<Option<Said>>)>>,
+    waiting: Mutex<Vec<(Solution, Sender<Option<CheckerReport>>)>>,
 }
 
 fn renamed(name: &str) -> String {
@@ -36,8 +39,11 @@ impl Template {
         let (text, found) = (prepared.checker.source.text.as_str(), prepared.checker.source.items());
         let dependent = prepared.unfixed_names(text, &found);
         let mut dimensions = prepared.signature.variables.iter().flat_map(|variable| &variable.dimensions);
-        let functions: HashSet<&str> =
-            found.iter().filter(|it| matches!(it.kind, ItemKind::Definition { .. })).filter_map(Item::name).collect();
+        let functions: HashSet<&str> = found
+            .iter()
+            .filter(|item| matches!(item.kind, ItemKind::Definition { .. }))
+            .filter_map(Item::name)
+            .collect();
         if text.contains(NUMBER)
             || prepared.checker.computes_objective
             || dimensions.any(|dimension| dimension.expression.is_some())
@@ -82,14 +88,25 @@ impl Template {
     }
 }
 
-impl Case<'_> {
+pub(super) struct BatchChecker<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub prepared: &'a Prepared,
+    pub template: &'a Template,
+    pub success_rate: &'a SuccessRate,
+}
+
+impl BatchChecker<'_> {
     /// Joins whichever solutions other threads bring while every checker process is busy.
-    pub(super) fn ask_together(&self, template: &Template, solution: &Solution) -> Result<Option<Said>, Fault> {
+    pub fn ask_with_other_threads(
+        &self,
+        solution: &Solution,
+        slots: &Semaphore,
+    ) -> Result<Option<CheckerReport>, Fault> {
         let (sender, receiver) = channel();
-        template.waiting.lock().push((solution.clone(), sender));
+        self.template.waiting.lock().push((solution.clone(), sender));
         let mut answer = None;
         while answer.is_none() {
-            let Some(_pass) = self.fast.checkers_at_work.enter_unless(|| {
+            let Some(permit) = slots.acquire_unless(|| {
                 answer = receiver
                     .try_recv()
                     .map_or_else(|error| (error != std::sync::mpsc::TryRecvError::Empty).then_some(None), Some);
@@ -97,46 +114,43 @@ impl Case<'_> {
             }) else {
                 break;
             };
-            let mut waiting = template.waiting.lock();
+            let mut waiting = self.template.waiting.lock();
             let count = waiting.len().min(MAX_BATCH);
             let (solutions, senders): (Vec<Solution>, Vec<_>) = waiting.drain(..count).unzip();
             drop(waiting);
             if solutions.is_empty() {
-                drop(_pass);
+                drop(permit);
                 return Ok(receiver.recv().ok().flatten());
             }
-            senders
-                .iter()
-                .zip(self.ask_batch(template, &solutions)?)
-                .for_each(|(sender, said)| drop(sender.send(said)));
+            senders.iter().zip(self.ask(&solutions)?).for_each(|(sender, report)| drop(sender.send(report)));
         }
         Ok(answer.flatten())
     }
 
     /// For each solution what the checker said, or nothing if it must go the stock way.
-    pub(super) fn ask_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Vec<Option<Said>>, Fault> {
+    pub fn ask(&self, solutions: &[Solution]) -> Result<Vec<Option<CheckerReport>>, Fault> {
         if solutions.len() > 1 {
-            let heard = self.run_batch(template, solutions)?;
-            self.prepared.fast.note_attempt(heard.is_some());
-            if let Some(heard) = heard {
-                return Ok(heard.into_iter().map(Some).collect());
+            let reports = self.run_batch(solutions)?;
+            self.success_rate.record(reports.is_some());
+            if let Some(reports) = reports {
+                return Ok(reports.into_iter().map(Some).collect());
             }
         }
         if solutions.len() < SMALLEST_SPLIT {
             return Ok(vec![None; solutions.len()]);
         }
         let (first, second) = solutions.split_at(solutions.len() / 2);
-        Ok([self.ask_batch(template, first)?, self.ask_batch(template, second)?].concat())
+        Ok([self.ask(first)?, self.ask(second)?].concat())
     }
 
-    fn run_batch(&self, template: &Template, solutions: &[Solution]) -> Result<Option<Vec<Said>>, Fault> {
-        let mut text = template.shared.clone();
+    fn run_batch(&self, solutions: &[Solution]) -> Result<Option<Vec<CheckerReport>>, Fault> {
+        let mut text = self.template.shared.clone();
         for (number, solution) in solutions.iter().enumerate() {
             let values = match self.prepared.checker.keeps_variables {
                 true => self.prepared.fixings(solution, self.prepared.tolerance, renamed),
                 false => self.prepared.assignments(solution, renamed),
             };
-            text.push_str(&(template.copy.clone() + &values).replace(NUMBER, &number.to_string()));
+            text.push_str(&(self.template.copy.clone() + &values).replace(NUMBER, &number.to_string()));
         }
         let folder = self.minizinc.folder()?;
         folder.write(CHECKER_FILE, text)?;
@@ -148,8 +162,11 @@ impl Case<'_> {
         .concat();
         let run = self.minizinc.capture(&folder, &arguments, self.minizinc.batch_limits())?;
         // What was traced while compiling cannot be told apart by solution.
-        let Some(reports) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else { return Ok(None) };
-        let heard: Vec<Said> = reports.split(END_MARK).map_while(|report| self.finished(report)).collect();
-        Ok((heard.len() == solutions.len()).then_some(heard))
+        let Some(printed) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else { return Ok(None) };
+        let reports: Vec<CheckerReport> = printed
+            .split(END_MARK)
+            .map_while(|text| CheckerReport::finished(text, self.prepared.prints_output()))
+            .collect();
+        Ok((reports.len() == solutions.len()).then_some(reports))
     }
 }

@@ -1,10 +1,11 @@
-//! The fast ways of asking a checker. Whatever they cannot answer for certain goes the stock way, and a sample of what
+//! The fast paths of asking a checker. Whatever they cannot answer for certain goes the stock way, and a sample of what
 //! they do answer is checked again that way.
 
 mod batch;
-mod gate;
 mod resident;
 mod rewrite;
+mod semaphore;
+mod success_rate;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -12,16 +13,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 pub(crate) use batch::MAX_BATCH;
-use gate::Gate;
+use batch::{BatchChecker, Template};
 use gradefleet_course::ContentHash;
 use gradefleet_syntax::Solution;
 use parking_lot::Mutex;
+use resident::{Pool, ResidentChecker};
+use semaphore::Semaphore;
+use success_rate::SuccessRate;
 
-use crate::check::Said;
-use crate::{Case, Fault, Settings};
-
-/// A fast way that fails this many times more often than it works only wastes time.
-const FAILURES_BORNE: u64 = 16;
+use crate::fault::Fault;
+use crate::minizinc::MiniZinc;
+use crate::prepare::Prepared;
+use crate::report::CheckerReport;
+use crate::settings::Settings;
 
 /// What was done, for metrics. A reader may reset them.
 #[derive(Debug, Default)]
@@ -34,98 +38,138 @@ pub struct Counters {
 }
 
 /// What all checkers share.
-pub(crate) struct Fast {
+pub(crate) struct FastPaths {
     pub counters: Counters,
-    /// For the compiling runs of solution parts. A model's checks have its slot.
-    pub checkers_at_work: Gate,
-    residents_at_work: Gate,
-    pool: resident::Pool,
-    distrusted: Mutex<HashSet<ContentHash>>,
+    /// These limit the compiling runs of solution parts. A model's checks run in the model's own slot.
+    pub checker_slots: Semaphore,
+    pool: Pool,
+    /// The checkers whose fast path has failed an audit.
+    disabled: Mutex<HashSet<ContentHash>>,
 }
 
-impl Fast {
+impl FastPaths {
     pub fn new(settings: &Settings) -> Self {
         Self {
             counters: Counters::default(),
-            checkers_at_work: Gate::new(settings.checks_at_once),
-            residents_at_work: Gate::new(settings.checks_at_once),
-            pool: resident::Pool::default(),
-            distrusted: Mutex::default(),
+            checker_slots: Semaphore::new(settings.checks_at_once),
+            pool: Pool::new(settings.checks_at_once),
+            disabled: Mutex::default(),
         }
     }
 
-    pub fn distrust(&self, checker: ContentHash) {
-        self.distrusted.lock().insert(checker);
+    pub fn disable(&self, checker: ContentHash) {
+        self.disabled.lock().insert(checker);
     }
 
-    pub fn trusts(&self, checker: &ContentHash) -> bool {
-        !self.distrusted.lock().contains(checker)
+    pub fn is_enabled(&self, checker: &ContentHash) -> bool {
+        !self.disabled.lock().contains(checker)
     }
 }
 
-enum Way {
+enum Strategy {
+    /// This holds the compiled output model.
     Resident(String),
-    Batch(batch::Template),
+    Batch(Template),
     Stock,
 }
 
 /// What is known of one checker on one instance.
 #[derive(Default)]
 pub(crate) struct FastState {
-    way: Mutex<Option<Arc<Way>>>,
-    successes: AtomicU64,
-    failures: AtomicU64,
+    strategy: Mutex<Option<Arc<Strategy>>>,
+    success_rate: SuccessRate,
     answers: AtomicU64,
     /// Whether a rejection, and an acceptance, has been confirmed the stock way.
-    pub confirmed: [AtomicBool; 2],
+    confirmed: [AtomicBool; 2],
 }
 
-impl FastState {
-    fn note_attempt(&self, worked: bool) {
-        (if worked { &self.successes } else { &self.failures }).fetch_add(1, Relaxed);
-    }
-
-    /// Answers are audited until one of their kind has been confirmed, and then one in `every`.
-    pub fn wants_audit(&self, accepts: bool, every: u64) -> bool {
-        let is_sampled = (self.answers.fetch_add(1, Relaxed) + 1).is_multiple_of(every);
-        is_sampled || !self.confirmed[usize::from(accepts)].load(Relaxed)
-    }
+/// Asks one checker on one instance by its fast path, if it has one.
+pub(crate) struct FastChecker<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub prepared: &'a Prepared,
+    pub paths: &'a FastPaths,
+    pub state: &'a FastState,
 }
 
-impl Case<'_> {
-    fn way(&self) -> Result<Arc<Way>, Fault> {
-        let state = &self.prepared.fast;
-        let is_futile = state.failures.load(Relaxed) > FAILURES_BORNE + 4 * state.successes.load(Relaxed);
-        if !self.minizinc.settings.fast || is_futile || !self.fast.trusts(&self.prepared.checker_id) {
-            return Ok(Arc::new(Way::Stock));
-        }
-        let mut known = state.way.lock();
-        if let Some(way) = &*known {
-            return Ok(way.clone());
-        }
-        let ozn = self.minizinc.disk.get_or_make(&("resident", self.prepared.key), || self.compile_resident())?;
-        let way = ozn.map(Way::Resident).or_else(|| batch::Template::new(self.prepared).map(Way::Batch));
-        Ok(known.insert(Arc::new(way.unwrap_or(Way::Stock))).clone())
+impl FastChecker<'_> {
+    /// Starting a fast path costs about as much as three checks the stock way.
+    pub fn is_worthwhile(&self, solutions: usize) -> bool {
+        !self.minizinc.settings.one_shot || solutions > 4
     }
 
-    pub(crate) fn has_fast_way(&self) -> Result<bool, Fault> {
-        Ok(!matches!(*self.way()?, Way::Stock))
+    /// Whether no audit has found this checker's fast path wrong.
+    pub fn is_enabled(&self) -> bool {
+        self.paths.is_enabled(&self.prepared.checker_id)
     }
 
-    /// For each solution what the checker said, or nothing if it must go the stock way.
-    pub(crate) fn ask_fast(&self, solutions: &[Solution]) -> Result<Vec<Option<Said>>, Fault> {
-        let counters = &self.fast.counters;
-        let (heard, counter) = match (&*self.way()?, solutions) {
-            (Way::Resident(ozn), _) => {
-                (solutions.iter().map(|it| self.ask_resident(ozn, it)).collect::<Result<_, _>>()?, &counters.resident)
+    pub fn is_available(&self) -> Result<bool, Fault> {
+        Ok(!matches!(*self.strategy()?, Strategy::Stock))
+    }
+
+    /// Gives the checker's report on each solution, or nothing for one that must go the stock way.
+    pub fn ask(&self, solutions: &[Solution]) -> Result<Vec<Option<CheckerReport>>, Fault> {
+        let counters = &self.paths.counters;
+        let (reports, counter) = match &*self.strategy()? {
+            Strategy::Resident(ozn) => {
+                let resident = self.resident(ozn);
+                let reports = solutions.iter().map(|solution| resident.ask(solution));
+                (reports.collect::<Result<_, _>>()?, &counters.resident)
             }
-            (Way::Batch(template), [only]) if self.is_solution_part() => {
-                (vec![self.ask_together(template, only)?], &counters.batch)
-            }
-            (Way::Batch(template), _) => (self.ask_batch(template, solutions)?, &counters.batch),
-            (Way::Stock, _) => return Ok(vec![None; solutions.len()]),
+            Strategy::Batch(template) => (self.batch(template).ask(solutions)?, &counters.batch),
+            Strategy::Stock => return Ok(vec![None; solutions.len()]),
         };
-        counter.fetch_add(heard.iter().flatten().count() as u64, Relaxed);
-        Ok(heard)
+        counter.fetch_add(reports.iter().flatten().count() as u64, Relaxed);
+        Ok(reports)
+    }
+
+    /// Asks about one solution, which may share a batch with those of other submissions.
+    pub fn ask_with_other_threads(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
+        let Strategy::Batch(template) = &*self.strategy()? else {
+            return Ok(self.ask(std::slice::from_ref(solution))?.swap_remove(0));
+        };
+        let report = self.batch(template).ask_with_other_threads(solution, &self.paths.checker_slots)?;
+        self.paths.counters.batch.fetch_add(report.is_some().into(), Relaxed);
+        Ok(report)
+    }
+
+    /// Answers are audited until one of their kind has been confirmed, and then one in `audit_every`.
+    pub fn wants_audit(&self, accepts: bool) -> bool {
+        let answers = self.state.answers.fetch_add(1, Relaxed) + 1;
+        let is_sampled = answers.is_multiple_of(self.minizinc.settings.audit_every);
+        is_sampled || !self.state.confirmed[usize::from(accepts)].load(Relaxed)
+    }
+
+    pub fn record_agreement(&self, accepts: bool) {
+        self.state.confirmed[usize::from(accepts)].store(true, Relaxed);
+    }
+
+    /// From now on this checker is asked only the stock way, on every instance.
+    pub fn record_disagreement(&self) {
+        self.paths.disable(self.prepared.checker_id);
+        self.paths.counters.disagreements.fetch_add(1, Relaxed);
+    }
+
+    fn strategy(&self) -> Result<Arc<Strategy>, Fault> {
+        if !self.minizinc.settings.fast || self.state.success_rate.is_too_low() || !self.is_enabled() {
+            return Ok(Arc::new(Strategy::Stock));
+        }
+        let mut known = self.state.strategy.lock();
+        if let Some(strategy) = &*known {
+            return Ok(strategy.clone());
+        }
+        let compile = || resident::compile(self.minizinc, self.prepared);
+        let ozn = self.minizinc.disk.get_or_make(&("resident", self.prepared.key), compile)?;
+        let strategy = ozn.map(Strategy::Resident).or_else(|| Template::new(self.prepared).map(Strategy::Batch));
+        Ok(known.insert(Arc::new(strategy.unwrap_or(Strategy::Stock))).clone())
+    }
+
+    fn resident<'a>(&'a self, ozn: &'a str) -> ResidentChecker<'a> {
+        let Self { minizinc, prepared, paths, state } = self;
+        ResidentChecker { minizinc, prepared, ozn, pool: &paths.pool, success_rate: &state.success_rate }
+    }
+
+    fn batch<'a>(&'a self, template: &'a Template) -> BatchChecker<'a> {
+        let Self { minizinc, prepared, state, .. } = self;
+        BatchChecker { minizinc, prepared, template, success_rate: &state.success_rate }
     }
 }

@@ -10,9 +10,12 @@ use gradefleet_syntax::{Scalar, Signature, Solution};
 use parking_lot::Mutex;
 
 use super::rewrite::{ASSERTION_MARK, BOUNDS, GUARDED_MARK, TWIN, as_output_model, repair};
-use crate::check::{END_MARK, Ending, Said};
-use crate::prepare::CHECKER_FILE;
-use crate::{Case, Fault};
+use super::semaphore::Semaphore;
+use super::success_rate::SuccessRate;
+use crate::fault::Fault;
+use crate::minizinc::MiniZinc;
+use crate::prepare::{CHECKER_FILE, Prepared};
+use crate::report::{CheckerReport, END_MARK, Ending};
 
 /// Each takes 20 to 40 MB. The one that has been idle longest makes room.
 const MAX_IDLE: u64 = 12;
@@ -21,7 +24,7 @@ const MEMORY_PER_IDLE_BYTES: u64 = 192 << 20;
 /// A process grows by a few kilobytes with each check.
 const CHECKS_PER_PROCESS: u32 = 10_000;
 /// A slower answer is left to the stock way, which counts CPU time.
-const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
 /// The reader takes only listed sets and single ranges.
 const MAX_LISTED_MEMBERS: usize = 100_000;
@@ -33,19 +36,27 @@ struct Resident {
     checks: u32,
 }
 
-#[derive(Default)]
-pub(super) struct Pool(Mutex<VecDeque<Resident>>);
+/// The resident processes of all checkers.
+pub(super) struct Pool {
+    idle: Mutex<VecDeque<Resident>>,
+    /// These limit how many work at once.
+    slots: Semaphore,
+}
 
 impl Pool {
+    pub fn new(slots: usize) -> Self {
+        Self { idle: Mutex::default(), slots: Semaphore::new(slots) }
+    }
+
     fn take(&self, key: ContentHash) -> Option<Resident> {
-        let mut idle = self.0.lock();
+        let mut idle = self.idle.lock();
         let position = idle.iter().rposition(|resident| resident.key == key)?;
         idle.remove(position)
     }
 
     fn give_back(&self, resident: Resident, memory_bytes: u64) {
         let most = (memory_bytes / MEMORY_PER_IDLE_BYTES).clamp(1, MAX_IDLE);
-        let mut idle = self.0.lock();
+        let mut idle = self.idle.lock();
         idle.push_back(resident);
         let evicted = (idle.len() as u64 > most).then(|| idle.pop_front());
         // Ending a process takes a moment, for which nobody else should wait.
@@ -54,58 +65,67 @@ impl Pool {
     }
 }
 
-impl Case<'_> {
-    /// The output model, if the checker can be one.
-    pub(super) fn compile_resident(&self) -> Result<Option<String>, Fault> {
-        let Some(text) = as_output_model(self.prepared) else { return Ok(None) };
-        let folder = self.minizinc.folder()?;
-        folder.write(CHECKER_FILE, text)?;
-        let [ozn, fzn] = [OZN_FILE, "checker.fzn"].map(|name| folder.scratch().join(name).display().to_string());
-        let flags = ["-c", "-O0", "--ozn", &ozn, "--fzn", &fzn, CHECKER_FILE].map(str::to_owned).to_vec();
-        let arguments =
-            [self.minizinc.checker_arguments()?, flags, self.prepared.checker_data.write(&folder)?].concat();
-        let run = self.minizinc.capture(&folder, &arguments, self.minizinc.checker_limits())?;
-        // What it traces while compiling would be missing from every answer.
-        if !run.succeeded() || !run.stdout.is_empty() {
-            tracing::debug!("the checker cannot stay resident: {}", run.account());
-            return Ok(None);
-        }
-        let ozn = std::fs::read_to_string(&ozn)
-            .map_err(|error| Fault(format!("cannot read the compiled checker: {error}")))?;
-        Ok(Some(repair(&ozn)))
+/// Compiles the output model, if the checker can be one.
+pub(super) fn compile(minizinc: &MiniZinc, prepared: &Prepared) -> Result<Option<String>, Fault> {
+    let Some(text) = as_output_model(prepared) else { return Ok(None) };
+    let folder = minizinc.folder()?;
+    folder.write(CHECKER_FILE, text)?;
+    let [ozn, fzn] = [OZN_FILE, "checker.fzn"].map(|name| folder.scratch().join(name).display().to_string());
+    let flags = ["-c", "-O0", "--ozn", &ozn, "--fzn", &fzn, CHECKER_FILE].map(str::to_owned).to_vec();
+    let arguments = [minizinc.checker_arguments()?, flags, prepared.checker_data.write(&folder)?].concat();
+    let run = minizinc.capture(&folder, &arguments, minizinc.checker_limits())?;
+    // What it traces while compiling would be missing from every answer.
+    if !run.succeeded() || !run.stdout.is_empty() {
+        tracing::debug!("the checker cannot stay resident: {}", run.describe());
+        return Ok(None);
     }
+    let ozn =
+        std::fs::read_to_string(&ozn).map_err(|error| Fault(format!("cannot read the compiled checker: {error}")))?;
+    Ok(Some(repair(&ozn)))
+}
 
-    /// Nothing if the solution must go the stock way.
-    pub(super) fn ask_resident(&self, ozn: &str, solution: &Solution) -> Result<Option<Said>, Fault> {
+pub(super) struct ResidentChecker<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub prepared: &'a Prepared,
+    /// What [`compile`] gave.
+    pub ozn: &'a str,
+    pub pool: &'a Pool,
+    pub success_rate: &'a SuccessRate,
+}
+
+impl ResidentChecker<'_> {
+    /// Gives nothing if the solution must go the stock way.
+    pub fn ask(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
         let Some(question) = question(&self.prepared.signature, solution) else { return Ok(None) };
-        let _pass = self.fast.residents_at_work.enter();
-        let mut resident = match self.fast.pool.take(self.prepared.key) {
+        let _permit = self.pool.slots.acquire();
+        let mut resident = match self.pool.take(self.prepared.key) {
             Some(resident) => resident,
             None => {
                 let folder = self.minizinc.folder()?;
-                folder.write(OZN_FILE, ozn)?;
+                folder.write(OZN_FILE, self.ozn)?;
                 let arguments = ["--ozn-file", OZN_FILE, "--non-unique", "--soln-sep", END_MARK].map(str::to_owned);
                 Resident { key: self.prepared.key, session: self.minizinc.start(folder, &arguments)?, checks: 0 }
             }
         };
         let end = format!("{END_MARK}\n");
-        let answer = resident.session.ask(question.as_bytes(), end.as_bytes(), ANSWER_PATIENCE, MAX_ANSWER_BYTES);
-        self.prepared.fast.note_attempt(answer.is_some());
+        let answer = resident.session.ask(question.as_bytes(), end.as_bytes(), ANSWER_TIMEOUT, MAX_ANSWER_BYTES);
+        self.success_rate.record(answer.is_some());
         let Some(answer) = answer else { return Ok(None) };
         resident.checks += 1;
         if resident.checks < CHECKS_PER_PROCESS {
-            self.fast.pool.give_back(resident, self.minizinc.sandbox().memory_bytes());
+            self.pool.give_back(resident, self.minizinc.sandbox().memory_bytes());
         }
         // What a declaration traces comes before the mark, and not as the stock way would print it.
-        Ok(String::from_utf8_lossy(&answer).strip_prefix(GUARDED_MARK).and_then(|report| self.hear_resident(report)))
+        Ok(String::from_utf8_lossy(&answer).strip_prefix(GUARDED_MARK).and_then(|printed| self.read_report(printed)))
     }
 
-    fn hear_resident(&self, report: &str) -> Option<Said> {
-        match report.splitn(3, ASSERTION_MARK).collect::<Vec<_>>()[..] {
+    fn read_report(&self, printed: &str) -> Option<CheckerReport> {
+        match printed.splitn(3, ASSERTION_MARK).collect::<Vec<_>>()[..] {
             [traced, text, _] => {
-                Some(Said { traced: traced.to_owned(), ending: Ending::Refused(text.trim().to_owned()) })
+                Some(CheckerReport { traced: traced.to_owned(), ending: Ending::Refused(text.trim().to_owned()) })
             }
-            _ => self.finished(report).or_else(|| Said::unsatisfiable(report)),
+            _ => CheckerReport::finished(printed, self.prepared.prints_output())
+                .or_else(|| CheckerReport::unsatisfiable(printed)),
         }
     }
 }
@@ -114,7 +134,7 @@ impl Case<'_> {
 fn question(signature: &Signature, solution: &Solution) -> Option<String> {
     let (mut text, mut bounds) = (String::new(), String::from("0"));
     for (position, (_, value)) in signature.bindings(solution).enumerate() {
-        value.bounds.iter().try_for_each(|it| write!(bounds, ",{},{}", it.0, it.1)).ok()?;
+        value.bounds.iter().try_for_each(|axis| write!(bounds, ",{},{}", axis.0, axis.1)).ok()?;
         write!(text, "{TWIN}{position}=[").ok()?;
         for element in &value.elements {
             match element {
@@ -123,7 +143,11 @@ fn question(signature: &Signature, solution: &Solution) -> Option<String> {
                     return None;
                 }
                 Scalar::IntSet(set) => {
-                    write!(text, "{{{}}},", set.members().map(|it| it.to_string()).collect::<Vec<_>>().join(","))
+                    write!(
+                        text,
+                        "{{{}}},",
+                        set.members().map(|member| member.to_string()).collect::<Vec<_>>().join(",")
+                    )
                 }
                 other => write!(text, "{other},"),
             }

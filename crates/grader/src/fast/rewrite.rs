@@ -12,8 +12,8 @@ use gradefleet_syntax::{
     quote_string, tokens,
 };
 
-use crate::check::{OUTPUT_MARK, UNSATISFIABLE_MARK};
 use crate::prepare::Prepared;
+use crate::report::{OUTPUT_MARK, UNSATISFIABLE_MARK};
 
 pub(super) const TWIN: &str = "gradefleet_in_";
 /// The twin that holds the bounds of every array.
@@ -88,7 +88,7 @@ fn twin_of(prepared: &Prepared, name: &str) -> Option<(String, String)> {
         _ => return None,
     };
     let typed = |enum_name: Option<&str>, number: String| {
-        enum_name.map_or(number.clone(), |it| format!("to_enum({}, {number})", quote_name(it)))
+        enum_name.map_or(number.clone(), |name| format!("to_enum({}, {number})", quote_name(name)))
     };
     let elements =
         format!("[{} | gradefleet_v in fix({TWIN}{position})]", typed(variable.enum_name(), "gradefleet_v".to_owned()));

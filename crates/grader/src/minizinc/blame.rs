@@ -7,7 +7,7 @@
 use gradefleet_sandbox::{End, Limit, Limits, Observe, RunFolder, SandboxError};
 
 use super::{Diagnostic, ErrorKind, MiniZinc, Run};
-use crate::Fault;
+use crate::fault::Fault;
 
 /// SIGILL, SIGTRAP, SIGABRT, SIGFPE and SIGSEGV.
 const CRASH_SIGNALS: [i32; 5] = [4, 5, 6, 8, 11];
@@ -75,7 +75,7 @@ impl MiniZinc {
 
 impl Run {
     fn fault(&self, cause: &str) -> Fault {
-        Fault(format!("{cause}. {}", self.account()))
+        Fault(format!("{cause}. {}", self.describe()))
     }
 
     fn failed_by_itself(&self) -> bool {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fault;
+use crate::fault::Fault;
 
 const HOW_TO_INSTALL: &str = "Install it (on Debian or Ubuntu: apt-get install minizinc flatzinc), \
     or set GRADEFLEET_MINIZINC to the program's path";
@@ -77,10 +77,13 @@ struct Resolved {
 impl Installation {
     /// Enough to start the program and ask it the rest.
     pub fn locate(name: &Path) -> Result<Self, Fault> {
-        let is_program =
-            |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0);
+        let is_program = |path: &PathBuf| {
+            path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().mode() & 0o111 != 0)
+        };
         let candidates: Vec<PathBuf> = match name.components().count() {
-            1 => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).map(|it| it.join(name)).collect(),
+            1 => std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+                .map(|folder| folder.join(name))
+                .collect(),
             _ => vec![name.to_owned()],
         };
         // A link is not resolved, since the program behind it may act on the name that it is called by.

@@ -10,7 +10,7 @@ use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Edits, tokens};
 
 use super::{CHECKER_SOLVER, MiniZinc, Solver, own_limits};
-use crate::Fault;
+use crate::fault::Fault;
 
 const PROPAGATORS: &str = include_str!("library/propagators.mzn");
 /// The file of `PROPAGATORS` that the others include.
@@ -40,7 +40,7 @@ impl MiniZinc {
             .splice(..0, ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned));
         let run = self.capture(folder, &arguments, own_limits())?;
         if !run.succeeded() && !run.stderr.contains("type error") {
-            return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.account())));
+            return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.describe())));
         }
         Ok(run.succeeded())
     }

@@ -17,7 +17,8 @@ use installation::Installation;
 pub use installation::Solver;
 
 use crate::disk::DiskCache;
-use crate::{Fault, Settings};
+use crate::fault::Fault;
+use crate::settings::Settings;
 
 /// The solver for a checker's hidden variables.
 pub(crate) const CHECKER_SOLVER: &str = "gecode";
@@ -64,8 +65,8 @@ impl Run {
         self.stderr.lines().filter(move |line| !line.trim().is_empty() && !is_progress(line))
     }
 
-    /// For staff.
-    pub fn account(&self) -> String {
+    /// Tells staff how the run ended.
+    pub fn describe(&self) -> String {
         const SHOWN: usize = 4000;
         let stderr = self.complaints().collect::<Vec<_>>().join("\n");
         let stderr = stderr.trim();
@@ -93,6 +94,17 @@ const PROGRESS: [&str; 15] = [
     "FZN solver plugin",
 ];
 
+/// Names a limit in a message.
+pub(crate) fn limit_name(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Cpu | Limit::Wall => "time",
+        Limit::Memory => "memory",
+        Limit::Output => "output size",
+        Limit::Scratch => "the size of its compiled output",
+        Limit::Processes => "processes",
+    }
+}
+
 /// Limits are in CPU time, so that a busy machine changes no grade. The wall clock only catches a run that hangs.
 pub(crate) fn limits(cpu: Duration, memory_bytes: u64, output_bytes: u64) -> Limits {
     let wall = cpu * 6 + Duration::from_secs(10);
@@ -111,7 +123,7 @@ impl MiniZinc {
                 let folder = minizinc.folder()?;
                 let ask = |flag: &str| match minizinc.capture(&folder, &[flag.to_owned()], own_limits()) {
                     Ok(run) if run.succeeded() => Ok(run.stdout),
-                    Ok(run) => Err(located.cannot_start(&run.account())),
+                    Ok(run) => Err(located.cannot_start(&run.describe())),
                     Err(Fault(cause)) => Err(located.cannot_start(&cause)),
                 };
                 let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
@@ -154,7 +166,7 @@ impl MiniZinc {
     }
 
     pub fn try_solver(&self, solver: &Solver) -> Result<(), Fault> {
-        self.prove_sound(&self.solver_arguments(solver)?)
+        self.self_test(&self.solver_arguments(solver)?)
     }
 
     pub fn sandbox(&self) -> &Sandbox {
@@ -162,7 +174,7 @@ impl MiniZinc {
     }
 
     /// Solves a trivial model. Nobody is blamed for a failed run until this has shown that MiniZinc itself works.
-    pub(crate) fn prove_sound(&self, solver_arguments: &[String]) -> Result<(), Fault> {
+    pub(crate) fn self_test(&self, solver_arguments: &[String]) -> Result<(), Fault> {
         let folder = self.folder()?;
         let model = "include \"globals.mzn\"; array[1..2] of var 1..2: x; constraint all_different(x) /\\ x[1] < x[2];";
         folder.write("canary.mzn", model)?;
@@ -170,7 +182,7 @@ impl MiniZinc {
         if run.succeeded() && run.stdout.contains("[1, 2]") {
             return Ok(());
         }
-        Err(Fault(format!("MiniZinc cannot solve a trivial model: its installation is broken. {}", run.account())))
+        Err(Fault(format!("MiniZinc cannot solve a trivial model: its installation is broken. {}", run.describe())))
     }
 
     pub(crate) fn checker_limits(&self) -> Limits {

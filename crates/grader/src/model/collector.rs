@@ -33,8 +33,12 @@ impl Program<'_> {
             let by_name = |((axis, _), index_set): ((usize, &Dimension), &String)| {
                 format!("any: {prefix}_{position}_axis{axis} {PRINTED} = [{prefix}_i | {prefix}_i in {index_set}]; ")
             };
-            let enum_axes =
-                variable.dimensions.iter().enumerate().zip(&index_sets).filter(|((_, it), _)| it.enum_name.is_some());
+            let enum_axes = variable
+                .dimensions
+                .iter()
+                .enumerate()
+                .zip(&index_sets)
+                .filter(|((_, dimension), _)| dimension.enum_name.is_some());
             let axes: String = enum_axes.map(by_name).collect();
             format!(
                 "{axes}{element_type}: {prefix}_{position} {PRINTED} = {elements}; \
@@ -72,7 +76,9 @@ impl Program<'_> {
             let bounds =
                 index_sets.iter().filter_map(|set| Enums::default().set(set, None).ok()?.as_bounds()).collect();
             let mut value = signature.read_computed(variable, bounds, &list(format!("{}_{position}", self.prefix))?)?;
-            for (axis, _) in variable.dimensions.iter().enumerate().filter(|(_, it)| it.enum_name.is_some()) {
+            for (axis, _) in
+                variable.dimensions.iter().enumerate().filter(|(_, dimension)| dimension.enum_name.is_some())
+            {
                 signature.order_by_names(
                     variable,
                     &mut value,

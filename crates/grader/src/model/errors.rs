@@ -6,25 +6,31 @@ use gradefleet_syntax::{Item, ItemKind, Variable};
 
 use super::printed::Unreadable;
 use super::program::Program;
-use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun};
-use crate::check::{limit_name, tidy};
+use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun, ModelRunner};
+use crate::check::tidy;
+use crate::fault::Fault;
 use crate::inputs::DataFiles;
-use crate::minizinc::{Diagnostic, ErrorKind, Run};
-use crate::{Case, Fault};
+use crate::minizinc::{Diagnostic, ErrorKind, Run, limit_name};
 
-impl Case<'_> {
-    pub(super) fn model_error(&self, feedback: &str) -> InstanceResult {
+/// Makes the results of models that give no solution to judge.
+pub(super) struct ErrorExplainer<'a> {
+    pub runner: ModelRunner<'a>,
+}
+
+impl ErrorExplainer<'_> {
+    pub fn model_error(&self, feedback: &str) -> InstanceResult {
         self.model_error_with_detail(feedback, feedback)
     }
 
     /// `detail` is what the learner would be told on an open instance. Staff always get that.
     fn model_error_with_detail(&self, feedback: &str, detail: &str) -> InstanceResult {
-        InstanceResult::new(&self.task.instance, Verdict::ModelError, tidy(feedback)).with_staff_detail(tidy(detail))
+        InstanceResult::new(&self.runner.task.instance, Verdict::ModelError, tidy(feedback))
+            .with_staff_detail(tidy(detail))
     }
 
     /// The result for a solution that cannot be read. The cause may quote what the model printed.
-    pub(super) fn unreadable(&self, launch: &Launch, unreadable: &Unreadable) -> InstanceResult {
-        let signature = &self.prepared.signature;
+    pub fn unreadable(&self, launch: &Launch, unreadable: &Unreadable) -> InstanceResult {
+        let signature = &self.runner.prepared.signature;
         let (Unreadable::Declared { name, .. } | Unreadable::Printed { name, .. }) = unreadable;
         let variable = signature.required().find(|variable| variable.name == *name);
         let variable = variable.expect("only required variables are read");
@@ -38,22 +44,22 @@ impl Case<'_> {
                 (format!("What the output item prints for `{name}` cannot be read as `{wanted}`"), cause)
             }
             Unreadable::Printed { cause: None, .. } => {
-                return self.model_error(&launch.program.lacks(variable, signature, self.task.sense));
+                return self.model_error(&launch.program.lacks(variable, signature, self.runner.task.sense));
             }
         };
         let whole = format!("{summary}: {cause}.");
-        if self.task.instance.hidden {
+        if self.runner.task.instance.hidden {
             return self.model_error_with_detail(&format!("{summary}."), &whole);
         }
         self.model_error(&whole)
     }
 
     /// The solution variable on whose line of the collector an error lies, if it does not lie in the model.
-    pub(super) fn uncollectable(&self, launch: &Launch, error: &Diagnostic) -> Option<&Variable> {
+    pub fn uncollectable(&self, launch: &Launch, error: &Diagnostic) -> Option<&Variable> {
         let program = &launch.program;
         let is_ours = error.kind == ErrorKind::Type || error.line_in(&program.model_file()).is_none();
         let position = error.line_in(&program.added_file()).filter(|_| is_ours)?.checked_sub(1)?;
-        let mut required = self.prepared.signature.required();
+        let mut required = self.runner.prepared.signature.required();
         match &launch.printing {
             Some(printing) => required.find(|variable| printing.name_at(position) == Some(&variable.name)),
             None => required.nth(position),
@@ -61,7 +67,7 @@ impl Case<'_> {
     }
 
     /// A syntax error comes before our own complaint, of which it may be the cause.
-    pub(super) fn refuse_model(&self, launch: &Launch, complaint: &str) -> Result<InstanceResult, Fault> {
+    pub fn refuse_model(&self, launch: &Launch, complaint: &str) -> Result<InstanceResult, Fault> {
         let items = &launch.program.items;
         if !items.is_empty() && items.iter().all(|item| matches!(item.kind, ItemKind::Assignment { .. })) {
             return Ok(self.model_error("This looks like a solution or a data file, but this part takes a model."));
@@ -72,19 +78,19 @@ impl Case<'_> {
 
     /// The error that the model has with no data, shown whole.
     fn static_error(&self, launch: &Launch) -> Result<Option<(ErrorKind, String)>, Fault> {
-        let run = self.type_check(launch, &DataFiles::default())?;
+        let run = self.runner.type_check(launch, &DataFiles::default())?;
         let error = Diagnostic::parse(&run.stderr).filter(|_| !run.succeeded());
         Ok(error.map(|error| (error.kind, quote(&launch.program, &error))))
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
-    pub(crate) fn fruitless(
+    pub fn explain_no_solution(
         &self,
         launch: &Launch,
         ModelRun { run, stream }: &ModelRun,
     ) -> Result<InstanceResult, Fault> {
-        let result = |verdict, feedback: String| Ok(InstanceResult::new(&self.task.instance, verdict, feedback));
-        let time = format!("{} s of CPU time", self.time_limit().as_secs_f64());
+        let result = |verdict, feedback: String| Ok(InstanceResult::new(&self.runner.task.instance, verdict, feedback));
+        let time = format!("{} s of CPU time", self.runner.time_limit().as_secs_f64());
         let stopped = |limit, size| format!("The model was stopped at the limit on {}{size}.", limit_name(limit));
         match run.limit() {
             Some(Limit::Cpu) if stream.compiled && launch.printing.is_some() => result(
@@ -97,7 +103,7 @@ impl Case<'_> {
             Some(Limit::Cpu) => result(Verdict::ResourceLimit, format!("The model was still compiling after {time}.")),
             Some(limit @ Limit::Memory) => result(
                 Verdict::ResourceLimit,
-                stopped(limit, format!(", {}", show_size(self.task.run.memory_limit_bytes))),
+                stopped(limit, format!(", {}", show_size(self.runner.task.run.memory_limit_bytes))),
             ),
             Some(limit @ Limit::Output) => {
                 result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(MAX_OUTPUT_BYTES))))
@@ -108,13 +114,13 @@ impl Case<'_> {
             None => {
                 let error = Diagnostic::parse(&run.stderr);
                 if error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
-                    self.minizinc.prove_sound(&launch.solver_arguments)?;
+                    self.runner.minizinc.self_test(&launch.solver_arguments)?;
                 }
                 let describe = |hidden| self.describe_failure(launch, run, error.as_ref(), stream.compiled, hidden);
                 let mut detail = describe(false)?;
-                let feedback = if self.task.instance.hidden { describe(true)? } else { detail.clone() };
+                let feedback = if self.runner.task.instance.hidden { describe(true)? } else { detail.clone() };
                 if error.is_none() {
-                    detail = format!("{detail}\n{}", without_our_names(&launch.program, &run.account()));
+                    detail = format!("{detail}\n{}", without_our_names(&launch.program, &run.describe()));
                 }
                 Ok(self.model_error(&feedback).with_staff_detail(detail))
             }
@@ -185,7 +191,7 @@ impl Case<'_> {
             ));
         }
         if let Some(variable) = self.uncollectable(launch, error) {
-            return Some(program.lacks(variable, &self.prepared.signature, self.task.sense));
+            return Some(program.lacks(variable, &self.runner.prepared.signature, self.runner.task.sense));
         }
         let name = launch.data.culprit(error).filter(|_| hidden)?;
         Some(misfit(program, name))
@@ -196,8 +202,8 @@ impl Case<'_> {
         const MOST_TRIED: usize = 30;
         let names: Vec<&str> = launch.data.names().take(MOST_TRIED).collect();
         for count in 0..=names.len() {
-            let data = DataFiles::for_model(&self.prepared.data, &names[..count].iter().copied().collect());
-            if self.type_check(launch, &data)?.stderr.contains("cannot determine coercion") {
+            let data = DataFiles::for_model(&self.runner.prepared.data, &names[..count].iter().copied().collect());
+            if self.runner.type_check(launch, &data)?.stderr.contains("cannot determine coercion") {
                 return Ok(names[..count].last().copied());
             }
         }

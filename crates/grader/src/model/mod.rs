@@ -11,15 +11,20 @@ mod stream;
 mod trial;
 mod unsat;
 
+use std::cell::Cell;
+
+use checking::RunChecker;
+use errors::ErrorExplainer;
 use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path};
 use gradefleet_syntax::{Signature, Solution, Variable};
 use printed::{Printing, Unreadable};
-pub(crate) use run::Launch;
-
+pub(crate) use run::{Launch, ModelRunner};
 pub(crate) use trial::{Allowed, Trial};
+use unsat::explain_unsatisfiable;
 
+use crate::check::{SolutionJudge, unsatisfiable_result};
+use crate::fault::Fault;
 use crate::minizinc::Diagnostic;
-use crate::{Case, Fault};
 
 /// A model's result, with what its run found.
 pub(crate) struct GradedModel {
@@ -44,40 +49,62 @@ struct Outcome {
     misfit: Option<String>,
 }
 
-impl Case<'_> {
-    pub(crate) fn grade_model(&self, submission: &[u8]) -> Result<InstanceResult, Fault> {
-        Ok(self.run_and_grade_model(submission)?.result)
+/// Runs and grades a model on one instance.
+pub(crate) struct ModelGrader<'a> {
+    runner: ModelRunner<'a>,
+    judge: &'a SolutionJudge<'a>,
+    errors: ErrorExplainer<'a>,
+    met_limit: Cell<bool>,
+}
+
+impl<'a> ModelGrader<'a> {
+    pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>) -> Self {
+        Self { runner, judge, errors: ErrorExplainer { runner }, met_limit: Cell::new(false) }
     }
 
-    pub(crate) fn run_and_grade_model(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
-        let is_library_file = |path: &str| clean_path(path).is_ok_and(|path| self.minizinc.is_standard_file(&path));
+    /// Whether a limit ended a run, so that the result may differ another time.
+    pub fn met_limit(&self) -> bool {
+        self.met_limit.get()
+    }
+
+    pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
+        let is_library_file =
+            |path: &str| clean_path(path).is_ok_and(|path| self.runner.minizinc.is_standard_file(&path));
         let model = match Model::read(submission, &is_library_file) {
             Ok(model) => model,
-            Err(refusal) => return Ok(self.model_error(&refusal).into()),
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).into()),
         };
         if gradefleet_syntax::tokens(&model.text).next().is_none() {
-            return Ok(InstanceResult::new(&self.task.instance, Verdict::NoSolution, "The file holds no model.").into());
+            return Ok(InstanceResult::new(
+                &self.runner.task.instance,
+                Verdict::NoSolution,
+                "The file holds no model.",
+            )
+            .into());
         }
-        let solver = match self.task.run.solver_for(&model) {
+        let solver = match self.runner.task.run.solver_for(&model) {
             Ok(solver) => solver,
             Err(cause) => {
-                return Ok(self.model_error(&format!("The comment `% solver:` cannot be followed: {cause}.")).into());
+                return Ok(self
+                    .errors
+                    .model_error(&format!("The comment `% solver:` cannot be followed: {cause}."))
+                    .into());
             }
         };
         // Trying again would not install it.
-        if let Err(missing) = self.minizinc.solver(solver) {
-            return Ok(InstanceResult::grader_error(&self.task.instance, missing.to_string()).into());
+        if let Err(missing) = self.runner.minizinc.solver(solver) {
+            return Ok(InstanceResult::grader_error(&self.runner.task.instance, missing.to_string()).into());
         }
-        let mut launch = match self.launch_on(solver, &model.text, model.layout.clone())? {
+        let mut launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
             Ok(launch) => launch,
-            Err(refusal) => return Ok(self.model_error(&refusal).into()),
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).into()),
         };
-        if let Some(complaint) = self.complaint_about_text(&launch.program) {
-            return Ok(self.refuse_model(&launch, &complaint)?.into());
+        if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
+            return Ok(self.errors.refuse_model(&launch, &complaint)?.into());
         }
         let graded = self.grade_declared_or_printed(&mut launch)?;
         let falls_short = graded.result.grade.score.is_some_and(|score| score < 1.0);
-        let Some(data) = self.data_that_may_be_meant(&launch.program).filter(|_| falls_short) else {
+        let Some(data) = self.runner.data_that_may_be_meant(&launch.program).filter(|_| falls_short) else {
             return Ok(graded);
         };
         // The learner gets the benefit of the doubt.
@@ -89,11 +116,11 @@ impl Case<'_> {
     /// Reads the solution variables from their declarations if the model has them all as asked, and else from what it
     /// prints. Only a run shows that a declaration does not fit, so the model is run again for each one that does not.
     fn grade_declared_or_printed(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
-        let signature = &self.prepared.signature;
+        let signature = &self.runner.prepared.signature;
         let mut must_print = false;
-        if let Some(complaint) = self.missing_variable(&launch.program) {
+        if let Some(complaint) = self.runner.missing_variable(&launch.program) {
             if !launch.program.has_output() {
-                return Ok(self.refuse_model(launch, &complaint)?.into());
+                return Ok(self.errors.refuse_model(launch, &complaint)?.into());
             }
             must_print = true;
         }
@@ -101,7 +128,7 @@ impl Case<'_> {
         let mut incorrect = None;
         loop {
             launch.printing =
-                must_print.then(|| Printing::new(&launch.program, signature, &self.task.objective, &misfits));
+                must_print.then(|| Printing::new(&launch.program, signature, &self.runner.task.objective, &misfits));
             let Outcome { graded, misfit } = self.run_and_judge(launch)?;
             let verdict = graded.result.grade.verdict;
             match misfit.filter(|name| launch.program.may_print(name) && !misfits.contains(name)) {
@@ -116,14 +143,15 @@ impl Case<'_> {
     }
 
     fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
-        let (mut ran, known) = self.solve_and_check(launch)?;
-        self.met_limit.fetch_or(ran.run.limit().is_some(), std::sync::atomic::Ordering::Relaxed);
+        let checker = RunChecker { runner: self.runner, judge: self.judge, launch };
+        let (mut ran, known) = checker.solve_and_check()?;
+        self.met_limit.set(self.met_limit.get() || ran.run.limit().is_some());
         let error = Diagnostic::parse(&ran.run.stderr).filter(|_| !ran.run.succeeded() && ran.run.limit().is_none());
         let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
         let mut misfit = None;
         let sample = ran.stream.take_sample();
         let mut result = if ran.stream.count > 0 && !output_failed {
-            let result = self.check_solutions(launch, &ran, &sample, known)?;
+            let result = checker.check_solutions(&ran, &sample, known)?;
             if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
                 // A solution that cannot be read is not counted as checked, and a wrong one is.
                 let checked = result.grade.checked.unwrap_or(0) as usize;
@@ -132,40 +160,42 @@ impl Case<'_> {
             }
             result
         } else if let Some(complaint) = self.unprintable(launch) {
-            self.refuse_model(launch, &complaint)?
+            self.errors.refuse_model(launch, &complaint)?
         } else if ran.stream.unsatisfiable && ran.run.succeeded() {
-            let mut result = self.unsatisfiable();
+            let mut result = unsatisfiable_result(&self.runner.task.instance);
             // A right solution cannot be fixed in a model that has other variables.
             if result.grade.verdict == Verdict::WrongUnsat && launch.printing.is_none() {
-                let explanation = self.explain_unsatisfiable(launch)?;
+                let explanation = explain_unsatisfiable(&self.runner, self.judge, launch)?;
                 result.grade.feedback.extend(explanation.iter().map(|line| format!("\n{line}")));
             }
             result
         } else {
-            misfit = error.and_then(|error| self.uncollectable(launch, &error)).map(|variable| variable.name.clone());
-            self.fruitless(launch, &ran)?
+            misfit =
+                error.and_then(|error| self.errors.uncollectable(launch, &error)).map(|variable| variable.name.clone());
+            self.errors.explain_no_solution(launch, &ran)?
         };
         let cpu_seconds = ran.run.report.cpu.as_millis() as f64 / 1000.0;
         result.grade.usage = Some(Usage { cpu_seconds, memory_bytes: ran.run.report.peak_memory_bytes });
         result.grade.solutions = Some(ran.stream.count);
         result.grade.checked.get_or_insert(0);
-        let last_solution = sample.last().and_then(|(_, block)| launch.read(block, &self.prepared.signature).ok());
+        let last_solution =
+            sample.last().and_then(|(_, block)| launch.read(block, &self.runner.prepared.signature).ok());
         Ok(Outcome { graded: GradedModel { result, last_solution, finished: ran.run.succeeded() }, misfit })
     }
 
     /// What to say if a model that printed no solution shows no sign of being able to.
     fn unprintable(&self, launch: &Launch) -> Option<String> {
         let printing = launch.printing.as_ref()?;
-        let signature = &self.prepared.signature;
+        let signature = &self.runner.prepared.signature;
         let is_out_of_reach =
             |variable: &&Variable| !printing.collects(&variable.name) && !launch.program.may_print(&variable.name);
         let variable = signature.required().find(is_out_of_reach)?;
-        Some(launch.program.lacks(variable, signature, self.task.sense))
+        Some(launch.program.lacks(variable, signature, self.runner.task.sense))
     }
 
     /// The variable of a rejected solution that has the right name, but seems to be something else in this model.
     fn misfit_in(&self, launch: &Launch, block: &str) -> Option<String> {
-        let signature = &self.prepared.signature;
+        let signature = &self.runner.prepared.signature;
         let solution = match launch.read(block, signature) {
             Ok(solution) => solution,
             Err(Unreadable::Declared { name, .. }) => return Some(name),

@@ -10,7 +10,6 @@ use gradefleet_syntax::{
 };
 
 use super::program::Program;
-use super::run::Launch;
 use super::stream::printed_marker;
 
 /// How many of the places where a text says `name =` are tried, from the last.
@@ -71,7 +70,7 @@ impl Printing {
         format!("{collector}output [\"\\n\"{lines}];\n")
     }
 
-    fn read(&self, program: &Program, block: &str, signature: &Signature) -> Result<Solution, Unreadable> {
+    pub(super) fn read(&self, program: &Program, block: &str, signature: &Signature) -> Result<Solution, Unreadable> {
         let (declared, text) = block.split_once(&printed_marker(&program.prefix)).unwrap_or((block, ""));
         let collected = program.read_solution(declared, &self.collected);
         let value = |variable: &Variable| {
@@ -101,19 +100,6 @@ impl Printing {
         };
         let values = signature.variables.iter().map(|variable| variable.required.then(|| value(variable)).transpose());
         values.collect::<Result<_, _>>().map(Solution)
-    }
-}
-
-impl Launch<'_> {
-    /// Reads one solution of a run, from the model's declarations or from its printed text.
-    pub(super) fn read(&self, block: &str, signature: &Signature) -> Result<Solution, Unreadable> {
-        match &self.printing {
-            Some(printing) => printing.read(&self.program, block, signature),
-            None => self
-                .program
-                .read_solution(block, signature)
-                .map_err(|(name, cause)| Unreadable::Declared { name, cause }),
-        }
     }
 }
 

@@ -4,8 +4,10 @@ use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Layout, clean_path};
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, tokens};
 
+use crate::fault::Fault;
 use crate::inputs::{check_output_definition, open_names};
-use crate::{Fault, MiniZinc, Solver};
+use crate::minizinc::MiniZinc;
+use crate::minizinc::Solver;
 
 /// From MiniZinc 2.10 on, these let a model start programs and load libraries. It may also declare them itself.
 const BLACKBOX_NAMES: [&str; 5] =
@@ -44,7 +46,10 @@ impl<'a> Program<'a> {
 
     /// The line on which `name` is declared.
     pub fn line_of(&self, name: &str) -> Option<usize> {
-        self.items.iter().find(|item| item.declaration().is_some_and(|it| it.name == name)).map(|item| item.line)
+        self.items
+            .iter()
+            .find(|item| item.declaration().is_some_and(|declared| declared.name == name))
+            .map(|item| item.line)
     }
 
     pub fn declaration(&self, name: &str) -> Option<&Declaration> {

@@ -3,15 +3,16 @@
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use gradefleet_course::{Layout, Source};
-use gradefleet_syntax::{Edits, Item, ItemKind, Variable, mentions};
+use gradefleet_course::{Files, Judge, Layout, Source, Task};
+use gradefleet_syntax::{Edits, Item, ItemKind, Signature, Solution, Variable, mentions};
 
-use super::printed::Printing;
+use super::printed::{Printing, Unreadable};
 use super::program::Program;
 use super::stream::{Numbered, SolutionStream};
+use crate::fault::Fault;
 use crate::inputs::{DataFiles, open_names};
-use crate::minizinc::{Run, limits};
-use crate::{Case, Fault};
+use crate::minizinc::{MiniZinc, Run, limits};
+use crate::prepare::Prepared;
 
 pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
 const SEED: &str = "1";
@@ -26,12 +27,46 @@ pub(crate) struct Launch<'a> {
     pub printing: Option<Printing>,
 }
 
+impl Launch<'_> {
+    /// Reads one solution of a run, from the model's declarations or from its printed text.
+    pub(super) fn read(&self, block: &str, signature: &Signature) -> Result<Solution, Unreadable> {
+        match &self.printing {
+            Some(printing) => printing.read(&self.program, block, signature),
+            None => self
+                .program
+                .read_solution(block, signature)
+                .map_err(|(name, cause)| Unreadable::Declared { name, cause }),
+        }
+    }
+}
+
 pub(crate) struct ModelRun {
     pub run: Run,
     pub stream: SolutionStream,
 }
 
-impl Case<'_> {
+/// Runs models on one instance. It judges nothing.
+#[derive(Clone, Copy)]
+pub(crate) struct ModelRunner<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub task: &'a Task,
+    pub prepared: &'a Prepared,
+    /// The course's files, as the checker reads them.
+    pub files: &'a Files,
+}
+
+impl ModelRunner<'_> {
+    /// The instructor's own model: the reference, or else the correct model.
+    pub(crate) fn reference_path(&self) -> Option<&str> {
+        let correct_model = matches!(self.task.judge, Judge::CorrectModel { .. }).then(|| self.task.judge.path());
+        self.task.reference.as_deref().or(correct_model)
+    }
+
+    /// Gives the reference with its includes folded in, if there is one that can be read.
+    pub(crate) fn reference(&self) -> Option<Source> {
+        Source::fold(self.reference_path()?, self.files).ok()
+    }
+
     /// Prepares a model of one file for the part's own solver. The inner error says what in it is not allowed.
     pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, String>, Fault> {
         self.launch_on(&self.task.run.solver, text, Layout::default())
@@ -78,18 +113,12 @@ impl Case<'_> {
 
     /// Stock MiniZinc makes a reference declare all of the data, so only a use shows that the problem needs it.
     fn reference_uses(&self, name: &str) -> bool {
-        let Some(reference) = self.reference_path().and_then(|path| Source::fold(path, &self.files).ok()) else {
-            return false;
-        };
+        let Some(reference) = self.reference() else { return false };
         reference.items().iter().any(|item| match &item.kind {
             ItemKind::Declaration(declaration) if declaration.name == name => declaration.var_keyword.is_some(),
             ItemKind::Output { .. } => false,
             _ => mentions(&reference.text, item).contains(name),
         })
-    }
-
-    fn reference_items(&self) -> Option<Vec<Item>> {
-        Some(Source::fold(self.reference_path()?, &self.files).ok()?.items())
     }
 
     /// What is plainly wrong with a model that must declare the solution variables, as the reference must.
@@ -100,7 +129,7 @@ impl Case<'_> {
     pub(super) fn complaint_about_text(&self, program: &Program) -> Option<String> {
         // A learner can know only the names that the problem has, and not those that are there for the checker.
         let is_in_problem = |name: &str| {
-            self.reference_items().is_none_or(|reference| reference.iter().any(|item| item.name() == Some(name)))
+            self.reference().is_none_or(|reference| reference.items().iter().any(|item| item.name() == Some(name)))
         };
         program.complaint(&|name| self.prepared.data.gives(name) && is_in_problem(name))
     }
@@ -122,11 +151,15 @@ impl Case<'_> {
 
     /// Asks for every improving solution, or for as many solutions as the course wants.
     pub(crate) fn solve(&self, launch: &Launch) -> Result<ModelRun, Fault> {
-        self.solve_telling(launch, None)
+        self.solve_with_listener(launch, None)
     }
 
     /// `listener` is sent the first solutions as they come.
-    pub(super) fn solve_telling(&self, launch: &Launch, listener: Option<Sender<Numbered>>) -> Result<ModelRun, Fault> {
+    pub(super) fn solve_with_listener(
+        &self,
+        launch: &Launch,
+        listener: Option<Sender<Numbered>>,
+    ) -> Result<ModelRun, Fault> {
         let solver = self.minizinc.solver(&launch.solver)?;
         let mut flags = Vec::new();
         if launch.program.optimises() {

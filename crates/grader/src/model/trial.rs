@@ -5,8 +5,9 @@ use std::time::Duration;
 use gradefleet_course::IGNORE_SYMMETRY;
 use gradefleet_syntax::{Base, Edits, Item, ItemKind, Solution, Value, Variable, quote_name};
 
-use super::run::Launch;
-use crate::{Case, Fault};
+use super::run::{Launch, ModelRunner};
+use crate::fault::Fault;
+use crate::prepare::Prepared;
 
 pub(crate) struct Trial<'a> {
     pub fixed: &'a [(&'a Variable, &'a Value)],
@@ -24,30 +25,32 @@ pub(crate) enum Allowed {
     Unknown,
 }
 
-impl Case<'_> {
+impl Trial<'_> {
     /// Constraints that are marked as symmetry breaking are left out. Also gives the CPU time that it took.
-    pub(crate) fn try_values(&self, launch: &Launch, trial: &Trial) -> Result<(Allowed, Duration), Fault> {
-        let (program, signature) = (&launch.program, &self.prepared.signature);
+    pub(crate) fn run(&self, runner: &ModelRunner, launch: &Launch) -> Result<(Allowed, Duration), Fault> {
+        let program = &launch.program;
+        let signature = &runner.prepared.signature;
         let mut edits = Edits::default();
         for item in &program.items {
             let dropped = match item.kind {
-                ItemKind::Constraint { .. } => !(trial.keeps)(item),
-                ItemKind::Solve { .. } => !trial.completes,
+                ItemKind::Constraint { .. } => !(self.keeps)(item),
+                ItemKind::Solve { .. } => !self.completes,
                 _ => item.name() == Some(IGNORE_SYMMETRY),
             };
             if dropped {
                 edits.remove(item.whole());
             }
         }
-        let collector = if trial.completes { program.collector(signature) } else { String::new() };
-        let fixed = || trial.fixed.iter().filter(|(variable, _)| program.line_of(&variable.name).is_some());
+        let collector = if self.completes { program.collector(signature) } else { String::new() };
+        let fixed = || self.fixed.iter().filter(|(variable, _)| program.line_of(&variable.name).is_some());
         let mut spent = Duration::ZERO;
         // A model may have numbers where the checker has an enum, and then does not know the names.
         for by_name in [true, false] {
-            let fixings: String =
-                fixed().map(|(variable, value)| self.fixing(&program.prefix, variable, value, by_name)).collect();
+            let fixings: String = fixed()
+                .map(|(variable, value)| fixing(runner.prepared, &program.prefix, variable, value, by_name))
+                .collect();
             let added = format!("{collector}{IGNORE_SYMMETRY} = true;\n{fixings}");
-            let mut ran = self.run_model(launch, edits.clone(), &added, &[], trial.cpu, None)?;
+            let mut ran = runner.run_model(launch, edits.clone(), &added, &[], self.cpu, None)?;
             spent += ran.run.report.cpu;
             if let Some((_, printed)) = ran.stream.take_sample().pop() {
                 return Ok((Allowed::Yes(program.read_solution(&printed, signature).ok()), spent));
@@ -59,25 +62,24 @@ impl Case<'_> {
         }
         Ok((Allowed::Unknown, spent))
     }
+}
 
-    fn fixing(&self, prefix: &str, variable: &Variable, value: &Value, by_name: bool) -> String {
-        if variable.base == Base::Float || !variable.fields().is_empty() {
-            let name = quote_name(&variable.name);
-            return self.prepared.signature.fixing(&name, variable, value, self.prepared.tolerance);
-        }
-        let show = |element| {
-            if by_name { self.prepared.signature.show_scalar(variable, element) } else { format!("{element}") }
-        };
-        let (name, elements): (_, Vec<String>) =
-            (quote_name(&variable.name), value.elements.iter().map(show).collect());
-        if variable.dimensions.is_empty() {
-            return format!("constraint {name} = ({});\n", elements.concat());
-        }
-        let equalities =
-            elements.iter().zip(1..).map(|(element, position)| format!(", {prefix}_a[{position}] = ({element})"));
-        let (length, equalities) = (elements.len(), equalities.collect::<String>());
-        format!(
-            "constraint let {{ any: {prefix}_a = array1d({name}) }} in forall([length({prefix}_a) = {length}{equalities}]);\n"
-        )
+fn fixing(prepared: &Prepared, prefix: &str, variable: &Variable, value: &Value, by_name: bool) -> String {
+    if variable.base == Base::Float || !variable.fields().is_empty() {
+        let name = quote_name(&variable.name);
+        return prepared.signature.fixing(&name, variable, value, prepared.tolerance);
     }
+    let show = |element| {
+        if by_name { prepared.signature.show_scalar(variable, element) } else { format!("{element}") }
+    };
+    let (name, elements): (_, Vec<String>) = (quote_name(&variable.name), value.elements.iter().map(show).collect());
+    if variable.dimensions.is_empty() {
+        return format!("constraint {name} = ({});\n", elements.concat());
+    }
+    let equalities =
+        elements.iter().zip(1..).map(|(element, position)| format!(", {prefix}_a[{position}] = ({element})"));
+    let (length, equalities) = (elements.len(), equalities.collect::<String>());
+    format!(
+        "constraint let {{ any: {prefix}_a = array1d({name}) }} in forall([length({prefix}_a) = {length}{equalities}]);\n"
+    )
 }

@@ -5,12 +5,12 @@
 
 use std::time::Duration;
 
-use gradefleet_course::{Judge, Source};
 use gradefleet_syntax::{Item, ItemKind, Solution, Value, Variable, names};
 
-use super::run::Launch;
+use super::run::{Launch, ModelRunner};
 use super::trial::{Allowed, Trial};
-use crate::{Case, Fault};
+use crate::check::SolutionJudge;
+use crate::fault::Fault;
 
 /// CPU time for the search. The reference's own run, once for each instance, has the part's limit.
 const SEARCH_TIME: Duration = Duration::from_secs(10);
@@ -18,76 +18,69 @@ const TRIAL_TIME: Duration = Duration::from_secs(3);
 const MOST_CULPRITS: usize = 3;
 
 struct Search<'a> {
-    case: &'a Case<'a>,
+    runner: &'a ModelRunner<'a>,
     launch: &'a Launch<'a>,
     fixed: Vec<(&'a Variable, &'a Value)>,
     constraints: Vec<&'a Item>,
     time_left: Duration,
 }
 
-impl Case<'_> {
-    /// The instructor's own model: the reference, or else the correct model.
-    pub(crate) fn reference_path(&self) -> Option<&str> {
-        let correct_model = matches!(self.task.judge, Judge::CorrectModel { .. }).then(|| self.task.judge.path());
-        self.task.reference.as_deref().or(correct_model)
+/// The best solution that the reference finds, if the checker accepts it.
+fn right_solution<'a>(runner: &ModelRunner<'a>, judge: &SolutionJudge) -> Result<Option<&'a Solution>, Fault> {
+    if let Some(known) = runner.prepared.right_solution.get() {
+        return Ok(known.as_ref());
     }
-
-    /// The best solution that the reference finds, if the checker accepts it.
-    fn right_solution(&self) -> Result<Option<&Solution>, Fault> {
-        if let Some(known) = self.prepared.right_solution.get() {
-            return Ok(known.as_ref());
-        }
-        let mut found = None;
-        if let Some(source) = self.reference_path().and_then(|path| Source::fold(path, &self.files).ok())
-            && self.minizinc.solver(&self.task.run.solver).is_ok()
-            && let Ok(launch) = self.launch(&source.text)?
-            && let Some((_, printed)) = self.solve(&launch)?.stream.take_sample().pop()
-            && let Ok(solution) = launch.program.read_solution(&printed, &self.prepared.signature)
-            && self.check(&solution)?.is_ok_and(|judgement| judgement.is_valid())
-        {
-            found = Some(solution);
-        }
-        Ok(self.prepared.right_solution.get_or_init(|| found).as_ref())
+    let mut found = None;
+    if let Some(source) = runner.reference()
+        && runner.minizinc.solver(&runner.task.run.solver).is_ok()
+        && let Ok(launch) = runner.launch(&source.text)?
+        && let Some((_, printed)) = runner.solve(&launch)?.stream.take_sample().pop()
+        && let Ok(solution) = launch.program.read_solution(&printed, &runner.prepared.signature)
+        && judge.check(&solution)?.is_ok_and(|judgement| judgement.is_valid())
+    {
+        found = Some(solution);
     }
+    Ok(runner.prepared.right_solution.get_or_init(|| found).as_ref())
+}
 
-    /// Lines to add to the feedback. There may be none.
-    pub(super) fn explain_unsatisfiable(&self, launch: &Launch) -> Result<Vec<String>, Fault> {
-        let Some(solution) = self.right_solution()? else { return Ok(Vec::new()) };
-        let program = &launch.program;
-        let mut search = Search {
-            case: self,
-            launch,
-            fixed: self.prepared.signature.bindings(solution).collect(),
-            constraints: program.items.iter().filter(|item| matches!(item.kind, ItemKind::Constraint { .. })).collect(),
-            time_left: SEARCH_TIME,
-        };
-        let mut found = Vec::new();
-        while found.len() < MOST_CULPRITS {
-            let steps = search.fixed.len() + search.constraints.len();
-            match search.rejects(steps)? {
-                Some(true) => {}
-                Some(false)
-                    if found.is_empty() && names(program.text).any(|name| name == "symmetry_breaking_constraint") =>
-                {
-                    return Ok(vec![
-                        "The model has solutions without the constraints that it marks as symmetry breaking."
-                            .to_owned(),
-                    ]);
-                }
-                _ => break,
+/// Lines to add to the feedback. There may be none.
+pub(super) fn explain_unsatisfiable(
+    runner: &ModelRunner,
+    judge: &SolutionJudge,
+    launch: &Launch,
+) -> Result<Vec<String>, Fault> {
+    let Some(solution) = right_solution(runner, judge)? else { return Ok(Vec::new()) };
+    let program = &launch.program;
+    let mut search = Search {
+        runner,
+        launch,
+        fixed: runner.prepared.signature.bindings(solution).collect(),
+        constraints: program.items.iter().filter(|item| matches!(item.kind, ItemKind::Constraint { .. })).collect(),
+        time_left: SEARCH_TIME,
+    };
+    let mut found = Vec::new();
+    while found.len() < MOST_CULPRITS {
+        let steps = search.fixed.len() + search.constraints.len();
+        match search.rejects(steps)? {
+            Some(true) => {}
+            Some(false)
+                if found.is_empty() && names(program.text).any(|name| name == "symmetry_breaking_constraint") =>
+            {
+                return Ok(vec![
+                    "The model has solutions without the constraints that it marks as symmetry breaking.".to_owned(),
+                ]);
             }
-            let Some(step) = search.first_rejecting(steps)? else { break };
-            let Some(step) = step.checked_sub(1) else {
-                found.push(
-                    "The declarations alone have no solution: look for an empty or too narrow domain.".to_owned(),
-                );
-                break;
-            };
-            found.push(search.blame(step));
+            _ => break,
         }
-        found.dedup();
-        Ok(found)
+        let Some(step) = search.first_rejecting(steps)? else { break };
+        let Some(step) = step.checked_sub(1) else {
+            found.push("The declarations alone have no solution: look for an empty or too narrow domain.".to_owned());
+            break;
+        };
+        found.push(search.blame(step));
     }
+    found.dedup();
+    Ok(found)
 }
 
 impl Search<'_> {
@@ -99,11 +92,11 @@ impl Search<'_> {
         let kept = &self.constraints[..steps.saturating_sub(self.fixed.len())];
         let trial = Trial {
             fixed: &self.fixed[..steps.min(self.fixed.len())],
-            keeps: &|item| kept.binary_search_by_key(&item.span.start, |it| it.span.start).is_ok(),
+            keeps: &|item| kept.binary_search_by_key(&item.span.start, |other| other.span.start).is_ok(),
             completes: false,
             cpu: self.time_left.min(TRIAL_TIME),
         };
-        let (allowed, spent) = self.case.try_values(self.launch, &trial)?;
+        let (allowed, spent) = trial.run(self.runner, self.launch)?;
         self.time_left = self.time_left.saturating_sub(spent);
         Ok(match allowed {
             Allowed::Yes(_) => Some(false),

@@ -13,11 +13,10 @@ use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, D
 use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
 
-use crate::check::OUTPUT_MARK;
-use crate::fast::FastState;
+use crate::fault::Fault;
 use crate::inputs::DataFiles;
-use crate::minizinc::{CHECKER_SOLVER, Diagnostic, Run};
-use crate::{Fault, MiniZinc};
+use crate::minizinc::{CHECKER_SOLVER, Diagnostic, MiniZinc, Run, limit_name};
+use crate::report::OUTPUT_MARK;
 
 pub(crate) const CHECKER_FILE: &str = "checker.mzn";
 
@@ -26,8 +25,6 @@ pub(crate) struct Prepared {
     pub key: ContentHash,
     /// The same for every instance of the checker.
     pub checker_id: ContentHash,
-    #[serde(skip)]
-    pub fast: FastState,
     /// Its source traces to stdout, so that stderr holds only MiniZinc's own words.
     pub checker: Checker,
     pub has_output: bool,
@@ -50,12 +47,12 @@ pub(crate) struct Prepared {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) enum Unprepared {
+pub(crate) enum PrepareError {
     Course(CourseError),
     Fault(Fault),
 }
 
-impl<E: Into<Fault>> From<E> for Unprepared {
+impl<E: Into<Fault>> From<E> for PrepareError {
     fn from(fault: E) -> Self {
         Self::Fault(fault.into())
     }
@@ -82,9 +79,9 @@ impl Prepared {
 
     /// A file of the course comes before one of the same name in MiniZinc's library. Where that does not work, the
     /// library's is taken, as stock MiniZinc does.
-    pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
+    pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, PrepareError> {
         let first = Self::from_files(minizinc, task, files);
-        let Err(Unprepared::Course(_)) = first else { return first };
+        let Err(PrepareError::Course(_)) = first else { return first };
         let roots = [Some(task.judge.path()), task.reference.as_deref(), task.starting_model.as_deref()];
         let is_shadowing = |path: &&String| {
             !roots.contains(&Some(path)) && path.rsplit('/').next().is_some_and(|name| minizinc.is_standard_file(name))
@@ -95,7 +92,7 @@ impl Prepared {
         }
         match Self::from_files(minizinc, task, &without(files, &ignored_files)) {
             Ok(prepared) => Ok(Self { ignored_files, ..prepared }),
-            Err(Unprepared::Course(_)) => first,
+            Err(PrepareError::Course(_)) => first,
             Err(fault) => Err(fault),
         }
     }
@@ -105,9 +102,9 @@ impl Prepared {
         without(files, &self.ignored_files)
     }
 
-    fn from_files(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, Unprepared> {
-        let data = Data::read(&task.instance, files).map_err(Unprepared::Course)?;
-        let mut checker = Checker::new(task, &data, files).map_err(Unprepared::Course)?;
+    fn from_files(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, PrepareError> {
+        let data = Data::read(&task.instance, files).map_err(PrepareError::Course)?;
+        let mut checker = Checker::new(task, &data, files).map_err(PrepareError::Course)?;
         source::adapt(&mut checker, &data);
         let task_bytes: usize = task.files.keys().filter_map(|path| files.get(path)).map(|file| file.len()).sum();
         let checker_data = DataFiles::for_checker(&data, &checker);
@@ -115,7 +112,6 @@ impl Prepared {
         let mut prepared = Self {
             key: Self::key(task),
             checker_id: ContentHash::of(checker.source.text.as_bytes()),
-            fast: FastState::default(),
             has_output: items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. })),
             renames_objective: source::objective_clashes(&items),
             ignored_files: Vec::new(),
@@ -140,9 +136,9 @@ impl Prepared {
     }
 
     /// A correct model that does not type-check with parameters may still do so with its variables kept.
-    fn solution_variables(&mut self, minizinc: &MiniZinc, judge: &Judge) -> Result<Vec<Variable>, Unprepared> {
+    fn solution_variables(&mut self, minizinc: &MiniZinc, judge: &Judge) -> Result<Vec<Variable>, PrepareError> {
         let typed = types::solution_variables(minizinc, self, judge);
-        match self.checker.with_variables_kept.take_if(|_| matches!(typed, Err(Unprepared::Course(_)))) {
+        match self.checker.with_variables_kept.take_if(|_| matches!(typed, Err(PrepareError::Course(_)))) {
             Some(kept) => {
                 self.checker.source = kept;
                 self.checker.keeps_variables = true;
@@ -150,6 +146,11 @@ impl Prepared {
             }
             None => typed,
         }
+    }
+
+    /// Whether the checker prints an output of its own, or the objective that it computed.
+    pub fn prints_output(&self) -> bool {
+        self.has_output || self.checker.computes_objective
     }
 
     /// Whether a solution can hold strings, which the checker may print.
@@ -212,7 +213,13 @@ impl Prepared {
     }
 
     /// Runs a program that has the checker's lines, with `flags`. A failure is the course's, if MiniZinc is sound.
-    fn run_alone(&self, minizinc: &MiniZinc, text: &str, data: &DataFiles, flags: &[&str]) -> Result<Run, Unprepared> {
+    fn run_alone(
+        &self,
+        minizinc: &MiniZinc,
+        text: &str,
+        data: &DataFiles,
+        flags: &[&str],
+    ) -> Result<Run, PrepareError> {
         let folder = minizinc.folder()?;
         folder.write(CHECKER_FILE, self.for_minizinc(text.to_owned()))?;
         let mut arguments = self.solver_arguments(minizinc)?;
@@ -222,18 +229,16 @@ impl Prepared {
         if run.succeeded() {
             return Ok(run);
         }
-        minizinc.prove_sound(&self.solver_arguments(minizinc)?)?;
-        Err(Unprepared::Course(self.explain(&run, data)))
+        minizinc.self_test(&self.solver_arguments(minizinc)?)?;
+        Err(PrepareError::Course(self.explain(&run, data)))
     }
 
     /// A failed run in terms of the instructor's files.
     pub fn explain(&self, run: &Run, data: &DataFiles) -> CourseError {
         let source = &self.checker.source;
         match (run.limit(), Diagnostic::parse(&run.stderr)) {
-            (Some(limit), _) => {
-                source.error_at(None, format!("the checker passed its limit on {}", crate::check::limit_name(limit)))
-            }
-            (None, None) => source.error_at(None, run.account()),
+            (Some(limit), _) => source.error_at(None, format!("the checker passed its limit on {}", limit_name(limit))),
+            (None, None) => source.error_at(None, run.describe()),
             (None, Some(error)) => {
                 let message = error.message_without_paths();
                 let in_data = data.culprit(&error).and_then(|name| self.data.error_in(name, &message));

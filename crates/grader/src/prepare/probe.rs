@@ -8,10 +8,11 @@ use gradefleet_syntax::{
     quote_name, quote_string, tokens,
 };
 
-use super::{Prepared, Unprepared};
-use crate::check::OUTPUT_MARK;
+use super::{PrepareError, Prepared};
+use crate::fault::Fault;
 use crate::inputs::{DataFiles, open_names};
-use crate::{Fault, MiniZinc};
+use crate::minizinc::MiniZinc;
+use crate::report::OUTPUT_MARK;
 
 enum Question {
     Members(String),
@@ -23,7 +24,7 @@ pub(super) fn complete_signature(
     minizinc: &MiniZinc,
     prepared: &Prepared,
     unsat: bool,
-) -> Result<Signature, Unprepared> {
+) -> Result<Signature, PrepareError> {
     let source = &prepared.checker.source;
     let (text, items) = (source.text.as_str(), source.items());
     let dependent = prepared.unfixed_names(text, &items);
@@ -42,8 +43,8 @@ pub(super) fn complete_signature(
     let data = DataFiles::with_marking(&prepared.data, &open_names(kept.iter().copied()));
     let run = prepared.run_alone(minizinc, &program, &data, &[])?;
     let Some((_, answers)) = run.stdout.split_once(OUTPUT_MARK) else {
-        let message = format!("a constraint fails on the data alone, whatever the solution. {}", run.account());
-        return Err(Unprepared::Course(source.error_at(None, message)));
+        let message = format!("a constraint fails on the data alone, whatever the solution. {}", run.describe());
+        return Err(PrepareError::Course(source.error_at(None, message)));
     };
 
     let mut signature = prepared.signature.clone();
@@ -96,7 +97,10 @@ fn questions(prepared: &Prepared, items: &[Item], dependent: &HashSet<&str>) -> 
     let text = &prepared.checker.source.text;
     let declarations = || items.iter().filter_map(Item::declaration);
     let mut questions = Vec::new();
-    for name in declarations().filter(|it| it.is_enum && !dependent.contains(it.name.as_str())).map(|it| &it.name) {
+    for name in declarations()
+        .filter(|declared| declared.is_enum && !dependent.contains(declared.name.as_str()))
+        .map(|declared| &declared.name)
+    {
         let expression = format!("showDzn([gradefleet_member | gradefleet_member in {}])", quote_name(name));
         questions.push((Question::Members(name.clone()), expression));
     }

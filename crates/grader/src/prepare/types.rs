@@ -6,8 +6,9 @@ use gradefleet_course::Judge;
 use gradefleet_syntax::{Base, Dimension, Variable};
 use serde::Deserialize;
 
-use super::{Prepared, Unprepared};
-use crate::{Fault, MiniZinc};
+use super::{PrepareError, Prepared};
+use crate::fault::Fault;
+use crate::minizinc::MiniZinc;
 
 /// A type as `--model-types-only` lists it.
 #[derive(Deserialize, Default)]
@@ -32,7 +33,7 @@ pub(super) fn solution_variables(
     minizinc: &MiniZinc,
     prepared: &Prepared,
     judge: &Judge,
-) -> Result<Vec<Variable>, Unprepared> {
+) -> Result<Vec<Variable>, PrepareError> {
     let source = &prepared.checker.source;
     let run = prepared.run_alone(minizinc, &source.text, &prepared.checker_data, &["--model-types-only"])?;
     let listing: serde_json::Value = serde_json::from_str(&run.stdout)
@@ -45,7 +46,7 @@ pub(super) fn solution_variables(
                 "a solution cannot give `{name}`: use integers, floats, Booleans, enums, strings, sets, \
                  or arrays, tuples and records of them"
             );
-            return Err(Unprepared::Course(source.error_at(line, message)));
+            return Err(PrepareError::Course(source.error_at(line, message)));
         };
         // In a correct model it is a variable, which a solver would fill in.
         let is_parameter = matches!(judge, Judge::Checker { .. });

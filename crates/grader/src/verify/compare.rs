@@ -2,23 +2,25 @@
 
 use gradefleet_syntax::{Item, Scalar, Solution};
 
-use super::Notes;
 use super::mutants::{Mutant, Mutator};
-use crate::model::{Allowed, Launch, Trial};
-use crate::{Case, Fault};
+use super::notes::Notes;
+use crate::check::SolutionJudge;
+use crate::fault::Fault;
+use crate::model::{Allowed, Launch, ModelRunner, Trial};
 
 const MUTANTS: usize = 20;
 const SEED: u64 = 1;
 
 pub(super) struct Comparison<'a> {
-    pub case: &'a Case<'a>,
+    pub runner: ModelRunner<'a>,
+    pub judge: &'a SolutionJudge<'a>,
     pub reference: &'a Launch<'a>,
     pub notes: &'a mut Notes,
 }
 
 impl Comparison<'_> {
     pub fn run(&mut self, solution: &Solution) -> Result<(), Fault> {
-        let (signature, objective) = (&self.case.prepared.signature, self.case.task.objective.as_str());
+        let (signature, objective) = (&self.runner.prepared.signature, self.runner.task.objective.as_str());
         if !matches!(self.ask_reference(solution, true, &|_| true)?, Allowed::Yes(_)) {
             self.notes.warn(
                 "the reference does not confirm its own solution when that is fixed in it, so no mutant was tried",
@@ -47,17 +49,17 @@ impl Comparison<'_> {
         with_objective: bool,
         keeps: &dyn Fn(&Item) -> bool,
     ) -> Result<Allowed, Fault> {
-        let bindings = self.case.prepared.signature.bindings(solution);
+        let bindings = self.runner.prepared.signature.bindings(solution);
         let fixed: Vec<_> =
-            bindings.filter(|(variable, _)| with_objective || variable.name != self.case.task.objective).collect();
-        let trial = Trial { fixed: &fixed, keeps, completes: !with_objective, cpu: self.case.time_limit() };
-        Ok(self.case.try_values(self.reference, &trial)?.0)
+            bindings.filter(|(variable, _)| with_objective || variable.name != self.runner.task.objective).collect();
+        let trial = Trial { fixed: &fixed, keeps, completes: !with_objective, cpu: self.runner.time_limit() };
+        Ok(trial.run(&self.runner, self.reference)?.0)
     }
 
     /// Whether it accepts the mutant, if it gives a verdict.
     fn ask_checker(&mut self, mutant: &Mutant) -> Result<Option<bool>, Fault> {
         self.notes.mutants += 1;
-        Ok(match self.case.check(&mutant.solution)? {
+        Ok(match self.judge.check(&mutant.solution)? {
             Ok(judgement) => {
                 if let Some(error) = &judgement.error {
                     self.notes.errors.push(format!("{}: {error}", mutant.change));
@@ -72,7 +74,11 @@ impl Comparison<'_> {
     }
 
     fn try_objectives(&mut self, mutator: &Mutator) -> Result<(), Fault> {
-        let Some(index) = mutator.signature.variables.iter().position(|it| it.required && it.name == mutator.objective)
+        let Some(index) = mutator
+            .signature
+            .variables
+            .iter()
+            .position(|variable| variable.required && variable.name == mutator.objective)
         else {
             return Ok(());
         };
@@ -112,7 +118,7 @@ impl Comparison<'_> {
         if !is_right {
             // A stale objective would get the mutant rejected, and so hide a missing check. The constraints that name
             // the objective give a fresh one.
-            let (text, objective) = (self.reference.program.text, self.case.task.objective.as_str());
+            let (text, objective) = (self.reference.program.text, self.runner.task.objective.as_str());
             match self.ask_reference(&mutant.solution, false, &|item| {
                 item.tokens(text).any(|token| token.name() == Some(objective))
             })? {

@@ -3,36 +3,45 @@
 use gradefleet_course::{Sense, Source, Verdict};
 use gradefleet_syntax::{Goal, ItemKind, Solution};
 
-use super::Notes;
 use super::compare::Comparison;
 use super::mutants::arbitrary;
-use crate::model::Launch;
-use crate::{Case, Fault};
+use super::notes::Notes;
+use crate::check::SolutionJudge;
+use crate::fault::Fault;
+use crate::model::{GradedModel, Launch, ModelGrader, ModelRunner};
 
-impl Case<'_> {
-    pub(super) fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
+pub(super) struct InstanceVerifier<'a> {
+    pub runner: ModelRunner<'a>,
+    pub judge: &'a SolutionJudge<'a>,
+}
+
+impl InstanceVerifier<'_> {
+    pub fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         self.verify_bands(notes);
-        for name in self.task.instance.roles.ordinary.iter().filter(|name| self.prepared.data.gives(name)) {
+        for name in self.runner.task.instance.roles.ordinary.iter().filter(|name| self.runner.prepared.data.gives(name))
+        {
             notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
         }
-        let Some(path) = self.reference_path() else { return self.verify_without_reference(starting_model, notes) };
-        let source = match Source::fold(path, &self.files) {
+        let Some(path) = self.runner.reference_path() else {
+            return self.verify_without_reference(starting_model, notes);
+        };
+        let source = match Source::fold(path, self.runner.files) {
             Ok(source) => source,
             Err(error) => return notes.stop(error.to_string()),
         };
-        let launch = match self.launch(&source.text)? {
+        let launch = match self.runner.launch(&source.text)? {
             Ok(launch) => launch,
             Err(refusal) => return notes.stop(format!("{path}, {refusal}")),
         };
         // A learner's model may only print its solution, but a mutant can be fixed only in declared variables.
-        if let Some(complaint) = self.complaint(&launch.program) {
+        if let Some(complaint) = self.runner.complaint(&launch.program) {
             return notes.stop(format!("the reference {path} does not produce a solution: {complaint}"));
         }
-        let graded = self.run_and_grade_model(source.text.as_bytes())?;
+        let graded = self.grade(&source)?;
         let grade = &graded.result.grade;
         let detail = graded.result.staff_detail.as_deref().unwrap_or(grade.feedback.as_str());
         let found_any = grade.solutions.is_some_and(|count| count > 0);
-        let marked_unsat = self.task.instance.unsat;
+        let marked_unsat = self.runner.task.instance.unsat;
         if marked_unsat && found_any {
             return notes.stop("it is marked `unsat`, but the reference finds a solution");
         }
@@ -41,7 +50,7 @@ impl Case<'_> {
             (Verdict::Correct, Some(solution)) => {
                 notes.reference_is_correct = true;
                 self.verify_top_mark(&launch, graded.finished, solution, grade.score, notes);
-                Comparison { case: self, reference: &launch, notes }.run(solution)
+                Comparison { runner: self.runner, judge: self.judge, reference: &launch, notes }.run(solution)
             }
             (Verdict::WrongUnsat, _) => {
                 notes.stop("the reference proves it unsatisfiable, but it is not marked `unsat`")
@@ -61,8 +70,12 @@ impl Case<'_> {
         }
     }
 
+    fn grade(&self, model: &Source) -> Result<GradedModel, Fault> {
+        ModelGrader::new(self.runner, self.judge).grade(model.text.as_bytes())
+    }
+
     fn verify_bands(&self, notes: &mut Notes) {
-        let (marking, sense) = (&self.prepared.data.marking, self.task.sense);
+        let (marking, sense) = (&self.runner.prepared.data.marking, self.runner.task.sense);
         let values = marking.objvalue.as_deref().unwrap_or_default();
         if let Some(pair) = values.windows(2).find(|pair| pair[0] != pair[1] && sense.reaches(pair[1], pair[0])) {
             let goal = sense.keyword();
@@ -86,15 +99,15 @@ impl Case<'_> {
     ) {
         let Some(score) = score.filter(|score| *score < 1.0) else { return };
         let pursues_sense = launch.program.items.iter().any(|item| match &item.kind {
-            ItemKind::Solve { goal: Goal::Minimize(_), .. } => self.task.sense == Sense::Minimize,
-            ItemKind::Solve { goal: Goal::Maximize(_), .. } => self.task.sense == Sense::Maximize,
+            ItemKind::Solve { goal: Goal::Minimize(_), .. } => self.runner.task.sense == Sense::Minimize,
+            ItemKind::Solve { goal: Goal::Maximize(_), .. } => self.runner.task.sense == Sense::Maximize,
             _ => false,
         });
-        let objective = self.prepared.signature.number(solution, &self.task.objective);
+        let objective = self.runner.prepared.signature.number(solution, &self.runner.task.objective);
         let best = objective.map(|objective| format!(", with the objective {objective},")).unwrap_or_default();
         // A checker that gives its own mark may reward more than the objective.
-        let by_objective =
-            self.prepared.data.marking.objvalue.is_some() && !self.prepared.checker.source.text.contains("MARK=");
+        let by_objective = self.runner.prepared.data.marking.objvalue.is_some()
+            && !self.runner.prepared.checker.source.text.contains("MARK=");
         if pursues_sense && finished && by_objective {
             notes.fault(format!("the top mark is out of reach: the proved optimum{best} scores {score:.2}"));
         } else {
@@ -104,12 +117,12 @@ impl Case<'_> {
 
     /// No solution is known to be right, but the checker must still give a verdict.
     fn verify_without_reference(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
-        let mut solutions = vec![arbitrary(&self.prepared.signature)];
-        if let Some(source) = starting_model.and_then(|path| Source::fold(path, &self.files).ok()) {
-            solutions.extend(self.run_and_grade_model(source.text.as_bytes())?.last_solution);
+        let mut solutions = vec![arbitrary(&self.runner.prepared.signature)];
+        if let Some(source) = starting_model.and_then(|path| Source::fold(path, self.runner.files).ok()) {
+            solutions.extend(self.grade(&source)?.last_solution);
         }
         for solution in &solutions {
-            let result = self.result(self.check(solution)?, "");
+            let result = self.judge.result(self.judge.check(solution)?, "");
             if let (Verdict::GraderError, Some(cause)) = (result.grade.verdict, result.staff_detail) {
                 return notes.stop(format!("on a made-up solution, {cause}"));
             }

@@ -3,22 +3,20 @@
 mod compare;
 mod instance;
 pub(crate) mod mutants;
+mod notes;
 mod solvers;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, PartKind, Task};
+use instance::InstanceVerifier;
+pub use notes::{Notes, Severity};
+use solvers::try_other_solvers;
 
-use crate::prepare::{Prepared, Unprepared};
-use crate::{Fault, Grader};
-
-const EXAMPLES_SHOWN: usize = 3;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Severity {
-    Fault,
-    Warning,
-}
+use crate::fault::Fault;
+use crate::grader::Grader;
+use crate::model::ModelRunner;
+use crate::prepare::{PrepareError, Prepared};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Finding {
@@ -35,72 +33,6 @@ pub struct Probe<'a> {
     task: Task,
     /// Each solver may use the whole time limit, so those of `solvers` are tried on only one instance.
     tries_other_solvers: bool,
-}
-
-/// What testing one instance showed.
-#[derive(Debug, Default)]
-pub struct Notes {
-    pub mutants: usize,
-    findings: Vec<(Severity, String)>,
-    /// Says which solvers are not installed. It is reported once for the whole assignment.
-    missing_solvers: Vec<String>,
-    /// The reference found a solution, and was graded `correct`.
-    reference_is_correct: bool,
-    wrongly_accepted: Vec<String>,
-    wrongly_rejected: Vec<String>,
-    errors: Vec<String>,
-    silences: Vec<String>,
-    /// Of the mutants that only the reference's constraints reject, and not its domains.
-    caught_in_domain: usize,
-    missed_in_domain: usize,
-}
-
-impl Notes {
-    fn fault(&mut self, message: impl Into<String>) {
-        self.findings.push((Severity::Fault, message.into()));
-    }
-
-    fn warn(&mut self, message: impl Into<String>) {
-        self.findings.push((Severity::Warning, message.into()));
-    }
-
-    /// A fault after which nothing more can be tested.
-    fn stop(&mut self, message: impl Into<String>) -> Result<(), Fault> {
-        self.fault(message);
-        Ok(())
-    }
-
-    fn findings(&self) -> impl Iterator<Item = (Severity, String)> {
-        let lists = [
-            (Severity::Fault, &self.silences, "the checker gives no verdict on the reference's solution with:"),
-            (
-                Severity::Warning,
-                &self.errors,
-                "the checker stops with an error, which counts as incorrect, on the reference's solution with:",
-            ),
-            (
-                Severity::Warning,
-                &self.wrongly_accepted,
-                "a check is missing, or the reference has unmarked symmetry breaking. Only the checker accepts the reference's solution with:",
-            ),
-            (
-                Severity::Warning,
-                &self.wrongly_rejected,
-                "the reference accepts, but the checker rejects, the reference's solution with:",
-            ),
-        ];
-        let listed =
-            lists.into_iter().filter(|(_, mutants, _)| !mutants.is_empty()).map(|(severity, mutants, lead)| {
-                let more = mutants
-                    .len()
-                    .checked_sub(EXAMPLES_SHOWN)
-                    .filter(|more| *more > 0)
-                    .map(|more| format!("and {more} more"));
-                let lines: Vec<String> = mutants.iter().take(EXAMPLES_SHOWN).cloned().chain(more).collect();
-                (severity, format!("{lead}\n{}", lines.join("\n")))
-            });
-        self.findings.iter().cloned().chain(listed)
-    }
 }
 
 /// Gives the instances to test for one assignment.
@@ -131,21 +63,24 @@ impl Grader {
         let task = &probe.task;
         let files = &bundle.files;
         for solver in task.run.solvers.iter().chain([&task.run.solver]) {
-            notes.missing_solvers.extend(self.minizinc.solver(solver).err().map(|missing| missing.to_string()));
+            notes.missing_solvers.extend(self.minizinc().solver(solver).err().map(|missing| missing.to_string()));
         }
-        if self.minizinc.solver(&task.run.solver).is_err() {
+        if self.minizinc().solver(&task.run.solver).is_err() {
             return Ok(notes);
         }
-        match self.prepare(task, files) {
-            Ok(prepared) => {
-                let case = self.case(task, files, &prepared);
-                case.verify(probe.assignment.model.as_deref(), &mut notes)?;
+        match self.load(task, files) {
+            Ok(checker) => {
+                let prepared = &checker.prepared;
+                let files = prepared.files(files);
+                let runner = ModelRunner { minizinc: self.minizinc(), task, prepared, files: &files };
+                let judge = self.judge(task, &checker);
+                InstanceVerifier { runner, judge: &judge }.verify(probe.assignment.model.as_deref(), &mut notes)?;
                 if probe.tries_other_solvers && notes.reference_is_correct {
-                    self.try_other_solvers(&case, &mut notes)?;
+                    try_other_solvers(runner, &judge, &mut notes)?;
                 }
             }
-            Err(Unprepared::Course(error)) => notes.fault(error.to_string()),
-            Err(Unprepared::Fault(fault)) => return Err(fault),
+            Err(PrepareError::Course(error)) => notes.fault(error.to_string()),
+            Err(PrepareError::Fault(fault)) => return Err(fault),
         }
         Ok(notes)
     }

@@ -19,7 +19,7 @@ fn sandbox_in(work_dir: impl AsRef<Path>) -> Sandbox {
 
 fn lingering_with_orphan() -> Command {
     // The wall clock must not end it while a test waits for something else to.
-    python(&format!("{LEAVE_ORPHAN}time.sleep(120)"), Limits { wall: 2 * PATIENCE, ..ROOMY })
+    python(&format!("{LEAVE_ORPHAN}time.sleep(120)"), Limits { wall: 2 * TIMEOUT, ..ROOMY })
 }
 
 #[test]

@@ -13,10 +13,10 @@ use std::time::{Duration, Instant};
 use gradefleet_sandbox::{Command, End, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Settings, Stream};
 
 const MIB: u64 = 1 << 20;
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 const ROOMY: Limits = Limits {
     cpu: Duration::from_secs(30),
-    wall: PATIENCE,
+    wall: TIMEOUT,
     memory_bytes: 512 * MIB,
     output_bytes: 16 * MIB,
     scratch_bytes: 16 * MIB,
@@ -82,7 +82,7 @@ fn is_alive(id: &str) -> bool {
 fn eventually(what: &str, condition: impl Fn() -> bool) {
     let started = Instant::now();
     while !condition() {
-        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(started.elapsed() < TIMEOUT, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }

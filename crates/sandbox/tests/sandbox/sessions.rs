@@ -16,7 +16,7 @@ fn start(command: Command) -> Session {
 }
 
 fn ask(session: &mut Session, question: &str) -> Option<String> {
-    session.ask(question.as_bytes(), b"\n", PATIENCE, 1000).map(|answer| String::from_utf8(answer).unwrap())
+    session.ask(question.as_bytes(), b"\n", TIMEOUT, 1000).map(|answer| String::from_utf8(answer).unwrap())
 }
 
 #[test]
@@ -30,21 +30,21 @@ fn a_session_keeps_its_state_and_drops_stderr() {
 #[test]
 fn a_terminator_may_arrive_in_pieces() {
     let mut session = start(sh("printf 'a--b-'; sleep 0.1; printf -- '--'", ROOMY));
-    assert_eq!(session.ask(b"", b"---", PATIENCE, 4), Some(b"a--b".to_vec()));
+    assert_eq!(session.ask(b"", b"---", TIMEOUT, 4), Some(b"a--b".to_vec()));
 }
 
 #[test]
 fn a_long_question_is_answered_while_it_is_written() {
     let question = [vec![b'x'; 4 << 20], vec![b'\n']].concat();
-    let answer = start(command("cat", &[], ROOMY)).ask(&question, b"\n", PATIENCE, usize::MAX);
+    let answer = start(command("cat", &[], ROOMY)).ask(&question, b"\n", TIMEOUT, usize::MAX);
     assert_eq!(answer.map(|answer| answer.len()), Some(4 << 20));
 }
 
 #[test]
 fn an_answer_is_limited_in_size() {
     let mut session = start(command("cat", &[], ROOMY));
-    assert_eq!(session.ask(b"1234\n", b"\n", PATIENCE, 4), Some(b"1234".to_vec()));
-    assert_eq!(session.ask(b"12345\n", b"\n", PATIENCE, 4), None);
+    assert_eq!(session.ask(b"1234\n", b"\n", TIMEOUT, 4), Some(b"1234".to_vec()));
+    assert_eq!(session.ask(b"12345\n", b"\n", TIMEOUT, 4), None);
 }
 
 #[test]

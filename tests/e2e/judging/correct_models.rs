@@ -96,6 +96,32 @@ fn a_search_annotation_may_have_no_value() {
     assert_verdicts(&course, &[("x = 2;", "correct"), ("x = 1;", "incorrect")]);
 }
 
+const OWN_INVERSE_IS_FALSE: &str = "predicate inverse(array[int] of var int: f, array[int] of var int: invf) = false;";
+
+#[test]
+fn a_correct_model_takes_the_librarys_file_even_if_the_courses_own_would_compile() {
+    let model = "include \"inverse.mzn\"; array[1..2] of var 1..2: x; constraint inverse(x, [2, 1]);";
+    let files = [("m.mzn", model), ("inverse.mzn", OWN_INVERSE_IS_FALSE)];
+    let course = tiny_course("correct_model = \"m.mzn\"\nvariables = [\"x\"]", "", &files);
+    assert_verdicts(&course, &[("x = [2, 1];", "correct"), ("x = [1, 2];", "incorrect")]);
+}
+
+#[test]
+fn a_correct_model_takes_the_courses_file_if_the_librarys_would_not_compile() {
+    let model = "include \"inverse.mzn\"; var 1..2: x; constraint is_two(x);";
+    let files = [("m.mzn", model), ("inverse.mzn", "predicate is_two(var int: number) = number = 2;")];
+    let course = tiny_course("correct_model = \"m.mzn\"\nvariables = [\"x\"]", "", &files);
+    assert_verdicts(&course, &[("x = 2;", "correct"), ("x = 1;", "incorrect")]);
+}
+
+#[test]
+fn a_checker_takes_the_courses_file_before_the_librarys() {
+    let checker = "include \"inverse.mzn\"; array[1..2] of int: x;
+        output [if fix(inverse(x, [2, 1])) then \"CORRECT\" else \"INCORRECT\" endif];";
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker), ("inverse.mzn", OWN_INVERSE_IS_FALSE)]);
+    assert_verdicts(&course, &[("x = [2, 1];", "incorrect")]);
+}
+
 #[test]
 fn a_file_of_the_course_that_clashes_with_the_library_gives_way_to_it() {
     let model =

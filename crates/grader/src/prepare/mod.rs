@@ -77,23 +77,35 @@ impl Prepared {
         ))
     }
 
-    /// A file of the course comes before one of the same name in MiniZinc's library. Where that does not work, the
-    /// library's is taken, as stock MiniZinc does.
+    /// A file of the course may have the name of one in MiniZinc's library. A correct model then takes the library's, as
+    /// stock MiniZinc does, and a checker takes the course's. Where that does not compile, the other is tried.
     pub fn new(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, PrepareError> {
-        let first = Self::from_files(minizinc, task, files);
-        let Err(PrepareError::Course(_)) = first else { return first };
         let roots = [Some(task.judge.path()), task.reference.as_deref(), task.starting_model.as_deref()];
         let is_shadowing = |path: &&String| {
             !roots.contains(&Some(path)) && path.rsplit('/').next().is_some_and(|name| minizinc.is_standard_file(name))
         };
         let ignored_files: Vec<String> = task.files.keys().filter(is_shadowing).cloned().collect();
+        let with_own_files = || Self::from_files(minizinc, task, files);
         if ignored_files.is_empty() {
-            return first;
+            return with_own_files();
         }
-        match Self::from_files(minizinc, task, &without(files, &ignored_files)) {
-            Ok(prepared) => Ok(Self { ignored_files, ..prepared }),
-            Err(PrepareError::Course(_)) => first,
-            Err(fault) => Err(fault),
+        let with_library_files = || {
+            let prepared = Self::from_files(minizinc, task, &without(files, &ignored_files))?;
+            Ok(Self { ignored_files: ignored_files.clone(), ..prepared })
+        };
+        // If neither compiles, the error is the one with the course's own files, which the instructor can mend.
+        match task.judge {
+            Judge::CorrectModel { .. } => match with_library_files() {
+                Err(PrepareError::Course(_)) => with_own_files(),
+                first => first,
+            },
+            Judge::Checker { .. } => match with_own_files() {
+                Err(PrepareError::Course(error)) => with_library_files().map_err(|second| match second {
+                    PrepareError::Course(_) => PrepareError::Course(error),
+                    fault => fault,
+                }),
+                first => first,
+            },
         }
     }
 

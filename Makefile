@@ -54,6 +54,15 @@ test-faults: ## Send 2,000 submissions while every part is killed, on Debian's R
 	CI=true $(FAULT_TEST)
 	CI=true GRADEFLEET_TEST_RABBITMQ_BIN="$(CURDIR)/.tools/rabbitmq4/bin" $(FAULT_TEST)
 
+.PHONY: test-upgrade
+UPGRADE_SUBMISSIONS ?= 1000000
+UPGRADE_TEST = CI=true GRADEFLEET_TEST_SUBMISSIONS=$(UPGRADE_SUBMISSIONS) \
+	scripts/with-services cargo test --workspace --locked --test e2e -- --ignored --nocapture --test-threads 1
+test-upgrade: ## Run beside the release (built from git, or RELEASE_PROGRAM), and migrate UPGRADE_SUBMISSIONS (1000000)
+	scripts/install compiler minizinc curl rabbitmq s3 postgres
+	program="$(or $(RELEASE_PROGRAM),$$(scripts/build-release 7aed47b))" && \
+		GRADEFLEET_TEST_RELEASE_PROGRAM="$$program" $(UPGRADE_TEST) release::side_by_side:: release::large_ledger::
+
 .PHONY: fuzz-api test-differential bench
 fuzz-api: ## Run schemathesis against the API
 	scripts/fuzz-api

@@ -27,6 +27,7 @@ mod monitoring;
 mod pages;
 mod recovery;
 mod regrade;
+mod release;
 mod roles;
 mod scaling;
 mod submit;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use gradefleet_testkit::{service, unique};
 use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AssertSqlSafe, Connection, PgConnection, SqlSafeStr};
+use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
 
 /// The URL of a new, empty database. Nothing, after a notice, if there is no server.
 pub fn fresh_database() -> Option<String> {
@@ -14,7 +14,7 @@ pub fn fresh_database() -> Option<String> {
 }
 
 /// A fresh database if `GRADEFLEET_TEST_LEDGER` asks for one. Otherwise the service keeps its own SQLite file.
-pub(super) fn chosen_database() -> Option<String> {
+pub fn chosen_database() -> Option<String> {
     match std::env::var("GRADEFLEET_TEST_LEDGER").unwrap_or_default().as_str() {
         "" | "sqlite" => None,
         "postgres" => fresh_database(),
@@ -22,16 +22,30 @@ pub(super) fn chosen_database() -> Option<String> {
     }
 }
 
+/// Runs the statements on SQLite or PostgreSQL.
 pub fn run_sql(url: &str, statements: &str) {
+    sqlx::any::install_default_drivers();
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        let mut connection = PgConnection::connect(url).await.unwrap();
+        let mut connection = AnyConnection::connect(url).await.unwrap();
         sqlx::raw_sql(AssertSqlSafe(statements.to_owned())).execute(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
     });
+}
+
+/// Gives the bytes in the one cell that the query selects.
+pub fn select_bytes(url: &str, query: &'static str) -> Vec<u8> {
+    sqlx::any::install_default_drivers();
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+        let mut connection = AnyConnection::connect(url).await.unwrap();
+        let bytes = sqlx::query_scalar(query).fetch_one(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+        bytes
+    })
 }
 
 /// Makes a ledger as the first release did, runs the statements in it, and gives its URL. SQLite's file goes in `folder`.
 pub fn released_ledger(folder: &Path, statements: &str) -> String {
-    let schema = include_str!("../../../dispatcher/migrations/0001_ledger.sql");
+    let schema = include_str!("../../release/7aed47b/0001_ledger.sql");
     let (url, schema) = match chosen_database() {
         Some(url) => {
             (url, schema.replace("KEYTEXT", "TEXT COLLATE \"C\"").replace("BYTES", "BYTEA").replace("CLUSTERED", ""))

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use gradefleet_testkit::{Proxy, service, unique};
 
-use super::Service;
 use super::database::chosen_database;
+use super::{PROGRAM, Service};
 
 pub struct Fleet {
     pub env: BTreeMap<&'static str, String>,
@@ -40,8 +40,13 @@ impl Fleet {
 
     /// Started, and listening. `env` goes over the fleet's.
     pub fn start(&self, name: &str, env: &[(&str, &str)]) -> Service {
+        self.start_program(PROGRAM, name, env)
+    }
+
+    /// Starts a service of any build of the binary, and waits until it listens.
+    pub fn start_program(&self, program: &str, name: &str, env: &[(&str, &str)]) -> Service {
         let common = self.env.iter().map(|(name, value)| (*name, value.as_str()));
-        let mut service = Service::new(name, &common.chain(env.iter().copied()).collect::<Vec<_>>());
+        let mut service = Service::of_program(program, name, &common.chain(env.iter().copied()).collect::<Vec<_>>());
         service.start();
         service.wait_for("/healthz");
         service

@@ -16,9 +16,17 @@ use tempfile::TempDir;
 /// Only a test that is going to fail waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(180);
 
+/// The binary that was built from this checkout.
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_gradefleet");
+
 /// The binary, with none of the caller's own settings.
 pub fn gradefleet() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_gradefleet"));
+    gradefleet_at(PROGRAM)
+}
+
+/// Any build of the binary, with none of the caller's own settings.
+pub fn gradefleet_at(program: &str) -> Command {
+    let mut command = Command::new(program);
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("GRADEFLEET_") || name.starts_with("AWS_")) {
         command.env_remove(name);
     }

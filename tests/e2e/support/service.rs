@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::database::chosen_database;
-use super::{PATIENCE, Ran, assert_says, eventually, gradefleet, run};
+use super::{PATIENCE, PROGRAM, Ran, assert_says, eventually, gradefleet, gradefleet_at, run};
 
 pub const ADMIN: &str = "admin-secret";
 
@@ -30,9 +30,14 @@ pub struct Service {
 impl Service {
     /// Not started yet.
     pub fn new(name: &str, env: &[(&str, &str)]) -> Self {
+        Self::of_program(PROGRAM, name, env)
+    }
+
+    /// Prepares a service of any build of the binary, and does not start it.
+    pub fn of_program(program: &str, name: &str, env: &[(&str, &str)]) -> Self {
         let (folder, address) = (TempDir::new().unwrap(), format!("127.0.0.1:{}", free_port()));
         let log = || OpenOptions::new().create(true).append(true).open(folder.path().join("log")).unwrap();
-        let mut command = gradefleet();
+        let mut command = gradefleet_at(program);
         command
             .arg(name)
             .stdout(log())

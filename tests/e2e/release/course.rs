@@ -1,5 +1,7 @@
 //! The course that the fixtures hold.
 
+use std::collections::BTreeMap;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use reqwest::Method;
@@ -55,4 +57,11 @@ pub fn publish(api: &Api, id: &str, files: &[(&str, String)], wait: u32) -> Repl
     let encoded: Map<String, Value> =
         files.iter().map(|(name, text)| (name.to_string(), STANDARD.encode(text).into())).collect();
     api.send(api.request(Method::PUT, &format!("/v1/courses/{id}?wait={wait}")).json(&json!({"files": encoded})))
+}
+
+/// Gives the gradebook's cell for `pick/one`, by learner.
+pub fn marks(api: &Api) -> BTreeMap<String, String> {
+    let gradebook = api.get(&format!("{COURSE}/gradebook.csv")).expect(200, &[]).text;
+    let rows = csv::Reader::from_reader(gradebook.as_bytes()).into_records().map(Result::unwrap);
+    rows.map(|row| (row[0].to_owned(), row[1].to_owned())).collect()
 }

@@ -6,7 +6,7 @@ use gradefleet_testkit::{service, unique};
 use nix::sys::signal::Signal;
 use reqwest::Method;
 
-use super::course::COURSE;
+use super::course::{self, COURSE};
 use super::exchange::Request;
 use super::fixture::{Fixture, copy_folder};
 use crate::support::database::{fresh_database, run_sql};
@@ -74,13 +74,10 @@ fn start_and_time(server: &mut Service) -> Duration {
 
 fn assert_whole(fixture: &Fixture, server: &Service) {
     let learners = learner_count();
-    let gradebook = server.api.get(&format!("{COURSE}/gradebook.csv")).expect(200, &[]).text;
-    let rows: Vec<&str> = gradebook.lines().filter_map(|row| row.strip_prefix("bulk-")).collect();
-    assert_eq!(rows.len() as u64, learners);
-    for row in rows {
-        let cells: Vec<&str> = row.split(',').collect();
-        let is_right = cells[0].parse::<u64>().unwrap().is_multiple_of(2);
-        assert_eq!(cells[1], if is_right { "1" } else { "0" }, "bulk-{row}");
+    let marks = course::marks(&server.api);
+    for number in 0..learners {
+        let expected = if number.is_multiple_of(2) { "1" } else { "0" };
+        assert_eq!(marks.get(&format!("bulk-{number}")).map(String::as_str), Some(expected), "bulk-{number}");
     }
     for learner in [0, learners / 2, learners - 1] {
         let listing = server.api.get(&format!("{COURSE}/submissions?learner=bulk-{learner}&limit=100"));

@@ -1,6 +1,6 @@
 //! The release's own binary runs beside today's, as it does during an upgrade.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use nix::sys::signal::Signal;
@@ -120,13 +120,10 @@ fn a_dispatcher_of_the_release_stores_nothing_that_a_new_one_overlooks() {
         let own = new.api.with_token(&token.string("token")).get(&format!("{COURSE}/submissions"));
         own.expect(200, &[&backend.accepted[&extended]]);
     }
-    let counts = |learner: &&String| **learner != extended || extension.status == 200;
-    let expected: BTreeSet<&str> = backend.accepted.keys().filter(counts).map(String::as_str).collect();
+    let expected_mark = |learner: &String| if *learner == extended && extension.status == 503 { "" } else { "1" };
     eventually("each accepted submission to count in the gradebook", || {
-        let gradebook = new.api.get(&format!("{COURSE}/gradebook.csv")).expect(200, &[]).text;
-        let rows = gradebook.lines().filter_map(|row| row.split_once(','));
-        let with_full_marks: BTreeSet<&str> =
-            rows.filter(|(_, cells)| cells.starts_with("1,")).map(|(learner, _)| learner).collect();
-        expected.is_subset(&with_full_marks).then_some(())
+        let marks = course::marks(&new.api);
+        let has_its_mark = |learner| marks.get(learner).is_some_and(|mark| mark == expected_mark(learner));
+        backend.accepted.keys().all(has_its_mark).then_some(())
     });
 }

@@ -1,18 +1,18 @@
 //! Takes submissions in, keeps the ledger, hands out jobs and stores their results. It never runs MiniZinc.
 
 mod api;
-mod flow;
 mod ledger;
 mod metrics;
 mod notify;
 mod pages;
 mod problem;
 mod scaling;
+mod scheduler;
 mod service;
 mod spreadsheet;
 
 use std::num::NonZeroU32;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use api::{ChangePage, TokenPage};
@@ -20,6 +20,7 @@ use gradefleet_course::{Bundle, ContentHash, deserialize_duration};
 use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 pub use ledger::Ledger;
 pub use notify::WebhookHost;
+use parking_lot::Mutex;
 pub use problem::Problem;
 pub use scaling::Scaling;
 use serde::Deserialize;
@@ -81,9 +82,9 @@ pub(crate) struct Shared {
     scaling: Scaling,
     histories: scaling::Histories,
     projects: service::Projects,
-    ops: mpsc::Sender<flow::Op>,
-    conditions: flow::Conditions,
-    waiters: flow::Waiters,
+    ops: mpsc::Sender<scheduler::Op>,
+    conditions: scheduler::Conditions,
+    waiters: scheduler::Waiters,
     intake: Option<Arc<AmqpIntake>>,
     /// Why no submissions are being taken from the broker.
     intake_problem: Mutex<Option<String>>,
@@ -107,7 +108,7 @@ impl Shared {
 
     /// Has the writer look for jobs to send. If its queue is full, it is about to anyway.
     fn wake(&self) {
-        let _ = self.ops.try_send(flow::Op::Wake);
+        let _ = self.ops.try_send(scheduler::Op::Wake);
     }
 }
 
@@ -149,7 +150,7 @@ impl Dispatcher {
             draining: CancellationToken::new(),
             broken: CancellationToken::new(),
         });
-        flow::start(&shared, receiver, parts.queue_starts_empty).await;
+        scheduler::start(&shared, receiver, parts.queue_starts_empty).await;
         shared.spawn(notify::run(shared.clone()));
         if let Some(intake) = shared.intake.clone() {
             shared.spawn(api::amqp::consume(shared.clone(), intake));
@@ -168,6 +169,16 @@ impl Dispatcher {
         self.0.publish(&service::Caller::Admin, bundle, Duration::from_secs(3600)).await
     }
 
+    /// Whether these files were published before, and another revision of the course has become current since.
+    pub async fn has_superseded(&self, bundle: &Bundle) -> Result<bool, Problem> {
+        let id = bundle.revision.id.to_string();
+        match self.0.publication(&service::Caller::Admin, &bundle.course().id, &id, Duration::ZERO).await {
+            Ok(publication) => Ok(publication.status == PublicationStatus::Superseded),
+            Err(unknown) if unknown.status_code().is_client_error() => Ok(false),
+            Err(problem) => Err(problem),
+        }
+    }
+
     /// What is wrong with the ledger, without which it takes no submission.
     pub async fn ledger_problem(&self) -> Option<String> {
         match self.0.ledger.check().await {
@@ -182,7 +193,7 @@ impl Dispatcher {
         broker
             .err()
             .map(|error| error.to_string())
-            .or_else(|| self.0.intake_problem.lock().expect("no holder panics").clone())
+            .or_else(|| self.0.intake_problem.lock().clone())
             .into_iter()
             .chain(store.err().map(|error| error.to_string()))
             .collect()

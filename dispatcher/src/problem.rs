@@ -5,6 +5,8 @@ use axum::response::{IntoResponse, Response};
 use gradefleet_course::CourseError;
 use serde::{Deserialize, Serialize};
 
+use crate::ledger::failure::Failure;
+
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema, thiserror::Error)]
 #[error("{detail}")]
 pub struct Problem {
@@ -55,7 +57,15 @@ impl Problem {
 impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
         tracing::error!("the ledger failed a request: {error}");
-        Self::unavailable("the ledger is not available; try again")
+        match Failure::of(&error) {
+            // A newer dispatcher can read what this one cannot.
+            failure if failure.is_outage() || failure == Failure::Unreadable => {
+                Self::unavailable(format!("{}; try again", failure.sentence()))
+            }
+            failure => {
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{}; the log has the cause", failure.sentence()))
+            }
+        }
     }
 }
 

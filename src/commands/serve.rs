@@ -1,7 +1,7 @@
 use std::fs::{File, OpenOptions};
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use crate::wiring;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Courses to publish before it is ready
+    /// Courses to publish before it is ready. One that has not changed gives way to what was published since
     #[arg(value_name = "COURSE_DIR")]
     courses: Vec<PathBuf>,
     #[command(flatten)]
@@ -51,6 +51,18 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     })
     .await?;
     for (folder, bundle) in arguments.courses.iter().zip(bundles) {
+        // An instructor's later revision stands, unless the folder has changed since it was last served.
+        let record = settings.data_dir.join("served").join(&bundle.course().id);
+        let revision = bundle.revision.id.to_string();
+        let has_changed = std::fs::read_to_string(&record).is_ok_and(|served| served != revision);
+        if !has_changed && dispatcher.has_superseded(&bundle).await? {
+            tracing::info!(
+                "{} has not changed, so the revision that was published since stays current",
+                folder.display()
+            );
+            note_served(&record, &revision)?;
+            continue;
+        }
         let published = tokio::select! {
             published = dispatcher.publish(bundle) => published,
             () = server.asked_to_stop() => return Ok(ExitCode::SUCCESS),
@@ -58,6 +70,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         let publication = published.map_err(|problem| {
             if problem.faults.is_empty() { problem.into() } else { wiring::refused(folder, &problem.faults) }
         })?;
+        note_served(&record, &revision)?;
         for warning in publication.warnings {
             tracing::warn!(course = publication.course, "{warning}");
         }
@@ -75,6 +88,13 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     tokio::join!(server.stop(), worker.stop());
     dispatcher.flush().await;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Keeps the revision that a course's folder had, in a file that is named after the course.
+fn note_served(record: &Path, revision: &str) -> anyhow::Result<()> {
+    let written =
+        record.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(record, revision));
+    written.with_context(|| format!("cannot write {}", record.display()))
 }
 
 /// Two processes on one ledger would each wait for the other's jobs.

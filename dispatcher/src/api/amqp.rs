@@ -14,7 +14,7 @@ use tokio::task::JoinSet;
 use super::extract::parse_json;
 use super::submissions::SUBMISSION_BODY_BYTES;
 use crate::ledger::to_json;
-use crate::service::{Answer, SubmissionRequest};
+use crate::service::{ServiceResult, SubmissionRequest};
 use crate::{Problem, Role, Shared};
 
 const VERSION: u64 = 1;
@@ -37,7 +37,7 @@ pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
         match intake.consume(prefetch).await {
             Ok(requests) => {
                 backoff.reset();
-                *shared.intake_problem.lock().expect("no holder panics") = None;
+                *shared.intake_problem.lock() = None;
                 if take_all(&shared, &intake, requests, prefetch == 1).await {
                     prefetch = PREFETCH;
                     continue;
@@ -47,7 +47,7 @@ pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
                 prefetch = 1;
             }
             Err(error) => {
-                if shared.intake_problem.lock().expect("no holder panics").replace(error.to_string()).is_none() {
+                if shared.intake_problem.lock().replace(error.to_string()).is_none() {
                     tracing::warn!("{error}; trying again");
                 }
             }
@@ -105,7 +105,12 @@ async fn take(shared: Arc<Shared>, intake: Arc<AmqpIntake>, Request { body, mess
 }
 
 /// Waits out an outage here, since handing the message back would use up its deliveries.
-async fn store(shared: &Shared, body: &[u8], message_id: Option<String>, reply: Option<&ReplyAddress>) -> Answer<()> {
+async fn store(
+    shared: &Shared,
+    body: &[u8],
+    message_id: Option<String>,
+    reply: Option<&ReplyAddress>,
+) -> ServiceResult<()> {
     let (Envelope { token, course, idempotency_key }, request) = parse(body)?;
     let request = SubmissionRequest { reply: reply.cloned(), ..request };
     // A key of our own covers at least these retries, should a commit succeed unseen.
@@ -127,7 +132,7 @@ async fn store(shared: &Shared, body: &[u8], message_id: Option<String>, reply: 
     }
 }
 
-fn parse(body: &[u8]) -> Answer<(Envelope, SubmissionRequest)> {
+fn parse(body: &[u8]) -> ServiceResult<(Envelope, SubmissionRequest)> {
     if body.len() > SUBMISSION_BODY_BYTES {
         let limit = show_size(SUBMISSION_BODY_BYTES as u64);
         let detail = format!("a message may be {limit} at most, and a submission in it 8 MiB");

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{Path, Query, Wait, parse_json, read_body};
-use crate::service::{Answer, Caller, Role, decode_base64};
+use crate::service::{Caller, Role, ServiceResult, decode_base64};
 use crate::{Problem, Publication, PublicationStatus, Shared};
 
 /// Base64 adds a third.
@@ -41,7 +41,7 @@ async fn publish_course(
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
     body: Body,
-) -> Answer<(StatusCode, Json<Publication>)> {
+) -> ServiceResult<(StatusCode, Json<Publication>)> {
     // Before the body, which may be large, is read.
     caller.require(&course, &[Role::Instructor])?;
     let upload: CourseUpload = parse_json(&read_body(body, COURSE_BODY_BYTES).await?)?;
@@ -54,7 +54,7 @@ async fn publish_course(
     let bundle = tokio::task::spawn_blocking(move || {
         let decode =
             |(path, encoded): (String, String)| Ok((path.clone(), decode_base64(&excerpt(&path), &encoded)?.into()));
-        Bundle::from_files(upload.files.into_iter().map(decode).collect::<Answer<Files>>()?)
+        Bundle::from_files(upload.files.into_iter().map(decode).collect::<ServiceResult<Files>>()?)
             .map_err(Problem::refused_course)
     });
     let bundle = bundle.await.map_err(|panic| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, panic.to_string()))??;
@@ -79,6 +79,6 @@ async fn get_revision(
     caller: Caller,
     Path((course, revision)): Path<(String, String)>,
     Query(wait): Query<Wait>,
-) -> Answer<Json<Publication>> {
+) -> ServiceResult<Json<Publication>> {
     shared.publication(&caller, &course, &revision, wait.or(0.0)?).await.map(Json)
 }

@@ -12,13 +12,13 @@ use gradefleet_course::show_size;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::service::{Answer, Caller};
+use crate::service::{Caller, ServiceResult};
 use crate::{Problem, Shared};
 
 const MAX_WAIT_SECONDS: f64 = 120.0;
 const SMALL_BODY_BYTES: usize = 1 << 20;
 /// How long a client may pause while it sends a body.
-const BODY_PATIENCE: Duration = Duration::from_secs(60);
+const BODY_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Bounds the memory that bodies take while they arrive.
 static LARGE_BODIES: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(8);
@@ -26,12 +26,12 @@ static LARGE_BODIES: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(
 impl FromRequestParts<Arc<Shared>> for Caller {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> ServiceResult<Self> {
         shared.authenticate(bearer_token(&parts.headers)?).await
     }
 }
 
-pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> Answer<&str> {
+pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> ServiceResult<&str> {
     match headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' ')) {
         Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token),
         _ => Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`")),
@@ -44,7 +44,7 @@ pub(crate) struct PublicUrl(pub String);
 impl FromRequestParts<Arc<Shared>> for PublicUrl {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> ServiceResult<Self> {
         let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok()?.split(',').next());
         let scheme = if text("x-forwarded-proto") == Some("https") { "https" } else { "http" };
         let named = format!("{scheme}://{}", text("host").unwrap_or("localhost"));
@@ -59,7 +59,7 @@ pub(crate) struct Path<T>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T> {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> ServiceResult<Self> {
         let path = axum::extract::Path::from_request_parts(parts, state).await;
         path.map(|path| Self(path.0)).map_err(|error| Problem::new(StatusCode::BAD_REQUEST, error.body_text()))
     }
@@ -70,7 +70,7 @@ pub(crate) struct Query<T>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ServiceResult<Self> {
         let query = axum::extract::Query::try_from_uri(&parts.uri);
         query
             .map(|query| Self(query.0))
@@ -87,7 +87,7 @@ pub(crate) struct Wait {
 }
 
 impl Wait {
-    pub fn or(self, default_seconds: f64) -> Answer<Duration> {
+    pub fn or(self, default_seconds: f64) -> ServiceResult<Duration> {
         match self.wait.unwrap_or(default_seconds) {
             seconds @ 0.0..=MAX_WAIT_SECONDS => Ok(Duration::from_secs_f64(seconds.abs())),
             _ => Err(Problem::new(
@@ -104,25 +104,25 @@ pub(crate) struct JsonBody<T, const LIMIT: usize = SMALL_BODY_BYTES>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for JsonBody<T, LIMIT> {
     type Rejection = Problem;
 
-    async fn from_request(request: Request, _: &S) -> Answer<Self> {
+    async fn from_request(request: Request, _: &S) -> ServiceResult<Self> {
         parse_json(&read_body(request.into_body(), LIMIT).await?).map(Self)
     }
 }
 
-pub(crate) async fn read_body(body: Body, limit: usize) -> Answer<Vec<u8>> {
+pub(crate) async fn read_body(body: Body, limit: usize) -> ServiceResult<Vec<u8>> {
     let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
     let mut turn = None;
     let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
     // Reading on a little lets a client finish sending, without which many never see the answer.
     while length <= 2 * limit
-        && let Some(chunk) = tokio::time::timeout(BODY_PATIENCE, chunks.next()).await.map_err(stalled)?
+        && let Some(chunk) = tokio::time::timeout(BODY_TIMEOUT, chunks.next()).await.map_err(stalled)?
     {
         let chunk =
             chunk.map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("the body was cut off: {error}")))?;
         length += chunk.len();
         if length > SMALL_BODY_BYTES && turn.is_none() {
             let busy = |_| Problem::unavailable("too many large requests are arriving at once; send this one again");
-            turn = Some(tokio::time::timeout(BODY_PATIENCE / 4, LARGE_BODIES.acquire()).await.map_err(busy)?);
+            turn = Some(tokio::time::timeout(BODY_TIMEOUT / 4, LARGE_BODIES.acquire()).await.map_err(busy)?);
         }
         if length <= limit {
             bytes.extend_from_slice(&chunk);
@@ -136,7 +136,7 @@ pub(crate) async fn read_body(body: Body, limit: usize) -> Answer<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Answer<T> {
+pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ServiceResult<T> {
     let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
     let malformed = |cause: &dyn std::fmt::Display| {
         Problem::new(StatusCode::BAD_REQUEST, format!("the body is not a JSON object: {cause}"))

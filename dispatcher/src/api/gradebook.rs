@@ -11,12 +11,14 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
+use super::paging::Paging;
 use crate::Shared;
-use crate::service::{Answer, Caller, Counting, Extension};
+use crate::service::{Caller, Counting, Extension, GrantedExtension, LearnerMark, ServiceResult};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(get_gradebook))
+        .routes(routes!(list_marks))
         .routes(routes!(list_extensions))
         .routes(routes!(grant_extension, end_extension))
 }
@@ -36,9 +38,38 @@ pub(crate) async fn get_gradebook(
     caller: Caller,
     Path(course): Path<String>,
     Query(counting): Query<Counting>,
-) -> Answer<Response> {
+) -> ServiceResult<Response> {
     let pieces = shared.gradebook(&caller, &course, counting).await?;
     Ok(attachment(&format!("{course}-gradebook.csv"), "text/csv; charset=utf-8", Body::from_stream(pieces)))
+}
+
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct MarkFilter {
+    learner: Option<String>,
+    part: Option<String>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct MarkPage {
+    marks: Vec<LearnerMark>,
+    /// The `cursor` for the next page, or null on the last.
+    next: Option<String>,
+}
+
+/// The marks that count, by learner and part. A learner gets their own.
+#[utoipa::path(get, path = "/v1/courses/{course}/marks", params(("course" = String, Path), MarkFilter, Paging),
+    responses((status = 200, description = "One page.", body = MarkPage)))]
+async fn list_marks(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(MarkFilter { learner, part }): Query<MarkFilter>,
+    Query(paging): Query<Paging>,
+) -> ServiceResult<Json<MarkPage>> {
+    let cursor = paging.cursor.as_deref().unwrap_or_default();
+    let mut marks = shared.marks(&caller, &course, learner, part.as_deref(), cursor, paging.to_fetch()?).await?;
+    Ok(Json(MarkPage { next: paging.cut(&mut marks, |mark| &mark.cursor), marks }))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -53,7 +84,7 @@ async fn list_extensions(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> Answer<Json<ExtensionList>> {
+) -> ServiceResult<Json<ExtensionList>> {
     Ok(Json(ExtensionList { extensions: shared.extensions(&caller, &course).await? }))
 }
 
@@ -62,19 +93,21 @@ async fn list_extensions(
 struct ExtensionRequest {
     #[schema(value_type = String, format = DateTime)]
     deadline: Timestamp,
+    /// Why it is granted, for the audit log.
+    comment: Option<String>,
 }
 
 /// Give one learner a later deadline for one assignment. It holds for what they have already handed in too.
 #[utoipa::path(put, path = "/v1/courses/{course}/extensions/{assignment}/{learner}", request_body = ExtensionRequest,
     params(("course" = String, Path), ("assignment" = String, Path), ("learner" = String, Path)),
-    responses((status = 200, description = "Granted.", body = Extension)))]
+    responses((status = 200, description = "Granted.", body = GrantedExtension)))]
 async fn grant_extension(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, assignment, learner)): Path<(String, String, String)>,
-    JsonBody(ExtensionRequest { deadline }): JsonBody<ExtensionRequest>,
-) -> Answer<Json<Extension>> {
-    shared.extend(&caller, &course, Extension { learner, assignment, deadline }).await.map(Json)
+    JsonBody(ExtensionRequest { deadline, comment }): JsonBody<ExtensionRequest>,
+) -> ServiceResult<Json<GrantedExtension>> {
+    shared.extend(&caller, &course, Extension { learner, assignment, deadline }, comment).await.map(Json)
 }
 
 /// Take an extension back.
@@ -85,6 +118,6 @@ async fn end_extension(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, assignment, learner)): Path<(String, String, String)>,
-) -> Answer<StatusCode> {
+) -> ServiceResult<StatusCode> {
     shared.end_extension(&caller, &course, &learner, &assignment).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -16,7 +16,7 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, PublicUrl};
-use crate::service::{Answer, SubmissionRequest};
+use crate::service::{ServiceResult, SubmissionRequest};
 use crate::{Problem, Role, Shared, Submission};
 
 /// The token is in the body, so this much is read from anyone.
@@ -65,7 +65,7 @@ async fn submit_from_ide(
     State(shared): State<Arc<Shared>>,
     Path(course): Path<String>,
     PublicUrl(url): PublicUrl,
-    request: Answer<JsonBody<IdeRequest, BODY_BYTES>>,
+    request: ServiceResult<JsonBody<IdeRequest, BODY_BYTES>>,
 ) -> Response {
     let reply = async { answer(&shared, &course, &url, request?.0).await };
     reply.await.map_or_else(refusal, |reply| Json(reply).into_response())
@@ -80,7 +80,7 @@ fn refusal(problem: Problem) -> Response {
     Response::from_parts(head, body.to_string().into())
 }
 
-async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -> Answer<IdeReply> {
+async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -> ServiceResult<IdeReply> {
     let caller = shared.authenticate(&request.secret).await?;
     caller.require(course, &Role::ALL)?;
     if caller.learner().is_none() {
@@ -120,7 +120,7 @@ async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -
     })
 }
 
-fn report(outcome: &Answer<Submission>, url: &str, course: &str) -> String {
+fn report(outcome: &ServiceResult<Submission>, url: &str, course: &str) -> String {
     match outcome {
         Err(problem) => format!("NOT handed in: {}.", problem.detail),
         Ok(Submission { id, grade: None, .. }) => {

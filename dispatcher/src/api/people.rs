@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, Query, read_body};
 use super::paging::Paging;
-use crate::service::{Answer, Caller};
+use crate::service::{AuditEntry, Caller, Person, ServiceResult};
 use crate::spreadsheet::MAX_ROSTER_BYTES;
 use crate::{Role, Shared, Token};
 
@@ -18,6 +18,8 @@ pub(super) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(make_token, list_tokens))
         .routes(routes!(revoke_token))
+        .routes(routes!(list_people))
+        .routes(routes!(list_audit_entries))
         .routes(routes!(upload_roster))
         .routes(routes!(delete_learner))
 }
@@ -45,7 +47,7 @@ async fn make_token(
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<TokenRequest>,
-) -> Answer<(StatusCode, Json<Option<Token>>)> {
+) -> ServiceResult<(StatusCode, Json<Option<Token>>)> {
     Ok((
         StatusCode::CREATED,
         Json(shared.make_tokens(&caller, &course, request.role, vec![request.learner]).await?.pop()),
@@ -67,7 +69,7 @@ async fn list_tokens(
     Path(course): Path<String>,
     Query(OfLearner { learner }): Query<OfLearner>,
     Query(paging): Query<Paging>,
-) -> Answer<Json<TokenPage>> {
+) -> ServiceResult<Json<TokenPage>> {
     let mut tokens =
         shared.tokens(&caller, &course, learner.as_deref(), paging.cursor.as_deref(), paging.to_fetch()?).await?;
     Ok(Json(TokenPage { next: paging.cut(&mut tokens, |token| &token.id), tokens }))
@@ -80,7 +82,7 @@ async fn revoke_token(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
-) -> Answer<StatusCode> {
+) -> ServiceResult<StatusCode> {
     shared.revoke_token(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
@@ -101,7 +103,7 @@ async fn upload_roster(
     Path(course): Path<String>,
     Query(options): Query<RosterOptions>,
     body: Body,
-) -> Answer<(StatusCode, Json<TokenPage>)> {
+) -> ServiceResult<(StatusCode, Json<TokenPage>)> {
     caller.require(&course, &[Role::Instructor])?;
     let file = read_body(body, MAX_ROSTER_BYTES).await?;
     let tokens = shared.enrol(&caller, &course, &file, options.column.as_deref()).await?;
@@ -120,6 +122,47 @@ async fn delete_learner(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, learner)): Path<(String, String)>,
-) -> Answer<Json<Deleted>> {
+) -> ServiceResult<Json<Deleted>> {
     Ok(Json(Deleted { submissions: shared.delete_learner(&caller, &course, &learner).await? }))
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+struct PeoplePage {
+    people: Vec<Person>,
+    /// The `cursor` for the next page, or null on the last.
+    next: Option<String>,
+}
+
+/// Everyone who has a token or a submission in the course. Staff come first.
+#[utoipa::path(get, path = "/v1/courses/{course}/people", params(("course" = String, Path), Paging),
+    responses((status = 200, description = "One page.", body = PeoplePage)))]
+async fn list_people(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(paging): Query<Paging>,
+) -> ServiceResult<Json<PeoplePage>> {
+    let cursor = paging.cursor.as_deref().unwrap_or_default();
+    let mut people = shared.people(&caller, &course, cursor, paging.to_fetch()?).await?;
+    Ok(Json(PeoplePage { next: paging.cut(&mut people, |person| &person.cursor), people }))
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+struct AuditPage {
+    entries: Vec<AuditEntry>,
+    /// The `cursor` for the next page, or null on the last.
+    next: Option<String>,
+}
+
+/// What staff and backends have changed, newest first.
+#[utoipa::path(get, path = "/v1/courses/{course}/audit", params(("course" = String, Path), Paging),
+    responses((status = 200, description = "One page.", body = AuditPage)))]
+async fn list_audit_entries(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(paging): Query<Paging>,
+) -> ServiceResult<Json<AuditPage>> {
+    let mut entries = shared.audit_log(&caller, &course, paging.cursor.as_deref(), paging.to_fetch()?).await?;
+    Ok(Json(AuditPage { next: paging.cut(&mut entries, |entry| &entry.id), entries }))
 }

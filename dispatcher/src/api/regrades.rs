@@ -9,8 +9,7 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
 use super::paging::Paging;
-use crate::ledger::regrades::Change;
-use crate::service::{Answer, Caller, Grading};
+use crate::service::{Caller, Change, Grading, ServiceResult};
 use crate::{Regrade, RegradeRequest, Shared};
 
 type CourseAndId = Path<(String, String)>;
@@ -33,7 +32,7 @@ async fn start_regrade(
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<RegradeRequest>,
-) -> Answer<(StatusCode, Json<Regrade>)> {
+) -> ServiceResult<(StatusCode, Json<Regrade>)> {
     Ok((StatusCode::ACCEPTED, Json(shared.start_regrade(&caller, &course, request).await?)))
 }
 
@@ -44,7 +43,7 @@ async fn list_regrades(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> Answer<Json<Vec<Regrade>>> {
+) -> ServiceResult<Json<Vec<Regrade>>> {
     shared.latest_regrades(&caller, &course).await.map(Json)
 }
 
@@ -55,7 +54,7 @@ async fn get_regrade(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> Answer<Json<Regrade>> {
+) -> ServiceResult<Json<Regrade>> {
     shared.regrade(&caller, &course, &id).await.map(Json)
 }
 
@@ -74,7 +73,7 @@ async fn list_changes(
     caller: Caller,
     Path((course, id)): CourseAndId,
     Query(paging): Query<Paging>,
-) -> Answer<Json<ChangePage>> {
+) -> ServiceResult<Json<ChangePage>> {
     let mut changes =
         shared.regrade_changes(&caller, &course, &id, paging.cursor.as_deref(), paging.to_fetch()?).await?;
     Ok(Json(ChangePage { next: paging.cut(&mut changes, |change| &change.submission), changes }))
@@ -87,7 +86,7 @@ async fn apply_regrade(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> Answer<Json<Regrade>> {
+) -> ServiceResult<Json<Regrade>> {
     shared.decide_regrade(&caller, &course, &id, true).await.map(Json)
 }
 
@@ -98,7 +97,7 @@ async fn discard_regrade(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> Answer<Json<Regrade>> {
+) -> ServiceResult<Json<Regrade>> {
     shared.decide_regrade(&caller, &course, &id, false).await.map(Json)
 }
 
@@ -109,6 +108,6 @@ async fn list_runs(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> Answer<Json<Vec<Grading>>> {
+) -> ServiceResult<Json<Vec<Grading>>> {
     shared.gradings(&caller, &course, &id).await.map(Json)
 }

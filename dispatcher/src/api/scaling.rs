@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::bearer_token;
-use crate::service::{Answer, Caller};
+use crate::service::{Caller, ServiceResult};
 use crate::{Problem, Shared};
 
 pub(super) fn routes() -> Routes {
@@ -24,7 +24,7 @@ struct Wanted {
 
 /// How many workers are wanted now, and why. For the admin token, or the one in the setting `scaling.token`.
 #[utoipa::path(get, path = "/v1/scaling", responses((status = 200, description = "The number.", body = Wanted)))]
-async fn get_scaling(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> Answer<Json<Wanted>> {
+async fn get_scaling(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> ServiceResult<Json<Wanted>> {
     let (token, own) = (bearer_token(&headers)?, shared.scaling.token.trim());
     let is_scaler = !own.is_empty() && ContentHash::of(token.trim().as_bytes()) == ContentHash::of(own.as_bytes());
     if !is_scaler && shared.authenticate(token).await? != Caller::Admin {

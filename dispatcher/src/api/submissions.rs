@@ -10,16 +10,17 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query, Wait};
+use super::gradebook::attachment;
 use super::paging::Paging;
 use crate::ledger::submissions::Filter;
-use crate::service::{Answer, Caller, SubmissionRequest};
+use crate::service::{Caller, ServiceResult, SubmissionRequest};
 use crate::{MAX_SUBMISSION_BYTES, Shared, Status, Submission};
 
 /// JSON may spell one byte with six.
 pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(submit, list_submissions)).routes(routes!(get_submission))
+    Routes::new().routes(routes!(submit, list_submissions)).routes(routes!(get_submission)).routes(routes!(get_content))
 }
 
 /// Hand in a solution or a model.
@@ -36,7 +37,7 @@ async fn submit(
     Query(wait): Query<Wait>,
     headers: HeaderMap,
     JsonBody(request): JsonBody<SubmissionRequest, SUBMISSION_BODY_BYTES>,
-) -> Answer<impl IntoResponse> {
+) -> ServiceResult<impl IntoResponse> {
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
     let submission = shared.submit(&caller, &course, request, key.as_deref(), wait.or(0.0)?).await?;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
@@ -52,8 +53,22 @@ async fn get_submission(
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
     Query(wait): Query<Wait>,
-) -> Answer<Json<Submission>> {
+) -> ServiceResult<Json<Submission>> {
     shared.submission(&caller, &course, &id, wait.or(0.0)?).await.map(Json)
+}
+
+/// The bytes that were handed in.
+#[utoipa::path(get, path = "/v1/courses/{course}/submissions/{id}/content",
+    params(("course" = String, Path), ("id" = String, Path)),
+    responses((status = 200, description = "The file.", body = String, content_type = "application/octet-stream")))]
+async fn get_content(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path((course, id)): Path<(String, String)>,
+) -> ServiceResult<impl IntoResponse> {
+    let content = shared.submitted_file(&caller, &course, &id).await?;
+    // A browser must never take a learner's file for a page.
+    Ok(([(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], attachment(&id, "application/octet-stream", content)))
 }
 
 #[derive(Debug, Deserialize, utoipa::IntoParams)]
@@ -64,7 +79,7 @@ struct Listing {
     part: Option<String>,
     status: Option<Status>,
     verdict: Option<Verdict>,
-    /// Only those on which a checker stopped with an error, or only the others.
+    /// Only those on which a checker stopped with an error, or only the others. Not for a learner's token.
     checker_error: Option<bool>,
     /// The `next` of the page before.
     cursor: Option<String>,
@@ -87,7 +102,7 @@ async fn list_submissions(
     caller: Caller,
     Path(course): Path<String>,
     Query(listing): Query<Listing>,
-) -> Answer<Json<SubmissionPage>> {
+) -> ServiceResult<Json<SubmissionPage>> {
     let paging = Paging { cursor: listing.cursor, limit: listing.limit };
     let filter = Filter {
         learner: listing.learner,

@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path};
 use crate::Shared;
-use crate::service::{Answer, Caller, Webhook};
+use crate::service::{Caller, ServiceResult, Webhook};
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(register_webhook, list_webhooks)).routes(routes!(delete_webhook))
@@ -35,7 +35,7 @@ async fn register_webhook(
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<WebhookRequest>,
-) -> Answer<(StatusCode, Json<Webhook>)> {
+) -> ServiceResult<(StatusCode, Json<Webhook>)> {
     Ok((StatusCode::CREATED, Json(shared.register_webhook(&caller, &course, &request.url).await?)))
 }
 
@@ -46,7 +46,7 @@ async fn list_webhooks(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> Answer<Json<WebhookList>> {
+) -> ServiceResult<Json<WebhookList>> {
     Ok(Json(WebhookList { webhooks: shared.webhooks(&caller, &course).await? }))
 }
 
@@ -57,6 +57,6 @@ async fn delete_webhook(
     State(shared): State<Arc<Shared>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
-) -> Answer<StatusCode> {
+) -> ServiceResult<StatusCode> {
     shared.delete_webhook(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
 }

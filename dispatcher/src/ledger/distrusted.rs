@@ -17,7 +17,7 @@ pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Re
     for take_back in [
         "UPDATE regrade_items SET waiting = 1, outcome = 'pending' WHERE replaced IS NULL AND EXISTS (
              SELECT 1 FROM regrades g JOIN runs r ON r.submission = regrade_items.submission AND r.run = g.run
-             WHERE g.id = regrade_items.regrade AND g.status = 'staged' AND r.fast_checker = ?)",
+             WHERE g.id = regrade_items.regrade AND g.status IN ('selecting', 'staged') AND r.fast_checker = ?)",
         "DELETE FROM runs WHERE fast_checker = ? AND EXISTS (
              SELECT 1 FROM regrade_items i JOIN regrades g ON g.id = i.regrade
              WHERE i.submission = runs.submission AND g.run = runs.run AND i.waiting = 1)",

@@ -31,9 +31,14 @@ pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learne
     for statement in [
         "DELETE FROM tokens WHERE course = ? AND learner = ?",
         "DELETE FROM extensions WHERE course = ? AND learner = ?",
+        "UPDATE audit SET learner = NULL, comment = NULL WHERE course = ? AND learner = ?",
     ] {
         sql!(statement, course, learner).execute(connection).await?;
     }
+    // A regrade's selection may name them, and is not needed once it has been made.
+    let forget =
+        "UPDATE regrades SET selection = NULL WHERE course = ? AND status <> 'selecting' AND selection IS NOT NULL";
+    sql!(forget, course).execute(connection).await?;
     // Newest first: if this is cut off, no job is left waiting behind one that is gone.
     let found = sql!(
         "SELECT id FROM submissions WHERE course = ? AND learner = ? ORDER BY id DESC LIMIT ?",

@@ -1,4 +1,4 @@
-//! The outbox.
+//! The jobs that have no stored result yet.
 
 use std::collections::HashMap;
 
@@ -11,16 +11,30 @@ use super::{Connection, now};
 /// Keeps a statement under both databases' limits on bound values.
 const ROWS_PER_STATEMENT: usize = 1000;
 
-pub(crate) const HELD: &str = "held";
-pub(crate) const READY: &str = "ready";
-pub(crate) const SENT: &str = "sent";
-pub(crate) const DONE: &str = "done";
+/// The names that the column `state` has. A job that a worker has started is `sent`, with `started` set.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum JobState {
+    /// Its learner has enough jobs in the broker already.
+    Held,
+    /// It may be sent once it is due.
+    #[default]
+    Ready,
+    /// A dispatcher has taken it to publish, and has not yet recorded that the broker confirmed it.
+    Sending,
+    Sent,
+    /// It has its result, and waits for those of the submission's other instances.
+    Done,
+}
+
+super::stored_as_text!(JobState);
 
 #[derive(Debug, Clone, Default, sqlx::FromRow)]
 pub(crate) struct JobRow {
     pub id: String,
     pub lane: String,
-    pub state: String,
+    #[sqlx(try_from = "String")]
+    pub state: JobState,
     pub owner: String,
     pub course: String,
     pub revision: String,
@@ -63,7 +77,7 @@ pub(crate) async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Resu
             row![
                 &it.id,
                 &it.lane,
-                &it.state,
+                it.state,
                 &it.owner,
                 &it.course,
                 &it.revision,
@@ -94,7 +108,7 @@ pub(crate) async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Resul
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
         let rows = chunk
             .iter()
-            .map(|it| row![&it.id, &it.state, it.due_at, now(), it.attempt, it.started, it.tries, it.result.clone()]);
+            .map(|it| row![&it.id, it.state, it.due_at, now(), it.attempt, it.started, it.tries, it.result.clone()]);
         let update = sql!(
             "UPDATE jobs SET state = v.column2, due_at = v.column3, heard_at = v.column4, attempt = v.column5,
                  started = v.column6, tries = v.column7, result = v.column8
@@ -122,8 +136,8 @@ pub(crate) async fn mark_heard(connection: &mut Connection, ids: &[String]) -> R
     on_each(connection, sql!("UPDATE jobs SET heard_at = ? WHERE", now()), ids).await
 }
 
-pub(crate) async fn set_state(connection: &mut Connection, ids: &[String], state: &str) -> Result<()> {
-    on_each(connection, sql!("UPDATE jobs SET state = ?, due_at = ?, heard_at = ? WHERE", state, now(), now()), ids)
+pub(crate) async fn mark_sending(connection: &mut Connection, ids: &[String]) -> Result<()> {
+    on_each(connection, sql!("UPDATE jobs SET state = 'sending', due_at = ?, heard_at = ? WHERE", now(), now()), ids)
         .await
 }
 
@@ -131,7 +145,7 @@ pub(crate) async fn set_state(connection: &mut Connection, ids: &[String], state
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Load {
     pub held: i64,
-    /// Ready or sent.
+    /// Neither held nor done.
     pub active: i64,
     pub submissions: i64,
     /// Of the held and the active jobs.
@@ -150,12 +164,12 @@ pub(crate) async fn loads(connection: &mut Connection, owners: &Vec<String>) -> 
     {
         let load = loads.entry((owner, JobRow { lane, ..JobRow::default() }.lane())).or_default();
         load.submissions += submissions;
-        load.bytes += if state == DONE { 0 } else { bytes };
-        match state.as_str() {
-            HELD => load.held += count,
-            READY | SENT => load.active += count,
-            _ => {}
+        match JobState::try_from(state).map_err(|unknown| sqlx::Error::Decode(unknown.into()))? {
+            JobState::Done => continue,
+            JobState::Held => load.held += count,
+            JobState::Ready | JobState::Sending | JobState::Sent => load.active += count,
         }
+        load.bytes += bytes;
     }
     Ok(loads)
 }
@@ -176,7 +190,7 @@ pub(crate) async fn release_held(connection: &mut Connection, owner: &str, lane:
 /// The number and size of the jobs in the broker.
 pub(crate) async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
     let sums = sql!(
-        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state = 'sent' AND lane = ?",
+        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state IN ('sending', 'sent') AND lane = ?",
         lane.as_str()
     );
     Ok(sums.first(connection).await?.unwrap_or_default())
@@ -192,15 +206,16 @@ pub(crate) async fn due(connection: &mut Connection, lane: Lane, limit: usize) -
     select().then(filter).all(connection).await
 }
 
-/// Jobs that no worker has spoken of since `heard_before`, although they have left the queue.
-pub(crate) async fn silent(
+/// Jobs that no worker has spoken of since `heard_before`, although they have left the queue or never reached it.
+pub(crate) async fn find_without_heartbeat(
     connection: &mut Connection,
     lane: Lane,
     left_if_sent_before: i64,
     heard_before: i64,
 ) -> Result<Vec<JobRow>> {
     let filter = sql!(
-        " WHERE state = 'sent' AND lane = ? AND heard_at < ? AND (started = 1 OR due_at < ?) LIMIT ?",
+        " WHERE state IN ('sending', 'sent') AND lane = ? AND heard_at < ?
+          AND (state = 'sending' OR started = 1 OR due_at < ?) LIMIT ?",
         lane.as_str(),
         heard_before,
         left_if_sent_before,
@@ -221,7 +236,7 @@ pub(crate) async fn any_waiting(connection: &mut Connection, lane: Lane) -> Resu
 
 /// For each lane that has unfinished jobs: its name, their number, and the id of the oldest that is not a regrade's.
 pub(crate) async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
-    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
+    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sending', 'sent') GROUP BY lane")
         .all(connection)
         .await
 }

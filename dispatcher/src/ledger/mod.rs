@@ -3,13 +3,15 @@
 //! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
 pub(crate) mod attempts;
+pub(crate) mod audit;
 pub(crate) mod demand;
 pub(crate) mod distrusted;
 pub(crate) mod erasure;
 pub(crate) mod extensions;
+pub(crate) mod failure;
 pub(crate) mod jobs;
-pub(crate) mod news;
 pub(crate) mod notices;
+pub(crate) mod people;
 pub(crate) mod regrades;
 pub(crate) mod revisions;
 pub(crate) mod runs;
@@ -18,6 +20,7 @@ pub(crate) mod sql;
 pub(crate) mod submissions;
 pub(crate) mod summaries;
 pub(crate) mod tokens;
+pub(crate) mod wakeups;
 pub(crate) mod webhooks;
 
 use std::time::Duration;
@@ -33,7 +36,9 @@ use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
 const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "ledger", include_str!("../../migrations/0001_ledger.sql")),
     (2, "solver", include_str!("../../migrations/0002_solver.sql")),
-    (4, "rejected_by_score", include_str!("../../migrations/0004_rejected_by_score.sql")),
+    (3, "rejected_by_score", include_str!("../../migrations/0003_rejected_by_score.sql")),
+    (4, "regrade_progress", include_str!("../../migrations/0004_regrade_progress.sql")),
+    (5, "audit", include_str!("../../migrations/0005_audit.sql")),
 ];
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
@@ -43,7 +48,27 @@ const SQLITE_WRITER_CACHE: &str = "PRAGMA cache_size = -48000";
 /// A dispatcher that is paused in a transaction must not hold up the others.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '20s'";
 const POSTGRES_BEGIN: &str = "BEGIN; SELECT pg_advisory_xact_lock(7454962117)::text";
-const CONNECTION_PATIENCE: Duration = Duration::from_secs(5);
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Lets an enum with strum's names be bound to a statement, and read from a row by `#[sqlx(try_from = "String")]`.
+macro_rules! stored_as_text {
+    ($name:ty) => {
+        impl TryFrom<String> for $name {
+            type Error = strum::ParseError;
+
+            fn try_from(text: String) -> std::result::Result<Self, Self::Error> {
+                text.parse()
+            }
+        }
+
+        impl From<$name> for $crate::ledger::sql::Param {
+            fn from(value: $name) -> Self {
+                <&str>::from(value).into()
+            }
+        }
+    };
+}
+use stored_as_text;
 
 pub(crate) type Connection = sqlx::AnyConnection;
 
@@ -71,7 +96,7 @@ impl Ledger {
             let setup = if postgres { POSTGRES_SETUP } else { SQLITE_SETUP };
             AnyPoolOptions::new()
                 .max_connections(connections)
-                .acquire_timeout(CONNECTION_PATIENCE)
+                .acquire_timeout(CONNECTION_TIMEOUT)
                 .test_before_acquire(postgres)
                 .after_connect(move |connection, _| {
                     Box::pin(async move {
@@ -124,7 +149,7 @@ impl Ledger {
 /// place. An error makes it close the connection without a word to the server.
 async fn is_reusable(connection: &mut Connection, postgres: bool) -> sqlx::Result<bool> {
     if postgres {
-        let answer = tokio::time::timeout(CONNECTION_PATIENCE, sqlx::Connection::ping(connection)).await;
+        let answer = tokio::time::timeout(CONNECTION_TIMEOUT, sqlx::Connection::ping(connection)).await;
         answer.unwrap_or(Err(sqlx::Error::PoolTimedOut))?;
     }
     Ok(true)

@@ -92,6 +92,17 @@ pub(crate) async fn tallies(
     select.and_if(" AND part = ?", part).then(sql!(" ORDER BY total DESC, value LIMIT ?", limit)).all(connection).await
 }
 
+/// In the order of their names.
+pub(crate) async fn parts_with_submissions(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
+    let select = sql!(
+        "SELECT part FROM tallies WHERE course = ? AND facet = 'verdict'
+         UNION SELECT part FROM jobs WHERE course = ? AND submission <> '' ORDER BY 1",
+        course,
+        course
+    );
+    Ok(select.all(connection).await?.into_iter().map(|(part,)| part).collect())
+}
+
 /// Each best score, with the number of learners who have it.
 pub(crate) async fn spread(connection: &mut Connection, course: &str, part: &str) -> Result<Vec<(f64, i64)>> {
     sql!("SELECT score, COUNT(*) FROM standings WHERE course = ? AND part = ? GROUP BY score", course, part)

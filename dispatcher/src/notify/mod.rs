@@ -21,7 +21,7 @@ use crate::Shared;
 use crate::ledger::notices::{self, Notice, REPLIES};
 use crate::ledger::webhooks::{self, WebhookRow};
 use crate::ledger::{Connection, now, to_json};
-use crate::service::{Answer, Caller};
+use crate::service::{Caller, ServiceResult};
 
 /// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
@@ -75,7 +75,7 @@ async fn serve(shared: Arc<Shared>, destination: String) {
 }
 
 /// One transaction settles each round and leases the next.
-async fn send_all_due(shared: &Shared, destination: &str) -> Answer<()> {
+async fn send_all_due(shared: &Shared, destination: &str) -> ServiceResult<()> {
     let mut sent = Sent::new();
     loop {
         let mut transaction = shared.ledger.write().await?;

@@ -13,7 +13,7 @@ use super::{Failure, WebhookHost, allowed_url};
 use crate::ledger::now;
 use crate::ledger::webhooks::WebhookRow;
 
-const PATIENCE: Duration = Duration::from_secs(15);
+const CALL_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub(crate) struct WebhookClient {
     hosts: Vec<WebhookHost>,
@@ -24,8 +24,11 @@ pub(crate) struct WebhookClient {
 impl WebhookClient {
     pub fn new(hosts: &[WebhookHost]) -> anyhow::Result<Self> {
         // A redirect or a proxy would take the request to a host that is not listed.
-        let builder =
-            Client::builder().redirect(redirect::Policy::none()).no_proxy().timeout(PATIENCE).user_agent("gradefleet");
+        let builder = Client::builder()
+            .redirect(redirect::Policy::none())
+            .no_proxy()
+            .timeout(CALL_TIMEOUT)
+            .user_agent("gradefleet");
         let http = (!hosts.is_empty()).then(|| builder.build()).transpose();
         Ok(Self { hosts: hosts.to_vec(), http: http.context("cannot prepare TLS for webhooks")? })
     }

@@ -29,7 +29,7 @@ fn badges(progress: &Progress) -> Markup {
 fn best(progress: &Progress) -> Markup {
     html! {
         strong.score { (percent(progress.mark.score)) }
-        @if let Some(state) = progress.mark.unsettled { " " (verdict((state == "failed").then_some("grader_error"))) }
+        @if let Some(state) = progress.mark.unsettled { " " (verdict((state == gradefleet_marking::Unsettled::Failed).then_some("grader_error"))) }
     }
 }
 

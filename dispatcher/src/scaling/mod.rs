@@ -18,7 +18,7 @@ use crate::Shared;
 use crate::ledger::{demand, now};
 
 const INTERVAL: Duration = Duration::from_secs(15);
-const ROUND_PATIENCE: Duration = Duration::from_secs(60);
+const ROUND_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -85,7 +85,7 @@ pub(crate) async fn run(shared: Arc<Shared>, workers: Option<Workers>) {
             let Some(workers) = &workers else { return Ok(()) };
             workers.follow(&shared).await.with_context(|| format!("cannot scale `{}`", shared.scaling.deployment))
         };
-        match tokio::time::timeout(ROUND_PATIENCE, round).await {
+        match tokio::time::timeout(ROUND_TIMEOUT, round).await {
             Ok(Ok(())) => {}
             Ok(Err(error)) => tracing::warn!("{error:#}"),
             Err(_) => tracing::warn!("cannot scale: the ledger or Kubernetes did not answer"),

@@ -34,7 +34,12 @@ impl Shared {
             needed.into_iter().map(|(at, needed)| ((now - at) as f64 / 1000.0, needed as u32)).collect();
         let mut situation = Situation { recently_needed, ..Situation::default() };
         for course in revisions::course_ids(connection).await? {
-            let Some(revision) = self.revisions.current(connection, &course).await? else { continue };
+            let Some(id) = revisions::current_id(connection, &course).await? else { continue };
+            // A course that only a newer dispatcher can read must not stop the scaling for all others.
+            if !self.revisions.is_readable(connection, &course, &id).await? {
+                continue;
+            }
+            let revision = self.revisions.get(connection, &course, &id).await?;
             for assignment in &revision.course.assignments {
                 let in_seconds = assignment.deadline.map(|deadline| (deadline.as_millisecond() - now) as f64 / 1000.0);
                 if let Some(seconds) = in_seconds {

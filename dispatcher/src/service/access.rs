@@ -5,12 +5,15 @@ use gradefleet_course::ContentHash;
 use gradefleet_syntax::{excerpt, list_in_words};
 use serde::{Deserialize, Serialize};
 
-use super::Answer;
+use super::ServiceResult;
 use crate::ledger::tokens;
 use crate::{Problem, Shared};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema, strum::EnumString, strum::IntoStaticStr,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Role {
     Instructor,
     Backend,
@@ -21,11 +24,7 @@ impl Role {
     pub const ALL: [Self; 3] = [Self::Instructor, Self::Backend, Self::Learner];
 
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Instructor => "instructor",
-            Self::Backend => "backend",
-            Self::Learner => "learner",
-        }
+        self.into()
     }
 }
 
@@ -37,12 +36,13 @@ pub(crate) enum Caller {
         course: String,
         role: Role,
         learner: Option<String>,
+        token_id: String,
     },
 }
 
 impl Caller {
     /// The admin may do everything.
-    pub fn require(&self, course: &str, roles: &[Role]) -> Answer<()> {
+    pub fn require(&self, course: &str, roles: &[Role]) -> ServiceResult<()> {
         let detail = match self {
             Self::Member { course: own, .. } if own != course => {
                 format!("this token is for the course `{own}`, not for `{}`", excerpt(course))
@@ -65,7 +65,7 @@ impl Caller {
     }
 
     /// The learner that a request is about: the one that it names, who for a learner's token can only be its own.
-    pub fn acting_for(&self, named: Option<String>) -> Answer<Option<String>> {
+    pub fn acting_for(&self, named: Option<String>) -> ServiceResult<Option<String>> {
         match (self.learner(), named) {
             (Some(own), Some(named)) if own != named => {
                 Err(Problem::new(StatusCode::FORBIDDEN, format!("`learner`: this token is only for `{own}`")))
@@ -81,7 +81,7 @@ pub fn new_token() -> String {
 }
 
 impl Shared {
-    pub(crate) async fn authenticate(&self, token: &str) -> Answer<Caller> {
+    pub(crate) async fn authenticate(&self, token: &str) -> ServiceResult<Caller> {
         // Hashes are compared, so the time that this takes says nothing about the token.
         let hash = ContentHash::of(token.trim().as_bytes());
         if hash == self.admin_token {
@@ -91,8 +91,10 @@ impl Shared {
         member.ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this token is not known, or has been revoked"))
     }
 
-    pub(super) async fn member(&self, token_hash: String) -> Answer<Option<Caller>> {
+    pub(super) async fn member(&self, token_hash: String) -> ServiceResult<Option<Caller>> {
         let found = tokens::by_hash(&mut *self.ledger.read().await?, token_hash).await?;
-        Ok(found.and_then(|row| Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner })))
+        Ok(found.and_then(|row| {
+            Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner, token_id: row.id })
+        }))
     }
 }

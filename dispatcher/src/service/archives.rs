@@ -10,7 +10,7 @@ use gradefleet_course::{Bundle, CheckerForm, CourseZip, ExportOptions, Files, Re
 use moka::sync::Cache;
 
 use super::courses::store_failed;
-use super::{Answer, Caller, Publication, Role};
+use super::{Caller, Publication, Role, ServiceResult};
 use crate::{Problem, Shared};
 
 const FETCHES_AT_ONCE: usize = 8;
@@ -33,7 +33,7 @@ impl Default for Projects {
 }
 
 impl Shared {
-    async fn files_of(&self, revision: &Revision) -> Answer<Files> {
+    async fn files_of(&self, revision: &Revision) -> ServiceResult<Files> {
         let fetches = futures::stream::iter(revision.manifest.files.clone())
             .map(|(path, hash)| async move { self.blobs.get(hash).await.map(|content| (path, content)) });
         fetches.boxed().buffer_unordered(FETCHES_AT_ONCE).try_collect().await.map_err(store_failed)
@@ -46,7 +46,7 @@ impl Shared {
         course: Option<&str>,
         bytes: Vec<u8>,
         wait: Duration,
-    ) -> Answer<Publication> {
+    ) -> ServiceResult<Publication> {
         caller.require(course.unwrap_or_default(), &[Role::Instructor])?;
         let archive = tokio::task::block_in_place(|| CourseZip::open(bytes)).map_err(Problem::refused_course)?;
         let current = match course.filter(|_| !archive.is_whole_course()) {
@@ -67,7 +67,13 @@ impl Shared {
     }
 
     /// The checker goes out only if the course says so.
-    pub(crate) async fn project(&self, caller: &Caller, course: &str, assignment: &str, url: &str) -> Answer<Bytes> {
+    pub(crate) async fn project(
+        &self,
+        caller: &Caller,
+        course: &str,
+        assignment: &str,
+        url: &str,
+    ) -> ServiceResult<Bytes> {
         let revision = self.current_revision(caller, course).await?;
         let assignment = revision.course.assignment(assignment).map_err(Problem::not_found)?;
         let (key, _turn) = (format!("{} {} {url}", revision.id, assignment.id), self.projects.making.lock().await);

@@ -11,10 +11,11 @@ use gradefleet_transport::messages::Lane;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
-use super::{Answer, Caller, Role};
-use crate::ledger::jobs::{self, JobRow, READY};
+use super::audit::Action;
+use super::{Caller, Role, ServiceResult};
+use crate::ledger::jobs::{self, JobRow, JobState};
 use crate::ledger::revisions::Findings;
-use crate::ledger::{Connection, now, revisions};
+use crate::ledger::{Connection, now, revisions, summaries};
 use crate::{Problem, Shared};
 
 const UPLOADS_AT_ONCE: usize = 8;
@@ -28,7 +29,7 @@ pub struct Publication {
     pub revision: String,
     pub status: PublicationStatus,
     pub faults: Vec<CourseError>,
-    /// What the course asks for and the workers lack. It is accepted all the same.
+    /// What the course asks for and the workers lack, and parts with submissions that it no longer has. It is accepted all the same.
     #[serde(default)]
     pub warnings: Vec<String>,
 }
@@ -51,7 +52,7 @@ impl Shared {
         connection: &mut Connection,
         caller: &Caller,
         course: &str,
-    ) -> Answer<Arc<Revision>> {
+    ) -> ServiceResult<Arc<Revision>> {
         if let Some(revision) = self.revisions.current(connection, course).await? {
             return Ok(revision);
         }
@@ -64,19 +65,19 @@ impl Shared {
     }
 
     /// Likewise, for any member of the course.
-    pub(crate) async fn current_revision(&self, caller: &Caller, course: &str) -> Answer<Arc<Revision>> {
+    pub(crate) async fn current_revision(&self, caller: &Caller, course: &str) -> ServiceResult<Arc<Revision>> {
         caller.require(course, &Role::ALL)?;
         self.course(&mut *self.ledger.read().await?, caller, course).await
     }
 
     /// The published courses that the caller is let into.
-    pub(crate) async fn course_ids(&self, caller: &Caller) -> Answer<Vec<String>> {
+    pub(crate) async fn course_ids(&self, caller: &Caller) -> ServiceResult<Vec<String>> {
         let all = revisions::course_ids(&mut *self.ledger.read().await?).await?;
         Ok(all.into_iter().filter(|course| caller.require(course, &Role::ALL).is_ok()).collect())
     }
 
     /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
-    pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> Answer<Publication> {
+    pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> ServiceResult<Publication> {
         let Bundle { revision, files } = bundle;
         let (course, id) = (&revision.course.id, revision.id.to_string());
         caller.require(course, &[Role::Instructor])?;
@@ -96,7 +97,7 @@ impl Shared {
             let job = JobRow {
                 id: format!("{}.inspect", uuid::Uuid::now_v7()),
                 lane: Lane::Check.as_str().to_owned(),
-                state: READY.to_owned(),
+                state: JobState::Ready,
                 owner: course.clone(),
                 course: course.clone(),
                 revision: id.clone(),
@@ -105,6 +106,7 @@ impl Shared {
             };
             jobs::insert(&mut transaction, &[job]).await?;
         }
+        caller.record(&mut transaction, course, Action::Publish.on(&id)).await?;
         let reinspection = had_warnings.then(|| self.waiters.register(&id));
         transaction.commit().await?;
         self.wake();
@@ -118,20 +120,37 @@ impl Shared {
         }
     }
 
+    async fn warnings_of_lost_parts(
+        &self,
+        connection: &mut Connection,
+        course: &str,
+        id: &str,
+    ) -> sqlx::Result<Vec<String>> {
+        let revision = self.revisions.get(connection, course, id).await?;
+        let mut parts = summaries::parts_with_submissions(connection, course).await?;
+        parts.retain(|part| revision.course.part(part).is_err());
+        let warning = |part| {
+            format!(
+                "The part `{part}` has submissions, but is not in this revision, so its grades are not in the gradebook."
+            )
+        };
+        Ok(parts.into_iter().map(warning).collect())
+    }
+
     pub(crate) async fn publication(
         &self,
         caller: &Caller,
         course: &str,
         id: &str,
         wait: Duration,
-    ) -> Answer<Publication> {
+    ) -> ServiceResult<Publication> {
         caller.require(course, &[Role::Instructor])?;
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
         loop {
             let mut connection = self.ledger.read().await?;
             let unknown =
                 || Problem::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)));
-            let (status, Findings { faults, warnings }) =
+            let (status, Findings { faults, mut warnings }) =
                 revisions::status(&mut connection, course, id).await?.ok_or_else(unknown)?;
             let status = match status.as_str() {
                 "inspecting" => PublicationStatus::Inspecting,
@@ -141,6 +160,9 @@ impl Shared {
                 }
                 _ => PublicationStatus::Superseded,
             };
+            if matches!(status, PublicationStatus::Inspecting | PublicationStatus::Current) {
+                warnings.extend(self.warnings_of_lost_parts(&mut connection, course, id).await?);
+            }
             drop(connection);
             if status != PublicationStatus::Inspecting || !self.wait_for_news(&mut waiter, deadline).await {
                 return Ok(Publication {

@@ -1,12 +1,14 @@
 //! Later deadlines for single learners.
 
 use gradefleet_course::Assignment;
+use gradefleet_marking::extended_deadline;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::audit::Action;
 use super::intake::check_name;
 use super::submissions::timestamp;
-use super::{Answer, Caller, Role};
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::extensions::{self, ExtensionRow};
 use crate::{Problem, Shared};
 
@@ -18,20 +20,34 @@ pub(crate) struct Extension {
     pub deadline: Timestamp,
 }
 
-/// An extension never brings a deadline forward, nor makes one where there is none.
-pub(super) fn deadline_with(assignment: &Assignment, extension: Option<i64>) -> Option<Timestamp> {
-    assignment.deadline.map(|deadline| extension.map_or(deadline, |extended| deadline.max(timestamp(extended))))
+/// An extension that has been granted.
+#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
+pub(crate) struct GrantedExtension {
+    #[serde(flatten)]
+    pub extension: Extension,
+    /// Sentences on what may be a slip, such as a learner whom the course does not know.
+    pub warnings: Vec<String>,
 }
 
-/// `all` may hold other learners' extensions.
-pub(super) fn deadline_for(assignment: &Assignment, learner: &str, all: &[ExtensionRow]) -> Option<Timestamp> {
-    let start = all.partition_point(|it| it.learner.as_str() < learner);
-    let own = all[start..].iter().take_while(|it| it.learner == learner).find(|it| it.assignment == assignment.id);
-    deadline_with(assignment, own.map(|it| it.deadline))
+pub(super) fn deadline_with(assignment: &Assignment, extension: Option<i64>) -> Option<Timestamp> {
+    extended_deadline(assignment.deadline.map(Timestamp::as_millisecond), extension).map(timestamp)
+}
+
+/// The learner's own deadline, if they have one. `all` is sorted by learner, and may hold other learners' extensions.
+pub(super) fn extension_for(assignment: &Assignment, learner: &str, all: &[ExtensionRow]) -> Option<i64> {
+    let start = all.partition_point(|row| row.learner.as_str() < learner);
+    let mut own = all[start..].iter().take_while(|row| row.learner == learner);
+    own.find(|row| row.assignment == assignment.id).map(|row| row.deadline)
 }
 
 impl Shared {
-    pub(crate) async fn extend(&self, caller: &Caller, course: &str, extension: Extension) -> Answer<Extension> {
+    pub(crate) async fn extend(
+        &self,
+        caller: &Caller,
+        course: &str,
+        extension: Extension,
+        comment: Option<String>,
+    ) -> ServiceResult<GrantedExtension> {
         caller.require(course, &[Role::Instructor])?;
         check_name("learner", &extension.learner)?;
         let revision = self.current_revision(caller, course).await?;
@@ -42,6 +58,7 @@ impl Shared {
         if extension.deadline <= usual {
             return Err(Problem::invalid(format!("`deadline` must be after the assignment's own, {usual}")));
         }
+        let warnings = self.warning_if_unknown(course, &extension.learner).await?.into_iter().collect();
         let row = ExtensionRow {
             learner: extension.learner.clone(),
             assignment: assignment.id.clone(),
@@ -49,8 +66,12 @@ impl Shared {
         };
         let mut transaction = self.ledger.write().await?;
         extensions::set(&mut transaction, course, &row).await?;
+        let subject = format!("{} until {}", assignment.id, extension.deadline);
+        let change =
+            Action::GrantExtension.on(&subject).for_learner(extension.learner.as_str()).with_comment(comment)?;
+        caller.record(&mut transaction, course, change).await?;
         transaction.commit().await?;
-        Ok(extension)
+        Ok(GrantedExtension { extension, warnings })
     }
 
     pub(crate) async fn end_extension(
@@ -59,17 +80,18 @@ impl Shared {
         course: &str,
         learner: &str,
         assignment: &str,
-    ) -> Answer<()> {
+    ) -> ServiceResult<()> {
         caller.require(course, &[Role::Instructor])?;
         let mut transaction = self.ledger.write().await?;
         if !extensions::delete(&mut transaction, course, learner, assignment).await? {
             return Err(Problem::not_found("that learner has no extension for that assignment"));
         }
+        caller.record(&mut transaction, course, Action::EndExtension.on(assignment).for_learner(learner)).await?;
         Ok(transaction.commit().await?)
     }
 
     /// A learner sees only their own.
-    pub(crate) async fn extensions(&self, caller: &Caller, course: &str) -> Answer<Vec<Extension>> {
+    pub(crate) async fn extensions(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Extension>> {
         self.current_revision(caller, course).await?;
         let rows =
             extensions::list(&mut *self.ledger.read().await?, course, caller.learner().map(|own| [own; 2])).await?;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures::{Stream, StreamExt};
-use gradefleet_course::Course;
+use gradefleet_course::{Course, PartRef};
+use gradefleet_marking::{Counts, Mark, Rules, Unsettled};
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::extensions::deadline_for;
-use super::submissions::timestamp;
-use super::{Answer, Caller, Role};
+use super::extensions::extension_for;
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::attempts::{self, Attempt};
 use crate::ledger::extensions::{self, ExtensionRow};
 use crate::{Shared, as_text};
@@ -36,39 +36,36 @@ pub(crate) enum Pick {
     Latest,
 }
 
-/// What counts for one learner on one part.
-#[derive(Debug, Default, PartialEq)]
-pub(crate) struct Mark {
-    pub score: Option<f64>,
-    /// `pending` or `failed`, if such a submission could still change the score.
-    pub unsettled: Option<&'static str>,
-}
-
 impl Counting {
-    pub fn mark<'a>(self, attempts: impl Iterator<Item = &'a Attempt>, deadline: Option<Timestamp>) -> Mark {
-        let is_counted =
-            |it: &&Attempt| self.late || deadline.is_none_or(|deadline| timestamp(it.submitted_at) <= deadline);
-        let mut counted: Vec<&Attempt> = attempts.filter(is_counted).collect();
-        if self.score == Pick::Latest {
-            counted = counted.into_iter().max_by_key(|it| (it.submitted_at, &it.id)).into_iter().collect();
-        }
-        let score = counted.iter().filter_map(|it| it.score).reduce(f64::max);
-        let open = counted.iter().filter(|it| it.score.is_none() && score != Some(1.0));
-        Mark { score, unsettled: open.map(|it| if it.verdict.is_some() { "failed" } else { "pending" }).min() }
+    /// `attempts` may hold those of other parts.
+    pub(super) fn mark(self, part: PartRef, attempts: &[Attempt], extension: Option<i64>) -> Mark {
+        let rules = Rules {
+            deadline: part.assignment.deadline.map(Timestamp::as_millisecond),
+            counts: if self.score == Pick::Latest { Counts::Latest } else { Counts::Best },
+            counts_late_work: self.late,
+        };
+        let own = attempts
+            .iter()
+            .filter(|attempt| attempt.part.split_once('/') == Some((&part.assignment.id, &part.part.id)));
+        let own = own.map(|attempt| gradefleet_marking::Attempt {
+            id: &attempt.id,
+            submitted_at: attempt.submitted_at,
+            score: attempt.score.ok_or(if attempt.verdict.is_some() { Unsettled::Failed } else { Unsettled::Pending }),
+        });
+        gradefleet_marking::mark(rules, own, extension)
     }
 
     fn row(self, course: &Course, learner: &str, attempts: &[Attempt], extensions: &[ExtensionRow]) -> Vec<String> {
         let show = |number: Option<f64>| number.map(|it| ((it * 1e6).round() / 1e6).to_string()).unwrap_or_default();
         let (mut cells, mut total, mut notes) = (vec![as_text(learner).into_owned()], Some(0.0), Vec::new());
         for part in course.parts() {
-            let is_own = |it: &&Attempt| it.part.split_once('/') == Some((&part.assignment.id, &part.part.id));
-            let Mark { score, unsettled } =
-                self.mark(attempts.iter().filter(is_own), deadline_for(part.assignment, learner, extensions));
+            let Mark { score, unsettled, .. } =
+                self.mark(part, attempts, extension_for(part.assignment, learner, extensions));
             // Work that was not done adds nothing. Work that has no score yet must not pass for that.
             let earned = if unsettled.is_some() { score } else { score.or(Some(0.0)) };
             total = total.zip(earned).map(|(total, earned)| total + part.part.weight * earned);
             cells.push(show(score));
-            notes.extend(unsettled.map(|state| format!("{state}: {}", part.name())));
+            notes.extend(unsettled.map(|state| format!("{}: {}", state.as_str(), part.name())));
         }
         cells.extend([show(total), notes.join(" | ")]);
         cells
@@ -88,7 +85,7 @@ impl Shared {
         caller: &Caller,
         course: &str,
         counting: Counting,
-    ) -> Answer<impl Stream<Item = Answer<Vec<u8>>> + use<>> {
+    ) -> ServiceResult<impl Stream<Item = ServiceResult<Vec<u8>>> + use<>> {
         caller.require(course, &[Role::Instructor, Role::Backend])?;
         let revision = self.current_revision(caller, course).await?;
         let parts = revision.course.parts().map(|part| as_text(&part.name()).into_owned());
@@ -108,7 +105,7 @@ impl Shared {
         course: &Course,
         counting: Counting,
         after: &str,
-    ) -> Answer<Option<(Vec<u8>, String)>> {
+    ) -> ServiceResult<Option<(Vec<u8>, String)>> {
         let connection = &mut *self.ledger.read().await?;
         let learners = attempts::by_learner(connection, &course.id, after, LEARNERS_AT_ONCE).await?;
         let Some((last, _)) = learners.last() else { return Ok(None) };

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Answer, Caller, Role};
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::submissions::Filter;
 use crate::ledger::summaries;
 use crate::{Shared, Submission};
@@ -43,7 +43,7 @@ pub(crate) struct Insight {
 
 impl Shared {
     /// By part.
-    pub(crate) async fn counts(&self, caller: &Caller, course: &str) -> Answer<HashMap<String, Counts>> {
+    pub(crate) async fn counts(&self, caller: &Caller, course: &str) -> ServiceResult<HashMap<String, Counts>> {
         caller.require(course, &[Role::Instructor])?;
         let (connection, mut counts) = (&mut *self.ledger.read().await?, HashMap::<String, Counts>::new());
         for (part, verdict, total) in summaries::tallies(connection, course, "verdict", None, usize::MAX).await? {
@@ -68,7 +68,7 @@ impl Shared {
         Ok(counts)
     }
 
-    pub(crate) async fn insight(&self, caller: &Caller, course: &str, part: &str) -> Answer<Insight> {
+    pub(crate) async fn insight(&self, caller: &Caller, course: &str, part: &str) -> ServiceResult<Insight> {
         caller.require(course, &[Role::Instructor])?;
         let mut connection = self.ledger.read().await?;
         let spread = summaries::spread(&mut connection, course, part).await?;

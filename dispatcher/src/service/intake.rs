@@ -13,17 +13,17 @@ use serde::Deserialize;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::{Answer, Caller, Role, Status, Submission};
-use crate::flow::{Admitted, Application, Op, Refusal};
+use super::{Caller, Role, ServiceResult, Status, Submission};
 use crate::ledger::submissions::{NewSubmission, Stored};
 use crate::metrics::part_labels;
+use crate::scheduler::{Admitted, Application, Op, Refusal};
 use crate::{Problem, Shared};
 
 pub const MAX_SUBMISSION_BYTES: usize = 8 << 20;
 const MAX_NAME_BYTES: usize = 255;
 /// How far a backend's clock may be ahead of ours.
 const CLOCK_SKEW_MS: i64 = 24 * 3600 * 1000;
-const STORING_PATIENCE: Duration = Duration::from_secs(40);
+const STORING_TIMEOUT: Duration = Duration::from_secs(40);
 
 #[derive(Debug, Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -47,7 +47,7 @@ pub(crate) struct SubmissionRequest {
     pub reply: Option<ReplyAddress>,
 }
 
-pub(crate) fn check_name(field: &str, name: &str) -> Answer<()> {
+pub(crate) fn check_name(field: &str, name: &str) -> ServiceResult<()> {
     if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
         return Err(Problem::invalid(format!(
             "`{field}` must be 1 to {MAX_NAME_BYTES} bytes long, with no control character"
@@ -57,7 +57,7 @@ pub(crate) fn check_name(field: &str, name: &str) -> Answer<()> {
 }
 
 /// With or without padding and line breaks, as different tools write it.
-pub(crate) fn decode_base64(field: &str, encoded: &str) -> Answer<Vec<u8>> {
+pub(crate) fn decode_base64(field: &str, encoded: &str) -> ServiceResult<Vec<u8>> {
     let digits: Vec<u8> = encoded.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
     let unpadded = digits.len() - digits.iter().rev().take(2).take_while(|&&byte| byte == b'=').count();
     STANDARD_NO_PAD
@@ -66,7 +66,7 @@ pub(crate) fn decode_base64(field: &str, encoded: &str) -> Answer<Vec<u8>> {
 }
 
 impl SubmissionRequest {
-    fn into_new(self, caller: &Caller, course: &str, key: Option<&str>) -> Answer<NewSubmission> {
+    fn into_new(self, caller: &Caller, course: &str, key: Option<&str>) -> ServiceResult<NewSubmission> {
         let learner =
             caller.acting_for(self.learner)?.ok_or_else(|| Problem::invalid("the field `learner` is missing"))?;
         check_name("learner", &learner)?;
@@ -116,7 +116,7 @@ impl Shared {
         request: SubmissionRequest,
         idempotency_key: Option<&str>,
         wait: Duration,
-    ) -> Answer<Submission> {
+    ) -> ServiceResult<Submission> {
         caller.require(course, &Role::ALL)?;
         let deadline = Instant::now() + wait;
         let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
@@ -157,13 +157,13 @@ impl Shared {
         Ok(latest)
     }
 
-    async fn store(&self, application: Application) -> Answer<Admitted> {
+    async fn store(&self, application: Application) -> ServiceResult<Admitted> {
         let (sender, receiver) = oneshot::channel();
         let stored = async {
             self.ops.send(Op::Submit(Box::new(application), sender)).await.ok()?;
             receiver.await.ok()
         };
-        let answer = tokio::time::timeout(STORING_PATIENCE, stored).await.ok().flatten();
+        let answer = tokio::time::timeout(STORING_TIMEOUT, stored).await.ok().flatten();
         let unstored = || Problem::unavailable("the ledger cannot store the submission; send it again");
         answer.ok_or_else(unstored)?.map_err(|refusal| self.refused(refusal))
     }

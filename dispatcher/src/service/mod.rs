@@ -2,11 +2,14 @@
 
 mod access;
 mod archives;
+mod audit;
 mod courses;
 mod extensions;
 mod gradebook;
 mod insight;
 mod intake;
+mod marks;
+mod people;
 mod progress;
 mod regrades;
 mod sessions;
@@ -19,15 +22,18 @@ use std::time::Duration;
 pub(crate) use access::Caller;
 pub use access::{Role, new_token};
 pub(crate) use archives::Projects;
+pub(crate) use audit::AuditEntry;
 pub use courses::{Publication, PublicationStatus};
-pub(crate) use extensions::Extension;
+pub(crate) use extensions::{Extension, GrantedExtension};
 pub(crate) use gradebook::Counting;
 pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
 pub use intake::MAX_SUBMISSION_BYTES;
 pub(crate) use intake::{SubmissionRequest, decode_base64};
+pub(crate) use marks::LearnerMark;
+pub(crate) use people::Person;
 pub(crate) use progress::{Leader, Progress};
-pub(crate) use regrades::{Grading, stage as stage_regrade};
-pub use regrades::{Regrade, RegradeRequest, RegradeStatus};
+pub(crate) use regrades::Grading;
+pub use regrades::{Change, Regrade, RegradeRequest, RegradeStatus};
 pub(crate) use sessions::SESSION_LIFE;
 pub(crate) use submissions::timestamp;
 pub use submissions::{Status, Submission};
@@ -35,10 +41,11 @@ pub use tokens::Token;
 use tokio::time::Instant;
 pub(crate) use webhooks::Webhook;
 
-use crate::flow::Waiter;
+use crate::scheduler::Waiter;
 use crate::{Problem, Shared};
 
-pub(crate) type Answer<T> = Result<T, Problem>;
+pub(crate) type ServiceResult<T> = Result<T, Problem>;
+pub(crate) use ServiceResult as Answer;
 
 /// In case a wake-up from another dispatcher is lost.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);

@@ -1,11 +1,12 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
 use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense};
+use gradefleet_marking::Mark;
 use jiff::Timestamp;
 
-use super::extensions::deadline_for;
-use super::gradebook::{Counting, Mark};
-use super::{Answer, Caller, Role};
+use super::extensions::{deadline_with, extension_for};
+use super::gradebook::Counting;
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::attempts::{self, Attempt};
 use crate::ledger::extensions;
 use crate::ledger::summaries::{self, Ranked};
@@ -58,7 +59,11 @@ fn badges(part: PartRef, attempts: &[Attempt], class_best: Option<f64>) -> Vec<&
 
 impl Shared {
     /// The calling learner's, on each part.
-    pub(crate) async fn progress<'a>(&self, caller: &Caller, revision: &'a Revision) -> Answer<Vec<Progress<'a>>> {
+    pub(crate) async fn progress<'a>(
+        &self,
+        caller: &Caller,
+        revision: &'a Revision,
+    ) -> ServiceResult<Vec<Progress<'a>>> {
         let course = &revision.course;
         caller.require(&course.id, &[Role::Learner])?;
         let learner = caller.learner().ok_or_else(|| Problem::not_found("only a learner has progress"))?;
@@ -67,7 +72,9 @@ impl Shared {
         let extensions = extensions::list(connection, &course.id, Some([learner; 2])).await?;
         let mut all = Vec::new();
         for part in course.parts() {
-            let (name, deadline) = (part.name(), deadline_for(part.assignment, learner, &extensions));
+            let name = part.name();
+            let extension = extension_for(part.assignment, learner, &extensions);
+            let deadline = deadline_with(part.assignment, extension);
             let mut attempts: Vec<Attempt> = rest.extract_if(.., |it| it.part == name).collect();
             // Grades from before the part withheld its objective still hold one.
             if part.part.feedback == Feedback::Verdict {
@@ -77,7 +84,7 @@ impl Shared {
                 true => summaries::ranked(connection, &course.id, &name, None, 1).await?.first().map(|it| it.cost),
                 false => None,
             };
-            let mark = Counting::default().mark(attempts.iter(), deadline);
+            let mark = Counting::default().mark(part, &attempts, extension);
             all.push(Progress { part, deadline, mark, badges: badges(part, &attempts, class_best), attempts });
         }
         Ok(all)
@@ -89,7 +96,7 @@ impl Shared {
         caller: &Caller,
         course: &str,
         part: PartRef<'_>,
-    ) -> Answer<Option<Vec<Leader>>> {
+    ) -> ServiceResult<Option<Vec<Leader>>> {
         caller.require(course, &[Role::Instructor, Role::Learner])?;
         if !part.part.leaderboard {
             return Ok(None);

@@ -1,21 +1,19 @@
 //! Staged regrades: grade again, see what would change, and then apply it or not.
 
 use axum::http::StatusCode;
-use gradefleet_course::{Grade, Revision};
+use gradefleet_course::Grade;
 use gradefleet_syntax::excerpt;
-use gradefleet_transport::messages::Lane;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::audit::Action;
 use super::submissions::timestamp;
-use super::{Answer, Caller, Role};
-use crate::ledger::regrades::{self, Change, RegradeRow, Selection};
-use crate::ledger::submissions::Filter;
-use crate::ledger::summaries::Revising;
-use crate::ledger::{Connection, from_json, notices, revisions, runs};
+use super::{Caller, Role, ServiceResult};
+use crate::ledger::regrades::{self, ChangeRow, Counts, RegradeRow, Selection, Stage};
+use crate::ledger::{Connection, from_json, revisions, runs};
+use crate::scheduler::{advance_regrade, clear_discarded};
 use crate::{Problem, Shared};
 
-const APPLIED_AT_ONCE: usize = 500;
 const REGRADES_LISTED: usize = 20;
 
 /// Every condition that is given must hold. With none, the whole course is graded again.
@@ -35,6 +33,7 @@ pub struct RegradeRequest {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum RegradeStatus {
+    /// Its submissions are being selected or graded, or it is being applied.
     Running,
     /// Finished, and not applied: learners still see the earlier grades.
     Ready,
@@ -71,32 +70,36 @@ pub(crate) struct Grading {
     pub staff_detail: Option<String>,
 }
 
-async fn summary(connection: &mut Connection, row: &RegradeRow) -> sqlx::Result<Regrade> {
-    let [pending, same, changed, failed] = regrades::counts(connection, row).await?;
-    let finished = same + changed + failed;
-    let total = finished + pending;
-    let status = match row.status.as_str() {
-        "applied" => RegradeStatus::Applied,
-        "discarded" => RegradeStatus::Discarded,
-        _ if finished < total => RegradeStatus::Running,
-        _ => RegradeStatus::Ready,
-    };
-    Ok(Regrade { id: row.id.clone(), revision: row.revision.clone(), status, total, finished, failed, changed })
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Change {
+    pub submission: String,
+    pub learner: String,
+    pub part: String,
+    pub old_verdict: String,
+    pub old_score: Option<f64>,
+    pub new_verdict: String,
+    pub new_score: Option<f64>,
 }
 
-/// Selects what the revision still has a part for.
-pub(crate) async fn stage(
-    connection: &mut Connection,
-    revision: &Revision,
-    selection: &Selection,
-) -> sqlx::Result<RegradeRow> {
-    let row = regrades::create(connection, &revision.course.id, &revision.id.to_string()).await?;
-    for lane in Lane::ALL {
-        let parts =
-            revision.course.parts().filter(|part| Lane::of(part.part.kind) == lane).map(|part| part.name()).collect();
-        regrades::add_items(connection, &row, lane, &parts, selection).await?;
+impl From<ChangeRow> for Change {
+    fn from(
+        ChangeRow { submission, learner, part, old_verdict, old_score, new_verdict, new_score }: ChangeRow,
+    ) -> Self {
+        Self { submission, learner, part, old_verdict, old_score, new_verdict, new_score }
     }
-    Ok(row)
+}
+
+async fn summary(connection: &mut Connection, row: &RegradeRow) -> sqlx::Result<Regrade> {
+    let Counts { pending, same, changed, failed } = regrades::counts(connection, row).await?;
+    let finished = same + changed + failed;
+    let total = finished + pending;
+    let status = match row.stage {
+        Stage::Applied => RegradeStatus::Applied,
+        Stage::Discarded => RegradeStatus::Discarded,
+        Stage::Staged if pending == 0 => RegradeStatus::Ready,
+        Stage::Selecting | Stage::Staged | Stage::Applying => RegradeStatus::Running,
+    };
+    Ok(Regrade { id: row.id.clone(), revision: row.revision.clone(), status, total, finished, failed, changed })
 }
 
 impl Shared {
@@ -105,7 +108,7 @@ impl Shared {
         caller: &Caller,
         course: &str,
         request: RegradeRequest,
-    ) -> Answer<Regrade> {
+    ) -> ServiceResult<Regrade> {
         caller.require(course, &[Role::Instructor])?;
         let mut connection = self.ledger.read().await?;
         let revision = self.course(&mut connection, caller, course).await?;
@@ -121,37 +124,41 @@ impl Shared {
             ))),
         };
         let selection = Selection {
-            filter: Filter { learner: request.learner, part: request.part, ..Filter::default() },
+            learner: request.learner,
+            part: request.part,
             revision: request.revision.map(whole_id).transpose()?,
             failed: request.failed,
             fast_checker: None,
             checker_errored: request.checker_error,
         };
+        drop(connection);
         let mut transaction = self.ledger.write().await?;
-        let row = stage(&mut transaction, &revision, &selection).await?;
+        let row = regrades::create(&mut transaction, course, &revision.id.to_string(), &selection).await?;
+        caller.record(&mut transaction, course, Action::StartRegrade.on(&row.id)).await?;
         transaction.commit().await?;
-        Ok(summary(&mut connection, &row).await?)
+        advance_regrade(self, &row).await?;
+        self.regrade(caller, course, &row.id).await
     }
 
-    async fn regrade_row(&self, caller: &Caller, course: &str, id: &str) -> Answer<RegradeRow> {
+    async fn regrade_row(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<RegradeRow> {
         caller.require(course, &[Role::Instructor])?;
         let found = regrades::find(&mut *self.ledger.read().await?, course, id).await?;
         found.ok_or_else(|| Problem::not_found(format!("there is no regrade `{}`", excerpt(id))))
     }
 
-    pub(crate) async fn regrade(&self, caller: &Caller, course: &str, id: &str) -> Answer<Regrade> {
+    pub(crate) async fn regrade(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Regrade> {
         let row = self.regrade_row(caller, course, id).await?;
         Ok(summary(&mut *self.ledger.read().await?, &row).await?)
     }
 
     /// The latest, without their counts, each of which takes a pass over its items.
-    pub(crate) async fn regrade_rows(&self, caller: &Caller, course: &str) -> Answer<Vec<RegradeRow>> {
+    pub(crate) async fn regrade_rows(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<RegradeRow>> {
         caller.require(course, &[Role::Instructor])?;
         self.current_revision(caller, course).await?;
         Ok(regrades::latest(&mut *self.ledger.read().await?, course, REGRADES_LISTED).await?)
     }
 
-    pub(crate) async fn latest_regrades(&self, caller: &Caller, course: &str) -> Answer<Vec<Regrade>> {
+    pub(crate) async fn latest_regrades(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Regrade>> {
         let mut found = Vec::new();
         for row in self.regrade_rows(caller, course).await? {
             found.push(summary(&mut *self.ledger.read().await?, &row).await?);
@@ -166,58 +173,47 @@ impl Shared {
         id: &str,
         after: Option<&str>,
         limit: usize,
-    ) -> Answer<Vec<Change>> {
+    ) -> ServiceResult<Vec<Change>> {
         let row = self.regrade_row(caller, course, id).await?;
-        Ok(regrades::changes(&mut *self.ledger.read().await?, &row, after, limit).await?)
+        let changes = regrades::changes(&mut *self.ledger.read().await?, &row, after, limit).await?;
+        Ok(changes.into_iter().map(Change::from).collect())
     }
 
     /// Applies a regrade that is ready, or discards one that is not applied. Doing either twice changes nothing.
-    pub(crate) async fn decide_regrade(&self, caller: &Caller, course: &str, id: &str, apply: bool) -> Answer<Regrade> {
+    pub(crate) async fn decide_regrade(
+        &self,
+        caller: &Caller,
+        course: &str,
+        id: &str,
+        apply: bool,
+    ) -> ServiceResult<Regrade> {
         let row = self.regrade_row(caller, course, id).await?;
-        let now = self.regrade(caller, course, id).await?;
+        let counted = self.regrade(caller, course, id).await?;
         let conflict = |detail: String| Err(Problem::new(StatusCode::CONFLICT, detail));
-        match (apply, now.status) {
-            (true, RegradeStatus::Running) => {
-                return conflict(format!("only {} of {} are graded yet", now.finished, now.total));
-            }
-            (true, RegradeStatus::Discarded) => {
-                return conflict("this regrade was discarded; start another".to_owned());
-            }
-            (false, RegradeStatus::Applied) => return conflict("this regrade has been applied".to_owned()),
-            (true, _) => self.apply_regrade(&row).await?,
-            (false, _) => {
-                let mut transaction = self.ledger.write().await?;
-                regrades::close(&mut transaction, &row, "discarded").await?;
-                transaction.commit().await?;
-            }
+        if apply && counted.status == RegradeStatus::Running && row.stage != Stage::Applying {
+            return conflict(format!("only {} of {} are graded yet", counted.finished, counted.total));
+        }
+        // The decision is stored first, so that it is carried out to the end even if this request is cut off.
+        let (from, to, action): (&[Stage], _, _) = match apply {
+            true => (&[Stage::Staged], Stage::Applying, Action::ApplyRegrade),
+            false => (&[Stage::Selecting, Stage::Staged], Stage::Discarded, Action::DiscardRegrade),
+        };
+        let mut transaction = self.ledger.write().await?;
+        if regrades::change_stage(&mut transaction, &row, from, to).await? {
+            caller.record(&mut transaction, course, action.on(id)).await?;
+        }
+        transaction.commit().await?;
+        match (apply, self.regrade_row(caller, course, id).await?.stage) {
+            (true, Stage::Discarded) => return conflict("this regrade was discarded; start another".to_owned()),
+            (true, _) => advance_regrade(self, &row).await?,
+            (false, Stage::Discarded) => clear_discarded(self, &row).await?,
+            (false, _) => return conflict("this regrade has been applied".to_owned()),
         }
         self.regrade(caller, course, id).await
     }
 
-    /// In steps, so that intake goes on meanwhile. If it is cut off, applying again does the rest.
-    pub(crate) async fn apply_regrade(&self, row: &RegradeRow) -> sqlx::Result<()> {
-        let mut after = Some(String::new());
-        while let Some(last) = after {
-            let mut transaction = self.ledger.write().await?;
-            let ids = regrades::take_to_apply(&mut transaction, row, &last, APPLIED_AT_ONCE).await?;
-            let revising = Revising::begin(&mut transaction, &ids).await?;
-            runs::make_current(&mut transaction, ids.iter().map(|id| (id, row.run))).await?;
-            revising.finish(&mut transaction).await?;
-            regrades::note_outcomes(&mut transaction, &ids).await?;
-            let changed = regrades::changed(&mut transaction, row, &ids).await?;
-            notices::record(&mut transaction, &changed, Vec::new()).await?;
-            after = ids.last().cloned();
-            if after.is_none() {
-                regrades::close(&mut transaction, row, "applied").await?;
-            }
-            transaction.commit().await?;
-            self.notices_due.notify_one();
-        }
-        Ok(())
-    }
-
     /// Every grade that a submission has had, oldest first.
-    pub(crate) async fn gradings(&self, caller: &Caller, course: &str, id: &str) -> Answer<Vec<Grading>> {
+    pub(crate) async fn gradings(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Vec<Grading>> {
         caller.require(course, &[Role::Instructor])?;
         self.submission(caller, course, id, Default::default()).await?;
         let grading = |it: runs::StoredRun| {

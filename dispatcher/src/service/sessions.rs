@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use gradefleet_course::ContentHash;
 
-use super::{Answer, Caller, Role, new_token};
+use super::{Caller, Role, ServiceResult, new_token};
 use crate::ledger::{now, sessions};
 use crate::{Problem, Shared};
 
@@ -22,7 +22,7 @@ impl Shared {
     }
 
     /// Gives the session's secret.
-    pub(crate) async fn sign_in(&self, token: &str) -> Answer<String> {
+    pub(crate) async fn sign_in(&self, token: &str) -> ServiceResult<String> {
         let secret = new_token();
         let token = match self.authenticate(token).await? {
             Caller::Admin => self.admin_stand_in(&secret),
@@ -40,7 +40,7 @@ impl Shared {
         Ok(secret)
     }
 
-    pub(crate) async fn signed_in(&self, secret: &str) -> Answer<Option<Caller>> {
+    pub(crate) async fn signed_in(&self, secret: &str) -> ServiceResult<Option<Caller>> {
         let found = sessions::token_of(&mut *self.ledger.read().await?, hash(secret)).await?;
         match found {
             Some(token) if token == self.admin_stand_in(secret) => Ok(Some(Caller::Admin)),
@@ -49,7 +49,7 @@ impl Shared {
         }
     }
 
-    pub(crate) async fn sign_out(&self, secret: &str) -> Answer<()> {
+    pub(crate) async fn sign_out(&self, secret: &str) -> ServiceResult<()> {
         let mut transaction = self.ledger.write().await?;
         sessions::delete(&mut transaction, hash(secret)).await?;
         Ok(transaction.commit().await?)

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use axum::http::StatusCode;
 use gradefleet_course::{Course, Grade, Revision};
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
 use super::extensions::deadline_with;
-use super::{Answer, Caller, Role};
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::from_json;
 use crate::ledger::submissions::{self, Filter, NewSubmission, Stored};
 use crate::{Problem, Shared};
@@ -77,7 +78,7 @@ impl Stored {
 }
 
 impl Submission {
-    pub(super) fn new(stored: Stored, course: &Course) -> Answer<Self> {
+    pub(super) fn new(stored: Stored, course: &Course) -> ServiceResult<Self> {
         let assignment = course.assignments.iter().find(|it| stored.part.split('/').next() == Some(&it.id));
         let submitted_at = timestamp(stored.submitted_at);
         let status = [Status::Graded, Status::Failed].into_iter().find(|status| status.as_str() == stored.status);
@@ -99,7 +100,7 @@ impl Submission {
 }
 
 impl Shared {
-    pub(super) async fn look_up(&self, revision: &Revision, id: &str) -> Answer<Option<Submission>> {
+    pub(super) async fn look_up(&self, revision: &Revision, id: &str) -> ServiceResult<Option<Submission>> {
         let stored = submissions::find(&mut *self.ledger.read().await?, &revision.course.id, id).await?;
         stored.map(|stored| Submission::new(stored, &revision.course)).transpose()
     }
@@ -111,7 +112,7 @@ impl Shared {
         course: &str,
         id: &str,
         wait: Duration,
-    ) -> Answer<Submission> {
+    ) -> ServiceResult<Submission> {
         caller.require(course, &Role::ALL)?;
         let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
@@ -127,7 +128,7 @@ impl Shared {
         }
     }
 
-    pub(crate) async fn submitted_file(&self, caller: &Caller, course: &str, id: &str) -> Answer<Vec<u8>> {
+    pub(crate) async fn submitted_file(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Vec<u8>> {
         let id = self.submission(caller, course, id, Duration::ZERO).await?.id;
         Ok(submissions::contents(&mut *self.ledger.read().await?, &vec![id.clone()])
             .await?
@@ -143,8 +144,11 @@ impl Shared {
         mut filter: Filter,
         before: Option<&str>,
         limit: usize,
-    ) -> Answer<Vec<Submission>> {
+    ) -> ServiceResult<Vec<Submission>> {
         caller.require(course, &Role::ALL)?;
+        if filter.checker_errored.is_some() && caller.learner().is_some() {
+            return Err(Problem::new(StatusCode::FORBIDDEN, "`checker_error` is a filter for the course's staff"));
+        }
         filter.learner = caller.acting_for(filter.learner)?;
         let mut connection = self.ledger.read().await?;
         let revision = self.course(&mut connection, caller, course).await?;

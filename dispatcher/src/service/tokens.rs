@@ -5,9 +5,10 @@ use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::audit::Action;
 use super::intake::check_name;
 use super::submissions::timestamp;
-use super::{Answer, Caller, Role, new_token};
+use super::{Caller, Role, ServiceResult, new_token};
 use crate::ledger::erasure;
 use crate::ledger::submissions::arrival_of;
 use crate::ledger::tokens::{self, TokenRow};
@@ -29,7 +30,7 @@ pub struct Token {
 
 impl TokenRow {
     pub(super) fn role(&self) -> Option<Role> {
-        Role::ALL.into_iter().find(|role| role.as_str() == self.role)
+        self.role.parse().ok()
     }
 
     fn public(self, token: Option<String>) -> Option<Token> {
@@ -51,7 +52,7 @@ impl Shared {
         course: &str,
         role: Role,
         learners: Vec<Option<String>>,
-    ) -> Answer<Vec<Token>> {
+    ) -> ServiceResult<Vec<Token>> {
         caller.require(course, &[Role::Instructor])?;
         check_name("course", course)?;
         // An instructor needs a token to publish the course for the first time.
@@ -71,6 +72,11 @@ impl Shared {
         }
         let mut transaction = self.ledger.write().await?;
         tokens::insert(&mut transaction, &rows).await?;
+        let (subject, learner) = match rows.as_slice() {
+            [only] => (format!("{} token {}", role.as_str(), only.id), only.learner.as_deref()),
+            several => (format!("{} {} tokens", several.len(), role.as_str()), None),
+        };
+        caller.record(&mut transaction, course, Action::MakeTokens.on(&subject).for_learner(learner)).await?;
         transaction.commit().await?;
         Ok(rows.into_iter().zip(secrets).filter_map(|(row, secret)| row.public(Some(secret))).collect())
     }
@@ -82,7 +88,7 @@ impl Shared {
         course: &str,
         roster: &[u8],
         column: Option<&str>,
-    ) -> Answer<Vec<Token>> {
+    ) -> ServiceResult<Vec<Token>> {
         let learners = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(Problem::invalid)?;
         self.make_tokens(caller, course, Role::Learner, learners.into_iter().map(Some).collect()).await
     }
@@ -94,7 +100,7 @@ impl Shared {
         learner: Option<&str>,
         after: Option<&str>,
         limit: usize,
-    ) -> Answer<Vec<Token>> {
+    ) -> ServiceResult<Vec<Token>> {
         caller.require(course, &[Role::Instructor])?;
         let mut connection = self.ledger.read().await?;
         let rows = tokens::list(&mut connection, course, learner, after, limit).await?;
@@ -104,22 +110,27 @@ impl Shared {
         Ok(rows.into_iter().filter_map(|row| row.public(None)).collect())
     }
 
-    pub(crate) async fn revoke_token(&self, caller: &Caller, course: &str, id: &str) -> Answer<()> {
+    pub(crate) async fn revoke_token(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<()> {
         caller.require(course, &[Role::Instructor])?;
         let mut transaction = self.ledger.write().await?;
         if !tokens::delete(&mut transaction, course, id).await? {
             return Err(Problem::not_found(format!("there is no token with the id `{}`", excerpt(id))));
         }
+        caller.record(&mut transaction, course, Action::RevokeToken.on(id)).await?;
         Ok(transaction.commit().await?)
     }
 
     /// Gives the number of submissions deleted.
-    pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> Answer<u64> {
+    pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> ServiceResult<u64> {
         caller.require(course, &[Role::Instructor, Role::Backend])?;
         self.course(&mut *self.ledger.read().await?, caller, course).await?;
         let mut total = 0;
+        let mut change = Some(Action::DeleteLearner.on("a learner"));
         loop {
             let mut transaction = self.ledger.write().await?;
+            if let Some(change) = change.take() {
+                caller.record(&mut transaction, course, change).await?;
+            }
             let deleted = erasure::of_learner(&mut transaction, course, learner).await?;
             transaction.commit().await?;
             total += deleted;

@@ -7,8 +7,9 @@ use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::audit::Action;
 use super::submissions::timestamp;
-use super::{Answer, Caller, Role};
+use super::{Caller, Role, ServiceResult};
 use crate::ledger::submissions::arrival_of;
 use crate::ledger::webhooks::{self, WebhookRow};
 use crate::notify::allowed_url;
@@ -42,7 +43,7 @@ impl From<WebhookRow> for Webhook {
 }
 
 impl Shared {
-    pub(crate) async fn register_webhook(&self, caller: &Caller, course: &str, url: &str) -> Answer<Webhook> {
+    pub(crate) async fn register_webhook(&self, caller: &Caller, course: &str, url: &str) -> ServiceResult<Webhook> {
         caller.require(course, &ROLES)?;
         self.course(&mut *self.ledger.read().await?, caller, course).await?;
         let url = allowed_url(&self.tuning.webhook_hosts, url)
@@ -55,23 +56,25 @@ impl Shared {
             return Err(Problem::new(StatusCode::CONFLICT, detail));
         }
         webhooks::insert(&mut transaction, course, &row).await?;
+        caller.record(&mut transaction, course, Action::AddWebhook.on(&row.id)).await?;
         transaction.commit().await?;
         Ok(Webhook { secret: Some(format!("whsec_{}", STANDARD.encode(secret))), ..row.into() })
     }
 
-    pub(crate) async fn webhooks(&self, caller: &Caller, course: &str) -> Answer<Vec<Webhook>> {
+    pub(crate) async fn webhooks(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Webhook>> {
         caller.require(course, &ROLES)?;
         let mut connection = self.ledger.read().await?;
         self.course(&mut connection, caller, course).await?;
         Ok(webhooks::list(&mut connection, course).await?.into_iter().map(Webhook::from).collect())
     }
 
-    pub(crate) async fn delete_webhook(&self, caller: &Caller, course: &str, id: &str) -> Answer<()> {
+    pub(crate) async fn delete_webhook(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<()> {
         caller.require(course, &ROLES)?;
         let mut transaction = self.ledger.write().await?;
         if !webhooks::delete(&mut transaction, course, id).await? {
             return Err(Problem::not_found(format!("there is no webhook with the id `{}`", excerpt(id))));
         }
+        caller.record(&mut transaction, course, Action::DeleteWebhook.on(id)).await?;
         Ok(transaction.commit().await?)
     }
 }

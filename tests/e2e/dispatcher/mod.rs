@@ -1,1 +1,37 @@
 //! The dispatcher as staff and operators meet it.
+
+mod faults;
+mod records;
+mod regrades;
+
+use reqwest::Method;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::support::{Api, Reply, tiny_course};
+
+const TINY: &str = "/v1/courses/tiny";
+
+/// A course that is due in 2020, in which `x = N;` earns what `points` makes of N, out of 10.
+fn course(points: &str) -> TempDir {
+    let checker = format!("int: x; output [if x < 0 then \"INCORRECT\" else \"CORRECT MARK=\\({points})\" endif];");
+    tiny_course("checker = \"c.mzn\"\ndeadline = 2020-01-02T00:00:00Z", "marks = [10]", &[("c.mzn", &checker)])
+}
+
+fn extend(api: &Api, learner: &str, comment: &str) -> Reply {
+    let body = json!({"deadline": "2099-01-01T00:00:00Z", "comment": comment});
+    api.send(api.request(Method::PUT, &format!("{TINY}/extensions/a/{learner}")).json(&body))
+}
+
+/// Every entry of a listing, read two at a time. `route` ends in `?` or `&`.
+fn all_pages(api: &Api, route: &str, field: &str) -> Vec<Value> {
+    let mut entries = Vec::new();
+    let mut cursor = Vec::new();
+    loop {
+        let page =
+            api.send(api.request(Method::GET, &format!("{TINY}/{route}limit=2")).query(&cursor)).expect(200, &[]);
+        entries.extend(page.json[field].as_array().unwrap().iter().cloned());
+        let Some(next) = page.json["next"].as_str() else { return entries };
+        cursor = vec![("cursor", next.to_owned())];
+    }
+}

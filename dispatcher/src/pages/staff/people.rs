@@ -14,7 +14,7 @@ use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, table, time};
 use crate::pages::{App, Page, go_to, link};
-use crate::service::{Answer, Extension};
+use crate::service::{Extension, ServiceResult};
 use crate::spreadsheet::{MAX_ROSTER_BYTES, tokens_csv};
 use crate::{Problem, Role};
 
@@ -93,7 +93,7 @@ pub(crate) async fn upload_roster(
 }
 
 /// The script adds the moment that the local time stands for. Without it, the form asks for UTC.
-fn until(form: &Form) -> Answer<Timestamp> {
+fn until(form: &Form) -> ServiceResult<Timestamp> {
     let in_utc = || form.text("until").parse::<DateTime>().and_then(|it| TimeZone::UTC.to_timestamp(it));
     form.given("moment")
         .map_or_else(in_utc, |it| it.parse())
@@ -113,7 +113,15 @@ pub(crate) async fn change_extension(
         shared.end_extension(&visitor.caller, &course, &learner, &assignment).await?;
     } else {
         let extension = Extension { learner: learner.trim().to_owned(), assignment, deadline: until(&form)? };
-        shared.extend(&visitor.caller, &course, extension).await?;
+        let granted = shared.extend(&visitor.caller, &course, extension, None).await?;
+        if !granted.warnings.is_empty() {
+            return crate::pages::show(Frame::in_course(&visitor, &course, "Extension granted").around(html! {
+                section.card {
+                    @for warning in &granted.warnings { p.notice.warning { (warning) } }
+                    p { a href=(link(&course, &["people"])) { "Back to the extensions" } }
+                }
+            }));
+        }
     }
     go_to(&link(&course, &["people"]))
 }

@@ -39,7 +39,7 @@ pub(crate) async fn list(State(shared): App, visitor: Visitor, Path(course): Pat
             section.card {
                 (table("Regrades", &["Started", "Revision", "Status"], html! {
                     @for it in &regrades {
-                        tr { td { a href=(link(&course, &["regrades", &it.id])) { (started(&it.id)) } } td { code { (format!("{:.12}", it.revision)) } } td { (it.status) } }
+                        tr { td { a href=(link(&course, &["regrades", &it.id])) { (started(&it.id)) } } td { code { (format!("{:.12}", it.revision)) } } td { (<&str>::from(it.stage)) } }
                     }
                 }))
             }
@@ -124,9 +124,6 @@ pub(crate) async fn decide(
         "discard" => false,
         _ => return Err(Problem::invalid("`decision` must be `apply` or `discard`")),
     };
-    // A browser that gives up waiting must not leave it half applied.
-    let here = link(&course, &["regrades", &id]);
-    let decided = tokio::spawn(async move { shared.decide_regrade(&visitor.caller, &course, &id, apply).await });
-    decided.await.map_err(|_| Problem::unavailable("the regrade was cut off; decide it again"))??;
-    go_to(&here)
+    shared.decide_regrade(&visitor.caller, &course, &id, apply).await?;
+    go_to(&link(&course, &["regrades", &id]))
 }

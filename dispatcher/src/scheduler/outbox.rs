@@ -1,6 +1,6 @@
 //! Sends one lane's due jobs to the broker.
 //!
-//! A job is marked as sent before it is. If this process dies in between, the sweeper finds it missing from the queue.
+//! A job counts as sent only once the broker has confirmed it. If this process dies before, the sweeper sends it again.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,12 +12,12 @@ use tokio::sync::mpsc;
 
 use super::Op;
 use super::finishing::part_of;
-use crate::Shared;
-use crate::ledger::jobs::{self, JobRow, SENT};
+use crate::ledger::jobs::{self, JobRow};
 use crate::ledger::{Connection, submissions};
+use crate::{Scaling, Shared};
 
-/// For each lane. Enough for any fleet, and it bounds the broker's memory.
-const MAX_JOBS_IN_BROKER: i64 = 4096;
+/// For each lane, however small the fleet is.
+const LEAST_ROOM_IN_BROKER: i64 = 4096;
 const MAX_BYTES_IN_BROKER: i64 = 64 << 20;
 const MAX_PARCEL_JOBS: usize = 512;
 const MAX_PARCEL_BYTES: i64 = 16 << 20;
@@ -25,7 +25,7 @@ const PARCELS_WAITING: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Parcel {
-    ids: Vec<String>,
+    tickets: Vec<Ticket>,
     bodies: Vec<Vec<u8>>,
     /// More were due than this holds.
     is_partial: bool,
@@ -58,7 +58,7 @@ impl Outbox {
         }
         let (found, (in_broker, bytes_in_broker)) = (due.len(), jobs::in_broker(connection, self.lane).await?);
         let mut room = (MAX_BYTES_IN_BROKER - bytes_in_broker).min(MAX_PARCEL_BYTES);
-        due.truncate((MAX_JOBS_IN_BROKER - in_broker).max(0) as usize);
+        due.truncate((room_in_broker(&shared.scaling) - in_broker).max(0) as usize);
         due.retain(|job| {
             let fits = room > 0;
             room -= job.bytes;
@@ -83,14 +83,15 @@ impl Outbox {
                 distrusted: distrusted.to_vec(),
                 ..message(shared, connection, &job, content, solver).await?
             }));
-            parcel.ids.push(job.id);
+            parcel.tickets.push(Ticket { job: job.id, attempt: job.attempt });
         }
-        jobs::set_state(connection, &parcel.ids, SENT).await?;
+        let taken: Vec<String> = parcel.tickets.iter().map(|ticket| ticket.job.clone()).collect();
+        jobs::mark_sending(connection, &taken).await?;
         Ok(parcel)
     }
 
     pub fn send(&self, parcel: Parcel) {
-        if !parcel.ids.is_empty() {
+        if !parcel.tickets.is_empty() {
             // Only the writer sends, and `claim` saw room.
             let _ = self.parcels.try_send(parcel);
         }
@@ -126,16 +127,41 @@ async fn publish(shared: Arc<Shared>, lane: Lane, mut parcels: mpsc::Receiver<Pa
     while let Some(mut parcel) = parcels.recv().await {
         let was_full = parcels.len() + 1 >= PARCELS_WAITING;
         while let Ok(more) = parcels.try_recv() {
-            parcel.ids.extend(more.ids);
+            parcel.tickets.extend(more.tickets);
             parcel.bodies.extend(more.bodies);
             parcel.is_partial |= more.is_partial;
         }
         if parcel.is_partial || was_full {
             shared.wake();
         }
-        if let Err(error) = shared.queue.publish(lane.queue(), &parcel.bodies).await {
-            shared.conditions.broker_failed(&error);
-            let _ = shared.ops.send(Op::Unsent(parcel.ids)).await;
+        match shared.queue.publish(lane.queue(), &parcel.bodies).await {
+            Ok(()) => shared.conditions.confirmed.lock().extend(parcel.tickets),
+            Err(error) => {
+                shared.conditions.broker_failed(&error);
+                let _ = shared.ops.send(Op::Unsent(parcel.tickets)).await;
+            }
         }
+    }
+}
+
+/// How many jobs of one lane may be in the broker or with workers. It bounds the broker's memory, and leaves each slot
+/// of the largest fleet a job to run and another to take next.
+fn room_in_broker(scaling: &Scaling) -> i64 {
+    let slots = i64::from(scaling.max_workers).saturating_mul(scaling.slots_per_worker.get().into());
+    slots.saturating_mul(2).max(LEAST_ROOM_IN_BROKER)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_broker_has_room_for_more_jobs_than_the_largest_fleet_has_slots() {
+        let fleet_of = |max_workers: u32| {
+            let settings = serde_json::json!({"min_workers": 1, "max_workers": max_workers, "slots_per_worker": 16,
+                "start_time": "1s", "hold": "1s", "token": "", "deployment": ""});
+            serde_json::from_value::<Scaling>(settings).unwrap()
+        };
+        assert_eq!([1, 500].map(|workers| room_in_broker(&fleet_of(workers))), [4096, 16_000]);
     }
 }

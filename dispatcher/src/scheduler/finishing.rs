@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision, Sense};
 use gradefleet_transport::messages::Outcome;
 
-use super::tries::Changed;
+use super::reports::Changed;
 use crate::Shared;
-use crate::ledger::jobs::{self, DONE, JobRow};
+use crate::ledger::jobs::{self, JobRow, JobState};
 use crate::ledger::revisions::Findings;
 use crate::ledger::runs::{self, Run};
-use crate::ledger::{Connection, from_json, news, now, regrades, revisions, submissions, summaries, to_json};
+use crate::ledger::{Connection, from_json, now, regrades, revisions, submissions, summaries, to_json, wakeups};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -64,7 +64,7 @@ pub(super) async fn store(
     regrades::note_outcomes(connection, &staged).await?;
     let keys: Vec<&str> =
         finished.runs.iter().map(|run| &run.submission).chain(&finished.revisions).map(String::as_str).collect();
-    news::tell(connection, &keys).await?;
+    wakeups::notify_dispatchers(connection, &keys).await?;
     runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
     summaries::add(connection, &finished.graded()).await?;
     for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
@@ -117,7 +117,7 @@ async fn complete_run(
     }
     if results.len() < ids.len() {
         kept.extend(ended.into_iter().map(|(job, result)| JobRow {
-            state: DONE.to_owned(),
+            state: JobState::Done,
             result: Some(to_json(&result)),
             ..job
         }));

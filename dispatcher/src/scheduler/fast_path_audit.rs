@@ -6,7 +6,6 @@ use gradefleet_transport::messages::{Outcome, Report};
 use crate::Shared;
 use crate::ledger::regrades::{self, Selection};
 use crate::ledger::{Connection, distrusted};
-use crate::service::stage_regrade;
 
 /// Records each new disagreement, and regrades what the fast way graded. Gives every distrusted checker.
 pub(super) async fn update(
@@ -23,25 +22,12 @@ pub(super) async fn update(
         distrusted::add(connection, checker).await?;
         // Each with the revision that graded it, so that nothing else changes.
         for (course, revision) in distrusted::revisions_affected(connection, checker).await? {
-            let opened = shared.revisions.get(connection, &course, &revision).await?;
-            let selection =
-                Selection { revision: Some(revision), fast_checker: Some(checker.to_string()), ..Selection::default() };
-            let regrade = stage_regrade(connection, &opened, &selection).await?;
+            let fast_checker = Some(checker.to_string());
+            let selection = Selection { revision: Some(revision.clone()), fast_checker, ..Selection::default() };
+            let regrade = regrades::create(connection, &course, &revision, &selection).await?;
             regrades::make_automatic(connection, &regrade).await?;
         }
     }
     shared.metrics.distrusted.set(known.len() as i64);
     Ok(known)
-}
-
-/// Applies those regrades once they are finished.
-pub(super) async fn apply_finished(shared: &Shared) -> sqlx::Result<()> {
-    let pending = regrades::automatic(&mut *shared.ledger.read().await?).await?;
-    for regrade in pending {
-        let [pending, ..] = regrades::counts(&mut *shared.ledger.read().await?, &regrade).await?;
-        if pending == 0 {
-            shared.apply_regrade(&regrade).await?;
-        }
-    }
-    Ok(())
 }

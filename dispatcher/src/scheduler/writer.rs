@@ -5,20 +5,22 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_transport::Receipt;
-use gradefleet_transport::messages::Report;
+use gradefleet_transport::messages::{Outcome, Report, Ticket};
 use tokio::sync::{mpsc, oneshot};
 
 use super::finishing::Finished;
 use super::outbox::{Outbox, Parcel};
+use super::reports::News;
 use super::sweeper::Sweep;
-use super::{Admitted, Application, Op, Refusal, admission, finishing, tries};
+use super::{Admitted, Application, Op, Refusal, admission, finishing, reports};
 use crate::Shared;
+use crate::ledger::failure::Failure;
 use crate::ledger::{notices, now};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 16 << 20;
 /// A connection that the network dropped in silence would otherwise hold up everything.
-const TRANSACTION_PATIENCE: Duration = Duration::from_secs(30);
+const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(30);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
@@ -29,7 +31,8 @@ struct Batch {
     /// These stay through a failed transaction, and go into the next.
     reports: Vec<Report>,
     receipts: Vec<Receipt>,
-    unsent: Vec<String>,
+    confirmed: Vec<Ticket>,
+    unsent: Vec<Ticket>,
     sweep: Option<Sweep>,
 }
 
@@ -51,24 +54,65 @@ pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outbox
             batch.add(op);
         }
         let applications = std::mem::take(&mut batch.applications);
-        let attempt =
-            tokio::time::timeout(TRANSACTION_PATIENCE, commit(&shared, &batch, applications, &outboxes)).await;
-        match attempt.unwrap_or(Err(sqlx::Error::PoolTimedOut)) {
-            Ok(committed) => follow_up(&shared, std::mem::take(&mut batch), committed, &outboxes),
-            Err(error) => {
-                if !shared.conditions.ledger_failing.swap(true, Relaxed) {
-                    tracing::error!("the ledger cannot store: {error}");
-                }
-                shared.conditions.trouble_at.store(now(), Relaxed);
-                // Dropping an answer tells its request that nothing was stored.
-                (batch.answers, batch.bytes) = (Vec::new(), 0);
-                tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+        let error = match commit(&shared, batch.news(), applications, &outboxes).await {
+            Ok(committed) => {
+                follow_up(&shared, std::mem::take(&mut batch), committed, &outboxes);
+                continue;
             }
+            Err(error) => error,
+        };
+        // Dropping an answer tells its request that nothing was stored.
+        batch.answers.clear();
+        batch.bytes = 0;
+        if Failure::of(&error).is_outage() || store_reports_singly(&shared, &mut batch, &outboxes).await.is_err() {
+            if !shared.conditions.ledger_failing.swap(true, Relaxed) {
+                tracing::error!("the ledger cannot store: {error}");
+            }
+            shared.conditions.trouble_at.store(now(), Relaxed);
+            tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
         }
     }
 }
 
+/// One report that the ledger refuses must not hold up all the others for ever. It is taken as a fault of its job, or
+/// failing that is dropped, which has the job sent again. This fails if the ledger does with no report at all.
+async fn store_reports_singly(shared: &Shared, batch: &mut Batch, outboxes: &[Outbox; 2]) -> sqlx::Result<()> {
+    let committed = commit(shared, News::default(), Vec::new(), outboxes).await?;
+    follow_up(shared, Batch::default(), committed, outboxes);
+    while !batch.reports.is_empty() {
+        let news = News { reports: &batch.reports[..1], ..News::default() };
+        let error = match commit(shared, news, Vec::new(), outboxes).await {
+            Ok(committed) => {
+                follow_up(shared, batch.take_first_report(), committed, outboxes);
+                continue;
+            }
+            Err(error) if Failure::of(&error).is_outage() => return Err(error),
+            Err(error) => error,
+        };
+        tracing::error!("a worker's report cannot be stored: {error}");
+        match &mut batch.reports[0] {
+            Report::Finished { outcome: outcome @ (Outcome::Graded { .. } | Outcome::Inspected { .. }), .. } => {
+                *outcome = Outcome::Fault { message: format!("its result could not be stored: {error}") };
+            }
+            _ => {
+                drop(futures::future::join_all(batch.take_first_report().receipts.into_iter().map(Receipt::ack)).await)
+            }
+        }
+    }
+    // The next sweep finds again whatever these were about.
+    *batch = Batch::default();
+    Ok(())
+}
+
 impl Batch {
+    fn news(&self) -> News<'_> {
+        News { reports: &self.reports, confirmed: &self.confirmed, unsent: &self.unsent, sweep: self.sweep }
+    }
+
+    fn take_first_report(&mut self) -> Self {
+        Self { reports: vec![self.reports.remove(0)], receipts: vec![self.receipts.remove(0)], ..Self::default() }
+    }
+
     fn add(&mut self, op: Op) {
         match op {
             // A request that has given up was told that nothing is stored.
@@ -83,6 +127,7 @@ impl Batch {
                 self.receipts.push(receipt);
             }
             Op::Unsent(jobs) => self.unsent.extend(jobs),
+            Op::Confirmed(jobs) => self.confirmed.extend(jobs),
             Op::Sweep(sweep) => drop(self.sweep.get_or_insert(sweep)),
             Op::Wake => {}
         }
@@ -91,7 +136,17 @@ impl Batch {
 
 async fn commit(
     shared: &Shared,
-    batch: &Batch,
+    news: News<'_>,
+    applications: Vec<Application>,
+    outboxes: &[Outbox; 2],
+) -> sqlx::Result<Committed> {
+    let transaction = tokio::time::timeout(TRANSACTION_TIMEOUT, transact(shared, news, applications, outboxes));
+    transaction.await.unwrap_or(Err(sqlx::Error::PoolTimedOut))
+}
+
+async fn transact(
+    shared: &Shared,
+    news: News<'_>,
     applications: Vec<Application>,
     outboxes: &[Outbox; 2],
 ) -> sqlx::Result<Committed> {
@@ -100,9 +155,8 @@ async fn commit(
     if shared.conditions.ledger_failing() {
         crate::ledger::submissions::prove_storing(&mut transaction).await?;
     }
-    let distrusted = super::distrust::update(shared, &mut transaction, &batch.reports).await?;
-    let (changed, left) =
-        tries::apply(shared, &mut transaction, &batch.reports, &distrusted, &batch.unsent, batch.sweep).await?;
+    let distrusted = super::fast_path_audit::update(shared, &mut transaction, news.reports).await?;
+    let (changed, left) = reports::apply(shared, &mut transaction, news, &distrusted).await?;
     let finished = finishing::store(shared, &mut transaction, changed).await?;
     let replies: Vec<_> = applications.iter().map(|it| Some((it.reply.clone()?, it.submission.id.clone()))).collect();
     let admissions = admission::admit(shared, &mut transaction, applications).await?;

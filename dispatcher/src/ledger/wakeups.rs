@@ -13,7 +13,7 @@ const CHANNEL: &str = "gradefleet";
 const KEYS_AT_ONCE: usize = 100;
 
 /// They are heard when the transaction commits.
-pub(crate) async fn tell(connection: &mut Connection, keys: &[&str]) -> Result<()> {
+pub(crate) async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
     if is_postgres(connection) {
         for chunk in keys.chunks(KEYS_AT_ONCE) {
             sql!("SELECT CAST(pg_notify(?, ?) AS TEXT)", CHANNEL, chunk.join(" ")).execute(connection).await?;

@@ -17,7 +17,7 @@ use crate::ledger::{jobs, now, submissions};
 
 const INTERVAL: Duration = Duration::from_millis(500);
 /// A connection that the network dropped in silence would otherwise end all sweeping.
-const COUNTING_PATIENCE: Duration = Duration::from_secs(10);
+const COUNTING_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sweep {
@@ -38,6 +38,10 @@ pub(super) async fn run(shared: Arc<Shared>) {
     let silence = shared.tuning.silence.as_millis() as i64;
     loop {
         tokio::time::sleep(INTERVAL).await;
+        let confirmed = std::mem::take(&mut *shared.conditions.confirmed.lock());
+        if !confirmed.is_empty() {
+            let _ = shared.ops.send(Op::Confirmed(confirmed)).await;
+        }
         count_backlog(&shared).await;
         let observed_at = now();
         let mut op = Op::Wake;
@@ -77,7 +81,7 @@ async fn observe(shared: &Shared, left: &mut [i64; 2], now: i64) -> Result<u64, 
 
 async fn count_backlog(shared: &Shared) {
     let count = async { jobs::backlog(&mut *shared.ledger.read().await?).await };
-    let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_PATIENCE, count).await else { return };
+    let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
     shared.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
     for lane in Lane::ALL.map(Lane::as_str) {
         let found = lanes.iter().find(|(name, ..)| name == lane);

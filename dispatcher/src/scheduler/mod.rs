@@ -4,13 +4,15 @@
 //! so a busy dispatcher pays for one disk flush for hundreds of submissions, and an idle one waits for nothing.
 
 mod admission;
-mod distrust;
+mod fast_path_audit;
 mod finishing;
+mod life;
 mod outbox;
+mod regrades;
+mod reports;
 mod results;
+mod retention;
 mod sweeper;
-mod tries;
-mod upkeep;
 mod waiters;
 mod writer;
 
@@ -19,7 +21,8 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 pub(crate) use admission::{Admitted, Application, Refusal};
 use gradefleet_transport::Receipt;
-use gradefleet_transport::messages::{Lane, Report};
+use gradefleet_transport::messages::{Lane, Report, Ticket};
+pub(crate) use regrades::{advance as advance_regrade, clear_discarded};
 use tokio::sync::{mpsc, oneshot};
 pub(crate) use waiters::{Waiter, Waiters};
 
@@ -30,7 +33,9 @@ pub(crate) enum Op {
     Submit(Box<Application>, oneshot::Sender<Result<Admitted, Refusal>>),
     Report(Box<Report>, Receipt),
     /// The broker did not confirm these jobs.
-    Unsent(Vec<String>),
+    Unsent(Vec<Ticket>),
+    /// The broker has confirmed these.
+    Confirmed(Vec<Ticket>),
     Sweep(sweeper::Sweep),
     /// There may be jobs to send.
     Wake,
@@ -49,6 +54,8 @@ pub(crate) struct Conditions {
     overtaken_at: [AtomicI64; 2],
     /// Unfinished jobs, as last counted.
     backlog: AtomicI64,
+    /// Jobs that the broker has confirmed. They are recorded at the next sweep, by when most quick ones are finished.
+    confirmed: parking_lot::Mutex<Vec<Ticket>>,
 }
 
 impl Conditions {
@@ -74,10 +81,11 @@ pub(crate) async fn start(shared: &Arc<Shared>, ops: mpsc::Receiver<Op>, queue_s
     shared.spawn(results::consume(shared.clone()));
     shared.spawn(sweeper::run(shared.clone()));
     for lane in Lane::ALL {
-        shared.spawn(upkeep::feed_regrades(shared.clone(), lane));
+        shared.spawn(regrades::feed_idle_workers(shared.clone(), lane));
     }
+    shared.spawn(regrades::finish_what_was_begun(shared.clone()));
     if !shared.tuning.retention.is_zero() {
-        shared.spawn(upkeep::enforce_retention(shared.clone()));
+        shared.spawn(retention::enforce(shared.clone()));
     }
     let listener = shared.clone();
     shared.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });

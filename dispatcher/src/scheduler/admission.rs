@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 
-use crate::ledger::jobs::{self, HELD, JobRow, Load, READY};
+use crate::ledger::jobs::{self, JobRow, JobState, Load};
 use crate::ledger::submissions::{self, NewSubmission};
 use crate::ledger::{Connection, now};
 use crate::{Shared, Tuning};
@@ -135,7 +135,7 @@ impl Standing {
             JobRow {
                 id: JobRow::id_of(&submission.id, 1, instance),
                 lane: application.lane.as_str().to_owned(),
-                state: if is_turn { READY } else { HELD }.to_owned(),
+                state: if is_turn { JobState::Ready } else { JobState::Held },
                 owner: owner.clone(),
                 course: submission.course.clone(),
                 revision: application.revision.clone(),

@@ -1,0 +1,22 @@
+//! Deletes submissions that are past their retention.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::Shared;
+use crate::ledger::{erasure, now};
+
+pub(super) async fn enforce(shared: Arc<Shared>) {
+    let retention = shared.tuning.retention;
+    let delete_some = async || {
+        let mut transaction = shared.ledger.write().await?;
+        let deleted = erasure::older_than(&mut transaction, now().saturating_sub(retention.as_millis() as i64)).await?;
+        transaction.commit().await.map(|()| deleted)
+    };
+    loop {
+        match delete_some().await {
+            Ok(deleted @ 1..) => tracing::info!(deleted, "deleted submissions that are past their retention"),
+            _ => tokio::time::sleep((retention / 10).clamp(Duration::from_secs(1), Duration::from_secs(600))).await,
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! One bad report, revision or restart spoils nothing else.
+
+use nix::sys::signal::Signal;
+
+use super::course;
+use crate::support::database::{fresh_database, run_sql};
+use crate::support::{Service, assert_says};
+
+#[test]
+fn a_result_that_the_ledger_refuses_ends_as_a_fault_and_holds_up_no_other() {
+    let Some(database) = fresh_database() else { return };
+    let settings = [("GRADEFLEET_DATABASE_URL", database.as_str()), ("GRADEFLEET_DISPATCHER_TRIES", "2")];
+    let server = Service::serve(course("x").path(), &settings);
+    let api = &server.api;
+    run_sql(&database, "ALTER TABLE runs ADD CHECK (verdict <> 'incorrect')");
+    let refused = api.submit("tiny", "ada", "a/s", "x = -1;", 120).expect(200, &["grader_error"]).string("id");
+    assert_says(api.only_run("tiny", &refused)["staff_detail"].as_str().unwrap(), &["could not be stored"]);
+    assert_eq!(api.grade("tiny", "bob", "a/s", "x = 10;")["score"], 1.0);
+}
+
+#[test]
+fn a_course_that_cannot_be_read_does_not_stop_the_scaling() {
+    let Some(database) = fresh_database() else { return };
+    let server = Service::serve(course("x").path(), &[("GRADEFLEET_DATABASE_URL", &database)]);
+    let newer = r#"INSERT INTO revisions VALUES ('new', 'r', '{"definition": "format = 2", "files": {}, "includes": {}}', 'accepted', '[]', 0);
+        INSERT INTO courses VALUES ('new', 'r')"#;
+    run_sql(&database, newer);
+    server.api.get("/v1/scaling").expect(200, &["workers"]);
+    server.api.get("/v1/courses/new/submissions").expect(503, &["this version of gradefleet cannot read"]);
+}
+
+#[test]
+fn restarting_serve_publishes_its_folder_only_if_that_has_changed() {
+    let folder = course("x");
+    let mut server = Service::serve(folder.path(), &[]);
+    let score_after_restart = |server: &mut Service| {
+        server.end(Signal::SIGTERM);
+        server.start();
+        server.wait_for("/readyz");
+        server.api.grade("tiny", "ada", "a/s", "x = 1;")["score"].take()
+    };
+    let serve_checker_of =
+        |points| std::fs::copy(course(points).path().join("c.mzn"), folder.path().join("c.mzn")).unwrap();
+    server.api.publish(course("x + 1").path()).expect(0, &[]);
+    assert_eq!(score_after_restart(&mut server), 0.2);
+    serve_checker_of("x + 2");
+    assert_eq!(score_after_restart(&mut server), 0.3);
+    serve_checker_of("x");
+    assert_eq!(score_after_restart(&mut server), 0.1, "going back to an earlier state is a change too");
+}

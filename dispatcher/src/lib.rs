@@ -1,7 +1,6 @@
 //! Takes submissions in, keeps the ledger, hands out jobs and stores their results. It never runs MiniZinc.
 
 mod api;
-mod ledger;
 mod metrics;
 mod notify;
 mod pages;
@@ -10,48 +9,37 @@ mod scaling;
 mod scheduler;
 mod service;
 mod spreadsheet;
+mod tasks;
+mod tuning;
+mod webhook_hosts;
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
+use api::amqp::AmqpConsumer;
 pub use api::{ChangePage, TokenPage};
-use gradefleet_course::{Bundle, ContentHash, deserialize_duration};
+use gradefleet_course::{Bundle, ContentHash};
+pub use gradefleet_ledger::Ledger;
+use gradefleet_ledger::revisions::Revisions;
 use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
-pub use ledger::Ledger;
-pub use notify::WebhookHost;
+use metrics::Metrics;
+use notify::{Notifier, WebhookClient};
 use parking_lot::Mutex;
 pub use problem::Problem;
+use scaling::Scaler;
 pub use scaling::Scaling;
-use serde::Deserialize;
+use scheduler::{Scheduler, Waiters};
+use service::{Caller, ErrorKind, Services};
 pub use service::{
     MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Regrade, RegradeRequest, RegradeStatus, Role, Status,
     Submission, Token, new_token,
 };
 pub use spreadsheet::{as_text, tokens_csv};
-use tokio::sync::{Notify, mpsc};
+use tasks::Tasks;
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
-
-const OPS_WAITING: usize = 2048;
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Tuning {
-    pub tries: NonZeroU32,
-    #[serde(deserialize_with = "deserialize_duration")]
-    pub silence: Duration,
-    pub learner_checks_at_once: NonZeroU32,
-    pub learner_models_at_once: NonZeroU32,
-    pub learner_per_minute: NonZeroU32,
-    pub learner_backlog: NonZeroU32,
-    pub backlog: NonZeroU32,
-    #[serde(deserialize_with = "deserialize_duration")]
-    pub retention: Duration,
-    pub webhook_hosts: Vec<WebhookHost>,
-    pub public_url: String,
-    #[serde(deserialize_with = "deserialize_duration")]
-    pub ide_wait: Duration,
-}
+pub use tuning::Tuning;
+pub use webhook_hosts::WebhookHost;
 
 pub struct Parts {
     /// Already migrated.
@@ -69,47 +57,16 @@ pub struct Parts {
 }
 
 #[derive(Clone)]
-pub struct Dispatcher(Arc<Shared>);
-
-pub(crate) struct Shared {
+pub struct Dispatcher {
+    services: Arc<Services>,
+    scheduler: Arc<Scheduler>,
+    amqp: Option<Arc<AmqpConsumer>>,
     ledger: Ledger,
-    revisions: ledger::revisions::Revisions,
     queue: Arc<dyn Queue>,
     blobs: Arc<dyn BlobStore>,
-    admin_token: ContentHash,
-    tuning: Tuning,
-    metrics: metrics::Metrics,
-    scaling: Scaling,
-    histories: scaling::Histories,
-    projects: service::Projects,
-    ops: mpsc::Sender<scheduler::Op>,
-    conditions: scheduler::Conditions,
-    waiters: scheduler::Waiters,
-    intake: Option<Arc<AmqpIntake>>,
-    /// Why no submissions are being taken from the broker.
-    intake_problem: Mutex<Option<String>>,
-    webhook_client: notify::WebhookClient,
-    notices_due: Notify,
-    /// Requests stop waiting.
+    tasks: Arc<Tasks>,
+    /// Once this is cancelled, requests stop waiting.
     draining: CancellationToken,
-    /// A background task has ended, which none should.
-    broken: CancellationToken,
-}
-
-impl Shared {
-    /// For a task that runs as long as the process.
-    fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        let alarm = self.broken.clone().drop_guard();
-        tokio::spawn(async move {
-            let _alarm = alarm;
-            task.await;
-        });
-    }
-
-    /// Has the writer look for jobs to send. If its queue is full, it is about to anyway.
-    fn wake(&self) {
-        let _ = self.ops.try_send(scheduler::Op::Wake);
-    }
 }
 
 impl Dispatcher {
@@ -128,72 +85,95 @@ impl Dispatcher {
             "" => None,
             deployment => Some(scaling::Workers::new(deployment).await?),
         };
-        let (ops, receiver) = mpsc::channel(OPS_WAITING);
-        let shared = Arc::new(Shared {
-            ledger: parts.ledger,
-            revisions: Default::default(),
-            queue: parts.queue,
-            blobs: parts.blobs,
-            admin_token: ContentHash::of(parts.admin_token.as_bytes()),
-            intake_problem: Mutex::new(parts.intake.as_ref().map(|_| "the AMQP intake is starting".to_owned())),
-            intake: parts.intake,
-            webhook_client: notify::WebhookClient::new(&parts.tuning.webhook_hosts)?,
-            notices_due: Notify::new(),
-            tuning: parts.tuning,
-            scaling: parts.scaling,
-            histories: Default::default(),
-            projects: Default::default(),
-            metrics: metrics::Metrics::new(&parts.registry)?,
-            ops,
-            conditions: Default::default(),
-            waiters: Default::default(),
-            draining: CancellationToken::new(),
-            broken: CancellationToken::new(),
+        let Parts { ledger, queue, queue_starts_empty, intake, blobs, admin_token, tuning, scaling, registry } = parts;
+        let webhook_client = WebhookClient::new(&tuning.webhook_hosts)?;
+        let tuning = Arc::new(tuning);
+        let metrics = Arc::new(Metrics::new(&registry)?);
+        let revisions = Arc::new(Revisions::default());
+        let draining = CancellationToken::new();
+        let waiters = Arc::new(Waiters::new(draining.clone()));
+        let notices_due = Arc::new(Notify::new());
+        let tasks = Arc::new(Tasks::default());
+
+        let scheduler_parts = scheduler::Parts {
+            ledger: ledger.clone(),
+            revisions: revisions.clone(),
+            queue: queue.clone(),
+            queue_starts_empty,
+            tuning: tuning.clone(),
+            scaling: &scaling,
+            metrics: metrics.clone(),
+            waiters: waiters.clone(),
+            notices_due: notices_due.clone(),
+        };
+        let scheduler = Scheduler::start(scheduler_parts, &tasks).await;
+        let scaler = Arc::new(Scaler::new(ledger.clone(), revisions.clone(), scaling, metrics.clone()));
+        tasks.spawn(scaling::run(scaler.clone(), workers));
+        let services = Arc::new(Services::new(service::Parts {
+            ledger: ledger.clone(),
+            revisions,
+            blobs: blobs.clone(),
+            scheduler: scheduler.clone(),
+            scaler,
+            waiters,
+            tuning,
+            metrics: metrics.clone(),
+            admin_token: ContentHash::of(admin_token.as_bytes()),
+        }));
+        tasks.spawn(notify::run(Arc::new(Notifier {
+            ledger: ledger.clone(),
+            submissions: services.submissions.clone(),
+            intake: intake.clone(),
+            webhook_client,
+            metrics: metrics.clone(),
+            notices_due,
+            draining: draining.clone(),
+        })));
+        let amqp = intake.map(|queue| {
+            let problem = Mutex::new(Some("the AMQP intake is starting".to_owned()));
+            Arc::new(AmqpConsumer { queue, services: services.clone(), metrics, draining: draining.clone(), problem })
         });
-        scheduler::start(&shared, receiver, parts.queue_starts_empty).await;
-        shared.spawn(notify::run(shared.clone()));
-        if let Some(intake) = shared.intake.clone() {
-            shared.spawn(api::amqp::consume(shared.clone(), intake));
+        if let Some(consumer) = amqp.clone() {
+            tasks.spawn(api::amqp::consume(consumer));
         }
-        shared.spawn(scaling::run(shared.clone(), workers));
-        tokio::spawn(prepare_store(shared.blobs.clone()));
-        Ok(Self(shared))
+        tokio::spawn(prepare_store(blobs.clone()));
+        Ok(Self { services, scheduler, amqp, ledger, queue, blobs, tasks, draining })
     }
 
     pub fn router(&self) -> axum::Router {
-        api::router(self.0.clone())
+        api::router(self.services.clone())
     }
 
     /// Publishes a course as the admin, and waits for its inspection.
     pub async fn publish(&self, bundle: Bundle) -> Result<Publication, Problem> {
-        self.0.publish(&service::Caller::Admin, bundle, Duration::from_secs(3600)).await
+        Ok(self.services.publishing.publish(&Caller::Admin, bundle, Duration::from_secs(3600)).await?)
     }
 
     /// Whether these files were published before, and another revision of the course has become current since.
     pub async fn has_superseded(&self, bundle: &Bundle) -> Result<bool, Problem> {
         let id = bundle.revision.id.to_string();
-        match self.0.publication(&service::Caller::Admin, &bundle.course().id, &id, Duration::ZERO).await {
+        match self.services.publishing.publication(&Caller::Admin, &bundle.course().id, &id, Duration::ZERO).await {
             Ok(publication) => Ok(publication.status == PublicationStatus::Superseded),
-            Err(unknown) if unknown.status_code().is_client_error() => Ok(false),
-            Err(problem) => Err(problem),
+            Err(unknown) if unknown.kind == ErrorKind::NotFound => Ok(false),
+            Err(error) => Err(error.into()),
         }
     }
 
     /// What is wrong with the ledger, without which it takes no submission.
     pub async fn ledger_problem(&self) -> Option<String> {
-        match self.0.ledger.check().await {
+        match self.ledger.check().await {
             Err(error) => Some(format!("the ledger cannot be read: {error}")),
-            Ok(()) => self.0.conditions.ledger_failing().then(|| "the ledger cannot store".to_owned()),
+            Ok(()) => self.scheduler.cannot_store().then(|| "the ledger cannot store".to_owned()),
         }
     }
 
     /// What keeps submissions from being graded, or courses from being published.
     pub async fn service_problems(&self) -> Vec<String> {
-        let (broker, store) = tokio::join!(self.0.queue.check(), self.0.blobs.check());
+        let (broker, store) = tokio::join!(self.queue.check(), self.blobs.check());
         broker
             .err()
             .map(|error| error.to_string())
-            .or_else(|| self.0.intake_problem.lock().clone())
+            .or_else(|| self.amqp.as_ref()?.problem.lock().clone())
             .into_iter()
             .chain(store.err().map(|error| error.to_string()))
             .collect()
@@ -201,7 +181,7 @@ impl Dispatcher {
 
     /// Has each request that waits for a grade answer with what there is.
     pub fn drain(&self) {
-        self.0.draining.cancel();
+        self.draining.cancel();
     }
 
     /// Gives the last results a moment to be stored. Any that are not will be graded again.
@@ -211,7 +191,7 @@ impl Dispatcher {
 
     /// Returns if the dispatcher can no longer work, so that the process can end and be started again.
     pub async fn broken(&self) {
-        self.0.broken.cancelled().await;
+        self.tasks.one_ended().await;
     }
 }
 

@@ -1,11 +1,10 @@
 //! Labels name courses and parts, which instructors publish, and never a learner.
 
+use gradefleet_ledger::runs::Run;
 use prometheus::{
     HistogramVec, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
     register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauge,
 };
-
-use crate::ledger::runs::Run;
 
 pub(crate) struct Metrics {
     pub submissions: IntCounterVec,

@@ -5,7 +5,10 @@ use axum::response::{IntoResponse, Response};
 use gradefleet_course::CourseError;
 use serde::{Deserialize, Serialize};
 
-use crate::ledger::failure::Failure;
+use crate::service::{ErrorKind, ServiceError};
+
+/// What a route or a page gives.
+pub(crate) type ApiResult<T> = Result<T, Problem>;
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema, thiserror::Error)]
 #[error("{detail}")]
@@ -37,16 +40,11 @@ impl Problem {
     }
 
     pub(crate) fn unavailable(detail: impl Into<String>) -> Self {
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, detail).retry_after(5)
-    }
-
-    pub(crate) fn retry_after(self, seconds: u32) -> Self {
-        Self { retry_after_seconds: Some(seconds), ..self }
+        Self { retry_after_seconds: Some(5), ..Self::new(StatusCode::SERVICE_UNAVAILABLE, detail) }
     }
 
     pub(crate) fn refused_course(faults: Vec<CourseError>) -> Self {
-        let lines: Vec<String> = faults.iter().map(ToString::to_string).collect();
-        Self { faults, ..Self::invalid(format!("the course is refused:\n{}", lines.join("\n"))) }
+        ServiceError::refused_course(faults).into()
     }
 
     pub(crate) fn status_code(&self) -> StatusCode {
@@ -54,18 +52,20 @@ impl Problem {
     }
 }
 
-impl From<sqlx::Error> for Problem {
-    fn from(error: sqlx::Error) -> Self {
-        tracing::error!("the ledger failed a request: {error}");
-        match Failure::of(&error) {
-            // A newer dispatcher can read what this one cannot.
-            failure if failure.is_outage() || failure == Failure::Unreadable => {
-                Self::unavailable(format!("{}; try again", failure.sentence()))
-            }
-            failure => {
-                Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("{}; the log has the cause", failure.sentence()))
-            }
-        }
+impl From<ServiceError> for Problem {
+    fn from(ServiceError { kind, detail, faults, retry_after_seconds }: ServiceError) -> Self {
+        let status = match kind {
+            ErrorKind::Unauthenticated => StatusCode::UNAUTHORIZED,
+            ErrorKind::Forbidden => StatusCode::FORBIDDEN,
+            ErrorKind::NotFound => StatusCode::NOT_FOUND,
+            ErrorKind::Conflict => StatusCode::CONFLICT,
+            ErrorKind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            ErrorKind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
+            ErrorKind::TooMany => StatusCode::TOO_MANY_REQUESTS,
+            ErrorKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            ErrorKind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self { faults, retry_after_seconds, ..Self::new(status, detail) }
     }
 }
 

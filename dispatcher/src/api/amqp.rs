@@ -7,20 +7,32 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use gradefleet_course::show_size;
 use gradefleet_transport::{AmqpIntake, Backoff, ReplyAddress, Request, Requests};
+use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
 
 use super::extract::parse_json;
 use super::submissions::SUBMISSION_BODY_BYTES;
-use crate::ledger::to_json;
-use crate::service::{ServiceResult, SubmissionRequest};
-use crate::{Problem, Role, Shared};
+use crate::metrics::Metrics;
+use crate::problem::ApiResult;
+use crate::service::{Services, SubmissionRequest};
+use crate::{Problem, Role};
 
 const VERSION: u64 = 1;
 /// So many share one transaction, and are in memory at once.
 const PREFETCH: u16 = 64;
 const PAUSE_BEFORE_HANDING_BACK: Duration = Duration::from_secs(5);
+
+pub(crate) struct AmqpConsumer {
+    pub queue: Arc<AmqpIntake>,
+    pub services: Arc<Services>,
+    pub metrics: Arc<Metrics>,
+    pub draining: CancellationToken,
+    /// Why no submissions are being taken from the broker.
+    pub problem: Mutex<Option<String>>,
+}
 
 /// What HTTP carries in its path and headers.
 #[derive(Deserialize)]
@@ -30,15 +42,15 @@ struct Envelope {
     idempotency_key: Option<String>,
 }
 
-pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
+pub(crate) async fn consume(consumer: Arc<AmqpConsumer>) {
     let mut backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(3));
     let mut prefetch = PREFETCH;
-    while !shared.draining.is_cancelled() {
-        match intake.consume(prefetch).await {
+    while !consumer.draining.is_cancelled() {
+        match consumer.queue.consume(prefetch).await {
             Ok(requests) => {
                 backoff.reset();
-                *shared.intake_problem.lock() = None;
-                if take_all(&shared, &intake, requests, prefetch == 1).await {
+                *consumer.problem.lock() = None;
+                if take_all(&consumer, requests, prefetch == 1).await {
                     prefetch = PREFETCH;
                     continue;
                 }
@@ -47,7 +59,7 @@ pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
                 prefetch = 1;
             }
             Err(error) => {
-                if shared.intake_problem.lock().replace(error.to_string()).is_none() {
+                if consumer.problem.lock().replace(error.to_string()).is_none() {
                     tracing::warn!("{error}; trying again");
                 }
             }
@@ -58,14 +70,14 @@ pub(crate) async fn consume(shared: Arc<Shared>, intake: Arc<AmqpIntake>) {
 }
 
 /// False if the subscription was lost. The broker then delivers again what was in hand, so that work is dropped.
-async fn take_all(shared: &Arc<Shared>, intake: &Arc<AmqpIntake>, mut requests: Requests, only_one: bool) -> bool {
+async fn take_all(consumer: &Arc<AmqpConsumer>, mut requests: Requests, only_one: bool) -> bool {
     let mut in_hand = JoinSet::new();
-    while let Some(next) = shared.draining.run_until_cancelled(requests.next()).await {
+    while let Some(next) = consumer.draining.run_until_cancelled(requests.next()).await {
         let Some(request) = next else { return false };
         if only_one {
             requests.cancel().await;
         }
-        in_hand.spawn(take(shared.clone(), intake.clone(), request));
+        in_hand.spawn(take(consumer.clone(), request));
         while in_hand.try_join_next().is_some() {}
         if only_one {
             break;
@@ -76,18 +88,20 @@ async fn take_all(shared: &Arc<Shared>, intake: &Arc<AmqpIntake>, mut requests: 
     true
 }
 
-async fn take(shared: Arc<Shared>, intake: Arc<AmqpIntake>, Request { body, message_id, reply, receipt }: Request) {
+async fn take(consumer: Arc<AmqpConsumer>, Request { body, message_id, reply, receipt }: Request) {
     let outcome = match &reply {
-        Some(address) if !intake.may_reply_to(address) => {
+        Some(address) if !consumer.queue.may_reply_to(address) => {
             Err(Problem::invalid("`reply_to` has the prefix of gradefleet's own queues, or a control character"))
         }
-        _ => store(&shared, &body, message_id, reply.as_ref()).await,
+        _ => store(&consumer, &body, message_id, reply.as_ref()).await,
     };
     let fate = if outcome.is_ok() { "stored" } else { "refused" };
     if let Err(problem) = outcome {
         // The detail may quote a learner's text, so it is logged only if nobody else will see it.
         let told = match &reply {
-            Some(address) => intake.reply(address, "application/problem+json", to_json(&problem).as_bytes()).await,
+            Some(address) => {
+                consumer.queue.reply(address, "application/problem+json", to_json(&problem).as_bytes()).await
+            }
             None => Ok(false),
         };
         match told {
@@ -101,16 +115,16 @@ async fn take(shared: Arc<Shared>, intake: Arc<AmqpIntake>, Request { body, mess
         }
     }
     receipt.ack().await;
-    shared.metrics.amqp_submissions.with_label_values(&[fate]).inc();
+    consumer.metrics.amqp_submissions.with_label_values(&[fate]).inc();
 }
 
 /// Waits out an outage here, since handing the message back would use up its deliveries.
 async fn store(
-    shared: &Shared,
+    consumer: &AmqpConsumer,
     body: &[u8],
     message_id: Option<String>,
     reply: Option<&ReplyAddress>,
-) -> ServiceResult<()> {
+) -> ApiResult<()> {
     let (Envelope { token, course, idempotency_key }, request) = parse(body)?;
     let request = SubmissionRequest { reply: reply.cloned(), ..request };
     // A key of our own covers at least these retries, should a commit succeed unseen.
@@ -118,13 +132,15 @@ async fn store(
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(10));
     loop {
         let attempt = async {
-            let caller = shared.authenticate(&token).await?;
+            let caller = consumer.services.access.authenticate(&token).await?;
             caller.require(&course, &[Role::Backend])?;
-            shared.submit(&caller, &course, request.clone(), Some(&key), Duration::ZERO).await
+            ApiResult::Ok(
+                consumer.services.intake.submit(&caller, &course, request.clone(), Some(&key), Duration::ZERO).await?,
+            )
         };
         match attempt.await {
             Err(problem) if problem.status_code().is_server_error() => {
-                shared.metrics.amqp_submissions.with_label_values(&["retried"]).inc();
+                consumer.metrics.amqp_submissions.with_label_values(&["retried"]).inc();
                 backoff.wait().await;
             }
             outcome => return outcome.map(drop),
@@ -132,7 +148,7 @@ async fn store(
     }
 }
 
-fn parse(body: &[u8]) -> ServiceResult<(Envelope, SubmissionRequest)> {
+fn parse(body: &[u8]) -> ApiResult<(Envelope, SubmissionRequest)> {
     if body.len() > SUBMISSION_BODY_BYTES {
         let limit = show_size(SUBMISSION_BODY_BYTES as u64);
         let detail = format!("a message may be {limit} at most, and a submission in it 8 MiB");
@@ -145,4 +161,8 @@ fn parse(body: &[u8]) -> ServiceResult<(Envelope, SubmissionRequest)> {
     let envelope: BTreeMap<_, _> =
         ["token", "course", "idempotency_key"].into_iter().filter_map(|name| fields.remove_entry(name)).collect();
     Ok((parse_json(to_json(&envelope).as_bytes())?, parse_json(to_json(&fields).as_bytes())?))
+}
+
+fn to_json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).expect("a problem and parsed JSON can both be written")
 }

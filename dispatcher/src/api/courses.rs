@@ -12,8 +12,9 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{Path, Query, Wait, parse_json, read_body};
-use crate::service::{Caller, Role, ServiceResult, decode_base64};
-use crate::{Problem, Publication, PublicationStatus, Shared};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Role, Services, decode_base64};
+use crate::{Problem, Publication, PublicationStatus};
 
 /// Base64 adds a third.
 const COURSE_BODY_BYTES: usize = MAX_COURSE_BYTES as usize / 2 * 3;
@@ -36,12 +37,12 @@ struct CourseUpload {
         (status = 200, description = "Accepted.", body = Publication),
         (status = 202, description = "Stored, and not inspected within the wait, which is 60 s by default.", body = Publication)))]
 async fn publish_course(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
     body: Body,
-) -> ServiceResult<(StatusCode, Json<Publication>)> {
+) -> ApiResult<(StatusCode, Json<Publication>)> {
     // Before the body, which may be large, is read.
     caller.require(&course, &[Role::Instructor])?;
     let upload: CourseUpload = parse_json(&read_body(body, COURSE_BODY_BYTES).await?)?;
@@ -54,7 +55,7 @@ async fn publish_course(
     let bundle = tokio::task::spawn_blocking(move || {
         let decode =
             |(path, encoded): (String, String)| Ok((path.clone(), decode_base64(&excerpt(&path), &encoded)?.into()));
-        Bundle::from_files(upload.files.into_iter().map(decode).collect::<ServiceResult<Files>>()?)
+        Bundle::from_files(upload.files.into_iter().map(decode).collect::<ApiResult<Files>>()?)
             .map_err(Problem::refused_course)
     });
     let bundle = bundle.await.map_err(|panic| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, panic.to_string()))??;
@@ -65,7 +66,7 @@ async fn publish_course(
             excerpt(&course)
         )));
     }
-    let publication = shared.publish(&caller, bundle, wait.or(INSPECTION_WAIT_SECONDS)?).await?;
+    let publication = services.publishing.publish(&caller, bundle, wait.or(INSPECTION_WAIT_SECONDS)?).await?;
     let inspecting = publication.status == PublicationStatus::Inspecting;
     Ok((if inspecting { StatusCode::ACCEPTED } else { StatusCode::OK }, Json(publication)))
 }
@@ -75,10 +76,10 @@ async fn publish_course(
     params(("course" = String, Path), ("revision" = String, Path), Wait),
     responses((status = 200, description = "Its status, its warnings, and its faults if it was refused.", body = Publication)))]
 async fn get_revision(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, revision)): Path<(String, String)>,
     Query(wait): Query<Wait>,
-) -> ServiceResult<Json<Publication>> {
-    shared.publication(&caller, &course, &revision, wait.or(0.0)?).await.map(Json)
+) -> ApiResult<Json<Publication>> {
+    Ok(services.publishing.publication(&caller, &course, &revision, wait.or(0.0)?).await.map(Json)?)
 }

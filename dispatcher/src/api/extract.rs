@@ -12,8 +12,9 @@ use gradefleet_course::show_size;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::service::{Caller, ServiceResult};
-use crate::{Problem, Shared};
+use crate::Problem;
+use crate::problem::ApiResult;
+use crate::service::{Caller, Services};
 
 const MAX_WAIT_SECONDS: f64 = 120.0;
 const SMALL_BODY_BYTES: usize = 1 << 20;
@@ -23,15 +24,15 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(60);
 /// Bounds the memory that bodies take while they arrive.
 static LARGE_BODIES: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(8);
 
-impl FromRequestParts<Arc<Shared>> for Caller {
+impl FromRequestParts<Arc<Services>> for Caller {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> ServiceResult<Self> {
-        shared.authenticate(bearer_token(&parts.headers)?).await
+    async fn from_request_parts(parts: &mut Parts, services: &Arc<Services>) -> ApiResult<Self> {
+        Ok(services.access.authenticate(bearer_token(&parts.headers)?).await?)
     }
 }
 
-pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> ServiceResult<&str> {
+pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> ApiResult<&str> {
     match headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' ')) {
         Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token),
         _ => Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`")),
@@ -41,14 +42,14 @@ pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> ServiceResult<&st
 /// The dispatcher's address as this client knows it, with no slash at its end.
 pub(crate) struct PublicUrl(pub String);
 
-impl FromRequestParts<Arc<Shared>> for PublicUrl {
+impl FromRequestParts<Arc<Services>> for PublicUrl {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> ServiceResult<Self> {
+    async fn from_request_parts(parts: &mut Parts, services: &Arc<Services>) -> ApiResult<Self> {
         let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok()?.split(',').next());
         let scheme = if text("x-forwarded-proto") == Some("https") { "https" } else { "http" };
         let named = format!("{scheme}://{}", text("host").unwrap_or("localhost"));
-        let url = url::Url::parse(Some(&shared.tuning.public_url).filter(|url| !url.is_empty()).unwrap_or(&named));
+        let url = url::Url::parse(Some(&services.tuning.public_url).filter(|url| !url.is_empty()).unwrap_or(&named));
         let url = url.map_err(|_| Problem::new(StatusCode::BAD_REQUEST, "the header `Host` is malformed"))?;
         Ok(Self(url.origin().ascii_serialization()))
     }
@@ -59,7 +60,7 @@ pub(crate) struct Path<T>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T> {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> ServiceResult<Self> {
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> ApiResult<Self> {
         let path = axum::extract::Path::from_request_parts(parts, state).await;
         path.map(|path| Self(path.0)).map_err(|error| Problem::new(StatusCode::BAD_REQUEST, error.body_text()))
     }
@@ -70,7 +71,7 @@ pub(crate) struct Query<T>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> ServiceResult<Self> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
         let query = axum::extract::Query::try_from_uri(&parts.uri);
         query
             .map(|query| Self(query.0))
@@ -87,7 +88,7 @@ pub(crate) struct Wait {
 }
 
 impl Wait {
-    pub fn or(self, default_seconds: f64) -> ServiceResult<Duration> {
+    pub fn or(self, default_seconds: f64) -> ApiResult<Duration> {
         match self.wait.unwrap_or(default_seconds) {
             seconds @ 0.0..=MAX_WAIT_SECONDS => Ok(Duration::from_secs_f64(seconds.abs())),
             _ => Err(Problem::new(
@@ -104,12 +105,12 @@ pub(crate) struct JsonBody<T, const LIMIT: usize = SMALL_BODY_BYTES>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for JsonBody<T, LIMIT> {
     type Rejection = Problem;
 
-    async fn from_request(request: Request, _: &S) -> ServiceResult<Self> {
+    async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
         parse_json(&read_body(request.into_body(), LIMIT).await?).map(Self)
     }
 }
 
-pub(crate) async fn read_body(body: Body, limit: usize) -> ServiceResult<Vec<u8>> {
+pub(crate) async fn read_body(body: Body, limit: usize) -> ApiResult<Vec<u8>> {
     let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
     let mut turn = None;
     let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
@@ -136,7 +137,7 @@ pub(crate) async fn read_body(body: Body, limit: usize) -> ServiceResult<Vec<u8>
     Ok(bytes)
 }
 
-pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ServiceResult<T> {
+pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ApiResult<T> {
     let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
     let malformed = |cause: &dyn std::fmt::Display| {
         Problem::new(StatusCode::BAD_REQUEST, format!("the body is not a JSON object: {cause}"))

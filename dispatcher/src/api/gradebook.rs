@@ -12,8 +12,8 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
 use super::paging::Paging;
-use crate::Shared;
-use crate::service::{Caller, Counting, Extension, GrantedExtension, LearnerMark, ServiceResult};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Counting, Extension, GrantedExtension, LearnerMark, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -34,12 +34,12 @@ pub(crate) fn attachment(name: &str, content_type: &'static str, body: impl Into
 #[utoipa::path(get, path = "/v1/courses/{course}/gradebook.csv", params(("course" = String, Path), Counting),
     responses((status = 200, description = "UTF-8, with a byte-order mark.", body = String, content_type = "text/csv")))]
 pub(crate) async fn get_gradebook(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(counting): Query<Counting>,
-) -> ServiceResult<Response> {
-    let pieces = shared.gradebook(&caller, &course, counting).await?;
+) -> ApiResult<Response> {
+    let pieces = services.gradebook.gradebook(&caller, &course, counting).await?;
     Ok(attachment(&format!("{course}-gradebook.csv"), "text/csv; charset=utf-8", Body::from_stream(pieces)))
 }
 
@@ -61,14 +61,15 @@ struct MarkPage {
 #[utoipa::path(get, path = "/v1/courses/{course}/marks", params(("course" = String, Path), MarkFilter, Paging),
     responses((status = 200, description = "One page.", body = MarkPage)))]
 async fn list_marks(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(MarkFilter { learner, part }): Query<MarkFilter>,
     Query(paging): Query<Paging>,
-) -> ServiceResult<Json<MarkPage>> {
+) -> ApiResult<Json<MarkPage>> {
     let cursor = paging.cursor.as_deref().unwrap_or_default();
-    let mut marks = shared.marks(&caller, &course, learner, part.as_deref(), cursor, paging.to_fetch()?).await?;
+    let mut marks =
+        services.gradebook.marks(&caller, &course, learner, part.as_deref(), cursor, paging.to_fetch()?).await?;
     Ok(Json(MarkPage { next: paging.cut(&mut marks, |mark| &mark.cursor), marks }))
 }
 
@@ -81,11 +82,11 @@ struct ExtensionList {
 #[utoipa::path(get, path = "/v1/courses/{course}/extensions", params(("course" = String, Path)),
     responses((status = 200, description = "By learner.", body = ExtensionList)))]
 async fn list_extensions(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> ServiceResult<Json<ExtensionList>> {
-    Ok(Json(ExtensionList { extensions: shared.extensions(&caller, &course).await? }))
+) -> ApiResult<Json<ExtensionList>> {
+    Ok(Json(ExtensionList { extensions: services.extensions.extensions(&caller, &course).await? }))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -102,12 +103,12 @@ struct ExtensionRequest {
     params(("course" = String, Path), ("assignment" = String, Path), ("learner" = String, Path)),
     responses((status = 200, description = "Granted.", body = GrantedExtension)))]
 async fn grant_extension(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, assignment, learner)): Path<(String, String, String)>,
     JsonBody(ExtensionRequest { deadline, comment }): JsonBody<ExtensionRequest>,
-) -> ServiceResult<Json<GrantedExtension>> {
-    shared.extend(&caller, &course, Extension { learner, assignment, deadline }, comment).await.map(Json)
+) -> ApiResult<Json<GrantedExtension>> {
+    Ok(Json(services.extensions.extend(&caller, &course, Extension { learner, assignment, deadline }, comment).await?))
 }
 
 /// Take an extension back.
@@ -115,9 +116,13 @@ async fn grant_extension(
     params(("course" = String, Path), ("assignment" = String, Path), ("learner" = String, Path)),
     responses((status = 204, description = "Taken back.")))]
 async fn end_extension(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, assignment, learner)): Path<(String, String, String)>,
-) -> ServiceResult<StatusCode> {
-    shared.end_extension(&caller, &course, &learner, &assignment).await.map(|()| StatusCode::NO_CONTENT)
+) -> ApiResult<StatusCode> {
+    Ok(services
+        .extensions
+        .end_extension(&caller, &course, &learner, &assignment)
+        .await
+        .map(|()| StatusCode::NO_CONTENT)?)
 }

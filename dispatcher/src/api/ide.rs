@@ -16,8 +16,9 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, PublicUrl};
-use crate::service::{ServiceResult, SubmissionRequest};
-use crate::{Problem, Role, Shared, Submission};
+use crate::problem::ApiResult;
+use crate::service::{Services, SubmissionRequest};
+use crate::{Problem, Role, Submission};
 
 /// The token is in the body, so this much is read from anyone.
 const BODY_BYTES: usize = 24 << 20;
@@ -62,12 +63,12 @@ struct IdeDetails {
 #[utoipa::path(post, path = "/v1/courses/{course}/mooc", params(("course" = String, Path)), request_body = IdeRequest,
     security(()), responses((status = 200, description = "Text for the learner.", body = IdeReply)))]
 async fn submit_from_ide(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     Path(course): Path<String>,
     PublicUrl(url): PublicUrl,
-    request: ServiceResult<JsonBody<IdeRequest, BODY_BYTES>>,
+    request: ApiResult<JsonBody<IdeRequest, BODY_BYTES>>,
 ) -> Response {
-    let reply = async { answer(&shared, &course, &url, request?.0).await };
+    let reply = async { answer(&services, &course, &url, request?.0).await };
     reply.await.map_or_else(refusal, |reply| Json(reply).into_response())
 }
 
@@ -80,13 +81,13 @@ fn refusal(problem: Problem) -> Response {
     Response::from_parts(head, body.to_string().into())
 }
 
-async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -> ServiceResult<IdeReply> {
-    let caller = shared.authenticate(&request.secret).await?;
+async fn answer(services: &Services, course: &str, url: &str, request: IdeRequest) -> ApiResult<IdeReply> {
+    let caller = services.access.authenticate(&request.secret).await?;
     caller.require(course, &Role::ALL)?;
     if caller.learner().is_none() {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));
     }
-    let revision = shared.current_revision(&caller, course).await?;
+    let revision = services.catalog.current_revision(&caller, course).await?;
     let assignment = revision.course.assignment(&request.assignment_key).map_err(Problem::not_found)?;
     if request.parts.is_empty() {
         return Ok(IdeReply { message: LOGIN_PASSED.to_owned(), details: None });
@@ -101,10 +102,8 @@ async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -
         let name = assignment.parts.iter().find(|part| part.id == id).map_or(excerpt(&id), |part| part.name.clone());
         let part = format!("{}/{id}", assignment.id);
         let request = SubmissionRequest { part, content: Some(output), ..SubmissionRequest::default() };
-        (
-            name,
-            shared.submit(&caller, course, request, None, shared.tuning.ide_wait.min(Duration::from_secs(600))).await,
-        )
+        let wait = services.tuning.ide_wait.min(Duration::from_secs(600));
+        (name, services.intake.submit(&caller, course, request, None, wait).await.map_err(Problem::from))
     };
     let outcomes = join_all(ticked.into_iter().map(submit)).await;
     let stored: Vec<&Submission> = outcomes.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).collect();
@@ -120,7 +119,7 @@ async fn answer(shared: &Shared, course: &str, url: &str, request: IdeRequest) -
     })
 }
 
-fn report(outcome: &ServiceResult<Submission>, url: &str, course: &str) -> String {
+fn report(outcome: &ApiResult<Submission>, url: &str, course: &str) -> String {
     match outcome {
         Err(problem) => format!("NOT handed in: {}.", problem.detail),
         Ok(Submission { id, grade: None, .. }) => {

@@ -24,9 +24,10 @@ use serde_json::{Value as Json, json};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::{Problem, Shared};
+use crate::Problem;
+use crate::service::Services;
 
-type Routes = OpenApiRouter<Arc<Shared>>;
+type Routes = OpenApiRouter<Arc<Services>>;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -35,7 +36,7 @@ type Routes = OpenApiRouter<Arc<Shared>>;
 )]
 struct Api;
 
-pub(crate) fn router(shared: Arc<Shared>) -> Router {
+pub(crate) fn router(services: Arc<Services>) -> Router {
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
@@ -48,7 +49,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
     router
-        .merge(crate::pages::router(&shared))
+        .merge(crate::pages::router(&services))
         .route("/openapi.json", get(async move || ([(header::CONTENT_TYPE, "application/json")], description.clone())))
         .fallback(async |uri: Uri| {
             Problem::not_found(format!("there is no route `{}`; /openapi.json lists them", excerpt(uri.path())))
@@ -59,7 +60,7 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
                 format!("this route does not take `{}`", excerpt(method.as_str())),
             )
         })
-        .with_state(shared)
+        .with_state(services)
 }
 
 /// Adds what holds for every route: the token, and the form of an error.

@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 
 use crate::Problem;
-use crate::service::ServiceResult;
+use crate::problem::ApiResult;
 
 const DEFAULT_LIMIT: usize = 100;
 const MAX_LIMIT: usize = 1000;
@@ -20,7 +20,7 @@ pub(super) struct Paging {
 
 impl Paging {
     /// One more than a page holds, which shows whether there is another.
-    pub fn to_fetch(&self) -> ServiceResult<usize> {
+    pub fn to_fetch(&self) -> ApiResult<usize> {
         match self.limit.unwrap_or(DEFAULT_LIMIT) {
             limit @ 1..=MAX_LIMIT => Ok(limit + 1),
             _ => Err(Problem::new(StatusCode::BAD_REQUEST, format!("`limit` must be from 1 to {MAX_LIMIT}"))),

@@ -10,9 +10,10 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, Query, read_body};
 use super::paging::Paging;
-use crate::service::{AuditEntry, Caller, Person, ServiceResult};
+use crate::problem::ApiResult;
+use crate::service::{AuditEntry, Caller, Person, Services};
 use crate::spreadsheet::MAX_ROSTER_BYTES;
-use crate::{Role, Shared, Token};
+use crate::{Role, Token};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -43,14 +44,14 @@ pub struct TokenPage {
 #[utoipa::path(post, path = "/v1/courses/{course}/tokens", params(("course" = String, Path)), request_body = TokenRequest,
     responses((status = 201, description = "The token, with its secret.", body = Token)))]
 async fn make_token(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<TokenRequest>,
-) -> ServiceResult<(StatusCode, Json<Option<Token>>)> {
+) -> ApiResult<(StatusCode, Json<Option<Token>>)> {
     Ok((
         StatusCode::CREATED,
-        Json(shared.make_tokens(&caller, &course, request.role, vec![request.learner]).await?.pop()),
+        Json(services.tokens.make_tokens(&caller, &course, request.role, vec![request.learner]).await?.pop()),
     ))
 }
 
@@ -64,14 +65,16 @@ struct OfLearner {
 #[utoipa::path(get, path = "/v1/courses/{course}/tokens", params(("course" = String, Path), OfLearner, Paging),
     responses((status = 200, description = "One page.", body = TokenPage)))]
 async fn list_tokens(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(OfLearner { learner }): Query<OfLearner>,
     Query(paging): Query<Paging>,
-) -> ServiceResult<Json<TokenPage>> {
-    let mut tokens =
-        shared.tokens(&caller, &course, learner.as_deref(), paging.cursor.as_deref(), paging.to_fetch()?).await?;
+) -> ApiResult<Json<TokenPage>> {
+    let mut tokens = services
+        .tokens
+        .tokens(&caller, &course, learner.as_deref(), paging.cursor.as_deref(), paging.to_fetch()?)
+        .await?;
     Ok(Json(TokenPage { next: paging.cut(&mut tokens, |token| &token.id), tokens }))
 }
 
@@ -79,11 +82,11 @@ async fn list_tokens(
 #[utoipa::path(delete, path = "/v1/courses/{course}/tokens/{id}", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 204, description = "Revoked.")))]
 async fn revoke_token(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
-) -> ServiceResult<StatusCode> {
-    shared.revoke_token(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
+) -> ApiResult<StatusCode> {
+    Ok(services.tokens.revoke_token(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)?)
 }
 
 #[derive(Debug, Deserialize, utoipa::IntoParams)]
@@ -98,15 +101,15 @@ struct RosterOptions {
     request_body(content = String, content_type = "text/csv"),
     responses((status = 201, description = "All the tokens, with their secrets.", body = TokenPage)))]
 async fn upload_roster(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(options): Query<RosterOptions>,
     body: Body,
-) -> ServiceResult<(StatusCode, Json<TokenPage>)> {
+) -> ApiResult<(StatusCode, Json<TokenPage>)> {
     caller.require(&course, &[Role::Instructor])?;
     let file = read_body(body, MAX_ROSTER_BYTES).await?;
-    let tokens = shared.enrol(&caller, &course, &file, options.column.as_deref()).await?;
+    let tokens = services.tokens.enrol(&caller, &course, &file, options.column.as_deref()).await?;
     Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
 }
 
@@ -119,11 +122,11 @@ struct Deleted {
 #[utoipa::path(delete, path = "/v1/courses/{course}/learners/{learner}", params(("course" = String, Path), ("learner" = String, Path)),
     responses((status = 200, description = "How many submissions were deleted.", body = Deleted)))]
 async fn delete_learner(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, learner)): Path<(String, String)>,
-) -> ServiceResult<Json<Deleted>> {
-    Ok(Json(Deleted { submissions: shared.delete_learner(&caller, &course, &learner).await? }))
+) -> ApiResult<Json<Deleted>> {
+    Ok(Json(Deleted { submissions: services.tokens.delete_learner(&caller, &course, &learner).await? }))
 }
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]
@@ -137,13 +140,13 @@ struct PeoplePage {
 #[utoipa::path(get, path = "/v1/courses/{course}/people", params(("course" = String, Path), Paging),
     responses((status = 200, description = "One page.", body = PeoplePage)))]
 async fn list_people(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(paging): Query<Paging>,
-) -> ServiceResult<Json<PeoplePage>> {
+) -> ApiResult<Json<PeoplePage>> {
     let cursor = paging.cursor.as_deref().unwrap_or_default();
-    let mut people = shared.people(&caller, &course, cursor, paging.to_fetch()?).await?;
+    let mut people = services.people.people(&caller, &course, cursor, paging.to_fetch()?).await?;
     Ok(Json(PeoplePage { next: paging.cut(&mut people, |person| &person.cursor), people }))
 }
 
@@ -158,11 +161,11 @@ struct AuditPage {
 #[utoipa::path(get, path = "/v1/courses/{course}/audit", params(("course" = String, Path), Paging),
     responses((status = 200, description = "One page.", body = AuditPage)))]
 async fn list_audit_entries(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(paging): Query<Paging>,
-) -> ServiceResult<Json<AuditPage>> {
-    let mut entries = shared.audit_log(&caller, &course, paging.cursor.as_deref(), paging.to_fetch()?).await?;
+) -> ApiResult<Json<AuditPage>> {
+    let mut entries = services.audit.audit_log(&caller, &course, paging.cursor.as_deref(), paging.to_fetch()?).await?;
     Ok(Json(AuditPage { next: paging.cut(&mut entries, |entry| &entry.id), entries }))
 }

@@ -9,8 +9,9 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
 use super::paging::Paging;
-use crate::service::{Caller, Change, Grading, ServiceResult};
-use crate::{Regrade, RegradeRequest, Shared};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Change, Grading, Services};
+use crate::{Regrade, RegradeRequest};
 
 type CourseAndId = Path<(String, String)>;
 
@@ -28,34 +29,34 @@ pub(super) fn routes() -> Routes {
 #[utoipa::path(post, path = "/v1/courses/{course}/regrades", params(("course" = String, Path)), request_body = RegradeRequest,
     responses((status = 202, description = "Started.", body = Regrade)))]
 async fn start_regrade(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<RegradeRequest>,
-) -> ServiceResult<(StatusCode, Json<Regrade>)> {
-    Ok((StatusCode::ACCEPTED, Json(shared.start_regrade(&caller, &course, request).await?)))
+) -> ApiResult<(StatusCode, Json<Regrade>)> {
+    Ok((StatusCode::ACCEPTED, Json(services.regrades.start_regrade(&caller, &course, request).await?)))
 }
 
 /// The latest 20 regrades.
 #[utoipa::path(get, path = "/v1/courses/{course}/regrades", params(("course" = String, Path)),
     responses((status = 200, description = "Newest first.", body = Vec<Regrade>)))]
 async fn list_regrades(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> ServiceResult<Json<Vec<Regrade>>> {
-    shared.latest_regrades(&caller, &course).await.map(Json)
+) -> ApiResult<Json<Vec<Regrade>>> {
+    Ok(services.regrades.latest_regrades(&caller, &course).await.map(Json)?)
 }
 
 /// How far a regrade is.
 #[utoipa::path(get, path = "/v1/courses/{course}/regrades/{id}", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "The regrade.", body = Regrade)))]
 async fn get_regrade(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> ServiceResult<Json<Regrade>> {
-    shared.regrade(&caller, &course, &id).await.map(Json)
+) -> ApiResult<Json<Regrade>> {
+    Ok(services.regrades.regrade(&caller, &course, &id).await.map(Json)?)
 }
 
 #[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
@@ -69,13 +70,13 @@ pub struct ChangePage {
 #[utoipa::path(get, path = "/v1/courses/{course}/regrades/{id}/changes", params(("course" = String, Path), ("id" = String, Path), Paging),
     responses((status = 200, description = "One page.", body = ChangePage)))]
 async fn list_changes(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
     Query(paging): Query<Paging>,
-) -> ServiceResult<Json<ChangePage>> {
+) -> ApiResult<Json<ChangePage>> {
     let mut changes =
-        shared.regrade_changes(&caller, &course, &id, paging.cursor.as_deref(), paging.to_fetch()?).await?;
+        services.regrades.regrade_changes(&caller, &course, &id, paging.cursor.as_deref(), paging.to_fetch()?).await?;
     Ok(Json(ChangePage { next: paging.cut(&mut changes, |change| &change.submission), changes }))
 }
 
@@ -83,31 +84,31 @@ async fn list_changes(
 #[utoipa::path(post, path = "/v1/courses/{course}/regrades/{id}/apply", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "Applied.", body = Regrade)))]
 async fn apply_regrade(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> ServiceResult<Json<Regrade>> {
-    shared.decide_regrade(&caller, &course, &id, true).await.map(Json)
+) -> ApiResult<Json<Regrade>> {
+    Ok(services.regrades.decide_regrade(&caller, &course, &id, true).await.map(Json)?)
 }
 
 /// Stop a regrade, and never apply it.
 #[utoipa::path(post, path = "/v1/courses/{course}/regrades/{id}/discard", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "Discarded.", body = Regrade)))]
 async fn discard_regrade(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> ServiceResult<Json<Regrade>> {
-    shared.decide_regrade(&caller, &course, &id, false).await.map(Json)
+) -> ApiResult<Json<Regrade>> {
+    Ok(services.regrades.decide_regrade(&caller, &course, &id, false).await.map(Json)?)
 }
 
 /// Every grade that a submission has had, with what only staff may see.
 #[utoipa::path(get, path = "/v1/courses/{course}/submissions/{id}/runs", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "Oldest first.", body = Vec<Grading>)))]
 async fn list_runs(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): CourseAndId,
-) -> ServiceResult<Json<Vec<Grading>>> {
-    shared.gradings(&caller, &course, &id).await.map(Json)
+) -> ApiResult<Json<Vec<Grading>>> {
+    Ok(services.regrades.gradings(&caller, &course, &id).await.map(Json)?)
 }

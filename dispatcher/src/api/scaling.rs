@@ -3,14 +3,14 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
-use gradefleet_course::ContentHash;
 use serde::Serialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::bearer_token;
-use crate::service::{Caller, ServiceResult};
-use crate::{Problem, Shared};
+use crate::Problem;
+use crate::problem::ApiResult;
+use crate::service::{Caller, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(get_scaling))
@@ -24,12 +24,12 @@ struct Wanted {
 
 /// How many workers are wanted now, and why. For the admin token, or the one in the setting `scaling.token`.
 #[utoipa::path(get, path = "/v1/scaling", responses((status = 200, description = "The number.", body = Wanted)))]
-async fn get_scaling(State(shared): State<Arc<Shared>>, headers: HeaderMap) -> ServiceResult<Json<Wanted>> {
-    let (token, own) = (bearer_token(&headers)?, shared.scaling.token.trim());
-    let is_scaler = !own.is_empty() && ContentHash::of(token.trim().as_bytes()) == ContentHash::of(own.as_bytes());
-    if !is_scaler && shared.authenticate(token).await? != Caller::Admin {
+async fn get_scaling(State(services): State<Arc<Services>>, headers: HeaderMap) -> ApiResult<Json<Wanted>> {
+    let token = bearer_token(&headers)?;
+    let is_scaler = services.scaler.is_own_token(token);
+    if !is_scaler && services.access.authenticate(token).await? != Caller::Admin {
         return Err(Problem::new(StatusCode::FORBIDDEN, "this is about every course, so it needs the admin token"));
     }
-    let decision = shared.wanted_workers().await?;
+    let decision = services.scaler.wanted_workers().await.map_err(crate::service::ServiceError::from)?;
     Ok(Json(Wanted { workers: decision.workers, reason: decision.reason }))
 }

@@ -12,9 +12,9 @@ use super::Routes;
 use super::extract::{JsonBody, Path, Query, Wait};
 use super::gradebook::attachment;
 use super::paging::Paging;
-use crate::ledger::submissions::Filter;
-use crate::service::{Caller, ServiceResult, SubmissionRequest};
-use crate::{MAX_SUBMISSION_BYTES, Shared, Status, Submission};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Filter, Services, SubmissionRequest};
+use crate::{MAX_SUBMISSION_BYTES, Status, Submission};
 
 /// JSON may spell one byte with six.
 pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
@@ -31,15 +31,15 @@ pub(super) fn routes() -> Routes {
         (status = 200, description = "Stored and graded.", body = Submission),
         (status = 202, description = "Stored durably, and queued.", body = Submission)))]
 async fn submit(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
     headers: HeaderMap,
     JsonBody(request): JsonBody<SubmissionRequest, SUBMISSION_BODY_BYTES>,
-) -> ServiceResult<impl IntoResponse> {
+) -> ApiResult<impl IntoResponse> {
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    let submission = shared.submit(&caller, &course, request, key.as_deref(), wait.or(0.0)?).await?;
+    let submission = services.intake.submit(&caller, &course, request, key.as_deref(), wait.or(0.0)?).await?;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))
 }
@@ -49,12 +49,12 @@ async fn submit(
     params(("course" = String, Path), ("id" = String, Path), Wait),
     responses((status = 200, description = "The submission.", body = Submission)))]
 async fn get_submission(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
     Query(wait): Query<Wait>,
-) -> ServiceResult<Json<Submission>> {
-    shared.submission(&caller, &course, &id, wait.or(0.0)?).await.map(Json)
+) -> ApiResult<Json<Submission>> {
+    Ok(services.submissions.submission(&caller, &course, &id, wait.or(0.0)?).await.map(Json)?)
 }
 
 /// The bytes that were handed in.
@@ -62,11 +62,11 @@ async fn get_submission(
     params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 200, description = "The file.", body = String, content_type = "application/octet-stream")))]
 async fn get_content(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
-) -> ServiceResult<impl IntoResponse> {
-    let content = shared.submitted_file(&caller, &course, &id).await?;
+) -> ApiResult<impl IntoResponse> {
+    let content = services.submissions.submitted_file(&caller, &course, &id).await?;
     // A browser must never take a learner's file for a page.
     Ok(([(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], attachment(&id, "application/octet-stream", content)))
 }
@@ -98,11 +98,11 @@ struct SubmissionPage {
 #[utoipa::path(get, path = "/v1/courses/{course}/submissions", params(("course" = String, Path), Listing),
     responses((status = 200, description = "One page.", body = SubmissionPage)))]
 async fn list_submissions(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(listing): Query<Listing>,
-) -> ServiceResult<Json<SubmissionPage>> {
+) -> ApiResult<Json<SubmissionPage>> {
     let paging = Paging { cursor: listing.cursor, limit: listing.limit };
     let filter = Filter {
         learner: listing.learner,
@@ -112,7 +112,9 @@ async fn list_submissions(
         checker_errored: listing.checker_error,
         mistake: None,
     };
-    let mut submissions =
-        shared.submissions(&caller, &course, filter, paging.cursor.as_deref(), paging.to_fetch()?).await?;
+    let mut submissions = services
+        .submissions
+        .submissions(&caller, &course, filter, paging.cursor.as_deref(), paging.to_fetch()?)
+        .await?;
     Ok(Json(SubmissionPage { next: paging.cut(&mut submissions, |submission| &submission.id), submissions }))
 }

@@ -8,8 +8,8 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path};
-use crate::Shared;
-use crate::service::{Caller, ServiceResult, Webhook};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Services, Webhook};
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(register_webhook, list_webhooks)).routes(routes!(delete_webhook))
@@ -31,32 +31,32 @@ struct WebhookList {
 #[utoipa::path(post, path = "/v1/courses/{course}/webhooks", params(("course" = String, Path)), request_body = WebhookRequest,
     responses((status = 201, description = "The webhook, with its secret.", body = Webhook)))]
 async fn register_webhook(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<WebhookRequest>,
-) -> ServiceResult<(StatusCode, Json<Webhook>)> {
-    Ok((StatusCode::CREATED, Json(shared.register_webhook(&caller, &course, &request.url).await?)))
+) -> ApiResult<(StatusCode, Json<Webhook>)> {
+    Ok((StatusCode::CREATED, Json(services.webhooks.register_webhook(&caller, &course, &request.url).await?)))
 }
 
 /// The course's webhooks, without their secrets.
 #[utoipa::path(get, path = "/v1/courses/{course}/webhooks", params(("course" = String, Path)),
     responses((status = 200, description = "All of them, oldest first.", body = WebhookList)))]
 async fn list_webhooks(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
-) -> ServiceResult<Json<WebhookList>> {
-    Ok(Json(WebhookList { webhooks: shared.webhooks(&caller, &course).await? }))
+) -> ApiResult<Json<WebhookList>> {
+    Ok(Json(WebhookList { webhooks: services.webhooks.webhooks(&caller, &course).await? }))
 }
 
 /// Delete a webhook, with the calls that it is still owed.
 #[utoipa::path(delete, path = "/v1/courses/{course}/webhooks/{id}", params(("course" = String, Path), ("id" = String, Path)),
     responses((status = 204, description = "Deleted.")))]
 async fn delete_webhook(
-    State(shared): State<Arc<Shared>>,
+    State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
-) -> ServiceResult<StatusCode> {
-    shared.delete_webhook(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)
+) -> ApiResult<StatusCode> {
+    Ok(services.webhooks.delete_webhook(&caller, &course, &id).await.map(|()| StatusCode::NO_CONTENT)?)
 }

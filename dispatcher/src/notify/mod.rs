@@ -2,7 +2,6 @@
 //!
 //! Each destination has a task of its own while it is owed something, so that a slow one holds up no other.
 
-mod hosts;
 mod webhook;
 
 use std::collections::HashSet;
@@ -12,16 +11,16 @@ use std::time::Duration;
 use futures::StreamExt;
 use futures::future::join_all;
 use futures::stream::FuturesUnordered;
-use gradefleet_transport::ReplyAddress;
-pub use hosts::WebhookHost;
-pub(crate) use hosts::allowed_url;
+use gradefleet_ledger::notices::{self, Notice, REPLIES};
+use gradefleet_ledger::webhooks::{self, WebhookRow};
+use gradefleet_ledger::{Connection, Ledger, now, to_json};
+use gradefleet_transport::{AmqpIntake, ReplyAddress};
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
 pub(crate) use webhook::WebhookClient;
 
-use crate::Shared;
-use crate::ledger::notices::{self, Notice, REPLIES};
-use crate::ledger::webhooks::{self, WebhookRow};
-use crate::ledger::{Connection, now, to_json};
-use crate::service::{Caller, ServiceResult};
+use crate::metrics::Metrics;
+use crate::service::{Caller, ErrorKind, ServiceResult, Submissions};
 
 /// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
@@ -32,6 +31,17 @@ const LEASE_MS: i64 = 60_000;
 const ATTEMPTS: i64 = 32;
 const FIRST_PAUSE_MS: i64 = 1000;
 const LONGEST_PAUSE_MS: i64 = 4 * 3600 * 1000;
+
+pub(crate) struct Notifier {
+    pub ledger: Ledger,
+    pub submissions: Submissions,
+    /// For replies, if there is a broker.
+    pub intake: Option<Arc<AmqpIntake>>,
+    pub webhook_client: WebhookClient,
+    pub metrics: Arc<Metrics>,
+    pub notices_due: Arc<Notify>,
+    pub draining: CancellationToken,
+}
 
 struct Failure {
     cause: String,
@@ -47,40 +57,40 @@ impl Failure {
 
 type Sent = Vec<(Notice, Result<(), Failure>)>;
 
-pub(crate) async fn run(shared: Arc<Shared>) {
+pub(crate) async fn run(notifier: Arc<Notifier>) {
     let (mut served, mut tasks) = (HashSet::new(), FuturesUnordered::new());
     loop {
-        let due = async { notices::destinations_due(&mut *shared.ledger.read().await?).await };
+        let due = async { notices::destinations_due(&mut *notifier.ledger.read().await?).await };
         for destination in due.await.unwrap_or_default() {
             // `serve` has no broker to reply through.
-            let can_send = !shared.draining.is_cancelled() && (destination != REPLIES || shared.intake.is_some());
+            let can_send = !notifier.draining.is_cancelled() && (destination != REPLIES || notifier.intake.is_some());
             if can_send && served.insert(destination.clone()) {
-                let task = tokio::spawn(serve(shared.clone(), destination.clone()));
+                let task = tokio::spawn(serve(notifier.clone(), destination.clone()));
                 tasks.push(async move { task.await.map_or(destination.clone(), |()| destination) });
             }
         }
         tokio::select! {
             Some(destination) = tasks.next() => drop(served.remove(&destination)),
-            () = shared.notices_due.notified() => {}
+            () = notifier.notices_due.notified() => {}
             () = tokio::time::sleep(LOOK_AGAIN_AFTER) => {}
         }
     }
 }
 
-async fn serve(shared: Arc<Shared>, destination: String) {
+async fn serve(notifier: Arc<Notifier>, destination: String) {
     // What was leased is sent again when the lease ends.
-    if send_all_due(&shared, &destination).await.is_err() {
+    if send_all_due(&notifier, &destination).await.is_err() {
         tokio::time::sleep(LOOK_AGAIN_AFTER).await;
     }
 }
 
 /// One transaction settles each round and leases the next.
-async fn send_all_due(shared: &Shared, destination: &str) -> ServiceResult<()> {
+async fn send_all_due(notifier: &Notifier, destination: &str) -> ServiceResult<()> {
     let mut sent = Sent::new();
     loop {
-        let mut transaction = shared.ledger.write().await?;
-        settle(shared, &mut transaction, destination, sent).await?;
-        let limit = if shared.draining.is_cancelled() { 0 } else { AT_ONCE };
+        let mut transaction = notifier.ledger.write().await?;
+        settle(notifier, &mut transaction, destination, sent).await?;
+        let limit = if notifier.draining.is_cancelled() { 0 } else { AT_ONCE };
         let leased = notices::lease(&mut transaction, destination, limit, now() + LEASE_MS).await?;
         let webhook = webhooks::find(&mut transaction, destination).await?;
         transaction.commit().await?;
@@ -90,9 +100,13 @@ async fn send_all_due(shared: &Shared, destination: &str) -> ServiceResult<()> {
         let mut sendings = Vec::new();
         for notice in leased {
             // The grade is read now, so that a late retry cannot put an old one over a regrade's.
-            match shared.submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO).await {
-                Ok(submission) => sendings.push(send(shared, webhook.as_ref(), notice, to_json(&submission))),
-                Err(deleted) if deleted.status_code().is_client_error() => {}
+            match notifier
+                .submissions
+                .submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO)
+                .await
+            {
+                Ok(submission) => sendings.push(send(notifier, webhook.as_ref(), notice, to_json(&submission))),
+                Err(deleted) if deleted.kind == ErrorKind::NotFound => {}
                 Err(problem) => return Err(problem),
             }
         }
@@ -101,26 +115,31 @@ async fn send_all_due(shared: &Shared, destination: &str) -> ServiceResult<()> {
 }
 
 async fn send(
-    shared: &Shared,
+    notifier: &Notifier,
     webhook: Option<&WebhookRow>,
     notice: Notice,
     body: String,
 ) -> (Notice, Result<(), Failure>) {
     let outcome = match webhook {
-        Some(webhook) => shared.webhook_client.call(webhook, &notice.id, body).await,
-        None => reply(shared, &notice, body).await,
+        Some(webhook) => notifier.webhook_client.call(webhook, &notice.id, body).await,
+        None => reply(notifier, &notice, body).await,
     };
     (notice, outcome)
 }
 
-async fn reply(shared: &Shared, notice: &Notice, body: String) -> Result<(), Failure> {
-    let intake = shared.intake.as_ref().ok_or_else(|| Failure::for_now("there is no broker"))?;
+async fn reply(notifier: &Notifier, notice: &Notice, body: String) -> Result<(), Failure> {
+    let intake = notifier.intake.as_ref().ok_or_else(|| Failure::for_now("there is no broker"))?;
     let address = ReplyAddress { queue: notice.reply_to.clone(), correlation_id: notice.correlation_id.clone() };
     let taken = intake.reply(&address, "application/json", body.as_bytes()).await.map_err(Failure::for_now)?;
     taken.then_some(()).ok_or_else(|| Failure::for_now(format!("the queue `{}` is missing or full", address.queue)))
 }
 
-async fn settle(shared: &Shared, connection: &mut Connection, destination: &str, sent: Sent) -> sqlx::Result<()> {
+async fn settle(
+    notifier: &Notifier,
+    connection: &mut Connection,
+    destination: &str,
+    sent: Sent,
+) -> gradefleet_ledger::Result<()> {
     if sent.is_empty() {
         return Ok(());
     }
@@ -143,7 +162,7 @@ async fn settle(shared: &Shared, connection: &mut Connection, destination: &str,
                 "abandoned"
             }
         };
-        shared.metrics.notices.with_label_values(&[kind, fate]).inc();
+        notifier.metrics.notices.with_label_values(&[kind, fate]).inc();
         worst = worst.into_iter().chain(outcome.err()).max_by_key(|failure| failure.gone);
     }
     notices::delete(connection, &ended).await?;

@@ -5,13 +5,14 @@ use std::time::Duration;
 use anyhow::Context;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gradefleet_ledger::now;
+use gradefleet_ledger::webhooks::WebhookRow;
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::{Client, StatusCode, header, redirect};
 use sha2::Sha256;
 
-use super::{Failure, WebhookHost, allowed_url};
-use crate::ledger::now;
-use crate::ledger::webhooks::WebhookRow;
+use super::Failure;
+use crate::webhook_hosts::{WebhookHost, allowed_url};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(15);
 

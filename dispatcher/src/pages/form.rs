@@ -8,7 +8,7 @@ use gradefleet_course::MAX_MODEL_FILES;
 
 use crate::Problem;
 use crate::api::extract::read_body;
-use crate::service::ServiceResult;
+use crate::problem::ApiResult;
 
 pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
 const MAX_FIELDS: usize = 32;
@@ -25,7 +25,7 @@ fn malformed(cause: String) -> Problem {
 }
 
 impl Form {
-    pub async fn read(request: Request, limit: usize) -> ServiceResult<Self> {
+    pub async fn read(request: Request, limit: usize) -> ApiResult<Self> {
         let (parts, body) = request.into_parts();
         let bytes = read_body(body, limit).await?;
         let mut form = Self::default();
@@ -68,7 +68,7 @@ impl Form {
         Some(self.text(name).trim().to_owned()).filter(|text| !text.is_empty())
     }
 
-    pub fn file(&mut self) -> ServiceResult<Vec<u8>> {
+    pub fn file(&mut self) -> ApiResult<Vec<u8>> {
         self.files.pop().map(|(_, content)| content).ok_or_else(|| Problem::invalid("choose a file"))
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn headers() -> (HeaderLayer, HeaderLayer, HeaderLayer, HeaderLayer) 
     )
 }
 
-pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request: Request, next: Next) -> Response {
+pub(super) async fn guard(State(services): App, PublicUrl(url): PublicUrl, request: Request, next: Next) -> Response {
     let is_reading = [Method::GET, Method::HEAD].contains(request.method());
     let wanted = request.uri().path_and_query().filter(|_| is_reading).map_or("/".to_owned(), ToString::to_string);
     let (mut parts, body) = request.into_parts();
@@ -38,7 +38,7 @@ pub(super) async fn guard(State(shared): App, PublicUrl(url): PublicUrl, request
         false => Problem::new(StatusCode::FORBIDDEN, "this form was sent from another site").into_response(),
     };
     if let Some(problem) = response.extensions_mut().remove::<Problem>() {
-        let page = match Visitor::from_request_parts(&mut parts, &shared).await {
+        let page = match Visitor::from_request_parts(&mut parts, &services).await {
             _ if problem.status == 401 => sign_in_page(&wanted, None),
             visitor => {
                 Frame::new(visitor.as_ref().ok(), title(&problem)).around(widgets::problem(&problem, !is_reading))

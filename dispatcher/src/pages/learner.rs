@@ -15,8 +15,8 @@ use super::session::Visitor;
 use super::widgets::{self, deadline, late, number, percent, table, time, verdict};
 use super::{App, Page, charts, go_to, link, part_link, show};
 use crate::api::extract::Path;
-use crate::service::{Progress, SubmissionRequest, timestamp};
-use crate::{MAX_SUBMISSION_BYTES, Problem, Shared};
+use crate::service::{Progress, Services, SubmissionRequest, timestamp};
+use crate::{MAX_SUBMISSION_BYTES, Problem};
 
 /// Most solutions are graded by then, so their page need not wait.
 const SHORT_WAIT: Duration = Duration::from_millis(300);
@@ -33,9 +33,9 @@ fn best(progress: &Progress) -> Markup {
     }
 }
 
-pub(super) async fn home(shared: &Shared, visitor: &Visitor, course: &str) -> Page {
-    let revision = shared.current_revision(&visitor.caller, course).await?;
-    let all = shared.progress(&visitor.caller, &revision).await?;
+pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -> Page {
+    let revision = services.catalog.current_revision(&visitor.caller, course).await?;
+    let all = services.achievements.progress(&visitor.caller, &revision).await?;
     show(Frame::in_course(visitor, course, &revision.course.name).around(html! {
         p.lead { "Your best score before the deadline counts." }
         @for parts in all.chunk_by(|a, b| a.part.assignment.id == b.part.assignment.id) {
@@ -59,17 +59,17 @@ pub(super) async fn home(shared: &Shared, visitor: &Visitor, course: &str) -> Pa
 
 /// After a refusal it has that, and the text that was typed.
 pub(super) async fn part(
-    shared: &Shared,
+    services: &Services,
     visitor: &Visitor,
     course: &str,
     name: &str,
     refused: Option<(&Problem, &str)>,
 ) -> Page {
-    let revision = shared.current_revision(&visitor.caller, course).await?;
+    let revision = services.catalog.current_revision(&visitor.caller, course).await?;
     let part = revision.course.part(name).map_err(Problem::not_found)?;
-    let all = shared.progress(&visitor.caller, &revision).await?;
+    let all = services.achievements.progress(&visitor.caller, &revision).await?;
     let progress = all.iter().find(|it| it.part.name() == name).expect("there is progress on each part");
-    let leaders = shared.leaderboard(&visitor.caller, course, part).await?;
+    let leaders = services.achievements.leaderboard(&visitor.caller, course, part).await?;
     let (what, hint) = match part.part.kind {
         PartKind::Solution => (
             "solution",
@@ -152,7 +152,7 @@ fn history(course: &str, progress: &Progress) -> Markup {
 }
 
 pub(super) async fn hand_in(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path((course, assignment, id)): Path<(String, String, String)>,
     request: Request,
@@ -178,12 +178,12 @@ pub(super) async fn hand_in(
             content_base64: Some(STANDARD.encode(content)),
             ..SubmissionRequest::default()
         };
-        shared.submit(&visitor.caller, &course, request, key.as_deref(), SHORT_WAIT).await
+        Ok(services.intake.submit(&visitor.caller, &course, request, key.as_deref(), SHORT_WAIT).await?)
     };
     match submit.await {
         Ok(submission) => go_to(&link(&course, &["submissions", &submission.id])),
         Err(problem) => {
-            Ok((problem.status_code(), part(&shared, &visitor, &course, &name, Some((&problem, &text))).await?)
+            Ok((problem.status_code(), part(&services, &visitor, &course, &name, Some((&problem, &text))).await?)
                 .into_response())
         }
     }

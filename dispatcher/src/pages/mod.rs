@@ -21,15 +21,15 @@ use axum::routing::{get, post};
 use maud::Markup;
 use session::Visitor;
 
-use crate::Shared;
 use crate::api::extract::{Path, PublicUrl, Query};
 use crate::api::gradebook::{attachment, get_gradebook};
-use crate::service::{Answer, Caller, Counting};
+use crate::problem::ApiResult;
+use crate::service::{Caller, Counting, Services};
 
-type App = State<Arc<Shared>>;
-type Page = Answer<Response>;
+type App = State<Arc<Services>>;
+type Page = ApiResult<Response>;
 
-pub(crate) fn router(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
+pub(crate) fn router(services: &Arc<Services>) -> Router<Arc<Services>> {
     let asset = |content_type: &'static str, text: &'static str| {
         get(async move || ([(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, "max-age=300")], text))
     };
@@ -56,7 +56,7 @@ pub(crate) fn router(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
         .route("/courses/{course}/regrades/{id}", get(staff::regrades::show).post(staff::regrades::decide))
         // Each form has a limit of its own.
         .route_layer(DefaultBodyLimit::disable())
-        .route_layer(axum::middleware::from_fn_with_state(shared.clone(), guard::guard))
+        .route_layer(axum::middleware::from_fn_with_state(services.clone(), guard::guard))
         .route_layer(guard::headers())
 }
 
@@ -85,41 +85,41 @@ fn with_query(path: &str, pairs: &[(&str, &str)]) -> String {
     format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish())
 }
 
-async fn front(State(shared): App, visitor: Answer<Visitor>) -> Page {
+async fn front(State(services): App, visitor: ApiResult<Visitor>) -> Page {
     match visitor {
         Ok(Visitor { caller: Caller::Member { course, .. }, .. }) => go_to(&link(&course, &[])),
-        Ok(admin) => staff::overview::courses(&shared, &admin).await,
+        Ok(admin) => staff::overview::courses(&services, &admin).await,
         Err(problem) if problem.status_code().is_server_error() => Err(problem),
         Err(_) => show(session::sign_in_page("/", None)),
     }
 }
 
-async fn course(State(shared): App, visitor: Visitor, Path(course): Path<String>) -> Page {
+async fn course(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
     match visitor.caller.learner() {
-        Some(_) => learner::home(&shared, &visitor, &course).await,
-        None => staff::overview::course(&shared, &visitor, &course).await,
+        Some(_) => learner::home(&services, &visitor, &course).await,
+        None => staff::overview::course(&services, &visitor, &course).await,
     }
 }
 
 async fn part(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path((course, assignment, part)): Path<(String, String, String)>,
 ) -> Page {
     let name = format!("{assignment}/{part}");
     match visitor.caller.learner() {
-        Some(_) => learner::part(&shared, &visitor, &course, &name, None).await,
-        None => staff::part::statistics(&shared, &visitor, &course, &name).await,
+        Some(_) => learner::part(&services, &visitor, &course, &name, None).await,
+        None => staff::part::statistics(&services, &visitor, &course, &name).await,
     }
 }
 
 async fn project(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     PublicUrl(url): PublicUrl,
     Path((course, assignment)): Path<(String, String)>,
 ) -> Page {
-    let zip = shared.project(&visitor.caller, &course, &assignment, &url).await?;
+    let zip = services.publishing.project(&visitor.caller, &course, &assignment, &url).await?;
     Ok(attachment(&format!("{assignment}.zip"), "application/zip", zip))
 }
 

@@ -15,9 +15,10 @@ use subtle::ConstantTimeEq;
 use super::form::{Form, SMALL_FORM_BYTES};
 use super::layout::Frame;
 use super::{App, Page, go_to, show, widgets};
+use crate::Problem;
 use crate::api::extract::PublicUrl;
-use crate::service::{Answer, Caller, SESSION_LIFE};
-use crate::{Problem, Shared};
+use crate::problem::ApiResult;
+use crate::service::{Caller, SESSION_LIFE, Services};
 
 const COOKIE: &str = "gradefleet_session";
 const KEY_FIELD: &str = "form_key";
@@ -27,15 +28,15 @@ pub(super) struct Visitor {
     secret: String,
 }
 
-impl FromRequestParts<Arc<Shared>> for Visitor {
+impl FromRequestParts<Arc<Services>> for Visitor {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Answer<Self> {
+    async fn from_request_parts(parts: &mut Parts, services: &Arc<Services>) -> ApiResult<Self> {
         let lines = parts.headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
         let session = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
         let unknown = || Problem::new(StatusCode::UNAUTHORIZED, "sign in first");
         let secret = session.ok_or_else(unknown)?.value().to_owned();
-        Ok(Self { caller: shared.signed_in(&secret).await?.ok_or_else(unknown)?, secret })
+        Ok(Self { caller: services.access.signed_in(&secret).await?.ok_or_else(unknown)?, secret })
     }
 }
 
@@ -50,7 +51,7 @@ impl Visitor {
         html! { input type="hidden" name=(KEY_FIELD) value=(self.form_key()); }
     }
 
-    pub async fn form(&self, request: Request, limit: usize) -> Answer<Form> {
+    pub async fn form(&self, request: Request, limit: usize) -> ApiResult<Form> {
         let form = Form::read(request, limit).await?;
         let is_ours = form.text(KEY_FIELD).as_bytes().ct_eq(self.form_key().to_string().as_bytes());
         if !bool::from(is_ours) {
@@ -82,25 +83,25 @@ fn with_cookie(page: Page, url: &str, secret: &str, seconds: u64) -> Page {
     Ok(([(header::SET_COOKIE, cookie.to_string())], page?).into_response())
 }
 
-pub(super) async fn sign_in(State(shared): App, PublicUrl(url): PublicUrl, request: Request) -> Page {
+pub(super) async fn sign_in(State(services): App, PublicUrl(url): PublicUrl, request: Request) -> Page {
     let form = Form::read(request, SMALL_FORM_BYTES).await?;
     // Only a page of ours, so that a link cannot send someone elsewhere by way of signing in.
     let next = Some(form.text("next"))
         .filter(|next| next.starts_with("/courses/") && next.bytes().all(|byte| byte.is_ascii_graphic()));
     let next = next.unwrap_or("/".to_owned());
-    match shared.sign_in(&form.text("token")).await {
+    match services.access.sign_in(&form.text("token")).await.map_err(Problem::from) {
         Ok(secret) => with_cookie(go_to(&next), &url, &secret, SESSION_LIFE.as_secs()),
         Err(problem) => Ok((problem.status_code(), show(sign_in_page(&next, Some(&problem)))?).into_response()),
     }
 }
 
 pub(super) async fn sign_out(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     PublicUrl(url): PublicUrl,
     request: Request,
 ) -> Page {
     visitor.form(request, SMALL_FORM_BYTES).await?;
-    shared.sign_out(&visitor.secret).await?;
+    services.access.sign_out(&visitor.secret).await?;
     with_cookie(go_to("/"), &url, "", 0)
 }

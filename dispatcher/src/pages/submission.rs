@@ -15,16 +15,16 @@ use crate::api::gradebook::attachment;
 use crate::service::Grading;
 
 pub(super) async fn show(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path((course, id)): Path<(String, String)>,
     Query(wait): Query<Wait>,
 ) -> Page {
     let (caller, is_staff) = (&visitor.caller, visitor.caller.learner().is_none());
-    let submission = shared.submission(caller, &course, &id, wait.or(0.0)?).await?;
-    let content = shared.submitted_file(caller, &course, &id).await?;
-    let gradings = if is_staff { shared.gradings(caller, &course, &id).await? } else { Vec::new() };
-    let revision = shared.current_revision(caller, &course).await?;
+    let submission = services.submissions.submission(caller, &course, &id, wait.or(0.0)?).await?;
+    let content = services.submissions.submitted_file(caller, &course, &id).await?;
+    let gradings = if is_staff { services.regrades.gradings(caller, &course, &id).await? } else { Vec::new() };
+    let revision = services.catalog.current_revision(caller, &course).await?;
     let (part, grade) = (revision.course.part(&submission.part).ok(), submission.grade.as_ref());
     let title = part.map_or(&submission.part, |part| &part.part.name);
     super::show(Frame::in_course(&visitor, &course, title).waiting(grade.is_none()).around(html! {
@@ -51,9 +51,9 @@ pub(super) async fn show(
     }))
 }
 
-pub(super) async fn file(State(shared): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
-    let id = shared.submission(&visitor.caller, &course, &id, Duration::ZERO).await?.id;
-    let content = shared.submitted_file(&visitor.caller, &course, &id).await?;
+pub(super) async fn file(State(services): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
+    let id = services.submissions.submission(&visitor.caller, &course, &id, Duration::ZERO).await?.id;
+    let content = services.submissions.submitted_file(&visitor.caller, &course, &id).await?;
     let ending = if is_zip(&content) { "zip" } else { "txt" };
     Ok(attachment(&format!("{id}.{ending}"), "application/octet-stream", content))
 }

@@ -7,7 +7,7 @@ use kube::config::KubeConfigOptions;
 use kube::{Api, Client, Config};
 use serde_json::json;
 
-use crate::Shared;
+use super::Scaler;
 
 pub(crate) struct Workers {
     deployments: Api<Deployment>,
@@ -29,10 +29,10 @@ impl Workers {
 
     /// Dispatchers cannot fight: all read the same number from the ledger, and do so after reading the scale, so the
     /// API server refuses a write that another has overtaken.
-    pub async fn follow(&self, shared: &Shared) -> anyhow::Result<()> {
+    pub async fn follow(&self, scaler: &Scaler) -> anyhow::Result<()> {
         let scale = self.deployments.get_scale(&self.name).await?;
         let present = scale.spec.and_then(|spec| spec.replicas).unwrap_or(0);
-        let Some(wanted) = shared.agreed_workers().await?.filter(|wanted| i64::from(*wanted) != i64::from(present))
+        let Some(wanted) = scaler.agreed_workers().await?.filter(|wanted| i64::from(*wanted) != i64::from(present))
         else {
             return Ok(());
         };

@@ -9,13 +9,15 @@ use std::time::Duration;
 
 use anyhow::Context;
 use gradefleet_course::deserialize_duration;
+use gradefleet_ledger::revisions::Revisions;
+use gradefleet_ledger::{Ledger, demand, now};
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
 pub(crate) use kubernetes::Workers;
 use serde::Deserialize;
-pub(crate) use situation::Histories;
+use situation::Histories;
+use subtle::ConstantTimeEq;
 
-use crate::Shared;
-use crate::ledger::{demand, now};
+use crate::metrics::Metrics;
 
 const INTERVAL: Duration = Duration::from_secs(15);
 const ROUND_TIMEOUT: Duration = Duration::from_secs(60);
@@ -51,8 +53,26 @@ impl Scaling {
     }
 }
 
-impl Shared {
-    pub(crate) async fn wanted_workers(&self) -> sqlx::Result<Decision> {
+pub(crate) struct Scaler {
+    ledger: Ledger,
+    revisions: Arc<Revisions>,
+    scaling: Scaling,
+    metrics: Arc<Metrics>,
+    histories: Histories,
+}
+
+impl Scaler {
+    pub fn new(ledger: Ledger, revisions: Arc<Revisions>, scaling: Scaling, metrics: Arc<Metrics>) -> Self {
+        Self { ledger, revisions, scaling, metrics, histories: Histories::default() }
+    }
+
+    /// Whether this is the token that may ask how many workers are wanted, and nothing else.
+    pub fn is_own_token(&self, token: &str) -> bool {
+        let own = self.scaling.token.trim();
+        !own.is_empty() && bool::from(own.as_bytes().ct_eq(token.trim().as_bytes()))
+    }
+
+    pub(crate) async fn wanted_workers(&self) -> gradefleet_ledger::Result<Decision> {
         let decision = decide(&self.situation().await?, &self.scaling.policy());
         self.metrics.workers_wanted.set(decision.workers.into());
         for cause in Cause::ALL {
@@ -62,7 +82,7 @@ impl Shared {
     }
 
     /// The decisions are kept in the ledger, so that every dispatcher holds the number up alike.
-    async fn record_decision(&self) -> sqlx::Result<()> {
+    async fn record_decision(&self) -> gradefleet_ledger::Result<()> {
         let (needed, interval) = (self.wanted_workers().await?.needed, self.scaling.interval().as_millis() as i64);
         let (at, keep_from) = (now() / interval * interval, now() - self.scaling.hold.as_millis() as i64);
         let mut transaction = self.ledger.write().await?;
@@ -71,25 +91,25 @@ impl Shared {
     }
 
     /// The number that the recorded decisions alone call for.
-    async fn agreed_workers(&self) -> sqlx::Result<Option<u32>> {
+    async fn agreed_workers(&self) -> gradefleet_ledger::Result<Option<u32>> {
         let recorded = demand::needed_since(&mut *self.ledger.read().await?, 0).await?;
         let held = recorded.into_iter().map(|(_, needed)| u32::try_from(needed).unwrap_or(u32::MAX)).max();
         Ok(held.map(|held| held.clamp(self.scaling.min_workers, self.scaling.max_workers)))
     }
 }
 
-pub(crate) async fn run(shared: Arc<Shared>, workers: Option<Workers>) {
+pub(crate) async fn run(scaler: Arc<Scaler>, workers: Option<Workers>) {
     loop {
         let round = async {
-            shared.record_decision().await.context("cannot work out how many workers are wanted")?;
+            scaler.record_decision().await.context("cannot work out how many workers are wanted")?;
             let Some(workers) = &workers else { return Ok(()) };
-            workers.follow(&shared).await.with_context(|| format!("cannot scale `{}`", shared.scaling.deployment))
+            workers.follow(&scaler).await.with_context(|| format!("cannot scale `{}`", scaler.scaling.deployment))
         };
         match tokio::time::timeout(ROUND_TIMEOUT, round).await {
             Ok(Ok(())) => {}
             Ok(Err(error)) => tracing::warn!("{error:#}"),
             Err(_) => tracing::warn!("cannot scale: the ledger or Kubernetes did not answer"),
         }
-        tokio::time::sleep(shared.scaling.interval()).await;
+        tokio::time::sleep(scaler.scaling.interval()).await;
     }
 }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::{Course, PartKind, PartRef, Revision};
+use gradefleet_ledger::{Connection, demand, now, revisions};
 use gradefleet_scaling::{Deadline, Profile, RATE_SECONDS, Situation};
 use moka::sync::Cache;
 
-use crate::Shared;
-use crate::ledger::{Connection, demand, now, revisions};
+use super::Scaler;
 
 /// Until a part has grades: a solution's slot-seconds, and the share of its time limit that a model uses.
 const ASSUMED_CHECK_SECONDS: f64 = 0.005;
@@ -24,8 +24,8 @@ impl Default for Histories {
     }
 }
 
-impl Shared {
-    pub(super) async fn situation(&self) -> sqlx::Result<Situation> {
+impl Scaler {
+    pub(super) async fn situation(&self) -> gradefleet_ledger::Result<Situation> {
         let (connection, now) = (&mut *self.ledger.read().await?, now());
         let arrivals = demand::arrivals(connection, now - 5 * MINUTE_MS, now - MINUTE_MS).await?;
         let waiting = demand::waiting_jobs(connection).await?;
@@ -73,7 +73,11 @@ impl Shared {
         Ok(situation)
     }
 
-    async fn history(&self, connection: &mut Connection, revision: &Arc<Revision>) -> sqlx::Result<(f64, Profile)> {
+    async fn history(
+        &self,
+        connection: &mut Connection,
+        revision: &Arc<Revision>,
+    ) -> gradefleet_ledger::Result<(f64, Profile)> {
         if let Some(known) = self.histories.0.get(&revision.id.to_string()) {
             return Ok(known);
         }

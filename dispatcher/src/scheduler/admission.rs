@@ -3,13 +3,14 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
 
+use gradefleet_ledger::jobs::{self, JobRow, JobState, Load};
+use gradefleet_ledger::submissions::{self, NewSubmission};
+use gradefleet_ledger::{Connection, now};
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 
-use crate::ledger::jobs::{self, JobRow, JobState, Load};
-use crate::ledger::submissions::{self, NewSubmission};
-use crate::ledger::{Connection, now};
-use crate::{Shared, Tuning};
+use super::Scheduler;
+use crate::Tuning;
 
 const LARGE_BACKLOG_BYTES: i64 = 1 << 20;
 const RATE_WINDOW_MS: i64 = 60_000;
@@ -65,28 +66,28 @@ struct Standing {
 }
 
 pub(super) async fn admit(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     applications: Vec<Application>,
-) -> sqlx::Result<Vec<Result<Admitted, Refusal>>> {
+) -> gradefleet_ledger::Result<Vec<Result<Admitted, Refusal>>> {
     let mut standing = Standing::read(connection, &applications).await?;
     let (mut answers, mut new_submissions, mut new_jobs) = (Vec::new(), Vec::new(), Vec::new());
     for application in applications {
-        let answer = standing.decide(shared, &application);
+        let answer = standing.decide(scheduler, &application);
         if let Ok(Admitted::New) = answer {
-            new_jobs.extend(standing.take_in(&shared.tuning, &application));
+            new_jobs.extend(standing.take_in(&scheduler.tuning, &application));
             new_submissions.push(application.submission);
         }
         answers.push(answer);
     }
     submissions::insert(connection, new_submissions).await?;
     jobs::insert(connection, &new_jobs).await?;
-    shared.conditions.backlog.fetch_add(new_jobs.len() as i64, Relaxed);
+    scheduler.conditions.backlog.fetch_add(new_jobs.len() as i64, Relaxed);
     Ok(answers)
 }
 
 impl Standing {
-    async fn read(connection: &mut Connection, applications: &[Application]) -> sqlx::Result<Self> {
+    async fn read(connection: &mut Connection, applications: &[Application]) -> gradefleet_ledger::Result<Self> {
         let owners: Vec<String> = applications.iter().map(Application::owner).collect();
         let mut standing = Self { loads: jobs::loads(connection, &owners).await?, ..Self::default() };
         for course in applications.iter().map(|it| &it.submission.course).collect::<BTreeSet<_>>() {
@@ -101,8 +102,8 @@ impl Standing {
         Ok(standing)
     }
 
-    fn decide(&self, shared: &Shared, application: &Application) -> Result<Admitted, Refusal> {
-        let (submission, owner, tuning) = (&application.submission, application.owner(), &shared.tuning);
+    fn decide(&self, scheduler: &Scheduler, application: &Application) -> Result<Admitted, Refusal> {
+        let (submission, owner, tuning) = (&application.submission, application.owner(), &scheduler.tuning);
         if let Some((key, hash)) = &submission.idempotency
             && let Some((id, earlier_hash)) = self.keys.get(&(submission.course.clone(), key.clone()))
         {
@@ -113,7 +114,7 @@ impl Standing {
             Err(Refusal::LearnerRate)
         } else if waiting >= i64::from(tuning.learner_backlog.get()) {
             Err(Refusal::LearnerBacklog)
-        } else if shared.conditions.backlog.load(Relaxed) >= tuning.backlog.get().into() {
+        } else if scheduler.conditions.backlog.load(Relaxed) >= tuning.backlog.get().into() {
             Err(Refusal::WholeBacklog)
         } else {
             Ok(Admitted::New)

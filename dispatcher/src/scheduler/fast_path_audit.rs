@@ -1,18 +1,18 @@
 //! What follows when a worker finds that a checker's fast way disagrees with the stock way.
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::regrades::{self, Selection};
+use gradefleet_ledger::{Connection, distrusted};
 use gradefleet_transport::messages::{Outcome, Report};
 
-use crate::Shared;
-use crate::ledger::regrades::{self, Selection};
-use crate::ledger::{Connection, distrusted};
+use super::Scheduler;
 
 /// Records each new disagreement, and regrades what the fast way graded. Gives every distrusted checker.
 pub(super) async fn update(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     reports: &[Report],
-) -> sqlx::Result<Vec<ContentHash>> {
+) -> gradefleet_ledger::Result<Vec<ContentHash>> {
     let mut known = distrusted::all(connection).await?;
     for report in reports {
         let Report::Finished { outcome: Outcome::Graded { result }, .. } = report else { continue };
@@ -28,6 +28,6 @@ pub(super) async fn update(
             regrades::make_automatic(connection, &regrade).await?;
         }
     }
-    shared.metrics.distrusted.set(known.len() as i64);
+    scheduler.metrics.distrusted.set(known.len() as i64);
     Ok(known)
 }

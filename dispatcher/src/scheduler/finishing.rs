@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision, Sense};
+use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::revisions::Findings;
+use gradefleet_ledger::runs::{self, Run};
+use gradefleet_ledger::{Connection, from_json, now, regrades, revisions, submissions, summaries, to_json, wakeups};
 use gradefleet_transport::messages::Outcome;
 
+use super::Scheduler;
 use super::reports::Changed;
-use crate::Shared;
-use crate::ledger::jobs::{self, JobRow, JobState};
-use crate::ledger::revisions::Findings;
-use crate::ledger::runs::{self, Run};
-use crate::ledger::{Connection, from_json, now, regrades, revisions, submissions, summaries, to_json, wakeups};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -23,10 +23,10 @@ pub(super) struct Finished {
 type Ended = Vec<(JobRow, InstanceResult)>;
 
 pub(super) async fn store(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     changes: Vec<Changed>,
-) -> sqlx::Result<Finished> {
+) -> gradefleet_ledger::Result<Finished> {
     let mut finished = Finished::default();
     let (mut kept, mut gone, mut owners) = (Vec::new(), Vec::new(), Vec::new());
     let mut by_run: BTreeMap<(String, i64), Ended> = BTreeMap::new();
@@ -39,7 +39,7 @@ pub(super) async fn store(
                 gone.push(job.id);
             }
             Some(outcome) => {
-                let revision = shared.revisions.get(connection, &job.course, &job.revision).await?;
+                let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
                 let instance = &part_of(&revision, &job)?.part.instances[job.instance as usize];
                 let result = match outcome {
                     Outcome::Graded { result } => *result,
@@ -54,7 +54,7 @@ pub(super) async fn store(
         }
     }
     for ended in by_run.into_values() {
-        finished.runs.extend(complete_run(shared, connection, ended, &mut kept, &mut gone).await?);
+        finished.runs.extend(complete_run(scheduler, connection, ended, &mut kept, &mut gone).await?);
     }
     jobs::save(connection, &kept.iter().collect::<Vec<_>>()).await?;
     jobs::delete(connection, &gone).await?;
@@ -68,7 +68,7 @@ pub(super) async fn store(
     runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
     summaries::add(connection, &finished.graded()).await?;
     for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
-        let room = (shared.tuning.window(lane, &load) - load.active).min(load.held);
+        let room = (scheduler.tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
             jobs::release_held(connection, &owner, lane, room).await?;
         }
@@ -90,20 +90,20 @@ fn findings(outcome: Outcome) -> Findings {
     Findings { faults, warnings: Vec::new() }
 }
 
-pub(super) fn part_of<'a>(revision: &'a Revision, job: &JobRow) -> sqlx::Result<PartRef<'a>> {
-    revision.course.part(&job.part).map_err(|cause| sqlx::Error::Decode(cause.into()))
+pub(super) fn part_of<'a>(revision: &'a Revision, job: &JobRow) -> gradefleet_ledger::Result<PartRef<'a>> {
+    revision.course.part(&job.part).map_err(|cause| gradefleet_ledger::Error::Decode(cause.into()))
 }
 
 /// The run, if these were its last jobs. Otherwise their results are kept in their rows.
 async fn complete_run(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     ended: Ended,
     kept: &mut Vec<JobRow>,
     gone: &mut Vec<String>,
-) -> sqlx::Result<Option<Run>> {
+) -> gradefleet_ledger::Result<Option<Run>> {
     let first = ended[0].0.clone();
-    let revision = shared.revisions.get(connection, &first.course, &first.revision).await?;
+    let revision = scheduler.revisions.get(connection, &first.course, &first.revision).await?;
     let part = part_of(&revision, &first)?;
     let ids: Vec<String> =
         (0..part.part.instances.len()).map(|it| JobRow::id_of(&first.submission, first.run, it)).collect();
@@ -160,13 +160,13 @@ impl Finished {
         self.runs.iter().map(|run| run.submission.clone()).collect()
     }
 
-    pub fn announce(self, shared: &Shared) {
+    pub fn announce(self, scheduler: &Scheduler) {
         for run in &self.runs {
             let (submission, verdict) = (&run.submission, run.grade.verdict.as_str());
             tracing::info!(submission, part = run.grade.part, verdict, score = run.grade.score, "graded");
-            shared.metrics.graded(run, (now() - submissions::arrival_of(submission)) as f64 / 1000.0);
-            shared.waiters.wake(submission);
+            scheduler.metrics.graded(run, (now() - submissions::arrival_of(submission)) as f64 / 1000.0);
+            scheduler.waiters.wake(submission);
         }
-        self.revisions.iter().for_each(|revision| shared.waiters.wake(revision));
+        self.revisions.iter().for_each(|revision| scheduler.waiters.wake(revision));
     }
 }

@@ -20,16 +20,50 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 pub(crate) use admission::{Admitted, Application, Refusal};
-use gradefleet_transport::Receipt;
+use gradefleet_ledger::revisions::Revisions;
+use gradefleet_ledger::{Ledger, now};
 use gradefleet_transport::messages::{Lane, Report, Ticket};
+use gradefleet_transport::{Queue, Receipt};
 pub(crate) use regrades::{advance as advance_regrade, clear_discarded};
-use tokio::sync::{mpsc, oneshot};
-pub(crate) use waiters::{Waiter, Waiters};
+use tokio::sync::{Notify, mpsc, oneshot};
+pub(crate) use waiters::Waiters;
 
-use crate::Shared;
-use crate::ledger::now;
+use crate::metrics::Metrics;
+use crate::tasks::Tasks;
+use crate::{Scaling, Tuning};
 
-pub(crate) enum Op {
+const OPS_WAITING: usize = 2048;
+
+pub(crate) struct Scheduler {
+    ledger: Ledger,
+    revisions: Arc<Revisions>,
+    queue: Arc<dyn Queue>,
+    tuning: Arc<Tuning>,
+    metrics: Arc<Metrics>,
+    /// How many jobs of one lane may be in the broker.
+    room_in_broker: i64,
+    ops: mpsc::Sender<Op>,
+    conditions: Conditions,
+    waiters: Arc<Waiters>,
+    notices_due: Arc<Notify>,
+}
+
+/// What a scheduler is made from.
+pub(crate) struct Parts<'a> {
+    pub ledger: Ledger,
+    pub revisions: Arc<Revisions>,
+    pub queue: Arc<dyn Queue>,
+    /// True for a queue inside this process, which has lost whatever was sent before.
+    pub queue_starts_empty: bool,
+    pub tuning: Arc<Tuning>,
+    pub scaling: &'a Scaling,
+    pub metrics: Arc<Metrics>,
+    pub waiters: Arc<Waiters>,
+    /// Told whenever a webhook call or a reply may have become due.
+    pub notices_due: Arc<Notify>,
+}
+
+enum Op {
     Submit(Box<Application>, oneshot::Sender<Result<Admitted, Refusal>>),
     Report(Box<Report>, Receipt),
     /// The broker did not confirm these jobs.
@@ -43,7 +77,7 @@ pub(crate) enum Op {
 
 /// What the tasks here know of the world, and tell each other.
 #[derive(Default)]
-pub(crate) struct Conditions {
+struct Conditions {
     broker_up: AtomicBool,
     ledger_failing: AtomicBool,
     /// The last time that the broker or the ledger failed. A worker's silence counts only from then.
@@ -67,26 +101,63 @@ impl Conditions {
         }
     }
 
-    pub fn ledger_failing(&self) -> bool {
+    fn ledger_failing(&self) -> bool {
         self.ledger_failing.load(Relaxed)
     }
 }
 
-pub(crate) async fn start(shared: &Arc<Shared>, ops: mpsc::Receiver<Op>, queue_starts_empty: bool) {
-    if queue_starts_empty {
-        let _ = shared.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
+impl Scheduler {
+    pub async fn start(parts: Parts<'_>, tasks: &Tasks) -> Arc<Self> {
+        let Parts { ledger, revisions, queue, queue_starts_empty, tuning, scaling, metrics, waiters, notices_due } =
+            parts;
+        let (ops, pending_ops) = mpsc::channel(OPS_WAITING);
+        let room_in_broker = outbox::room_in_broker(scaling);
+        let conditions = Conditions::default();
+        let scheduler = Arc::new(Self {
+            ledger,
+            revisions,
+            queue,
+            tuning,
+            metrics,
+            room_in_broker,
+            ops,
+            conditions,
+            waiters,
+            notices_due,
+        });
+        if queue_starts_empty {
+            let _ = scheduler.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
+        }
+        let outboxes = Lane::ALL.map(|lane| outbox::Outbox::start(&scheduler, tasks, lane));
+        tasks.spawn(writer::run(scheduler.clone(), pending_ops, outboxes));
+        tasks.spawn(results::consume(scheduler.clone()));
+        tasks.spawn(sweeper::run(scheduler.clone()));
+        for lane in Lane::ALL {
+            tasks.spawn(regrades::feed_idle_workers(scheduler.clone(), lane));
+        }
+        tasks.spawn(regrades::finish_what_was_begun(scheduler.clone()));
+        if !scheduler.tuning.retention.is_zero() {
+            tasks.spawn(retention::enforce(scheduler.clone()));
+        }
+        let listener = scheduler.clone();
+        tasks.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });
+        scheduler
     }
-    let outboxes = Lane::ALL.map(|lane| outbox::Outbox::start(shared, lane));
-    shared.spawn(writer::run(shared.clone(), ops, outboxes));
-    shared.spawn(results::consume(shared.clone()));
-    shared.spawn(sweeper::run(shared.clone()));
-    for lane in Lane::ALL {
-        shared.spawn(regrades::feed_idle_workers(shared.clone(), lane));
+
+    /// Stores a submission with its jobs. It gives nothing if the ledger could not store it.
+    pub async fn admit(&self, application: Application) -> Option<Result<Admitted, Refusal>> {
+        let (sender, receiver) = oneshot::channel();
+        self.ops.send(Op::Submit(Box::new(application), sender)).await.ok()?;
+        receiver.await.ok()
     }
-    shared.spawn(regrades::finish_what_was_begun(shared.clone()));
-    if !shared.tuning.retention.is_zero() {
-        shared.spawn(retention::enforce(shared.clone()));
+
+    /// Has the writer look for jobs to send. If its queue is full, it is about to anyway.
+    pub fn wake(&self) {
+        let _ = self.ops.try_send(Op::Wake);
     }
-    let listener = shared.clone();
-    shared.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });
+
+    /// Whether the last transaction failed.
+    pub fn cannot_store(&self) -> bool {
+        self.conditions.ledger_failing()
+    }
 }

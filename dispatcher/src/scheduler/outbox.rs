@@ -7,14 +7,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::jobs::{self, JobRow};
+use gradefleet_ledger::{Connection, submissions};
 use gradefleet_transport::messages::{Job, Lane, Ticket, Work, encode};
 use tokio::sync::mpsc;
 
-use super::Op;
 use super::finishing::part_of;
-use crate::ledger::jobs::{self, JobRow};
-use crate::ledger::{Connection, submissions};
-use crate::{Scaling, Shared};
+use super::{Op, Scheduler};
+use crate::Scaling;
+use crate::tasks::Tasks;
 
 /// For each lane, however small the fleet is.
 const LEAST_ROOM_IN_BROKER: i64 = 4096;
@@ -37,19 +38,19 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    pub fn start(shared: &Arc<Shared>, lane: Lane) -> Self {
+    pub fn start(scheduler: &Arc<Scheduler>, tasks: &Tasks, lane: Lane) -> Self {
         let (parcels, receiver) = mpsc::channel(PARCELS_WAITING);
-        shared.spawn(publish(shared.clone(), lane, receiver));
+        tasks.spawn(publish(scheduler.clone(), lane, receiver));
         Self { lane, parcels }
     }
 
     pub async fn claim(
         &self,
-        shared: &Shared,
+        scheduler: &Scheduler,
         connection: &mut Connection,
         distrusted: &[ContentHash],
-    ) -> sqlx::Result<Parcel> {
-        if !shared.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
+    ) -> gradefleet_ledger::Result<Parcel> {
+        if !scheduler.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
             return Ok(Parcel::default());
         }
         let mut due = jobs::due(connection, self.lane, MAX_PARCEL_JOBS).await?;
@@ -58,7 +59,7 @@ impl Outbox {
         }
         let (found, (in_broker, bytes_in_broker)) = (due.len(), jobs::in_broker(connection, self.lane).await?);
         let mut room = (MAX_BYTES_IN_BROKER - bytes_in_broker).min(MAX_PARCEL_BYTES);
-        due.truncate((room_in_broker(&shared.scaling) - in_broker).max(0) as usize);
+        due.truncate((scheduler.room_in_broker - in_broker).max(0) as usize);
         due.retain(|job| {
             let fits = room > 0;
             room -= job.bytes;
@@ -72,16 +73,16 @@ impl Outbox {
         };
         let mut parcel = Parcel { is_partial: due.len() < found || found == MAX_PARCEL_JOBS, ..Parcel::default() };
         for job in due {
-            if !shared.revisions.is_readable(connection, &job.course, &job.revision).await? {
+            if !scheduler.revisions.is_readable(connection, &job.course, &job.revision).await? {
                 // For a newer dispatcher. Meanwhile it must not stand at the head of the line.
-                jobs::save(connection, &[&JobRow { due_at: crate::ledger::now() + 1000, ..job }]).await?;
+                jobs::save(connection, &[&JobRow { due_at: gradefleet_ledger::now() + 1000, ..job }]).await?;
                 continue;
             }
             let content = contents.get(&job.submission).cloned().unwrap_or_default();
             let solver = solvers.get(&job.submission).cloned();
             parcel.bodies.push(encode(&Job {
                 distrusted: distrusted.to_vec(),
-                ..message(shared, connection, &job, content, solver).await?
+                ..message(scheduler, connection, &job, content, solver).await?
             }));
             parcel.tickets.push(Ticket { job: job.id, attempt: job.attempt });
         }
@@ -99,13 +100,13 @@ impl Outbox {
 }
 
 async fn message(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     job: &JobRow,
     content: Vec<u8>,
     solver: Option<String>,
-) -> sqlx::Result<Job> {
-    let revision = shared.revisions.get(connection, &job.course, &job.revision).await?;
+) -> gradefleet_ledger::Result<Job> {
+    let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
     let work = if job.is_inspection() {
         Work::Inspect { manifest: revision.manifest.clone() }
     } else {
@@ -117,13 +118,13 @@ async fn message(
         ticket: Ticket { job: job.id.clone(), attempt: job.attempt },
         // Announcing would double the traffic of quick checks, so their first attempt is free.
         announce: job.lane() == Lane::Solve || job.attempt > 0,
-        alone: job.tries > 0 && job.tries + 1 >= shared.tuning.tries.get().into(),
+        alone: job.tries > 0 && job.tries + 1 >= scheduler.tuning.tries.get().into(),
         distrusted: Vec::new(),
         work,
     })
 }
 
-async fn publish(shared: Arc<Shared>, lane: Lane, mut parcels: mpsc::Receiver<Parcel>) {
+async fn publish(scheduler: Arc<Scheduler>, lane: Lane, mut parcels: mpsc::Receiver<Parcel>) {
     while let Some(mut parcel) = parcels.recv().await {
         let was_full = parcels.len() + 1 >= PARCELS_WAITING;
         while let Ok(more) = parcels.try_recv() {
@@ -132,13 +133,13 @@ async fn publish(shared: Arc<Shared>, lane: Lane, mut parcels: mpsc::Receiver<Pa
             parcel.is_partial |= more.is_partial;
         }
         if parcel.is_partial || was_full {
-            shared.wake();
+            scheduler.wake();
         }
-        match shared.queue.publish(lane.queue(), &parcel.bodies).await {
-            Ok(()) => shared.conditions.confirmed.lock().extend(parcel.tickets),
+        match scheduler.queue.publish(lane.queue(), &parcel.bodies).await {
+            Ok(()) => scheduler.conditions.confirmed.lock().extend(parcel.tickets),
             Err(error) => {
-                shared.conditions.broker_failed(&error);
-                let _ = shared.ops.send(Op::Unsent(parcel.tickets)).await;
+                scheduler.conditions.broker_failed(&error);
+                let _ = scheduler.ops.send(Op::Unsent(parcel.tickets)).await;
             }
         }
     }
@@ -146,7 +147,7 @@ async fn publish(shared: Arc<Shared>, lane: Lane, mut parcels: mpsc::Receiver<Pa
 
 /// How many jobs of one lane may be in the broker or with workers. It bounds the broker's memory, and leaves each slot
 /// of the largest fleet a job to run and another to take next.
-fn room_in_broker(scaling: &Scaling) -> i64 {
+pub(super) fn room_in_broker(scaling: &Scaling) -> i64 {
     let slots = i64::from(scaling.max_workers).saturating_mul(scaling.slots_per_worker.get().into());
     slots.saturating_mul(2).max(LEAST_ROOM_IN_BROKER)
 }

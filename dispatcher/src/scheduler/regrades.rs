@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::regrades::{self, RegradeRow, Stage};
+use gradefleet_ledger::summaries::Revising;
+use gradefleet_ledger::{Connection, notices, now, runs};
 use gradefleet_transport::messages::Lane;
 
-use crate::Shared;
-use crate::ledger::jobs::{self, JobRow, JobState};
-use crate::ledger::regrades::{self, RegradeRow, Stage};
-use crate::ledger::summaries::Revising;
-use crate::ledger::{Connection, notices, now, runs};
+use super::Scheduler;
 
 /// No learner's owner starts with a slash.
 const REGRADE_OWNER: &str = "/regrade";
@@ -20,29 +20,29 @@ const SELECTED_AT_ONCE: usize = 2000;
 const APPLIED_AT_ONCE: usize = 500;
 
 /// Makes jobs for a few regraded submissions whenever nothing waits in the lane.
-pub(super) async fn feed_idle_workers(shared: Arc<Shared>, lane: Lane) {
+pub(super) async fn feed_idle_workers(scheduler: Arc<Scheduler>, lane: Lane) {
     loop {
-        let has_more = feed(&shared, lane).await.unwrap_or(false);
+        let has_more = feed(&scheduler, lane).await.unwrap_or(false);
         tokio::time::sleep(if has_more { BUSY_INTERVAL } else { IDLE_INTERVAL }).await;
     }
 }
 
-async fn feed(shared: &Shared, lane: Lane) -> sqlx::Result<bool> {
-    if regrades::waiting(&mut *shared.ledger.read().await?, lane, 1).await?.is_empty() {
+async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bool> {
+    if regrades::waiting(&mut *scheduler.ledger.read().await?, lane, 1).await?.is_empty() {
         return Ok(false);
     }
-    let Ok(depth) = shared.queue.depth(lane.queue()).await else { return Ok(false) };
-    if depth > 0 || jobs::any_waiting(&mut *shared.ledger.read().await?, lane).await? {
+    let Ok(depth) = scheduler.queue.depth(lane.queue()).await else { return Ok(false) };
+    if depth > 0 || jobs::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
         return Ok(true);
     }
-    let mut transaction = shared.ledger.write().await?;
+    let mut transaction = scheduler.ledger.write().await?;
     for item in regrades::waiting(&mut transaction, lane, if lane == Lane::Check { 32 } else { 1 }).await? {
         let regrade = &item.regrade;
         if regrade.stage == Stage::Discarded {
             regrades::mark_started(&mut transaction, &item).await?;
             continue;
         }
-        let revision = shared.revisions.get(&mut transaction, &regrade.course, &regrade.revision).await?;
+        let revision = scheduler.revisions.get(&mut transaction, &regrade.course, &regrade.revision).await?;
         let job = |instance| JobRow {
             id: JobRow::id_of(&item.submission, regrade.run, instance),
             lane: lane.as_str().to_owned(),
@@ -63,43 +63,43 @@ async fn feed(shared: &Shared, lane: Lane) -> sqlx::Result<bool> {
         regrades::mark_started(&mut transaction, &item).await?;
     }
     transaction.commit().await?;
-    shared.wake();
+    scheduler.wake();
     Ok(true)
 }
 
 /// Goes on with each regrade whose request was cut off, and applies the automatic ones once they are graded.
-pub(super) async fn finish_what_was_begun(shared: Arc<Shared>) {
+pub(super) async fn finish_what_was_begun(scheduler: Arc<Scheduler>) {
     loop {
         tokio::time::sleep(IDLE_INTERVAL).await;
         // A ledger that fails is reported by the writer, and this is tried again.
-        let unfinished = async { regrades::unfinished(&mut *shared.ledger.read().await?).await };
+        let unfinished = async { regrades::unfinished(&mut *scheduler.ledger.read().await?).await };
         for regrade in unfinished.await.unwrap_or_default() {
-            let _ = finish(&shared, &regrade).await;
+            let _ = finish(&scheduler, &regrade).await;
         }
     }
 }
 
-async fn finish(shared: &Shared, regrade: &RegradeRow) -> sqlx::Result<()> {
+async fn finish(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     if regrade.stage == Stage::Staged {
-        if regrades::has_pending(&mut *shared.ledger.read().await?, regrade).await? {
+        if regrades::has_pending(&mut *scheduler.ledger.read().await?, regrade).await? {
             return Ok(());
         }
-        let mut transaction = shared.ledger.write().await?;
+        let mut transaction = scheduler.ledger.write().await?;
         regrades::change_stage(&mut transaction, regrade, &[Stage::Staged], Stage::Applying).await?;
         transaction.commit().await?;
     }
-    advance(shared, regrade).await
+    advance(scheduler, regrade).await
 }
 
 /// Selects or applies a regrade to the end. Each step starts from the stored progress, so several tasks may do this.
-pub(crate) async fn advance(shared: &Shared, regrade: &RegradeRow) -> sqlx::Result<()> {
+pub(crate) async fn advance(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     loop {
-        let mut transaction = shared.ledger.write().await?;
+        let mut transaction = scheduler.ledger.write().await?;
         let Some(regrade) = regrades::find(&mut transaction, &regrade.course, &regrade.id).await? else {
             return Ok(());
         };
         let (reached, next_stage) = match regrade.stage {
-            Stage::Selecting => (select_some(shared, &mut transaction, &regrade).await?, Stage::Staged),
+            Stage::Selecting => (select_some(scheduler, &mut transaction, &regrade).await?, Stage::Staged),
             Stage::Applying => (apply_some(&mut transaction, &regrade).await?, Stage::Applied),
             Stage::Staged | Stage::Applied | Stage::Discarded => return Ok(()),
         };
@@ -108,18 +108,18 @@ pub(crate) async fn advance(shared: &Shared, regrade: &RegradeRow) -> sqlx::Resu
             None => drop(regrades::change_stage(&mut transaction, &regrade, &[regrade.stage], next_stage).await?),
         }
         transaction.commit().await?;
-        shared.notices_due.notify_one();
+        scheduler.notices_due.notify_one();
     }
 }
 
 /// Selects what the revision still has a part for. It gives the last submission that it looked at, if there was one.
 async fn select_some(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     regrade: &RegradeRow,
-) -> sqlx::Result<Option<String>> {
+) -> gradefleet_ledger::Result<Option<String>> {
     let Some(last) = regrades::end_of_next_span(connection, regrade, SELECTED_AT_ONCE).await? else { return Ok(None) };
-    let revision = shared.revisions.get(connection, &regrade.course, &regrade.revision).await?;
+    let revision = scheduler.revisions.get(connection, &regrade.course, &regrade.revision).await?;
     for lane in Lane::ALL {
         let parts = revision.course.parts().filter(|part| Lane::of(part.part.kind) == lane);
         regrades::add_items(connection, regrade, lane, &parts.map(|part| part.name()).collect(), &last).await?;
@@ -127,7 +127,7 @@ async fn select_some(
     Ok(Some(last))
 }
 
-async fn apply_some(connection: &mut Connection, regrade: &RegradeRow) -> sqlx::Result<Option<String>> {
+async fn apply_some(connection: &mut Connection, regrade: &RegradeRow) -> gradefleet_ledger::Result<Option<String>> {
     let ids = regrades::take_to_apply(connection, regrade, APPLIED_AT_ONCE).await?;
     let revising = Revising::begin(connection, &ids).await?;
     runs::make_current(connection, ids.iter().map(|id| (id, regrade.run))).await?;
@@ -139,9 +139,9 @@ async fn apply_some(connection: &mut Connection, regrade: &RegradeRow) -> sqlx::
 }
 
 /// Takes a discarded regrade's submissions out of the line. Any that are left are passed over when their turn comes.
-pub(crate) async fn clear_discarded(shared: &Shared, regrade: &RegradeRow) -> sqlx::Result<()> {
+pub(crate) async fn clear_discarded(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     loop {
-        let mut transaction = shared.ledger.write().await?;
+        let mut transaction = scheduler.ledger.write().await?;
         let cleared = regrades::stop_waiting(&mut transaction, regrade, SELECTED_AT_ONCE).await?;
         transaction.commit().await?;
         if cleared == 0 {

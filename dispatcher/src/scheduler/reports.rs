@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::{Connection, now};
 use gradefleet_transport::messages::{Lane, Outcome, Report, Ticket};
 
+use super::Scheduler;
 use super::life::{Action, Event, Life, State};
 use super::sweeper::Sweep;
-use crate::Shared;
-use crate::ledger::jobs::{self, JobRow, JobState};
-use crate::ledger::{Connection, now};
 
 /// All that has been learnt about jobs since the last transaction.
 #[derive(Clone, Copy, Default)]
@@ -29,11 +29,11 @@ pub(super) struct Changed {
 
 /// Also gives the jobs that must be left to a newer dispatcher, since this one cannot read their revision.
 pub(super) async fn apply(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     news: News<'_>,
     distrusted: &[ContentHash],
-) -> sqlx::Result<(Vec<Changed>, Vec<String>)> {
+) -> gradefleet_ledger::Result<(Vec<Changed>, Vec<String>)> {
     let mut heard = Vec::new();
     let mut events: Vec<(&Ticket, Event, Option<&Outcome>)> = Vec::new();
     events.extend(
@@ -64,18 +64,18 @@ pub(super) async fn apply(
         let is_from_worker = !matches!(event, Event::BrokerConfirmed { .. } | Event::BrokerFailed { .. });
         let is_out = matches!(change.job.state, JobState::Sending | JobState::Sent);
         if is_from_worker && is_out && ticket.attempt == change.job.attempt {
-            shared.conditions.overtaken_at[change.job.lane() as usize].fetch_max(change.job.due_at, Relaxed);
+            scheduler.conditions.overtaken_at[change.job.lane() as usize].fetch_max(change.job.due_at, Relaxed);
         }
-        change.undergo(shared, event, outcome);
+        change.undergo(scheduler, event, outcome);
     }
     if let Some(sweep) = news.sweep {
-        add_silent_jobs(shared, connection, sweep, &mut changes).await?;
+        add_silent_jobs(scheduler, connection, sweep, &mut changes).await?;
     }
 
     let mut changed = Vec::new();
     let mut left = Vec::new();
     for change in changes.into_values() {
-        match shared.revisions.is_readable(connection, &change.job.course, &change.job.revision).await? {
+        match scheduler.revisions.is_readable(connection, &change.job.course, &change.job.revision).await? {
             true => changed.push(change),
             false => left.push(change.job.id),
         }
@@ -94,18 +94,18 @@ fn event_of(ticket: &Ticket, outcome: &Outcome, distrusted: &[ContentHash]) -> E
 }
 
 async fn add_silent_jobs(
-    shared: &Shared,
+    scheduler: &Scheduler,
     connection: &mut Connection,
     sweep: Sweep,
     changes: &mut BTreeMap<String, Changed>,
-) -> sqlx::Result<()> {
+) -> gradefleet_ledger::Result<()> {
     for lane in Lane::ALL {
         let left_if_sent_before = sweep.left_if_sent_before[lane as usize];
         for job in jobs::find_without_heartbeat(connection, lane, left_if_sent_before, sweep.heard_before).await? {
             changes.entry(job.id.clone()).or_insert_with(|| {
-                let broker_failed = job.due_at <= shared.conditions.broker_failed_at.load(Relaxed);
+                let broker_failed = job.due_at <= scheduler.conditions.broker_failed_at.load(Relaxed);
                 let mut change = Changed { job, outcome: None };
-                change.undergo(shared, Event::FellSilent { broker_failed }, None);
+                change.undergo(scheduler, Event::FellSilent { broker_failed }, None);
                 change
             });
         }
@@ -115,9 +115,9 @@ async fn add_silent_jobs(
 
 impl Changed {
     /// `reported` is the outcome that came with the event, if one did.
-    fn undergo(&mut self, shared: &Shared, event: Event, reported: Option<&Outcome>) {
+    fn undergo(&mut self, scheduler: &Scheduler, event: Event, reported: Option<&Outcome>) {
         let before = life_of(&self.job);
-        let (life, action) = before.after(event, shared.tuning.tries.get().into());
+        let (life, action) = before.after(event, scheduler.tuning.tries.get().into());
         let job = &mut self.job;
         store_life(job, life);
         if (before.state, life.state) == (State::Sending, State::Sent) {
@@ -129,7 +129,7 @@ impl Changed {
             Action::SendAgain { cause, delay_ms } => {
                 let reason: &str = cause.into();
                 tracing::info!(submission = job.submission, reason, tries = life.tries_used, "sending a job again");
-                shared.metrics.retries.with_label_values(&[reason]).inc();
+                scheduler.metrics.retries.with_label_values(&[reason]).inc();
                 job.due_at = now() + delay_ms;
             }
             Action::GiveUp { .. } => {

@@ -4,37 +4,36 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use gradefleet_ledger::now;
 use gradefleet_transport::messages::{Unreadable, decode};
 use gradefleet_transport::{Backoff, Delivery, QueueName};
 
-use super::Op;
-use crate::Shared;
-use crate::ledger::now;
+use super::{Op, Scheduler};
 
 const PREFETCH: u16 = 512;
 const PAUSE_FOR_NEWER_READER: Duration = Duration::from_secs(1);
 
-pub(super) async fn consume(shared: Arc<Shared>) {
+pub(super) async fn consume(scheduler: Arc<Scheduler>) {
     let mut backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(3));
     let mut complained = false;
     loop {
-        match shared.queue.consume(QueueName::Results, PREFETCH).await {
+        match scheduler.queue.consume(QueueName::Results, PREFETCH).await {
             Ok(mut consumer) => {
                 tracing::info!("taking results");
                 backoff.reset();
-                shared.conditions.trouble_at.store(now(), Relaxed);
-                shared.conditions.broker_up.store(true, Relaxed);
-                shared.wake();
+                scheduler.conditions.trouble_at.store(now(), Relaxed);
+                scheduler.conditions.broker_up.store(true, Relaxed);
+                scheduler.wake();
                 while let Some(delivery) = consumer.next().await {
-                    pass_on(&shared, delivery).await;
+                    pass_on(&scheduler, delivery).await;
                 }
-                shared.conditions.broker_failed(&"the connection to the broker was lost");
+                scheduler.conditions.broker_failed(&"the connection to the broker was lost");
             }
             Err(error) => {
                 if !std::mem::replace(&mut complained, true) {
                     tracing::warn!("{error}; trying again");
                 }
-                shared.conditions.broker_failed(&error);
+                scheduler.conditions.broker_failed(&error);
             }
         }
         backoff.wait().await;
@@ -48,9 +47,9 @@ pub(super) fn leave_for_newer(receipt: gradefleet_transport::Receipt) {
     });
 }
 
-async fn pass_on(shared: &Shared, Delivery { body, receipt, .. }: Delivery) {
+async fn pass_on(scheduler: &Scheduler, Delivery { body, receipt, .. }: Delivery) {
     match decode(&body) {
-        Ok(report) => drop(shared.ops.send(Op::Report(report, receipt)).await),
+        Ok(report) => drop(scheduler.ops.send(Op::Report(report, receipt)).await),
         Err(error @ Unreadable::Newer { .. }) => {
             tracing::warn!("leaving a result for a newer dispatcher: {error}");
             leave_for_newer(receipt);

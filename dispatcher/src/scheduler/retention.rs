@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::Shared;
-use crate::ledger::{erasure, now};
+use gradefleet_ledger::{erasure, now};
 
-pub(super) async fn enforce(shared: Arc<Shared>) {
-    let retention = shared.tuning.retention;
+use super::Scheduler;
+
+pub(super) async fn enforce(scheduler: Arc<Scheduler>) {
+    let retention = scheduler.tuning.retention;
     let delete_some = async || {
-        let mut transaction = shared.ledger.write().await?;
+        let mut transaction = scheduler.ledger.write().await?;
         let deleted = erasure::older_than(&mut transaction, now().saturating_sub(retention.as_millis() as i64)).await?;
         transaction.commit().await.map(|()| deleted)
     };

@@ -8,19 +8,18 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use gradefleet_ledger::{jobs, now, submissions};
 use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{QueueName, TransportError};
 
-use super::Op;
-use crate::Shared;
-use crate::ledger::{jobs, now, submissions};
+use super::{Op, Scheduler};
 
 const INTERVAL: Duration = Duration::from_millis(500);
 /// A connection that the network dropped in silence would otherwise end all sweeping.
 const COUNTING_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Sweep {
+pub(super) struct Sweep {
     /// By lane.
     pub left_if_sent_before: [i64; 2],
     pub heard_before: i64,
@@ -31,64 +30,64 @@ impl Sweep {
     pub const EVERYTHING: Self = Self { left_if_sent_before: [i64::MAX; 2], heard_before: i64::MAX };
 }
 
-pub(super) async fn run(shared: Arc<Shared>) {
+pub(super) async fn run(scheduler: Arc<Scheduler>) {
     // What was known at each recent round, oldest first. Only knowledge as old as the silence may be acted on.
     let mut history: VecDeque<Sweep> = VecDeque::new();
     let mut left = [0; 2];
-    let silence = shared.tuning.silence.as_millis() as i64;
+    let silence = scheduler.tuning.silence.as_millis() as i64;
     loop {
         tokio::time::sleep(INTERVAL).await;
-        let confirmed = std::mem::take(&mut *shared.conditions.confirmed.lock());
+        let confirmed = std::mem::take(&mut *scheduler.conditions.confirmed.lock());
         if !confirmed.is_empty() {
-            let _ = shared.ops.send(Op::Confirmed(confirmed)).await;
+            let _ = scheduler.ops.send(Op::Confirmed(confirmed)).await;
         }
-        count_backlog(&shared).await;
+        count_backlog(&scheduler).await;
         let observed_at = now();
         let mut op = Op::Wake;
-        match observe(&shared, &mut left, observed_at).await {
-            Err(error) => shared.conditions.broker_failed(&error),
+        match observe(&scheduler, &mut left, observed_at).await {
+            Err(error) => scheduler.conditions.broker_failed(&error),
             Ok(results_waiting) => {
-                shared.conditions.broker_up.store(true, Relaxed);
+                scheduler.conditions.broker_up.store(true, Relaxed);
                 // After a pause of this process, heartbeats may be on their way that no queue shows.
                 if history
                     .back()
                     .is_some_and(|last| observed_at - last.heard_before > silence / 2 + INTERVAL.as_millis() as i64)
                 {
-                    shared.conditions.trouble_at.store(observed_at, Relaxed);
+                    scheduler.conditions.trouble_at.store(observed_at, Relaxed);
                 }
                 history.push_back(Sweep { left_if_sent_before: left, heard_before: observed_at });
                 while let Some(old) = history.pop_front_if(|old| old.heard_before < observed_at - silence) {
-                    if results_waiting == 0 && shared.conditions.trouble_at.load(Relaxed) < old.heard_before {
+                    if results_waiting == 0 && scheduler.conditions.trouble_at.load(Relaxed) < old.heard_before {
                         op = Op::Sweep(old);
                     }
                 }
             }
         }
         // Either way the writer then sends the jobs whose delay has passed.
-        let _ = shared.ops.send(op).await;
+        let _ = scheduler.ops.send(op).await;
     }
 }
 
 /// Moves `left` forward, and gives the number of results that no dispatcher has taken.
-async fn observe(shared: &Shared, left: &mut [i64; 2], now: i64) -> Result<u64, TransportError> {
+async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], now: i64) -> Result<u64, TransportError> {
     for lane in Lane::ALL {
-        let drained = shared.queue.depth(lane.queue()).await? == 0;
-        let overtaken_at = shared.conditions.overtaken_at[lane as usize].load(Relaxed);
+        let drained = scheduler.queue.depth(lane.queue()).await? == 0;
+        let overtaken_at = scheduler.conditions.overtaken_at[lane as usize].load(Relaxed);
         left[lane as usize] = if drained { now } else { left[lane as usize].max(overtaken_at) };
     }
-    shared.queue.depth(QueueName::Results).await
+    scheduler.queue.depth(QueueName::Results).await
 }
 
-async fn count_backlog(shared: &Shared) {
-    let count = async { jobs::backlog(&mut *shared.ledger.read().await?).await };
+async fn count_backlog(scheduler: &Scheduler) {
+    let count = async { jobs::backlog(&mut *scheduler.ledger.read().await?).await };
     let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
-    shared.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
+    scheduler.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
     for lane in Lane::ALL.map(Lane::as_str) {
         let found = lanes.iter().find(|(name, ..)| name == lane);
         let age = found
             .and_then(|(_, _, oldest)| oldest.as_ref())
             .map_or(0, |oldest| now() - submissions::arrival_of(oldest));
-        shared.metrics.backlog.with_label_values(&[lane]).set(found.map_or(0, |(_, count, _)| *count));
-        shared.metrics.oldest_job.with_label_values(&[lane]).set(age / 1000);
+        scheduler.metrics.backlog.with_label_values(&[lane]).set(found.map_or(0, |(_, count, _)| *count));
+        scheduler.metrics.oldest_job.with_label_values(&[lane]).set(age / 1000);
     }
 }

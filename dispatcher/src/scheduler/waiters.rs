@@ -1,12 +1,21 @@
 //! Wakes the requests that wait for a grade or an inspection.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
 
-#[derive(Default)]
-pub(crate) struct Waiters(Mutex<HashMap<String, watch::Sender<()>>>);
+/// In case a wake-up from another dispatcher is lost.
+const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);
+
+pub(crate) struct Waiters {
+    by_key: Mutex<HashMap<String, watch::Sender<()>>>,
+    /// Once this is cancelled, requests stop waiting.
+    draining: CancellationToken,
+}
 
 pub(crate) struct Waiter<'a> {
     waiters: &'a Waiters,
@@ -15,20 +24,35 @@ pub(crate) struct Waiter<'a> {
 }
 
 impl Waiters {
+    pub fn new(draining: CancellationToken) -> Self {
+        Self { by_key: Mutex::default(), draining }
+    }
+
     /// Call this before looking in the ledger, so that no news can fall between the two.
     pub fn register(&self, key: &str) -> Waiter<'_> {
-        let news = self.0.lock().entry(key.to_owned()).or_default().subscribe();
+        let news = self.by_key.lock().entry(key.to_owned()).or_default().subscribe();
         Waiter { waiters: self, key: key.to_owned(), news }
     }
 
     pub fn wake(&self, key: &str) {
-        if let Some(sender) = self.0.lock().get(key) {
+        if let Some(sender) = self.by_key.lock().get(key) {
             sender.send_replace(());
         }
     }
 }
 
 impl Waiter<'_> {
+    /// Waits for news. It gives false, at once, if the deadline has passed or the dispatcher is shutting down.
+    pub async fn wait_until(&mut self, deadline: Instant) -> bool {
+        let draining = &self.waiters.draining;
+        if Instant::now() >= deadline || draining.is_cancelled() {
+            return false;
+        }
+        let news = tokio::time::timeout_at(deadline.min(Instant::now() + LOOK_AGAIN_AFTER), self.woken());
+        draining.run_until_cancelled(news).await;
+        true
+    }
+
     pub async fn woken(&mut self) {
         let _ = self.news.changed().await;
     }
@@ -36,7 +60,7 @@ impl Waiter<'_> {
 
 impl Drop for Waiter<'_> {
     fn drop(&mut self) {
-        let mut all = self.waiters.0.lock();
+        let mut all = self.waiters.by_key.lock();
         // Two that leave at once must not both see the other still there.
         self.news = watch::channel(()).1;
         if all.get(&self.key).is_some_and(|sender| sender.receiver_count() == 0) {

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use gradefleet_ledger::failure::Failure;
+use gradefleet_ledger::{notices, now};
 use gradefleet_transport::Receipt;
 use gradefleet_transport::messages::{Outcome, Report, Ticket};
 use tokio::sync::{mpsc, oneshot};
@@ -12,10 +14,7 @@ use super::finishing::Finished;
 use super::outbox::{Outbox, Parcel};
 use super::reports::News;
 use super::sweeper::Sweep;
-use super::{Admitted, Application, Op, Refusal, admission, finishing, reports};
-use crate::Shared;
-use crate::ledger::failure::Failure;
-use crate::ledger::{notices, now};
+use super::{Admitted, Application, Op, Refusal, Scheduler, admission, finishing, reports};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 16 << 20;
@@ -45,7 +44,7 @@ struct Committed {
     left: Vec<String>,
 }
 
-pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
+pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
     let mut batch = Batch::default();
     while let Some(first) = ops.recv().await {
         batch.add(first);
@@ -54,9 +53,9 @@ pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outbox
             batch.add(op);
         }
         let applications = std::mem::take(&mut batch.applications);
-        let error = match commit(&shared, batch.news(), applications, &outboxes).await {
+        let error = match commit(&scheduler, batch.news(), applications, &outboxes).await {
             Ok(committed) => {
-                follow_up(&shared, std::mem::take(&mut batch), committed, &outboxes);
+                follow_up(&scheduler, std::mem::take(&mut batch), committed, &outboxes);
                 continue;
             }
             Err(error) => error,
@@ -64,11 +63,11 @@ pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outbox
         // Dropping an answer tells its request that nothing was stored.
         batch.answers.clear();
         batch.bytes = 0;
-        if Failure::of(&error).is_outage() || store_reports_singly(&shared, &mut batch, &outboxes).await.is_err() {
-            if !shared.conditions.ledger_failing.swap(true, Relaxed) {
+        if Failure::of(&error).is_outage() || store_reports_singly(&scheduler, &mut batch, &outboxes).await.is_err() {
+            if !scheduler.conditions.ledger_failing.swap(true, Relaxed) {
                 tracing::error!("the ledger cannot store: {error}");
             }
-            shared.conditions.trouble_at.store(now(), Relaxed);
+            scheduler.conditions.trouble_at.store(now(), Relaxed);
             tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
         }
     }
@@ -76,14 +75,18 @@ pub(super) async fn run(shared: Arc<Shared>, mut ops: mpsc::Receiver<Op>, outbox
 
 /// One report that the ledger refuses must not hold up all the others for ever. It is taken as a fault of its job, or
 /// failing that is dropped, which has the job sent again. This fails if the ledger does with no report at all.
-async fn store_reports_singly(shared: &Shared, batch: &mut Batch, outboxes: &[Outbox; 2]) -> sqlx::Result<()> {
-    let committed = commit(shared, News::default(), Vec::new(), outboxes).await?;
-    follow_up(shared, Batch::default(), committed, outboxes);
+async fn store_reports_singly(
+    scheduler: &Scheduler,
+    batch: &mut Batch,
+    outboxes: &[Outbox; 2],
+) -> gradefleet_ledger::Result<()> {
+    let committed = commit(scheduler, News::default(), Vec::new(), outboxes).await?;
+    follow_up(scheduler, Batch::default(), committed, outboxes);
     while !batch.reports.is_empty() {
         let news = News { reports: &batch.reports[..1], ..News::default() };
-        let error = match commit(shared, news, Vec::new(), outboxes).await {
+        let error = match commit(scheduler, news, Vec::new(), outboxes).await {
             Ok(committed) => {
-                follow_up(shared, batch.take_first_report(), committed, outboxes);
+                follow_up(scheduler, batch.take_first_report(), committed, outboxes);
                 continue;
             }
             Err(error) if Failure::of(&error).is_outage() => return Err(error),
@@ -135,31 +138,31 @@ impl Batch {
 }
 
 async fn commit(
-    shared: &Shared,
+    scheduler: &Scheduler,
     news: News<'_>,
     applications: Vec<Application>,
     outboxes: &[Outbox; 2],
-) -> sqlx::Result<Committed> {
-    let transaction = tokio::time::timeout(TRANSACTION_TIMEOUT, transact(shared, news, applications, outboxes));
-    transaction.await.unwrap_or(Err(sqlx::Error::PoolTimedOut))
+) -> gradefleet_ledger::Result<Committed> {
+    let transaction = tokio::time::timeout(TRANSACTION_TIMEOUT, transact(scheduler, news, applications, outboxes));
+    transaction.await.unwrap_or(Err(gradefleet_ledger::Error::PoolTimedOut))
 }
 
 async fn transact(
-    shared: &Shared,
+    scheduler: &Scheduler,
     news: News<'_>,
     applications: Vec<Application>,
     outboxes: &[Outbox; 2],
-) -> sqlx::Result<Committed> {
-    let mut transaction = shared.ledger.write().await?;
+) -> gradefleet_ledger::Result<Committed> {
+    let mut transaction = scheduler.ledger.write().await?;
     // A transaction that writes nothing commits on a full or read-only ledger too, and would pass for a recovery.
-    if shared.conditions.ledger_failing() {
-        crate::ledger::submissions::prove_storing(&mut transaction).await?;
+    if scheduler.conditions.ledger_failing() {
+        gradefleet_ledger::submissions::prove_storing(&mut transaction).await?;
     }
-    let distrusted = super::fast_path_audit::update(shared, &mut transaction, news.reports).await?;
-    let (changed, left) = reports::apply(shared, &mut transaction, news, &distrusted).await?;
-    let finished = finishing::store(shared, &mut transaction, changed).await?;
+    let distrusted = super::fast_path_audit::update(scheduler, &mut transaction, news.reports).await?;
+    let (changed, left) = reports::apply(scheduler, &mut transaction, news, &distrusted).await?;
+    let finished = finishing::store(scheduler, &mut transaction, changed).await?;
     let replies: Vec<_> = applications.iter().map(|it| Some((it.reply.clone()?, it.submission.id.clone()))).collect();
-    let admissions = admission::admit(shared, &mut transaction, applications).await?;
+    let admissions = admission::admit(scheduler, &mut transaction, applications).await?;
     let asking = replies.into_iter().zip(&admissions).filter_map(|(reply, admission)| match (reply?, admission) {
         ((address, id), Ok(Admitted::New)) => Some((id, address)),
         ((address, _), Ok(Admitted::Repeat(id))) => Some((id.clone(), address)),
@@ -167,24 +170,24 @@ async fn transact(
     });
     let has_notices = notices::record(&mut transaction, &finished.graded(), asking.collect()).await?;
     let parcels = [
-        outboxes[0].claim(shared, &mut transaction, &distrusted).await?,
-        outboxes[1].claim(shared, &mut transaction, &distrusted).await?,
+        outboxes[0].claim(scheduler, &mut transaction, &distrusted).await?,
+        outboxes[1].claim(scheduler, &mut transaction, &distrusted).await?,
     ];
     transaction.commit().await?;
     Ok(Committed { admissions, finished, parcels, has_notices, left })
 }
 
-fn follow_up(shared: &Shared, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
-    if shared.conditions.ledger_failing.swap(false, Relaxed) {
+fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
+    if scheduler.conditions.ledger_failing.swap(false, Relaxed) {
         tracing::info!("the ledger stores again");
     }
     outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(parcel));
     for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
         let _ = answer.send(admission);
     }
-    committed.finished.announce(shared);
+    committed.finished.announce(scheduler);
     if committed.has_notices {
-        shared.notices_due.notify_one();
+        scheduler.notices_due.notify_one();
     }
     let mut stored = Vec::new();
     for (report, receipt) in batch.reports.iter().zip(batch.receipts) {

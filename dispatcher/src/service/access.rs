@@ -1,13 +1,12 @@
 //! Who is calling, and what they may do.
 
-use axum::http::StatusCode;
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::{Ledger, tokens};
 use gradefleet_syntax::{excerpt, list_in_words};
 use serde::{Deserialize, Serialize};
+use subtle::ConstantTimeEq;
 
-use super::ServiceResult;
-use crate::ledger::tokens;
-use crate::{Problem, Shared};
+use super::{ErrorKind, ServiceError, ServiceResult};
 
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema, strum::EnumString, strum::IntoStaticStr,
@@ -53,7 +52,7 @@ impl Caller {
             }
             _ => return Ok(()),
         };
-        Err(Problem::new(StatusCode::FORBIDDEN, detail))
+        Err(ServiceError::new(ErrorKind::Forbidden, detail))
     }
 
     /// The one learner whose work this caller is confined to.
@@ -68,7 +67,7 @@ impl Caller {
     pub fn acting_for(&self, named: Option<String>) -> ServiceResult<Option<String>> {
         match (self.learner(), named) {
             (Some(own), Some(named)) if own != named => {
-                Err(Problem::new(StatusCode::FORBIDDEN, format!("`learner`: this token is only for `{own}`")))
+                Err(ServiceError::new(ErrorKind::Forbidden, format!("`learner`: this token is only for `{own}`")))
             }
             (own, named) => Ok(named.or(own.map(str::to_owned))),
         }
@@ -80,21 +79,32 @@ pub fn new_token() -> String {
     format!("gf_{}", hex::encode(rand::random::<[u8; 24]>()))
 }
 
-impl Shared {
+pub(crate) struct Access {
+    pub(super) ledger: Ledger,
+    pub(super) admin_token: ContentHash,
+}
+
+impl Access {
     pub(crate) async fn authenticate(&self, token: &str) -> ServiceResult<Caller> {
-        // Hashes are compared, so the time that this takes says nothing about the token.
         let hash = ContentHash::of(token.trim().as_bytes());
-        if hash == self.admin_token {
+        if bool::from(hash.to_string().as_bytes().ct_eq(self.admin_token.to_string().as_bytes())) {
             return Ok(Caller::Admin);
         }
         let member = self.member(hash.to_string()).await?;
-        member.ok_or_else(|| Problem::new(StatusCode::UNAUTHORIZED, "this token is not known, or has been revoked"))
+        member.ok_or_else(|| {
+            ServiceError::new(ErrorKind::Unauthenticated, "this token is not known, or has been revoked")
+        })
     }
 
     pub(super) async fn member(&self, token_hash: String) -> ServiceResult<Option<Caller>> {
         let found = tokens::by_hash(&mut *self.ledger.read().await?, token_hash).await?;
         Ok(found.and_then(|row| {
-            Some(Caller::Member { role: row.role()?, course: row.course, learner: row.learner, token_id: row.id })
+            Some(Caller::Member {
+                role: row.role.parse().ok()?,
+                course: row.course,
+                learner: row.learner,
+                token_id: row.id,
+            })
         }))
     }
 }

@@ -4,20 +4,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Bytes;
-use axum::http::StatusCode;
 use futures::{StreamExt, TryStreamExt};
 use gradefleet_course::{Bundle, CheckerForm, CourseZip, ExportOptions, Files, Revision, zip};
 use moka::sync::Cache;
 
-use super::courses::store_failed;
-use super::{Caller, Publication, Role, ServiceResult};
-use crate::{Problem, Shared};
+use super::publishing::{Publishing, store_failed};
+use super::{Caller, ErrorKind, Publication, Role, ServiceError, ServiceResult};
 
 const FETCHES_AT_ONCE: usize = 8;
 const PROJECT_CACHE_BYTES: u64 = 32 << 20;
 
 /// A whole class asks for the same project at once, and making it takes all of the course's files.
-pub(crate) struct Projects {
+pub(super) struct Projects {
     made: Cache<String, Bytes>,
     making: tokio::sync::Mutex<()>,
 }
@@ -32,7 +30,7 @@ impl Default for Projects {
     }
 }
 
-impl Shared {
+impl Publishing {
     async fn files_of(&self, revision: &Revision) -> ServiceResult<Files> {
         let fetches = futures::stream::iter(revision.manifest.files.clone())
             .map(|(path, hash)| async move { self.blobs.get(hash).await.map(|content| (path, content)) });
@@ -48,17 +46,17 @@ impl Shared {
         wait: Duration,
     ) -> ServiceResult<Publication> {
         caller.require(course.unwrap_or_default(), &[Role::Instructor])?;
-        let archive = tokio::task::block_in_place(|| CourseZip::open(bytes)).map_err(Problem::refused_course)?;
+        let archive = tokio::task::block_in_place(|| CourseZip::open(bytes)).map_err(ServiceError::refused_course)?;
         let current = match course.filter(|_| !archive.is_whole_course()) {
-            Some(course) => Some(self.files_of(&*self.current_revision(caller, course).await?).await?),
+            Some(course) => Some(self.files_of(&*self.catalog.current_revision(caller, course).await?).await?),
             None => None,
         };
         let bundle = tokio::task::block_in_place(move || {
             current.map_or_else(|| archive.course(), |files| archive.laid_over(&files))
         });
-        let bundle = bundle.map_err(Problem::refused_course)?;
+        let bundle = bundle.map_err(ServiceError::refused_course)?;
         if let Some(course) = course.filter(|course| *course != bundle.course().id) {
-            return Err(Problem::invalid(format!(
+            return Err(ServiceError::invalid(format!(
                 "`course.toml` has the id `{}`, but this course is `{course}`",
                 bundle.course().id
             )));
@@ -74,8 +72,8 @@ impl Shared {
         assignment: &str,
         url: &str,
     ) -> ServiceResult<Bytes> {
-        let revision = self.current_revision(caller, course).await?;
-        let assignment = revision.course.assignment(assignment).map_err(Problem::not_found)?;
+        let revision = self.catalog.current_revision(caller, course).await?;
+        let assignment = revision.course.assignment(assignment).map_err(ServiceError::not_found)?;
         let (key, _turn) = (format!("{} {} {url}", revision.id, assignment.id), self.projects.making.lock().await);
         if let Some(made) = self.projects.made.get(&key) {
             return Ok(made);
@@ -91,7 +89,7 @@ impl Shared {
             // The cause can name hidden files.
             let cause =
                 if caller.learner().is_some() { "tell the course's staff".to_owned() } else { fault.to_string() };
-            Problem::new(StatusCode::CONFLICT, format!("this project cannot be made: {cause}"))
+            ServiceError::new(ErrorKind::Conflict, format!("this project cannot be made: {cause}"))
         })?);
         self.projects.made.insert(key, made.clone());
         Ok(made)

@@ -1,14 +1,14 @@
 //! The audit log: who changed what, and when.
 
+use gradefleet_ledger::audit::{self, AuditRow};
+use gradefleet_ledger::submissions::arrival_of;
+use gradefleet_ledger::{Connection, Ledger};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::catalog::Catalog;
 use super::submissions::timestamp;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::Connection;
-use crate::ledger::audit::{self, AuditRow};
-use crate::ledger::submissions::arrival_of;
-use crate::{Problem, Shared};
+use super::{Caller, Role, ServiceError, ServiceResult};
 
 const MAX_COMMENT_BYTES: usize = 4000;
 
@@ -51,7 +51,7 @@ impl<'a> Change<'a> {
 
     pub fn with_comment(self, comment: Option<String>) -> ServiceResult<Self> {
         if comment.as_ref().is_some_and(|comment| comment.len() > MAX_COMMENT_BYTES) {
-            return Err(Problem::invalid(format!("`comment` may be {MAX_COMMENT_BYTES} bytes long at most")));
+            return Err(ServiceError::invalid(format!("`comment` may be {MAX_COMMENT_BYTES} bytes long at most")));
         }
         Ok(Self { comment, ..self })
     }
@@ -64,7 +64,7 @@ impl Caller {
         transaction: &mut Connection,
         course: &str,
         change: Change<'_>,
-    ) -> sqlx::Result<()> {
+    ) -> gradefleet_ledger::Result<()> {
         let (role, token) = match self {
             Self::Admin => ("admin", None),
             Self::Member { role, token_id, .. } => (role.as_str(), Some(token_id.clone())),
@@ -100,7 +100,12 @@ pub(crate) struct AuditEntry {
     pub comment: Option<String>,
 }
 
-impl Shared {
+pub(crate) struct AuditLog {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+}
+
+impl AuditLog {
     /// Newest first, starting below the id `before`.
     pub(crate) async fn audit_log(
         &self,
@@ -110,7 +115,7 @@ impl Shared {
         limit: usize,
     ) -> ServiceResult<Vec<AuditEntry>> {
         caller.require(course, &[Role::Instructor])?;
-        self.current_revision(caller, course).await?;
+        self.catalog.current_revision(caller, course).await?;
         let entry = |row: AuditRow| AuditEntry {
             at: timestamp(arrival_of(&row.id)),
             id: row.id,

@@ -1,16 +1,18 @@
 //! Later deadlines for single learners.
 
 use gradefleet_course::Assignment;
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::extensions::{self, ExtensionRow};
 use gradefleet_marking::extended_deadline;
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::audit::Action;
+use super::catalog::Catalog;
 use super::intake::check_name;
+use super::people::People;
 use super::submissions::timestamp;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::extensions::{self, ExtensionRow};
-use crate::{Problem, Shared};
+use super::{Caller, Role, ServiceError, ServiceResult};
 
 #[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
 pub(crate) struct Extension {
@@ -40,7 +42,13 @@ pub(super) fn extension_for(assignment: &Assignment, learner: &str, all: &[Exten
     own.find(|row| row.assignment == assignment.id).map(|row| row.deadline)
 }
 
-impl Shared {
+pub(crate) struct Extensions {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+    pub(super) people: People,
+}
+
+impl Extensions {
     pub(crate) async fn extend(
         &self,
         caller: &Caller,
@@ -50,15 +58,15 @@ impl Shared {
     ) -> ServiceResult<GrantedExtension> {
         caller.require(course, &[Role::Instructor])?;
         check_name("learner", &extension.learner)?;
-        let revision = self.current_revision(caller, course).await?;
-        let assignment = revision.course.assignment(&extension.assignment).map_err(Problem::not_found)?;
+        let revision = self.catalog.current_revision(caller, course).await?;
+        let assignment = revision.course.assignment(&extension.assignment).map_err(ServiceError::not_found)?;
         let usual = assignment
             .deadline
-            .ok_or_else(|| Problem::invalid(format!("`{}` has no deadline to extend", assignment.id)))?;
+            .ok_or_else(|| ServiceError::invalid(format!("`{}` has no deadline to extend", assignment.id)))?;
         if extension.deadline <= usual {
-            return Err(Problem::invalid(format!("`deadline` must be after the assignment's own, {usual}")));
+            return Err(ServiceError::invalid(format!("`deadline` must be after the assignment's own, {usual}")));
         }
-        let warnings = self.warning_if_unknown(course, &extension.learner).await?.into_iter().collect();
+        let warnings = self.people.warning_if_unknown(course, &extension.learner).await?.into_iter().collect();
         let row = ExtensionRow {
             learner: extension.learner.clone(),
             assignment: assignment.id.clone(),
@@ -84,7 +92,7 @@ impl Shared {
         caller.require(course, &[Role::Instructor])?;
         let mut transaction = self.ledger.write().await?;
         if !extensions::delete(&mut transaction, course, learner, assignment).await? {
-            return Err(Problem::not_found("that learner has no extension for that assignment"));
+            return Err(ServiceError::not_found("that learner has no extension for that assignment"));
         }
         caller.record(&mut transaction, course, Action::EndExtension.on(assignment).for_learner(learner)).await?;
         Ok(transaction.commit().await?)
@@ -92,7 +100,7 @@ impl Shared {
 
     /// A learner sees only their own.
     pub(crate) async fn extensions(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Extension>> {
-        self.current_revision(caller, course).await?;
+        self.catalog.current_revision(caller, course).await?;
         let rows =
             extensions::list(&mut *self.ledger.read().await?, course, caller.learner().map(|own| [own; 2])).await?;
         let public = |ExtensionRow { learner, assignment, deadline }| Extension {

@@ -1,19 +1,19 @@
 //! The gradebook: a row for each learner, written a few hundred at a time.
 
-use std::sync::Arc;
-
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures::{Stream, StreamExt};
 use gradefleet_course::{Course, PartRef};
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::attempts::{self, Attempt};
+use gradefleet_ledger::extensions::{self, ExtensionRow};
 use gradefleet_marking::{Counts, Mark, Rules, Unsettled};
 use jiff::Timestamp;
 use serde::Deserialize;
 
+use super::catalog::Catalog;
 use super::extensions::extension_for;
 use super::{Caller, Role, ServiceResult};
-use crate::ledger::attempts::{self, Attempt};
-use crate::ledger::extensions::{self, ExtensionRow};
-use crate::{Shared, as_text};
+use crate::as_text;
 
 const LEARNERS_AT_ONCE: usize = 500;
 
@@ -78,23 +78,31 @@ fn to_csv(rows: impl IntoIterator<Item = Vec<String>>, quoting: QuoteStyle) -> V
     writer.into_inner().expect("writing to memory cannot fail")
 }
 
-impl Shared {
+#[derive(Clone)]
+pub(crate) struct Gradebook {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+}
+
+impl Gradebook {
     /// The pieces of a CSV file.
     pub(crate) async fn gradebook(
-        self: Arc<Self>,
+        &self,
         caller: &Caller,
         course: &str,
         counting: Counting,
     ) -> ServiceResult<impl Stream<Item = ServiceResult<Vec<u8>>> + use<>> {
         caller.require(course, &[Role::Instructor, Role::Backend])?;
-        let revision = self.current_revision(caller, course).await?;
+        let revision = self.catalog.current_revision(caller, course).await?;
         let parts = revision.course.parts().map(|part| as_text(&part.name()).into_owned());
         let header = ["learner".to_owned()].into_iter().chain(parts).chain(["total", "unsettled"].map(str::to_owned));
         // Without the byte-order mark, Excel garbles every name that is not ASCII.
         let header = ["\u{feff}".into(), to_csv([header.collect()], QuoteStyle::Necessary)].concat();
+        let gradebook = self.clone();
         let rows = futures::stream::try_unfold(String::new(), move |after| {
-            let (shared, revision) = (self.clone(), revision.clone());
-            async move { shared.gradebook_rows(&revision.course, counting, &after).await }
+            let gradebook = gradebook.clone();
+            let revision = revision.clone();
+            async move { gradebook.gradebook_rows(&revision.course, counting, &after).await }
         });
         Ok(futures::stream::iter([Ok(header)]).chain(rows))
     }

@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 
+use gradefleet_ledger::submissions::Filter;
+use gradefleet_ledger::{Ledger, summaries};
+
+use super::submissions::Submissions;
 use super::{Caller, Role, ServiceResult};
-use crate::ledger::submissions::Filter;
-use crate::ledger::summaries;
-use crate::{Shared, Submission};
+use crate::Submission;
 
 /// A learner with this many attempts and none that solves the part is stuck.
 pub(crate) const STUCK_AFTER: i64 = 5;
@@ -41,7 +43,12 @@ pub(crate) struct Insight {
     pub mistakes: Vec<Mistake>,
 }
 
-impl Shared {
+pub(crate) struct Insights {
+    pub(super) ledger: Ledger,
+    pub(super) submissions: Submissions,
+}
+
+impl Insights {
     /// By part.
     pub(crate) async fn counts(&self, caller: &Caller, course: &str) -> ServiceResult<HashMap<String, Counts>> {
         caller.require(course, &[Role::Instructor])?;
@@ -81,7 +88,7 @@ impl Shared {
         for (_, pattern, submissions) in patterns {
             let filter = Filter { part: Some(part.to_owned()), mistake: Some(pattern.clone()), ..Filter::default() };
             let mut examples: Vec<Submission> = Vec::new();
-            for found in self.submissions(caller, course, filter, None, EXAMPLES_READ).await? {
+            for found in self.submissions.submissions(caller, course, filter, None, EXAMPLES_READ).await? {
                 if examples.len() < EXAMPLES_SHOWN && examples.iter().all(|it| it.learner != found.learner) {
                     examples.push(found);
                 }

@@ -1,23 +1,25 @@
 //! Taking a submission in.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::StatusCode;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::submissions::NewSubmission;
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 use jiff::Timestamp;
 use serde::Deserialize;
-use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::{Caller, Role, ServiceResult, Status, Submission};
-use crate::ledger::submissions::{NewSubmission, Stored};
-use crate::metrics::part_labels;
-use crate::scheduler::{Admitted, Application, Op, Refusal};
-use crate::{Problem, Shared};
+use super::catalog::Catalog;
+use super::submissions::{Submissions, as_queued};
+use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult, Status, Submission};
+use crate::Tuning;
+use crate::metrics::{Metrics, part_labels};
+use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
 
 pub const MAX_SUBMISSION_BYTES: usize = 8 << 20;
 const MAX_NAME_BYTES: usize = 255;
@@ -49,7 +51,7 @@ pub(crate) struct SubmissionRequest {
 
 pub(crate) fn check_name(field: &str, name: &str) -> ServiceResult<()> {
     if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-        return Err(Problem::invalid(format!(
+        return Err(ServiceError::invalid(format!(
             "`{field}` must be 1 to {MAX_NAME_BYTES} bytes long, with no control character"
         )));
     }
@@ -62,28 +64,31 @@ pub(crate) fn decode_base64(field: &str, encoded: &str) -> ServiceResult<Vec<u8>
     let unpadded = digits.len() - digits.iter().rev().take(2).take_while(|&&byte| byte == b'=').count();
     STANDARD_NO_PAD
         .decode(&digits[..unpadded])
-        .map_err(|error| Problem::invalid(format!("`{field}` is not base64: {error}")))
+        .map_err(|error| ServiceError::invalid(format!("`{field}` is not base64: {error}")))
 }
 
 impl SubmissionRequest {
     fn into_new(self, caller: &Caller, course: &str, key: Option<&str>) -> ServiceResult<NewSubmission> {
         let learner =
-            caller.acting_for(self.learner)?.ok_or_else(|| Problem::invalid("the field `learner` is missing"))?;
+            caller.acting_for(self.learner)?.ok_or_else(|| ServiceError::invalid("the field `learner` is missing"))?;
         check_name("learner", &learner)?;
         let content = match (self.content, self.content_base64) {
             (Some(text), None) => text.into_bytes(),
             (None, Some(encoded)) => decode_base64("content_base64", &encoded)?,
-            _ => return Err(Problem::invalid("give exactly one of the fields `content` and `content_base64`")),
+            _ => return Err(ServiceError::invalid("give exactly one of the fields `content` and `content_base64`")),
         };
         if content.len() > MAX_SUBMISSION_BYTES {
             let detail = format!("`content` has {} bytes, but a submission may be 8 MiB at most", content.len());
-            return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
+            return Err(ServiceError::new(ErrorKind::TooLarge, detail));
         }
-        let (stated_at, now) = (self.submitted_at.map(Timestamp::as_millisecond), crate::ledger::now());
+        let (stated_at, now) = (self.submitted_at.map(Timestamp::as_millisecond), gradefleet_ledger::now());
         if stated_at.is_some() && caller.learner().is_some() {
-            return Err(Problem::new(StatusCode::FORBIDDEN, "`submitted_at` cannot be given with a learner's token"));
+            return Err(ServiceError::new(
+                ErrorKind::Forbidden,
+                "`submitted_at` cannot be given with a learner's token",
+            ));
         } else if stated_at.is_some_and(|time| !(0..now + CLOCK_SKEW_MS).contains(&time)) {
-            return Err(Problem::invalid("`submitted_at` is before 1970, or more than a day in the future"));
+            return Err(ServiceError::invalid("`submitted_at` is before 1970, or more than a day in the future"));
         }
         key.map(|key| check_name("Idempotency-Key", key)).transpose()?;
         let idempotency = key.map(|key| {
@@ -107,7 +112,17 @@ impl SubmissionRequest {
     }
 }
 
-impl Shared {
+pub(crate) struct Intake {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+    pub(super) submissions: Submissions,
+    pub(super) scheduler: Arc<Scheduler>,
+    pub(super) waiters: Arc<Waiters>,
+    pub(super) tuning: Arc<Tuning>,
+    pub(super) metrics: Arc<Metrics>,
+}
+
+impl Intake {
     /// Answers once the submission is stored durably, and then waits that long for its grade.
     pub(crate) async fn submit(
         &self,
@@ -119,19 +134,19 @@ impl Shared {
     ) -> ServiceResult<Submission> {
         caller.require(course, &Role::ALL)?;
         let deadline = Instant::now() + wait;
-        let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
         let reply = request.reply.clone();
         let mut submission = request.into_new(caller, course, idempotency_key)?;
         let part = revision
             .course
             .part(&submission.part)
-            .map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?
+            .map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?
             .part;
         if let Some(solver) = &mut submission.solver {
             let allowed = part.run.allowed_solver(solver);
-            *solver = allowed.map_err(|cause| Problem::invalid(format!("`solver`: {cause}")))?.to_owned();
+            *solver = allowed.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?.to_owned();
         }
-        let queued = Stored::queued(&submission);
+        let queued = as_queued(&submission);
         let mut waiter = self.waiters.register(&queued.id);
         let application = Application {
             submission,
@@ -141,7 +156,7 @@ impl Shared {
             reply,
         };
         if let Admitted::Repeat(id) = self.store(application).await? {
-            return self.submission(caller, course, &id, wait).await;
+            return self.submissions.submission(caller, course, &id, wait).await;
         }
         tracing::info!(submission = queued.id, course, part = queued.part, "accepted");
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();
@@ -149,31 +164,27 @@ impl Shared {
         // Only the ledger knows of an extension.
         let mut may_be_extended = latest.late;
         while std::mem::take(&mut may_be_extended)
-            || latest.status == Status::Queued && self.wait_for_news(&mut waiter, deadline).await
+            || latest.status == Status::Queued && waiter.wait_until(deadline).await
         {
             // It is stored, so trouble in reading it back must not look like a refusal.
-            latest = self.look_up(&revision, &latest.id).await.ok().flatten().unwrap_or(latest);
+            latest = self.submissions.look_up(&revision, &latest.id).await.ok().flatten().unwrap_or(latest);
         }
         Ok(latest)
     }
 
     async fn store(&self, application: Application) -> ServiceResult<Admitted> {
-        let (sender, receiver) = oneshot::channel();
-        let stored = async {
-            self.ops.send(Op::Submit(Box::new(application), sender)).await.ok()?;
-            receiver.await.ok()
-        };
-        let answer = tokio::time::timeout(STORING_TIMEOUT, stored).await.ok().flatten();
-        let unstored = || Problem::unavailable("the ledger cannot store the submission; send it again");
+        let answer = tokio::time::timeout(STORING_TIMEOUT, self.scheduler.admit(application)).await.ok().flatten();
+        let unstored = || ServiceError::unavailable("the ledger cannot store the submission; send it again");
         answer.ok_or_else(unstored)?.map_err(|refusal| self.refused(refusal))
     }
 
-    fn refused(&self, refusal: Refusal) -> Problem {
-        let too_many =
-            |detail: String, seconds| Problem::new(StatusCode::TOO_MANY_REQUESTS, detail).retry_after(seconds);
+    fn refused(&self, refusal: Refusal) -> ServiceError {
+        let too_many = |detail: String, seconds| ServiceError::new(ErrorKind::TooMany, detail).retry_after(seconds);
         let (tuning, later) = (&self.tuning, "send this one again later");
         let (limit, problem) = match refusal {
-            Refusal::KeyReused => return Problem::invalid("this `Idempotency-Key` was used before, with another body"),
+            Refusal::KeyReused => {
+                return ServiceError::invalid("this `Idempotency-Key` was used before, with another body");
+            }
             Refusal::LearnerRate => (
                 "learner_per_minute",
                 too_many(format!("a learner may submit {} times a minute; {later}", tuning.learner_per_minute), 60),
@@ -184,7 +195,7 @@ impl Shared {
             ),
             Refusal::WholeBacklog => (
                 "backlog",
-                Problem::unavailable(format!("the backlog is at its limit of {} jobs; {later}", tuning.backlog))
+                ServiceError::unavailable(format!("the backlog is at its limit of {} jobs; {later}", tuning.backlog))
                     .retry_after(60),
             ),
         };

@@ -1,13 +1,13 @@
 //! Lists the marks that count, as the gradebook has them by default.
 
 use gradefleet_course::{Course, PartRef};
+use gradefleet_ledger::attempts::{self, Attempt};
+use gradefleet_ledger::extensions::{self, ExtensionRow};
 use serde::Serialize;
 
 use super::extensions::extension_for;
-use super::{Caller, Counting, ServiceResult};
-use crate::ledger::attempts::{self, Attempt};
-use crate::ledger::extensions::{self, ExtensionRow};
-use crate::{Problem, Shared};
+use super::gradebook::Gradebook;
+use super::{Caller, Counting, ServiceError, ServiceResult};
 
 const LEARNERS_AT_ONCE: usize = 200;
 
@@ -32,7 +32,7 @@ pub(crate) enum MarkSource {
     Submission,
 }
 
-impl Shared {
+impl Gradebook {
     /// By learner and then by part, starting after `cursor`. A part on which nothing counts yet has no entry.
     pub(crate) async fn marks(
         &self,
@@ -43,7 +43,7 @@ impl Shared {
         cursor: &str,
         limit: usize,
     ) -> ServiceResult<Vec<LearnerMark>> {
-        let revision = self.current_revision(caller, course).await?;
+        let revision = self.catalog.current_revision(caller, course).await?;
         let only_learner = caller.acting_for(learner)?;
         let parts = chosen_parts(&revision.course, part)?;
         let (after_part, after_learner) = cursor.split_once(' ').unwrap_or_default();
@@ -73,7 +73,7 @@ impl Shared {
 /// The one part that is named, or else all of them, in the order of their names.
 fn chosen_parts<'a>(course: &'a Course, name: Option<&str>) -> ServiceResult<Vec<PartRef<'a>>> {
     let mut parts: Vec<PartRef> = match name {
-        Some(name) => vec![course.part(name).map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?],
+        Some(name) => vec![course.part(name).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?],
         None => course.parts().collect(),
     };
     parts.sort_by_cached_key(PartRef::name);

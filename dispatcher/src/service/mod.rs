@@ -1,9 +1,10 @@
-//! What a caller can do. Every way in goes through these functions, and each of them checks the caller's role.
+//! What a caller can do. Every way in goes through these services, and each of them checks the caller's role.
 
 mod access;
 mod archives;
 mod audit;
-mod courses;
+mod catalog;
+mod error;
 mod extensions;
 mod gradebook;
 mod insight;
@@ -11,53 +12,127 @@ mod intake;
 mod marks;
 mod people;
 mod progress;
+mod publishing;
 mod regrades;
 mod sessions;
 mod submissions;
 mod tokens;
 mod webhooks;
 
-use std::time::Duration;
+use std::sync::Arc;
 
 pub(crate) use access::Caller;
 pub use access::{Role, new_token};
-pub(crate) use archives::Projects;
 pub(crate) use audit::AuditEntry;
-pub use courses::{Publication, PublicationStatus};
+pub(crate) use error::{ErrorKind, ServiceError, ServiceResult};
 pub(crate) use extensions::{Extension, GrantedExtension};
 pub(crate) use gradebook::Counting;
+use gradefleet_course::ContentHash;
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::revisions::Revisions;
+pub(crate) use gradefleet_ledger::submissions::Filter;
+use gradefleet_transport::BlobStore;
 pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
 pub use intake::MAX_SUBMISSION_BYTES;
 pub(crate) use intake::{SubmissionRequest, decode_base64};
 pub(crate) use marks::LearnerMark;
 pub(crate) use people::Person;
 pub(crate) use progress::{Leader, Progress};
-pub(crate) use regrades::Grading;
+pub use publishing::{Publication, PublicationStatus};
 pub use regrades::{Change, Regrade, RegradeRequest, RegradeStatus};
+pub(crate) use regrades::{Grading, start_of_regrade};
 pub(crate) use sessions::SESSION_LIFE;
-pub(crate) use submissions::timestamp;
 pub use submissions::{Status, Submission};
+pub(crate) use submissions::{Submissions, timestamp};
 pub use tokens::Token;
-use tokio::time::Instant;
 pub(crate) use webhooks::Webhook;
 
-use crate::scheduler::Waiter;
-use crate::{Problem, Shared};
+use crate::Tuning;
+use crate::metrics::Metrics;
+use crate::scaling::Scaler;
+use crate::scheduler::{Scheduler, Waiters};
 
-pub(crate) type ServiceResult<T> = Result<T, Problem>;
-pub(crate) use ServiceResult as Answer;
+/// All that the ways in can reach.
+pub(crate) struct Services {
+    pub access: access::Access,
+    pub achievements: progress::Achievements,
+    pub audit: audit::AuditLog,
+    pub catalog: catalog::Catalog,
+    pub extensions: extensions::Extensions,
+    pub gradebook: gradebook::Gradebook,
+    pub insights: insight::Insights,
+    pub intake: intake::Intake,
+    pub people: people::People,
+    pub publishing: publishing::Publishing,
+    pub regrades: regrades::Regrades,
+    pub submissions: Submissions,
+    pub tokens: tokens::Tokens,
+    pub webhooks: webhooks::Webhooks,
+    pub scaler: Arc<Scaler>,
+    pub tuning: Arc<Tuning>,
+}
 
-/// In case a wake-up from another dispatcher is lost.
-const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);
+/// What the services are made from. Each keeps only what it uses.
+pub(crate) struct Parts {
+    pub ledger: Ledger,
+    pub revisions: Arc<Revisions>,
+    pub blobs: Arc<dyn BlobStore>,
+    pub scheduler: Arc<Scheduler>,
+    pub scaler: Arc<Scaler>,
+    pub waiters: Arc<Waiters>,
+    pub tuning: Arc<Tuning>,
+    pub metrics: Arc<Metrics>,
+    pub admin_token: ContentHash,
+}
 
-impl Shared {
-    /// Waits for news. False, at once, if the deadline has passed or the dispatcher is shutting down.
-    async fn wait_for_news(&self, waiter: &mut Waiter<'_>, deadline: Instant) -> bool {
-        if Instant::now() >= deadline || self.draining.is_cancelled() {
-            return false;
+impl Services {
+    pub fn new(parts: Parts) -> Self {
+        let Parts { ledger, revisions, blobs, scheduler, scaler, waiters, tuning, metrics, admin_token } = parts;
+        let catalog = catalog::Catalog { ledger: ledger.clone(), revisions: revisions.clone() };
+        let people = people::People { ledger: ledger.clone(), catalog: catalog.clone() };
+        let submissions = Submissions { ledger: ledger.clone(), catalog: catalog.clone(), waiters: waiters.clone() };
+        Self {
+            access: access::Access { ledger: ledger.clone(), admin_token },
+            achievements: progress::Achievements { ledger: ledger.clone() },
+            audit: audit::AuditLog { ledger: ledger.clone(), catalog: catalog.clone() },
+            extensions: extensions::Extensions {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                people: people.clone(),
+            },
+            gradebook: gradebook::Gradebook { ledger: ledger.clone(), catalog: catalog.clone() },
+            insights: insight::Insights { ledger: ledger.clone(), submissions: submissions.clone() },
+            intake: intake::Intake {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                submissions: submissions.clone(),
+                scheduler: scheduler.clone(),
+                waiters: waiters.clone(),
+                tuning: tuning.clone(),
+                metrics,
+            },
+            publishing: publishing::Publishing {
+                ledger: ledger.clone(),
+                revisions: revisions.clone(),
+                catalog: catalog.clone(),
+                blobs,
+                scheduler: scheduler.clone(),
+                waiters: waiters.clone(),
+                projects: Default::default(),
+            },
+            regrades: regrades::Regrades {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                submissions: submissions.clone(),
+                scheduler: scheduler.clone(),
+            },
+            tokens: tokens::Tokens { ledger: ledger.clone(), catalog: catalog.clone() },
+            webhooks: webhooks::Webhooks { ledger: ledger.clone(), catalog: catalog.clone(), tuning: tuning.clone() },
+            catalog,
+            people,
+            submissions,
+            scaler,
+            tuning,
         }
-        let news = tokio::time::timeout_at(deadline.min(Instant::now() + LOOK_AGAIN_AFTER), waiter.woken());
-        self.draining.run_until_cancelled(news).await;
-        true
     }
 }

@@ -1,11 +1,11 @@
 //! The people of a course.
 
+use gradefleet_ledger::{Ledger, people};
 use gradefleet_syntax::nearest;
 use serde::Serialize;
 
+use super::catalog::Catalog;
 use super::{Caller, Role, ServiceResult};
-use crate::Shared;
-use crate::ledger::people;
 
 /// A cursor starts with one of these, since staff are listed before learners.
 const STAFF_CURSOR: &str = "staff ";
@@ -24,7 +24,13 @@ pub(crate) struct Person {
     pub cursor: String,
 }
 
-impl Shared {
+#[derive(Clone)]
+pub(crate) struct People {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+}
+
+impl People {
     /// Staff first, and then learners by id, starting after `cursor`.
     pub(crate) async fn people(
         &self,
@@ -34,7 +40,7 @@ impl Shared {
         limit: usize,
     ) -> ServiceResult<Vec<Person>> {
         caller.require(course, &[Role::Instructor])?;
-        self.current_revision(caller, course).await?;
+        self.catalog.current_revision(caller, course).await?;
         let connection = &mut *self.ledger.read().await?;
         let after_learner = cursor.strip_prefix(LEARNER_CURSOR);
         let mut found = Vec::new();

@@ -1,16 +1,15 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
 use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense};
+use gradefleet_ledger::attempts::{self, Attempt};
+use gradefleet_ledger::summaries::{self, Ranked};
+use gradefleet_ledger::{Ledger, extensions};
 use gradefleet_marking::Mark;
 use jiff::Timestamp;
 
 use super::extensions::{deadline_with, extension_for};
 use super::gradebook::Counting;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::attempts::{self, Attempt};
-use crate::ledger::extensions;
-use crate::ledger::summaries::{self, Ranked};
-use crate::{Problem, Shared};
+use super::{Caller, Role, ServiceError, ServiceResult};
 
 const LEADERS_SHOWN: usize = 20;
 const ADJECTIVES: [&str; 16] = [
@@ -57,7 +56,11 @@ fn badges(part: PartRef, attempts: &[Attempt], class_best: Option<f64>) -> Vec<&
     all.into_iter().filter_map(|(name, is_earned)| is_earned.then_some(name)).collect()
 }
 
-impl Shared {
+pub(crate) struct Achievements {
+    pub(super) ledger: Ledger,
+}
+
+impl Achievements {
     /// The calling learner's, on each part.
     pub(crate) async fn progress<'a>(
         &self,
@@ -66,7 +69,7 @@ impl Shared {
     ) -> ServiceResult<Vec<Progress<'a>>> {
         let course = &revision.course;
         caller.require(&course.id, &[Role::Learner])?;
-        let learner = caller.learner().ok_or_else(|| Problem::not_found("only a learner has progress"))?;
+        let learner = caller.learner().ok_or_else(|| ServiceError::not_found("only a learner has progress"))?;
         let connection = &mut *self.ledger.read().await?;
         let mut rest = attempts::of_learner(connection, &course.id, learner).await?;
         let extensions = extensions::list(connection, &course.id, Some([learner; 2])).await?;

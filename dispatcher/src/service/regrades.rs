@@ -1,18 +1,19 @@
 //! Staged regrades: grade again, see what would change, and then apply it or not.
 
-use axum::http::StatusCode;
+use std::sync::Arc;
+
 use gradefleet_course::Grade;
+use gradefleet_ledger::regrades::{self, ChangeRow, Counts, RegradeRow, Selection, Stage};
+use gradefleet_ledger::{Connection, Ledger, from_json, revisions, runs};
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::audit::Action;
-use super::submissions::timestamp;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::regrades::{self, ChangeRow, Counts, RegradeRow, Selection, Stage};
-use crate::ledger::{Connection, from_json, revisions, runs};
-use crate::scheduler::{advance_regrade, clear_discarded};
-use crate::{Problem, Shared};
+use super::catalog::Catalog;
+use super::submissions::{Submissions, timestamp};
+use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult};
+use crate::scheduler::{Scheduler, advance_regrade, clear_discarded};
 
 const REGRADES_LISTED: usize = 20;
 
@@ -55,6 +56,17 @@ pub struct Regrade {
     pub changed: i64,
 }
 
+pub(crate) struct RegradeHeading {
+    pub id: String,
+    pub revision: String,
+    pub stage: &'static str,
+}
+
+/// When the regrade with this id was started.
+pub(crate) fn start_of_regrade(id: &str) -> Timestamp {
+    timestamp(gradefleet_ledger::submissions::arrival_of(id))
+}
+
 /// One grading of a submission, for staff.
 #[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
 pub(crate) struct Grading {
@@ -89,7 +101,7 @@ impl From<ChangeRow> for Change {
     }
 }
 
-async fn summary(connection: &mut Connection, row: &RegradeRow) -> sqlx::Result<Regrade> {
+async fn summary(connection: &mut Connection, row: &RegradeRow) -> gradefleet_ledger::Result<Regrade> {
     let Counts { pending, same, changed, failed } = regrades::counts(connection, row).await?;
     let finished = same + changed + failed;
     let total = finished + pending;
@@ -102,7 +114,14 @@ async fn summary(connection: &mut Connection, row: &RegradeRow) -> sqlx::Result<
     Ok(Regrade { id: row.id.clone(), revision: row.revision.clone(), status, total, finished, failed, changed })
 }
 
-impl Shared {
+pub(crate) struct Regrades {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+    pub(super) submissions: Submissions,
+    pub(super) scheduler: Arc<Scheduler>,
+}
+
+impl Regrades {
     pub(crate) async fn start_regrade(
         &self,
         caller: &Caller,
@@ -111,14 +130,14 @@ impl Shared {
     ) -> ServiceResult<Regrade> {
         caller.require(course, &[Role::Instructor])?;
         let mut connection = self.ledger.read().await?;
-        let revision = self.course(&mut connection, caller, course).await?;
+        let revision = self.catalog.course(&mut connection, caller, course).await?;
         if let Some(part) = &request.part {
-            revision.course.part(part).map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?;
+            revision.course.part(part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
         }
         let known = revisions::ids(&mut connection, course).await?;
         let whole_id = |start: String| match known.iter().filter(|id| id.starts_with(&start)).collect::<Vec<_>>()[..] {
             [only] => Ok(only.clone()),
-            _ => Err(Problem::not_found(format!(
+            _ => Err(ServiceError::not_found(format!(
                 "`revision`: `{}` does not start the id of exactly one revision",
                 excerpt(&start)
             ))),
@@ -136,14 +155,14 @@ impl Shared {
         let row = regrades::create(&mut transaction, course, &revision.id.to_string(), &selection).await?;
         caller.record(&mut transaction, course, Action::StartRegrade.on(&row.id)).await?;
         transaction.commit().await?;
-        advance_regrade(self, &row).await?;
+        advance_regrade(&self.scheduler, &row).await?;
         self.regrade(caller, course, &row.id).await
     }
 
     async fn regrade_row(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<RegradeRow> {
         caller.require(course, &[Role::Instructor])?;
         let found = regrades::find(&mut *self.ledger.read().await?, course, id).await?;
-        found.ok_or_else(|| Problem::not_found(format!("there is no regrade `{}`", excerpt(id))))
+        found.ok_or_else(|| ServiceError::not_found(format!("there is no regrade `{}`", excerpt(id))))
     }
 
     pub(crate) async fn regrade(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Regrade> {
@@ -152,9 +171,14 @@ impl Shared {
     }
 
     /// The latest, without their counts, each of which takes a pass over its items.
-    pub(crate) async fn regrade_rows(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<RegradeRow>> {
+    pub(crate) async fn regrade_headings(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<RegradeHeading>> {
+        let heading = |row: RegradeRow| RegradeHeading { id: row.id, revision: row.revision, stage: row.stage.into() };
+        Ok(self.regrade_rows(caller, course).await?.into_iter().map(heading).collect())
+    }
+
+    async fn regrade_rows(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<RegradeRow>> {
         caller.require(course, &[Role::Instructor])?;
-        self.current_revision(caller, course).await?;
+        self.catalog.current_revision(caller, course).await?;
         Ok(regrades::latest(&mut *self.ledger.read().await?, course, REGRADES_LISTED).await?)
     }
 
@@ -189,7 +213,7 @@ impl Shared {
     ) -> ServiceResult<Regrade> {
         let row = self.regrade_row(caller, course, id).await?;
         let counted = self.regrade(caller, course, id).await?;
-        let conflict = |detail: String| Err(Problem::new(StatusCode::CONFLICT, detail));
+        let conflict = |detail: String| Err(ServiceError::new(ErrorKind::Conflict, detail));
         if apply && counted.status == RegradeStatus::Running && row.stage != Stage::Applying {
             return conflict(format!("only {} of {} are graded yet", counted.finished, counted.total));
         }
@@ -205,8 +229,8 @@ impl Shared {
         transaction.commit().await?;
         match (apply, self.regrade_row(caller, course, id).await?.stage) {
             (true, Stage::Discarded) => return conflict("this regrade was discarded; start another".to_owned()),
-            (true, _) => advance_regrade(self, &row).await?,
-            (false, Stage::Discarded) => clear_discarded(self, &row).await?,
+            (true, _) => advance_regrade(&self.scheduler, &row).await?,
+            (false, Stage::Discarded) => clear_discarded(&self.scheduler, &row).await?,
             (false, _) => return conflict("this regrade has been applied".to_owned()),
         }
         self.regrade(caller, course, id).await
@@ -215,7 +239,7 @@ impl Shared {
     /// Every grade that a submission has had, oldest first.
     pub(crate) async fn gradings(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Vec<Grading>> {
         caller.require(course, &[Role::Instructor])?;
-        self.submission(caller, course, id, Default::default()).await?;
+        self.submissions.submission(caller, course, id, Default::default()).await?;
         let grading = |it: runs::StoredRun| {
             Ok(Grading {
                 run: it.run,

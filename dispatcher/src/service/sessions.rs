@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use axum::http::StatusCode;
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::{now, sessions};
 
-use super::{Caller, Role, ServiceResult, new_token};
-use crate::ledger::{now, sessions};
-use crate::{Problem, Shared};
+use super::access::Access;
+use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult, new_token};
 
 pub(crate) const SESSION_LIFE: Duration = Duration::from_secs(14 * 86_400);
 
@@ -15,7 +14,7 @@ fn hash(text: &str) -> String {
     ContentHash::of(text.as_bytes()).to_string()
 }
 
-impl Shared {
+impl Access {
     /// It changes with the admin token, and is no help in guessing that.
     fn admin_stand_in(&self, secret: &str) -> String {
         hash(&format!("{secret}{}", self.admin_token))
@@ -27,8 +26,8 @@ impl Shared {
         let token = match self.authenticate(token).await? {
             Caller::Admin => self.admin_stand_in(&secret),
             Caller::Member { role: Role::Backend, .. } => {
-                return Err(Problem::new(
-                    StatusCode::FORBIDDEN,
+                return Err(ServiceError::new(
+                    ErrorKind::Forbidden,
                     "this is a backend's token, which is only for the API",
                 ));
             }

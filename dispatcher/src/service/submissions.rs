@@ -1,19 +1,20 @@
 //! Reading submissions.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::StatusCode;
 use gradefleet_course::{Course, Grade, Revision};
+use gradefleet_ledger::submissions::{self, Filter, NewSubmission, Stored};
+use gradefleet_ledger::{Ledger, from_json};
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
+use super::catalog::Catalog;
 use super::extensions::deadline_with;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::from_json;
-use crate::ledger::submissions::{self, Filter, NewSubmission, Stored};
-use crate::{Problem, Shared};
+use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult};
+use crate::scheduler::Waiters;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -59,21 +60,19 @@ pub(crate) fn timestamp(milliseconds: i64) -> Timestamp {
     Timestamp::from_millisecond(milliseconds).unwrap_or_default()
 }
 
-impl Stored {
-    pub(super) fn queued(new: &NewSubmission) -> Self {
-        let (id, learner, part) = (new.id.clone(), new.learner.clone(), new.part.clone());
-        Self {
-            id,
-            learner,
-            part,
-            status: "queued".to_owned(),
-            submitted_at: new.submitted_at,
-            revision: None,
-            grade: None,
-            checker_errored: 0,
-            extension: None,
-            solver: new.solver.clone(),
-        }
+/// A submission as the ledger has it right after it is stored.
+pub(super) fn as_queued(new: &NewSubmission) -> Stored {
+    Stored {
+        id: new.id.clone(),
+        learner: new.learner.clone(),
+        part: new.part.clone(),
+        status: Status::Queued.as_str().to_owned(),
+        submitted_at: new.submitted_at,
+        revision: None,
+        grade: None,
+        checker_errored: 0,
+        extension: None,
+        solver: new.solver.clone(),
     }
 }
 
@@ -99,7 +98,14 @@ impl Submission {
     }
 }
 
-impl Shared {
+#[derive(Clone)]
+pub(crate) struct Submissions {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+    pub(super) waiters: Arc<Waiters>,
+}
+
+impl Submissions {
     pub(super) async fn look_up(&self, revision: &Revision, id: &str) -> ServiceResult<Option<Submission>> {
         let stored = submissions::find(&mut *self.ledger.read().await?, &revision.course.id, id).await?;
         stored.map(|stored| Submission::new(stored, &revision.course)).transpose()
@@ -114,15 +120,15 @@ impl Shared {
         wait: Duration,
     ) -> ServiceResult<Submission> {
         caller.require(course, &Role::ALL)?;
-        let revision = self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
         loop {
             // Another learner's submission looks like none at all.
             let found =
                 self.look_up(&revision, id).await?.filter(|it| caller.learner().is_none_or(|own| own == it.learner));
             let submission =
-                found.ok_or_else(|| Problem::not_found(format!("there is no submission `{}`", excerpt(id))))?;
-            if submission.status != Status::Queued || !self.wait_for_news(&mut waiter, deadline).await {
+                found.ok_or_else(|| ServiceError::not_found(format!("there is no submission `{}`", excerpt(id))))?;
+            if submission.status != Status::Queued || !waiter.wait_until(deadline).await {
                 return Ok(submission);
             }
         }
@@ -147,15 +153,15 @@ impl Shared {
     ) -> ServiceResult<Vec<Submission>> {
         caller.require(course, &Role::ALL)?;
         if filter.checker_errored.is_some() && caller.learner().is_some() {
-            return Err(Problem::new(StatusCode::FORBIDDEN, "`checker_error` is a filter for the course's staff"));
+            return Err(ServiceError::new(ErrorKind::Forbidden, "`checker_error` is a filter for the course's staff"));
         }
         filter.learner = caller.acting_for(filter.learner)?;
         let mut connection = self.ledger.read().await?;
-        let revision = self.course(&mut connection, caller, course).await?;
+        let revision = self.catalog.course(&mut connection, caller, course).await?;
         let stored = submissions::list(&mut connection, course, &filter, before, limit).await?;
         // A part that an earlier revision had can still be listed.
         if let Some(part) = filter.part.filter(|_| stored.is_empty() && before.is_none()) {
-            revision.course.part(&part).map_err(|cause| Problem::not_found(format!("`part`: {cause}")))?;
+            revision.course.part(&part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
         }
         stored.into_iter().map(|stored| Submission::new(stored, &revision.course)).collect()
     }

@@ -1,19 +1,19 @@
 //! Making, listing and revoking tokens, and deleting a learner.
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::submissions::arrival_of;
+use gradefleet_ledger::tokens::{self, TokenRow};
+use gradefleet_ledger::{Ledger, erasure};
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::audit::Action;
+use super::catalog::Catalog;
 use super::intake::check_name;
 use super::submissions::timestamp;
-use super::{Caller, Role, ServiceResult, new_token};
-use crate::ledger::erasure;
-use crate::ledger::submissions::arrival_of;
-use crate::ledger::tokens::{self, TokenRow};
+use super::{Caller, Role, ServiceError, ServiceResult, new_token};
 use crate::spreadsheet::read_roster;
-use crate::{Problem, Shared};
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Token {
@@ -28,23 +28,20 @@ pub struct Token {
     pub token: Option<String>,
 }
 
-impl TokenRow {
-    pub(super) fn role(&self) -> Option<Role> {
-        self.role.parse().ok()
-    }
-
-    fn public(self, token: Option<String>) -> Option<Token> {
-        Some(Token {
-            role: self.role()?,
-            created_at: timestamp(arrival_of(&self.id)),
-            id: self.id,
-            learner: self.learner,
-            token,
-        })
+impl Token {
+    /// It gives nothing for a role that only a newer dispatcher knows.
+    fn from_row(row: TokenRow, token: Option<String>) -> Option<Self> {
+        let created_at = timestamp(arrival_of(&row.id));
+        Some(Self { role: row.role.parse().ok()?, created_at, id: row.id, learner: row.learner, token })
     }
 }
 
-impl Shared {
+pub(crate) struct Tokens {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+}
+
+impl Tokens {
     /// One token for each entry of `learners`, all or none.
     pub(crate) async fn make_tokens(
         &self,
@@ -57,12 +54,14 @@ impl Shared {
         check_name("course", course)?;
         // An instructor needs a token to publish the course for the first time.
         if role != Role::Instructor {
-            self.course(&mut *self.ledger.read().await?, caller, course).await?;
+            self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
         }
         let (mut rows, mut secrets) = (Vec::new(), Vec::new());
         for learner in learners {
             if learner.is_some() != (role == Role::Learner) {
-                return Err(Problem::invalid("the field `learner` is needed for the role `learner`, and for no other"));
+                return Err(ServiceError::invalid(
+                    "the field `learner` is needed for the role `learner`, and for no other",
+                ));
             }
             learner.iter().try_for_each(|learner| check_name("learner", learner))?;
             let (id, secret) = (uuid::Uuid::now_v7().to_string(), new_token());
@@ -78,7 +77,7 @@ impl Shared {
         };
         caller.record(&mut transaction, course, Action::MakeTokens.on(&subject).for_learner(learner)).await?;
         transaction.commit().await?;
-        Ok(rows.into_iter().zip(secrets).filter_map(|(row, secret)| row.public(Some(secret))).collect())
+        Ok(rows.into_iter().zip(secrets).filter_map(|(row, secret)| Token::from_row(row, Some(secret))).collect())
     }
 
     /// A token for each learner of a roster. `column` is its header, if that is not a usual one.
@@ -89,7 +88,7 @@ impl Shared {
         roster: &[u8],
         column: Option<&str>,
     ) -> ServiceResult<Vec<Token>> {
-        let learners = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(Problem::invalid)?;
+        let learners = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(ServiceError::invalid)?;
         self.make_tokens(caller, course, Role::Learner, learners.into_iter().map(Some).collect()).await
     }
 
@@ -105,16 +104,16 @@ impl Shared {
         let mut connection = self.ledger.read().await?;
         let rows = tokens::list(&mut connection, course, learner, after, limit).await?;
         if rows.is_empty() {
-            self.course(&mut connection, caller, course).await?;
+            self.catalog.course(&mut connection, caller, course).await?;
         }
-        Ok(rows.into_iter().filter_map(|row| row.public(None)).collect())
+        Ok(rows.into_iter().filter_map(|row| Token::from_row(row, None)).collect())
     }
 
     pub(crate) async fn revoke_token(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<()> {
         caller.require(course, &[Role::Instructor])?;
         let mut transaction = self.ledger.write().await?;
         if !tokens::delete(&mut transaction, course, id).await? {
-            return Err(Problem::not_found(format!("there is no token with the id `{}`", excerpt(id))));
+            return Err(ServiceError::not_found(format!("there is no token with the id `{}`", excerpt(id))));
         }
         caller.record(&mut transaction, course, Action::RevokeToken.on(id)).await?;
         Ok(transaction.commit().await?)
@@ -123,7 +122,7 @@ impl Shared {
     /// Gives the number of submissions deleted.
     pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> ServiceResult<u64> {
         caller.require(course, &[Role::Instructor, Role::Backend])?;
-        self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
         let mut total = 0;
         let mut change = Some(Action::DeleteLearner.on("a learner"));
         loop {

@@ -1,19 +1,22 @@
 //! Registering, listing and deleting webhooks.
 
-use axum::http::StatusCode;
+use std::sync::Arc;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::submissions::arrival_of;
+use gradefleet_ledger::webhooks::{self, WebhookRow};
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::audit::Action;
+use super::catalog::Catalog;
 use super::submissions::timestamp;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::submissions::arrival_of;
-use crate::ledger::webhooks::{self, WebhookRow};
-use crate::notify::allowed_url;
-use crate::{Problem, Shared};
+use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult};
+use crate::Tuning;
+use crate::webhook_hosts::allowed_url;
 
 const MOST_IN_A_COURSE: usize = 16;
 const ROLES: [Role; 2] = [Role::Instructor, Role::Backend];
@@ -42,18 +45,24 @@ impl From<WebhookRow> for Webhook {
     }
 }
 
-impl Shared {
+pub(crate) struct Webhooks {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
+    pub(super) tuning: Arc<Tuning>,
+}
+
+impl Webhooks {
     pub(crate) async fn register_webhook(&self, caller: &Caller, course: &str, url: &str) -> ServiceResult<Webhook> {
         caller.require(course, &ROLES)?;
-        self.course(&mut *self.ledger.read().await?, caller, course).await?;
+        self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
         let url = allowed_url(&self.tuning.webhook_hosts, url)
-            .map_err(|cause| Problem::invalid(format!("`url`: {cause}")))?;
+            .map_err(|cause| ServiceError::invalid(format!("`url`: {cause}")))?;
         let (id, secret) = (uuid::Uuid::now_v7().to_string(), rand::random::<[u8; 32]>());
         let row = WebhookRow { id, url: url.into(), secret: secret.to_vec(), ..WebhookRow::default() };
         let mut transaction = self.ledger.write().await?;
         if webhooks::list(&mut transaction, course).await?.len() >= MOST_IN_A_COURSE {
             let detail = format!("a course may have {MOST_IN_A_COURSE} webhooks; delete one first");
-            return Err(Problem::new(StatusCode::CONFLICT, detail));
+            return Err(ServiceError::new(ErrorKind::Conflict, detail));
         }
         webhooks::insert(&mut transaction, course, &row).await?;
         caller.record(&mut transaction, course, Action::AddWebhook.on(&row.id)).await?;
@@ -64,7 +73,7 @@ impl Shared {
     pub(crate) async fn webhooks(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Webhook>> {
         caller.require(course, &ROLES)?;
         let mut connection = self.ledger.read().await?;
-        self.course(&mut connection, caller, course).await?;
+        self.catalog.course(&mut connection, caller, course).await?;
         Ok(webhooks::list(&mut connection, course).await?.into_iter().map(Webhook::from).collect())
     }
 
@@ -72,7 +81,7 @@ impl Shared {
         caller.require(course, &ROLES)?;
         let mut transaction = self.ledger.write().await?;
         if !webhooks::delete(&mut transaction, course, id).await? {
-            return Err(Problem::not_found(format!("there is no webhook with the id `{}`", excerpt(id))));
+            return Err(ServiceError::not_found(format!("there is no webhook with the id `{}`", excerpt(id))));
         }
         caller.record(&mut transaction, course, Action::DeleteWebhook.on(id)).await?;
         Ok(transaction.commit().await?)

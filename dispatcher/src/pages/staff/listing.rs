@@ -5,11 +5,11 @@ use maud::html;
 use serde::Deserialize;
 
 use crate::api::extract::{Path, Query};
-use crate::ledger::submissions::Filter;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{late, part_choice, percent, table, time, verdict};
 use crate::pages::{App, Page, link, show, with_query};
+use crate::service::Filter;
 use crate::{Role, Status};
 
 const PAGE: usize = 50;
@@ -27,7 +27,7 @@ pub(crate) struct Search {
 }
 
 pub(crate) async fn submissions(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
     Query(search): Query<Search>,
@@ -43,8 +43,9 @@ pub(crate) async fn submissions(
         checker_errored: (only == "checker_error").then_some(true),
         verdict: None,
     };
-    let found = shared.submissions(&visitor.caller, &course, filter, given(before).as_deref(), PAGE + 1).await?;
-    let revision = shared.current_revision(&visitor.caller, &course).await?;
+    let found =
+        services.submissions.submissions(&visitor.caller, &course, filter, given(before).as_deref(), PAGE + 1).await?;
+    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
     let here = link(&course, &["submissions"]);
     show(Frame::in_course(&visitor, &course, "Submissions").around(html! {
         form.card.fields action=(here) {

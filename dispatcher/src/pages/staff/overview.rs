@@ -3,15 +3,14 @@
 use maud::{Markup, html};
 
 use super::publishing::upload_form;
-use crate::Shared;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, deadline, percent, table};
 use crate::pages::{Page, link, part_link, show, with_query};
-use crate::service::Counts;
+use crate::service::{Counts, ErrorKind, Services};
 
-pub(crate) async fn courses(shared: &Shared, visitor: &Visitor) -> Page {
-    let ids = shared.course_ids(&visitor.caller).await?;
+pub(crate) async fn courses(services: &Services, visitor: &Visitor) -> Page {
+    let ids = services.catalog.course_ids(&visitor.caller).await?;
     show(Frame::new(Some(visitor), "Courses").around(html! {
         @if !ids.is_empty() { section.card { @for id in &ids { .row { a.part href=(link(id, &[])) { (id) } } } } }
         (upload_form(visitor, None))
@@ -27,10 +26,10 @@ pub(super) fn trouble(course: &str, part: &str, counts: Counts) -> Markup {
     }
 }
 
-pub(crate) async fn course(shared: &Shared, visitor: &Visitor, course: &str) -> Page {
-    let counts = shared.counts(&visitor.caller, course).await?;
-    let revision = match shared.current_revision(&visitor.caller, course).await {
-        Err(problem) if problem.status == 404 => {
+pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str) -> Page {
+    let counts = services.insights.counts(&visitor.caller, course).await?;
+    let revision = match services.catalog.current_revision(&visitor.caller, course).await {
+        Err(error) if error.kind == ErrorKind::NotFound => {
             let content = html! { p.lead { "This course is not published yet." } (upload_form(visitor, Some(course))) };
             return show(Frame::in_course(visitor, course, course).around(content));
         }

@@ -4,23 +4,25 @@ use gradefleet_course::Verdict;
 use maud::{Markup, html};
 
 use super::overview::trouble;
+use crate::Problem;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, leaderboard, table};
 use crate::pages::{Page, charts, link, show, with_query};
-use crate::service::{Mistake, STUCK_AFTER};
-use crate::{Problem, Shared};
+use crate::service::{Mistake, STUCK_AFTER, Services};
 
 const EXAMPLE_BYTES: usize = 400;
 const EXAMPLE_LINES: usize = 2;
 
-pub(crate) async fn statistics(shared: &Shared, visitor: &Visitor, course: &str, name: &str) -> Page {
+pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &str, name: &str) -> Page {
     let caller = &visitor.caller;
-    let revision = shared.current_revision(caller, course).await?;
+    let revision = services.catalog.current_revision(caller, course).await?;
     let part = revision.course.part(name).map_err(Problem::not_found)?;
-    let counts = shared.counts(caller, course).await?.remove(name).unwrap_or_default();
-    let (insight, leaders) =
-        (shared.insight(caller, course, name).await?, shared.leaderboard(caller, course, part).await?);
+    let counts = services.insights.counts(caller, course).await?.remove(name).unwrap_or_default();
+    let (insight, leaders) = (
+        services.insights.insight(caller, course, name).await?,
+        services.achievements.leaderboard(caller, course, part).await?,
+    );
     let listing = |key: &str, value: &str| with_query(&link(course, &["submissions"]), &[("part", name), (key, value)]);
     let learners: i64 = insight.spread.iter().map(|(_, learners)| learners).sum();
     show(Frame::in_course(visitor, course, &part.part.name).around(html! {

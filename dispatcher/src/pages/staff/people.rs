@@ -14,16 +14,17 @@ use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, table, time};
 use crate::pages::{App, Page, go_to, link};
-use crate::service::{Extension, ServiceResult};
+use crate::problem::ApiResult;
+use crate::service::Extension;
 use crate::spreadsheet::{MAX_ROSTER_BYTES, tokens_csv};
 use crate::{Problem, Role};
 
 const ROWS_SHOWN: usize = 500;
 
-pub(crate) async fn show(State(shared): App, visitor: Visitor, Path(course): Path<String>) -> Page {
+pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
     visitor.caller.require(&course, &[Role::Instructor])?;
-    let revision = shared.current_revision(&visitor.caller, &course).await?;
-    let extensions = shared.extensions(&visitor.caller, &course).await?;
+    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
+    let extensions = services.extensions.extensions(&visitor.caller, &course).await?;
     let (action, dated) =
         (link(&course, &["extensions"]), || revision.course.assignments.iter().filter(|it| it.deadline.is_some()));
     crate::pages::show(Frame::in_course(&visitor, &course, "People").around(html! {
@@ -71,14 +72,15 @@ pub(crate) async fn show(State(shared): App, visitor: Visitor, Path(course): Pat
 }
 
 pub(crate) async fn upload_roster(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
     request: Request,
 ) -> Page {
     visitor.caller.require(&course, &[Role::Instructor])?;
     let mut form = visitor.form(request, MAX_ROSTER_BYTES + SMALL_FORM_BYTES).await?;
-    let tokens = shared.enrol(&visitor.caller, &course, &form.file()?, form.given("column").as_deref()).await?;
+    let tokens =
+        services.tokens.enrol(&visitor.caller, &course, &form.file()?, form.given("column").as_deref()).await?;
     let file = format!("data:text/csv;base64,{}", STANDARD.encode(format!("\u{feff}{}", tokens_csv(&tokens))));
     crate::pages::show(Frame::in_course(&visitor, &course, "New tokens").around(html! {
         section.card {
@@ -93,7 +95,7 @@ pub(crate) async fn upload_roster(
 }
 
 /// The script adds the moment that the local time stands for. Without it, the form asks for UTC.
-fn until(form: &Form) -> ServiceResult<Timestamp> {
+fn until(form: &Form) -> ApiResult<Timestamp> {
     let in_utc = || form.text("until").parse::<DateTime>().and_then(|it| TimeZone::UTC.to_timestamp(it));
     form.given("moment")
         .map_or_else(in_utc, |it| it.parse())
@@ -101,7 +103,7 @@ fn until(form: &Form) -> ServiceResult<Timestamp> {
 }
 
 pub(crate) async fn change_extension(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
     request: Request,
@@ -110,10 +112,10 @@ pub(crate) async fn change_extension(
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
     let (learner, assignment) = (form.text("learner"), form.text("assignment"));
     if form.given("end").is_some() {
-        shared.end_extension(&visitor.caller, &course, &learner, &assignment).await?;
+        services.extensions.end_extension(&visitor.caller, &course, &learner, &assignment).await?;
     } else {
         let extension = Extension { learner: learner.trim().to_owned(), assignment, deadline: until(&form)? };
-        let granted = shared.extend(&visitor.caller, &course, extension, None).await?;
+        let granted = services.extensions.extend(&visitor.caller, &course, extension, None).await?;
         if !granted.warnings.is_empty() {
             return crate::pages::show(Frame::in_course(&visitor, &course, "Extension granted").around(html! {
                 section.card {

@@ -11,7 +11,8 @@ use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::{App, Page, go_to, link, show};
-use crate::{Problem, PublicationStatus, Role, Shared};
+use crate::service::Services;
+use crate::{Problem, PublicationStatus, Role};
 
 const INSPECTION_WAIT: Duration = Duration::from_secs(5);
 
@@ -29,29 +30,33 @@ pub(super) fn upload_form(visitor: &Visitor, course: Option<&str>) -> Markup {
     }
 }
 
-async fn upload(shared: &Shared, visitor: &Visitor, course: Option<&str>, request: Request) -> Page {
+async fn upload(services: &Services, visitor: &Visitor, course: Option<&str>, request: Request) -> Page {
     // Before the body, which may be large, is read.
     visitor.caller.require(course.unwrap_or_default(), &[Role::Instructor])?;
     let zip = visitor.form(request, MAX_COURSE_BYTES as usize + SMALL_FORM_BYTES).await?.file()?;
-    let publication = shared.publish_zip(&visitor.caller, course, zip, INSPECTION_WAIT).await?;
+    let publication = services.publishing.publish_zip(&visitor.caller, course, zip, INSPECTION_WAIT).await?;
     go_to(&link(&publication.course, &["revisions", &publication.revision]))
 }
 
-pub(crate) async fn register(State(shared): App, visitor: Visitor, request: Request) -> Page {
-    upload(&shared, &visitor, None, request).await
+pub(crate) async fn register(State(services): App, visitor: Visitor, request: Request) -> Page {
+    upload(&services, &visitor, None, request).await
 }
 
 pub(crate) async fn replace(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
     request: Request,
 ) -> Page {
-    upload(&shared, &visitor, Some(&course), request).await
+    upload(&services, &visitor, Some(&course), request).await
 }
 
-pub(crate) async fn revision(State(shared): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
-    let publication = shared.publication(&visitor.caller, &course, &id, Duration::ZERO).await?;
+pub(crate) async fn revision(
+    State(services): App,
+    visitor: Visitor,
+    Path((course, id)): Path<(String, String)>,
+) -> Page {
+    let publication = services.publishing.publication(&visitor.caller, &course, &id, Duration::ZERO).await?;
     let words = match publication.status {
         PublicationStatus::Refused => return Err(Problem::refused_course(publication.faults)),
         PublicationStatus::Inspecting => "is stored, and a worker is checking it.",

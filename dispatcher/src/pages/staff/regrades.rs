@@ -5,24 +5,23 @@ use maud::{Markup, html};
 use serde::Deserialize;
 
 use crate::api::extract::{Path, Query};
-use crate::ledger::submissions::arrival_of;
 use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, part_choice, percent, table, time, verdict};
 use crate::pages::{App, Page, go_to, link, with_query};
-use crate::service::timestamp;
+use crate::service::start_of_regrade;
 use crate::{Problem, RegradeRequest, RegradeStatus};
 
 const PAGE: usize = 100;
 
 fn started(id: &str) -> Markup {
-    time(timestamp(arrival_of(id)))
+    time(start_of_regrade(id))
 }
 
-pub(crate) async fn list(State(shared): App, visitor: Visitor, Path(course): Path<String>) -> Page {
-    let regrades = shared.regrade_rows(&visitor.caller, &course).await?;
-    let revision = shared.current_revision(&visitor.caller, &course).await?;
+pub(crate) async fn list(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
+    let regrades = services.regrades.regrade_headings(&visitor.caller, &course).await?;
+    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "Regrades").around(html! {
         form.card method="post" {
             h2 { "Grade again with the current revision" }
@@ -39,7 +38,7 @@ pub(crate) async fn list(State(shared): App, visitor: Visitor, Path(course): Pat
             section.card {
                 (table("Regrades", &["Started", "Revision", "Status"], html! {
                     @for it in &regrades {
-                        tr { td { a href=(link(&course, &["regrades", &it.id])) { (started(&it.id)) } } td { code { (format!("{:.12}", it.revision)) } } td { (<&str>::from(it.stage)) } }
+                        tr { td { a href=(link(&course, &["regrades", &it.id])) { (started(&it.id)) } } td { code { (format!("{:.12}", it.revision)) } } td { (it.stage) } }
                     }
                 }))
             }
@@ -47,7 +46,12 @@ pub(crate) async fn list(State(shared): App, visitor: Visitor, Path(course): Pat
     }))
 }
 
-pub(crate) async fn start(State(shared): App, visitor: Visitor, Path(course): Path<String>, request: Request) -> Page {
+pub(crate) async fn start(
+    State(services): App,
+    visitor: Visitor,
+    Path(course): Path<String>,
+    request: Request,
+) -> Page {
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
     let trouble = form.given("trouble").is_some();
     let request = RegradeRequest {
@@ -57,7 +61,7 @@ pub(crate) async fn start(State(shared): App, visitor: Visitor, Path(course): Pa
         failed: trouble,
         checker_error: trouble,
     };
-    let regrade = shared.start_regrade(&visitor.caller, &course, request).await?;
+    let regrade = services.regrades.start_regrade(&visitor.caller, &course, request).await?;
     go_to(&link(&course, &["regrades", &regrade.id]))
 }
 
@@ -67,15 +71,15 @@ pub(crate) struct Position {
 }
 
 pub(crate) async fn show(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path((course, id)): Path<(String, String)>,
     Query(Position { after }): Query<Position>,
 ) -> Page {
-    let regrade = shared.regrade(&visitor.caller, &course, &id).await?;
+    let regrade = services.regrades.regrade(&visitor.caller, &course, &id).await?;
     let changes = match regrade.changed {
         0 => Vec::new(),
-        _ => shared.regrade_changes(&visitor.caller, &course, &id, after.as_deref(), PAGE + 1).await?,
+        _ => services.regrades.regrade_changes(&visitor.caller, &course, &id, after.as_deref(), PAGE + 1).await?,
     };
     let is_running = regrade.status == RegradeStatus::Running;
     crate::pages::show(Frame::in_course(&visitor, &course, "Regrade").waiting(is_running).around(html! {
@@ -114,7 +118,7 @@ pub(crate) async fn show(
 }
 
 pub(crate) async fn decide(
-    State(shared): App,
+    State(services): App,
     visitor: Visitor,
     Path((course, id)): Path<(String, String)>,
     request: Request,
@@ -124,6 +128,6 @@ pub(crate) async fn decide(
         "discard" => false,
         _ => return Err(Problem::invalid("`decision` must be `apply` or `discard`")),
     };
-    shared.decide_regrade(&visitor.caller, &course, &id, apply).await?;
+    services.regrades.decide_regrade(&visitor.caller, &course, &id, apply).await?;
     go_to(&link(&course, &["regrades", &id]))
 }

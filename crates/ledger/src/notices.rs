@@ -8,10 +8,10 @@ use super::sql::{Rows, row, sql};
 use super::{Connection, now};
 
 /// The destination of every AMQP reply.
-pub(crate) const REPLIES: &str = "";
+pub const REPLIES: &str = "";
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct Notice {
+pub struct Notice {
     pub id: String,
     pub course: String,
     pub submission: String,
@@ -23,7 +23,7 @@ pub(crate) struct Notice {
 
 /// Notes, in one statement, what is owed for the grades that have just come to stand and for the submissions that ask
 /// for a reply. Gives whether anything may have become due.
-pub(crate) async fn record(
+pub async fn record(
     connection: &mut Connection,
     graded: &Vec<String>,
     asking: Vec<(String, ReplyAddress)>,
@@ -65,7 +65,7 @@ pub(crate) async fn record(
     Ok(insert.execute(connection).await? > 0)
 }
 
-pub(crate) async fn destinations_due(connection: &mut Connection) -> Result<Vec<String>> {
+pub async fn destinations_due(connection: &mut Connection) -> Result<Vec<String>> {
     let select = sql!(
         "SELECT d.id FROM (SELECT id FROM webhooks UNION ALL SELECT '') AS d
          WHERE (SELECT MIN(due_at) FROM notices WHERE webhook = d.id) <= ?",
@@ -75,12 +75,7 @@ pub(crate) async fn destinations_due(connection: &mut Connection) -> Result<Vec<
 }
 
 /// Takes those that have been due for longest. No other dispatcher gets them before `until`.
-pub(crate) async fn lease(
-    connection: &mut Connection,
-    destination: &str,
-    limit: usize,
-    until: i64,
-) -> Result<Vec<Notice>> {
+pub async fn lease(connection: &mut Connection, destination: &str, limit: usize, until: i64) -> Result<Vec<Notice>> {
     let select = sql!(
         "SELECT n.id, s.course, n.submission, n.reply_to, n.correlation_id, n.attempts + 1 AS attempt
          FROM notices n JOIN submissions s ON s.id = n.submission
@@ -98,7 +93,7 @@ pub(crate) async fn lease(
 }
 
 /// Sets when each is tried again, unless its lease ran out and another dispatcher has taken it.
-pub(crate) async fn postpone(connection: &mut Connection, notices: &[(Notice, i64)]) -> Result<()> {
+pub async fn postpone(connection: &mut Connection, notices: &[(Notice, i64)]) -> Result<()> {
     let update = sql!(
         "UPDATE notices SET due_at = v.column3 FROM (VALUES ?) AS v WHERE id = v.column1 AND attempts = v.column2",
         Rows(notices.iter().map(|(notice, due_at)| row![&notice.id, notice.attempt, *due_at]).collect())
@@ -106,6 +101,6 @@ pub(crate) async fn postpone(connection: &mut Connection, notices: &[(Notice, i6
     update.execute(connection).await.map(drop)
 }
 
-pub(crate) async fn delete(connection: &mut Connection, ids: &Vec<String>) -> Result<()> {
+pub async fn delete(connection: &mut Connection, ids: &Vec<String>) -> Result<()> {
     sql!("DELETE FROM notices WHERE id IN (?)", ids).execute(connection).await.map(drop)
 }

@@ -6,13 +6,13 @@ use sqlx::Result;
 use super::Connection;
 use super::sql::sql;
 
-pub(crate) async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>> {
+pub async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>> {
     let found: Vec<(String,)> = sql!("SELECT checker FROM distrusted").all(connection).await?;
     Ok(found.into_iter().filter_map(|(checker,)| checker.try_into().ok()).collect())
 }
 
 /// Its fast results in runs that are unfinished, or only staged, are taken back.
-pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
+pub async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
     sql!("INSERT INTO distrusted (checker) VALUES (?)", checker.to_string()).execute(connection).await?;
     for take_back in [
         "UPDATE regrade_items SET waiting = 1, outcome = 'pending' WHERE replaced IS NULL AND EXISTS (
@@ -33,10 +33,7 @@ pub(crate) async fn add(connection: &mut Connection, checker: ContentHash) -> Re
 }
 
 /// The courses and revisions of the standing grades that its fast way gave.
-pub(crate) async fn revisions_affected(
-    connection: &mut Connection,
-    checker: ContentHash,
-) -> Result<Vec<(String, String)>> {
+pub async fn revisions_affected(connection: &mut Connection, checker: ContentHash) -> Result<Vec<(String, String)>> {
     let select = sql!(
         "SELECT DISTINCT s.course, r.revision FROM runs r JOIN submissions s ON s.id = r.submission AND s.run = r.run
          WHERE r.fast_checker = ?",

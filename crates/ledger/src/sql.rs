@@ -6,13 +6,13 @@ use sqlx::{Any, AnyConnection, Arguments, AssertSqlSafe, FromRow, Result};
 /// `sql!("... WHERE a = ? AND b IN (?)", a, &list)`. A list fills one `?`, and so do [`Rows`].
 macro_rules! sql {
     ($text:expr $(, $value:expr)* $(,)?) => {
-        $crate::ledger::sql::Sql::default().and($text, vec![$($crate::ledger::sql::Param::from($value)),*])
+        $crate::sql::Sql::default().and($text, vec![$($crate::sql::Param::from($value)),*])
     };
 }
 
 /// One of the [`Rows`] of a `VALUES ?`.
 macro_rules! row {
-    ($($value:expr),* $(,)?) => { vec![$($crate::ledger::sql::Param::from($value)),*] };
+    ($($value:expr),* $(,)?) => { vec![$($crate::sql::Param::from($value)),*] };
 }
 pub(crate) use {row, sql};
 

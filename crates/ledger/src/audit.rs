@@ -6,7 +6,7 @@ use super::Connection;
 use super::sql::sql;
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct AuditRow {
+pub struct AuditRow {
     pub id: String,
     pub actor_role: String,
     pub actor_token: Option<String>,
@@ -16,7 +16,7 @@ pub(crate) struct AuditRow {
     pub comment: Option<String>,
 }
 
-pub(crate) async fn insert(connection: &mut Connection, course: &str, row: AuditRow) -> Result<()> {
+pub async fn insert(connection: &mut Connection, course: &str, row: AuditRow) -> Result<()> {
     let insert = sql!(
         "INSERT INTO audit (id, course, actor_role, actor_token, action, subject, learner, comment)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
@@ -33,7 +33,7 @@ pub(crate) async fn insert(connection: &mut Connection, course: &str, row: Audit
 }
 
 /// Newest first, starting below the id `before`.
-pub(crate) async fn list(
+pub async fn list(
     connection: &mut Connection,
     course: &str,
     before: Option<&str>,

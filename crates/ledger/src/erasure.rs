@@ -27,7 +27,7 @@ async fn delete(connection: &mut Connection, found: Vec<(String,)>) -> Result<u6
 }
 
 /// Deletes a learner's tokens, extensions and some submissions, and gives the number of those. Repeat it until that is 0.
-pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<u64> {
+pub async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<u64> {
     for statement in [
         "DELETE FROM tokens WHERE course = ? AND learner = ?",
         "DELETE FROM extensions WHERE course = ? AND learner = ?",
@@ -52,7 +52,7 @@ pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learne
 }
 
 /// Likewise for graded submissions that arrived before that time.
-pub(crate) async fn older_than(connection: &mut Connection, time: i64) -> Result<u64> {
+pub async fn older_than(connection: &mut Connection, time: i64) -> Result<u64> {
     let select =
         sql!("SELECT id FROM submissions WHERE id < ? AND status <> 'queued' LIMIT ?", first_id_at(time), AT_ONCE);
     let found = select.all(connection).await?;

@@ -10,7 +10,7 @@ use super::{Connection, from_json, to_json};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Stage {
+pub enum Stage {
     Selecting,
     /// Its submissions are being graded, or have been. Learners still see the earlier grades.
     Staged,
@@ -23,7 +23,7 @@ pub(crate) enum Stage {
 super::stored_as_text!(Stage);
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct RegradeRow {
+pub struct RegradeRow {
     pub id: String,
     pub course: String,
     pub revision: String,
@@ -46,7 +46,7 @@ const MAY_REPLACE: &str = "
 /// Which submissions to grade again. Every condition that is given must hold. This is a stored format.
 #[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 #[serde(default)]
-pub(crate) struct Selection {
+pub struct Selection {
     pub learner: Option<String>,
     pub part: Option<String>,
     /// The revision that gave the grade that stands, or that is to give the first.
@@ -59,7 +59,7 @@ pub(crate) struct Selection {
 }
 
 /// The new regrade has no submissions yet.
-pub(crate) async fn create(
+pub async fn create(
     connection: &mut Connection,
     course: &str,
     revision: &str,
@@ -89,7 +89,7 @@ pub(crate) async fn create(
 }
 
 /// The last of the next `length` submissions to look at.
-pub(crate) async fn end_of_next_span(
+pub async fn end_of_next_span(
     connection: &mut Connection,
     regrade: &RegradeRow,
     length: usize,
@@ -107,7 +107,7 @@ pub(crate) async fn end_of_next_span(
 }
 
 /// Adds the selected submissions of those parts, from the regrade's progress up to `last`.
-pub(crate) async fn add_items(
+pub async fn add_items(
     connection: &mut Connection,
     regrade: &RegradeRow,
     lane: Lane,
@@ -148,12 +148,12 @@ pub(crate) async fn add_items(
     narrowed.then(sql!(troubled)).execute(connection).await.map(drop)
 }
 
-pub(crate) async fn record_progress(connection: &mut Connection, regrade: &RegradeRow, reached: &str) -> Result<()> {
+pub async fn record_progress(connection: &mut Connection, regrade: &RegradeRow, reached: &str) -> Result<()> {
     sql!("UPDATE regrades SET progress = ? WHERE id = ?", reached, &regrade.id).execute(connection).await.map(drop)
 }
 
 /// Changes nothing, and gives false, unless the regrade is now in one of the stages `from`.
-pub(crate) async fn change_stage(
+pub async fn change_stage(
     connection: &mut Connection,
     regrade: &RegradeRow,
     from: &[Stage],
@@ -165,17 +165,17 @@ pub(crate) async fn change_stage(
     Ok(update.execute(connection).await? > 0)
 }
 
-pub(crate) async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<RegradeRow>> {
+pub async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<RegradeRow>> {
     sql!(SELECT).then(sql!(" WHERE course = ? AND id = ?", course, id)).first(connection).await
 }
 
-pub(crate) async fn latest(connection: &mut Connection, course: &str, limit: usize) -> Result<Vec<RegradeRow>> {
+pub async fn latest(connection: &mut Connection, course: &str, limit: usize) -> Result<Vec<RegradeRow>> {
     sql!(SELECT).then(sql!(" WHERE course = ? ORDER BY id DESC LIMIT ?", course, limit)).all(connection).await
 }
 
 /// A submission that has its first grade, and no jobs for this regrade yet.
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct Waiting {
+pub struct Waiting {
     #[sqlx(flatten)]
     pub regrade: RegradeRow,
     pub submission: String,
@@ -183,7 +183,7 @@ pub(crate) struct Waiting {
     pub bytes: i64,
 }
 
-pub(crate) async fn waiting(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<Waiting>> {
+pub async fn waiting(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<Waiting>> {
     let select = sql!(
         "SELECT g.id, g.course, g.revision, g.run, g.status, g.progress, i.submission, s.part, CAST(LENGTH(c.content) AS BIGINT) AS bytes
          FROM (SELECT regrade, submission FROM regrade_items WHERE waiting = 1 AND lane = ?
@@ -196,7 +196,7 @@ pub(crate) async fn waiting(connection: &mut Connection, lane: Lane, limit: usiz
     select.all(connection).await
 }
 
-pub(crate) async fn mark_started(connection: &mut Connection, item: &Waiting) -> Result<()> {
+pub async fn mark_started(connection: &mut Connection, item: &Waiting) -> Result<()> {
     let update = sql!(
         "UPDATE regrade_items SET waiting = 0 WHERE regrade = ? AND submission = ?",
         &item.regrade.id,
@@ -218,7 +218,7 @@ fn items_of(regrade: &RegradeRow) -> Sql {
 
 /// Call it when a regrade's run of these submissions is stored, or another comes to stand.
 /// A fault never takes the place of a score, and an overtaken regrade replaces nothing, so neither is a change.
-pub(crate) async fn note_outcomes(connection: &mut Connection, submissions: &Vec<String>) -> Result<()> {
+pub async fn note_outcomes(connection: &mut Connection, submissions: &Vec<String>) -> Result<()> {
     let update = sql!(
         "UPDATE regrade_items SET outcome = COALESCE((
              SELECT CASE WHEN n.score IS NULL THEN 'failed' WHEN regrade_items.replaced IS NULL AND NOT ("
@@ -236,28 +236,28 @@ pub(crate) async fn note_outcomes(connection: &mut Connection, submissions: &Vec
 }
 
 /// How a regrade's submissions have come out so far.
-pub(crate) struct Counts {
+pub struct Counts {
     pub pending: i64,
     pub same: i64,
     pub changed: i64,
     pub failed: i64,
 }
 
-pub(crate) async fn counts(connection: &mut Connection, regrade: &RegradeRow) -> Result<Counts> {
+pub async fn counts(connection: &mut Connection, regrade: &RegradeRow) -> Result<Counts> {
     let select = sql!("SELECT outcome, COUNT(*) FROM regrade_items WHERE regrade = ? GROUP BY outcome", &regrade.id);
     let found: HashMap<String, i64> = select.all(connection).await?.into_iter().collect();
     let count = |outcome| found.get(outcome).copied().unwrap_or(0);
     Ok(Counts { pending: count("pending"), same: count("same"), changed: count("changed"), failed: count("failed") })
 }
 
-pub(crate) async fn has_pending(connection: &mut Connection, regrade: &RegradeRow) -> Result<bool> {
+pub async fn has_pending(connection: &mut Connection, regrade: &RegradeRow) -> Result<bool> {
     let select =
         sql!("SELECT submission FROM regrade_items WHERE regrade = ? AND outcome = 'pending' LIMIT 1", &regrade.id);
     Ok(!select.rows(connection).await?.is_empty())
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct ChangeRow {
+pub struct ChangeRow {
     pub submission: String,
     pub learner: String,
     pub part: String,
@@ -267,7 +267,7 @@ pub(crate) struct ChangeRow {
     pub new_score: Option<f64>,
 }
 
-pub(crate) async fn changes(
+pub async fn changes(
     connection: &mut Connection,
     regrade: &RegradeRow,
     after: Option<&str>,
@@ -283,11 +283,7 @@ pub(crate) async fn changes(
 }
 
 /// Notes which runs are about to be replaced, for the next `limit` submissions whose runs may be.
-pub(crate) async fn take_to_apply(
-    connection: &mut Connection,
-    regrade: &RegradeRow,
-    limit: usize,
-) -> Result<Vec<String>> {
+pub async fn take_to_apply(connection: &mut Connection, regrade: &RegradeRow, limit: usize) -> Result<Vec<String>> {
     let next = sql!(" AND i.submission > ? ORDER BY i.submission LIMIT ?", &regrade.progress, limit);
     let filter = sql!(" AND n.score IS NOT NULL AND i.replaced IS NULL AND ").then(sql!(MAY_REPLACE)).then(next);
     let found = sql!("SELECT i.submission").then(items_of(regrade)).then(filter).all(connection).await?;
@@ -302,11 +298,7 @@ pub(crate) async fn take_to_apply(
 }
 
 /// Those of these submissions that get another score or verdict.
-pub(crate) async fn changed(
-    connection: &mut Connection,
-    regrade: &RegradeRow,
-    ids: &Vec<String>,
-) -> Result<Vec<String>> {
+pub async fn changed(connection: &mut Connection, regrade: &RegradeRow, ids: &Vec<String>) -> Result<Vec<String>> {
     let select = sql!(
         "SELECT submission FROM regrade_items WHERE regrade = ? AND outcome = 'changed' AND submission IN (?)",
         &regrade.id,
@@ -316,7 +308,7 @@ pub(crate) async fn changed(
 }
 
 /// Takes up to `limit` of its submissions out of the line, and gives how many that was.
-pub(crate) async fn stop_waiting(connection: &mut Connection, regrade: &RegradeRow, limit: usize) -> Result<u64> {
+pub async fn stop_waiting(connection: &mut Connection, regrade: &RegradeRow, limit: usize) -> Result<u64> {
     let lanes: Vec<String> = Lane::ALL.map(|lane| lane.as_str().to_owned()).into();
     let update = sql!(
         "UPDATE regrade_items SET waiting = 0 WHERE regrade = ? AND submission IN (
@@ -329,12 +321,12 @@ pub(crate) async fn stop_waiting(connection: &mut Connection, regrade: &RegradeR
     update.execute(connection).await
 }
 
-pub(crate) async fn make_automatic(connection: &mut Connection, regrade: &RegradeRow) -> Result<()> {
+pub async fn make_automatic(connection: &mut Connection, regrade: &RegradeRow) -> Result<()> {
     sql!("UPDATE regrades SET automatic = 1 WHERE id = ?", &regrade.id).execute(connection).await.map(drop)
 }
 
 /// Those that go on with nobody's say: being selected or applied, or automatic and still to be applied.
-pub(crate) async fn unfinished(connection: &mut Connection) -> Result<Vec<RegradeRow>> {
+pub async fn unfinished(connection: &mut Connection) -> Result<Vec<RegradeRow>> {
     let filter = sql!(" WHERE status IN ('selecting', 'applying') OR automatic = 1 AND status = 'staged' ORDER BY id");
     sql!(SELECT).then(filter).all(connection).await
 }

@@ -7,7 +7,7 @@ use super::sql::{Rows, row, sql};
 use super::{Connection, now, to_json};
 
 #[derive(Debug, Clone)]
-pub(crate) struct Run {
+pub struct Run {
     pub course: String,
     pub submission: String,
     pub number: i64,
@@ -24,7 +24,7 @@ pub(crate) struct Run {
     pub seconds: f64,
 }
 
-pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
+pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
     let rows = runs.iter().map(|run| {
         let Run { submission, revision, grade, .. } = run;
         let (verdict, detail) = (grade.verdict.as_str(), run.staff_detail.clone());
@@ -55,10 +55,7 @@ pub(crate) async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<
 }
 
 /// Makes the grade of each run, given by submission and number, the one that stands.
-pub(crate) async fn make_current(
-    connection: &mut Connection,
-    runs: impl Iterator<Item = (&String, i64)>,
-) -> Result<()> {
+pub async fn make_current(connection: &mut Connection, runs: impl Iterator<Item = (&String, i64)>) -> Result<()> {
     let update = sql!(
         "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective, cost = r.cost, mistake = r.mistake,
              checker_errored = r.checker_errored, rejected_by_score = r.rejected_by_score,
@@ -71,7 +68,7 @@ pub(crate) async fn make_current(
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct StoredRun {
+pub struct StoredRun {
     pub run: i64,
     pub current_run: i64,
     pub revision: String,
@@ -81,7 +78,7 @@ pub(crate) struct StoredRun {
     pub staff_detail: Option<String>,
 }
 
-pub(crate) async fn of_submission(connection: &mut Connection, id: &str) -> Result<Vec<StoredRun>> {
+pub async fn of_submission(connection: &mut Connection, id: &str) -> Result<Vec<StoredRun>> {
     let select = sql!(
         "SELECT r.run, s.run AS current_run, r.revision, r.graded_at, r.grade, r.checker_errored, r.staff_detail
          FROM runs r JOIN submissions s ON s.id = r.submission WHERE r.submission = ? ORDER BY r.run",

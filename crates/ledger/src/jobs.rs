@@ -14,7 +14,7 @@ const ROWS_PER_STATEMENT: usize = 1000;
 /// The names that the column `state` has. A job that a worker has started is `sent`, with `started` set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum JobState {
+pub enum JobState {
     /// Its learner has enough jobs in the broker already.
     Held,
     /// It may be sent once it is due.
@@ -30,7 +30,7 @@ pub(crate) enum JobState {
 super::stored_as_text!(JobState);
 
 #[derive(Debug, Clone, Default, sqlx::FromRow)]
-pub(crate) struct JobRow {
+pub struct JobRow {
     pub id: String,
     pub lane: String,
     #[sqlx(try_from = "String")]
@@ -71,7 +71,7 @@ fn select() -> Sql {
     )
 }
 
-pub(crate) async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
+pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
         let rows = chunk.iter().map(|it| {
             row![
@@ -95,7 +95,7 @@ pub(crate) async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Resu
     Ok(())
 }
 
-pub(crate) async fn by_ids(connection: &mut Connection, ids: &[String]) -> Result<Vec<JobRow>> {
+pub async fn by_ids(connection: &mut Connection, ids: &[String]) -> Result<Vec<JobRow>> {
     let mut found = Vec::new();
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
         found.extend(select().then(sql!(" WHERE id IN (?)", &chunk.to_vec())).all(connection).await?);
@@ -104,7 +104,7 @@ pub(crate) async fn by_ids(connection: &mut Connection, ids: &[String]) -> Resul
 }
 
 /// Stores what changes in a job's life.
-pub(crate) async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Result<()> {
+pub async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
         let rows = chunk
             .iter()
@@ -128,22 +128,22 @@ async fn on_each(connection: &mut Connection, statement: Sql, ids: &[String]) ->
     Ok(())
 }
 
-pub(crate) async fn delete(connection: &mut Connection, ids: &[String]) -> Result<()> {
+pub async fn delete(connection: &mut Connection, ids: &[String]) -> Result<()> {
     on_each(connection, sql!("DELETE FROM jobs WHERE"), ids).await
 }
 
-pub(crate) async fn mark_heard(connection: &mut Connection, ids: &[String]) -> Result<()> {
+pub async fn mark_heard(connection: &mut Connection, ids: &[String]) -> Result<()> {
     on_each(connection, sql!("UPDATE jobs SET heard_at = ? WHERE", now()), ids).await
 }
 
-pub(crate) async fn mark_sending(connection: &mut Connection, ids: &[String]) -> Result<()> {
+pub async fn mark_sending(connection: &mut Connection, ids: &[String]) -> Result<()> {
     on_each(connection, sql!("UPDATE jobs SET state = 'sending', due_at = ?, heard_at = ? WHERE", now(), now()), ids)
         .await
 }
 
 /// What one owner has in one lane.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Load {
+pub struct Load {
     pub held: i64,
     /// Neither held nor done.
     pub active: i64,
@@ -152,7 +152,7 @@ pub(crate) struct Load {
     pub bytes: i64,
 }
 
-pub(crate) async fn loads(connection: &mut Connection, owners: &Vec<String>) -> Result<HashMap<(String, Lane), Load>> {
+pub async fn loads(connection: &mut Connection, owners: &Vec<String>) -> Result<HashMap<(String, Lane), Load>> {
     let counts = sql!(
         "SELECT owner, lane, state, COUNT(*), COUNT(CASE WHEN instance = 0 THEN 1 END), CAST(SUM(bytes) AS BIGINT)
          FROM jobs WHERE owner IN (?) GROUP BY owner, lane, state",
@@ -175,7 +175,7 @@ pub(crate) async fn loads(connection: &mut Connection, owners: &Vec<String>) -> 
 }
 
 /// Lets an owner's oldest held jobs join the end of the line.
-pub(crate) async fn release_held(connection: &mut Connection, owner: &str, lane: Lane, count: i64) -> Result<u64> {
+pub async fn release_held(connection: &mut Connection, owner: &str, lane: Lane, count: i64) -> Result<u64> {
     let update = sql!(
         "UPDATE jobs SET state = 'ready', due_at = ?
          WHERE id IN (SELECT id FROM jobs WHERE owner = ? AND lane = ? AND state = 'held' ORDER BY id LIMIT ?)",
@@ -188,7 +188,7 @@ pub(crate) async fn release_held(connection: &mut Connection, owner: &str, lane:
 }
 
 /// The number and size of the jobs in the broker.
-pub(crate) async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
+pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
     let sums = sql!(
         "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state IN ('sending', 'sent') AND lane = ?",
         lane.as_str()
@@ -196,7 +196,7 @@ pub(crate) async fn in_broker(connection: &mut Connection, lane: Lane) -> Result
     Ok(sums.first(connection).await?.unwrap_or_default())
 }
 
-pub(crate) async fn due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
+pub async fn due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
     let filter = sql!(
         " WHERE state = 'ready' AND lane = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?",
         lane.as_str(),
@@ -207,7 +207,7 @@ pub(crate) async fn due(connection: &mut Connection, lane: Lane, limit: usize) -
 }
 
 /// Jobs that no worker has spoken of since `heard_before`, although they have left the queue or never reached it.
-pub(crate) async fn find_without_heartbeat(
+pub async fn find_without_heartbeat(
     connection: &mut Connection,
     lane: Lane,
     left_if_sent_before: i64,
@@ -225,7 +225,7 @@ pub(crate) async fn find_without_heartbeat(
 }
 
 /// Whether a job of this lane could be in the broker but is not yet.
-pub(crate) async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
+pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
     let select = sql!(
         "SELECT id FROM jobs WHERE state IN ('held', 'ready') AND lane = ? AND due_at <= ? LIMIT 1",
         lane.as_str(),
@@ -235,7 +235,7 @@ pub(crate) async fn any_waiting(connection: &mut Connection, lane: Lane) -> Resu
 }
 
 /// For each lane that has unfinished jobs: its name, their number, and the id of the oldest that is not a regrade's.
-pub(crate) async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
+pub async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
     sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sending', 'sent') GROUP BY lane")
         .all(connection)
         .await

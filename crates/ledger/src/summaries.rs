@@ -40,14 +40,14 @@ async fn tally(connection: &mut Connection, ids: &Vec<String>, sign: i64) -> Res
 }
 
 /// For submissions that have just got their first grade.
-pub(crate) async fn add(connection: &mut Connection, ids: &Vec<String>) -> Result<()> {
+pub async fn add(connection: &mut Connection, ids: &Vec<String>) -> Result<()> {
     tally(connection, ids, 1).await?;
     merge_standings(sql!("FROM submissions s WHERE s.id IN (?)", ids)).execute(connection).await.map(drop)
 }
 
 /// Submissions whose grades are about to be replaced or deleted. Call [`Self::finish`] once they are.
 #[must_use]
-pub(crate) struct Revising<'a> {
+pub struct Revising<'a> {
     ids: &'a Vec<String>,
     /// Course and learner.
     owners: Vec<(String, String)>,
@@ -81,7 +81,7 @@ impl<'a> Revising<'a> {
 }
 
 /// Part, value and total, the highest total first.
-pub(crate) async fn tallies(
+pub async fn tallies(
     connection: &mut Connection,
     course: &str,
     facet: &str,
@@ -93,7 +93,7 @@ pub(crate) async fn tallies(
 }
 
 /// In the order of their names.
-pub(crate) async fn parts_with_submissions(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
+pub async fn parts_with_submissions(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
     let select = sql!(
         "SELECT part FROM tallies WHERE course = ? AND facet = 'verdict'
          UNION SELECT part FROM jobs WHERE course = ? AND submission <> '' ORDER BY 1",
@@ -104,14 +104,14 @@ pub(crate) async fn parts_with_submissions(connection: &mut Connection, course: 
 }
 
 /// Each best score, with the number of learners who have it.
-pub(crate) async fn spread(connection: &mut Connection, course: &str, part: &str) -> Result<Vec<(f64, i64)>> {
+pub async fn spread(connection: &mut Connection, course: &str, part: &str) -> Result<Vec<(f64, i64)>> {
     sql!("SELECT score, COUNT(*) FROM standings WHERE course = ? AND part = ? GROUP BY score", course, part)
         .all(connection)
         .await
 }
 
 /// Learners with at least that many attempts and none that solves the part, and their attempts.
-pub(crate) async fn stuck(
+pub async fn stuck(
     connection: &mut Connection,
     course: &str,
     part: &str,
@@ -130,14 +130,14 @@ pub(crate) async fn stuck(
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct Ranked {
+pub struct Ranked {
     pub learner: String,
     pub cost: f64,
     pub seed: String,
 }
 
 /// The best first.
-pub(crate) async fn ranked(
+pub async fn ranked(
     connection: &mut Connection,
     course: &str,
     part: &str,
@@ -156,7 +156,7 @@ pub(crate) async fn ranked(
     select.all(connection).await
 }
 
-pub(crate) async fn count_better(connection: &mut Connection, course: &str, part: &str, cost: f64) -> Result<i64> {
+pub async fn count_better(connection: &mut Connection, course: &str, part: &str, cost: f64) -> Result<i64> {
     let select =
         sql!("SELECT COUNT(*) FROM standings WHERE course = ? AND part = ? AND cost < ?", course, part, Some(cost));
     Ok(select.first(connection).await?.map_or(0, |(count,)| count))

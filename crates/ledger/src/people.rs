@@ -8,12 +8,7 @@ use super::Connection;
 use super::sql::sql;
 
 /// The first `limit` learners whose ids come after `after`.
-pub(crate) async fn learners(
-    connection: &mut Connection,
-    course: &str,
-    after: &str,
-    limit: usize,
-) -> Result<Vec<String>> {
+pub async fn learners(connection: &mut Connection, course: &str, after: &str, limit: usize) -> Result<Vec<String>> {
     let mut found = BTreeSet::new();
     for table in ["submissions", "tokens"] {
         let filter = sql!(" WHERE course = ? AND learner > ? ORDER BY learner LIMIT ?", course, after, limit);
@@ -24,7 +19,7 @@ pub(crate) async fn learners(
     Ok(found.into_iter().take(limit).collect())
 }
 
-pub(crate) async fn has_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<bool> {
+pub async fn has_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<bool> {
     let select = sql!(
         "SELECT id FROM submissions WHERE course = ? AND learner = ?
          UNION ALL SELECT id FROM tokens WHERE course = ? AND learner = ? LIMIT 1",
@@ -37,19 +32,14 @@ pub(crate) async fn has_learner(connection: &mut Connection, course: &str, learn
 }
 
 #[derive(Debug, sqlx::FromRow)]
-pub(crate) struct StaffRow {
+pub struct StaffRow {
     /// The id of their token.
     pub id: String,
     pub role: String,
 }
 
 /// The first `limit` instructors and backends whose tokens' ids come after `after`.
-pub(crate) async fn staff(
-    connection: &mut Connection,
-    course: &str,
-    after: &str,
-    limit: usize,
-) -> Result<Vec<StaffRow>> {
+pub async fn staff(connection: &mut Connection, course: &str, after: &str, limit: usize) -> Result<Vec<StaffRow>> {
     let select = sql!(
         "SELECT id, role FROM tokens WHERE course = ? AND learner IS NULL AND id > ? ORDER BY id LIMIT ?",
         course,

@@ -13,7 +13,7 @@ const CHANNEL: &str = "gradefleet";
 const KEYS_AT_ONCE: usize = 100;
 
 /// They are heard when the transaction commits.
-pub(crate) async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
+pub async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
     if is_postgres(connection) {
         for chunk in keys.chunks(KEYS_AT_ONCE) {
             sql!("SELECT CAST(pg_notify(?, ?) AS TEXT)", CHANNEL, chunk.join(" ")).execute(connection).await?;
@@ -24,7 +24,7 @@ pub(crate) async fn notify_dispatchers(connection: &mut Connection, keys: &[&str
 
 impl Ledger {
     /// Calls `hear` with each key, for ever. What is missed in an outage, requests find by looking again.
-    pub(crate) async fn listen(&self, hear: impl Fn(&str)) {
+    pub async fn listen(&self, hear: impl Fn(&str)) {
         if !self.postgres {
             return std::future::pending().await;
         }

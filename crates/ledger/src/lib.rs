@@ -1,27 +1,27 @@
 //! The ledger, on SQLite or PostgreSQL. It is the truth: the broker may lose everything.
 //!
-//! All SQL is in this folder. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
+//! All SQL is in this crate. Writers take turns, also across dispatchers, so a transaction sees no concurrent change.
 
-pub(crate) mod attempts;
-pub(crate) mod audit;
-pub(crate) mod demand;
-pub(crate) mod distrusted;
-pub(crate) mod erasure;
-pub(crate) mod extensions;
-pub(crate) mod failure;
-pub(crate) mod jobs;
-pub(crate) mod notices;
-pub(crate) mod people;
-pub(crate) mod regrades;
-pub(crate) mod revisions;
-pub(crate) mod runs;
-pub(crate) mod sessions;
-pub(crate) mod sql;
-pub(crate) mod submissions;
-pub(crate) mod summaries;
-pub(crate) mod tokens;
-pub(crate) mod wakeups;
-pub(crate) mod webhooks;
+pub mod attempts;
+pub mod audit;
+pub mod demand;
+pub mod distrusted;
+pub mod erasure;
+pub mod extensions;
+pub mod failure;
+pub mod jobs;
+pub mod notices;
+pub mod people;
+pub mod regrades;
+pub mod revisions;
+pub mod runs;
+pub mod sessions;
+mod sql;
+pub mod submissions;
+pub mod summaries;
+pub mod tokens;
+pub mod wakeups;
+pub mod webhooks;
 
 use std::time::Duration;
 
@@ -31,14 +31,15 @@ use sqlx::any::AnyPoolOptions;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 use sqlx::pool::PoolConnection;
 use sqlx::{Any, AnyPool, AssertSqlSafe, Executor, SqlSafeStr, Transaction};
+pub use sqlx::{Error, Result};
 
 /// The version, name and text of each. Never change one that has been released: add another.
 const MIGRATIONS: &[(i64, &str, &str)] = &[
-    (1, "ledger", include_str!("../../migrations/0001_ledger.sql")),
-    (2, "solver", include_str!("../../migrations/0002_solver.sql")),
-    (3, "rejected_by_score", include_str!("../../migrations/0003_rejected_by_score.sql")),
-    (4, "regrade_progress", include_str!("../../migrations/0004_regrade_progress.sql")),
-    (5, "audit", include_str!("../../migrations/0005_audit.sql")),
+    (1, "ledger", include_str!("../migrations/0001_ledger.sql")),
+    (2, "solver", include_str!("../migrations/0002_solver.sql")),
+    (3, "rejected_by_score", include_str!("../migrations/0003_rejected_by_score.sql")),
+    (4, "regrade_progress", include_str!("../migrations/0004_regrade_progress.sql")),
+    (5, "audit", include_str!("../migrations/0005_audit.sql")),
 ];
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
@@ -61,7 +62,7 @@ macro_rules! stored_as_text {
             }
         }
 
-        impl From<$name> for $crate::ledger::sql::Param {
+        impl From<$name> for $crate::sql::Param {
             fn from(value: $name) -> Self {
                 <&str>::from(value).into()
             }
@@ -70,7 +71,7 @@ macro_rules! stored_as_text {
 }
 use stored_as_text;
 
-pub(crate) type Connection = sqlx::AnyConnection;
+pub type Connection = sqlx::AnyConnection;
 
 #[derive(Clone)]
 pub struct Ledger {
@@ -127,11 +128,11 @@ impl Ledger {
         migrator.run(&self.writer).await.context("cannot prepare the ledger")
     }
 
-    pub(crate) async fn read(&self) -> sqlx::Result<PoolConnection<Any>> {
+    pub async fn read(&self) -> sqlx::Result<PoolConnection<Any>> {
         self.readers.acquire().await
     }
 
-    pub(crate) async fn write(&self) -> sqlx::Result<Transaction<'static, Any>> {
+    pub async fn write(&self) -> sqlx::Result<Transaction<'static, Any>> {
         self.writer.begin_with(if self.postgres { POSTGRES_BEGIN } else { "BEGIN IMMEDIATE" }).await
     }
 
@@ -140,7 +141,7 @@ impl Ledger {
         self.read().await.map(drop)
     }
 
-    pub(crate) async fn check(&self) -> sqlx::Result<()> {
+    pub async fn check(&self) -> sqlx::Result<()> {
         sql::sql!("SELECT id FROM courses LIMIT 1").rows(&mut *self.read().await?).await.map(drop)
     }
 }
@@ -155,14 +156,14 @@ async fn is_reusable(connection: &mut Connection, postgres: bool) -> sqlx::Resul
     Ok(true)
 }
 
-pub(crate) fn now() -> i64 {
+pub fn now() -> i64 {
     jiff::Timestamp::now().as_millisecond()
 }
 
-pub(crate) fn to_json(value: &impl serde::Serialize) -> String {
+pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).expect("our own types serialise")
 }
 
-pub(crate) fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {
+pub fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> sqlx::Result<T> {
     serde_json::from_str(text).map_err(|error| sqlx::Error::Decode(error.into()))
 }

@@ -1,22 +1,24 @@
-//! Publishing and finding courses.
+//! Publishing a course.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt};
-use gradefleet_course::{Bundle, CourseError, Revision};
-use gradefleet_syntax::{excerpt, list_in_words};
-use gradefleet_transport::BlobError;
+use gradefleet_course::{Bundle, CourseError};
+use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::revisions::{Findings, Revisions};
+use gradefleet_ledger::{Connection, Ledger, now, revisions, summaries};
+use gradefleet_syntax::excerpt;
 use gradefleet_transport::messages::Lane;
+use gradefleet_transport::{BlobError, BlobStore};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
+use super::archives::Projects;
 use super::audit::Action;
-use super::{Caller, Role, ServiceResult};
-use crate::ledger::jobs::{self, JobRow, JobState};
-use crate::ledger::revisions::Findings;
-use crate::ledger::{Connection, now, revisions, summaries};
-use crate::{Problem, Shared};
+use super::catalog::Catalog;
+use super::{Caller, Role, ServiceError, ServiceResult};
+use crate::scheduler::{Scheduler, Waiters};
 
 const UPLOADS_AT_ONCE: usize = 8;
 /// After this long, a revision that is published again is answered with the warnings that it had.
@@ -45,37 +47,17 @@ pub enum PublicationStatus {
     Refused,
 }
 
-impl Shared {
-    /// The current revision. Call it only for a caller who has been let into that course.
-    pub(crate) async fn course(
-        &self,
-        connection: &mut Connection,
-        caller: &Caller,
-        course: &str,
-    ) -> ServiceResult<Arc<Revision>> {
-        if let Some(revision) = self.revisions.current(connection, course).await? {
-            return Ok(revision);
-        }
-        let mut detail = format!("there is no course `{}`", excerpt(course));
-        if *caller == Caller::Admin {
-            let ids = revisions::course_ids(connection).await?;
-            detail.push_str(&format!("; the published courses are {}", list_in_words(ids.iter().map(String::as_str))));
-        }
-        Err(Problem::not_found(detail))
-    }
+pub(crate) struct Publishing {
+    pub(super) ledger: Ledger,
+    pub(super) revisions: Arc<Revisions>,
+    pub(super) catalog: Catalog,
+    pub(super) blobs: Arc<dyn BlobStore>,
+    pub(super) scheduler: Arc<Scheduler>,
+    pub(super) waiters: Arc<Waiters>,
+    pub(super) projects: Projects,
+}
 
-    /// Likewise, for any member of the course.
-    pub(crate) async fn current_revision(&self, caller: &Caller, course: &str) -> ServiceResult<Arc<Revision>> {
-        caller.require(course, &Role::ALL)?;
-        self.course(&mut *self.ledger.read().await?, caller, course).await
-    }
-
-    /// The published courses that the caller is let into.
-    pub(crate) async fn course_ids(&self, caller: &Caller) -> ServiceResult<Vec<String>> {
-        let all = revisions::course_ids(&mut *self.ledger.read().await?).await?;
-        Ok(all.into_iter().filter(|course| caller.require(course, &Role::ALL).is_ok()).collect())
-    }
-
+impl Publishing {
     /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
     pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> ServiceResult<Publication> {
         let Bundle { revision, files } = bundle;
@@ -109,13 +91,13 @@ impl Shared {
         caller.record(&mut transaction, course, Action::Publish.on(&id)).await?;
         let reinspection = had_warnings.then(|| self.waiters.register(&id));
         transaction.commit().await?;
-        self.wake();
+        self.scheduler.wake();
         if let Some(mut waiter) = reinspection {
             let _ = tokio::time::timeout(REINSPECTION_WAIT, waiter.woken()).await;
         }
         tracing::info!(course, revision = revision.id.short(), "published");
         match self.publication(caller, course, &id, wait).await? {
-            Publication { status: PublicationStatus::Refused, faults, .. } => Err(Problem::refused_course(faults)),
+            Publication { status: PublicationStatus::Refused, faults, .. } => Err(ServiceError::refused_course(faults)),
             publication => Ok(publication),
         }
     }
@@ -125,7 +107,7 @@ impl Shared {
         connection: &mut Connection,
         course: &str,
         id: &str,
-    ) -> sqlx::Result<Vec<String>> {
+    ) -> gradefleet_ledger::Result<Vec<String>> {
         let revision = self.revisions.get(connection, course, id).await?;
         let mut parts = summaries::parts_with_submissions(connection, course).await?;
         parts.retain(|part| revision.course.part(part).is_err());
@@ -148,8 +130,9 @@ impl Shared {
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
         loop {
             let mut connection = self.ledger.read().await?;
-            let unknown =
-                || Problem::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)));
+            let unknown = || {
+                ServiceError::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)))
+            };
             let (status, Findings { faults, mut warnings }) =
                 revisions::status(&mut connection, course, id).await?.ok_or_else(unknown)?;
             let status = match status.as_str() {
@@ -164,7 +147,7 @@ impl Shared {
                 warnings.extend(self.warnings_of_lost_parts(&mut connection, course, id).await?);
             }
             drop(connection);
-            if status != PublicationStatus::Inspecting || !self.wait_for_news(&mut waiter, deadline).await {
+            if status != PublicationStatus::Inspecting || !waiter.wait_until(deadline).await {
                 return Ok(Publication {
                     course: course.to_owned(),
                     revision: id.to_owned(),
@@ -177,6 +160,6 @@ impl Shared {
     }
 }
 
-pub(super) fn store_failed(error: BlobError) -> Problem {
-    Problem::unavailable(format!("the course's files cannot be reached: {error}"))
+pub(super) fn store_failed(error: BlobError) -> ServiceError {
+    ServiceError::unavailable(format!("the course's files cannot be reached: {error}"))
 }

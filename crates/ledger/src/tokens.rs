@@ -6,7 +6,7 @@ use super::Connection;
 use super::sql::{Rows, row, sql};
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct TokenRow {
+pub struct TokenRow {
     pub id: String,
     pub hash: String,
     pub course: String,
@@ -16,7 +16,7 @@ pub(crate) struct TokenRow {
 
 const SELECT: &str = "SELECT id, hash, course, role, learner FROM tokens";
 
-pub(crate) async fn insert(connection: &mut Connection, tokens: &[TokenRow]) -> Result<()> {
+pub async fn insert(connection: &mut Connection, tokens: &[TokenRow]) -> Result<()> {
     for chunk in tokens.chunks(1000) {
         let rows = chunk.iter().map(|it| row![&it.id, &it.hash, &it.course, &it.role, it.learner.clone()]);
         sql!("INSERT INTO tokens (id, hash, course, role, learner) VALUES ?", Rows(rows.collect()))
@@ -26,12 +26,12 @@ pub(crate) async fn insert(connection: &mut Connection, tokens: &[TokenRow]) -> 
     Ok(())
 }
 
-pub(crate) async fn by_hash(connection: &mut Connection, hash: String) -> Result<Option<TokenRow>> {
+pub async fn by_hash(connection: &mut Connection, hash: String) -> Result<Option<TokenRow>> {
     sql!(SELECT).then(sql!(" WHERE hash = ?", hash)).first(connection).await
 }
 
 /// Oldest first, starting above the id `after`.
-pub(crate) async fn list(
+pub async fn list(
     connection: &mut Connection,
     course: &str,
     learner: Option<&str>,
@@ -46,6 +46,6 @@ pub(crate) async fn list(
 }
 
 /// Whether there was such a token.
-pub(crate) async fn delete(connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
+pub async fn delete(connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
     Ok(sql!("DELETE FROM tokens WHERE course = ? AND id = ?", course, id).execute(connection).await? > 0)
 }

@@ -9,7 +9,7 @@ use super::sql::sql;
 use super::{Connection, from_json, now, to_json};
 
 /// Revisions never change, so this cache is never stale.
-pub(crate) struct Revisions(moka::sync::Cache<String, Arc<Revision>>);
+pub struct Revisions(moka::sync::Cache<String, Arc<Revision>>);
 
 impl Default for Revisions {
     fn default() -> Self {
@@ -46,24 +46,24 @@ impl Revisions {
     }
 }
 
-pub(crate) async fn current_id(connection: &mut Connection, course: &str) -> Result<Option<String>> {
+pub async fn current_id(connection: &mut Connection, course: &str) -> Result<Option<String>> {
     Ok(sql!("SELECT revision FROM courses WHERE id = ?", course).first(connection).await?.map(|(id,)| id))
 }
 
-pub(crate) async fn course_ids(connection: &mut Connection) -> Result<Vec<String>> {
+pub async fn course_ids(connection: &mut Connection) -> Result<Vec<String>> {
     Ok(sql!("SELECT id FROM courses ORDER BY id").all(connection).await?.into_iter().map(|(id,)| id).collect())
 }
 
 /// What a worker found in a revision.
 #[derive(Default)]
-pub(crate) struct Findings {
+pub struct Findings {
     /// Any of these refuses it.
     pub faults: Vec<CourseError>,
     pub warnings: Vec<String>,
 }
 
 /// `inspecting`, `accepted` or `refused`, and what its inspection found.
-pub(crate) async fn status(connection: &mut Connection, course: &str, id: &str) -> Result<Option<(String, Findings)>> {
+pub async fn status(connection: &mut Connection, course: &str, id: &str) -> Result<Option<(String, Findings)>> {
     let found =
         sql!("SELECT status, faults FROM revisions WHERE course = ? AND id = ?", course, id).first(connection).await?;
     let Some((status, stored)): Option<(String, String)> = found else { return Ok(None) };
@@ -79,7 +79,7 @@ pub(crate) async fn status(connection: &mut Connection, course: &str, id: &str) 
 }
 
 /// Records a publication. One that was accepted before needs no inspection, and becomes current again at once.
-pub(crate) async fn publish(connection: &mut Connection, revision: &Revision, status: &str) -> Result<()> {
+pub async fn publish(connection: &mut Connection, revision: &Revision, status: &str) -> Result<()> {
     let course = &revision.course.id;
     let latest = sql!("SELECT MAX(published_at) FROM revisions WHERE course = ?", course).first(connection).await?;
     let published_at = now().max(latest.and_then(|(latest,): (Option<i64>,)| latest).unwrap_or(0) + 1);
@@ -99,12 +99,7 @@ pub(crate) async fn publish(connection: &mut Connection, revision: &Revision, st
 }
 
 /// An accepted revision has no faults, so that column holds its warnings. A later inspection can only change those.
-pub(crate) async fn record_inspection(
-    connection: &mut Connection,
-    course: &str,
-    id: &str,
-    findings: Findings,
-) -> Result<()> {
+pub async fn record_inspection(connection: &mut Connection, course: &str, id: &str, findings: Findings) -> Result<()> {
     let as_entry = |warning| CourseError::new(COURSE_FILE, None, warning);
     let (status, entries) = match findings.faults.is_empty() {
         true => ("accepted", findings.warnings.into_iter().map(as_entry).collect()),
@@ -134,7 +129,7 @@ async fn choose_current(connection: &mut Connection, course: &str) -> Result<()>
     choose.execute(connection).await.map(drop)
 }
 
-pub(crate) async fn ids(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
+pub async fn ids(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
     Ok(sql!("SELECT id FROM revisions WHERE course = ?", course)
         .all(connection)
         .await?

@@ -7,7 +7,7 @@ use super::Connection;
 use super::sql::sql;
 
 #[derive(Debug, Clone, Default, sqlx::FromRow)]
-pub(crate) struct Attempt {
+pub struct Attempt {
     pub id: String,
     pub part: String,
     pub submitted_at: i64,
@@ -27,7 +27,7 @@ impl Attempt {
 }
 
 /// In the order of their arrival.
-pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<Vec<Attempt>> {
+pub async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<Vec<Attempt>> {
     let select = sql!(
         "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score
          FROM submissions WHERE course = ? AND learner = ? ORDER BY id",
@@ -38,7 +38,7 @@ pub(crate) async fn of_learner(connection: &mut Connection, course: &str, learne
 }
 
 /// A learner's attempts as one text, since fetching a row costs far more than reading one.
-pub(crate) struct Packed(String);
+pub struct Packed(String);
 
 impl Packed {
     /// Gives only what the gradebook needs: no objective, and no `rejected_by_score`.
@@ -54,7 +54,7 @@ impl Packed {
 }
 
 /// The first `limit` learners after that name who have a submission or a token.
-pub(crate) async fn by_learner(
+pub async fn by_learner(
     connection: &mut Connection,
     course: &str,
     after: &str,

@@ -6,13 +6,13 @@ use super::Connection;
 use super::sql::sql;
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct ExtensionRow {
+pub struct ExtensionRow {
     pub learner: String,
     pub assignment: String,
     pub deadline: i64,
 }
 
-pub(crate) async fn set(connection: &mut Connection, course: &str, row: &ExtensionRow) -> Result<()> {
+pub async fn set(connection: &mut Connection, course: &str, row: &ExtensionRow) -> Result<()> {
     let upsert = sql!(
         "INSERT INTO extensions (course, learner, assignment, deadline) VALUES (?, ?, ?, ?)
          ON CONFLICT (course, learner, assignment) DO UPDATE SET deadline = excluded.deadline",
@@ -25,18 +25,14 @@ pub(crate) async fn set(connection: &mut Connection, course: &str, row: &Extensi
 }
 
 /// Whether there was one.
-pub(crate) async fn delete(connection: &mut Connection, course: &str, learner: &str, assignment: &str) -> Result<bool> {
+pub async fn delete(connection: &mut Connection, course: &str, learner: &str, assignment: &str) -> Result<bool> {
     let delete =
         sql!("DELETE FROM extensions WHERE course = ? AND learner = ? AND assignment = ?", course, learner, assignment);
     Ok(delete.execute(connection).await? > 0)
 }
 
 /// Of all learners, or of those from the first name to the second.
-pub(crate) async fn list(
-    connection: &mut Connection,
-    course: &str,
-    learners: Option<[&str; 2]>,
-) -> Result<Vec<ExtensionRow>> {
+pub async fn list(connection: &mut Connection, course: &str, learners: Option<[&str; 2]>) -> Result<Vec<ExtensionRow>> {
     let select = sql!("SELECT learner, assignment, deadline FROM extensions WHERE course = ?", course)
         .and_if(" AND learner >= ?", learners.map(|[first, _]| first))
         .and_if(" AND learner <= ?", learners.map(|[_, last]| last));

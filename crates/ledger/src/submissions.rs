@@ -8,7 +8,7 @@ use super::Connection;
 use super::sql::{Rows, Sql, row, sql};
 
 #[derive(Debug, Clone)]
-pub(crate) struct NewSubmission {
+pub struct NewSubmission {
     pub id: String,
     pub course: String,
     pub learner: String,
@@ -21,7 +21,7 @@ pub(crate) struct NewSubmission {
     pub solver: Option<String>,
 }
 
-pub(crate) async fn insert(connection: &mut Connection, submissions: Vec<NewSubmission>) -> Result<()> {
+pub async fn insert(connection: &mut Connection, submissions: Vec<NewSubmission>) -> Result<()> {
     let (mut rows, mut contents) = (Vec::new(), Vec::new());
     for it in submissions {
         let (key, hash) = it.idempotency.unzip();
@@ -34,13 +34,13 @@ pub(crate) async fn insert(connection: &mut Connection, submissions: Vec<NewSubm
 }
 
 /// Writes a row and deletes it again.
-pub(crate) async fn prove_storing(connection: &mut Connection) -> Result<()> {
+pub async fn prove_storing(connection: &mut Connection) -> Result<()> {
     sql!("INSERT INTO contents (submission, content) VALUES ('', ?)", vec![0u8; 1024]).execute(connection).await?;
     sql!("DELETE FROM contents WHERE submission = ''").execute(connection).await.map(drop)
 }
 
 /// For each key that has been used, the submission's id and its request's hash.
-pub(crate) async fn by_keys(
+pub async fn by_keys(
     connection: &mut Connection,
     course: &str,
     keys: &Vec<String>,
@@ -54,7 +54,7 @@ pub(crate) async fn by_keys(
 }
 
 /// How many each of these learners has sent since that time.
-pub(crate) async fn count_since(
+pub async fn count_since(
     connection: &mut Connection,
     course: &str,
     learners: &Vec<String>,
@@ -70,15 +70,15 @@ pub(crate) async fn count_since(
 }
 
 /// Sorts before the id of every submission that arrived at that time or later.
-pub(crate) fn first_id_at(time: i64) -> String {
+pub fn first_id_at(time: i64) -> String {
     format!("{:08x}-{:04x}", time.max(0) >> 16, time.max(0) & 0xffff)
 }
 
-pub(crate) fn arrival_of(id: &str) -> i64 {
+pub fn arrival_of(id: &str) -> i64 {
     id.get(..13).and_then(|digits| i64::from_str_radix(&digits.replace('-', ""), 16).ok()).unwrap_or(0)
 }
 
-pub(crate) async fn contents(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, Vec<u8>>> {
+pub async fn contents(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, Vec<u8>>> {
     Ok(sql!("SELECT submission, content FROM contents WHERE submission IN (?)", ids)
         .all(connection)
         .await?
@@ -87,14 +87,14 @@ pub(crate) async fn contents(connection: &mut Connection, ids: &Vec<String>) -> 
 }
 
 /// The solver of each of these submissions whose request named one.
-pub(crate) async fn solvers(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, String>> {
+pub async fn solvers(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, String>> {
     let select = sql!("SELECT id, solver FROM submissions WHERE id IN (?) AND solver IS NOT NULL", ids);
     Ok(select.all(connection).await?.into_iter().collect())
 }
 
 /// A submission with the run that stands.
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub(crate) struct Stored {
+pub struct Stored {
     pub id: String,
     pub learner: String,
     pub part: String,
@@ -118,12 +118,12 @@ fn select_stored(course: &str) -> Sql {
     )
 }
 
-pub(crate) async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<Stored>> {
+pub async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<Stored>> {
     select_stored(course).then(sql!(" AND s.id = ?", id)).first(connection).await
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Filter {
+pub struct Filter {
     pub learner: Option<String>,
     pub part: Option<String>,
     pub status: Option<String>,
@@ -134,7 +134,7 @@ pub(crate) struct Filter {
 
 impl Filter {
     /// Conditions on `submissions s`.
-    pub fn narrow(&self, select: Sql) -> Sql {
+    fn narrow(&self, select: Sql) -> Sql {
         let is_trouble = self.status.as_deref() == Some("failed")
             || self.verdict.as_deref() == Some("grader_error")
             || self.checker_errored == Some(true);
@@ -154,7 +154,7 @@ impl Filter {
 }
 
 /// Newest first, starting below the id `before`.
-pub(crate) async fn list(
+pub async fn list(
     connection: &mut Connection,
     course: &str,
     filter: &Filter,

@@ -3,7 +3,7 @@
 use sqlx::Error;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Failure {
+pub enum Failure {
     Unreachable,
     Busy,
     Full,

@@ -8,7 +8,7 @@ use super::{Connection, now};
 const MOST_FOR_A_TOKEN: usize = 20;
 
 /// Also forgets those that have expired, and the token's oldest.
-pub(crate) async fn insert(connection: &mut Connection, hash: String, token: &str, expires_at: i64) -> Result<()> {
+pub async fn insert(connection: &mut Connection, hash: String, token: &str, expires_at: i64) -> Result<()> {
     sql!("DELETE FROM sessions WHERE expires_at < ?", now()).execute(connection).await?;
     let trim = sql!(
         "DELETE FROM sessions WHERE token = ? AND hash NOT IN (SELECT hash FROM sessions WHERE token = ? ORDER BY expires_at DESC LIMIT ?)",
@@ -23,11 +23,11 @@ pub(crate) async fn insert(connection: &mut Connection, hash: String, token: &st
         .map(drop)
 }
 
-pub(crate) async fn token_of(connection: &mut Connection, hash: String) -> Result<Option<String>> {
+pub async fn token_of(connection: &mut Connection, hash: String) -> Result<Option<String>> {
     let select = sql!("SELECT token FROM sessions WHERE hash = ? AND expires_at >= ?", hash, now());
     Ok(select.first(connection).await?.map(|(token,)| token))
 }
 
-pub(crate) async fn delete(connection: &mut Connection, hash: String) -> Result<()> {
+pub async fn delete(connection: &mut Connection, hash: String) -> Result<()> {
     sql!("DELETE FROM sessions WHERE hash = ?", hash).execute(connection).await.map(drop)
 }

@@ -11,7 +11,7 @@ use super::submissions::first_id_at;
 const COST_SAMPLE: usize = 200;
 
 /// For each course and part: its submissions since `recent`, and those from `earlier` until then.
-pub(crate) async fn arrivals(
+pub async fn arrivals(
     connection: &mut Connection,
     earlier: i64,
     recent: i64,
@@ -29,12 +29,12 @@ pub(crate) async fn arrivals(
 }
 
 /// For each course and part, its submissions' jobs that have not started. Regrades only fill idle workers.
-pub(crate) async fn waiting_jobs(connection: &mut Connection) -> Result<Vec<(String, String, i64)>> {
+pub async fn waiting_jobs(connection: &mut Connection) -> Result<Vec<(String, String, i64)>> {
     sql!("SELECT course, part, COUNT(*) FROM jobs WHERE state <> 'done' AND started = 0 AND run = 1 GROUP BY course, part").all(connection).await
 }
 
 /// The mean slot-seconds of one submission.
-pub(crate) async fn cost(connection: &mut Connection, course: &str, part: &str) -> Result<Option<f64>> {
+pub async fn cost(connection: &mut Connection, course: &str, part: &str) -> Result<Option<f64>> {
     let select = sql!(
         "SELECT AVG(r.seconds) FROM (SELECT id FROM submissions WHERE course = ? AND part = ? AND status = 'graded' ORDER BY id DESC LIMIT ?) s
          JOIN runs r ON r.submission = s.id AND r.run = 1",
@@ -45,7 +45,7 @@ pub(crate) async fn cost(connection: &mut Connection, course: &str, part: &str) 
     Ok(select.first(connection).await?.and_then(|(mean,)| mean))
 }
 
-pub(crate) async fn learners(connection: &mut Connection, course: &str) -> Result<i64> {
+pub async fn learners(connection: &mut Connection, course: &str) -> Result<i64> {
     let count =
         |table| sql!("SELECT COUNT(DISTINCT learner) FROM ").then(sql!(table)).then(sql!(" WHERE course = ?", course));
     let [(submitting,), (enrolled,)]: [(i64,); 2] = [
@@ -56,7 +56,7 @@ pub(crate) async fn learners(connection: &mut Connection, course: &str) -> Resul
 }
 
 /// How many were handed in for those parts in each span before a deadline.
-pub(crate) async fn before_deadline(
+pub async fn before_deadline(
     connection: &mut Connection,
     course: &str,
     parts: &Vec<String>,
@@ -80,12 +80,12 @@ pub(crate) async fn before_deadline(
 }
 
 /// The times and numbers of the decisions since then.
-pub(crate) async fn needed_since(connection: &mut Connection, since: i64) -> Result<Vec<(i64, i64)>> {
+pub async fn needed_since(connection: &mut Connection, since: i64) -> Result<Vec<(i64, i64)>> {
     sql!("SELECT decided_at, needed FROM scaling WHERE decided_at >= ?", since).all(connection).await
 }
 
 /// The first decision for a moment stands. Forgets what is older than `keep_from`.
-pub(crate) async fn record_needed(connection: &mut Connection, at: i64, needed: i64, keep_from: i64) -> Result<()> {
+pub async fn record_needed(connection: &mut Connection, at: i64, needed: i64, keep_from: i64) -> Result<()> {
     sql!("DELETE FROM scaling WHERE decided_at < ?", keep_from.min(at)).execute(connection).await?;
     sql!("INSERT INTO scaling (decided_at, needed) VALUES (?, ?) ON CONFLICT DO NOTHING", at, needed)
         .execute(connection)

@@ -1,0 +1,28 @@
+//! The settings under `[dispatcher]`.
+
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use gradefleet_course::deserialize_duration;
+use serde::Deserialize;
+
+use crate::webhook_hosts::WebhookHost;
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tuning {
+    pub tries: NonZeroU32,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub silence: Duration,
+    pub learner_checks_at_once: NonZeroU32,
+    pub learner_models_at_once: NonZeroU32,
+    pub learner_per_minute: NonZeroU32,
+    pub learner_backlog: NonZeroU32,
+    pub backlog: NonZeroU32,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub retention: Duration,
+    pub webhook_hosts: Vec<WebhookHost>,
+    pub public_url: String,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub ide_wait: Duration,
+}

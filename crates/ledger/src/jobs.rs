@@ -11,7 +11,8 @@ use super::{Connection, now};
 /// Keeps a statement under both databases' limits on bound values.
 const ROWS_PER_STATEMENT: usize = 1000;
 
-/// The names that the column `state` has. A job that a worker has started is `sent`, with `started` set.
+/// The column `state` has these names, except that `Sending` is stored as `sent` with `unconfirmed` set, so that an older
+/// dispatcher still recovers such a job. A job that a worker has started is `sent`, with `started` set.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum JobState {
@@ -67,7 +68,8 @@ impl JobRow {
 
 fn select() -> Sql {
     sql!(
-        "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at, attempt, started, tries, result FROM jobs"
+        "SELECT id, lane, CASE WHEN state = 'sent' AND unconfirmed = 1 AND started = 0 THEN 'sending' ELSE state END AS state,
+             owner, course, revision, submission, part, run, instance, bytes, due_at, attempt, started, tries, result FROM jobs"
     )
 }
 
@@ -110,7 +112,9 @@ pub async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Result<()> {
             .iter()
             .map(|it| row![&it.id, it.state, it.due_at, now(), it.attempt, it.started, it.tries, it.result.clone()]);
         let update = sql!(
-            "UPDATE jobs SET state = v.column2, due_at = v.column3, heard_at = v.column4, attempt = v.column5,
+            "UPDATE jobs SET state = CASE v.column2 WHEN 'sending' THEN 'sent' ELSE v.column2 END,
+                 unconfirmed = CASE v.column2 WHEN 'sending' THEN 1 ELSE 0 END,
+                 due_at = v.column3, heard_at = v.column4, attempt = v.column5,
                  started = v.column6, tries = v.column7, result = v.column8
              FROM (VALUES ?) AS v WHERE jobs.id = v.column1",
             Rows(rows.collect())
@@ -137,8 +141,8 @@ pub async fn mark_heard(connection: &mut Connection, ids: &[String]) -> Result<(
 }
 
 pub async fn mark_sending(connection: &mut Connection, ids: &[String]) -> Result<()> {
-    on_each(connection, sql!("UPDATE jobs SET state = 'sending', due_at = ?, heard_at = ? WHERE", now(), now()), ids)
-        .await
+    let update = sql!("UPDATE jobs SET state = 'sent', unconfirmed = 1, due_at = ?, heard_at = ? WHERE", now(), now());
+    on_each(connection, update, ids).await
 }
 
 /// What one owner has in one lane.
@@ -190,7 +194,7 @@ pub async fn release_held(connection: &mut Connection, owner: &str, lane: Lane, 
 /// The number and size of the jobs in the broker.
 pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
     let sums = sql!(
-        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state IN ('sending', 'sent') AND lane = ?",
+        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state = 'sent' AND lane = ?",
         lane.as_str()
     );
     Ok(sums.first(connection).await?.unwrap_or_default())
@@ -214,8 +218,8 @@ pub async fn find_without_heartbeat(
     heard_before: i64,
 ) -> Result<Vec<JobRow>> {
     let filter = sql!(
-        " WHERE state IN ('sending', 'sent') AND lane = ? AND heard_at < ?
-          AND (state = 'sending' OR started = 1 OR due_at < ?) LIMIT ?",
+        " WHERE state = 'sent' AND lane = ? AND heard_at < ?
+          AND (unconfirmed = 1 OR started = 1 OR due_at < ?) LIMIT ?",
         lane.as_str(),
         heard_before,
         left_if_sent_before,
@@ -236,7 +240,7 @@ pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool
 
 /// For each lane that has unfinished jobs: its name, their number, and the id of the oldest that is not a regrade's.
 pub async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
-    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sending', 'sent') GROUP BY lane")
+    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
         .all(connection)
         .await
 }

@@ -40,6 +40,7 @@ const MIGRATIONS: &[(i64, &str, &str)] = &[
     (3, "rejected_by_score", include_str!("../migrations/0003_rejected_by_score.sql")),
     (4, "regrade_progress", include_str!("../migrations/0004_regrade_progress.sql")),
     (5, "audit", include_str!("../migrations/0005_audit.sql")),
+    (6, "unconfirmed_jobs", include_str!("../migrations/0006_unconfirmed_jobs.sql")),
 ];
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \

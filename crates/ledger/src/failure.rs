@@ -34,6 +34,8 @@ impl Failure {
             ("42P01" | "42703", ..) => Self::OtherSchema,
             ("57014", ..) | (_, Some("40" | "53" | "55"), _) | (_, None, Ok(5..=7)) => Self::Busy,
             (_, Some("08" | "25" | "28" | "3D" | "57" | "58"), _) | (_, None, Ok(10 | 14)) => Self::Unreachable,
+            // Lost privileges and corruption are for an operator to mend, and no statement is to blame.
+            ("42501", ..) | (_, Some("XX"), _) | (_, None, Ok(3 | 11 | 26)) => Self::Unreachable,
             _ => Self::Refused,
         }
     }
@@ -68,6 +70,8 @@ mod tests {
             ("25006", "1032", Failure::ReadOnly),
             ("55P03", "517", Failure::Busy),
             ("57P01", "778", Failure::Unreachable),
+            ("42501", "3", Failure::Unreachable),
+            ("XX001", "11", Failure::Unreachable),
             ("23505", "2067", Failure::Refused),
         ] {
             assert_eq!([postgres, sqlite].map(Failure::of_code), [failure; 2]);

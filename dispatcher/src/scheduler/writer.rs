@@ -63,7 +63,11 @@ pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, 
         // Dropping an answer tells its request that nothing was stored.
         batch.answers.clear();
         batch.bytes = 0;
-        if Failure::of(&error).is_outage() || store_reports_singly(&scheduler, &mut batch, &outboxes).await.is_err() {
+        let is_outage = Failure::of(&error).is_outage();
+        if !is_outage {
+            tracing::error!("the ledger refused a transaction: {error}");
+        }
+        if is_outage || store_reports_singly(&scheduler, &mut batch, &outboxes).await.is_err() {
             if !scheduler.conditions.ledger_failing.swap(true, Relaxed) {
                 tracing::error!("the ledger cannot store: {error}");
             }
@@ -80,6 +84,13 @@ async fn store_reports_singly(
     batch: &mut Batch,
     outboxes: &[Outbox; 2],
 ) -> gradefleet_ledger::Result<()> {
+    // No report is to blame if the ledger refuses every write.
+    let probe = async {
+        let mut transaction = scheduler.ledger.write().await?;
+        gradefleet_ledger::submissions::prove_storing(&mut transaction).await?;
+        transaction.commit().await
+    };
+    tokio::time::timeout(TRANSACTION_TIMEOUT, probe).await.unwrap_or(Err(gradefleet_ledger::Error::PoolTimedOut))?;
     let committed = commit(scheduler, News::default(), Vec::new(), outboxes).await?;
     follow_up(scheduler, Batch::default(), committed, outboxes);
     while !batch.reports.is_empty() {

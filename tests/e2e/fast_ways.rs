@@ -48,7 +48,11 @@ fn grade_all(api: &Api, submissions: &[(String, Vec<u8>)]) -> Vec<Value> {
         for _ in 0..32 {
             scope.spawn(|| {
                 while let Some((number, ((part, content), grade))) = next() {
-                    let whole = api.grade("acceptance", &number.to_string(), part, content);
+                    // On a busy machine, 32 submissions at once can take longer than one request may wait.
+                    let id = api.submit("acceptance", &number.to_string(), part, content, 0).string("id");
+                    let ask =
+                        || api.get(&format!("/v1/courses/acceptance/submissions/{id}?wait=120")).json["grade"].take();
+                    let whole = (0..5).map(|_| ask()).find(Value::is_object).expect("a grade within ten minutes");
                     *grade = json!([whole["verdict"], whole["score"], whole["feedback"]]);
                 }
             });

@@ -14,7 +14,9 @@ import time
 import urllib.request
 from pathlib import Path
 
-from services import TOKEN, Answer, Service, running, submit_all
+from answers import Answer
+from load import submit_all
+from services import TOKEN, Service, running
 
 LEARNERS = 50_000
 SUBMISSIONS = 650_000
@@ -104,7 +106,7 @@ def main() -> None:
         command, quiet = [sys.argv[1], "serve", str(course)], {"GRADEFLEET_LOG_LEVEL": "warn"}
         if not data.exists():
             with running(command, data, quiet) as service:
-                seconds = submit_all(service, answers(), learners=LEARNERS)[0]
+                seconds = submit_all([service], answers(), learners=LEARNERS).total_seconds
                 print(f"{SUBMISSIONS:,} submissions of {LEARNERS:,} learners were stored in {seconds:.0f} s")
         # A new process, so that no cache of its own helps, and its peak memory is that of the pages.
         with running(command, data, quiet) as service:

@@ -1,27 +1,34 @@
-"""Starts gradefleet's services, and puts load on them."""
+"""Starts and stops one of gradefleet's processes, and sends it single requests."""
 
-import asyncio
-import json
 import os
+import signal
 import socket
 import subprocess
+import sys
 import time
-import urllib.request
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
 
+from answers import COURSE
+
 TOKEN = "bench"
-CONNECTIONS = 256
-LEARNERS = 10_000
+COURSE_API = "/v1/courses/bench"
+# Slow starts and replies are figures to report, so this only ends a run that hangs.
+HANG_SECONDS = 1800
+STOP_SECONDS = 60
 
 
 @dataclass(frozen=True)
-class Answer:
-    part: str
+class Reply:
+    status: int
     text: str
-    is_right: bool
+
+    @property
+    def is_success(self) -> bool:
+        return 200 <= self.status < 300
 
 
 @dataclass(frozen=True)
@@ -33,10 +40,20 @@ class Service:
         status = Path(f"/proc/{self.pid}/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
+    def request(self, method: str, path: str, body: bytes | None = None, idempotency_key: str | None = None) -> Reply:
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        if idempotency_key:
+            headers["Idempotency-Key"] = idempotency_key
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=HANG_SECONDS)) as connection:
+            connection.request(method, path, body, headers)
+            response = connection.getresponse()
+            return Reply(response.status, response.read().decode("utf-8-sig"))
+
     def get(self, path: str) -> str:
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as reply:
-            return str(reply.read().decode())
+        reply = self.request("GET", path)
+        if not reply.is_success:
+            raise RuntimeError(f"GET {path} gave {reply}")
+        return reply.text
 
 
 @contextmanager
@@ -48,54 +65,44 @@ def running(command: list[str], folder: Path, settings: dict[str, str]) -> Itera
         "GRADEFLEET_ADMIN_TOKEN": TOKEN,
         "GRADEFLEET_DATA_DIR": str(folder),
     }
-    with (folder.parent / "log").open("a") as log:
+    log_path = folder.parent / "log"
+    with log_path.open("a") as log:
         process = subprocess.Popen(command, env=os.environ | own | settings, stdout=log, stderr=log)
     try:
         service = Service(port, process.pid)
+        deadline = time.monotonic() + HANG_SECONDS
         while not is_ready(service):
-            if process.poll() is not None:
-                raise RuntimeError(f"{command} ended: {(folder.parent / 'log').read_text()[-2000:]}")
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"{command} did not become ready: {log_path.read_text()[-2000:]}")
             time.sleep(0.1)
         yield service
     finally:
         process.terminate()
-        process.wait()
+        try:
+            process.wait(STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            print(f"{command} was killed, since it still ran {STOP_SECONDS} s after SIGTERM", file=sys.stderr)
+            process.kill()
+            process.wait()
+
+
+def serving(program: str, folder: Path, database_url: str = "") -> AbstractContextManager[Service]:
+    """Runs `serve` on the benchmark's course. With no URL, the ledger is SQLite in the folder."""
+    return running([program, "serve", str(COURSE)], folder, {"GRADEFLEET_DATABASE_URL": database_url})
 
 
 def is_ready(service: Service) -> bool:
     try:
-        return bool(service.get("/readyz"))
+        return service.request("GET", "/readyz").is_success
     except OSError:
         return False
 
 
-def submit_all(
-    service: Service, answers: list[Answer], connections: int = CONNECTIONS, learners: int = LEARNERS
-) -> tuple[float, list[float]]:
-    """Waits for every grade and verifies it. Gives the seconds for all, and for each."""
-    pending, times = enumerate(answers), []
+def verify_nothing_was_cached(service: Service) -> None:
+    if 'gradefleet_checks_total{way="cached"} 0' not in service.get("/metrics"):
+        raise RuntimeError("a submission came twice")
 
-    async def client() -> None:
-        reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
-        for number, answer in pending:
-            learner = f"learner-{number * 7919 % learners}"
-            body = json.dumps({"learner": learner, "part": answer.part, "content": answer.text})
-            head = (
-                f"POST /v1/courses/bench/submissions?wait=120 HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer {TOKEN}"
-            )
-            sent = time.perf_counter()
-            writer.write(f"{head}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode())
-            length = (await reader.readuntil(b"\r\n\r\n")).split(b"content-length: ")[1].split(b"\r")[0]
-            reply = json.loads(await reader.readexactly(int(length)))
-            times.append(time.perf_counter() - sent)
-            grade = reply.get("grade") or {}
-            if (grade.get("verdict"), grade.get("score")) != (("correct", 1) if answer.is_right else ("incorrect", 0)):
-                raise RuntimeError(f"wrong grade for {answer}: {reply}")
-        writer.close()
 
-    async def clients() -> None:
-        await asyncio.gather(*(client() for _ in range(connections)))
-
-    started = time.perf_counter()
-    asyncio.run(clients())
-    return time.perf_counter() - started, times
+def exit_on_sigterm() -> None:
+    """By default Python would skip its `finally` blocks, and leave the services running or frozen."""
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))

@@ -1,9 +1,7 @@
 """Measures gradefleet beside mzn-grader and stock MiniZinc, and prints a table: speed.py PROGRAM [SECTION...]."""
 
-import itertools
 import multiprocessing
 import os
-import random
 import sqlite3
 import statistics
 import subprocess
@@ -15,41 +13,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import peer
-from services import TOKEN, Answer, Service, running, submit_all
+from answers import COURSE, SERIAL, Answer, model, solutions
+from databases import postgres_database
+from fleet import running_fleet
+from load import median_seconds, solutions_per_second, submit_all
+from services import Service, exit_on_sigterm, serving, verify_nothing_was_cached
 
-COURSE = Path(__file__).resolve().parent / "course"
 STOCK = ["minizinc", "--solver", "gecode", "-G", "std"]
-NODES = 30
-RANDOM = random.Random(1)
-SERIAL = itertools.count()
-
-
-def solution(assignment: str) -> Answer:
-    """Half are wrong. There are so many that none comes twice, which `serve` confirms from the metrics."""
-    is_right = RANDOM.random() < 0.5
-    if assignment == "colour":
-        values = [1 + step % 9 for step in itertools.accumulate(RANDOM.choices(range(1, 9), k=NODES))]
-        values[7] = values[7] if is_right else values[6]
-    else:
-        values = RANDOM.sample(range(2, NODES + 1), NODES - 1)
-        values.insert(RANDOM.randrange(1, NODES) if is_right else 0, 1)
-    return Answer(f"{assignment}/s", f"x = {values};\n----------\n", is_right)
-
-
-def solutions(assignment: str, count: int) -> list[Answer]:
-    return [solution(assignment) for _ in range(count)]
-
-
-def model(improvements: int, proofs: int = 0) -> Answer:
-    """After those solutions it proves, that many times, that ten pigeons do not fit nine holes."""
-    holes = 9 if proofs else 0
-    text = f"""% {next(SERIAL)}
-        array[1..2] of var 0..9999: x; array[0..{holes}] of var 1..{holes + 1}: hole;
-        constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + proofs};
-        constraint forall(a, b in 0..{holes} where a < b)(hole[a] != hole[b]);
-        constraint x[1] > {improvements} -> forall(h in hole)(h <= {holes});
-        solve :: int_search([x[1]] ++ array1d(hole), input_order, indomain_min) maximize x[1];"""
-    return Answer("climb/m", text, True)
+POSTGRES_SOLUTIONS = 15_000
 
 
 def in_turn(rounds: int, ours: Callable[[], float], theirs: Callable[[], float]) -> tuple[float, float]:
@@ -95,25 +66,25 @@ class Bench:
                 raise RuntimeError("mzn-grader gave a wrong score")
             return len(jobs) / (time.perf_counter() - started)
 
-    def rate(self, work: str, service: Service, assignment: str, count: int) -> float:
-        submit_all(service, solutions(assignment, 300))
-        ours, theirs = count / submit_all(service, solutions(assignment, count))[0], self.peer_rates[assignment]
+    def rate(self, work: str, services: list[Service], assignment: str, count: int) -> float:
+        ours = solutions_per_second(services, assignment, count)
+        theirs = self.peer_rates[assignment]
         row(work, f"{ours:,.0f} a second", f"mzn-grader: {theirs:.1f} a second", f"{ours / theirs:.0f}×")
         return ours
 
     def serving(self, stack: ExitStack) -> Service:
-        return stack.enter_context(running([self.program, "serve", str(COURSE)], self.scratch / "serve", {}))
+        return stack.enter_context(serving(self.program, self.scratch / "serve"))
 
     def serve(self) -> None:
         with ExitStack() as stack:
             service = self.serving(stack)
-            self.rate("Solutions through `serve`", service, "colour", 10_000)
-            self.rate("The same, hidden variables", service, "line", 1_000)
+            self.rate("Solutions through `serve`", [service], "colour", 10_000)
+            self.rate("The same, hidden variables", [service], "line", 1_000)
             for work, assignment, count in [
                 ("One solution, warm", "colour", 500),
                 ("The same, hidden variables", "line", 11),
             ]:
-                ours = statistics.median(submit_all(service, solutions(assignment, count), 1)[1])
+                ours = median_seconds(service, solutions(assignment, count))
                 check: list[str | Path] = [
                     *STOCK,
                     COURSE / f"{assignment}.mzc.mzn",
@@ -128,37 +99,34 @@ class Bench:
                     statistics.median(self.seconds([*check, it], "correct") for it in files),
                     "a stock check",
                 )
-            if 'gradefleet_checks_total{way="cached"} 0' not in service.get("/metrics"):
-                raise RuntimeError("a submission came twice")
+            verify_nothing_was_cached(service)
 
     def fleet(self) -> None:
-        names = {"GRADEFLEET_AMQP_URL": "AMQP_URL", "GRADEFLEET_S3_ENDPOINT": "S3_ENDPOINT"}
-        names |= {"AWS_ACCESS_KEY_ID": "S3_ACCESS_KEY", "AWS_SECRET_ACCESS_KEY": "S3_SECRET_KEY"}
-        settings = {name: os.environ[f"GRADEFLEET_TEST_{source}"] for name, source in names.items()} | {
-            "GRADEFLEET_SLOTS": "1"
-        }
-        with ExitStack() as stack:
-            roles = ["dispatcher", "worker", "worker"]
-            services = [
-                stack.enter_context(running([self.program, it], self.scratch / "fleet", settings)) for it in roles
-            ]
-            url = f"http://127.0.0.1:{services[0].port}"
-            self.seconds([self.program, "course", "publish", COURSE, "--url", url, "--token", TOKEN], "current")
-            self.rate("Solutions through RabbitMQ and two workers", services[0], "colour", 65_000)
-            self.rate("The same, hidden variables", services[0], "line", 1_000)
-            peaks = ", ".join(f"{role} {it.peak_megabytes():.0f} MB" for role, it in zip(roles, services, strict=True))
-            row("Peak memory under that load", peaks, "", "")
+        with running_fleet(self.program, self.scratch) as fleet:
+            self.rate("Solutions through RabbitMQ and two workers", fleet.dispatchers, "colour", 65_000)
+            self.rate("The same, hidden variables", fleet.dispatchers, "line", 1_000)
+            peaks = [f"dispatcher {dispatcher.peak_megabytes():.0f} MB" for dispatcher in fleet.dispatchers]
+            peaks += [f"worker {worker.peak_megabytes():.0f} MB" for worker in fleet.workers]
+            row("Peak memory under that load", ", ".join(peaks), "", "")
+
+    def postgres(self) -> None:
+        def measure(work: str, dispatchers: int) -> None:
+            with postgres_database() as ledger, running_fleet(self.program, self.scratch, ledger, dispatchers) as fleet:
+                self.rate(work, fleet.dispatchers, "colour", POSTGRES_SOLUTIONS)
+
+        measure("The fleet on PostgreSQL, one dispatcher", dispatchers=1)
+        measure("The fleet on PostgreSQL, two dispatchers", dispatchers=2)
 
     def deadline(self) -> None:
         with ExitStack() as stack:
             service = self.serving(stack)
-            seconds = submit_all(service, solutions("colour", 65_000))[0]
+            seconds = submit_all([service], solutions("colour", 65_000)).total_seconds
             row("65,000 solutions through `serve`", f"{seconds:.0f} s, in {service.peak_megabytes():.0f} MB", "", "")
-            before = self.rate("Solutions, with those in the ledger", service, "colour", 30_000)
+            before = self.rate("Solutions, with those in the ledger", [service], "colour", 30_000)
         multiply_ledger(self.scratch / "serve/ledger.sqlite")
         os.sync()
         with ExitStack() as stack:
-            after = self.rate("Solutions, with ten times that ledger", self.serving(stack), "colour", 30_000)
+            after = self.rate("Solutions, with ten times that ledger", [self.serving(stack)], "colour", 30_000)
         row("Throughput kept", f"{after / before:.0%}", "", "")
 
     def models(self) -> None:
@@ -170,7 +138,7 @@ class Bench:
             service = self.serving(stack)
 
             def ours(improvements: int, proofs: int = 0) -> float:
-                return submit_all(service, [model(improvements, proofs)], 1)[0]
+                return submit_all([service], [model(improvements, proofs)], connections=1).total_seconds
 
             ours(1)
             quick, at_once = in_turn(7, lambda: ours(1), lambda: stock(model(1), checker))
@@ -208,10 +176,11 @@ def multiply_ledger(path: Path) -> None:
 
 
 def main() -> None:
+    exit_on_sigterm()
     with tempfile.TemporaryDirectory() as scratch:
         print("| Work | gradefleet | Beside | Ratio |\n|---|---|---|---|")
         bench = Bench(sys.argv[1], Path(scratch))
-        for section in sys.argv[2:] or ["serve", "fleet", "models", "grade", "deadline"]:
+        for section in sys.argv[2:] or ["serve", "fleet", "postgres", "models", "grade", "deadline"]:
             getattr(bench, section)()
 
 

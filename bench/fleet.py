@@ -1,0 +1,64 @@
+"""Starts dispatchers and workers on the RabbitMQ and S3 of scripts/with-services, and publishes the course."""
+
+import os
+import subprocess
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from answers import COURSE
+from databases import Database
+from services import TOKEN, Service, running
+
+
+@dataclass(frozen=True)
+class Fleet:
+    dispatchers: list[Service]
+    workers: list[Service]
+
+
+def application_name(dispatcher_number: int) -> str:
+    """The name under which PostgreSQL lists that dispatcher's connections."""
+    return f"dispatcher-{dispatcher_number}"
+
+
+@contextmanager
+def running_fleet(
+    program: str, scratch: Path, ledger: Database | None = None, dispatchers: int = 1, workers: int = 2
+) -> Iterator[Fleet]:
+    """Each fleet has its own queues, bucket and folder. With no `ledger`, it uses SQLite in that folder."""
+    name = f"bench-{uuid.uuid4().hex}"
+    settings = {
+        "GRADEFLEET_AMQP_URL": os.environ["GRADEFLEET_TEST_AMQP_URL"],
+        "GRADEFLEET_AMQP_PREFIX": name,
+        "GRADEFLEET_S3_ENDPOINT": os.environ["GRADEFLEET_TEST_S3_ENDPOINT"],
+        "GRADEFLEET_S3_BUCKET": name,
+        "AWS_ACCESS_KEY_ID": os.environ["GRADEFLEET_TEST_S3_ACCESS_KEY"],
+        "AWS_SECRET_ACCESS_KEY": os.environ["GRADEFLEET_TEST_S3_SECRET_KEY"],
+        "GRADEFLEET_SLOTS": "1",
+    }
+    with ExitStack() as stack:
+
+        def start(role: str, database_url: str = "") -> Service:
+            own = {"GRADEFLEET_DATABASE_URL": database_url}
+            return stack.enter_context(running([program, role], scratch / name, settings | own))
+
+        def start_dispatcher(number: int) -> Service:
+            return start("dispatcher", f"{ledger.url}?application_name={application_name(number)}" if ledger else "")
+
+        fleet = Fleet(
+            dispatchers=[start_dispatcher(number) for number in range(dispatchers)],
+            workers=[start("worker") for _ in range(workers)],
+        )
+        publish_course(program, fleet.dispatchers[0])
+        yield fleet
+
+
+def publish_course(program: str, dispatcher: Service) -> None:
+    url = f"http://127.0.0.1:{dispatcher.port}"
+    command = [program, "course", "publish", str(COURSE), "--url", url, "--token", TOKEN]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode != 0 or "current" not in done.stdout:
+        raise RuntimeError(f"the course was not published: {done.stdout}{done.stderr}")

@@ -71,9 +71,23 @@ test-differential: ## Grade every case and 2,000 mutants both the fast way and t
 	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test e2e -- --nocapture the_same_grade_both_ways
 
 bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... picks some
-	scripts/install compiler minizinc rabbitmq s3 mzn_grader
+	scripts/install compiler minizinc rabbitmq s3 postgres mzn_grader
 	cargo build --release --locked
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
+
+.PHONY: bench-release bench-ledger
+define compare_with_release
+	scripts/install compiler minizinc python rabbitmq s3 postgres
+	cargo build --release --locked
+	old="$(or $(RELEASE_PROGRAM),$$(scripts/build-release --optimised 7aed47b))" && \
+		CI=true scripts/with-services python3 $(1) "$${CARGO_TARGET_DIR:-target}/release/gradefleet" "$$old" $(SECTIONS)
+endef
+
+bench-release: ## Measure speed beside the release (built from git, or RELEASE_PROGRAM), for BENCH_ROUNDS (3)
+	$(call compare_with_release,bench/beside_release.py)
+
+bench-ledger: ## Measure a frozen dispatcher, and a regrade of BENCH_SUBMISSIONS (1000000), beside the release
+	$(call compare_with_release,bench/ledger.py)
 
 .PHONY: image up test-image
 image: ## Build the image without pulling one (needs Docker)

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use gradefleet_course::ContentHash;
 use tempfile::NamedTempFile;
 
-use super::{BlobError, BlobStore, verify};
+use super::{BlobError, BlobName, BlobStore};
 
-/// A reader sees a whole file or none, and a file that `put` has accepted survives a power cut.
+/// A reader sees a whole file or none, and a file that `write` has accepted survives a power cut.
 #[derive(Debug, Clone)]
 pub struct FolderStore {
     folder: PathBuf,
@@ -41,26 +40,31 @@ impl FolderStore {
 
 #[async_trait]
 impl BlobStore for FolderStore {
-    async fn put(&self, hash: ContentHash, bytes: Arc<[u8]>) -> Result<(), BlobError> {
-        verify(hash, &bytes)?;
+    async fn write(&self, name: BlobName, bytes: Arc<[u8]>) -> Result<(), BlobError> {
         self.on_disk("write to", move |folder| {
             let mut file = NamedTempFile::new_in(folder)?;
             file.write_all(&bytes)?;
             file.as_file().sync_all()?;
-            file.persist(folder.join(hash.to_string()))?;
+            file.persist(folder.join(file_name(name)))?;
             sync_folder(folder)
         })
         .await
     }
 
-    async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
-        let read = self.on_disk("read", move |folder| match fs::read(folder.join(hash.to_string())) {
+    async fn read(&self, name: BlobName) -> Result<Option<Vec<u8>>, BlobError> {
+        self.on_disk("read", move |folder| match fs::read(folder.join(file_name(name))) {
             Err(error) if error.kind() == ErrorKind::NotFound && folder.is_dir() => Ok(None),
             read => read.map(Some),
-        });
-        let bytes = read.await?.ok_or(BlobError::Missing(hash))?;
-        verify(hash, &bytes)?;
-        Ok(bytes.into())
+        })
+        .await
+    }
+
+    async fn delete(&self, name: BlobName) -> Result<(), BlobError> {
+        self.on_disk("delete from", move |folder| match fs::remove_file(folder.join(file_name(name))) {
+            Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
+            _ => sync_folder(folder),
+        })
+        .await
     }
 
     async fn prepare(&self) -> Result<(), BlobError> {
@@ -75,6 +79,13 @@ impl BlobStore for FolderStore {
 
     async fn check(&self) -> Result<(), BlobError> {
         self.on_disk("read", |folder| fs::read_dir(folder).map(drop)).await
+    }
+}
+
+fn file_name(name: BlobName) -> String {
+    match name {
+        BlobName::CourseFile(hash) => hash.to_string(),
+        BlobName::Submission(name) => format!("submission-{name}"),
     }
 }
 

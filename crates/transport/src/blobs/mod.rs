@@ -1,4 +1,4 @@
-//! Immutable files, named by the hash of their content.
+//! Immutable files: those of courses, and copies of large submissions.
 
 mod folder;
 mod s3;
@@ -22,13 +22,39 @@ pub enum BlobError {
     Corrupt(ContentHash),
 }
 
+/// The two kinds are kept apart, so that deleting a submission never deletes a course's file with the same bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum BlobName {
+    /// By the hash of its content.
+    CourseFile(ContentHash),
+    Submission(ContentHash),
+}
+
 #[async_trait]
 pub trait BlobStore: Send + Sync {
-    /// Stores `bytes` durably, replacing a damaged copy. Bytes that do not have that hash are refused as `Corrupt`.
-    async fn put(&self, hash: ContentHash, bytes: Arc<[u8]>) -> Result<(), BlobError>;
+    /// Stores `bytes` durably, replacing what had that name.
+    async fn write(&self, name: BlobName, bytes: Arc<[u8]>) -> Result<(), BlobError>;
 
-    /// The bytes, verified against the hash.
-    async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError>;
+    async fn read(&self, name: BlobName) -> Result<Option<Vec<u8>>, BlobError>;
+
+    /// It is no error if there is none of that name.
+    async fn delete(&self, name: BlobName) -> Result<(), BlobError>;
+
+    /// Stores a course's file, replacing a damaged copy. Bytes that do not have that hash are refused as `Corrupt`.
+    async fn put(&self, hash: ContentHash, bytes: Arc<[u8]>) -> Result<(), BlobError> {
+        verify(hash, &bytes)?;
+        self.write(BlobName::CourseFile(hash), bytes).await
+    }
+
+    /// A course's file, verified against its hash.
+    async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
+        self.read_verified(BlobName::CourseFile(hash), hash).await.map(Arc::from)
+    }
+
+    async fn read_verified(&self, name: BlobName, hash: ContentHash) -> Result<Vec<u8>, BlobError> {
+        let bytes = self.read(name).await?.ok_or(BlobError::Missing(hash))?;
+        verify(hash, &bytes).map(|()| bytes)
+    }
 
     /// Creates the bucket or folder if it is missing. It needs the right to write.
     async fn prepare(&self) -> Result<(), BlobError>;

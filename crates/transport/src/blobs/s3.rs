@@ -16,10 +16,9 @@ use aws_sdk_s3::config::{
 use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_s3::types::CreateBucketConfiguration;
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
-use gradefleet_course::ContentHash;
 use url::Url;
 
-use super::{BlobError, BlobStore, verify};
+use super::{BlobError, BlobName, BlobStore};
 use crate::redact_url;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -163,20 +162,22 @@ impl S3Store {
 
 #[async_trait]
 impl BlobStore for S3Store {
-    async fn put(&self, hash: ContentHash, bytes: Arc<[u8]>) -> Result<(), BlobError> {
-        verify(hash, &bytes)?;
-        self.attempt("store a file", TRANSFER_TIMEOUT, self.upload(&blob_key(hash), &bytes)).await
+    async fn write(&self, name: BlobName, bytes: Arc<[u8]>) -> Result<(), BlobError> {
+        self.attempt("store a file", TRANSFER_TIMEOUT, self.upload(&object_key(name), &bytes)).await
     }
 
-    async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
-        let bytes = self.attempt("fetch a file", TRANSFER_TIMEOUT, self.download(&blob_key(hash))).await?;
-        let Some(bytes) = bytes else {
+    async fn read(&self, name: BlobName) -> Result<Option<Vec<u8>>, BlobError> {
+        let bytes = self.attempt("fetch a file", TRANSFER_TIMEOUT, self.download(&object_key(name))).await?;
+        if bytes.is_none() {
             // Some servers answer "no such key" when it is the bucket that is missing.
             self.check().await?;
-            return Err(BlobError::Missing(hash));
-        };
-        verify(hash, &bytes)?;
-        Ok(bytes.into())
+        }
+        Ok(bytes)
+    }
+
+    async fn delete(&self, name: BlobName) -> Result<(), BlobError> {
+        let request = self.client.delete_object().bucket(&self.bucket).key(object_key(name));
+        self.attempt("delete a file", REQUEST_TIMEOUT, async { Ok(request.send().await.map(drop)?) }).await
     }
 
     async fn prepare(&self) -> Result<(), BlobError> {
@@ -198,8 +199,11 @@ impl BlobStore for S3Store {
     }
 }
 
-fn blob_key(hash: ContentHash) -> String {
-    format!("blobs/{hash}")
+fn object_key(name: BlobName) -> String {
+    match name {
+        BlobName::CourseFile(hash) => format!("blobs/{hash}"),
+        BlobName::Submission(name) => format!("submissions/{name}"),
+    }
 }
 
 /// A failed request, without the raw exchange, which may quote credentials.
@@ -224,7 +228,7 @@ impl Fault {
             "ExpiredToken" | "InvalidToken" | "InvalidTokenId" => "the key was refused: renew AWS_SESSION_TOKEN",
             "AccessDenied" => {
                 "the key was refused: a worker needs s3:GetObject on a bucket that a dispatcher has prepared, and a \
-                 dispatcher also s3:PutObject, and s3:CreateBucket if there is no bucket"
+                 dispatcher also s3:PutObject, s3:DeleteObject, and s3:CreateBucket if there is no bucket"
             }
             "AuthorizationHeaderMalformed" | "PermanentRedirect" | "IllegalLocationConstraintException" => {
                 "check that GRADEFLEET_S3_REGION is the bucket's region"

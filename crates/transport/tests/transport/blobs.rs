@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use futures::future::try_join_all;
 use gradefleet_course::ContentHash;
-use gradefleet_transport::{BlobError, BlobStore, FolderStore, S3Settings, S3Store};
+use gradefleet_transport::{BlobError, BlobName, BlobStore, FolderStore, S3Settings, S3Store};
 
 use crate::{assert_says, s3};
 
@@ -69,6 +69,7 @@ on_both_stores!(
     damage_is_noticed_and_a_put_mends_it,
     bytes_with_another_hash_are_refused,
     preparing_and_putting_may_race,
+    a_submission_is_deleted_without_the_course_file_of_that_name,
 );
 
 pub fn blob(bytes: &[u8]) -> (ContentHash, Arc<[u8]>) {
@@ -122,4 +123,17 @@ async fn preparing_and_putting_may_race(place: Place) {
         store.get(hash).await
     });
     assert!(try_join_all(racers).await.unwrap().iter().all(|got| *got == bytes));
+}
+
+async fn a_submission_is_deleted_without_the_course_file_of_that_name(place: Place) {
+    let (store, (hash, bytes)) = (place.prepared_store().await, blob(b"n = 8;"));
+    let submission = BlobName::Submission(hash);
+    store.put(hash, bytes.clone()).await.unwrap();
+    store.write(submission, bytes.clone()).await.unwrap();
+    assert_eq!(store.read(submission).await, Ok(Some(bytes.to_vec())));
+    for _ in 0..2 {
+        store.delete(submission).await.unwrap();
+        assert_eq!(store.read(submission).await, Ok(None));
+    }
+    assert_eq!(store.get(hash).await, Ok(bytes));
 }

@@ -29,6 +29,14 @@ impl ContentHash {
         Self::of(&serde_json::to_vec(value).expect("our own types serialise"))
     }
 
+    pub fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+
+    pub fn to_bytes(self) -> [u8; 32] {
+        self.0
+    }
+
     /// Enough digits to tell hashes apart in a message.
     pub fn short(&self) -> String {
         hex::encode(&self.0[..6])

@@ -1,7 +1,7 @@
 //! Grades, and how the results of a part's instances become one. These are stored and published formats.
 
 use serde::{Deserialize, Serialize};
-use strum::{Display, IntoStaticStr, VariantArray};
+use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 
 use crate::{ContentHash, Feedback, Instance, PartRef};
 
@@ -20,6 +20,7 @@ use crate::{ContentHash, Feedback, Instance, PartRef};
     IntoStaticStr,
     VariantArray,
     Display,
+    EnumString,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]

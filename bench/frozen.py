@@ -29,7 +29,7 @@ class FreezeResults:
 def is_in_transaction(ledger: Database, application: str) -> bool:
     answer = ledger.run(
         f"""SELECT bool_or(xact_start IS NOT NULL) FROM pg_stat_activity
-            WHERE datname = current_database() AND application_name = '{application}'"""
+            WHERE datname = current_database() AND application_name LIKE '%{application}'"""
     )
     if not answer:
         raise RuntimeError(f"PostgreSQL lists no connection of {application}")

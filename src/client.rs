@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_dispatcher::{Problem, Status, Submission};
+use gradefleet_api::{Problem, Status, Submission};
 use gradefleet_transport::redact_url;
 use jiff::Timestamp;
 use reqwest::{Method, RequestBuilder, Response, StatusCode, Url};

@@ -80,7 +80,7 @@ impl Server {
         };
         let routes = routes.route("/healthz", get(async || "ok\n")).route("/metrics", get(metrics));
         let routes = routes.method_not_allowed_fallback(async || {
-            gradefleet_dispatcher::Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes only GET")
+            gradefleet_api::Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes only GET")
         });
         self.serving = self.listener.take().map(|listener| {
             let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));

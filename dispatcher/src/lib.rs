@@ -5,6 +5,7 @@ mod metrics;
 mod notify;
 mod pages;
 mod problem;
+mod roster;
 mod scaling;
 mod scheduler;
 mod service;
@@ -17,7 +18,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use api::amqp::AmqpConsumer;
-pub use api::{ChangePage, TokenPage};
+use gradefleet_api::{Problem, Publication, PublicationStatus};
 use gradefleet_course::{Bundle, ContentHash};
 pub use gradefleet_ledger::Ledger;
 use gradefleet_ledger::revisions::Revisions;
@@ -25,15 +26,11 @@ use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 use metrics::Metrics;
 use notify::{Notifier, WebhookClient};
 use parking_lot::Mutex;
-pub use problem::Problem;
 use scaling::Scaler;
 pub use scaling::Scaling;
 use scheduler::{Scheduler, Waiters};
+pub use service::new_token;
 use service::{Caller, ErrorKind, Services};
-pub use service::{
-    MAX_SUBMISSION_BYTES, Publication, PublicationStatus, Regrade, RegradeRequest, RegradeStatus, Role, Status,
-    Submission, Token, new_token,
-};
 pub use spreadsheet::{as_text, tokens_csv};
 use tasks::Tasks;
 use tokio::sync::Notify;
@@ -100,6 +97,7 @@ impl Dispatcher {
             revisions: revisions.clone(),
             queue: queue.clone(),
             queue_starts_empty,
+            blobs: blobs.clone(),
             tuning: tuning.clone(),
             scaling: &scaling,
             metrics: metrics.clone(),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use gradefleet_dispatcher::MAX_SUBMISSION_BYTES;
+use gradefleet_api::MAX_SUBMISSION_BYTES;
 use serde_json::json;
 
 use super::grade::{Work, grade_here};

@@ -16,8 +16,8 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, ensure};
+use gradefleet_api::MAX_SUBMISSION_BYTES;
 use gradefleet_course::Grade;
-use gradefleet_dispatcher::MAX_SUBMISSION_BYTES;
 
 /// Writes to stdout. A reader that has left, as `head` does, is no error.
 fn print(text: impl std::fmt::Display) -> anyhow::Result<()> {

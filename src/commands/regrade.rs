@@ -1,7 +1,7 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
-use gradefleet_dispatcher::{ChangePage, Regrade, RegradeRequest, RegradeStatus};
+use gradefleet_api::{ChangePage, Regrade, RegradeRequest, RegradeStatus};
 use indicatif::ProgressBar;
 use reqwest::Method;
 

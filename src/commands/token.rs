@@ -2,7 +2,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use gradefleet_dispatcher::{Token, TokenPage, as_text, tokens_csv};
+use gradefleet_api::{Token, TokenPage};
+use gradefleet_dispatcher::{as_text, tokens_csv};
 use reqwest::Method;
 
 use super::print;

@@ -96,7 +96,7 @@ fn a_revision_that_only_a_newer_dispatcher_can_read_holds_up_no_other_work() {
     dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]).path()).expect(0, &[]);
     let newer = r#"INSERT INTO revisions VALUES ('new', 'r', '{"definition": "format = 2", "files": {}, "includes": {}}', 'accepted', '[]', 0);
         INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)
-        VALUES ('j', 'check', 'ready', 'new/ada', 'new', 'r', 's', 'a/s', 1, 0, 0, 0)"#;
+        VALUES ('j', 'check', 'ready', 'new/ada', 'new', 'r', NULL, NULL, 0, 0, 0, 0)"#;
     crate::support::database::run_sql(&database, newer);
     assert_eq!(dispatcher.api.grade("tiny", "ada", "a/s", "x = 1;")["verdict"], "correct");
 }

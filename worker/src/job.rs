@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gradefleet_course::{Files, InstanceResult, Revision};
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_transport::messages::{Job, Lane, Outcome, Release, Report, Unreadable, Work, decode};
-use gradefleet_transport::{BlobError, Delivery};
+use gradefleet_transport::{BlobError, BlobName, Delivery};
 use tracing::Instrument;
 
 use crate::{CHECK_THREADS, Memory, Shared, capacity, mebibytes};
@@ -66,11 +66,12 @@ impl Shared {
         self.report(&report).await;
     }
 
-    async fn work(self: &Arc<Self>, lane: Lane, job: Job) -> Result<Outcome, Release> {
+    async fn work(self: &Arc<Self>, lane: Lane, mut job: Job) -> Result<Outcome, Release> {
         job.distrusted.iter().for_each(|checker| self.grader.disable_fast_path(*checker));
         let weight = match (&job.work, lane) {
-            (Work::Grade { content, .. }, Lane::Check) => {
-                CHECK_THREADS.min(1 + (content.len() / BYTES_PER_CHECK_THREAD) as u32)
+            (Work::Grade { content, stored_content, .. }, Lane::Check) => {
+                let bytes = stored_content.map_or(content.len(), |stored| stored.bytes);
+                CHECK_THREADS.min(1 + (bytes / BYTES_PER_CHECK_THREAD) as u32)
             }
             _ => 1,
         };
@@ -98,6 +99,14 @@ impl Shared {
             }
             Err(error) => return Ok(Outcome::Fault { message: error.to_string() }),
         };
+        if let Work::Grade { content, stored_content: Some(stored), .. } = &mut job.work {
+            // The ledger has the content too, and the job's next delivery will carry it.
+            let fetched = self.files.store.read_verified(BlobName::Submission(stored.name), stored.hash).await;
+            *content = fetched.map_err(|error| {
+                tracing::warn!("cannot fetch the submission: {error}");
+                Release::NotNow
+            })?;
+        }
         if job.announce {
             self.report(&Report::Started(job.ticket)).await;
         }

@@ -1,82 +1,97 @@
-//! Submissions in brief, for histories and the gradebook.
+//! Submissions in brief, for histories and for working out marks.
 
 use gradefleet_course::Verdict;
 use sqlx::Result;
 
-use super::Connection;
-use super::sql::sql;
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::Column;
+use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, SubmissionId};
+use crate::submissions::Status;
+use crate::{Connection, extensions, is_postgres};
 
-#[derive(Debug, Clone, Default, sqlx::FromRow)]
+#[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Attempt {
-    pub id: String,
-    pub part: String,
+    pub id: SubmissionId,
+    pub part: PartName,
     pub submitted_at: i64,
     /// None while it is queued.
-    pub verdict: Option<String>,
+    #[sqlx(try_from = "Column<Option<String>>")]
+    pub verdict: Option<Verdict>,
     pub score: Option<f64>,
     pub objective: Option<f64>,
     pub cost: Option<f64>,
-    /// 1 if the checker gave a `fractionalScore` of 0 on some instance whose verdict is `correct`.
-    pub rejected_by_score: i64,
+    /// Whether the checker gave a `fractionalScore` of 0 on some instance whose verdict is `correct`.
+    #[sqlx(try_from = "Column<i64>")]
+    pub rejected_by_score: bool,
 }
 
 impl Attempt {
     pub fn is_solved(&self) -> bool {
-        self.verdict.as_deref() == Some(Verdict::Correct.as_str()) && self.rejected_by_score == 0
+        self.verdict == Some(Verdict::Correct) && !self.rejected_by_score
     }
 }
 
 /// In the order of their arrival.
-pub async fn of_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<Vec<Attempt>> {
-    let select = sql!(
+pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<Vec<Attempt>> {
+    let select = sqlx::query_as(
         "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score
-         FROM submissions WHERE course = ? AND learner = ? ORDER BY id",
-        course,
-        learner
+         FROM submissions WHERE course = $1 AND learner = $2 ORDER BY id",
     );
-    select.all(connection).await
+    select.bind(&key.course).bind(&key.learner).fetch_all(connection).await
 }
 
-/// A learner's attempts as one text, since fetching a row costs far more than reading one.
-pub struct Packed(String);
+/// All that one learner has handed in for one part.
+#[derive(Debug, sqlx::FromRow)]
+pub struct PartWork {
+    pub learner: LearnerId,
+    pub part: PartName,
+    /// The learner's own deadline.
+    pub extension: Option<i64>,
+    /// The attempts come as one text, since fetching a row costs far more than reading one.
+    packed: String,
+}
 
-impl Packed {
-    /// Gives only what the gradebook needs: no objective, and no `rejected_by_score`.
-    pub fn unpack(&self) -> impl Iterator<Item = Attempt> {
-        self.0.split(',').filter_map(|entry| {
+pub struct Scored<'a> {
+    pub id: &'a str,
+    pub submitted_at: i64,
+    pub status: Status,
+    pub score: Option<f64>,
+}
+
+impl PartWork {
+    pub fn attempts(&self) -> impl Iterator<Item = Scored<'_>> {
+        self.packed.split(',').filter_map(|entry| {
             let mut fields = entry.split(' ');
-            let (id, part, submitted_at) =
-                (fields.next()?.to_owned(), fields.next()?.to_owned(), fields.next()?.parse().ok()?);
-            let verdict = fields.next().filter(|it| !it.is_empty()).map(str::to_owned);
-            Some(Attempt { id, part, submitted_at, verdict, score: fields.next()?.parse().ok(), ..Attempt::default() })
+            Some(Scored {
+                id: fields.next()?,
+                submitted_at: fields.next()?.parse().ok()?,
+                status: fields.next()?.parse().ok()?,
+                score: fields.next()?.parse().ok(),
+            })
         })
     }
 }
 
-/// The first `limit` learners after that name who have a submission or a token.
-pub async fn by_learner(
+/// The work of each of these learners on each of these parts, where they have any.
+pub async fn work_of(
     connection: &mut Connection,
-    course: &str,
-    after: &str,
-    limit: usize,
-) -> Result<Vec<(String, Packed)>> {
-    let submitting = sql!(
-        "SELECT learner, string_agg(
-             id || ' ' || part || ' ' || CAST(submitted_at AS TEXT) || ' ' || COALESCE(verdict, '') || ' ' || COALESCE(CAST(score AS TEXT), ''), ',')
-         FROM submissions WHERE course = ? AND learner > ? GROUP BY learner ORDER BY learner LIMIT ?",
-        course,
-        after,
-        limit
-    );
-    let enrolled = sql!(
-        "SELECT DISTINCT learner FROM tokens WHERE course = ? AND learner > ? ORDER BY learner LIMIT ?",
-        course,
-        after,
-        limit
-    );
-    let mut all: std::collections::BTreeMap<String, String> = submitting.all(connection).await?.into_iter().collect();
-    for (learner,) in enrolled.all(connection).await? {
-        all.entry(learner).or_default();
+    course: &CourseId,
+    learners: &[LearnerId],
+    parts: &[PartName],
+) -> Result<Vec<PartWork>> {
+    // SQLite's cast would round the score.
+    let score = if is_postgres(connection) { "COALESCE(CAST(score AS TEXT), '')" } else { "quote(score)" };
+    let mut found = Vec::new();
+    for chunk in learners.chunks(ROWS_PER_STATEMENT).filter(|_| !parts.is_empty()) {
+        let mut select = Builder::new(format!(
+            "SELECT learner, part, {},
+                 string_agg(id || ' ' || CAST(submitted_at AS TEXT) || ' ' || status || ' ' || {score}, ',') AS packed
+             FROM submissions s WHERE course = ",
+            extensions::OF_SUBMISSION
+        ));
+        // With a bare `part`, the database could choose to read all of a part's submissions.
+        select.push_bind(course).push(" AND learner IN ").push_list(chunk).push(" AND part || '' IN ").push_list(parts);
+        found.extend(select.push(" GROUP BY course, learner, part").fetch_all(connection).await?);
     }
-    Ok(all.into_iter().take(limit).map(|(learner, packed)| (learner, Packed(packed))).collect())
+    Ok(found)
 }

@@ -1,43 +1,57 @@
-//! The checkers that must be asked the stock way.
+//! The checkers whose fast path is off.
 
 use gradefleet_course::ContentHash;
-use sqlx::Result;
+use sqlx::{Executor, Result};
 
-use super::Connection;
-use super::sql::sql;
+use crate::ids::{CourseId, RevisionId};
+use crate::{Connection, is_postgres};
 
+/// No checker can be added until the transaction ends, so the results that it stores need be compared only with these.
 pub async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>> {
-    let found: Vec<(String,)> = sql!("SELECT checker FROM distrusted").all(connection).await?;
-    Ok(found.into_iter().filter_map(|(checker,)| checker.try_into().ok()).collect())
+    let found: Vec<String> =
+        sqlx::query_scalar("SELECT checker FROM distrusted_checkers").fetch_all(connection).await?;
+    Ok(found.into_iter().filter_map(|checker| checker.try_into().ok()).collect())
 }
 
-/// Its fast results in runs that are unfinished, or only staged, are taken back.
-pub async fn add(connection: &mut Connection, checker: ContentHash) -> Result<()> {
-    sql!("INSERT INTO distrusted (checker) VALUES (?)", checker.to_string()).execute(connection).await?;
+/// Waits for every transaction that has read the list, so call it first. Gives whether the checker is new to it.
+pub async fn add(connection: &mut Connection, checker: ContentHash) -> Result<bool> {
+    if is_postgres(connection) {
+        connection.execute("LOCK TABLE distrusted_checkers").await?;
+    }
+    let insert = sqlx::query("INSERT INTO distrusted_checkers (checker) VALUES ($1) ON CONFLICT DO NOTHING");
+    Ok(insert.bind(checker.to_string()).execute(connection).await?.rows_affected() > 0)
+}
+
+/// Has the regrades that are not applied yet grade again what the checker's fast path gave them.
+pub async fn take_back_staged_runs(connection: &mut Connection, checker: ContentHash) -> Result<()> {
+    if is_postgres(connection) {
+        let lock = "SELECT id FROM regrades WHERE stage IN ('selecting', 'staged') ORDER BY id FOR NO KEY UPDATE";
+        connection.execute(lock).await?;
+    }
     for take_back in [
         "UPDATE regrade_items SET waiting = 1, outcome = 'pending' WHERE replaced IS NULL AND EXISTS (
              SELECT 1 FROM regrades g JOIN runs r ON r.submission = regrade_items.submission AND r.run = g.run
-             WHERE g.id = regrade_items.regrade AND g.status IN ('selecting', 'staged') AND r.fast_checker = ?)",
-        "DELETE FROM runs WHERE fast_checker = ? AND EXISTS (
+             WHERE g.id = regrade_items.regrade AND g.stage IN ('selecting', 'staged') AND r.fast_checker = $1)",
+        "DELETE FROM runs WHERE fast_checker = $1 AND EXISTS (
              SELECT 1 FROM regrade_items i JOIN regrades g ON g.id = i.regrade
              WHERE i.submission = runs.submission AND g.run = runs.run AND i.waiting = 1)",
     ] {
-        sql!(take_back, checker.to_string()).execute(connection).await?;
+        sqlx::query(take_back).bind(checker.to_string()).execute(&mut *connection).await?;
     }
-    let again = sql!(
-        "UPDATE jobs SET state = 'ready', result = NULL, attempt = attempt + 1, started = 0, tries = 0
-         WHERE state = 'done' AND result LIKE ?",
-        format!("%\"fast_checker\":\"{checker}\"%")
-    );
-    again.execute(connection).await.map(drop)
+    Ok(())
 }
 
-/// The courses and revisions of the standing grades that its fast way gave.
-pub async fn revisions_affected(connection: &mut Connection, checker: ContentHash) -> Result<Vec<(String, String)>> {
-    let select = sql!(
+#[derive(Debug, sqlx::FromRow)]
+pub struct Affected {
+    pub course: CourseId,
+    pub revision: RevisionId,
+}
+
+/// The revisions of the standing grades that its fast path gave.
+pub async fn revisions_affected(connection: &mut Connection, checker: ContentHash) -> Result<Vec<Affected>> {
+    let select = sqlx::query_as(
         "SELECT DISTINCT s.course, r.revision FROM runs r JOIN submissions s ON s.id = r.submission AND s.run = r.run
-         WHERE r.fast_checker = ?",
-        checker.to_string()
+         WHERE r.fast_checker = $1 ORDER BY 1",
     );
-    select.all(connection).await
+    select.bind(checker.to_string()).fetch_all(connection).await
 }

@@ -59,6 +59,13 @@ impl Failure {
     }
 }
 
+/// Whether the transaction lost a race with another dispatcher's, and may well work if it is run again at once.
+/// These are PostgreSQL's codes for a deadlock, and for a foreign key and a unique index that were violated.
+pub fn is_lost_race(error: &Error) -> bool {
+    let code = error.as_database_error().and_then(|refusal| refusal.code());
+    matches!(code.as_deref(), Some("40P01" | "23503" | "23505"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

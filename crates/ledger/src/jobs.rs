@@ -1,213 +1,241 @@
-//! The jobs that have no stored result yet.
+//! The jobs of the runs and inspections that are not finished.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 
 use gradefleet_transport::messages::Lane;
-use sqlx::Result;
+use sqlx::any::AnyRow;
+use sqlx::{FromRow, Result, Row};
 
-use super::sql::{Rows, Sql, row, sql};
-use super::{Connection, now};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{Column, at_most, stored_as_text};
+use crate::ids::{CourseId, JobId, LearnerKey, Owner, PartName, RevisionId, SubmissionId, new_id};
+use crate::{Connection, is_postgres, now};
 
-/// Keeps a statement under both databases' limits on bound values.
-const ROWS_PER_STATEMENT: usize = 1000;
-
-/// The column `state` has these names, except that `Sending` is stored as `sent` with `unconfirmed` set, so that an older
-/// dispatcher still recovers such a job. A job that a worker has started is `sent`, with `started` set.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum JobState {
     /// Its learner has enough jobs in the broker already.
     Held,
     /// It may be sent once it is due.
-    #[default]
     Ready,
     /// A dispatcher has taken it to publish, and has not yet recorded that the broker confirmed it.
     Sending,
     Sent,
+    /// A worker has said that it is at work on it.
+    Started,
     /// It has its result, and waits for those of the submission's other instances.
     Done,
 }
 
-super::stored_as_text!(JobState);
+stored_as_text!(JobState);
 
-#[derive(Debug, Clone, Default, sqlx::FromRow)]
+#[derive(Debug, Clone, FromRow)]
 pub struct JobRow {
-    pub id: String,
-    pub lane: String,
-    #[sqlx(try_from = "String")]
+    pub id: JobId,
+    #[sqlx(try_from = "Column<String>")]
+    pub lane: Lane,
     pub state: JobState,
-    pub owner: String,
-    pub course: String,
-    pub revision: String,
-    pub submission: String,
-    pub part: String,
-    pub run: i64,
-    pub instance: i64,
-    pub bytes: i64,
+    pub owner: Owner,
+    pub course: CourseId,
+    pub revision: RevisionId,
+    #[sqlx(flatten)]
+    pub work: Work,
+    /// Whether its content must go through the broker, however large it is.
+    #[sqlx(try_from = "Column<i64>")]
+    pub bypasses_store: bool,
+    /// When it may be sent, or when it was.
     pub due_at: i64,
-    pub attempt: i64,
-    pub started: i64,
-    pub tries: i64,
+    /// The number of its latest sending, from 0.
+    pub delivery: i64,
+    pub tries_used: i64,
+    /// As JSON, once it is done.
     pub result: Option<String>,
 }
 
+#[derive(Debug, Clone)]
+pub enum Work {
+    /// Type-check the revision.
+    Inspect,
+    Grade(Grading),
+}
+
+/// One instance of one run of a submission.
+#[derive(Debug, Clone, FromRow)]
+pub struct Grading {
+    pub submission: SubmissionId,
+    pub part: PartName,
+    pub run: i64,
+    #[sqlx(try_from = "i64")]
+    pub instance: usize,
+    /// The size of the submission's content.
+    pub bytes: i64,
+}
+
+impl FromRow<'_, AnyRow> for Work {
+    fn from_row(row: &AnyRow) -> Result<Self> {
+        let submission: Option<&str> = row.try_get("submission")?;
+        submission.map_or(Ok(Self::Inspect), |_| Grading::from_row(row).map(Self::Grade))
+    }
+}
+
+impl Grading {
+    pub fn job_id(&self) -> JobId {
+        format!("{}.{}.{:03}", self.submission, self.run, self.instance).into()
+    }
+}
+
 impl JobRow {
-    /// A result's key: submission, run and instance.
-    pub fn id_of(submission: &str, run: i64, instance: usize) -> String {
-        format!("{submission}.{run}.{instance:03}")
+    /// A job that is ready to be sent.
+    pub fn new(lane: Lane, owner: Owner, course: CourseId, revision: RevisionId, work: Work) -> Self {
+        let id = match &work {
+            Work::Inspect => format!("{}.inspect", new_id::<String>()).into(),
+            Work::Grade(grading) => grading.job_id(),
+        };
+        let state = JobState::Ready;
+        Self {
+            id,
+            lane,
+            state,
+            owner,
+            course,
+            revision,
+            work,
+            bypasses_store: false,
+            due_at: now(),
+            delivery: 0,
+            tries_used: 0,
+            result: None,
+        }
     }
 
-    pub fn lane(&self) -> Lane {
-        if self.lane == Lane::Solve.as_str() { Lane::Solve } else { Lane::Check }
-    }
-
-    pub fn is_inspection(&self) -> bool {
-        self.submission.is_empty()
+    pub fn grading(&self) -> Option<&Grading> {
+        match &self.work {
+            Work::Inspect => None,
+            Work::Grade(grading) => Some(grading),
+        }
     }
 }
 
-fn select() -> Sql {
-    sql!(
-        "SELECT id, lane, CASE WHEN state = 'sent' AND unconfirmed = 1 AND started = 0 THEN 'sending' ELSE state END AS state,
-             owner, course, revision, submission, part, run, instance, bytes, due_at, attempt, started, tries, result FROM jobs"
-    )
-}
+const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
+    bypasses_store, due_at, delivery, tries_used, result FROM jobs";
 
 pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
-        let rows = chunk.iter().map(|it| {
-            row![
-                &it.id,
-                &it.lane,
-                it.state,
-                &it.owner,
-                &it.course,
-                &it.revision,
-                &it.submission,
-                &it.part,
-                it.run,
-                it.instance,
-                it.bytes,
-                it.due_at
-            ]
+        let mut insert = Builder::new(
+            "INSERT INTO jobs (id, lane, state, owner, course, revision, due_at, submission, part, run, instance, bytes) ",
+        );
+        insert.push_values(chunk, |mut row, job| {
+            row.push_bind(&job.id).push_bind(job.lane.as_str()).push_bind(job.state).push_bind(&job.owner);
+            row.push_bind(&job.course).push_bind(&job.revision).push_bind(job.due_at);
+            match &job.work {
+                Work::Inspect => row.push("NULL, NULL, 0, 0, 0"),
+                Work::Grade(Grading { submission, part, run, instance, bytes }) => row
+                    .push_bind(submission)
+                    .push_bind(part)
+                    .push_bind(run)
+                    .push_bind(*instance as i64)
+                    .push_bind(bytes),
+            };
         });
-        let columns = "INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)";
-        sql!(columns).then(sql!(" VALUES ?", Rows(rows.collect()))).execute(connection).await?;
+        insert.execute(connection).await?;
     }
     Ok(())
 }
 
-pub async fn by_ids(connection: &mut Connection, ids: &[String]) -> Result<Vec<JobRow>> {
+/// The learners who must be locked before these jobs are changed. On SQLite nobody must.
+pub async fn learners_to_lock(connection: &mut Connection, ids: &BTreeSet<JobId>) -> Result<BTreeSet<LearnerKey>> {
+    let mut learners = BTreeSet::new();
+    if is_postgres(connection) {
+        for chunk in Vec::from_iter(ids).chunks(ROWS_PER_STATEMENT) {
+            let mut select = Builder::new(
+                "SELECT s.course, s.learner FROM jobs j JOIN submissions s ON s.id = j.submission WHERE j.id IN ",
+            );
+            learners.extend(select.push_list(chunk).fetch_all::<LearnerKey>(connection).await?);
+        }
+    }
+    Ok(learners)
+}
+
+/// Those of these jobs that are still there.
+pub async fn lock(connection: &mut Connection, ids: &BTreeSet<JobId>) -> Result<Vec<JobRow>> {
     let mut found = Vec::new();
-    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        found.extend(select().then(sql!(" WHERE id IN (?)", &chunk.to_vec())).all(connection).await?);
+    for chunk in Vec::from_iter(ids).chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new(SELECT);
+        select.push(" WHERE id IN ").push_list(chunk).push_lock(connection, " ORDER BY id FOR UPDATE");
+        found.extend(select.fetch_all(connection).await?);
     }
     Ok(found)
 }
 
+/// The jobs of that run that have their result.
+pub async fn done_in_run(connection: &mut Connection, submission: &SubmissionId, run: i64) -> Result<Vec<JobRow>> {
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE submission = ").push_bind(submission).push(" AND run = ").push_bind(run);
+    select.push(" AND result IS NOT NULL").fetch_all(connection).await
+}
+
+/// The first `limit` jobs that have their result, starting above the id `after`.
+pub async fn done_after(connection: &mut Connection, after: &JobId, limit: usize) -> Result<Vec<JobRow>> {
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE state = 'done' AND id > ").push_bind(after);
+    select.push(" ORDER BY id LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
 /// Stores what changes in a job's life.
-pub async fn save(connection: &mut Connection, jobs: &[&JobRow]) -> Result<()> {
+pub async fn save(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
-        let rows = chunk
-            .iter()
-            .map(|it| row![&it.id, it.state, it.due_at, now(), it.attempt, it.started, it.tries, it.result.clone()]);
-        let update = sql!(
-            "UPDATE jobs SET state = CASE v.column2 WHEN 'sending' THEN 'sent' ELSE v.column2 END,
-                 unconfirmed = CASE v.column2 WHEN 'sending' THEN 1 ELSE 0 END,
-                 due_at = v.column3, heard_at = v.column4, attempt = v.column5,
-                 started = v.column6, tries = v.column7, result = v.column8
-             FROM (VALUES ?) AS v WHERE jobs.id = v.column1",
-            Rows(rows.collect())
+        let mut update = Builder::new(
+            "UPDATE jobs SET state = v.column2, due_at = v.column3, delivery = v.column4, tries_used = v.column5,
+                 bypasses_store = v.column6, result = v.column7, heard_at = ",
         );
-        update.execute(connection).await?;
+        update.push_bind(now()).push(" FROM (").push_values(chunk, |mut row, job| {
+            row.push_bind(&job.id).push_bind(job.state).push_bind(job.due_at).push_bind(job.delivery);
+            row.push_bind(job.tries_used).push_bind(i64::from(job.bypasses_store)).push_bind(&job.result);
+        });
+        update.push(") AS v WHERE jobs.id = v.column1").execute(connection).await?;
     }
     Ok(())
 }
 
-/// Runs `statement`, which ends in a `WHERE`, on the jobs with those ids.
-async fn on_each(connection: &mut Connection, statement: Sql, ids: &[String]) -> Result<()> {
+pub async fn delete(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        statement.clone().then(sql!(" id IN (?)", &chunk.to_vec())).execute(connection).await?;
+        Builder::new("DELETE FROM jobs WHERE id IN ").push_list(chunk).execute(connection).await?;
     }
     Ok(())
 }
 
-pub async fn delete(connection: &mut Connection, ids: &[String]) -> Result<()> {
-    on_each(connection, sql!("DELETE FROM jobs WHERE"), ids).await
-}
-
-pub async fn mark_heard(connection: &mut Connection, ids: &[String]) -> Result<()> {
-    on_each(connection, sql!("UPDATE jobs SET heard_at = ? WHERE", now()), ids).await
-}
-
-pub async fn mark_sending(connection: &mut Connection, ids: &[String]) -> Result<()> {
-    let update = sql!("UPDATE jobs SET state = 'sent', unconfirmed = 1, due_at = ?, heard_at = ? WHERE", now(), now());
-    on_each(connection, update, ids).await
-}
-
-/// What one owner has in one lane.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Load {
-    pub held: i64,
-    /// Neither held nor done.
-    pub active: i64,
-    pub submissions: i64,
-    /// Of the held and the active jobs.
-    pub bytes: i64,
-}
-
-pub async fn loads(connection: &mut Connection, owners: &Vec<String>) -> Result<HashMap<(String, Lane), Load>> {
-    let counts = sql!(
-        "SELECT owner, lane, state, COUNT(*), COUNT(CASE WHEN instance = 0 THEN 1 END), CAST(SUM(bytes) AS BIGINT)
-         FROM jobs WHERE owner IN (?) GROUP BY owner, lane, state",
-        owners
-    );
-    let mut loads: HashMap<_, Load> = HashMap::new();
-    for (owner, lane, state, count, submissions, bytes) in
-        counts.all::<(String, String, String, i64, i64, i64)>(connection).await?
-    {
-        let load = loads.entry((owner, JobRow { lane, ..JobRow::default() }.lane())).or_default();
-        load.submissions += submissions;
-        match JobState::try_from(state).map_err(|unknown| sqlx::Error::Decode(unknown.into()))? {
-            JobState::Done => continue,
-            JobState::Held => load.held += count,
-            JobState::Ready | JobState::Sending | JobState::Sent => load.active += count,
-        }
-        load.bytes += bytes;
+pub async fn mark_heard(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE jobs SET heard_at = ");
+        update.push_bind(now()).push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
     }
-    Ok(loads)
+    Ok(())
+}
+
+pub async fn mark_sending(connection: &mut Connection, ids: &[&JobId]) -> Result<()> {
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE jobs SET state = 'sending', due_at = ");
+        update.push_bind(now()).push(", heard_at = ").push_bind(now());
+        update.push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
+    }
+    Ok(())
 }
 
 /// Lets an owner's oldest held jobs join the end of the line.
-pub async fn release_held(connection: &mut Connection, owner: &str, lane: Lane, count: i64) -> Result<u64> {
-    let update = sql!(
-        "UPDATE jobs SET state = 'ready', due_at = ?
-         WHERE id IN (SELECT id FROM jobs WHERE owner = ? AND lane = ? AND state = 'held' ORDER BY id LIMIT ?)",
-        now(),
-        owner,
-        lane.as_str(),
-        count
+pub async fn release_held(connection: &mut Connection, owner: &Owner, lane: Lane, count: i64) -> Result<()> {
+    let update = sqlx::query(
+        "UPDATE jobs SET state = 'ready', due_at = $1
+         WHERE id IN (SELECT id FROM jobs WHERE owner = $2 AND lane = $3 AND state = 'held' ORDER BY id LIMIT $4)",
     );
-    update.execute(connection).await
+    update.bind(now()).bind(owner).bind(lane.as_str()).bind(count).execute(connection).await.map(drop)
 }
 
-/// The number and size of the jobs in the broker.
-pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<(i64, i64)> {
-    let sums = sql!(
-        "SELECT COUNT(*), CAST(COALESCE(SUM(bytes), 0) AS BIGINT) FROM jobs WHERE state = 'sent' AND lane = ?",
-        lane.as_str()
-    );
-    Ok(sums.first(connection).await?.unwrap_or_default())
-}
-
-pub async fn due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
-    let filter = sql!(
-        " WHERE state = 'ready' AND lane = ? AND due_at <= ? ORDER BY due_at, id LIMIT ?",
-        lane.as_str(),
-        now(),
-        limit
-    );
-    select().then(filter).all(connection).await
+/// Locks the jobs that have been due for longest, and passes over those that another dispatcher has locked.
+pub async fn lock_due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE state = 'ready' AND lane = ").push_bind(lane.as_str()).push(" AND due_at <= ").push_bind(now());
+    select.push(" ORDER BY due_at, id LIMIT ").push_bind(at_most(limit));
+    select.push_lock(connection, " FOR UPDATE SKIP LOCKED").fetch_all(connection).await
 }
 
 /// Jobs that no worker has spoken of since `heard_before`, although they have left the queue or never reached it.
@@ -216,31 +244,11 @@ pub async fn find_without_heartbeat(
     lane: Lane,
     left_if_sent_before: i64,
     heard_before: i64,
-) -> Result<Vec<JobRow>> {
-    let filter = sql!(
-        " WHERE state = 'sent' AND lane = ? AND heard_at < ?
-          AND (unconfirmed = 1 OR started = 1 OR due_at < ?) LIMIT ?",
-        lane.as_str(),
-        heard_before,
-        left_if_sent_before,
-        ROWS_PER_STATEMENT
+) -> Result<Vec<JobId>> {
+    let select = sqlx::query_scalar(
+        "SELECT id FROM jobs WHERE state IN ('sending', 'sent', 'started') AND lane = $1 AND heard_at < $2
+             AND (state <> 'sent' OR due_at < $3) ORDER BY id LIMIT $4",
     );
-    select().then(filter).all(connection).await
-}
-
-/// Whether a job of this lane could be in the broker but is not yet.
-pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
-    let select = sql!(
-        "SELECT id FROM jobs WHERE state IN ('held', 'ready') AND lane = ? AND due_at <= ? LIMIT 1",
-        lane.as_str(),
-        now()
-    );
-    Ok(!select.rows(connection).await?.is_empty())
-}
-
-/// For each lane that has unfinished jobs: its name, their number, and the id of the oldest that is not a regrade's.
-pub async fn backlog(connection: &mut Connection) -> Result<Vec<(String, i64, Option<String>)>> {
-    sql!("SELECT lane, COUNT(*), MIN(CASE WHEN run <= 1 THEN id END) FROM jobs WHERE state IN ('held', 'ready', 'sent') GROUP BY lane")
-        .all(connection)
-        .await
+    let select = select.bind(lane.as_str()).bind(heard_before).bind(left_if_sent_before);
+    select.bind(at_most(ROWS_PER_STATEMENT)).fetch_all(connection).await
 }

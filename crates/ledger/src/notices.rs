@@ -1,106 +1,126 @@
-//! The outbox of grades. A notice's destination is a webhook's id, or [`REPLIES`].
+//! The outbox of grades: the webhook calls and AMQP replies that are still owed.
 
 use gradefleet_course::ContentHash;
 use gradefleet_transport::ReplyAddress;
 use sqlx::Result;
 
-use super::sql::{Rows, row, sql};
-use super::{Connection, now};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{at_most, without_nul};
+use crate::ids::{CourseId, NoticeId, SubmissionId, WebhookId};
+use crate::{Connection, now};
 
-/// The destination of every AMQP reply.
-pub const REPLIES: &str = "";
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Destination {
+    /// Every AMQP reply.
+    Replies,
+    Webhook(WebhookId),
+}
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Notice {
-    pub id: String,
-    pub course: String,
-    pub submission: String,
-    pub reply_to: String,
+    pub id: NoticeId,
+    pub course: CourseId,
+    pub submission: SubmissionId,
+    pub reply_to: Option<String>,
     pub correlation_id: Option<String>,
-    /// With this one.
-    pub attempt: i64,
+    /// Counts the tries at sending it, this one included.
+    pub tries: i64,
 }
 
-/// Notes, in one statement, what is owed for the grades that have just come to stand and for the submissions that ask
-/// for a reply. Gives whether anything may have become due.
-pub async fn record(
-    connection: &mut Connection,
-    graded: &Vec<String>,
-    asking: Vec<(String, ReplyAddress)>,
-) -> Result<bool> {
-    let now = now();
-    // The second half makes the replies that waited due, by way of the conflict.
-    let for_grades = (!graded.is_empty()).then(|| {
-        sql!(
-            "SELECT s.id || '_' || CAST(s.run AS TEXT) || '_' || w.id, s.id, w.id, '', CAST(NULL AS TEXT), ?
-             FROM submissions s JOIN webhooks w ON w.course = s.course WHERE s.id IN (?) AND w.disabled = 0
-             UNION SELECT id, submission, webhook, reply_to, correlation_id, ?
-             FROM notices WHERE submission IN (?) AND reply_to <> '' AND due_at IS NULL",
-            now,
-            graded,
-            now,
-            graded
-        )
-    });
-    // A repeated message may ask about a submission that is graded already.
-    let for_asking = (!asking.is_empty()).then(|| {
-        let rows = asking.into_iter().map(|(submission, ReplyAddress { queue, correlation_id })| {
-            let id = format!("{submission}_{}", ContentHash::of_json(&(&queue, &correlation_id)));
-            row![id, submission, queue, correlation_id]
+/// Notes what is owed for grades that have just come to stand. Gives whether anything has become due.
+pub async fn record_grades(connection: &mut Connection, graded: &[SubmissionId]) -> Result<bool> {
+    let mut due = 0;
+    for chunk in graded.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new(
+            "INSERT INTO notices (id, submission, webhook, reply_to, due_at) SELECT id, submission, webhook, reply_to, ",
+        );
+        insert.push_bind(now()).push(
+            " FROM (SELECT s.id || '_' || CAST(s.run AS TEXT) || '_' || w.id AS id, s.id AS submission, w.id AS webhook,
+                  CAST(NULL AS TEXT) AS reply_to
+              FROM submissions s JOIN webhooks w ON w.course = s.course WHERE w.disabled = 0 AND s.id IN ",
+        );
+        // This half makes the replies that waited due, by way of the conflict.
+        insert
+            .push_list(chunk)
+            .push(" UNION ALL SELECT id, submission, webhook, reply_to FROM notices WHERE submission IN ");
+        insert.push_list(chunk).push(" AND due_at IS NULL) AS owed WHERE true");
+        insert.push(" ON CONFLICT (id) DO UPDATE SET due_at = excluded.due_at WHERE notices.due_at IS NULL");
+        due += insert.execute(connection).await?;
+    }
+    Ok(due > 0)
+}
+
+/// Notes where each of these submissions' grades is to be published. Gives whether anything may have become due.
+pub async fn record_requests(connection: &mut Connection, requests: &[(&SubmissionId, &ReplyAddress)]) -> Result<bool> {
+    let mut added = 0;
+    for chunk in requests.chunks(ROWS_PER_STATEMENT) {
+        // A repeated message may ask about a submission that is graded already.
+        let mut insert = Builder::new(
+            "INSERT INTO notices (id, submission, reply_to, correlation_id, due_at)
+             SELECT v.column1, s.id, v.column3, v.column4, CASE WHEN s.status <> 'queued' THEN ",
+        );
+        insert.push_bind(now()).push(" END FROM (").push_values(chunk, |mut row, (submission, address)| {
+            let ReplyAddress { queue, correlation_id } = address;
+            row.push_bind(format!("{submission}_{}", ContentHash::of_json(&(queue, correlation_id))));
+            row.push_bind(submission).push_bind(without_nul(queue)).push_bind(correlation_id.as_ref().map(without_nul));
         });
-        sql!(
-            "SELECT DISTINCT v.column1, s.id, '', v.column3, v.column4, CASE WHEN s.status <> 'queued' THEN ? END
-             FROM (VALUES ?) AS v, submissions s WHERE s.id = v.column2",
-            now,
-            Rows(rows.collect())
-        )
-    });
-    let selects = for_grades.into_iter().chain(for_asking);
-    let Some(select) = selects.reduce(|first, second| first.then(sql!(" UNION ")).then(second)) else {
-        return Ok(false);
-    };
-    let insert = sql!("INSERT INTO notices (id, submission, webhook, reply_to, correlation_id, due_at) ")
-        .then(select)
-        .then(sql!(" ON CONFLICT (id) DO UPDATE SET due_at = excluded.due_at WHERE notices.due_at IS NULL"));
-    Ok(insert.execute(connection).await? > 0)
+        insert.push(") AS v, submissions s WHERE s.id = v.column2 ON CONFLICT (id) DO NOTHING");
+        added += insert.execute(connection).await?;
+    }
+    Ok(added > 0)
 }
 
-pub async fn destinations_due(connection: &mut Connection) -> Result<Vec<String>> {
-    let select = sql!(
-        "SELECT d.id FROM (SELECT id FROM webhooks UNION ALL SELECT '') AS d
-         WHERE (SELECT MIN(due_at) FROM notices WHERE webhook = d.id) <= ?",
-        now()
+pub async fn destinations_due(connection: &mut Connection) -> Result<Vec<Destination>> {
+    let select = sqlx::query_scalar(
+        "SELECT w.id FROM webhooks w WHERE (SELECT MIN(due_at) FROM notices WHERE webhook = w.id) <= $1
+         UNION ALL SELECT NULL WHERE (SELECT MIN(due_at) FROM notices WHERE webhook IS NULL) <= $1",
     );
-    Ok(select.all(connection).await?.into_iter().map(|(id,)| id).collect())
+    let found: Vec<Option<WebhookId>> = select.bind(now()).fetch_all(connection).await?;
+    Ok(found.into_iter().map(|webhook| webhook.map_or(Destination::Replies, Destination::Webhook)).collect())
 }
 
 /// Takes those that have been due for longest. No other dispatcher gets them before `until`.
-pub async fn lease(connection: &mut Connection, destination: &str, limit: usize, until: i64) -> Result<Vec<Notice>> {
-    let select = sql!(
-        "SELECT n.id, s.course, n.submission, n.reply_to, n.correlation_id, n.attempts + 1 AS attempt
-         FROM notices n JOIN submissions s ON s.id = n.submission
-         WHERE n.webhook = ? AND n.due_at <= ? ORDER BY n.due_at LIMIT ?",
-        destination,
-        now(),
-        limit
+pub async fn lease(
+    connection: &mut Connection,
+    destination: &Destination,
+    limit: usize,
+    until: i64,
+) -> Result<Vec<Notice>> {
+    let mut select = Builder::new(
+        "SELECT n.id, s.course, n.submission, n.reply_to, n.correlation_id, n.tries + 1 AS tries
+         FROM notices n JOIN submissions s ON s.id = n.submission WHERE n.due_at <= ",
     );
-    let notices: Vec<Notice> = select.all(connection).await?;
-    let ids: Vec<String> = notices.iter().map(|notice| notice.id.clone()).collect();
-    sql!("UPDATE notices SET due_at = ?, attempts = attempts + 1 WHERE id IN (?)", until, &ids)
-        .execute(connection)
-        .await?;
+    select.push_bind(now());
+    match destination {
+        Destination::Replies => select.push(" AND n.webhook IS NULL"),
+        Destination::Webhook(id) => select.push(" AND n.webhook = ").push_bind(id),
+    };
+    select.push(" ORDER BY n.due_at LIMIT ").push_bind(at_most(limit));
+    let notices: Vec<Notice> =
+        select.push_lock(connection, " FOR UPDATE OF n SKIP LOCKED").fetch_all(connection).await?;
+    for chunk in notices.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE notices SET tries = tries + 1, due_at = ");
+        update.push_bind(until).push(" WHERE id IN ").push_list(chunk.iter().map(|notice| &notice.id));
+        update.execute(connection).await?;
+    }
     Ok(notices)
 }
 
 /// Sets when each is tried again, unless its lease ran out and another dispatcher has taken it.
 pub async fn postpone(connection: &mut Connection, notices: &[(Notice, i64)]) -> Result<()> {
-    let update = sql!(
-        "UPDATE notices SET due_at = v.column3 FROM (VALUES ?) AS v WHERE id = v.column1 AND attempts = v.column2",
-        Rows(notices.iter().map(|(notice, due_at)| row![&notice.id, notice.attempt, *due_at]).collect())
-    );
-    update.execute(connection).await.map(drop)
+    for chunk in notices.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE notices SET due_at = v.column3 FROM (");
+        update.push_values(chunk, |mut row, (notice, due_at)| {
+            row.push_bind(&notice.id).push_bind(notice.tries).push_bind(due_at);
+        });
+        update.push(") AS v WHERE id = v.column1 AND tries = v.column2").execute(connection).await?;
+    }
+    Ok(())
 }
 
-pub async fn delete(connection: &mut Connection, ids: &Vec<String>) -> Result<()> {
-    sql!("DELETE FROM notices WHERE id IN (?)", ids).execute(connection).await.map(drop)
+pub async fn delete(connection: &mut Connection, ids: &[NoticeId]) -> Result<()> {
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        Builder::new("DELETE FROM notices WHERE id IN ").push_list(chunk).execute(connection).await?;
+    }
+    Ok(())
 }

@@ -1,50 +1,176 @@
-//! Who is in a course: the learners who have a token or a submission, and the holders of its other tokens.
+//! People, and their roles in courses. A person is kept only while they have a token or a submission.
 
 use std::collections::BTreeSet;
 
 use sqlx::Result;
 
-use super::Connection;
-use super::sql::sql;
+use crate::Connection;
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{at_most, stored_as_text, without_nul};
+use crate::ids::{CourseId, LearnerId, LearnerKey, PersonId, new_id};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Role {
+    Instructor,
+    Backend,
+    Learner,
+}
+
+stored_as_text!(Role);
+
+#[derive(Debug, Clone, PartialEq, Eq, sqlx::FromRow)]
+pub struct Member {
+    pub person: PersonId,
+    pub course: CourseId,
+    pub role: Role,
+    /// Set for a learner.
+    pub learner: Option<LearnerId>,
+}
+
+/// What a roster says of a learner.
+#[derive(Debug, Clone, Default, PartialEq, Eq, sqlx::FromRow)]
+pub struct Details {
+    pub name: Option<String>,
+    pub section: Option<String>,
+}
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct PersonRow {
+    #[sqlx(flatten)]
+    pub member: Member,
+    #[sqlx(flatten)]
+    pub details: Details,
+}
+
+/// Locks these learners until the transaction ends, and first adds those who are new. It gives the new ones, whom
+/// [`forget_unused`] must see unless they are certain to get a token or a submission.
+pub async fn lock_learners(connection: &mut Connection, learners: &BTreeSet<LearnerKey>) -> Result<Vec<LearnerKey>> {
+    let mut new_learners = Vec::new();
+    for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new("INSERT INTO members (person, course, role, learner) ");
+        insert.push_values(chunk, |mut row, key| {
+            row.push_bind(new_id::<PersonId>()).push_bind(&key.course).push("'learner'").push_bind(&key.learner);
+        });
+        // The update that never happens locks a row that is there, without writing it.
+        insert.push(" ON CONFLICT (course, learner) DO UPDATE SET role = members.role WHERE 1 = 0");
+        let added: Vec<Member> = insert.push(" RETURNING person, course, role, learner").fetch_all(connection).await?;
+        if !added.is_empty() {
+            let mut insert = Builder::new("INSERT INTO people (id) ");
+            insert.push_values(&added, |mut row, member| _ = row.push_bind(&member.person)).execute(connection).await?;
+        }
+        let key = |member: Member| Some(LearnerKey { learner: member.learner?, course: member.course });
+        new_learners.extend(added.into_iter().filter_map(key));
+    }
+    Ok(new_learners)
+}
+
+/// Deletes those of these learners who have neither a token nor a submission. They must be locked.
+pub async fn forget_unused(connection: &mut Connection, learners: impl IntoIterator<Item = &LearnerKey>) -> Result<()> {
+    for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
+        let mut delete = Builder::new("DELETE FROM people WHERE id IN (SELECT m.person FROM (");
+        delete.push_values(chunk, |mut row, key| _ = row.push_bind(&key.course).push_bind(&key.learner));
+        delete.push(
+            ") AS v JOIN members m ON m.course = v.column1 AND m.learner = v.column2
+             WHERE NOT EXISTS (SELECT 1 FROM tokens t WHERE t.person = m.person)
+                 AND NOT EXISTS (SELECT 1 FROM submissions s WHERE s.course = m.course AND s.learner = m.learner))",
+        );
+        delete.execute(connection).await?;
+    }
+    Ok(())
+}
+
+pub async fn add_staff(connection: &mut Connection, course: &CourseId, role: Role) -> Result<Member> {
+    let person: PersonId = new_id();
+    sqlx::query("INSERT INTO people (id) VALUES ($1)").bind(&person).execute(&mut *connection).await?;
+    let insert = sqlx::query("INSERT INTO members (person, course, role) VALUES ($1, $2, $3)");
+    insert.bind(&person).bind(course).bind(role).execute(connection).await?;
+    Ok(Member { person, course: course.clone(), role, learner: None })
+}
+
+/// Their tokens and sessions go with them.
+pub async fn delete_staff(connection: &mut Connection, person: &PersonId) -> Result<()> {
+    sqlx::query("DELETE FROM people WHERE id = $1").bind(person).execute(connection).await.map(drop)
+}
+
+/// Those of these learners whom the course has.
+pub async fn find_learners(connection: &mut Connection, course: &CourseId, ids: &[LearnerId]) -> Result<Vec<Member>> {
+    let mut found = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new("SELECT person, course, role, learner FROM members WHERE course = ");
+        found.extend(select.push_bind(course).push(" AND learner IN ").push_list(chunk).fetch_all(connection).await?);
+    }
+    Ok(found)
+}
+
+/// A detail that is not given stays as it was.
+pub async fn describe(connection: &mut Connection, course: &CourseId, people: &[(&PersonId, &Details)]) -> Result<()> {
+    for chunk in people.chunks(ROWS_PER_STATEMENT) {
+        let mut names = Builder::new("UPDATE people SET name = v.column2 FROM (");
+        names.push_values(chunk, |mut row, (person, details)| {
+            row.push_bind(person).push_bind(details.name.as_ref().map(without_nul));
+        });
+        names.push(") AS v WHERE id = v.column1 AND v.column2 IS NOT NULL").execute(connection).await?;
+        let mut sections = Builder::new("UPDATE members SET section = v.column2 FROM (");
+        sections.push_values(chunk, |mut row, (person, details)| {
+            row.push_bind(person).push_bind(details.section.as_ref().map(without_nul));
+        });
+        sections.push(") AS v WHERE person = v.column1 AND v.column2 IS NOT NULL AND course || '' = ");
+        sections.push_bind(course).execute(connection).await?;
+    }
+    Ok(())
+}
 
 /// The first `limit` learners whose ids come after `after`.
-pub async fn learners(connection: &mut Connection, course: &str, after: &str, limit: usize) -> Result<Vec<String>> {
-    let mut found = BTreeSet::new();
-    for table in ["submissions", "tokens"] {
-        let filter = sql!(" WHERE course = ? AND learner > ? ORDER BY learner LIMIT ?", course, after, limit);
-        let rows: Vec<(String,)> =
-            sql!("SELECT DISTINCT learner FROM ").then(sql!(table)).then(filter).all(connection).await?;
-        found.extend(rows.into_iter().map(|(learner,)| learner));
-    }
-    Ok(found.into_iter().take(limit).collect())
+pub async fn learner_ids(
+    connection: &mut Connection,
+    course: &CourseId,
+    after: &LearnerId,
+    limit: usize,
+) -> Result<Vec<LearnerId>> {
+    let select =
+        sqlx::query_scalar("SELECT learner FROM members WHERE course = $1 AND learner > $2 ORDER BY learner LIMIT $3");
+    select.bind(course).bind(after).bind(at_most(limit)).fetch_all(connection).await
 }
 
-pub async fn has_learner(connection: &mut Connection, course: &str, learner: &str) -> Result<bool> {
-    let select = sql!(
-        "SELECT id FROM submissions WHERE course = ? AND learner = ?
-         UNION ALL SELECT id FROM tokens WHERE course = ? AND learner = ? LIMIT 1",
-        course,
-        learner,
-        course,
-        learner
-    );
-    Ok(!select.rows(connection).await?.is_empty())
+pub async fn count_learners(connection: &mut Connection, course: &CourseId) -> Result<i64> {
+    sqlx::query_scalar("SELECT COUNT(learner) FROM members WHERE course = $1").bind(course).fetch_one(connection).await
 }
 
-#[derive(Debug, sqlx::FromRow)]
-pub struct StaffRow {
-    /// The id of their token.
-    pub id: String,
-    pub role: String,
+/// Where a listing goes on from. It has the staff first, by their ids, and then the learners by theirs.
+#[derive(Debug, Clone)]
+pub enum After {
+    Staff(PersonId),
+    Learner(LearnerId),
 }
 
-/// The first `limit` instructors and backends whose tokens' ids come after `after`.
-pub async fn staff(connection: &mut Connection, course: &str, after: &str, limit: usize) -> Result<Vec<StaffRow>> {
-    let select = sql!(
-        "SELECT id, role FROM tokens WHERE course = ? AND learner IS NULL AND id > ? ORDER BY id LIMIT ?",
-        course,
-        after,
-        limit
-    );
-    select.all(connection).await
+pub async fn list(
+    connection: &mut Connection,
+    course: &CourseId,
+    after: &After,
+    limit: usize,
+) -> Result<Vec<PersonRow>> {
+    let select = || {
+        let mut select = Builder::new(
+            "SELECT m.person, m.course, m.role, m.learner, p.name, m.section
+             FROM members m JOIN people p ON p.id = m.person WHERE m.course = ",
+        );
+        select.push_bind(course);
+        select
+    };
+    let mut found = Vec::new();
+    let after_learner = match after {
+        After::Learner(learner) => learner,
+        After::Staff(person) => {
+            let mut staff = select();
+            staff.push(" AND m.learner IS NULL AND m.person > ").push_bind(person);
+            found = staff.push(" ORDER BY m.person LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await?;
+            &LearnerId::default()
+        }
+    };
+    let mut learners = select();
+    learners.push(" AND m.learner > ").push_bind(after_learner);
+    learners.push(" ORDER BY m.learner LIMIT ").push_bind(at_most(limit - found.len()));
+    found.extend(learners.fetch_all(connection).await?);
+    Ok(found)
 }

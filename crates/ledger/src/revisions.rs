@@ -5,11 +5,13 @@ use std::sync::Arc;
 use gradefleet_course::{COURSE_FILE, CourseError, Revision};
 use sqlx::Result;
 
-use super::sql::sql;
-use super::{Connection, from_json, now, to_json};
+use crate::columns::stored_as_text;
+use crate::ids::{CourseId, RevisionId};
+use crate::locks::lock_course;
+use crate::{Connection, from_json, now, to_json};
 
 /// Revisions never change, so this cache is never stale.
-pub struct Revisions(moka::sync::Cache<String, Arc<Revision>>);
+pub struct Revisions(moka::sync::Cache<RevisionId, Arc<Revision>>);
 
 impl Default for Revisions {
     fn default() -> Self {
@@ -18,27 +20,31 @@ impl Default for Revisions {
 }
 
 impl Revisions {
-    pub async fn get(&self, connection: &mut Connection, course: &str, id: &str) -> Result<Arc<Revision>> {
+    pub async fn get(&self, connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<Arc<Revision>> {
         if let Some(revision) = self.0.get(id) {
             return Ok(revision);
         }
-        let found =
-            sql!("SELECT manifest FROM revisions WHERE course = ? AND id = ?", course, id).first(connection).await?;
-        let (manifest,): (String,) = found.ok_or(sqlx::Error::RowNotFound)?;
+        let select = sqlx::query_scalar("SELECT manifest FROM revisions WHERE course = $1 AND id = $2");
+        let manifest: String = select.bind(course).bind(id).fetch_one(connection).await?;
         let revision =
             Revision::open(from_json(&manifest)?).map_err(|faults| sqlx::Error::Decode(to_json(&faults).into()))?;
-        Ok(self.0.get_with(id.to_owned(), || Arc::new(revision)))
+        Ok(self.0.get_with(id.clone(), || Arc::new(revision)))
     }
 
-    /// False for a revision that a newer dispatcher published with keys that this one does not know.
-    pub async fn is_readable(&self, connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
+    /// Nothing for a revision that a newer dispatcher published with keys that this one does not know.
+    pub async fn get_if_readable(
+        &self,
+        connection: &mut Connection,
+        course: &CourseId,
+        id: &RevisionId,
+    ) -> Result<Option<Arc<Revision>>> {
         match self.get(connection, course, id).await {
-            Err(sqlx::Error::Decode(_) | sqlx::Error::RowNotFound) => Ok(false),
-            other => other.map(|_| true),
+            Err(sqlx::Error::Decode(_) | sqlx::Error::RowNotFound) => Ok(None),
+            other => other.map(Some),
         }
     }
 
-    pub async fn current(&self, connection: &mut Connection, course: &str) -> Result<Option<Arc<Revision>>> {
+    pub async fn current(&self, connection: &mut Connection, course: &CourseId) -> Result<Option<Arc<Revision>>> {
         match current_id(connection, course).await? {
             Some(id) => self.get(connection, course, &id).await.map(Some),
             None => Ok(None),
@@ -46,13 +52,34 @@ impl Revisions {
     }
 }
 
-pub async fn current_id(connection: &mut Connection, course: &str) -> Result<Option<String>> {
-    Ok(sql!("SELECT revision FROM courses WHERE id = ?", course).first(connection).await?.map(|(id,)| id))
+pub async fn current_id(connection: &mut Connection, course: &CourseId) -> Result<Option<RevisionId>> {
+    sqlx::query_scalar("SELECT revision FROM courses WHERE id = $1").bind(course).fetch_optional(connection).await
 }
 
-pub async fn course_ids(connection: &mut Connection) -> Result<Vec<String>> {
-    Ok(sql!("SELECT id FROM courses ORDER BY id").all(connection).await?.into_iter().map(|(id,)| id).collect())
+#[derive(Debug, Clone, PartialEq, Eq, Hash, sqlx::FromRow)]
+pub struct CourseRow {
+    pub id: CourseId,
+    /// Its current revision.
+    pub revision: RevisionId,
 }
+
+pub async fn courses(connection: &mut Connection) -> Result<Vec<CourseRow>> {
+    sqlx::query_as("SELECT id, revision FROM courses ORDER BY id").fetch_all(connection).await
+}
+
+pub async fn ids(connection: &mut Connection, course: &CourseId) -> Result<Vec<RevisionId>> {
+    sqlx::query_scalar("SELECT id FROM revisions WHERE course = $1").bind(course).fetch_all(connection).await
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum RevisionStatus {
+    Inspecting,
+    Accepted,
+    Refused,
+}
+
+stored_as_text!(RevisionStatus);
 
 /// What a worker found in a revision.
 #[derive(Default)]
@@ -62,78 +89,68 @@ pub struct Findings {
     pub warnings: Vec<String>,
 }
 
-/// `inspecting`, `accepted` or `refused`, and what its inspection found.
-pub async fn status(connection: &mut Connection, course: &str, id: &str) -> Result<Option<(String, Findings)>> {
-    let found =
-        sql!("SELECT status, faults FROM revisions WHERE course = ? AND id = ?", course, id).first(connection).await?;
-    let Some((status, stored)): Option<(String, String)> = found else { return Ok(None) };
-    let stored: Vec<CourseError> = from_json(&stored)?;
-    let findings = match status.as_str() {
-        "refused" => Findings { faults: stored, warnings: Vec::new() },
-        "accepted" => {
-            Findings { faults: Vec::new(), warnings: stored.into_iter().map(|entry| entry.message).collect() }
-        }
-        _ => Findings::default(),
-    };
-    Ok(Some((status, findings)))
+pub struct Inspection {
+    pub status: RevisionStatus,
+    pub findings: Findings,
 }
 
-/// Records a publication. One that was accepted before needs no inspection, and becomes current again at once.
-pub async fn publish(connection: &mut Connection, revision: &Revision, status: &str) -> Result<()> {
-    let course = &revision.course.id;
-    let latest = sql!("SELECT MAX(published_at) FROM revisions WHERE course = ?", course).first(connection).await?;
-    let published_at = now().max(latest.and_then(|(latest,): (Option<i64>,)| latest).unwrap_or(0) + 1);
-    sql!(
-        "INSERT INTO revisions (course, id, manifest, status, faults, published_at) VALUES (?, ?, ?, ?, '[]', ?)
+pub async fn inspection(connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<Option<Inspection>> {
+    let select = sqlx::query_as("SELECT status, faults FROM revisions WHERE course = $1 AND id = $2");
+    let found: Option<(RevisionStatus, String)> = select.bind(course).bind(id).fetch_optional(connection).await?;
+    let Some((status, stored)) = found else { return Ok(None) };
+    let stored: Vec<CourseError> = from_json(&stored)?;
+    let findings = match status {
+        RevisionStatus::Refused => Findings { faults: stored, warnings: Vec::new() },
+        RevisionStatus::Accepted => {
+            Findings { faults: Vec::new(), warnings: stored.into_iter().map(|entry| entry.message).collect() }
+        }
+        RevisionStatus::Inspecting => Findings::default(),
+    };
+    Ok(Some(Inspection { status, findings }))
+}
+
+/// Records a publication. One that is accepted already becomes current again at once. The course must be locked.
+pub async fn publish(connection: &mut Connection, revision: &Revision, status: RevisionStatus) -> Result<()> {
+    let course = CourseId::from(&revision.course.id);
+    let latest = sqlx::query_scalar("SELECT MAX(published_at) FROM revisions WHERE course = $1");
+    let latest: Option<i64> = latest.bind(&course).fetch_one(&mut *connection).await?;
+    let upsert = sqlx::query(
+        "INSERT INTO revisions (course, id, manifest, status, faults, published_at) VALUES ($1, $2, $3, $4, '[]', $5)
          ON CONFLICT (course, id) DO UPDATE SET status = excluded.status, published_at = excluded.published_at,
              faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
-        course,
-        revision.id.to_string(),
-        to_json(&revision.manifest),
-        status,
-        published_at
-    )
-    .execute(connection)
-    .await?;
-    choose_current(connection, course).await
+    );
+    let upsert = upsert.bind(&course).bind(revision.id.to_string()).bind(to_json(&revision.manifest)).bind(status);
+    upsert.bind(now().max(latest.unwrap_or(0) + 1)).execute(&mut *connection).await?;
+    choose_current(connection, &course).await
 }
 
 /// An accepted revision has no faults, so that column holds its warnings. A later inspection can only change those.
-pub async fn record_inspection(connection: &mut Connection, course: &str, id: &str, findings: Findings) -> Result<()> {
+pub async fn record_inspection(
+    connection: &mut Connection,
+    course: &CourseId,
+    id: &RevisionId,
+    findings: Findings,
+) -> Result<()> {
     let as_entry = |warning| CourseError::new(COURSE_FILE, None, warning);
     let (status, entries) = match findings.faults.is_empty() {
-        true => ("accepted", findings.warnings.into_iter().map(as_entry).collect()),
-        false => ("refused", findings.faults),
+        true => (RevisionStatus::Accepted, findings.warnings.into_iter().map(as_entry).collect()),
+        false => (RevisionStatus::Refused, findings.faults),
     };
-    sql!(
-        "UPDATE revisions SET status = ?, faults = ? WHERE course = ? AND id = ? AND status IN ('inspecting', 'refused', ?)",
-        status,
-        to_json(&entries),
-        course,
-        id,
-        status
-    )
-    .execute(connection)
-    .await?;
+    lock_course(connection, course).await?;
+    let update = sqlx::query(
+        "UPDATE revisions SET status = $1, faults = $2
+         WHERE course = $3 AND id = $4 AND status IN ('inspecting', 'refused', $1)",
+    );
+    update.bind(status).bind(to_json(&entries)).bind(course).bind(id).execute(&mut *connection).await?;
     choose_current(connection, course).await
 }
 
 /// By the order of publication, so that a slow inspection never brings an older revision back.
-async fn choose_current(connection: &mut Connection, course: &str) -> Result<()> {
-    let choose = sql!(
+async fn choose_current(connection: &mut Connection, course: &CourseId) -> Result<()> {
+    let choose = sqlx::query(
         "INSERT INTO courses (id, revision)
-         SELECT course, id FROM revisions WHERE course = ? AND status = 'accepted' ORDER BY published_at DESC LIMIT 1
+         SELECT course, id FROM revisions WHERE course = $1 AND status = 'accepted' ORDER BY published_at DESC LIMIT 1
          ON CONFLICT (id) DO UPDATE SET revision = excluded.revision",
-        course
     );
-    choose.execute(connection).await.map(drop)
-}
-
-pub async fn ids(connection: &mut Connection, course: &str) -> Result<Vec<String>> {
-    Ok(sql!("SELECT id FROM revisions WHERE course = ?", course)
-        .all(connection)
-        .await?
-        .into_iter()
-        .map(|(id,)| id)
-        .collect())
+    choose.bind(course).execute(connection).await.map(drop)
 }

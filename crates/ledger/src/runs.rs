@@ -1,17 +1,22 @@
 //! Finished gradings.
 
-use gradefleet_course::Grade;
+use gradefleet_course::{ContentHash, Grade};
 use sqlx::Result;
 
-use super::sql::{Rows, row, sql};
-use super::{Connection, now, to_json};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{Column, without_nul};
+use crate::ids::{CourseId, RevisionId, SubmissionId};
+use crate::{Connection, now, to_json};
+
+/// The number of the run that a submission gets when it is handed in. Each regrade has a higher one.
+pub const FIRST_RUN: i64 = 1;
 
 #[derive(Debug, Clone)]
 pub struct Run {
-    pub course: String,
-    pub submission: String,
+    pub course: CourseId,
+    pub submission: SubmissionId,
     pub number: i64,
-    pub revision: String,
+    pub revision: RevisionId,
     pub grade: Grade,
     /// The sum over the instances, if every one is solved and shows its objective.
     pub objective: Option<f64>,
@@ -20,69 +25,60 @@ pub struct Run {
     pub mistake: Option<String>,
     pub checker_errored: bool,
     pub staff_detail: Option<String>,
-    pub fast_checker: Option<String>,
+    pub fast_checker: Option<ContentHash>,
     pub seconds: f64,
 }
 
 pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
-    let rows = runs.iter().map(|run| {
-        let Run { submission, revision, grade, .. } = run;
-        let (verdict, detail) = (grade.verdict.as_str(), run.staff_detail.clone());
-        row![
-            submission,
-            run.number,
-            revision,
-            now(),
-            verdict,
-            grade.score,
-            run.objective,
-            run.checker_errored,
-            to_json(grade),
-            detail,
-            run.fast_checker.clone(),
-            Some(run.seconds),
-            run.cost,
-            run.mistake.clone(),
-            grade.instances.iter().any(|instance| instance.rejected_by_score)
-        ]
-    });
-    let insert = sql!(
-        "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, objective, checker_errored, grade, staff_detail, fast_checker, seconds, cost, mistake, rejected_by_score)
-         VALUES ?",
-        Rows(rows.collect())
-    );
-    insert.execute(connection).await.map(drop)
+    for chunk in runs.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new(
+            "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, grade, objective, cost, seconds,
+                 checker_errored, rejected_by_score, staff_detail, mistake, fast_checker) ",
+        );
+        insert.push_values(chunk, |mut row, run| {
+            let is_rejected = run.grade.instances.iter().any(|instance| instance.rejected_by_score);
+            row.push_bind(&run.submission).push_bind(run.number).push_bind(&run.revision).push_bind(now());
+            row.push_bind(run.grade.verdict.as_str()).push_bind(run.grade.score).push_bind(to_json(&run.grade));
+            row.push_bind(run.objective).push_bind(run.cost).push_bind(run.seconds);
+            row.push_bind(i64::from(run.checker_errored)).push_bind(i64::from(is_rejected));
+            row.push_bind(run.staff_detail.as_ref().map(without_nul)).push_bind(run.mistake.as_ref().map(without_nul));
+            row.push_bind(run.fast_checker.map(String::from));
+        });
+        insert.execute(connection).await?;
+    }
+    Ok(())
 }
 
-/// Makes the grade of each run, given by submission and number, the one that stands.
-pub async fn make_current(connection: &mut Connection, runs: impl Iterator<Item = (&String, i64)>) -> Result<()> {
-    let update = sql!(
-        "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective, cost = r.cost, mistake = r.mistake,
-             checker_errored = r.checker_errored, rejected_by_score = r.rejected_by_score,
-             status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
-         FROM (VALUES ?) AS chosen JOIN runs r ON r.submission = chosen.column1 AND r.run = chosen.column2
-         WHERE submissions.id = chosen.column1",
-        Rows(runs.map(|(submission, number)| row![submission, number]).collect())
-    );
-    update.execute(connection).await.map(drop)
+/// Makes the grade of that run the one that stands, for each of these submissions.
+pub async fn make_current(connection: &mut Connection, submissions: &[SubmissionId], run: i64) -> Result<()> {
+    for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new(
+            "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective,
+                 cost = r.cost, mistake = r.mistake, checker_errored = r.checker_errored,
+                 rejected_by_score = r.rejected_by_score, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
+             FROM runs r WHERE r.submission = submissions.id AND r.run = ",
+        );
+        update.push_bind(run).push(" AND submissions.id IN ").push_list(chunk).execute(connection).await?;
+    }
+    Ok(())
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub struct StoredRun {
+pub struct RunRow {
     pub run: i64,
     pub current_run: i64,
-    pub revision: String,
+    pub revision: RevisionId,
     pub graded_at: i64,
     pub grade: String,
-    pub checker_errored: i64,
+    #[sqlx(try_from = "Column<i64>")]
+    pub checker_errored: bool,
     pub staff_detail: Option<String>,
 }
 
-pub async fn of_submission(connection: &mut Connection, id: &str) -> Result<Vec<StoredRun>> {
-    let select = sql!(
+pub async fn of_submission(connection: &mut Connection, id: &SubmissionId) -> Result<Vec<RunRow>> {
+    let select = sqlx::query_as(
         "SELECT r.run, s.run AS current_run, r.revision, r.graded_at, r.grade, r.checker_errored, r.staff_detail
-         FROM runs r JOIN submissions s ON s.id = r.submission WHERE r.submission = ? ORDER BY r.run",
-        id
+         FROM runs r JOIN submissions s ON s.id = r.submission WHERE r.submission = $1 ORDER BY r.run",
     );
-    select.all(connection).await
+    select.bind(id).fetch_all(connection).await
 }

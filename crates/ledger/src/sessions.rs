@@ -1,33 +1,43 @@
 //! Who is signed in to the pages.
 
+use gradefleet_course::ContentHash;
 use sqlx::Result;
 
-use super::sql::sql;
-use super::{Connection, now};
+use crate::ids::PersonId;
+use crate::{Connection, now};
 
-const MOST_FOR_A_TOKEN: usize = 20;
+const MOST_FOR_A_TOKEN: i64 = 20;
+
+pub struct Session<'a> {
+    /// Of the cookie's secret.
+    pub hash: ContentHash,
+    /// The hash of the token that it stands for.
+    pub token: ContentHash,
+    /// Nobody for the admin.
+    pub person: Option<&'a PersonId>,
+    pub expires_at: i64,
+}
 
 /// Also forgets those that have expired, and the token's oldest.
-pub async fn insert(connection: &mut Connection, hash: String, token: &str, expires_at: i64) -> Result<()> {
-    sql!("DELETE FROM sessions WHERE expires_at < ?", now()).execute(connection).await?;
-    let trim = sql!(
-        "DELETE FROM sessions WHERE token = ? AND hash NOT IN (SELECT hash FROM sessions WHERE token = ? ORDER BY expires_at DESC LIMIT ?)",
-        token,
-        token,
-        MOST_FOR_A_TOKEN - 1
+pub async fn insert(connection: &mut Connection, session: Session<'_>) -> Result<()> {
+    let token = session.token.to_string();
+    let trim = sqlx::query(
+        "DELETE FROM sessions WHERE expires_at < $1 OR token = $2
+             AND hash NOT IN (SELECT hash FROM sessions WHERE token = $2 ORDER BY expires_at DESC LIMIT $3)",
     );
-    trim.execute(connection).await?;
-    sql!("INSERT INTO sessions (hash, token, expires_at) VALUES (?, ?, ?)", hash, token, expires_at)
-        .execute(connection)
-        .await
-        .map(drop)
+    trim.bind(now()).bind(&token).bind(MOST_FOR_A_TOKEN - 1).execute(&mut *connection).await?;
+    let insert = sqlx::query("INSERT INTO sessions (hash, token, person, expires_at) VALUES ($1, $2, $3, $4)");
+    let insert = insert.bind(session.hash.to_string()).bind(token).bind(session.person).bind(session.expires_at);
+    insert.execute(connection).await.map(drop)
 }
 
-pub async fn token_of(connection: &mut Connection, hash: String) -> Result<Option<String>> {
-    let select = sql!("SELECT token FROM sessions WHERE hash = ? AND expires_at >= ?", hash, now());
-    Ok(select.first(connection).await?.map(|(token,)| token))
+/// The hash of the token that the session stands for.
+pub async fn token_of(connection: &mut Connection, hash: ContentHash) -> Result<Option<ContentHash>> {
+    let select = sqlx::query_scalar("SELECT token FROM sessions WHERE hash = $1 AND expires_at >= $2");
+    let found: Option<String> = select.bind(hash.to_string()).bind(now()).fetch_optional(connection).await?;
+    Ok(found.and_then(|token| token.try_into().ok()))
 }
 
-pub async fn delete(connection: &mut Connection, hash: String) -> Result<()> {
-    sql!("DELETE FROM sessions WHERE hash = ?", hash).execute(connection).await.map(drop)
+pub async fn delete(connection: &mut Connection, hash: ContentHash) -> Result<()> {
+    sqlx::query("DELETE FROM sessions WHERE hash = $1").bind(hash.to_string()).execute(connection).await.map(drop)
 }

@@ -1,166 +1,217 @@
-//! Submissions and their contents.
+//! Submissions, each with the grade that stands.
 
 use std::collections::HashMap;
 
+use gradefleet_course::Verdict;
 use sqlx::Result;
 
-use super::Connection;
-use super::sql::{Rows, Sql, row, sql};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{Column, at_most, stored_as_text, without_nul};
+use crate::ids::{
+    ContentId, CourseId, LearnerId, LearnerKey, MarkKey, PartName, RevisionId, SubmissionId, first_submission_at,
+};
+use crate::{Connection, extensions};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Status {
+    Queued,
+    Graded,
+    Failed,
+}
+
+stored_as_text!(Status);
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Idempotency {
+    pub key: String,
+    /// Of the request that the key came with.
+    pub request_hash: String,
+}
 
 #[derive(Debug, Clone)]
 pub struct NewSubmission {
-    pub id: String,
-    pub course: String,
-    pub learner: String,
-    pub part: String,
+    pub id: SubmissionId,
+    pub key: MarkKey,
     pub submitted_at: i64,
-    /// The key, and a hash of the request that it came with.
-    pub idempotency: Option<(String, String)>,
-    pub content: Vec<u8>,
+    pub idempotency: Option<Idempotency>,
     /// The solver that the request named.
     pub solver: Option<String>,
 }
 
-pub async fn insert(connection: &mut Connection, submissions: Vec<NewSubmission>) -> Result<()> {
-    let (mut rows, mut contents) = (Vec::new(), Vec::new());
-    for it in submissions {
-        let (key, hash) = it.idempotency.unzip();
-        rows.push(row![&it.id, it.course, it.learner, it.part, it.submitted_at, key, hash, "queued", 1i64, it.solver]);
-        contents.push(row![it.id, it.content]);
+/// Their learners must be locked.
+pub async fn insert(connection: &mut Connection, submissions: &[(&NewSubmission, &ContentId)]) -> Result<()> {
+    for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new(
+            "INSERT INTO submissions
+                 (id, course, learner, part, submitted_at, content, solver, idempotency_key, request_hash, status, run) ",
+        );
+        insert.push_values(chunk, |mut row, (new, content)| {
+            let idempotency = new.idempotency.as_ref();
+            row.push_bind(&new.id).push_bind(&new.key.course).push_bind(&new.key.learner).push_bind(&new.key.part);
+            row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver);
+            row.push_bind(idempotency.map(|given| &given.key)).push_bind(idempotency.map(|given| &given.request_hash));
+            row.push("'queued', 1");
+        });
+        insert.execute(connection).await?;
     }
-    let columns = "INSERT INTO submissions (id, course, learner, part, submitted_at, idempotency_key, request_hash, status, run, solver)";
-    sql!(columns).then(sql!(" VALUES ?", Rows(rows))).execute(connection).await?;
-    sql!("INSERT INTO contents (submission, content) VALUES ?", Rows(contents)).execute(connection).await.map(drop)
+    Ok(())
 }
 
-/// Writes a row and deletes it again.
-pub async fn prove_storing(connection: &mut Connection) -> Result<()> {
-    sql!("INSERT INTO contents (submission, content) VALUES ('', ?)", vec![0u8; 1024]).execute(connection).await?;
-    sql!("DELETE FROM contents WHERE submission = ''").execute(connection).await.map(drop)
+/// A submission that was made under an idempotency key.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Keyed {
+    pub id: SubmissionId,
+    #[sqlx(flatten)]
+    pub idempotency: Idempotency,
 }
 
-/// For each key that has been used, the submission's id and its request's hash.
-pub async fn by_keys(
-    connection: &mut Connection,
-    course: &str,
-    keys: &Vec<String>,
-) -> Result<HashMap<String, (String, String)>> {
-    let select = sql!(
-        "SELECT idempotency_key, id, request_hash FROM submissions WHERE course = ? AND idempotency_key IN (?)",
-        course,
-        keys
-    );
-    Ok(select.all(connection).await?.into_iter().map(|(key, id, hash)| (key, (id, hash))).collect())
+pub async fn by_keys(connection: &mut Connection, course: &CourseId, keys: &[&str]) -> Result<Vec<Keyed>> {
+    let mut found = Vec::new();
+    for chunk in keys.chunks(ROWS_PER_STATEMENT) {
+        let mut select =
+            Builder::new("SELECT id, idempotency_key AS key, request_hash FROM submissions WHERE course = ");
+        select.push_bind(course).push(" AND idempotency_key IN ").push_list(chunk);
+        found.extend(select.fetch_all(connection).await?);
+    }
+    Ok(found)
 }
 
 /// How many each of these learners has sent since that time.
 pub async fn count_since(
     connection: &mut Connection,
-    course: &str,
-    learners: &Vec<String>,
+    course: &CourseId,
+    learners: &[&LearnerId],
     since: i64,
-) -> Result<HashMap<String, i64>> {
-    let select = sql!(
-        "SELECT learner, COUNT(*) FROM submissions WHERE course = ? AND learner IN (?) AND id >= ? GROUP BY learner",
-        course,
-        learners,
-        first_id_at(since)
-    );
-    Ok(select.all(connection).await?.into_iter().collect())
-}
-
-/// Sorts before the id of every submission that arrived at that time or later.
-pub fn first_id_at(time: i64) -> String {
-    format!("{:08x}-{:04x}", time.max(0) >> 16, time.max(0) & 0xffff)
-}
-
-pub fn arrival_of(id: &str) -> i64 {
-    id.get(..13).and_then(|digits| i64::from_str_radix(&digits.replace('-', ""), 16).ok()).unwrap_or(0)
-}
-
-pub async fn contents(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, Vec<u8>>> {
-    Ok(sql!("SELECT submission, content FROM contents WHERE submission IN (?)", ids)
-        .all(connection)
-        .await?
-        .into_iter()
-        .collect())
-}
-
-/// The solver of each of these submissions whose request named one.
-pub async fn solvers(connection: &mut Connection, ids: &Vec<String>) -> Result<HashMap<String, String>> {
-    let select = sql!("SELECT id, solver FROM submissions WHERE id IN (?) AND solver IS NOT NULL", ids);
-    Ok(select.all(connection).await?.into_iter().collect())
+) -> Result<HashMap<LearnerId, i64>> {
+    let mut counts = HashMap::new();
+    for chunk in learners.chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new("SELECT learner, COUNT(*) FROM submissions WHERE course = ");
+        select.push_bind(course).push(" AND learner IN ").push_list(chunk);
+        select.push(" AND id >= ").push_bind(first_submission_at(since)).push(" GROUP BY learner");
+        counts.extend(select.fetch_all::<(LearnerId, i64)>(connection).await?);
+    }
+    Ok(counts)
 }
 
 /// A submission with the run that stands.
 #[derive(Debug, Clone, sqlx::FromRow)]
-pub struct Stored {
-    pub id: String,
-    pub learner: String,
-    pub part: String,
-    pub status: String,
+pub struct SubmissionRow {
+    pub id: SubmissionId,
+    pub learner: LearnerId,
+    pub part: PartName,
+    pub status: Status,
     pub submitted_at: i64,
-    pub revision: Option<String>,
+    pub revision: Option<RevisionId>,
     pub grade: Option<String>,
-    pub checker_errored: i64,
+    #[sqlx(try_from = "Column<i64>")]
+    pub checker_errored: bool,
     /// The learner's own deadline.
     pub extension: Option<i64>,
     pub solver: Option<String>,
 }
 
-fn select_stored(course: &str) -> Sql {
-    sql!(
-        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver,
-             (SELECT e.deadline FROM extensions e WHERE e.course = s.course AND e.learner = s.learner
-              AND substr(s.part, 1, length(e.assignment) + 1) = e.assignment || '/') AS extension
-         FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ?",
-        course
-    )
+fn select_rows(course: &CourseId) -> Builder {
+    let mut select = Builder::new(
+        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver, ",
+    );
+    select.push(extensions::OF_SUBMISSION);
+    select.push(" FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ");
+    select.push_bind(course);
+    select
 }
 
-pub async fn find(connection: &mut Connection, course: &str, id: &str) -> Result<Option<Stored>> {
-    select_stored(course).then(sql!(" AND s.id = ?", id)).first(connection).await
+pub async fn find(connection: &mut Connection, course: &CourseId, id: &SubmissionId) -> Result<Option<SubmissionRow>> {
+    Ok(select_rows(course).push(" AND s.id = ").push_bind(id).fetch_all(connection).await?.pop())
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Filter {
-    pub learner: Option<String>,
-    pub part: Option<String>,
-    pub status: Option<String>,
-    pub verdict: Option<String>,
+    pub learner: Option<LearnerId>,
+    pub part: Option<PartName>,
+    pub status: Option<Status>,
+    pub verdict: Option<Verdict>,
     pub checker_errored: Option<bool>,
     pub mistake: Option<String>,
-}
-
-impl Filter {
-    /// Conditions on `submissions s`.
-    fn narrow(&self, select: Sql) -> Sql {
-        let is_trouble = self.status.as_deref() == Some("failed")
-            || self.verdict.as_deref() == Some("grader_error")
-            || self.checker_errored == Some(true);
-        // Spelled as in its index, which could not be used otherwise.
-        let trouble = if is_trouble { " AND (s.status = 'failed' OR s.checker_errored = 1)" } else { "" };
-        // SQLite knows no sizes, and would search all of a part where a narrower index is there.
-        let part = if is_trouble || self.learner.is_some() { " AND s.part || '' = ?" } else { " AND s.part = ?" };
-        select
-            .then(sql!(trouble))
-            .and_if(" AND s.learner = ?", self.learner.as_ref())
-            .and_if(part, self.part.as_ref())
-            .and_if(" AND s.mistake = ?", self.mistake.as_ref())
-            .and_if(" AND s.status = ?", self.status.as_ref())
-            .and_if(" AND s.verdict = ?", self.verdict.as_ref())
-            .and_if(" AND s.checker_errored = ?", self.checker_errored)
-    }
 }
 
 /// Newest first, starting below the id `before`.
 pub async fn list(
     connection: &mut Connection,
-    course: &str,
+    course: &CourseId,
     filter: &Filter,
-    before: Option<&str>,
+    before: Option<SubmissionId>,
     limit: usize,
-) -> Result<Vec<Stored>> {
-    let select = filter.narrow(select_stored(course)).and_if(" AND s.id < ?", before);
-    select.then(sql!(" ORDER BY s.id DESC LIMIT ?", limit)).all(connection).await
+) -> Result<Vec<SubmissionRow>> {
+    let mut select = select_rows(course);
+    let is_trouble = filter.status == Some(Status::Failed)
+        || filter.verdict == Some(Verdict::GraderError)
+        || filter.checker_errored == Some(true);
+    if is_trouble {
+        // Spelled as in its index, which could not be used otherwise.
+        select.push(" AND (s.status = 'failed' OR s.checker_errored = 1)");
+    }
+    // SQLite knows no sizes, and would search all of a part where a narrower index is there.
+    let part = if is_trouble || filter.learner.is_some() { " AND s.part || '' = " } else { " AND s.part = " };
+    select
+        .push_if(" AND s.learner = ", filter.learner.as_ref())
+        .push_if(part, filter.part.as_ref())
+        .push_if(" AND s.mistake = ", filter.mistake.as_ref().map(without_nul))
+        .push_if(" AND s.status = ", filter.status)
+        .push_if(" AND s.verdict = ", filter.verdict.map(Verdict::as_str))
+        .push_if(" AND s.checker_errored = ", filter.checker_errored.map(i64::from))
+        .push_if(" AND s.id < ", before);
+    select.push(" ORDER BY s.id DESC LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// What the marks, the standings and the tallies take from a submission.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Summary {
+    #[sqlx(flatten)]
+    pub key: MarkKey,
+    pub submitted_at: i64,
+    #[sqlx(try_from = "Column<Option<String>>")]
+    pub verdict: Option<Verdict>,
+    #[sqlx(try_from = "Column<i64>")]
+    pub checker_errored: bool,
+    #[sqlx(try_from = "Column<i64>")]
+    pub rejected_by_score: bool,
+    pub mistake: Option<String>,
+}
+
+pub async fn summaries(connection: &mut Connection, ids: &[SubmissionId]) -> Result<Vec<Summary>> {
+    let mut found = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new(
+            "SELECT course, learner, part, submitted_at, verdict, checker_errored, rejected_by_score, mistake
+             FROM submissions WHERE id IN ",
+        );
+        found.extend(select.push_list(chunk).fetch_all(connection).await?);
+    }
+    Ok(found)
+}
+
+/// The newest first, so that deleting them leaves no job waiting behind one that is gone.
+pub async fn ids_of_learner(connection: &mut Connection, key: &LearnerKey, limit: usize) -> Result<Vec<SubmissionId>> {
+    let select =
+        sqlx::query_scalar("SELECT id FROM submissions WHERE course = $1 AND learner = $2 ORDER BY id DESC LIMIT $3");
+    select.bind(&key.course).bind(&key.learner).bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Graded submissions that arrived before that time.
+pub async fn ids_older_than(connection: &mut Connection, time: i64, limit: usize) -> Result<Vec<SubmissionId>> {
+    let select = sqlx::query_scalar("SELECT id FROM submissions WHERE id < $1 AND status <> 'queued' LIMIT $2");
+    select.bind(first_submission_at(time)).bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Deletes them with their runs, jobs, notices and regrade items, and gives the content that each had.
+pub async fn delete(connection: &mut Connection, ids: &[SubmissionId]) -> Result<Vec<ContentId>> {
+    let mut contents = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut delete = Builder::new("DELETE FROM submissions WHERE id IN ");
+        let deleted: Vec<(ContentId,)> =
+            delete.push_list(chunk).push(" RETURNING content").fetch_all(connection).await?;
+        contents.extend(deleted.into_iter().map(|(content,)| content));
+    }
+    Ok(contents)
 }

@@ -1,51 +1,78 @@
 //! Tokens. Only their hashes are stored.
 
+use gradefleet_course::ContentHash;
 use sqlx::Result;
 
-use super::Connection;
-use super::sql::{Rows, row, sql};
+use crate::Connection;
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::at_most;
+use crate::ids::{CourseId, LearnerId, LearnerKey, TokenId};
+use crate::people::Member;
 
-#[derive(Debug, Clone, sqlx::FromRow)]
+#[derive(Debug, Clone, PartialEq, Eq, sqlx::FromRow)]
 pub struct TokenRow {
-    pub id: String,
-    pub hash: String,
-    pub course: String,
-    pub role: String,
-    pub learner: Option<String>,
+    pub id: TokenId,
+    #[sqlx(flatten)]
+    pub holder: Member,
 }
 
-const SELECT: &str = "SELECT id, hash, course, role, learner FROM tokens";
+/// It leaves out roles that only a newer dispatcher knows.
+const SELECT: &str = "SELECT t.id, m.person, m.course, m.role, m.learner
+    FROM tokens t JOIN members m ON m.person = t.person AND m.course = t.course
+    WHERE m.role IN ('instructor', 'backend', 'learner')";
 
-pub async fn insert(connection: &mut Connection, tokens: &[TokenRow]) -> Result<()> {
-    for chunk in tokens.chunks(1000) {
-        let rows = chunk.iter().map(|it| row![&it.id, &it.hash, &it.course, &it.role, it.learner.clone()]);
-        sql!("INSERT INTO tokens (id, hash, course, role, learner) VALUES ?", Rows(rows.collect()))
-            .execute(connection)
-            .await?;
+/// Each comes with the hash of its secret.
+pub async fn insert(connection: &mut Connection, tokens: &[(&TokenRow, ContentHash)]) -> Result<()> {
+    for chunk in tokens.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new("INSERT INTO tokens (id, hash, course, person) ");
+        insert.push_values(chunk, |mut row, (TokenRow { id, holder }, hash)| {
+            row.push_bind(id).push_bind(hash.to_string()).push_bind(&holder.course).push_bind(&holder.person);
+        });
+        insert.execute(connection).await?;
     }
     Ok(())
 }
 
-pub async fn by_hash(connection: &mut Connection, hash: String) -> Result<Option<TokenRow>> {
-    sql!(SELECT).then(sql!(" WHERE hash = ?", hash)).first(connection).await
+pub async fn by_hash(connection: &mut Connection, hash: ContentHash) -> Result<Option<TokenRow>> {
+    Ok(Builder::new(SELECT).push(" AND t.hash = ").push_bind(hash.to_string()).fetch_all(connection).await?.pop())
+}
+
+pub async fn find(connection: &mut Connection, course: &CourseId, id: &TokenId) -> Result<Option<TokenRow>> {
+    let mut select = Builder::new(SELECT);
+    Ok(select
+        .push(" AND t.course = ")
+        .push_bind(course)
+        .push(" AND t.id = ")
+        .push_bind(id)
+        .fetch_all(connection)
+        .await?
+        .pop())
 }
 
 /// Oldest first, starting above the id `after`.
 pub async fn list(
     connection: &mut Connection,
-    course: &str,
-    learner: Option<&str>,
-    after: Option<&str>,
+    course: &CourseId,
+    learner: Option<LearnerId>,
+    after: Option<TokenId>,
     limit: usize,
 ) -> Result<Vec<TokenRow>> {
-    let select = sql!(SELECT)
-        .then(sql!(" WHERE course = ?", course))
-        .and_if(" AND learner = ?", learner)
-        .and_if(" AND id > ?", after);
-    select.then(sql!(" ORDER BY id LIMIT ?", limit)).all(connection).await
+    let mut select = Builder::new(SELECT);
+    select
+        .push(" AND t.course = ")
+        .push_bind(course)
+        .push_if(" AND m.learner = ", learner)
+        .push_if(" AND t.id > ", after);
+    select.push(" ORDER BY t.id LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }
 
-/// Whether there was such a token.
-pub async fn delete(connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
-    Ok(sql!("DELETE FROM tokens WHERE course = ? AND id = ?", course, id).execute(connection).await? > 0)
+pub async fn delete(connection: &mut Connection, id: &TokenId) -> Result<()> {
+    sqlx::query("DELETE FROM tokens WHERE id = $1").bind(id).execute(connection).await.map(drop)
+}
+
+pub async fn delete_of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<()> {
+    let delete = sqlx::query(
+        "DELETE FROM tokens WHERE (person, course) IN (SELECT person, course FROM members WHERE course = $1 AND learner = $2)",
+    );
+    delete.bind(&key.course).bind(&key.learner).execute(connection).await.map(drop)
 }

@@ -5,8 +5,7 @@ use std::time::Duration;
 use sqlx::Result;
 use sqlx::postgres::PgListener;
 
-use super::sql::{is_postgres, sql};
-use super::{Connection, Ledger};
+use crate::{Connection, Ledger, is_postgres};
 
 const CHANNEL: &str = "gradefleet";
 /// A notification may have 8,000 bytes.
@@ -16,7 +15,8 @@ const KEYS_AT_ONCE: usize = 100;
 pub async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
     if is_postgres(connection) {
         for chunk in keys.chunks(KEYS_AT_ONCE) {
-            sql!("SELECT CAST(pg_notify(?, ?) AS TEXT)", CHANNEL, chunk.join(" ")).execute(connection).await?;
+            let notify = sqlx::query("SELECT CAST(pg_notify($1, $2) AS TEXT)").bind(CHANNEL).bind(chunk.join(" "));
+            notify.execute(&mut *connection).await?;
         }
     }
     Ok(())

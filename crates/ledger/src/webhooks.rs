@@ -2,62 +2,56 @@
 
 use sqlx::Result;
 
-use super::Connection;
-use super::sql::sql;
+use crate::Connection;
+use crate::columns::{Column, without_nul};
+use crate::ids::{CourseId, WebhookId};
 
 /// It holds the secret, so it has no `Debug`.
 #[derive(Clone, Default, sqlx::FromRow)]
 pub struct WebhookRow {
-    pub id: String,
+    pub id: WebhookId,
     pub url: String,
     pub secret: Vec<u8>,
-    pub disabled: i64,
+    #[sqlx(try_from = "Column<i64>")]
+    pub disabled: bool,
     pub last_error: Option<String>,
     /// How many notices it is owed. Only [`list`] counts them.
     #[sqlx(default)]
     pub pending: i64,
 }
 
-pub async fn insert(connection: &mut Connection, course: &str, webhook: &WebhookRow) -> Result<()> {
-    let WebhookRow { id, url, secret, .. } = webhook;
-    sql!("INSERT INTO webhooks (id, course, url, secret) VALUES (?, ?, ?, ?)", id, course, url, secret.clone())
-        .execute(connection)
-        .await
-        .map(drop)
+pub async fn insert(connection: &mut Connection, course: &CourseId, webhook: &WebhookRow) -> Result<()> {
+    let insert = sqlx::query("INSERT INTO webhooks (id, course, url, secret) VALUES ($1, $2, $3, $4)");
+    insert.bind(&webhook.id).bind(course).bind(&webhook.url).bind(&webhook.secret).execute(connection).await.map(drop)
 }
 
-pub async fn find(connection: &mut Connection, id: &str) -> Result<Option<WebhookRow>> {
-    sql!("SELECT id, url, secret, disabled, last_error FROM webhooks WHERE id = ?", id).first(connection).await
+pub async fn find(connection: &mut Connection, id: &WebhookId) -> Result<Option<WebhookRow>> {
+    let select = sqlx::query_as("SELECT id, url, secret, disabled, last_error FROM webhooks WHERE id = $1");
+    select.bind(id).fetch_optional(connection).await
 }
 
 /// Oldest first.
-pub async fn list(connection: &mut Connection, course: &str) -> Result<Vec<WebhookRow>> {
-    let select = sql!(
+pub async fn list(connection: &mut Connection, course: &CourseId) -> Result<Vec<WebhookRow>> {
+    let select = sqlx::query_as(
         "SELECT id, url, secret, disabled, last_error, (SELECT COUNT(*) FROM notices WHERE webhook = w.id) AS pending
-         FROM webhooks w WHERE course = ? ORDER BY id",
-        course
+         FROM webhooks w WHERE course = $1 ORDER BY id",
     );
-    select.all(connection).await
+    select.bind(course).fetch_all(connection).await
 }
 
-pub async fn set_last_error(connection: &mut Connection, id: &str, error: Option<String>) -> Result<()> {
-    sql!("UPDATE webhooks SET last_error = ? WHERE id = ?", error, id).execute(connection).await.map(drop)
+pub async fn set_last_error(connection: &mut Connection, id: &WebhookId, error: Option<String>) -> Result<()> {
+    let update = sqlx::query("UPDATE webhooks SET last_error = $1 WHERE id = $2");
+    update.bind(error.map(without_nul)).bind(id).execute(connection).await.map(drop)
 }
 
-pub async fn disable(connection: &mut Connection, id: &str) -> Result<()> {
-    sql!("UPDATE webhooks SET disabled = 1 WHERE id = ?", id).execute(connection).await?;
-    drop_notices(connection, id).await
+/// Also drops the calls that it is owed.
+pub async fn disable(connection: &mut Connection, id: &WebhookId) -> Result<()> {
+    sqlx::query("UPDATE webhooks SET disabled = 1 WHERE id = $1").bind(id).execute(&mut *connection).await?;
+    sqlx::query("DELETE FROM notices WHERE webhook = $1").bind(id).execute(connection).await.map(drop)
 }
 
-/// Whether there was such a webhook.
-pub async fn delete(connection: &mut Connection, course: &str, id: &str) -> Result<bool> {
-    let found = sql!("DELETE FROM webhooks WHERE course = ? AND id = ?", course, id).execute(connection).await? > 0;
-    if found {
-        drop_notices(connection, id).await?;
-    }
-    Ok(found)
-}
-
-async fn drop_notices(connection: &mut Connection, id: &str) -> Result<()> {
-    sql!("DELETE FROM notices WHERE webhook = ?", id).execute(connection).await.map(drop)
+/// Deletes it with the calls that it is owed. Gives whether there was such a webhook.
+pub async fn delete(connection: &mut Connection, course: &CourseId, id: &WebhookId) -> Result<bool> {
+    let delete = sqlx::query("DELETE FROM webhooks WHERE course = $1 AND id = $2");
+    Ok(delete.bind(course).bind(id).execute(connection).await?.rows_affected() > 0)
 }

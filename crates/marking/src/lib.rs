@@ -18,6 +18,17 @@ pub struct Rules {
     pub counts_late_work: bool,
 }
 
+/// The text is stored with each mark, so rules that give other marks must have another.
+impl std::fmt::Display for Rules {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(if self.counts == Counts::Latest { "latest" } else { "best" })?;
+        match self.deadline.filter(|_| !self.counts_late_work) {
+            Some(deadline) => write!(formatter, " by {deadline}"),
+            None => Ok(()),
+        }
+    }
+}
+
 /// One submission of a learner's.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Attempt<'a> {
@@ -43,15 +54,6 @@ pub struct Mark {
     pub submission: Option<String>,
     /// Set if an attempt that has no score could still change the mark.
     pub unsettled: Option<Unsettled>,
-}
-
-impl Unsettled {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Failed => "failed",
-            Self::Pending => "pending",
-        }
-    }
 }
 
 /// An extension never brings a deadline forward, nor makes one where there is none.

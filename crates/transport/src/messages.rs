@@ -1,21 +1,27 @@
 //! What the dispatcher and the workers say to each other, as JSON. Queued messages outlive an upgrade.
 //!
-//! A reader ignores fields that it does not know, so a new field needs only a default. [`VERSION`] rises only when an
-//! older reader would get a message wrong. That reader then leaves the message for a newer one.
+//! A reader ignores fields that it does not know, so a new field needs only a default. A message has a higher version
+//! only if an older reader would get it wrong. That reader then leaves the message for a newer one.
 
 use std::collections::BTreeMap;
 
 use gradefleet_course::{ContentHash, CourseError, InstanceResult, PartKind, Task};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use strum::{IntoStaticStr, VariantArray};
+use strum::{EnumString, IntoStaticStr, VariantArray};
 
 use crate::QueueName;
 
-pub const VERSION: u32 = 1;
+const FIRST_VERSION: u32 = 1;
+/// That of a job whose content is in the blob store, which an older worker would take for an empty file.
+const STORED_CONTENT_VERSION: u32 = 2;
+const NEWEST_VERSION: u32 = STORED_CONTENT_VERSION;
+
+/// Content of up to this size travels in its job. More goes through the blob store.
+pub const MAX_CARRIED_BYTES: i64 = 64 << 10;
 
 /// Quick work has a queue of its own, so that it never waits behind slow work.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, IntoStaticStr, VariantArray)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, EnumString, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub enum Lane {
     Check,
@@ -74,9 +80,29 @@ pub enum Work {
         task: Box<Task>,
         #[serde(with = "base64_bytes")]
         content: Vec<u8>,
+        /// If this is set, `content` is empty.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        stored_content: Option<StoredContent>,
     },
     /// Type-check a new revision.
     Inspect { manifest: gradefleet_course::Manifest },
+}
+
+/// Where a submission's content is in the blob store.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StoredContent {
+    pub name: ContentHash,
+    pub hash: ContentHash,
+    pub bytes: usize,
+}
+
+impl Job {
+    pub fn encode(&self) -> Vec<u8> {
+        match self.work {
+            Work::Grade { stored_content: Some(_), .. } => encode_as(STORED_CONTENT_VERSION, self),
+            _ => encode(self),
+        }
+    }
 }
 
 impl Work {
@@ -111,7 +137,7 @@ pub enum Release {
     /// Another worker had it and lost its connection. Only the dispatcher knows how many tries are left.
     Redelivered,
     ShuttingDown,
-    /// The blob store is down, or the job needs a newer worker.
+    /// The blob store is down or lacks the content, or the job needs a newer worker.
     NotNow,
 }
 
@@ -135,7 +161,7 @@ pub enum Outcome {
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Unreadable {
-    #[error("the message has version {version}, but this gradefleet reads up to {VERSION}; upgrade it")]
+    #[error("the message has version {version}, and this gradefleet cannot read it; upgrade it")]
     Newer { version: u32, ticket: Option<Ticket> },
     #[error("the message is malformed at line {line}, column {column}")]
     Malformed { line: usize, column: usize },
@@ -148,7 +174,11 @@ struct Envelope<T> {
 }
 
 pub fn encode(message: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(&Envelope { version: VERSION, message }).expect("our own types serialise")
+    encode_as(FIRST_VERSION, message)
+}
+
+fn encode_as(version: u32, message: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(&Envelope { version, message }).expect("our own types serialise")
 }
 
 pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Unreadable> {
@@ -158,9 +188,9 @@ pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Unreadable> {
         ticket: Option<Ticket>,
     }
     match serde_json::from_slice::<Envelope<T>>(body) {
-        Ok(envelope) if envelope.version <= VERSION => Ok(envelope.message),
+        Ok(envelope) if envelope.version <= NEWEST_VERSION => Ok(envelope.message),
         other => Err(match (serde_json::from_slice::<Envelope<serde_json::Value>>(body), other) {
-            (Ok(Envelope { version, message }), _) if version > VERSION => {
+            (Ok(Envelope { version, message }), _) if version > FIRST_VERSION => {
                 Unreadable::Newer { version, ticket: Stub::deserialize(message).ok().and_then(|stub| stub.ticket) }
             }
             // The parser's own words could quote hidden data into a log.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use gradefleet_api::{Problem, SubmissionRequest};
 use gradefleet_course::show_size;
 use gradefleet_transport::{AmqpIntake, Backoff, ReplyAddress, Request, Requests};
 use parking_lot::Mutex;
@@ -17,8 +18,7 @@ use super::extract::parse_json;
 use super::submissions::SUBMISSION_BODY_BYTES;
 use crate::metrics::Metrics;
 use crate::problem::ApiResult;
-use crate::service::{Services, SubmissionRequest};
-use crate::{Problem, Role};
+use crate::service::{Handling, Permission, Services};
 
 const VERSION: u64 = 1;
 /// So many share one transaction, and are in memory at once.
@@ -126,17 +126,15 @@ async fn store(
     reply: Option<&ReplyAddress>,
 ) -> ApiResult<()> {
     let (Envelope { token, course, idempotency_key }, request) = parse(body)?;
-    let request = SubmissionRequest { reply: reply.cloned(), ..request };
     // A key of our own covers at least these retries, should a commit succeed unseen.
     let key = idempotency_key.or(message_id).unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
+    let handling = Handling { idempotency_key: Some(&key), wait: Duration::ZERO, reply };
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(10));
     loop {
         let attempt = async {
             let caller = consumer.services.access.authenticate(&token).await?;
-            caller.require(&course, &[Role::Backend])?;
-            ApiResult::Ok(
-                consumer.services.intake.submit(&caller, &course, request.clone(), Some(&key), Duration::ZERO).await?,
-            )
+            caller.require(&course, Permission::HandInByAmqp)?;
+            ApiResult::Ok(consumer.services.intake.submit(&caller, &course, request.clone(), handling).await?)
         };
         match attempt.await {
             Err(problem) if problem.status_code().is_server_error() => {

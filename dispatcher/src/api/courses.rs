@@ -1,20 +1,18 @@
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
+use gradefleet_api::{CourseUpload, Problem, Publication, PublicationStatus};
 use gradefleet_course::{Bundle, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES};
 use gradefleet_syntax::excerpt;
-use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{Path, Query, Wait, parse_json, read_body};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Role, Services, decode_base64};
-use crate::{Problem, Publication, PublicationStatus};
+use crate::service::{Caller, Permission, ServiceError, Services, decode_base64};
 
 /// Base64 adds a third.
 const COURSE_BODY_BYTES: usize = MAX_COURSE_BYTES as usize / 2 * 3;
@@ -22,13 +20,6 @@ const INSPECTION_WAIT_SECONDS: f64 = 60.0;
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(publish_course)).routes(routes!(get_revision))
-}
-
-#[derive(Debug, Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-struct CourseUpload {
-    /// The content of each file in base64, by its path from the course's folder. One must be `course.toml`.
-    files: BTreeMap<String, String>,
 }
 
 /// Publish a new revision of a course. It becomes current once a worker has type-checked it.
@@ -44,7 +35,7 @@ async fn publish_course(
     body: Body,
 ) -> ApiResult<(StatusCode, Json<Publication>)> {
     // Before the body, which may be large, is read.
-    caller.require(&course, &[Role::Instructor])?;
+    caller.require(&course, Permission::Publish)?;
     let upload: CourseUpload = parse_json(&read_body(body, COURSE_BODY_BYTES).await?)?;
     if upload.files.len() > MAX_COURSE_FILES {
         return Err(Problem::new(
@@ -56,7 +47,7 @@ async fn publish_course(
         let decode =
             |(path, encoded): (String, String)| Ok((path.clone(), decode_base64(&excerpt(&path), &encoded)?.into()));
         Bundle::from_files(upload.files.into_iter().map(decode).collect::<ApiResult<Files>>()?)
-            .map_err(Problem::refused_course)
+            .map_err(|faults| Problem::from(ServiceError::refused_course(faults)))
     });
     let bundle = bundle.await.map_err(|panic| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, panic.to_string()))??;
     if bundle.course().id != course {

@@ -8,11 +8,11 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use futures::StreamExt;
+use gradefleet_api::Problem;
 use gradefleet_course::show_size;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::Problem;
 use crate::problem::ApiResult;
 use crate::service::{Caller, Services};
 

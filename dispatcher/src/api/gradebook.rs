@@ -5,15 +5,15 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use gradefleet_api::{Counting, Extension, ExtensionList, ExtensionRequest, GrantedExtension, MarkPage};
+use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
-use super::paging::Paging;
+use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Counting, Extension, GrantedExtension, LearnerMark, Services};
+use crate::service::{Caller, MarkCursor, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -50,13 +50,6 @@ struct MarkFilter {
     part: Option<String>,
 }
 
-#[derive(Serialize, utoipa::ToSchema)]
-struct MarkPage {
-    marks: Vec<LearnerMark>,
-    /// The `cursor` for the next page, or null on the last.
-    next: Option<String>,
-}
-
 /// The marks that count, by learner and part. A learner gets their own.
 #[utoipa::path(get, path = "/v1/courses/{course}/marks", params(("course" = String, Path), MarkFilter, Paging),
     responses((status = 200, description = "One page.", body = MarkPage)))]
@@ -67,15 +60,13 @@ async fn list_marks(
     Query(MarkFilter { learner, part }): Query<MarkFilter>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<MarkPage>> {
-    let cursor = paging.cursor.as_deref().unwrap_or_default();
-    let mut marks =
-        services.gradebook.marks(&caller, &course, learner, part.as_deref(), cursor, paging.to_fetch()?).await?;
-    Ok(Json(MarkPage { next: paging.cut(&mut marks, |mark| &mark.cursor), marks }))
-}
-
-#[derive(Serialize, utoipa::ToSchema)]
-struct ExtensionList {
-    extensions: Vec<Extension>,
+    let mut marks = services
+        .marks
+        .marks(&caller, &course, learner, part.as_deref(), paging.position()?, paging.to_fetch()?)
+        .await?;
+    let next =
+        paging.cut(&mut marks, |last| opaque(&MarkCursor { learner: last.learner.clone(), part: last.part.clone() }));
+    Ok(Json(MarkPage { marks, next }))
 }
 
 /// The course's extensions. A learner sees only their own.
@@ -87,15 +78,6 @@ async fn list_extensions(
     Path(course): Path<String>,
 ) -> ApiResult<Json<ExtensionList>> {
     Ok(Json(ExtensionList { extensions: services.extensions.extensions(&caller, &course).await? }))
-}
-
-#[derive(Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-struct ExtensionRequest {
-    #[schema(value_type = String, format = DateTime)]
-    deadline: Timestamp,
-    /// Why it is granted, for the audit log.
-    comment: Option<String>,
 }
 
 /// Give one learner a later deadline for one assignment. It holds for what they have already handed in too.

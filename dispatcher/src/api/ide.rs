@@ -9,6 +9,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures::future::join_all;
+use gradefleet_api::{Problem, Submission, SubmissionRequest};
 use gradefleet_syntax::excerpt;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -17,8 +18,7 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::extract::{JsonBody, Path, PublicUrl};
 use crate::problem::ApiResult;
-use crate::service::{Services, SubmissionRequest};
-use crate::{Problem, Role, Submission};
+use crate::service::{Handling, Permission, Services};
 
 /// The token is in the body, so this much is read from anyone.
 const BODY_BYTES: usize = 24 << 20;
@@ -83,7 +83,7 @@ fn refusal(problem: Problem) -> Response {
 
 async fn answer(services: &Services, course: &str, url: &str, request: IdeRequest) -> ApiResult<IdeReply> {
     let caller = services.access.authenticate(&request.secret).await?;
-    caller.require(course, &Role::ALL)?;
+    caller.require(course, Permission::TakePart)?;
     if caller.learner().is_none() {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));
     }
@@ -103,7 +103,14 @@ async fn answer(services: &Services, course: &str, url: &str, request: IdeReques
         let part = format!("{}/{id}", assignment.id);
         let request = SubmissionRequest { part, content: Some(output), ..SubmissionRequest::default() };
         let wait = services.tuning.ide_wait.min(Duration::from_secs(600));
-        (name, services.intake.submit(&caller, course, request, None, wait).await.map_err(Problem::from))
+        (
+            name,
+            services
+                .intake
+                .submit(&caller, course, request, Handling { wait, ..Handling::default() })
+                .await
+                .map_err(Problem::from),
+        )
     };
     let outcomes = join_all(ticked.into_iter().map(submit)).await;
     let stored: Vec<&Submission> = outcomes.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).collect();

@@ -17,14 +17,12 @@ use std::sync::Arc;
 use axum::Router;
 use axum::http::{Method, StatusCode, Uri, header};
 use axum::routing::get;
+use gradefleet_api::Problem;
 use gradefleet_syntax::excerpt;
-pub use people::TokenPage;
-pub use regrades::ChangePage;
 use serde_json::{Value as Json, json};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::Problem;
 use crate::service::Services;
 
 type Routes = OpenApiRouter<Arc<Services>>;
@@ -32,7 +30,7 @@ type Routes = OpenApiRouter<Arc<Services>>;
 #[derive(OpenApi)]
 #[openapi(
     info(title = "gradefleet", description = "Grades MiniZinc coursework."),
-    components(schemas(Problem, crate::Status, gradefleet_course::Verdict))
+    components(schemas(Problem, gradefleet_api::Status, gradefleet_course::Verdict))
 )]
 struct Api;
 

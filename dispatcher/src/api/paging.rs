@@ -1,9 +1,12 @@
 //! Listings come in pages, each of which names the `cursor` of the next.
 
 use axum::http::StatusCode;
-use serde::Deserialize;
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use gradefleet_api::Problem;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
-use crate::Problem;
 use crate::problem::ApiResult;
 
 const DEFAULT_LIMIT: usize = 100;
@@ -27,11 +30,23 @@ impl Paging {
         }
     }
 
+    /// Reads a cursor that [`opaque`] made. With none, it gives the default.
+    pub fn position<T: DeserializeOwned + Default>(&self) -> ApiResult<T> {
+        let Some(cursor) = self.cursor.as_deref().filter(|cursor| !cursor.is_empty()) else { return Ok(T::default()) };
+        let position = URL_SAFE_NO_PAD.decode(cursor).ok().and_then(|json| serde_json::from_slice(&json).ok());
+        position.ok_or_else(|| Problem::new(StatusCode::BAD_REQUEST, "`cursor` must be the `next` of the page before"))
+    }
+
     /// Cuts what was fetched to a page, and gives the next cursor.
-    pub fn cut<T>(&self, fetched: &mut Vec<T>, id: fn(&T) -> &String) -> Option<String> {
+    pub fn cut<T>(&self, fetched: &mut Vec<T>, cursor: fn(&T) -> String) -> Option<String> {
         let limit = self.limit.unwrap_or(DEFAULT_LIMIT);
-        let next = (fetched.len() > limit).then(|| id(&fetched[limit - 1]).clone());
+        let next = (fetched.len() > limit).then(|| cursor(&fetched[limit - 1]));
         fetched.truncate(limit);
         next
     }
+}
+
+/// A cursor that needs no escaping in a URL, whatever a learner's id holds.
+pub(super) fn opaque(position: &impl Serialize) -> String {
+    URL_SAFE_NO_PAD.encode(serde_json::to_vec(position).expect("our own types serialise"))
 }

@@ -4,16 +4,16 @@ use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
+use gradefleet_api::{AuditPage, Deleted, PeoplePage, Token, TokenPage, TokenRequest};
+use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query, read_body};
-use super::paging::Paging;
+use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
-use crate::service::{AuditEntry, Caller, Person, Services};
-use crate::spreadsheet::MAX_ROSTER_BYTES;
-use crate::{Role, Token};
+use crate::roster::MAX_ROSTER_BYTES;
+use crate::service::{Caller, Permission, PersonCursor, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -25,21 +25,6 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(delete_learner))
 }
 
-#[derive(Debug, Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-struct TokenRequest {
-    role: Role,
-    /// Only for the role `learner`.
-    learner: Option<String>,
-}
-
-#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
-pub struct TokenPage {
-    pub tokens: Vec<Token>,
-    /// The `cursor` for the next page, or null on the last.
-    pub next: Option<String>,
-}
-
 /// Make a token.
 #[utoipa::path(post, path = "/v1/courses/{course}/tokens", params(("course" = String, Path)), request_body = TokenRequest,
     responses((status = 201, description = "The token, with its secret.", body = Token)))]
@@ -48,11 +33,8 @@ async fn make_token(
     caller: Caller,
     Path(course): Path<String>,
     JsonBody(request): JsonBody<TokenRequest>,
-) -> ApiResult<(StatusCode, Json<Option<Token>>)> {
-    Ok((
-        StatusCode::CREATED,
-        Json(services.tokens.make_tokens(&caller, &course, request.role, vec![request.learner]).await?.pop()),
-    ))
+) -> ApiResult<(StatusCode, Json<Token>)> {
+    Ok((StatusCode::CREATED, Json(services.tokens.make_token(&caller, &course, request.role, request.learner).await?)))
 }
 
 #[derive(Debug, Deserialize, utoipa::IntoParams)]
@@ -75,7 +57,7 @@ async fn list_tokens(
         .tokens
         .tokens(&caller, &course, learner.as_deref(), paging.cursor.as_deref(), paging.to_fetch()?)
         .await?;
-    Ok(Json(TokenPage { next: paging.cut(&mut tokens, |token| &token.id), tokens }))
+    Ok(Json(TokenPage { next: paging.cut(&mut tokens, |token| token.id.clone()), tokens }))
 }
 
 /// Revoke a token, at once.
@@ -107,15 +89,10 @@ async fn upload_roster(
     Query(options): Query<RosterOptions>,
     body: Body,
 ) -> ApiResult<(StatusCode, Json<TokenPage>)> {
-    caller.require(&course, &[Role::Instructor])?;
+    caller.require(&course, Permission::ManageTokens)?;
     let file = read_body(body, MAX_ROSTER_BYTES).await?;
     let tokens = services.tokens.enrol(&caller, &course, &file, options.column.as_deref()).await?;
     Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
-}
-
-#[derive(Debug, Serialize, utoipa::ToSchema)]
-struct Deleted {
-    submissions: u64,
 }
 
 /// Delete a learner's submissions, grades and tokens, for good.
@@ -126,14 +103,7 @@ async fn delete_learner(
     caller: Caller,
     Path((course, learner)): Path<(String, String)>,
 ) -> ApiResult<Json<Deleted>> {
-    Ok(Json(Deleted { submissions: services.tokens.delete_learner(&caller, &course, &learner).await? }))
-}
-
-#[derive(Debug, Serialize, utoipa::ToSchema)]
-struct PeoplePage {
-    people: Vec<Person>,
-    /// The `cursor` for the next page, or null on the last.
-    next: Option<String>,
+    Ok(Json(Deleted { submissions: services.people.delete_learner(&caller, &course, &learner).await? }))
 }
 
 /// Everyone who has a token or a submission in the course. Staff come first.
@@ -145,16 +115,10 @@ async fn list_people(
     Path(course): Path<String>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<PeoplePage>> {
-    let cursor = paging.cursor.as_deref().unwrap_or_default();
-    let mut people = services.people.people(&caller, &course, cursor, paging.to_fetch()?).await?;
-    Ok(Json(PeoplePage { next: paging.cut(&mut people, |person| &person.cursor), people }))
-}
-
-#[derive(Debug, Serialize, utoipa::ToSchema)]
-struct AuditPage {
-    entries: Vec<AuditEntry>,
-    /// The `cursor` for the next page, or null on the last.
-    next: Option<String>,
+    let mut people = services.people.people(&caller, &course, paging.position()?, paging.to_fetch()?).await?;
+    let next =
+        paging.cut(&mut people, |last| opaque(&PersonCursor { id: last.id.clone(), learner: last.learner.clone() }));
+    Ok(Json(PeoplePage { people, next }))
 }
 
 /// What staff and backends have changed, newest first.
@@ -167,5 +131,5 @@ async fn list_audit_entries(
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<AuditPage>> {
     let mut entries = services.audit.audit_log(&caller, &course, paging.cursor.as_deref(), paging.to_fetch()?).await?;
-    Ok(Json(AuditPage { next: paging.cut(&mut entries, |entry| &entry.id), entries }))
+    Ok(Json(AuditPage { next: paging.cut(&mut entries, |entry| entry.id.clone()), entries }))
 }

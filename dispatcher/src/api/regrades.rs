@@ -3,15 +3,14 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
+use gradefleet_api::{ChangePage, Grading, Regrade, RegradeRequest};
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path, Query};
 use super::paging::Paging;
 use crate::problem::ApiResult;
-use crate::service::{Caller, Change, Grading, Services};
-use crate::{Regrade, RegradeRequest};
+use crate::service::{Caller, Services};
 
 type CourseAndId = Path<(String, String)>;
 
@@ -59,13 +58,6 @@ async fn get_regrade(
     Ok(services.regrades.regrade(&caller, &course, &id).await.map(Json)?)
 }
 
-#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
-pub struct ChangePage {
-    pub changes: Vec<Change>,
-    /// The `cursor` for the next page, or null on the last.
-    pub next: Option<String>,
-}
-
 /// The scores and verdicts that a regrade changes.
 #[utoipa::path(get, path = "/v1/courses/{course}/regrades/{id}/changes", params(("course" = String, Path), ("id" = String, Path), Paging),
     responses((status = 200, description = "One page.", body = ChangePage)))]
@@ -77,7 +69,7 @@ async fn list_changes(
 ) -> ApiResult<Json<ChangePage>> {
     let mut changes =
         services.regrades.regrade_changes(&caller, &course, &id, paging.cursor.as_deref(), paging.to_fetch()?).await?;
-    Ok(Json(ChangePage { next: paging.cut(&mut changes, |change| &change.submission), changes }))
+    Ok(Json(ChangePage { next: paging.cut(&mut changes, |change| change.submission.clone()), changes }))
 }
 
 /// Make a finished regrade's grades the ones that stand. The earlier ones are kept.
@@ -110,5 +102,5 @@ async fn list_runs(
     caller: Caller,
     Path((course, id)): CourseAndId,
 ) -> ApiResult<Json<Vec<Grading>>> {
-    Ok(services.regrades.gradings(&caller, &course, &id).await.map(Json)?)
+    Ok(services.submissions.gradings(&caller, &course, &id).await.map(Json)?)
 }

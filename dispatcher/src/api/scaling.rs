@@ -3,12 +3,12 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
+use gradefleet_api::Problem;
 use serde::Serialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::bearer_token;
-use crate::Problem;
 use crate::problem::ApiResult;
 use crate::service::{Caller, Services};
 

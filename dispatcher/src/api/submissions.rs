@@ -4,8 +4,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
+use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionPage, SubmissionRequest};
 use gradefleet_course::Verdict;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
@@ -13,8 +14,7 @@ use super::extract::{JsonBody, Path, Query, Wait};
 use super::gradebook::attachment;
 use super::paging::Paging;
 use crate::problem::ApiResult;
-use crate::service::{Caller, Filter, Services, SubmissionRequest};
-use crate::{MAX_SUBMISSION_BYTES, Status, Submission};
+use crate::service::{Caller, Filter, Handling, Services};
 
 /// JSON may spell one byte with six.
 pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
@@ -39,7 +39,8 @@ async fn submit(
     JsonBody(request): JsonBody<SubmissionRequest, SUBMISSION_BODY_BYTES>,
 ) -> ApiResult<impl IntoResponse> {
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    let submission = services.intake.submit(&caller, &course, request, key.as_deref(), wait.or(0.0)?).await?;
+    let handling = Handling { idempotency_key: key.as_deref(), wait: wait.or(0.0)?, reply: None };
+    let submission = services.intake.submit(&caller, &course, request, handling).await?;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))
 }
@@ -87,13 +88,6 @@ struct Listing {
     limit: Option<usize>,
 }
 
-#[derive(Debug, Serialize, utoipa::ToSchema)]
-struct SubmissionPage {
-    submissions: Vec<Submission>,
-    /// The `cursor` for the next page, or null on the last.
-    next: Option<String>,
-}
-
 /// Submissions, newest first. A learner sees only their own.
 #[utoipa::path(get, path = "/v1/courses/{course}/submissions", params(("course" = String, Path), Listing),
     responses((status = 200, description = "One page.", body = SubmissionPage)))]
@@ -107,14 +101,15 @@ async fn list_submissions(
     let filter = Filter {
         learner: listing.learner,
         part: listing.part,
-        status: listing.status.map(|status| status.as_str().to_owned()),
-        verdict: listing.verdict.map(|verdict| verdict.as_str().to_owned()),
+        status: listing.status,
+        verdict: listing.verdict,
         checker_errored: listing.checker_error,
         mistake: None,
     };
-    let mut submissions = services
+    let found = services
         .submissions
         .submissions(&caller, &course, filter, paging.cursor.as_deref(), paging.to_fetch()?)
         .await?;
-    Ok(Json(SubmissionPage { next: paging.cut(&mut submissions, |submission| &submission.id), submissions }))
+    let mut submissions = found.into_iter().map(|listed| listed.submission).collect();
+    Ok(Json(SubmissionPage { next: paging.cut(&mut submissions, |submission| submission.id.clone()), submissions }))
 }

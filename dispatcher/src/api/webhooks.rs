@@ -3,28 +3,16 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
+use gradefleet_api::{Webhook, WebhookList, WebhookRequest};
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{JsonBody, Path};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Services, Webhook};
+use crate::service::{Caller, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(register_webhook, list_webhooks)).routes(routes!(delete_webhook))
-}
-
-#[derive(Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-struct WebhookRequest {
-    /// On a host that the operator has listed in `dispatcher.webhook_hosts`.
-    url: String,
-}
-
-#[derive(Serialize, utoipa::ToSchema)]
-struct WebhookList {
-    webhooks: Vec<Webhook>,
 }
 
 /// Have each submission posted to a URL when it gets a grade, or when a regrade changes that.

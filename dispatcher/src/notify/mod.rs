@@ -11,7 +11,7 @@ use std::time::Duration;
 use futures::StreamExt;
 use futures::future::join_all;
 use futures::stream::FuturesUnordered;
-use gradefleet_ledger::notices::{self, Notice, REPLIES};
+use gradefleet_ledger::notices::{self, Destination, Notice};
 use gradefleet_ledger::webhooks::{self, WebhookRow};
 use gradefleet_ledger::{Connection, Ledger, now, to_json};
 use gradefleet_transport::{AmqpIntake, ReplyAddress};
@@ -63,7 +63,8 @@ pub(crate) async fn run(notifier: Arc<Notifier>) {
         let due = async { notices::destinations_due(&mut *notifier.ledger.read().await?).await };
         for destination in due.await.unwrap_or_default() {
             // `serve` has no broker to reply through.
-            let can_send = !notifier.draining.is_cancelled() && (destination != REPLIES || notifier.intake.is_some());
+            let can_send =
+                !notifier.draining.is_cancelled() && (destination != Destination::Replies || notifier.intake.is_some());
             if can_send && served.insert(destination.clone()) {
                 let task = tokio::spawn(serve(notifier.clone(), destination.clone()));
                 tasks.push(async move { task.await.map_or(destination.clone(), |()| destination) });
@@ -77,7 +78,7 @@ pub(crate) async fn run(notifier: Arc<Notifier>) {
     }
 }
 
-async fn serve(notifier: Arc<Notifier>, destination: String) {
+async fn serve(notifier: Arc<Notifier>, destination: Destination) {
     // What was leased is sent again when the lease ends.
     if send_all_due(&notifier, &destination).await.is_err() {
         tokio::time::sleep(LOOK_AGAIN_AFTER).await;
@@ -85,14 +86,17 @@ async fn serve(notifier: Arc<Notifier>, destination: String) {
 }
 
 /// One transaction settles each round and leases the next.
-async fn send_all_due(notifier: &Notifier, destination: &str) -> ServiceResult<()> {
+async fn send_all_due(notifier: &Notifier, destination: &Destination) -> ServiceResult<()> {
     let mut sent = Sent::new();
     loop {
         let mut transaction = notifier.ledger.write().await?;
         settle(notifier, &mut transaction, destination, sent).await?;
         let limit = if notifier.draining.is_cancelled() { 0 } else { AT_ONCE };
         let leased = notices::lease(&mut transaction, destination, limit, now() + LEASE_MS).await?;
-        let webhook = webhooks::find(&mut transaction, destination).await?;
+        let webhook = match destination {
+            Destination::Replies => None,
+            Destination::Webhook(id) => webhooks::find(&mut transaction, id).await?,
+        };
         transaction.commit().await?;
         if leased.is_empty() {
             return Ok(());
@@ -129,7 +133,10 @@ async fn send(
 
 async fn reply(notifier: &Notifier, notice: &Notice, body: String) -> Result<(), Failure> {
     let intake = notifier.intake.as_ref().ok_or_else(|| Failure::for_now("there is no broker"))?;
-    let address = ReplyAddress { queue: notice.reply_to.clone(), correlation_id: notice.correlation_id.clone() };
+    let address = ReplyAddress {
+        queue: notice.reply_to.clone().unwrap_or_default(),
+        correlation_id: notice.correlation_id.clone(),
+    };
     let taken = intake.reply(&address, "application/json", body.as_bytes()).await.map_err(Failure::for_now)?;
     taken.then_some(()).ok_or_else(|| Failure::for_now(format!("the queue `{}` is missing or full", address.queue)))
 }
@@ -137,17 +144,18 @@ async fn reply(notifier: &Notifier, notice: &Notice, body: String) -> Result<(),
 async fn settle(
     notifier: &Notifier,
     connection: &mut Connection,
-    destination: &str,
+    destination: &Destination,
     sent: Sent,
 ) -> gradefleet_ledger::Result<()> {
     if sent.is_empty() {
         return Ok(());
     }
-    let webhook = (destination != REPLIES).then_some(destination);
+    let webhook_id = if let Destination::Webhook(id) = destination { Some(id) } else { None };
+    let webhook = webhook_id.map(|id| &**id);
     let kind = if webhook.is_some() { "webhook" } else { "reply" };
     let (mut ended, mut postponed, mut worst) = (Vec::new(), Vec::new(), None::<Failure>);
     for (notice, outcome) in sent {
-        let fate = match (&outcome, pause_after(notice.attempt)) {
+        let fate = match (&outcome, pause_after(notice.tries)) {
             (Ok(()), _) => {
                 ended.push(notice.id);
                 "delivered"
@@ -157,7 +165,7 @@ async fn settle(
                 "postponed"
             }
             (Err(Failure { cause, .. }), _) => {
-                tracing::error!(submission = notice.submission, webhook, "giving up on a {kind}: {cause}");
+                tracing::error!(submission = &*notice.submission, webhook, "giving up on a {kind}: {cause}");
                 ended.push(notice.id);
                 "abandoned"
             }
@@ -170,7 +178,7 @@ async fn settle(
     if let Some(Failure { cause, gone: false }) = &worst {
         tracing::warn!(webhook, "a {kind} was not delivered: {cause}");
     }
-    let Some(webhook) = webhook else { return Ok(()) };
+    let Some(webhook) = webhook_id else { return Ok(()) };
     if worst.as_ref().is_some_and(|failure| failure.gone) {
         webhooks::disable(connection, webhook).await?;
     }

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{StatusCode, header};
+use gradefleet_api::Problem;
 use gradefleet_course::MAX_MODEL_FILES;
 
-use crate::Problem;
 use crate::api::extract::read_body;
 use crate::problem::ApiResult;
 

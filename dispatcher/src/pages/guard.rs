@@ -4,12 +4,12 @@ use axum::extract::{FromRequestParts, Request, State};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{Html, IntoResponse, Response};
+use gradefleet_api::Problem;
 use tower_http::set_header::SetResponseHeaderLayer;
 
 use super::layout::Frame;
 use super::session::{Visitor, sign_in_page};
 use super::{App, widgets};
-use crate::Problem;
 use crate::api::extract::PublicUrl;
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; \

@@ -16,7 +16,7 @@ pub(super) struct Frame<'a> {
 impl<'a> Frame<'a> {
     pub fn new(visitor: Option<&'a Visitor>, title: &'a str) -> Self {
         let course = visitor.and_then(|visitor| match &visitor.caller {
-            Caller::Member { course, .. } => Some(course.as_str()),
+            Caller::Member { course, .. } => Some(&**course),
             Caller::Admin => None,
         });
         Self { visitor, title, course, is_waiting: false }

@@ -6,7 +6,8 @@ use axum::extract::{Request, State};
 use axum::response::IntoResponse;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_course::{ContentHash, PartKind, Sense, pack_model};
+use gradefleet_api::{MAX_SUBMISSION_BYTES, Problem, SubmissionRequest};
+use gradefleet_course::{ContentHash, PartKind, Sense, Verdict, pack_model};
 use maud::{Markup, html};
 
 use super::form::SMALL_FORM_BYTES;
@@ -15,8 +16,7 @@ use super::session::Visitor;
 use super::widgets::{self, deadline, late, number, percent, table, time, verdict};
 use super::{App, Page, charts, go_to, link, part_link, show};
 use crate::api::extract::Path;
-use crate::service::{Progress, Services, SubmissionRequest, timestamp};
-use crate::{MAX_SUBMISSION_BYTES, Problem};
+use crate::service::{Handling, Progress, Services, Unsettled, timestamp};
 
 /// Most solutions are graded by then, so their page need not wait.
 const SHORT_WAIT: Duration = Duration::from_millis(300);
@@ -28,8 +28,8 @@ fn badges(progress: &Progress) -> Markup {
 
 fn best(progress: &Progress) -> Markup {
     html! {
-        strong.score { (percent(progress.mark.score)) }
-        @if let Some(state) = progress.mark.unsettled { " " (verdict((state == gradefleet_marking::Unsettled::Failed).then_some("grader_error"))) }
+        strong.score { (percent(progress.score)) }
+        @if let Some(state) = progress.unsettled { " " (verdict((state == Unsettled::Failed).then_some("grader_error"))) }
     }
 }
 
@@ -141,7 +141,7 @@ fn history(course: &str, progress: &Progress) -> Markup {
                     @let at = timestamp(attempt.submitted_at);
                     tr {
                         td { a href=(link(course, &["submissions", &attempt.id])) { (position) ". " (time(at)) } (late(progress.deadline.is_some_and(|it| at > it))) }
-                        td { (verdict(attempt.verdict.as_deref())) }
+                        td { (verdict(attempt.verdict.map(Verdict::as_str))) }
                         td.number { (percent(attempt.score)) }
                         @if !points.is_empty() { td.number data-label=[attempt.objective.map(|_| "objective")] { (attempt.objective.map(number).unwrap_or_default()) } }
                     }
@@ -178,7 +178,15 @@ pub(super) async fn hand_in(
             content_base64: Some(STANDARD.encode(content)),
             ..SubmissionRequest::default()
         };
-        Ok(services.intake.submit(&visitor.caller, &course, request, key.as_deref(), SHORT_WAIT).await?)
+        Ok(services
+            .intake
+            .submit(
+                &visitor.caller,
+                &course,
+                request,
+                Handling { idempotency_key: key.as_deref(), wait: SHORT_WAIT, reply: None },
+            )
+            .await?)
     };
     match submit.await {
         Ok(submission) => go_to(&link(&course, &["submissions", &submission.id])),

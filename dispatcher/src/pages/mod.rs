@@ -18,13 +18,14 @@ use axum::extract::{DefaultBodyLimit, State};
 use axum::http::header;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
+use gradefleet_api::Counting;
 use maud::Markup;
 use session::Visitor;
 
 use crate::api::extract::{Path, PublicUrl, Query};
 use crate::api::gradebook::{attachment, get_gradebook};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Counting, Services};
+use crate::service::{Caller, Services};
 
 type App = State<Arc<Services>>;
 type Page = ApiResult<Response>;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::extract::State;
+use gradefleet_api::Grading;
 use gradefleet_course::{Grade, InstanceGrade, is_zip};
 use maud::{Markup, html};
 
@@ -12,7 +13,6 @@ use super::widgets::{late, number, percent, time, verdict};
 use super::{App, Page, link, part_link, source, with_query};
 use crate::api::extract::{Path, Query, Wait};
 use crate::api::gradebook::attachment;
-use crate::service::Grading;
 
 pub(super) async fn show(
     State(services): App,
@@ -23,7 +23,7 @@ pub(super) async fn show(
     let (caller, is_staff) = (&visitor.caller, visitor.caller.learner().is_none());
     let submission = services.submissions.submission(caller, &course, &id, wait.or(0.0)?).await?;
     let content = services.submissions.submitted_file(caller, &course, &id).await?;
-    let gradings = if is_staff { services.regrades.gradings(caller, &course, &id).await? } else { Vec::new() };
+    let gradings = if is_staff { services.submissions.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = services.catalog.current_revision(caller, &course).await?;
     let (part, grade) = (revision.course.part(&submission.part).ok(), submission.grade.as_ref());
     let title = part.map_or(&submission.part, |part| &part.part.name);

@@ -1,10 +1,10 @@
 //! Small pieces that several pages share. maud escapes every value that goes into one.
 
+use gradefleet_api::Problem;
 use gradefleet_course::{Course, Verdict};
 use jiff::Timestamp;
 use maud::{Markup, html};
 
-use crate::Problem;
 use crate::service::Leader;
 
 /// The script turns it into local time.

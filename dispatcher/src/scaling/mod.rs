@@ -86,14 +86,14 @@ impl Scaler {
         let (needed, interval) = (self.wanted_workers().await?.needed, self.scaling.interval().as_millis() as i64);
         let (at, keep_from) = (now() / interval * interval, now() - self.scaling.hold.as_millis() as i64);
         let mut transaction = self.ledger.write().await?;
-        demand::record_needed(&mut transaction, at, needed.into(), keep_from).await?;
+        demand::record_need(&mut transaction, demand::Need { decided_at: at, needed }, keep_from).await?;
         transaction.commit().await
     }
 
     /// The number that the recorded decisions alone call for.
     async fn agreed_workers(&self) -> gradefleet_ledger::Result<Option<u32>> {
         let recorded = demand::needed_since(&mut *self.ledger.read().await?, 0).await?;
-        let held = recorded.into_iter().map(|(_, needed)| u32::try_from(needed).unwrap_or(u32::MAX)).max();
+        let held = recorded.into_iter().map(|need| need.needed).max();
         Ok(held.map(|held| held.clamp(self.scaling.min_workers, self.scaling.max_workers)))
     }
 }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::{Course, PartKind, PartRef, Revision};
-use gradefleet_ledger::{Connection, demand, now, revisions};
+use gradefleet_ledger::ids::{CourseId, PartName};
+use gradefleet_ledger::revisions::CourseRow;
+use gradefleet_ledger::{Connection, demand, now, people, revisions};
 use gradefleet_scaling::{Deadline, Profile, RATE_SECONDS, Situation};
 use moka::sync::Cache;
 
@@ -31,28 +33,27 @@ impl Scaler {
         let waiting = demand::waiting_jobs(connection).await?;
         let needed = demand::needed_since(connection, now - self.scaling.hold.as_millis() as i64).await?;
         let recently_needed =
-            needed.into_iter().map(|(at, needed)| ((now - at) as f64 / 1000.0, needed as u32)).collect();
+            needed.into_iter().map(|need| ((now - need.decided_at) as f64 / 1000.0, need.needed)).collect();
         let mut situation = Situation { recently_needed, ..Situation::default() };
-        for course in revisions::course_ids(connection).await? {
-            let Some(id) = revisions::current_id(connection, &course).await? else { continue };
+        for CourseRow { id: course, revision } in revisions::courses(connection).await? {
             // A course that only a newer dispatcher can read must not stop the scaling for all others.
-            if !self.revisions.is_readable(connection, &course, &id).await? {
+            let Some(revision) = self.revisions.get_if_readable(connection, &course, &revision).await? else {
                 continue;
-            }
-            let revision = self.revisions.get(connection, &course, &id).await?;
+            };
             for assignment in &revision.course.assignments {
                 let in_seconds = assignment.deadline.map(|deadline| (deadline.as_millisecond() - now) as f64 / 1000.0);
                 if let Some(seconds) = in_seconds {
-                    self.metrics.deadlines.with_label_values(&[&course, &assignment.id]).set(seconds as i64);
+                    self.metrics.deadlines.with_label_values(&[&*course, &assignment.id]).set(seconds as i64);
                 }
                 let in_seconds = in_seconds.filter(|seconds| (0.0..Profile::EDGES[10]).contains(seconds));
                 // The parts' costs, each weighted by its share of the submissions.
                 let (mut costs, mut weights) = (0.0, 0.0);
                 for part in assignment.parts() {
-                    let name = part.name();
-                    let (recent, earlier) =
-                        arrivals.iter().find(|it| it.0 == course && it.1 == name).map_or((0, 0), |it| (it.2, it.3));
-                    let jobs = waiting.iter().find(|it| it.0 == course && it.1 == name).map_or(0, |it| it.2);
+                    let name = PartName::from(part.name());
+                    let arrived = arrivals.iter().find(|row| row.course == course && row.part == name);
+                    let (recent, earlier) = arrived.map_or((0, 0), |row| (row.recent, row.earlier));
+                    let jobs =
+                        waiting.iter().find(|row| row.course == course && row.part == name).map_or(0, |row| row.jobs);
                     if recent + earlier + jobs == 0 && in_seconds.is_none() {
                         continue;
                     }
@@ -82,16 +83,16 @@ impl Scaler {
             return Ok(known);
         }
         let Course { id, assignments, learners: announced, .. } = &revision.course;
-        let seen = demand::learners(connection, id).await? as f64;
+        let id = &CourseId::from(id);
+        let seen = people::count_learners(connection, id).await? as f64;
         let (mut counts, mut deadlines) = ([0.0; 10], 0.0);
         for assignment in assignments {
             let Some(past) = assignment.deadline.map(|it| it.as_millisecond()).filter(|deadline| *deadline < now())
             else {
                 continue;
             };
-            let spans =
-                demand::before_deadline(connection, id, &assignment.parts().map(|part| part.name()).collect(), past)
-                    .await?;
+            let parts: Vec<PartName> = assignment.parts().map(|part| part.name().into()).collect();
+            let spans = demand::before_deadline(connection, id, &parts, past).await?;
             counts.iter_mut().zip(spans).for_each(|(sum, count)| *sum += count);
             deadlines += f64::from(spans.iter().any(|count| *count > 0.0));
         }

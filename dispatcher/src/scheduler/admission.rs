@@ -3,8 +3,13 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
 
-use gradefleet_ledger::jobs::{self, JobRow, JobState, Load};
-use gradefleet_ledger::submissions::{self, NewSubmission};
+use gradefleet_course::ContentHash;
+use gradefleet_ledger::contents::{self, Content};
+use gradefleet_ledger::ids::{ContentId, CourseId, LearnerKey, Owner, RevisionId, SubmissionId};
+use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState, Work};
+use gradefleet_ledger::loads::{self, Load};
+use gradefleet_ledger::runs::FIRST_RUN;
+use gradefleet_ledger::submissions::{self, Keyed, NewSubmission};
 use gradefleet_ledger::{Connection, now};
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
@@ -17,16 +22,18 @@ const RATE_WINDOW_MS: i64 = 60_000;
 
 pub(crate) struct Application {
     pub submission: NewSubmission,
-    pub revision: String,
+    pub content: Content,
+    pub revision: RevisionId,
     pub lane: Lane,
     pub instances: usize,
+    /// Where to publish the grade, for a request that came by AMQP.
     pub reply: Option<ReplyAddress>,
 }
 
 pub(crate) enum Admitted {
     New,
-    /// The id of the submission that the same key and body made before.
-    Repeat(String),
+    /// The submission that the same key and body made before.
+    Repeat(SubmissionId),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -38,8 +45,8 @@ pub(crate) enum Refusal {
 }
 
 impl Application {
-    fn owner(&self) -> String {
-        format!("{}/{}", self.submission.course, self.submission.learner)
+    fn owner(&self) -> Owner {
+        format!("{}/{}", self.submission.key.course, self.submission.key.learner).into()
     }
 }
 
@@ -55,62 +62,78 @@ impl Tuning {
     }
 }
 
-/// What the ledger holds for the learners of one batch, kept up to date as the batch is admitted.
+/// What the learners of one batch have used of their limits, kept up to date as the batch is admitted.
 #[derive(Default)]
-struct Standing {
-    /// By course and key.
-    keys: HashMap<(String, String), (String, String)>,
-    /// By owner.
-    recent: HashMap<String, i64>,
-    loads: HashMap<(String, Lane), Load>,
+struct Usage {
+    keys: HashMap<(CourseId, String), Keyed>,
+    recent: HashMap<LearnerKey, i64>,
+    loads: HashMap<(Owner, Lane), Load>,
 }
 
+/// Their learners must be locked, and their contents stored under `content_ids`.
 pub(super) async fn admit(
     scheduler: &Scheduler,
     connection: &mut Connection,
-    applications: Vec<Application>,
+    applications: &[Application],
+    content_ids: &HashMap<ContentHash, ContentId>,
 ) -> gradefleet_ledger::Result<Vec<Result<Admitted, Refusal>>> {
-    let mut standing = Standing::read(connection, &applications).await?;
-    let (mut answers, mut new_submissions, mut new_jobs) = (Vec::new(), Vec::new(), Vec::new());
+    let mut usage = Usage::read(connection, applications).await?;
+    let mut answers = Vec::new();
+    let mut new_submissions = Vec::new();
+    let mut new_jobs = Vec::new();
+    let mut refused_contents = Vec::new();
     for application in applications {
-        let answer = standing.decide(scheduler, &application);
-        if let Ok(Admitted::New) = answer {
-            new_jobs.extend(standing.take_in(&scheduler.tuning, &application));
-            new_submissions.push(application.submission);
+        let content = &content_ids[&application.content.hash()];
+        let answer = usage.decide(scheduler, application);
+        match answer {
+            Ok(Admitted::New) => {
+                new_jobs.extend(usage.take_in(&scheduler.tuning, application));
+                new_submissions.push((&application.submission, content));
+            }
+            Ok(Admitted::Repeat(_)) => {}
+            Err(_) => refused_contents.push(content.clone()),
         }
         answers.push(answer);
     }
-    submissions::insert(connection, new_submissions).await?;
+    submissions::insert(connection, &new_submissions).await?;
     jobs::insert(connection, &new_jobs).await?;
+    contents::delete_unused(connection, &refused_contents).await?;
     scheduler.conditions.backlog.fetch_add(new_jobs.len() as i64, Relaxed);
     Ok(answers)
 }
 
-impl Standing {
+impl Usage {
     async fn read(connection: &mut Connection, applications: &[Application]) -> gradefleet_ledger::Result<Self> {
-        let owners: Vec<String> = applications.iter().map(Application::owner).collect();
-        let mut standing = Self { loads: jobs::loads(connection, &owners).await?, ..Self::default() };
-        for course in applications.iter().map(|it| &it.submission.course).collect::<BTreeSet<_>>() {
-            let in_course = || applications.iter().map(|it| &it.submission).filter(|it| it.course == *course);
-            let keys = in_course().filter_map(|it| Some(it.idempotency.as_ref()?.0.clone())).collect();
-            let learners = in_course().map(|it| it.learner.clone()).collect();
-            let used = submissions::by_keys(connection, course, &keys).await?;
-            standing.keys.extend(used.into_iter().map(|(key, earlier)| ((course.clone(), key), earlier)));
-            let recent = submissions::count_since(connection, course, &learners, now() - RATE_WINDOW_MS).await?;
-            standing.recent.extend(recent.into_iter().map(|(learner, count)| (format!("{course}/{learner}"), count)));
+        let owners = applications.iter().map(Application::owner).collect();
+        let mut usage = Self { loads: loads::of_owners(connection, &owners).await?, ..Self::default() };
+        let submissions: Vec<&NewSubmission> = applications.iter().map(|application| &application.submission).collect();
+        for course in BTreeSet::from_iter(submissions.iter().map(|new| &new.key.course)) {
+            let in_course = || submissions.iter().filter(|new| new.key.course == *course);
+            let keys = Vec::from_iter(in_course().filter_map(|new| Some(new.idempotency.as_ref()?.key.as_str())));
+            for earlier in submissions::by_keys(connection, course, &keys).await? {
+                usage.keys.insert((course.clone(), earlier.idempotency.key.clone()), earlier);
+            }
+            let learners = Vec::from_iter(in_course().map(|new| &new.key.learner));
+            for (learner, count) in
+                submissions::count_since(connection, course, &learners, now() - RATE_WINDOW_MS).await?
+            {
+                usage.recent.insert(LearnerKey { course: course.clone(), learner }, count);
+            }
         }
-        Ok(standing)
+        Ok(usage)
     }
 
     fn decide(&self, scheduler: &Scheduler, application: &Application) -> Result<Admitted, Refusal> {
-        let (submission, owner, tuning) = (&application.submission, application.owner(), &scheduler.tuning);
-        if let Some((key, hash)) = &submission.idempotency
-            && let Some((id, earlier_hash)) = self.keys.get(&(submission.course.clone(), key.clone()))
+        let NewSubmission { key, idempotency, .. } = &application.submission;
+        if let Some(given) = idempotency
+            && let Some(earlier) = self.keys.get(&(key.course.clone(), given.key.clone()))
         {
-            return if earlier_hash == hash { Ok(Admitted::Repeat(id.clone())) } else { Err(Refusal::KeyReused) };
+            let is_same = earlier.idempotency.request_hash == given.request_hash;
+            return if is_same { Ok(Admitted::Repeat(earlier.id.clone())) } else { Err(Refusal::KeyReused) };
         }
-        let waiting = self.loads.get(&(owner.clone(), application.lane)).map_or(0, |load| load.submissions);
-        if self.recent.get(&owner).is_some_and(|recent| *recent >= tuning.learner_per_minute.get().into()) {
+        let tuning = &scheduler.tuning;
+        let waiting = self.loads.get(&(application.owner(), application.lane)).map_or(0, |load| load.submissions);
+        if self.recent.get(&key.learner_key()).is_some_and(|recent| *recent >= tuning.learner_per_minute.get().into()) {
             Err(Refusal::LearnerRate)
         } else if waiting >= i64::from(tuning.learner_backlog.get()) {
             Err(Refusal::LearnerBacklog)
@@ -122,32 +145,33 @@ impl Standing {
     }
 
     fn take_in(&mut self, tuning: &Tuning, application: &Application) -> Vec<JobRow> {
-        let (submission, owner) = (&application.submission, application.owner());
-        if let Some((key, hash)) = submission.idempotency.clone() {
-            self.keys.insert((submission.course.clone(), key), (submission.id.clone(), hash));
+        let NewSubmission { id, key, idempotency, .. } = &application.submission;
+        if let Some(idempotency) = idempotency.clone() {
+            self.keys.insert((key.course.clone(), idempotency.key.clone()), Keyed { id: id.clone(), idempotency });
         }
-        *self.recent.entry(owner.clone()).or_default() += 1;
-        let load = self.loads.entry((owner.clone(), application.lane)).or_default();
+        *self.recent.entry(key.learner_key()).or_default() += 1;
+        let load = self.loads.entry((application.owner(), application.lane)).or_default();
         load.submissions += 1;
+        let bytes = application.content.bytes().len() as i64;
         let job = |instance| {
-            load.bytes += submission.content.len() as i64;
+            load.bytes += bytes;
             let is_turn = load.held == 0 && load.active < tuning.window(application.lane, load);
             *(if is_turn { &mut load.active } else { &mut load.held }) += 1;
-            JobRow {
-                id: JobRow::id_of(&submission.id, 1, instance),
-                lane: application.lane.as_str().to_owned(),
-                state: if is_turn { JobState::Ready } else { JobState::Held },
-                owner: owner.clone(),
-                course: submission.course.clone(),
-                revision: application.revision.clone(),
-                submission: submission.id.clone(),
-                part: submission.part.clone(),
-                run: 1,
-                instance: instance as i64,
-                bytes: submission.content.len() as i64,
-                due_at: now(),
-                ..JobRow::default()
-            }
+            let work = Work::Grade(Grading {
+                submission: id.clone(),
+                part: key.part.clone(),
+                run: FIRST_RUN,
+                instance,
+                bytes,
+            });
+            let job = JobRow::new(
+                application.lane,
+                application.owner(),
+                key.course.clone(),
+                application.revision.clone(),
+                work,
+            );
+            JobRow { state: if is_turn { JobState::Ready } else { JobState::Held }, ..job }
         };
         (0..application.instances).map(job).collect()
     }

@@ -1,12 +1,13 @@
 //! Stores results, and makes a grade once a run has one for every instance.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision, Sense};
-use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId, time_of};
+use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
 use gradefleet_ledger::revisions::Findings;
-use gradefleet_ledger::runs::{self, Run};
-use gradefleet_ledger::{Connection, from_json, now, regrades, revisions, submissions, summaries, to_json, wakeups};
+use gradefleet_ledger::runs::{self, FIRST_RUN, Run};
+use gradefleet_ledger::{Connection, from_json, loads, now, regrade_items, revisions, standings, to_json, wakeups};
 use gradefleet_transport::messages::Outcome;
 
 use super::Scheduler;
@@ -16,31 +17,44 @@ use super::reports::Changed;
 #[derive(Default)]
 pub(super) struct Finished {
     runs: Vec<Run>,
-    revisions: Vec<String>,
+    revisions: Vec<RevisionId>,
 }
 
-/// The jobs of one run that have just ended, each with its result.
-type Ended = Vec<(JobRow, InstanceResult)>;
+/// A job that has just got its result.
+struct Ended {
+    job: JobRow,
+    grading: Grading,
+    result: InstanceResult,
+}
 
+/// What becomes of the jobs' rows.
+#[derive(Default)]
+struct Rows {
+    kept: Vec<JobRow>,
+    gone: Vec<JobId>,
+}
+
+/// The caller must bring the marks and the tallies up to date with [`Finished::graded`].
 pub(super) async fn store(
     scheduler: &Scheduler,
     connection: &mut Connection,
     changes: Vec<Changed>,
 ) -> gradefleet_ledger::Result<Finished> {
     let mut finished = Finished::default();
-    let (mut kept, mut gone, mut owners) = (Vec::new(), Vec::new(), Vec::new());
-    let mut by_run: BTreeMap<(String, i64), Ended> = BTreeMap::new();
+    let mut rows = Rows::default();
+    let mut owners = BTreeSet::new();
+    let mut by_run: BTreeMap<(SubmissionId, i64), Vec<Ended>> = BTreeMap::new();
     for Changed { job, outcome } in changes {
-        match outcome {
-            None => kept.push(job),
-            Some(outcome) if job.is_inspection() => {
+        match (outcome, job.grading().cloned()) {
+            (None, _) => rows.kept.push(job),
+            (Some(outcome), None) => {
                 revisions::record_inspection(connection, &job.course, &job.revision, findings(outcome)).await?;
                 finished.revisions.push(job.revision);
-                gone.push(job.id);
+                rows.gone.push(job.id);
             }
-            Some(outcome) => {
+            (Some(outcome), Some(grading)) => {
                 let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
-                let instance = &part_of(&revision, &job)?.part.instances[job.instance as usize];
+                let instance = &part_of(&revision, &grading)?.part.instances[grading.instance];
                 let result = match outcome {
                     Outcome::Graded { result } => *result,
                     Outcome::Fault { message } => InstanceResult::grader_error(instance, message),
@@ -48,32 +62,46 @@ pub(super) async fn store(
                         InstanceResult::grader_error(instance, "a worker answered with an inspection")
                     }
                 };
-                owners.push(job.owner.clone());
-                by_run.entry((job.submission.clone(), job.run)).or_default().push((job, result));
+                // A regrade holds no jobs back.
+                owners.extend((grading.run == FIRST_RUN).then(|| job.owner.clone()));
+                by_run.entry((grading.submission.clone(), grading.run)).or_default().push(Ended {
+                    job,
+                    grading,
+                    result,
+                });
             }
         }
     }
     for ended in by_run.into_values() {
-        finished.runs.extend(complete_run(scheduler, connection, ended, &mut kept, &mut gone).await?);
+        finished.runs.extend(complete_run(scheduler, connection, ended, &mut rows).await?);
     }
-    jobs::save(connection, &kept.iter().collect::<Vec<_>>()).await?;
-    jobs::delete(connection, &gone).await?;
+    jobs::save(connection, &rows.kept).await?;
+    jobs::delete(connection, &rows.gone).await?;
     runs::insert(connection, &finished.runs).await?;
     // A regrade's runs wait until it is applied.
-    let staged = finished.runs.extract_if(.., |run| run.number > 1).map(|run| run.submission).collect();
-    regrades::note_outcomes(connection, &staged).await?;
-    let keys: Vec<&str> =
-        finished.runs.iter().map(|run| &run.submission).chain(&finished.revisions).map(String::as_str).collect();
+    let staged = Vec::from_iter(finished.runs.extract_if(.., |run| run.number > FIRST_RUN).map(|run| run.submission));
+    regrade_items::note_outcomes(connection, &staged).await?;
+    let graded = finished.graded();
+    let keys = Vec::from_iter(graded.iter().map(|id| &**id).chain(finished.revisions.iter().map(|id| &**id)));
     wakeups::notify_dispatchers(connection, &keys).await?;
-    runs::make_current(connection, finished.runs.iter().map(|run| (&run.submission, run.number))).await?;
-    summaries::add(connection, &finished.graded()).await?;
-    for ((owner, lane), load) in jobs::loads(connection, &owners).await? {
+    runs::make_current(connection, &graded, FIRST_RUN).await?;
+    standings::add(connection, &graded).await?;
+    release_held_jobs(scheduler, connection, &owners).await?;
+    Ok(finished)
+}
+
+async fn release_held_jobs(
+    scheduler: &Scheduler,
+    connection: &mut Connection,
+    owners: &BTreeSet<Owner>,
+) -> gradefleet_ledger::Result<()> {
+    for ((owner, lane), load) in loads::of_owners(connection, owners).await? {
         let room = (scheduler.tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
             jobs::release_held(connection, &owner, lane, room).await?;
         }
     }
-    Ok(finished)
+    Ok(())
 }
 
 fn findings(outcome: Outcome) -> Findings {
@@ -90,44 +118,39 @@ fn findings(outcome: Outcome) -> Findings {
     Findings { faults, warnings: Vec::new() }
 }
 
-pub(super) fn part_of<'a>(revision: &'a Revision, job: &JobRow) -> gradefleet_ledger::Result<PartRef<'a>> {
-    revision.course.part(&job.part).map_err(|cause| gradefleet_ledger::Error::Decode(cause.into()))
+pub(super) fn part_of<'a>(revision: &'a Revision, grading: &Grading) -> gradefleet_ledger::Result<PartRef<'a>> {
+    revision.course.part(&grading.part).map_err(|cause| gradefleet_ledger::Error::Decode(cause.into()))
 }
 
 /// The run, if these were its last jobs. Otherwise their results are kept in their rows.
 async fn complete_run(
     scheduler: &Scheduler,
     connection: &mut Connection,
-    ended: Ended,
-    kept: &mut Vec<JobRow>,
-    gone: &mut Vec<String>,
+    ended: Vec<Ended>,
+    rows: &mut Rows,
 ) -> gradefleet_ledger::Result<Option<Run>> {
-    let first = ended[0].0.clone();
-    let revision = scheduler.revisions.get(connection, &first.course, &first.revision).await?;
-    let part = part_of(&revision, &first)?;
-    let ids: Vec<String> =
-        (0..part.part.instances.len()).map(|it| JobRow::id_of(&first.submission, first.run, it)).collect();
-    let mut results: BTreeMap<i64, InstanceResult> =
-        ended.iter().map(|(job, result)| (job.instance, result.clone())).collect();
-    if results.len() < ids.len() {
-        for sibling in jobs::by_ids(connection, &ids).await? {
-            results
-                .extend(sibling.result.as_deref().map(from_json).transpose()?.map(|result| (sibling.instance, result)));
+    let Ended { job, grading, .. } = &ended[0];
+    let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
+    let part = part_of(&revision, grading)?;
+    let instances = part.part.instances.len();
+    let mut results = BTreeMap::from_iter(ended.iter().map(|ended| (ended.grading.instance, ended.result.clone())));
+    if results.len() < instances {
+        for sibling in jobs::done_in_run(connection, &grading.submission, grading.run).await? {
+            if let (Some(grading), Some(result)) = (sibling.grading(), &sibling.result) {
+                results.insert(grading.instance, from_json(result)?);
+            }
         }
     }
-    if results.len() < ids.len() {
-        kept.extend(ended.into_iter().map(|(job, result)| JobRow {
-            state: JobState::Done,
-            result: Some(to_json(&result)),
-            ..job
-        }));
+    if results.len() < instances {
+        let done = |ended: Ended| JobRow { state: JobState::Done, result: Some(to_json(&ended.result)), ..ended.job };
+        rows.kept.extend(ended.into_iter().map(done));
         return Ok(None);
     }
-    gone.extend(ids);
-    Ok(Some(run_of(first, part, &results.into_values().collect::<Vec<_>>())))
+    rows.gone.extend((0..instances).map(|instance| Grading { instance, ..grading.clone() }.job_id()));
+    Ok(Some(run_of(job, grading, part, &Vec::from_iter(results.into_values()))))
 }
 
-fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
+fn run_of(job: &JobRow, grading: &Grading, part: PartRef, results: &[InstanceResult]) -> Run {
     let grade = part.combine(results);
     let detail = |result: &InstanceResult| Some(format!("{}: {}", result.grade.name, result.staff_detail.as_ref()?));
     let details: Vec<String> = results.iter().filter_map(detail).collect();
@@ -135,10 +158,10 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
     let objectives: Option<Vec<f64>> = satisfiable.map(|(_, graded)| graded.objective).collect();
     let objective = objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum());
     Run {
-        course: job.course,
-        submission: job.submission,
-        number: job.run,
-        revision: job.revision,
+        course: job.course.clone(),
+        submission: grading.submission.clone(),
+        number: grading.run,
+        revision: job.revision.clone(),
         objective,
         cost: match part.assignment.sense {
             Sense::Minimize => objective,
@@ -147,7 +170,7 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
         },
         mistake: results.iter().find_map(|result| result.mistake.clone()),
         checker_errored: results.iter().any(|result| result.checker_errored),
-        fast_checker: results.iter().find_map(|result| result.fast_checker).map(String::from),
+        fast_checker: results.iter().find_map(|result| result.fast_checker),
         seconds: results.iter().map(|result| result.seconds).sum(),
         staff_detail: (!details.is_empty()).then(|| details.join("\n\n")),
         grade,
@@ -156,15 +179,16 @@ fn run_of(job: JobRow, part: PartRef, results: &[InstanceResult]) -> Run {
 
 impl Finished {
     /// The submissions that have got their first grade.
-    pub fn graded(&self) -> Vec<String> {
+    pub fn graded(&self) -> Vec<SubmissionId> {
         self.runs.iter().map(|run| run.submission.clone()).collect()
     }
 
     pub fn announce(self, scheduler: &Scheduler) {
         for run in &self.runs {
-            let (submission, verdict) = (&run.submission, run.grade.verdict.as_str());
+            let submission = &*run.submission;
+            let verdict = run.grade.verdict.as_str();
             tracing::info!(submission, part = run.grade.part, verdict, score = run.grade.score, "graded");
-            scheduler.metrics.graded(run, (now() - submissions::arrival_of(submission)) as f64 / 1000.0);
+            scheduler.metrics.graded(run, (now() - time_of(submission)) as f64 / 1000.0);
             scheduler.waiters.wake(submission);
         }
         self.revisions.iter().for_each(|revision| scheduler.waiters.wake(revision));

@@ -49,7 +49,7 @@ pub(super) enum Event {
     Faulted {
         delivery: i64,
     },
-    /// The result rests on a fast way that has since been found to be wrong.
+    /// The result rests on a fast path that has since been found to be wrong.
     FinishedUnsoundly {
         delivery: i64,
     },
@@ -83,12 +83,10 @@ pub(super) enum Cause {
 impl Life {
     /// `allowed_tries` is how many tries a job has before it is given up.
     pub fn after(self, event: Event, allowed_tries: i64) -> (Self, Action) {
-        let is_out = matches!(self.state, State::Sending | State::Sent | State::Started);
-        let is_about_latest = event.delivery().is_none_or(|delivery| delivery == self.delivery);
         match (self.state, event) {
             (State::Done, _) => (self, Action::Nothing),
             (_, Event::Finished) => (Self { state: State::Done, ..self }, Action::StoreResult),
-            _ if !is_out || !is_about_latest => (self, Action::Nothing),
+            _ if !self.is_out_on(event.delivery().unwrap_or(self.delivery)) => (self, Action::Nothing),
             (State::Sending, Event::BrokerConfirmed { .. }) => (Self { state: State::Sent, ..self }, Action::Nothing),
             (State::Sending, Event::BrokerFailed { .. }) => (Self { state: State::Waiting, ..self }, Action::Nothing),
             (_, Event::BrokerConfirmed { .. } | Event::BrokerFailed { .. }) => (self, Action::Nothing),
@@ -108,6 +106,11 @@ impl Life {
         }
     }
 
+    /// Whether that delivery is the latest, and has not ended.
+    pub fn is_out_on(self, delivery: i64) -> bool {
+        matches!(self.state, State::Sending | State::Sent | State::Started) && delivery == self.delivery
+    }
+
     fn use_try(self, cause: Cause, delay_ms: i64, allowed_tries: i64) -> (Self, Action) {
         let used = Self { tries_used: self.tries_used + 1, ..self };
         if used.tries_used < allowed_tries {
@@ -122,7 +125,7 @@ impl Life {
 }
 
 impl Event {
-    pub fn delivery(self) -> Option<i64> {
+    fn delivery(self) -> Option<i64> {
         match self {
             Self::BrokerConfirmed { delivery }
             | Self::BrokerFailed { delivery }

@@ -6,13 +6,18 @@
 mod admission;
 mod fast_path_audit;
 mod finishing;
+mod job_messages;
 mod life;
+pub(crate) mod marks;
 mod outbox;
 mod regrades;
 mod reports;
 mod results;
 mod retention;
+mod revising;
 mod sweeper;
+mod transaction;
+mod uploads;
 mod waiters;
 mod writer;
 
@@ -23,8 +28,9 @@ pub(crate) use admission::{Admitted, Application, Refusal};
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Ledger, now};
 use gradefleet_transport::messages::{Lane, Report, Ticket};
-use gradefleet_transport::{Queue, Receipt};
+use gradefleet_transport::{BlobStore, Queue, Receipt};
 pub(crate) use regrades::{advance as advance_regrade, clear_discarded};
+pub(crate) use revising::{REVISED_AT_ONCE, delete_submissions};
 use tokio::sync::{Notify, mpsc, oneshot};
 pub(crate) use waiters::Waiters;
 
@@ -38,6 +44,7 @@ pub(crate) struct Scheduler {
     ledger: Ledger,
     revisions: Arc<Revisions>,
     queue: Arc<dyn Queue>,
+    blobs: Arc<dyn BlobStore>,
     tuning: Arc<Tuning>,
     metrics: Arc<Metrics>,
     /// How many jobs of one lane may be in the broker.
@@ -46,6 +53,7 @@ pub(crate) struct Scheduler {
     conditions: Conditions,
     waiters: Arc<Waiters>,
     notices_due: Arc<Notify>,
+    uploads_due: Notify,
 }
 
 /// What a scheduler is made from.
@@ -55,6 +63,7 @@ pub(crate) struct Parts<'a> {
     pub queue: Arc<dyn Queue>,
     /// True for a queue inside this process, which has lost whatever was sent before.
     pub queue_starts_empty: bool,
+    pub blobs: Arc<dyn BlobStore>,
     pub tuning: Arc<Tuning>,
     pub scaling: &'a Scaling,
     pub metrics: Arc<Metrics>,
@@ -108,8 +117,18 @@ impl Conditions {
 
 impl Scheduler {
     pub async fn start(parts: Parts<'_>, tasks: &Tasks) -> Arc<Self> {
-        let Parts { ledger, revisions, queue, queue_starts_empty, tuning, scaling, metrics, waiters, notices_due } =
-            parts;
+        let Parts {
+            ledger,
+            revisions,
+            queue,
+            queue_starts_empty,
+            blobs,
+            tuning,
+            scaling,
+            metrics,
+            waiters,
+            notices_due,
+        } = parts;
         let (ops, pending_ops) = mpsc::channel(OPS_WAITING);
         let room_in_broker = outbox::room_in_broker(scaling);
         let conditions = Conditions::default();
@@ -117,6 +136,7 @@ impl Scheduler {
             ledger,
             revisions,
             queue,
+            blobs,
             tuning,
             metrics,
             room_in_broker,
@@ -124,6 +144,7 @@ impl Scheduler {
             conditions,
             waiters,
             notices_due,
+            uploads_due: Notify::new(),
         });
         if queue_starts_empty {
             let _ = scheduler.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
@@ -136,9 +157,13 @@ impl Scheduler {
             tasks.spawn(regrades::feed_idle_workers(scheduler.clone(), lane));
         }
         tasks.spawn(regrades::finish_what_was_begun(scheduler.clone()));
+        tasks.spawn(marks::follow_changes_of_rules(scheduler.clone()));
+        tasks.spawn(uploads::run(scheduler.clone()));
         if !scheduler.tuning.retention.is_zero() {
             tasks.spawn(retention::enforce(scheduler.clone()));
         }
+        let ledger = scheduler.ledger.clone();
+        tasks.spawn(async move { ledger.end_stalled_writers().await });
         let listener = scheduler.clone();
         tasks.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });
         scheduler

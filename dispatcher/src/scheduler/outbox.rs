@@ -2,34 +2,44 @@
 //!
 //! A job counts as sent only once the broker has confirmed it. If this process dies before, the sweeper sends it again.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::jobs::{self, JobRow};
-use gradefleet_ledger::{Connection, submissions};
-use gradefleet_transport::messages::{Job, Lane, Ticket, Work, encode};
+use gradefleet_ledger::uploads::{self, UploadState};
+use gradefleet_ledger::{Connection, loads, now};
+use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use tokio::sync::mpsc;
 
-use super::finishing::part_of;
+use super::job_messages::{self, Claimed};
 use super::{Op, Scheduler};
 use crate::Scaling;
 use crate::tasks::Tasks;
 
 /// For each lane, however small the fleet is.
 const LEAST_ROOM_IN_BROKER: i64 = 4096;
-const MAX_BYTES_IN_BROKER: i64 = 64 << 20;
+/// The broker has room for this much small content for each job that it has room for.
+const BYTES_FOR_EACH_JOB: i64 = 16 << 10;
+/// Large content that bypasses the blob store has room of its own, so that it never keeps other jobs out.
+const ROOM_FOR_LARGE_BYTES: i64 = 32 << 20;
 const MAX_PARCEL_JOBS: usize = 512;
 const MAX_PARCEL_BYTES: i64 = 16 << 20;
 const PARCELS_WAITING: usize = 4;
+/// How long a job that cannot be sent yet stands aside, so that it does not hold up the line.
+const WAIT_FOR_UPLOAD_MS: i64 = 50;
+const WAIT_FOR_OTHERS_MS: i64 = 1000;
+const PAUSE_AFTER_FAILED_READ: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub(super) struct Parcel {
-    tickets: Vec<Ticket>,
-    bodies: Vec<Vec<u8>>,
+    jobs: Vec<Claimed>,
+    distrusted: Vec<ContentHash>,
     /// More were due than this holds.
     is_partial: bool,
+    /// Some job waits for its content to reach the blob store.
+    wants_upload: bool,
 }
 
 pub(super) struct Outbox {
@@ -53,94 +63,102 @@ impl Outbox {
         if !scheduler.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
             return Ok(Parcel::default());
         }
-        let mut due = jobs::due(connection, self.lane, MAX_PARCEL_JOBS).await?;
+        let due = jobs::lock_due(connection, self.lane, MAX_PARCEL_JOBS).await?;
         if due.is_empty() {
             return Ok(Parcel::default());
         }
-        let (found, (in_broker, bytes_in_broker)) = (due.len(), jobs::in_broker(connection, self.lane).await?);
-        let mut room = (MAX_BYTES_IN_BROKER - bytes_in_broker).min(MAX_PARCEL_BYTES);
-        due.truncate((scheduler.room_in_broker - in_broker).max(0) as usize);
-        due.retain(|job| {
-            let fits = room > 0;
-            room -= job.bytes;
-            fits
-        });
-        let ids = due.iter().map(|job| job.submission.clone()).collect();
-        let contents = submissions::contents(connection, &ids).await?;
-        let solvers = match self.lane {
-            Lane::Solve => submissions::solvers(connection, &ids).await?,
-            Lane::Check => HashMap::new(),
-        };
-        let mut parcel = Parcel { is_partial: due.len() < found || found == MAX_PARCEL_JOBS, ..Parcel::default() };
-        for job in due {
-            if !scheduler.revisions.is_readable(connection, &job.course, &job.revision).await? {
-                // For a newer dispatcher. Meanwhile it must not stand at the head of the line.
-                jobs::save(connection, &[&JobRow { due_at: gradefleet_ledger::now() + 1000, ..job }]).await?;
-                continue;
+        let used = loads::in_broker(connection, self.lane).await?;
+        let mut small_room = (scheduler.room_in_broker * BYTES_FOR_EACH_JOB - used.small_bytes).min(MAX_PARCEL_BYTES);
+        let mut large_room = ROOM_FOR_LARGE_BYTES - used.large_bytes;
+        let mut parcel =
+            Parcel { distrusted: distrusted.to_vec(), is_partial: due.len() == MAX_PARCEL_JOBS, ..Parcel::default() };
+        let mut changed = Vec::new();
+        for mut job in due {
+            if used.jobs + parcel.jobs.len() as i64 >= scheduler.room_in_broker || small_room <= 0 {
+                parcel.is_partial = true;
+                break;
             }
-            let content = contents.get(&job.submission).cloned().unwrap_or_default();
-            let solver = solvers.get(&job.submission).cloned();
-            parcel.bodies.push(encode(&Job {
-                distrusted: distrusted.to_vec(),
-                ..message(scheduler, connection, &job, content, solver).await?
-            }));
-            parcel.tickets.push(Ticket { job: job.id, attempt: job.attempt });
+            let Some(revision) = scheduler.revisions.get_if_readable(connection, &job.course, &job.revision).await?
+            else {
+                // It is for a newer dispatcher.
+                changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                continue;
+            };
+            let bytes = job.grading().map_or(0, |grading| grading.bytes);
+            if bytes <= MAX_CARRIED_BYTES {
+                small_room -= bytes;
+            } else {
+                match upload_of(connection, &job).await? {
+                    UploadState::Stored => {}
+                    UploadState::Wanted => {
+                        parcel.wants_upload = true;
+                        changed.push(JobRow { due_at: now() + WAIT_FOR_UPLOAD_MS, ..job });
+                        continue;
+                    }
+                    UploadState::Failed | UploadState::Unwanted if large_room <= 0 => {
+                        changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                        continue;
+                    }
+                    UploadState::Failed | UploadState::Unwanted => {
+                        large_room -= bytes;
+                        job.bypasses_store = true;
+                        changed.push(job.clone());
+                    }
+                }
+            }
+            parcel.jobs.push(Claimed { job, revision });
         }
-        let taken: Vec<String> = parcel.tickets.iter().map(|ticket| ticket.job.clone()).collect();
-        jobs::mark_sending(connection, &taken).await?;
+        jobs::save(connection, &changed).await?;
+        jobs::mark_sending(connection, &Vec::from_iter(parcel.jobs.iter().map(|claimed| &claimed.job.id))).await?;
         Ok(parcel)
     }
 
-    pub fn send(&self, parcel: Parcel) {
-        if !parcel.tickets.is_empty() {
+    pub fn send(&self, scheduler: &Scheduler, parcel: Parcel) {
+        if parcel.wants_upload {
+            scheduler.uploads_due.notify_one();
+        }
+        if !parcel.jobs.is_empty() {
             // Only the writer sends, and `claim` saw room.
             let _ = self.parcels.try_send(parcel);
         }
     }
 }
 
-async fn message(
-    scheduler: &Scheduler,
-    connection: &mut Connection,
-    job: &JobRow,
-    content: Vec<u8>,
-    solver: Option<String>,
-) -> gradefleet_ledger::Result<Job> {
-    let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
-    let work = if job.is_inspection() {
-        Work::Inspect { manifest: revision.manifest.clone() }
-    } else {
-        let mut task = Box::new(revision.task(part_of(&revision, job)?, job.instance as usize));
-        task.run.requested_solver = solver;
-        Work::Grade { submission: job.submission.clone(), task, content }
-    };
-    Ok(Job {
-        ticket: Ticket { job: job.id.clone(), attempt: job.attempt },
-        // Announcing would double the traffic of quick checks, so their first attempt is free.
-        announce: job.lane() == Lane::Solve || job.attempt > 0,
-        alone: job.tries > 0 && job.tries + 1 >= scheduler.tuning.tries.get().into(),
-        distrusted: Vec::new(),
-        work,
-    })
+/// For a job that a worker could not fetch the content of, the upload counts as failed.
+async fn upload_of(connection: &mut Connection, job: &JobRow) -> gradefleet_ledger::Result<UploadState> {
+    match job.grading().filter(|_| !job.bypasses_store) {
+        Some(grading) => uploads::request(connection, &grading.submission).await,
+        None => Ok(UploadState::Failed),
+    }
 }
 
 async fn publish(scheduler: Arc<Scheduler>, lane: Lane, mut parcels: mpsc::Receiver<Parcel>) {
     while let Some(mut parcel) = parcels.recv().await {
         let was_full = parcels.len() + 1 >= PARCELS_WAITING;
         while let Ok(more) = parcels.try_recv() {
-            parcel.tickets.extend(more.tickets);
-            parcel.bodies.extend(more.bodies);
+            parcel.jobs.extend(more.jobs);
+            parcel.distrusted = more.distrusted;
             parcel.is_partial |= more.is_partial;
         }
         if parcel.is_partial || was_full {
             scheduler.wake();
         }
-        match scheduler.queue.publish(lane.queue(), &parcel.bodies).await {
-            Ok(()) => scheduler.conditions.confirmed.lock().extend(parcel.tickets),
-            Err(error) => {
-                scheduler.conditions.broker_failed(&error);
-                let _ = scheduler.ops.send(Op::Unsent(parcel.tickets)).await;
+        let tickets = parcel.jobs.iter().map(Claimed::ticket).collect();
+        let is_confirmed = match job_messages::encode_all(&scheduler, &parcel.jobs, &parcel.distrusted).await {
+            Ok(bodies) => {
+                let published = scheduler.queue.publish(lane.queue(), &bodies).await;
+                published.inspect_err(|error| scheduler.conditions.broker_failed(error)).is_ok()
             }
+            Err(error) => {
+                tracing::warn!("cannot read what jobs are to carry: {error}; trying again");
+                tokio::time::sleep(PAUSE_AFTER_FAILED_READ).await;
+                false
+            }
+        };
+        if is_confirmed {
+            scheduler.conditions.confirmed.lock().extend(tickets);
+        } else {
+            let _ = scheduler.ops.send(Op::Unsent(tickets)).await;
         }
     }
 }

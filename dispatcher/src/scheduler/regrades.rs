@@ -3,13 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::failure::Failure;
+use gradefleet_ledger::ids::{PartName, SubmissionId};
+use gradefleet_ledger::jobs::{self, Grading, JobRow, Work};
+use gradefleet_ledger::regrade_items::{self, Waiting};
 use gradefleet_ledger::regrades::{self, RegradeRow, Stage};
-use gradefleet_ledger::summaries::Revising;
-use gradefleet_ledger::{Connection, notices, now, runs};
+use gradefleet_ledger::{Connection, loads, notices, runs};
 use gradefleet_transport::messages::Lane;
 
 use super::Scheduler;
+use super::revising::{REVISED_AT_ONCE, Revising};
 
 /// No learner's owner starts with a slash.
 const REGRADE_OWNER: &str = "/regrade";
@@ -17,7 +20,6 @@ const BUSY_INTERVAL: Duration = Duration::from_millis(25);
 const IDLE_INTERVAL: Duration = Duration::from_millis(500);
 /// How many submissions one transaction looks at.
 const SELECTED_AT_ONCE: usize = 2000;
-const APPLIED_AT_ONCE: usize = 500;
 
 /// Makes jobs for a few regraded submissions whenever nothing waits in the lane.
 pub(super) async fn feed_idle_workers(scheduler: Arc<Scheduler>, lane: Lane) {
@@ -28,40 +30,34 @@ pub(super) async fn feed_idle_workers(scheduler: Arc<Scheduler>, lane: Lane) {
 }
 
 async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bool> {
-    if regrades::waiting(&mut *scheduler.ledger.read().await?, lane, 1).await?.is_empty() {
+    if !regrade_items::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
         return Ok(false);
     }
     let Ok(depth) = scheduler.queue.depth(lane.queue()).await else { return Ok(false) };
-    if depth > 0 || jobs::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
+    if depth > 0 || loads::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
         return Ok(true);
     }
     let mut transaction = scheduler.ledger.write().await?;
-    for item in regrades::waiting(&mut transaction, lane, if lane == Lane::Check { 32 } else { 1 }).await? {
-        let regrade = &item.regrade;
+    let taken = regrade_items::take_waiting(&mut transaction, lane, if lane == Lane::Check { 32 } else { 1 }).await?;
+    let mut new_jobs = Vec::new();
+    for Waiting { regrade, submission, part, bytes } in taken {
         if regrade.stage == Stage::Discarded {
-            regrades::mark_started(&mut transaction, &item).await?;
             continue;
         }
         let revision = scheduler.revisions.get(&mut transaction, &regrade.course, &regrade.revision).await?;
-        let job = |instance| JobRow {
-            id: JobRow::id_of(&item.submission, regrade.run, instance),
-            lane: lane.as_str().to_owned(),
-            state: JobState::Ready,
-            owner: REGRADE_OWNER.to_owned(),
-            course: regrade.course.clone(),
-            revision: regrade.revision.clone(),
-            submission: item.submission.clone(),
-            part: item.part.clone(),
-            run: regrade.run,
-            instance: instance as i64,
-            bytes: item.bytes,
-            due_at: now(),
-            ..JobRow::default()
-        };
-        let instances = revision.course.part(&item.part).map_or(0, |part| part.part.instances.len());
-        jobs::insert(&mut transaction, &(0..instances).map(job).collect::<Vec<_>>()).await?;
-        regrades::mark_started(&mut transaction, &item).await?;
+        for instance in 0..revision.course.part(&part).map_or(0, |part| part.part.instances.len()) {
+            let grading =
+                Grading { submission: submission.clone(), part: part.clone(), run: regrade.run, instance, bytes };
+            new_jobs.push(JobRow::new(
+                lane,
+                REGRADE_OWNER.into(),
+                regrade.course.clone(),
+                regrade.revision.clone(),
+                Work::Grade(grading),
+            ));
+        }
     }
+    jobs::insert(&mut transaction, &new_jobs).await?;
     transaction.commit().await?;
     scheduler.wake();
     Ok(true)
@@ -74,14 +70,18 @@ pub(super) async fn finish_what_was_begun(scheduler: Arc<Scheduler>) {
         // A ledger that fails is reported by the writer, and this is tried again.
         let unfinished = async { regrades::unfinished(&mut *scheduler.ledger.read().await?).await };
         for regrade in unfinished.await.unwrap_or_default() {
-            let _ = finish(&scheduler, &regrade).await;
+            if let Err(error) = finish(&scheduler, &regrade).await
+                && !Failure::of(&error).is_outage()
+            {
+                tracing::error!(regrade = %regrade.id, "a regrade cannot go on: {error}");
+            }
         }
     }
 }
 
 async fn finish(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     if regrade.stage == Stage::Staged {
-        if regrades::has_pending(&mut *scheduler.ledger.read().await?, regrade).await? {
+        if regrade_items::has_pending(&mut *scheduler.ledger.read().await?, regrade).await? {
             return Ok(());
         }
         let mut transaction = scheduler.ledger.write().await?;
@@ -95,12 +95,15 @@ async fn finish(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledge
 pub(crate) async fn advance(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     loop {
         let mut transaction = scheduler.ledger.write().await?;
-        let Some(regrade) = regrades::find(&mut transaction, &regrade.course, &regrade.id).await? else {
-            return Ok(());
+        let Some(regrade) = regrades::try_lock(&mut transaction, &regrade.id).await? else {
+            // Waiting for the lock would keep this dispatcher's other writers waiting too.
+            transaction.rollback().await?;
+            tokio::time::sleep(BUSY_INTERVAL).await;
+            continue;
         };
         let (reached, next_stage) = match regrade.stage {
             Stage::Selecting => (select_some(scheduler, &mut transaction, &regrade).await?, Stage::Staged),
-            Stage::Applying => (apply_some(&mut transaction, &regrade).await?, Stage::Applied),
+            Stage::Applying => (apply_some(scheduler, &mut transaction, &regrade).await?, Stage::Applied),
             Stage::Staged | Stage::Applied | Stage::Discarded => return Ok(()),
         };
         match reached {
@@ -117,24 +120,32 @@ async fn select_some(
     scheduler: &Scheduler,
     connection: &mut Connection,
     regrade: &RegradeRow,
-) -> gradefleet_ledger::Result<Option<String>> {
+) -> gradefleet_ledger::Result<Option<SubmissionId>> {
     let Some(last) = regrades::end_of_next_span(connection, regrade, SELECTED_AT_ONCE).await? else { return Ok(None) };
     let revision = scheduler.revisions.get(connection, &regrade.course, &regrade.revision).await?;
+    let selection = regrades::selection(connection, regrade).await?;
     for lane in Lane::ALL {
-        let parts = revision.course.parts().filter(|part| Lane::of(part.part.kind) == lane);
-        regrades::add_items(connection, regrade, lane, &parts.map(|part| part.name()).collect(), &last).await?;
+        let in_lane = revision.course.parts().filter(|part| Lane::of(part.part.kind) == lane);
+        let parts: Vec<PartName> = in_lane.map(|part| part.name().into()).collect();
+        regrade_items::add(connection, regrade, &selection, lane, &parts, &last).await?;
     }
     Ok(Some(last))
 }
 
-async fn apply_some(connection: &mut Connection, regrade: &RegradeRow) -> gradefleet_ledger::Result<Option<String>> {
-    let ids = regrades::take_to_apply(connection, regrade, APPLIED_AT_ONCE).await?;
+/// It too gives the last submission that it looked at.
+async fn apply_some(
+    scheduler: &Scheduler,
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+) -> gradefleet_ledger::Result<Option<SubmissionId>> {
+    let ids = regrade_items::next(connection, regrade, REVISED_AT_ONCE).await?;
     let revising = Revising::begin(connection, &ids).await?;
-    runs::make_current(connection, ids.iter().map(|id| (id, regrade.run))).await?;
-    revising.finish(connection).await?;
-    regrades::note_outcomes(connection, &ids).await?;
-    let changed = regrades::changed(connection, regrade, &ids).await?;
-    notices::record(connection, &changed, Vec::new()).await?;
+    let replaced = regrade_items::take_to_apply(connection, regrade, &ids).await?;
+    runs::make_current(connection, &replaced, regrade.run).await?;
+    regrade_items::note_outcomes(connection, &replaced).await?;
+    let changed = regrade_items::changed(connection, regrade, &replaced).await?;
+    notices::record_grades(connection, &changed).await?;
+    revising.finish(&scheduler.revisions, connection).await?;
     Ok(ids.last().cloned())
 }
 
@@ -142,7 +153,7 @@ async fn apply_some(connection: &mut Connection, regrade: &RegradeRow) -> gradef
 pub(crate) async fn clear_discarded(scheduler: &Scheduler, regrade: &RegradeRow) -> gradefleet_ledger::Result<()> {
     loop {
         let mut transaction = scheduler.ledger.write().await?;
-        let cleared = regrades::stop_waiting(&mut transaction, regrade, SELECTED_AT_ONCE).await?;
+        let cleared = regrade_items::stop_waiting(&mut transaction, regrade, SELECTED_AT_ONCE).await?;
         transaction.commit().await?;
         if cleared == 0 {
             return Ok(());

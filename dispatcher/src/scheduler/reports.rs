@@ -1,15 +1,16 @@
 //! Turns what the workers and the broker report, and their silence, into changes to the jobs' rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::ids::JobId;
 use gradefleet_ledger::jobs::{self, JobRow, JobState};
 use gradefleet_ledger::{Connection, now};
-use gradefleet_transport::messages::{Lane, Outcome, Report, Ticket};
+use gradefleet_transport::messages::{Lane, Outcome, Release, Report, Ticket};
 
 use super::Scheduler;
-use super::life::{Action, Event, Life, State};
+use super::life::{Action, Cause, Event, Life, State};
 use super::sweeper::Sweep;
 
 /// All that has been learnt about jobs since the last transaction.
@@ -27,57 +28,85 @@ pub(super) struct Changed {
     pub outcome: Option<Outcome>,
 }
 
-/// Also gives the jobs that must be left to a newer dispatcher, since this one cannot read their revision.
+impl<'a> News<'a> {
+    /// Each with the outcome that came with it, if one did.
+    fn events(self, distrusted: &[ContentHash]) -> Vec<(&'a Ticket, Event, Option<&'a Outcome>)> {
+        let confirmed =
+            self.confirmed.iter().map(|ticket| (ticket, Event::BrokerConfirmed { delivery: ticket.attempt }, None));
+        let unsent = self.unsent.iter().map(|ticket| (ticket, Event::BrokerFailed { delivery: ticket.attempt }, None));
+        let reported = self.reports.iter().filter_map(|report| match report {
+            Report::Holding(_) => None,
+            Report::Started(ticket) => Some((ticket, Event::Started { delivery: ticket.attempt }, None)),
+            Report::Released { ticket, reason } => {
+                Some((ticket, Event::Released { delivery: ticket.attempt, reason: *reason }, None))
+            }
+            Report::Finished { ticket, outcome } => {
+                Some((ticket, event_of(ticket, outcome, distrusted), Some(outcome)))
+            }
+        });
+        confirmed.chain(unsent).chain(reported).collect()
+    }
+
+    /// The jobs that heartbeats name.
+    fn held(self) -> Vec<JobId> {
+        let lists =
+            self.reports.iter().filter_map(|report| if let Report::Holding(held) = report { Some(held) } else { None });
+        lists.flatten().map(JobId::from).collect()
+    }
+}
+
+/// Every job that the news may change.
+pub(super) async fn jobs_concerned(
+    connection: &mut Connection,
+    news: News<'_>,
+) -> gradefleet_ledger::Result<BTreeSet<JobId>> {
+    let mut concerned = find_silent_jobs(connection, news.sweep).await?;
+    concerned.extend(news.events(&[]).into_iter().map(|(ticket, ..)| JobId::from(&ticket.job)));
+    concerned.extend(news.held());
+    Ok(concerned)
+}
+
+/// The learners of the jobs `concerned` must be locked. It also gives the jobs that must be left to a newer
+/// dispatcher, since this one cannot read their revision.
 pub(super) async fn apply(
     scheduler: &Scheduler,
     connection: &mut Connection,
     news: News<'_>,
+    concerned: &BTreeSet<JobId>,
     distrusted: &[ContentHash],
-) -> gradefleet_ledger::Result<(Vec<Changed>, Vec<String>)> {
-    let mut heard = Vec::new();
-    let mut events: Vec<(&Ticket, Event, Option<&Outcome>)> = Vec::new();
-    events.extend(
-        news.confirmed.iter().map(|ticket| (ticket, Event::BrokerConfirmed { delivery: ticket.attempt }, None)),
-    );
-    events.extend(news.unsent.iter().map(|ticket| (ticket, Event::BrokerFailed { delivery: ticket.attempt }, None)));
-    for report in news.reports {
-        match report {
-            Report::Holding(held) => heard.extend(held.iter().cloned()),
-            Report::Started(ticket) => events.push((ticket, Event::Started { delivery: ticket.attempt }, None)),
-            Report::Released { ticket, reason } => {
-                events.push((ticket, Event::Released { delivery: ticket.attempt, reason: *reason }, None));
-            }
-            Report::Finished { ticket, outcome } => {
-                events.push((ticket, event_of(ticket, outcome, distrusted), Some(outcome)))
-            }
-        }
-    }
-    jobs::mark_heard(connection, &heard).await?;
-
+) -> gradefleet_ledger::Result<(Vec<Changed>, Vec<JobId>)> {
     // A repeated or late report finds its job done or gone, and changes nothing.
-    let named: Vec<String> = events.iter().map(|(ticket, ..)| ticket.job.clone()).collect();
-    let open = jobs::by_ids(connection, &named).await?.into_iter().filter(|job| job.state != JobState::Done);
-    let mut changes: BTreeMap<String, Changed> =
-        open.map(|job| (job.id.clone(), Changed { job, outcome: None })).collect();
-    for (ticket, event, outcome) in events {
-        let Some(change) = changes.get_mut(&ticket.job) else { continue };
+    let open = jobs::lock(connection, concerned).await?.into_iter().filter(|job| job.state != JobState::Done);
+    let mut untouched: BTreeMap<JobId, JobRow> = open.map(|job| (job.id.clone(), job)).collect();
+    jobs::mark_heard(connection, &news.held()).await?;
+    let mut changes: BTreeMap<JobId, Changed> = BTreeMap::new();
+    for (ticket, event, outcome) in news.events(distrusted) {
+        let id = JobId::from(&ticket.job);
+        changes.extend(untouched.remove_entry(&id).map(|(id, job)| (id, Changed { job, outcome: None })));
+        let Some(change) = changes.get_mut(&id) else { continue };
         let is_from_worker = !matches!(event, Event::BrokerConfirmed { .. } | Event::BrokerFailed { .. });
-        let is_out = matches!(change.job.state, JobState::Sending | JobState::Sent);
-        if is_from_worker && is_out && ticket.attempt == change.job.attempt {
-            scheduler.conditions.overtaken_at[change.job.lane() as usize].fetch_max(change.job.due_at, Relaxed);
+        if is_from_worker && life_of(&change.job).is_out_on(ticket.attempt) {
+            scheduler.conditions.overtaken_at[change.job.lane as usize].fetch_max(change.job.due_at, Relaxed);
         }
         change.undergo(scheduler, event, outcome);
     }
-    if let Some(sweep) = news.sweep {
-        add_silent_jobs(scheduler, connection, sweep, &mut changes).await?;
+    // This looks again, since a job may have been heard of before it was locked.
+    for id in find_silent_jobs(connection, news.sweep.filter(|_| !untouched.is_empty())).await? {
+        let Some(job) = untouched.remove(&id) else { continue };
+        let broker_failed = job.due_at <= scheduler.conditions.broker_failed_at.load(Relaxed);
+        changes.entry(id).or_insert(Changed { job, outcome: None }).undergo(
+            scheduler,
+            Event::FellSilent { broker_failed },
+            None,
+        );
     }
 
     let mut changed = Vec::new();
     let mut left = Vec::new();
     for change in changes.into_values() {
-        match scheduler.revisions.is_readable(connection, &change.job.course, &change.job.revision).await? {
-            true => changed.push(change),
-            false => left.push(change.job.id),
+        match scheduler.revisions.get_if_readable(connection, &change.job.course, &change.job.revision).await? {
+            Some(_) => changed.push(change),
+            None => left.push(change.job.id),
         }
     }
     Ok((changed, left))
@@ -93,24 +122,17 @@ fn event_of(ticket: &Ticket, outcome: &Outcome, distrusted: &[ContentHash]) -> E
     }
 }
 
-async fn add_silent_jobs(
-    scheduler: &Scheduler,
+async fn find_silent_jobs(
     connection: &mut Connection,
-    sweep: Sweep,
-    changes: &mut BTreeMap<String, Changed>,
-) -> gradefleet_ledger::Result<()> {
+    sweep: Option<Sweep>,
+) -> gradefleet_ledger::Result<BTreeSet<JobId>> {
+    let mut silent = BTreeSet::new();
+    let Some(sweep) = sweep else { return Ok(silent) };
     for lane in Lane::ALL {
         let left_if_sent_before = sweep.left_if_sent_before[lane as usize];
-        for job in jobs::find_without_heartbeat(connection, lane, left_if_sent_before, sweep.heard_before).await? {
-            changes.entry(job.id.clone()).or_insert_with(|| {
-                let broker_failed = job.due_at <= scheduler.conditions.broker_failed_at.load(Relaxed);
-                let mut change = Changed { job, outcome: None };
-                change.undergo(scheduler, Event::FellSilent { broker_failed }, None);
-                change
-            });
-        }
+        silent.extend(jobs::find_without_heartbeat(connection, lane, left_if_sent_before, sweep.heard_before).await?);
     }
-    Ok(())
+    Ok(silent)
 }
 
 impl Changed {
@@ -123,38 +145,40 @@ impl Changed {
         if (before.state, life.state) == (State::Sending, State::Sent) {
             job.due_at = now();
         }
+        let submission = job.grading().map(|grading| grading.submission.to_string());
         match action {
             Action::Nothing => {}
             Action::StoreResult => self.outcome = reported.cloned(),
             Action::SendAgain { cause, delay_ms } => {
                 let reason: &str = cause.into();
-                tracing::info!(submission = job.submission, reason, tries = life.tries_used, "sending a job again");
+                tracing::info!(submission, reason, tries = life.tries_used, "sending a job again");
                 scheduler.metrics.retries.with_label_values(&[reason]).inc();
                 job.due_at = now() + delay_ms;
+                // The worker may be too old to fetch content from the blob store, or that may have lost it.
+                job.bypasses_store |= matches!(event, Event::Released { reason: Release::NotNow, .. });
             }
-            Action::GiveUp { .. } => {
-                let cause = match reported {
-                    Some(Outcome::Fault { message }) => message,
+            Action::GiveUp { cause } => {
+                let cause = match (cause, reported) {
+                    (Cause::Fault, Some(Outcome::Fault { message })) => message,
                     _ => "the worker that ran it died",
                 };
                 let message = format!("gave up after {} tries; on the last, {cause}", life.tries_used);
-                tracing::error!(submission = job.submission, "{message}");
+                tracing::error!(submission, "{message}");
                 self.outcome = Some(Outcome::Fault { message });
             }
         }
     }
 }
 
-/// The column `tries` also counts a try that is under way.
 fn life_of(job: &JobRow) -> Life {
     let state = match job.state {
         JobState::Held | JobState::Ready => State::Waiting,
         JobState::Sending => State::Sending,
-        JobState::Sent if job.started == 1 => State::Started,
         JobState::Sent => State::Sent,
+        JobState::Started => State::Started,
         JobState::Done => State::Done,
     };
-    Life { state, delivery: job.attempt, tries_used: job.tries - job.started }
+    Life { state, delivery: job.delivery, tries_used: job.tries_used }
 }
 
 fn store_life(job: &mut JobRow, life: Life) {
@@ -162,10 +186,10 @@ fn store_life(job: &mut JobRow, life: Life) {
         State::Waiting if job.state == JobState::Held => JobState::Held,
         State::Waiting => JobState::Ready,
         State::Sending => JobState::Sending,
-        State::Sent | State::Started => JobState::Sent,
+        State::Sent => JobState::Sent,
+        State::Started => JobState::Started,
         State::Done => JobState::Done,
     };
-    job.started = (life.state == State::Started).into();
-    job.tries = life.tries_used + job.started;
-    job.attempt = life.delivery;
+    job.tries_used = life.tries_used;
+    job.delivery = life.delivery;
 }

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_ledger::{jobs, now, submissions};
+use gradefleet_ledger::ids::time_of;
+use gradefleet_ledger::{loads, now};
 use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{QueueName, TransportError};
 
@@ -79,15 +80,13 @@ async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], now: i64) -> Result
 }
 
 async fn count_backlog(scheduler: &Scheduler) {
-    let count = async { jobs::backlog(&mut *scheduler.ledger.read().await?).await };
+    let count = async { loads::backlog(&mut *scheduler.ledger.read().await?).await };
     let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
-    scheduler.conditions.backlog.store(lanes.iter().map(|(_, count, _)| count).sum(), Relaxed);
-    for lane in Lane::ALL.map(Lane::as_str) {
-        let found = lanes.iter().find(|(name, ..)| name == lane);
-        let age = found
-            .and_then(|(_, _, oldest)| oldest.as_ref())
-            .map_or(0, |oldest| now() - submissions::arrival_of(oldest));
-        scheduler.metrics.backlog.with_label_values(&[lane]).set(found.map_or(0, |(_, count, _)| *count));
-        scheduler.metrics.oldest_job.with_label_values(&[lane]).set(age / 1000);
+    scheduler.conditions.backlog.store(lanes.iter().map(|backlog| backlog.jobs).sum(), Relaxed);
+    for lane in Lane::ALL {
+        let found = lanes.iter().find(|backlog| backlog.lane == lane);
+        let age = found.and_then(|backlog| backlog.oldest.as_ref()).map_or(0, |oldest| now() - time_of(oldest));
+        scheduler.metrics.backlog.with_label_values(&[lane.as_str()]).set(found.map_or(0, |backlog| backlog.jobs));
+        scheduler.metrics.oldest_job.with_label_values(&[lane.as_str()]).set(age / 1000);
     }
 }

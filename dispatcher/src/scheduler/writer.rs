@@ -5,21 +5,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_ledger::failure::Failure;
-use gradefleet_ledger::{notices, now};
+use gradefleet_ledger::now;
 use gradefleet_transport::Receipt;
 use gradefleet_transport::messages::{Outcome, Report, Ticket};
 use tokio::sync::{mpsc, oneshot};
 
-use super::finishing::Finished;
-use super::outbox::{Outbox, Parcel};
+use super::outbox::Outbox;
 use super::reports::News;
 use super::sweeper::Sweep;
-use super::{Admitted, Application, Op, Refusal, Scheduler, admission, finishing, reports};
+use super::transaction::{Committed, commit, prove_storing};
+use super::{Admitted, Application, Op, Refusal, Scheduler};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 16 << 20;
-/// A connection that the network dropped in silence would otherwise hold up everything.
-const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(30);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
@@ -35,15 +33,6 @@ struct Batch {
     sweep: Option<Sweep>,
 }
 
-struct Committed {
-    admissions: Vec<Result<Admitted, Refusal>>,
-    finished: Finished,
-    parcels: [Parcel; 2],
-    has_notices: bool,
-    /// Jobs whose reports go back into the queue.
-    left: Vec<String>,
-}
-
 pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
     let mut batch = Batch::default();
     while let Some(first) = ops.recv().await {
@@ -53,7 +42,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, 
             batch.add(op);
         }
         let applications = std::mem::take(&mut batch.applications);
-        let error = match commit(&scheduler, batch.news(), applications, &outboxes).await {
+        let error = match commit(&scheduler, batch.news(), &applications, &outboxes).await {
             Ok(committed) => {
                 follow_up(&scheduler, std::mem::take(&mut batch), committed, &outboxes);
                 continue;
@@ -85,17 +74,12 @@ async fn store_reports_singly(
     outboxes: &[Outbox; 2],
 ) -> gradefleet_ledger::Result<()> {
     // No report is to blame if the ledger refuses every write.
-    let probe = async {
-        let mut transaction = scheduler.ledger.write().await?;
-        gradefleet_ledger::submissions::prove_storing(&mut transaction).await?;
-        transaction.commit().await
-    };
-    tokio::time::timeout(TRANSACTION_TIMEOUT, probe).await.unwrap_or(Err(gradefleet_ledger::Error::PoolTimedOut))?;
-    let committed = commit(scheduler, News::default(), Vec::new(), outboxes).await?;
+    prove_storing(scheduler).await?;
+    let committed = commit(scheduler, News::default(), &[], outboxes).await?;
     follow_up(scheduler, Batch::default(), committed, outboxes);
     while !batch.reports.is_empty() {
         let news = News { reports: &batch.reports[..1], ..News::default() };
-        let error = match commit(scheduler, news, Vec::new(), outboxes).await {
+        let error = match commit(scheduler, news, &[], outboxes).await {
             Ok(committed) => {
                 follow_up(scheduler, batch.take_first_report(), committed, outboxes);
                 continue;
@@ -132,7 +116,7 @@ impl Batch {
             // A request that has given up was told that nothing is stored.
             Op::Submit(_, answer) if answer.is_closed() => {}
             Op::Submit(application, answer) => {
-                self.bytes += application.submission.content.len();
+                self.bytes += application.content.bytes().len();
                 self.applications.push(*application);
                 self.answers.push(answer);
             }
@@ -148,51 +132,11 @@ impl Batch {
     }
 }
 
-async fn commit(
-    scheduler: &Scheduler,
-    news: News<'_>,
-    applications: Vec<Application>,
-    outboxes: &[Outbox; 2],
-) -> gradefleet_ledger::Result<Committed> {
-    let transaction = tokio::time::timeout(TRANSACTION_TIMEOUT, transact(scheduler, news, applications, outboxes));
-    transaction.await.unwrap_or(Err(gradefleet_ledger::Error::PoolTimedOut))
-}
-
-async fn transact(
-    scheduler: &Scheduler,
-    news: News<'_>,
-    applications: Vec<Application>,
-    outboxes: &[Outbox; 2],
-) -> gradefleet_ledger::Result<Committed> {
-    let mut transaction = scheduler.ledger.write().await?;
-    // A transaction that writes nothing commits on a full or read-only ledger too, and would pass for a recovery.
-    if scheduler.conditions.ledger_failing() {
-        gradefleet_ledger::submissions::prove_storing(&mut transaction).await?;
-    }
-    let distrusted = super::fast_path_audit::update(scheduler, &mut transaction, news.reports).await?;
-    let (changed, left) = reports::apply(scheduler, &mut transaction, news, &distrusted).await?;
-    let finished = finishing::store(scheduler, &mut transaction, changed).await?;
-    let replies: Vec<_> = applications.iter().map(|it| Some((it.reply.clone()?, it.submission.id.clone()))).collect();
-    let admissions = admission::admit(scheduler, &mut transaction, applications).await?;
-    let asking = replies.into_iter().zip(&admissions).filter_map(|(reply, admission)| match (reply?, admission) {
-        ((address, id), Ok(Admitted::New)) => Some((id, address)),
-        ((address, _), Ok(Admitted::Repeat(id))) => Some((id.clone(), address)),
-        (_, Err(_)) => None,
-    });
-    let has_notices = notices::record(&mut transaction, &finished.graded(), asking.collect()).await?;
-    let parcels = [
-        outboxes[0].claim(scheduler, &mut transaction, &distrusted).await?,
-        outboxes[1].claim(scheduler, &mut transaction, &distrusted).await?,
-    ];
-    transaction.commit().await?;
-    Ok(Committed { admissions, finished, parcels, has_notices, left })
-}
-
 fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
     if scheduler.conditions.ledger_failing.swap(false, Relaxed) {
         tracing::info!("the ledger stores again");
     }
-    outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(parcel));
+    outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(scheduler, parcel));
     for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
         let _ = answer.send(admission);
     }
@@ -203,7 +147,7 @@ fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes
     let mut stored = Vec::new();
     for (report, receipt) in batch.reports.iter().zip(batch.receipts) {
         match report {
-            Report::Finished { ticket, .. } if committed.left.contains(&ticket.job) => {
+            Report::Finished { ticket, .. } if committed.left_for_newer.iter().any(|job| **job == ticket.job) => {
                 super::results::leave_for_newer(receipt)
             }
             _ => stored.push(receipt.ack()),

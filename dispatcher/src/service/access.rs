@@ -1,75 +1,111 @@
 //! Who is calling, and what they may do.
 
+use gradefleet_api::Role;
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::{Ledger, tokens};
+use gradefleet_ledger::Ledger;
+use gradefleet_ledger::ids::{CourseId, LearnerId, PersonId, TokenId};
+use gradefleet_ledger::people::{self, Member};
+use gradefleet_ledger::tokens::{self, TokenRow};
 use gradefleet_syntax::{excerpt, list_in_words};
-use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
 
 use super::{ErrorKind, ServiceError, ServiceResult};
 
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema, strum::EnumString, strum::IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub enum Role {
-    Instructor,
-    Backend,
-    Learner,
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Permission {
+    /// To read the course, hand work in, and read submissions and marks. A learner is confined to their own.
+    TakePart,
+    HandInByAmqp,
+    ReadOwnProgress,
+    ReadLeaderboard,
+    ReadGradebook,
+    /// To read the people, the statistics, the audit log, and what a grade says to staff alone.
+    ReadStaffRecords,
+    Publish,
+    Regrade,
+    GrantExtensions,
+    ManageTokens,
+    ManageWebhooks,
+    DeleteLearner,
 }
 
-impl Role {
-    pub const ALL: [Self; 3] = [Self::Instructor, Self::Backend, Self::Learner];
+impl Permission {
+    /// Those who have it, beside the admin, who has all.
+    fn roles(self) -> &'static [Role] {
+        match self {
+            Self::TakePart => &Role::ALL,
+            Self::HandInByAmqp => &[Role::Backend],
+            Self::ReadOwnProgress => &[Role::Learner],
+            Self::ReadLeaderboard => &[Role::Instructor, Role::Learner],
+            Self::ReadGradebook | Self::ManageWebhooks | Self::DeleteLearner => &[Role::Instructor, Role::Backend],
+            Self::ReadStaffRecords | Self::Publish | Self::Regrade | Self::GrantExtensions | Self::ManageTokens => {
+                &[Role::Instructor]
+            }
+        }
+    }
+}
 
-    pub fn as_str(self) -> &'static str {
-        self.into()
+pub(super) fn stored_role(role: Role) -> people::Role {
+    match role {
+        Role::Instructor => people::Role::Instructor,
+        Role::Backend => people::Role::Backend,
+        Role::Learner => people::Role::Learner,
+    }
+}
+
+pub(super) fn role_of(member: &Member) -> Role {
+    match member.role {
+        people::Role::Instructor => Role::Instructor,
+        people::Role::Backend => Role::Backend,
+        people::Role::Learner => Role::Learner,
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Caller {
     Admin,
-    /// Only a learner has a name.
     Member {
-        course: String,
+        person: PersonId,
+        course: CourseId,
         role: Role,
-        learner: Option<String>,
-        token_id: String,
+        /// Set for a learner.
+        learner: Option<LearnerId>,
+        token: TokenId,
     },
 }
 
 impl Caller {
-    /// The admin may do everything.
-    pub fn require(&self, course: &str, roles: &[Role]) -> ServiceResult<()> {
+    /// Decides whether this caller may do that in that course. It gives the course's id, as the ledger needs it.
+    pub fn require(&self, course: &str, permission: Permission) -> ServiceResult<CourseId> {
+        let roles = permission.roles();
         let detail = match self {
-            Self::Member { course: own, .. } if own != course => {
+            Self::Member { course: own, .. } if **own != *course => {
                 format!("this token is for the course `{own}`, not for `{}`", excerpt(course))
             }
             Self::Member { role, .. } if !roles.contains(role) => {
                 let allowed = list_in_words(["admin"].into_iter().chain(roles.iter().map(|role| role.as_str())));
                 format!("this token has the role `{}`, but only {allowed} may do this", role.as_str())
             }
-            _ => return Ok(()),
+            _ => return Ok(course.into()),
         };
         Err(ServiceError::new(ErrorKind::Forbidden, detail))
     }
 
     /// The one learner whose work this caller is confined to.
-    pub fn learner(&self) -> Option<&str> {
+    pub fn learner(&self) -> Option<&LearnerId> {
         match self {
             Self::Admin => None,
-            Self::Member { learner, .. } => learner.as_deref(),
+            Self::Member { learner, .. } => learner.as_ref(),
         }
     }
 
     /// The learner that a request is about: the one that it names, who for a learner's token can only be its own.
-    pub fn acting_for(&self, named: Option<String>) -> ServiceResult<Option<String>> {
-        match (self.learner(), named) {
-            (Some(own), Some(named)) if own != named => {
+    pub fn acting_for(&self, named: Option<String>) -> ServiceResult<Option<LearnerId>> {
+        match (self.learner(), named.map(LearnerId::from)) {
+            (Some(own), Some(named)) if *own != named => {
                 Err(ServiceError::new(ErrorKind::Forbidden, format!("`learner`: this token is only for `{own}`")))
             }
-            (own, named) => Ok(named.or(own.map(str::to_owned))),
+            (own, named) => Ok(named.or(own.cloned())),
         }
     }
 }
@@ -87,24 +123,22 @@ pub(crate) struct Access {
 impl Access {
     pub(crate) async fn authenticate(&self, token: &str) -> ServiceResult<Caller> {
         let hash = ContentHash::of(token.trim().as_bytes());
-        if bool::from(hash.to_string().as_bytes().ct_eq(self.admin_token.to_string().as_bytes())) {
+        if bool::from(hash.to_bytes().ct_eq(&self.admin_token.to_bytes())) {
             return Ok(Caller::Admin);
         }
-        let member = self.member(hash.to_string()).await?;
-        member.ok_or_else(|| {
+        self.member(hash).await?.ok_or_else(|| {
             ServiceError::new(ErrorKind::Unauthenticated, "this token is not known, or has been revoked")
         })
     }
 
-    pub(super) async fn member(&self, token_hash: String) -> ServiceResult<Option<Caller>> {
+    pub(super) async fn member(&self, token_hash: ContentHash) -> ServiceResult<Option<Caller>> {
         let found = tokens::by_hash(&mut *self.ledger.read().await?, token_hash).await?;
-        Ok(found.and_then(|row| {
-            Some(Caller::Member {
-                role: row.role.parse().ok()?,
-                course: row.course,
-                learner: row.learner,
-                token_id: row.id,
-            })
+        Ok(found.map(|TokenRow { id, holder }| Caller::Member {
+            role: role_of(&holder),
+            person: holder.person,
+            course: holder.course,
+            learner: holder.learner,
+            token: id,
         }))
     }
 }

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use futures::{StreamExt, TryStreamExt};
+use gradefleet_api::Publication;
 use gradefleet_course::{Bundle, CheckerForm, CourseZip, ExportOptions, Files, Revision, zip};
 use moka::sync::Cache;
 
 use super::publishing::{Publishing, store_failed};
-use super::{Caller, ErrorKind, Publication, Role, ServiceError, ServiceResult};
+use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 
 const FETCHES_AT_ONCE: usize = 8;
 const PROJECT_CACHE_BYTES: u64 = 32 << 20;
@@ -45,7 +46,7 @@ impl Publishing {
         bytes: Vec<u8>,
         wait: Duration,
     ) -> ServiceResult<Publication> {
-        caller.require(course.unwrap_or_default(), &[Role::Instructor])?;
+        caller.require(course.unwrap_or_default(), Permission::Publish)?;
         let archive = tokio::task::block_in_place(|| CourseZip::open(bytes)).map_err(ServiceError::refused_course)?;
         let current = match course.filter(|_| !archive.is_whole_course()) {
             Some(course) => Some(self.files_of(&*self.catalog.current_revision(caller, course).await?).await?),

@@ -1,14 +1,13 @@
 //! The audit log: who changed what, and when.
 
+use gradefleet_api::AuditEntry;
 use gradefleet_ledger::audit::{self, AuditRow};
-use gradefleet_ledger::submissions::arrival_of;
+use gradefleet_ledger::ids::{CourseId, LearnerId, new_id, time_of};
 use gradefleet_ledger::{Connection, Ledger};
-use jiff::Timestamp;
-use serde::Serialize;
 
 use super::catalog::Catalog;
-use super::submissions::timestamp;
-use super::{Caller, Role, ServiceError, ServiceResult};
+use super::fields::timestamp;
+use super::{Caller, Permission, ServiceError, ServiceResult};
 
 const MAX_COMMENT_BYTES: usize = 4000;
 
@@ -33,7 +32,7 @@ pub(super) enum Action {
 pub(super) struct Change<'a> {
     action: Action,
     subject: &'a str,
-    learner: Option<&'a str>,
+    learner: Option<&'a LearnerId>,
     comment: Option<String>,
 }
 
@@ -45,7 +44,7 @@ impl Action {
 }
 
 impl<'a> Change<'a> {
-    pub fn for_learner(self, learner: impl Into<Option<&'a str>>) -> Self {
+    pub fn for_learner(self, learner: impl Into<Option<&'a LearnerId>>) -> Self {
         Self { learner: learner.into(), ..self }
     }
 
@@ -62,42 +61,24 @@ impl Caller {
     pub(super) async fn record(
         &self,
         transaction: &mut Connection,
-        course: &str,
+        course: &CourseId,
         change: Change<'_>,
     ) -> gradefleet_ledger::Result<()> {
         let (role, token) = match self {
             Self::Admin => ("admin", None),
-            Self::Member { role, token_id, .. } => (role.as_str(), Some(token_id.clone())),
+            Self::Member { role, token, .. } => (role.as_str(), Some(token.clone())),
         };
         let row = AuditRow {
-            id: uuid::Uuid::now_v7().to_string(),
+            id: new_id(),
             actor_role: role.to_owned(),
             actor_token: token,
             action: <&str>::from(change.action).to_owned(),
             subject: change.subject.to_owned(),
-            learner: change.learner.map(str::to_owned),
+            learner: change.learner.cloned(),
             comment: change.comment,
         };
         audit::insert(transaction, course, row).await
     }
-}
-
-#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
-pub(crate) struct AuditEntry {
-    pub id: String,
-    #[schema(value_type = String, format = DateTime)]
-    pub at: Timestamp,
-    /// The role of whoever made the change: `admin`, `instructor` or `backend`.
-    pub role: String,
-    /// The id of their token. The admin's has none.
-    pub token: Option<String>,
-    #[schema(example = "grant_extension")]
-    pub action: String,
-    /// What was changed, such as a revision, a regrade or an assignment.
-    pub subject: String,
-    /// The learner whom it concerns, until that learner is deleted.
-    pub learner: Option<String>,
-    pub comment: Option<String>,
 }
 
 pub(crate) struct AuditLog {
@@ -114,18 +95,22 @@ impl AuditLog {
         before: Option<&str>,
         limit: usize,
     ) -> ServiceResult<Vec<AuditEntry>> {
-        caller.require(course, &[Role::Instructor])?;
-        self.catalog.current_revision(caller, course).await?;
+        let course = caller.require(course, Permission::ReadStaffRecords)?;
+        self.catalog.current_revision(caller, &course).await?;
         let entry = |row: AuditRow| AuditEntry {
-            at: timestamp(arrival_of(&row.id)),
-            id: row.id,
+            at: timestamp(time_of(&row.id)),
+            id: row.id.into(),
             role: row.actor_role,
-            token: row.actor_token,
+            token: row.actor_token.map(Into::into),
             action: row.action,
             subject: row.subject,
-            learner: row.learner,
+            learner: row.learner.map(Into::into),
             comment: row.comment,
         };
-        Ok(audit::list(&mut *self.ledger.read().await?, course, before, limit).await?.into_iter().map(entry).collect())
+        Ok(audit::list(&mut *self.ledger.read().await?, &course, before.map(Into::into), limit)
+            .await?
+            .into_iter()
+            .map(entry)
+            .collect())
     }
 }

@@ -1,7 +1,7 @@
 //! Why a service did not do what was asked. Each way in says that in its own terms.
 
 use gradefleet_course::CourseError;
-use gradefleet_ledger::failure::Failure;
+use gradefleet_ledger::failure::{Failure, is_lost_race};
 
 pub(crate) type ServiceResult<T> = Result<T, ServiceError>;
 
@@ -59,7 +59,7 @@ impl ServiceError {
 impl From<gradefleet_ledger::Error> for ServiceError {
     fn from(error: gradefleet_ledger::Error) -> Self {
         tracing::error!("the ledger failed a request: {error}");
-        match Failure::of(&error) {
+        match if is_lost_race(&error) { Failure::Busy } else { Failure::of(&error) } {
             Failure::Refused => {
                 Self::new(ErrorKind::Internal, format!("{}; the log has the cause", Failure::Refused.sentence()))
             }

@@ -2,74 +2,37 @@
 
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures::{Stream, StreamExt};
+use gradefleet_api::Counting;
 use gradefleet_course::{Course, PartRef};
-use gradefleet_ledger::Ledger;
-use gradefleet_ledger::attempts::{self, Attempt};
-use gradefleet_ledger::extensions::{self, ExtensionRow};
-use gradefleet_marking::{Counts, Mark, Rules, Unsettled};
-use jiff::Timestamp;
-use serde::Deserialize;
+use gradefleet_ledger::ids::{CourseId, LearnerId};
+use gradefleet_ledger::{Ledger, people};
 
 use super::catalog::Catalog;
-use super::extensions::extension_for;
-use super::{Caller, Role, ServiceResult};
-use crate::as_text;
+use super::marks::MarkSheet;
+use super::{Caller, Permission, ServiceResult};
+use crate::spreadsheet::as_text;
 
 const LEARNERS_AT_ONCE: usize = 500;
 
-#[derive(Debug, Clone, Copy, Default, Deserialize, utoipa::IntoParams)]
-#[into_params(parameter_in = Query)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Counting {
-    /// Which of a learner's scores counts.
-    #[param(inline)]
-    pub score: Pick,
-    /// Whether late work counts.
-    pub late: bool,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Pick {
-    #[default]
-    Best,
-    Latest,
-}
-
-impl Counting {
-    /// `attempts` may hold those of other parts.
-    pub(super) fn mark(self, part: PartRef, attempts: &[Attempt], extension: Option<i64>) -> Mark {
-        let rules = Rules {
-            deadline: part.assignment.deadline.map(Timestamp::as_millisecond),
-            counts: if self.score == Pick::Latest { Counts::Latest } else { Counts::Best },
-            counts_late_work: self.late,
-        };
-        let own = attempts
-            .iter()
-            .filter(|attempt| attempt.part.split_once('/') == Some((&part.assignment.id, &part.part.id)));
-        let own = own.map(|attempt| gradefleet_marking::Attempt {
-            id: &attempt.id,
-            submitted_at: attempt.submitted_at,
-            score: attempt.score.ok_or(if attempt.verdict.is_some() { Unsettled::Failed } else { Unsettled::Pending }),
-        });
-        gradefleet_marking::mark(rules, own, extension)
+fn row(learner: &LearnerId, parts: &[PartRef], sheet: &MarkSheet) -> Vec<String> {
+    let show =
+        |number: Option<f64>| number.map(|number| ((number * 1e6).round() / 1e6).to_string()).unwrap_or_default();
+    let mut cells = vec![as_text(learner).into_owned()];
+    let mut total = Some(0.0);
+    let mut notes = Vec::new();
+    for part in parts {
+        let name = part.name();
+        let mark = sheet.get(learner, &name);
+        let score = mark.and_then(|mark| mark.score);
+        let unsettled = mark.and_then(|mark| mark.unsettled);
+        // Work that was not done adds nothing. Work that has no score yet must not pass for that.
+        let earned = if unsettled.is_some() { score } else { score.or(Some(0.0)) };
+        total = total.zip(earned).map(|(total, earned)| total + part.part.weight * earned);
+        cells.push(show(score));
+        notes.extend(unsettled.map(|state| format!("{}: {name}", state.as_ref())));
     }
-
-    fn row(self, course: &Course, learner: &str, attempts: &[Attempt], extensions: &[ExtensionRow]) -> Vec<String> {
-        let show = |number: Option<f64>| number.map(|it| ((it * 1e6).round() / 1e6).to_string()).unwrap_or_default();
-        let (mut cells, mut total, mut notes) = (vec![as_text(learner).into_owned()], Some(0.0), Vec::new());
-        for part in course.parts() {
-            let Mark { score, unsettled, .. } =
-                self.mark(part, attempts, extension_for(part.assignment, learner, extensions));
-            // Work that was not done adds nothing. Work that has no score yet must not pass for that.
-            let earned = if unsettled.is_some() { score } else { score.or(Some(0.0)) };
-            total = total.zip(earned).map(|(total, earned)| total + part.part.weight * earned);
-            cells.push(show(score));
-            notes.extend(unsettled.map(|state| format!("{}: {}", state.as_str(), part.name())));
-        }
-        cells.extend([show(total), notes.join(" | ")]);
-        cells
-    }
+    cells.extend([show(total), notes.join(" | ")]);
+    cells
 }
 
 fn to_csv(rows: impl IntoIterator<Item = Vec<String>>, quoting: QuoteStyle) -> Vec<u8> {
@@ -92,14 +55,14 @@ impl Gradebook {
         course: &str,
         counting: Counting,
     ) -> ServiceResult<impl Stream<Item = ServiceResult<Vec<u8>>> + use<>> {
-        caller.require(course, &[Role::Instructor, Role::Backend])?;
+        caller.require(course, Permission::ReadGradebook)?;
         let revision = self.catalog.current_revision(caller, course).await?;
         let parts = revision.course.parts().map(|part| as_text(&part.name()).into_owned());
         let header = ["learner".to_owned()].into_iter().chain(parts).chain(["total", "unsettled"].map(str::to_owned));
         // Without the byte-order mark, Excel garbles every name that is not ASCII.
         let header = ["\u{feff}".into(), to_csv([header.collect()], QuoteStyle::Necessary)].concat();
         let gradebook = self.clone();
-        let rows = futures::stream::try_unfold(String::new(), move |after| {
+        let rows = futures::stream::try_unfold(LearnerId::default(), move |after| {
             let gradebook = gradebook.clone();
             let revision = revision.clone();
             async move { gradebook.gradebook_rows(&revision.course, counting, &after).await }
@@ -112,15 +75,15 @@ impl Gradebook {
         &self,
         course: &Course,
         counting: Counting,
-        after: &str,
-    ) -> ServiceResult<Option<(Vec<u8>, String)>> {
+        after: &LearnerId,
+    ) -> ServiceResult<Option<(Vec<u8>, LearnerId)>> {
         let connection = &mut *self.ledger.read().await?;
-        let learners = attempts::by_learner(connection, &course.id, after, LEARNERS_AT_ONCE).await?;
-        let Some((last, _)) = learners.last() else { return Ok(None) };
-        let extensions = extensions::list(connection, &course.id, Some([after, last])).await?;
-        let rows = learners
-            .iter()
-            .map(|(learner, packed)| counting.row(course, learner, &packed.unpack().collect::<Vec<_>>(), &extensions));
+        let course_id = CourseId::from(&course.id);
+        let learners = people::learner_ids(connection, &course_id, after, LEARNERS_AT_ONCE).await?;
+        let Some(last) = learners.last() else { return Ok(None) };
+        let parts = Vec::from_iter(course.parts());
+        let sheet = MarkSheet::read(connection, &course_id, &learners, &parts, counting).await?;
+        let rows = learners.iter().map(|learner| row(learner, &parts, &sheet));
         // Quotes keep a name whole in a spreadsheet that also splits at semicolons.
         Ok(Some((to_csv(rows, QuoteStyle::NonNumeric), last.clone())))
     }

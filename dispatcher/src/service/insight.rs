@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
-use gradefleet_ledger::submissions::Filter;
-use gradefleet_ledger::{Ledger, summaries};
+use gradefleet_api::Submission;
+use gradefleet_course::Verdict;
+use gradefleet_ledger::ids::PartName;
+use gradefleet_ledger::tallies::{self, Facet, Tally};
+use gradefleet_ledger::{Ledger, standings};
 
-use super::submissions::Submissions;
-use super::{Caller, Role, ServiceResult};
-use crate::Submission;
+use super::submissions::{Filter, Listed, Submissions};
+use super::{Caller, Permission, ServiceResult};
 
 /// A learner with this many attempts and none that solves the part is stuck.
 pub(crate) const STUCK_AFTER: i64 = 5;
@@ -51,51 +53,54 @@ pub(crate) struct Insights {
 impl Insights {
     /// By part.
     pub(crate) async fn counts(&self, caller: &Caller, course: &str) -> ServiceResult<HashMap<String, Counts>> {
-        caller.require(course, &[Role::Instructor])?;
-        let (connection, mut counts) = (&mut *self.ledger.read().await?, HashMap::<String, Counts>::new());
-        for (part, verdict, total) in summaries::tallies(connection, course, "verdict", None, usize::MAX).await? {
-            let counts = counts.entry(part).or_default();
-            counts.all += total;
-            match verdict.as_str() {
-                "correct" => {
-                    counts.correct = total;
-                    counts.solved = total;
+        let course = &caller.require(course, Permission::ReadStaffRecords)?;
+        let connection = &mut *self.ledger.read().await?;
+        let mut counts = HashMap::<String, Counts>::new();
+        for facet in [Facet::Verdict, Facet::RejectedByScore, Facet::CheckerError] {
+            for Tally { part, value, total } in tallies::list(connection, course, facet, None, usize::MAX).await? {
+                let counts = counts.entry(part.into()).or_default();
+                counts.all += if facet == Facet::Verdict { total } else { 0 };
+                match (facet, value.parse()) {
+                    (Facet::Verdict, Ok(Verdict::Correct)) => {
+                        counts.correct = total;
+                        counts.solved = total;
+                    }
+                    (Facet::Verdict, Ok(Verdict::GraderError)) => counts.failed = total,
+                    (Facet::RejectedByScore, _) => counts.solved -= total,
+                    (Facet::CheckerError, _) => counts.checker_errors = total,
+                    _ => {}
                 }
-                "grader_error" => counts.failed = total,
-                _ => {}
             }
-        }
-        let rejected = summaries::tallies(connection, course, "rejected_by_score", None, usize::MAX).await?;
-        for (part, _, total) in rejected {
-            counts.entry(part).or_default().solved -= total;
-        }
-        for (part, _, total) in summaries::tallies(connection, course, "checker_error", None, usize::MAX).await? {
-            counts.entry(part).or_default().checker_errors = total;
         }
         Ok(counts)
     }
 
     pub(crate) async fn insight(&self, caller: &Caller, course: &str, part: &str) -> ServiceResult<Insight> {
-        caller.require(course, &[Role::Instructor])?;
+        let course = &caller.require(course, Permission::ReadStaffRecords)?;
         let mut connection = self.ledger.read().await?;
-        let spread = summaries::spread(&mut connection, course, part).await?;
-        let stuck = summaries::stuck(&mut connection, course, part, STUCK_AFTER, STUCK_SHOWN).await?;
-        let hours = summaries::tallies(&mut connection, course, "hour", Some(part), usize::MAX).await?;
-        let patterns = summaries::tallies(&mut connection, course, "mistake", Some(part), MISTAKES_SHOWN).await?;
+        let part = &PartName::from(part);
+        let spread = standings::spread(&mut connection, course, part).await?;
+        let stuck = standings::stuck(&mut connection, course, part, STUCK_AFTER, STUCK_SHOWN).await?;
+        let hours = tallies::list(&mut connection, course, Facet::Hour, Some(part), usize::MAX).await?;
+        let patterns = tallies::list(&mut connection, course, Facet::Mistake, Some(part), MISTAKES_SHOWN).await?;
         drop(connection);
 
         let mut mistakes = Vec::new();
-        for (_, pattern, submissions) in patterns {
-            let filter = Filter { part: Some(part.to_owned()), mistake: Some(pattern.clone()), ..Filter::default() };
+        for Tally { value: pattern, total: submissions, .. } in patterns {
+            let filter = Filter { part: Some(part.to_string()), mistake: Some(pattern.clone()), ..Filter::default() };
             let mut examples: Vec<Submission> = Vec::new();
-            for found in self.submissions.submissions(caller, course, filter, None, EXAMPLES_READ).await? {
+            for Listed { submission: found, .. } in
+                self.submissions.submissions(caller, course, filter, None, EXAMPLES_READ).await?
+            {
                 if examples.len() < EXAMPLES_SHOWN && examples.iter().all(|it| it.learner != found.learner) {
                     examples.push(found);
                 }
             }
             mistakes.push(Mistake { pattern, submissions, examples });
         }
-        let hours = hours.into_iter().filter_map(|(_, hour, total)| Some((hour.parse().ok()?, total))).collect();
+        let hours = hours.into_iter().filter_map(|tally| Some((tally.value.parse().ok()?, tally.total))).collect();
+        let spread = spread.into_iter().map(|share| (share.score, share.learners)).collect();
+        let stuck = stuck.into_iter().map(|row| (row.learner.into(), row.attempts)).collect();
         Ok(Insight { spread, hours, stuck, mistakes })
     }
 }

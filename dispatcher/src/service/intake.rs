@@ -3,113 +3,96 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD_NO_PAD;
-use gradefleet_course::ContentHash;
+use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
+use gradefleet_course::{ContentHash, Revision};
 use gradefleet_ledger::Ledger;
-use gradefleet_ledger::submissions::NewSubmission;
+use gradefleet_ledger::contents::Content;
+use gradefleet_ledger::ids::{MarkKey, new_id};
+use gradefleet_ledger::submissions::{Idempotency, NewSubmission};
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 use jiff::Timestamp;
-use serde::Deserialize;
 use tokio::time::Instant;
 
 use super::catalog::Catalog;
-use super::submissions::{Submissions, as_queued};
-use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult, Status, Submission};
+use super::fields::{check_name, decode_base64};
+use super::submissions::{Submissions, as_queued, reply_for};
+use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 use crate::Tuning;
 use crate::metrics::{Metrics, part_labels};
 use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
 
-pub const MAX_SUBMISSION_BYTES: usize = 8 << 20;
-const MAX_NAME_BYTES: usize = 255;
 /// How far a backend's clock may be ahead of ours.
 const CLOCK_SKEW_MS: i64 = 24 * 3600 * 1000;
 const STORING_TIMEOUT: Duration = Duration::from_secs(40);
 
-#[derive(Debug, Clone, Default, Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct SubmissionRequest {
-    /// Any id of up to 255 bytes. With a learner's token it may be left out.
-    pub learner: Option<String>,
-    /// `ASSIGNMENT/PART`
-    #[schema(example = "colouring/map")]
-    pub part: String,
-    /// For a model: one of the part's `solvers`. It comes before a comment `% solver: NAME` in the model.
-    pub solver: Option<String>,
-    /// The solution or the model, as text.
-    pub content: Option<String>,
-    /// In place of `content`: the file's bytes, in whatever encoding it was saved, or a zip of a model's files.
-    pub content_base64: Option<String>,
-    /// When the learner handed it in, if that was earlier. Not for a learner's token.
-    #[schema(value_type = Option<String>, format = DateTime)]
-    pub submitted_at: Option<Timestamp>,
+/// What a way in adds to a request.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Handling<'a> {
+    pub idempotency_key: Option<&'a str>,
+    /// How long to wait for the grade.
+    pub wait: Duration,
     /// Where to publish the grade, for a request that came by AMQP.
-    #[serde(skip)]
-    pub reply: Option<ReplyAddress>,
+    pub reply: Option<&'a ReplyAddress>,
 }
 
-pub(crate) fn check_name(field: &str, name: &str) -> ServiceResult<()> {
-    if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-        return Err(ServiceError::invalid(format!(
-            "`{field}` must be 1 to {MAX_NAME_BYTES} bytes long, with no control character"
-        )));
+fn content_of(text: Option<String>, encoded: Option<String>) -> ServiceResult<Content> {
+    let bytes = match (text, encoded) {
+        (Some(text), None) => text.into_bytes(),
+        (None, Some(encoded)) => decode_base64("content_base64", &encoded)?,
+        _ => return Err(ServiceError::invalid("give exactly one of the fields `content` and `content_base64`")),
+    };
+    if bytes.len() > MAX_SUBMISSION_BYTES {
+        let detail = format!("`content` has {} bytes, but a submission may be 8 MiB at most", bytes.len());
+        return Err(ServiceError::new(ErrorKind::TooLarge, detail));
     }
-    Ok(())
+    Ok(Content::new(bytes))
 }
 
-/// With or without padding and line breaks, as different tools write it.
-pub(crate) fn decode_base64(field: &str, encoded: &str) -> ServiceResult<Vec<u8>> {
-    let digits: Vec<u8> = encoded.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    let unpadded = digits.len() - digits.iter().rev().take(2).take_while(|&&byte| byte == b'=').count();
-    STANDARD_NO_PAD
-        .decode(&digits[..unpadded])
-        .map_err(|error| ServiceError::invalid(format!("`{field}` is not base64: {error}")))
-}
-
-impl SubmissionRequest {
-    fn into_new(self, caller: &Caller, course: &str, key: Option<&str>) -> ServiceResult<NewSubmission> {
-        let learner =
-            caller.acting_for(self.learner)?.ok_or_else(|| ServiceError::invalid("the field `learner` is missing"))?;
-        check_name("learner", &learner)?;
-        let content = match (self.content, self.content_base64) {
-            (Some(text), None) => text.into_bytes(),
-            (None, Some(encoded)) => decode_base64("content_base64", &encoded)?,
-            _ => return Err(ServiceError::invalid("give exactly one of the fields `content` and `content_base64`")),
-        };
-        if content.len() > MAX_SUBMISSION_BYTES {
-            let detail = format!("`content` has {} bytes, but a submission may be 8 MiB at most", content.len());
-            return Err(ServiceError::new(ErrorKind::TooLarge, detail));
-        }
-        let (stated_at, now) = (self.submitted_at.map(Timestamp::as_millisecond), gradefleet_ledger::now());
-        if stated_at.is_some() && caller.learner().is_some() {
-            return Err(ServiceError::new(
-                ErrorKind::Forbidden,
-                "`submitted_at` cannot be given with a learner's token",
-            ));
-        } else if stated_at.is_some_and(|time| !(0..now + CLOCK_SKEW_MS).contains(&time)) {
-            return Err(ServiceError::invalid("`submitted_at` is before 1970, or more than a day in the future"));
-        }
-        key.map(|key| check_name("Idempotency-Key", key)).transpose()?;
-        let idempotency = key.map(|key| {
-            let request = ContentHash::of_json(&(&learner, &self.part, ContentHash::of(&content), stated_at));
-            // A request that names no solver keeps the hash that is already stored for its key.
-            let request = self.solver.as_ref().map_or(request, |solver| ContentHash::of_json(&(request, solver)));
-            // Each learner's keys are their own, so that nobody can block or probe another's.
-            (format!("{}\n{key}", caller.learner().unwrap_or_default()), request.to_string())
-        });
-        let (id, course) = (uuid::Uuid::now_v7().to_string(), course.to_owned());
-        Ok(NewSubmission {
-            id,
-            course,
-            learner,
-            part: self.part,
-            submitted_at: stated_at.unwrap_or(now),
-            idempotency,
-            content,
-            solver: self.solver,
-        })
+fn check_request(
+    caller: &Caller,
+    revision: &Revision,
+    request: SubmissionRequest,
+    handling: Handling,
+) -> ServiceResult<Application> {
+    let learner =
+        caller.acting_for(request.learner)?.ok_or_else(|| ServiceError::invalid("the field `learner` is missing"))?;
+    check_name("learner", &learner)?;
+    let content = content_of(request.content, request.content_base64)?;
+    let stated_at = request.submitted_at.map(Timestamp::as_millisecond);
+    let now = gradefleet_ledger::now();
+    if stated_at.is_some() && caller.learner().is_some() {
+        return Err(ServiceError::new(ErrorKind::Forbidden, "`submitted_at` cannot be given with a learner's token"));
+    } else if stated_at.is_some_and(|time| !(0..now + CLOCK_SKEW_MS).contains(&time)) {
+        return Err(ServiceError::invalid("`submitted_at` is before 1970, or more than a day in the future"));
     }
+    handling.idempotency_key.map(|key| check_name("Idempotency-Key", key)).transpose()?;
+    let idempotency = handling.idempotency_key.map(|key| {
+        let hash = ContentHash::of_json(&(&learner, &request.part, content.hash(), stated_at));
+        // A request that names no solver keeps the hash that is already stored for its key.
+        let hash = request.solver.as_ref().map_or(hash, |solver| ContentHash::of_json(&(hash, solver)));
+        // Each learner's keys are their own, so that nobody can block or probe another's.
+        let owner = caller.learner().cloned().unwrap_or_default();
+        Idempotency { key: format!("{owner}\n{key}"), request_hash: hash.to_string() }
+    });
+    let part =
+        revision.course.part(&request.part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?.part;
+    let solver = request.solver.map(|solver| part.run.allowed_solver(&solver).map(str::to_owned)).transpose();
+    let submission = NewSubmission {
+        id: new_id(),
+        key: MarkKey { course: (&revision.course.id).into(), learner, part: request.part.into() },
+        submitted_at: stated_at.unwrap_or(now),
+        idempotency,
+        solver: solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?,
+    };
+    Ok(Application {
+        submission,
+        content,
+        revision: revision.id.to_string().into(),
+        lane: Lane::of(part.kind),
+        instances: part.instances.len(),
+        reply: handling.reply.cloned(),
+    })
 }
 
 pub(crate) struct Intake {
@@ -123,51 +106,39 @@ pub(crate) struct Intake {
 }
 
 impl Intake {
-    /// Answers once the submission is stored durably, and then waits that long for its grade.
+    /// Answers once the submission is stored durably, and then waits for its grade.
     pub(crate) async fn submit(
         &self,
         caller: &Caller,
         course: &str,
         request: SubmissionRequest,
-        idempotency_key: Option<&str>,
-        wait: Duration,
+        handling: Handling<'_>,
     ) -> ServiceResult<Submission> {
-        caller.require(course, &Role::ALL)?;
-        let deadline = Instant::now() + wait;
-        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
-        let reply = request.reply.clone();
-        let mut submission = request.into_new(caller, course, idempotency_key)?;
-        let part = revision
-            .course
-            .part(&submission.part)
-            .map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?
-            .part;
-        if let Some(solver) = &mut submission.solver {
-            let allowed = part.run.allowed_solver(solver);
-            *solver = allowed.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?.to_owned();
+        let course_id = caller.require(course, Permission::TakePart)?;
+        let deadline = Instant::now() + handling.wait;
+        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, &course_id).await?;
+        let application = check_request(caller, &revision, request, handling)?;
+        let queued = as_queued(&application.submission);
+        let id = queued.id.clone();
+        let mut waiter = self.waiters.register(&id);
+        if let Admitted::Repeat(earlier) = self.store(application).await? {
+            return self.submissions.submission(caller, course, &earlier, handling.wait).await;
         }
-        let queued = as_queued(&submission);
-        let mut waiter = self.waiters.register(&queued.id);
-        let application = Application {
-            submission,
-            revision: revision.id.to_string(),
-            lane: Lane::of(part.kind),
-            instances: part.instances.len(),
-            reply,
-        };
-        if let Admitted::Repeat(id) = self.store(application).await? {
-            return self.submissions.submission(caller, course, &id, wait).await;
-        }
-        tracing::info!(submission = queued.id, course, part = queued.part, "accepted");
+        tracing::info!(submission = &*id, course, part = &*queued.part, "accepted");
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();
-        let mut latest = Submission::new(queued, &revision.course)?;
+        let mut latest = reply_for(queued, &revision.course)?;
         // Only the ledger knows of an extension.
         let mut may_be_extended = latest.late;
         while std::mem::take(&mut may_be_extended)
             || latest.status == Status::Queued && waiter.wait_until(deadline).await
         {
-            // It is stored, so trouble in reading it back must not look like a refusal.
-            latest = self.submissions.look_up(&revision, &latest.id).await.ok().flatten().unwrap_or(latest);
+            match self.submissions.look_up(&revision, &id).await {
+                Ok(Some(found)) => latest = found,
+                // It has been deleted, so no grade will come.
+                Ok(None) => break,
+                // It is stored, so trouble in reading it back must not look like a refusal.
+                Err(_) => {}
+            }
         }
         Ok(latest)
     }

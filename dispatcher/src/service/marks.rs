@@ -1,96 +1,126 @@
-//! Lists the marks that count, as the gradebook has them by default.
+//! Reading marks. The gradebook, the listing and the pages all get them from [`MarkSheet`].
 
-use gradefleet_course::{Course, PartRef};
-use gradefleet_ledger::attempts::{self, Attempt};
-use gradefleet_ledger::extensions::{self, ExtensionRow};
-use serde::Serialize;
+use std::collections::{BTreeSet, HashMap};
 
-use super::extensions::extension_for;
-use super::gradebook::Gradebook;
-use super::{Caller, Counting, ServiceError, ServiceResult};
+use gradefleet_api::{Counting, LearnerMark, MarkSource, Pick};
+use gradefleet_course::PartRef;
+use gradefleet_ledger::ids::{CourseId, LearnerId, PartName};
+use gradefleet_ledger::marks::{self, MarkRow};
+use gradefleet_ledger::{Connection, Ledger, attempts, people};
+use gradefleet_marking::{Counts, Rules};
+use serde::{Deserialize, Serialize};
+
+use super::catalog::Catalog;
+use super::{Caller, Permission, ServiceError, ServiceResult};
+use crate::scheduler::marks::{rules_of, work_out};
 
 const LEARNERS_AT_ONCE: usize = 200;
 
-#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
-pub(crate) struct LearnerMark {
+/// Some learners' marks on some parts.
+pub(super) struct MarkSheet(HashMap<LearnerId, Vec<MarkRow>>);
+
+impl MarkSheet {
+    /// A stored mark serves if it was worked out by the rules that are asked for. Any other is worked out here.
+    pub async fn read(
+        connection: &mut Connection,
+        course: &CourseId,
+        learners: &[LearnerId],
+        parts: &[PartRef<'_>],
+        counting: Counting,
+    ) -> gradefleet_ledger::Result<Self> {
+        let rules: HashMap<PartName, Rules> =
+            parts.iter().map(|part| (part.name().into(), rules_for(*part, counting))).collect();
+        let mut sheet: HashMap<LearnerId, Vec<MarkRow>> = HashMap::new();
+        let mut to_work_out = BTreeSet::new();
+        for mark in marks::of_learners(connection, course, learners).await? {
+            match rules.get(&mark.part) {
+                Some(rules) if rules.to_string() == mark.rules => {
+                    sheet.entry(mark.learner.clone()).or_default().push(mark)
+                }
+                Some(_) => _ = to_work_out.insert(mark.learner),
+                None => {}
+            }
+        }
+        sheet.retain(|learner, _| !to_work_out.contains(learner));
+        let names = Vec::from_iter(rules.keys().cloned());
+        for work in attempts::work_of(connection, course, &Vec::from_iter(to_work_out), &names).await? {
+            sheet.entry(work.learner.clone()).or_default().push(work_out(rules[&work.part], &work));
+        }
+        Ok(Self(sheet))
+    }
+
+    /// Nothing if the learner has handed nothing in for the part.
+    pub fn get(&self, learner: &LearnerId, part: &str) -> Option<&MarkRow> {
+        self.0.get(learner)?.iter().find(|mark| *mark.part == *part)
+    }
+}
+
+fn rules_for(part: PartRef, counting: Counting) -> Rules {
+    let counts = if counting.score == Pick::Latest { Counts::Latest } else { Counts::Best };
+    Rules { counts, counts_late_work: counting.late, ..rules_of(part) }
+}
+
+/// The last mark of a page.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct MarkCursor {
     pub learner: String,
     pub part: String,
-    /// From 0 to 1.
-    pub score: f64,
-    /// The id of the submission that gave it.
-    pub submission: Option<String>,
-    pub source: MarkSource,
-    /// Its place in a listing: the part, a space and the learner. No part has a space in its name.
-    #[serde(skip)]
-    pub cursor: String,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, utoipa::ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum MarkSource {
-    /// The grade of a submission.
-    Submission,
+pub(crate) struct Marks {
+    pub(super) ledger: Ledger,
+    pub(super) catalog: Catalog,
 }
 
-impl Gradebook {
-    /// By learner and then by part, starting after `cursor`. A part on which nothing counts yet has no entry.
+impl Marks {
+    /// By learner and then by part. A part on which nothing counts yet has no entry.
     pub(crate) async fn marks(
         &self,
         caller: &Caller,
         course: &str,
         learner: Option<String>,
         part: Option<&str>,
-        cursor: &str,
+        after: MarkCursor,
         limit: usize,
     ) -> ServiceResult<Vec<LearnerMark>> {
-        let revision = self.catalog.current_revision(caller, course).await?;
+        let course = caller.require(course, Permission::TakePart)?;
         let only_learner = caller.acting_for(learner)?;
-        let parts = chosen_parts(&revision.course, part)?;
-        let (after_part, after_learner) = cursor.split_once(' ').unwrap_or_default();
         let connection = &mut *self.ledger.read().await?;
-
-        let first = only_learner.as_deref().unwrap_or(after_learner);
-        let work = attempts::of_learner(connection, course, first).await?;
-        let granted = extensions::list(connection, course, Some([first; 2])).await?;
-        let mut marks = marks_of(first, &parts, &work, &granted);
-        marks.retain(|mark| (mark.learner.as_str(), mark.part.as_str()) > (after_learner, after_part));
-
-        let mut reached = first.to_owned();
-        while only_learner.is_none() && marks.len() < limit {
-            let learners = attempts::by_learner(connection, course, &reached, LEARNERS_AT_ONCE).await?;
-            let Some((last, _)) = learners.last() else { break };
-            let granted = extensions::list(connection, course, Some([&reached, last])).await?;
-            for (learner, packed) in &learners {
-                marks.extend(marks_of(learner, &parts, &packed.unpack().collect::<Vec<_>>(), &granted));
+        let revision = self.catalog.course(connection, caller, &course).await?;
+        let parts: Vec<PartRef> = match part {
+            Some(name) => {
+                vec![revision.course.part(name).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?]
             }
-            reached = last.clone();
+            None => revision.course.parts().collect(),
+        };
+        let names = BTreeSet::from_iter(parts.iter().map(PartRef::name));
+
+        let mut listed = Vec::new();
+        let mut learners = vec![only_learner.clone().unwrap_or_else(|| (&after.learner).into())];
+        while let Some(last) = learners.last() {
+            let sheet = MarkSheet::read(connection, &course, &learners, &parts, Counting::default()).await?;
+            let found = learners.iter().flat_map(|learner| names.iter().filter_map(|name| sheet.get(learner, name)));
+            listed.extend(
+                found
+                    .filter(|mark| (&*mark.learner, &*mark.part) > (&after.learner, &after.part))
+                    .filter_map(reply_for),
+            );
+            if only_learner.is_some() || listed.len() >= limit {
+                break;
+            }
+            learners = people::learner_ids(connection, &course, last, LEARNERS_AT_ONCE).await?;
         }
-        marks.truncate(limit);
-        Ok(marks)
+        listed.truncate(limit);
+        Ok(listed)
     }
 }
 
-/// The one part that is named, or else all of them, in the order of their names.
-fn chosen_parts<'a>(course: &'a Course, name: Option<&str>) -> ServiceResult<Vec<PartRef<'a>>> {
-    let mut parts: Vec<PartRef> = match name {
-        Some(name) => vec![course.part(name).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?],
-        None => course.parts().collect(),
-    };
-    parts.sort_by_cached_key(PartRef::name);
-    Ok(parts)
-}
-
-fn marks_of(learner: &str, parts: &[PartRef], work: &[Attempt], granted: &[ExtensionRow]) -> Vec<LearnerMark> {
-    let listed = |part: &PartRef| {
-        let mark = Counting::default().mark(*part, work, extension_for(part.assignment, learner, granted));
-        Some(LearnerMark {
-            score: mark.score?,
-            learner: learner.to_owned(),
-            part: part.name(),
-            submission: mark.submission,
-            source: MarkSource::Submission,
-            cursor: format!("{} {learner}", part.name()),
-        })
-    };
-    parts.iter().filter_map(listed).collect()
+fn reply_for(mark: &MarkRow) -> Option<LearnerMark> {
+    Some(LearnerMark {
+        score: mark.score?,
+        learner: mark.learner.to_string(),
+        part: mark.part.to_string(),
+        submission: mark.submission.clone().map(Into::into),
+        source: MarkSource::Submission,
+    })
 }

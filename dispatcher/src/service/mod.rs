@@ -6,6 +6,7 @@ mod audit;
 mod catalog;
 mod error;
 mod extensions;
+mod fields;
 mod gradebook;
 mod insight;
 mod intake;
@@ -21,31 +22,23 @@ mod webhooks;
 
 use std::sync::Arc;
 
-pub(crate) use access::Caller;
-pub use access::{Role, new_token};
-pub(crate) use audit::AuditEntry;
+pub use access::new_token;
+pub(crate) use access::{Caller, Permission};
 pub(crate) use error::{ErrorKind, ServiceError, ServiceResult};
-pub(crate) use extensions::{Extension, GrantedExtension};
-pub(crate) use gradebook::Counting;
+pub(crate) use fields::{decode_base64, timestamp};
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::Ledger;
+pub(crate) use gradefleet_ledger::marks::Unsettled;
 use gradefleet_ledger::revisions::Revisions;
-pub(crate) use gradefleet_ledger::submissions::Filter;
 use gradefleet_transport::BlobStore;
 pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
-pub use intake::MAX_SUBMISSION_BYTES;
-pub(crate) use intake::{SubmissionRequest, decode_base64};
-pub(crate) use marks::LearnerMark;
-pub(crate) use people::Person;
+pub(crate) use intake::Handling;
+pub(crate) use marks::MarkCursor;
+pub(crate) use people::PersonCursor;
 pub(crate) use progress::{Leader, Progress};
-pub use publishing::{Publication, PublicationStatus};
-pub use regrades::{Change, Regrade, RegradeRequest, RegradeStatus};
-pub(crate) use regrades::{Grading, start_of_regrade};
+pub(crate) use regrades::start_of_regrade;
 pub(crate) use sessions::SESSION_LIFE;
-pub use submissions::{Status, Submission};
-pub(crate) use submissions::{Submissions, timestamp};
-pub use tokens::Token;
-pub(crate) use webhooks::Webhook;
+pub(crate) use submissions::{Filter, Listed, Submissions};
 
 use crate::Tuning;
 use crate::metrics::Metrics;
@@ -62,6 +55,7 @@ pub(crate) struct Services {
     pub gradebook: gradebook::Gradebook,
     pub insights: insight::Insights,
     pub intake: intake::Intake,
+    pub marks: marks::Marks,
     pub people: people::People,
     pub publishing: publishing::Publishing,
     pub regrades: regrades::Regrades,
@@ -89,7 +83,7 @@ impl Services {
     pub fn new(parts: Parts) -> Self {
         let Parts { ledger, revisions, blobs, scheduler, scaler, waiters, tuning, metrics, admin_token } = parts;
         let catalog = catalog::Catalog { ledger: ledger.clone(), revisions: revisions.clone() };
-        let people = people::People { ledger: ledger.clone(), catalog: catalog.clone() };
+        let people = people::People { ledger: ledger.clone(), revisions: revisions.clone(), catalog: catalog.clone() };
         let submissions = Submissions { ledger: ledger.clone(), catalog: catalog.clone(), waiters: waiters.clone() };
         Self {
             access: access::Access { ledger: ledger.clone(), admin_token },
@@ -97,6 +91,7 @@ impl Services {
             audit: audit::AuditLog { ledger: ledger.clone(), catalog: catalog.clone() },
             extensions: extensions::Extensions {
                 ledger: ledger.clone(),
+                revisions: revisions.clone(),
                 catalog: catalog.clone(),
                 people: people.clone(),
             },
@@ -111,6 +106,7 @@ impl Services {
                 tuning: tuning.clone(),
                 metrics,
             },
+            marks: marks::Marks { ledger: ledger.clone(), catalog: catalog.clone() },
             publishing: publishing::Publishing {
                 ledger: ledger.clone(),
                 revisions: revisions.clone(),
@@ -123,7 +119,6 @@ impl Services {
             regrades: regrades::Regrades {
                 ledger: ledger.clone(),
                 catalog: catalog.clone(),
-                submissions: submissions.clone(),
                 scheduler: scheduler.clone(),
             },
             tokens: tokens::Tokens { ledger: ledger.clone(), catalog: catalog.clone() },

@@ -1,77 +1,100 @@
 //! The people of a course.
 
-use gradefleet_ledger::{Ledger, people};
+use std::sync::Arc;
+
+use gradefleet_api::Person;
+use gradefleet_ledger::ids::{LearnerId, LearnerKey};
+use gradefleet_ledger::people::{self, After, PersonRow};
+use gradefleet_ledger::revisions::Revisions;
+use gradefleet_ledger::{Ledger, audit, extensions, regrades, submissions, tokens};
 use gradefleet_syntax::nearest;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use super::access::role_of;
+use super::audit::Action;
 use super::catalog::Catalog;
-use super::{Caller, Role, ServiceResult};
+use super::{Caller, Permission, ServiceResult};
+use crate::scheduler::{REVISED_AT_ONCE, delete_submissions};
 
-/// A cursor starts with one of these, since staff are listed before learners.
-const STAFF_CURSOR: &str = "staff ";
-const LEARNER_CURSOR: &str = "learner ";
 /// How many learners' ids are compared with one that is not known.
 const MOST_COMPARED: usize = 200_000;
 
-#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
-pub(crate) struct Person {
-    /// A learner's id, or for anyone else the id of their token.
+/// The last person of a page.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PersonCursor {
     pub id: String,
-    pub role: Role,
-    /// Set for a learner.
     pub learner: Option<String>,
-    #[serde(skip)]
-    pub cursor: String,
 }
 
 #[derive(Clone)]
 pub(crate) struct People {
     pub(super) ledger: Ledger,
+    pub(super) revisions: Arc<Revisions>,
     pub(super) catalog: Catalog,
 }
 
 impl People {
-    /// Staff first, and then learners by id, starting after `cursor`.
+    /// Staff first, and then learners by id.
     pub(crate) async fn people(
         &self,
         caller: &Caller,
         course: &str,
-        cursor: &str,
+        after: PersonCursor,
         limit: usize,
     ) -> ServiceResult<Vec<Person>> {
-        caller.require(course, &[Role::Instructor])?;
-        self.catalog.current_revision(caller, course).await?;
+        let course = caller.require(course, Permission::ReadStaffRecords)?;
         let connection = &mut *self.ledger.read().await?;
-        let after_learner = cursor.strip_prefix(LEARNER_CURSOR);
-        let mut found = Vec::new();
-        if after_learner.is_none() {
-            let after = cursor.strip_prefix(STAFF_CURSOR).unwrap_or_default();
-            for row in people::staff(connection, course, after, limit).await? {
-                let Ok(role) = row.role.parse() else { continue };
-                found.push(Person { cursor: format!("{STAFF_CURSOR}{}", row.id), id: row.id, role, learner: None });
-            }
-        }
-        for id in people::learners(connection, course, after_learner.unwrap_or_default(), limit - found.len()).await? {
-            found.push(Person {
-                cursor: format!("{LEARNER_CURSOR}{id}"),
-                learner: Some(id.clone()),
-                id,
-                role: Role::Learner,
-            });
-        }
-        Ok(found)
+        self.catalog.course(connection, caller, &course).await?;
+        let after = after.learner.map_or(After::Staff(after.id.into()), |learner| After::Learner(learner.into()));
+        let reply = |PersonRow { member, details }| Person {
+            role: role_of(&member),
+            id: member.person.into(),
+            learner: member.learner.map(Into::into),
+            name: details.name,
+            section: details.section,
+        };
+        Ok(people::list(connection, &course, &after, limit).await?.into_iter().map(reply).collect())
     }
 
     /// Ids are exact strings, so one that differs by a capital letter is somebody else's.
-    pub(super) async fn warning_if_unknown(&self, course: &str, learner: &str) -> ServiceResult<Option<String>> {
+    pub(super) async fn warning_if_unknown(
+        &self,
+        LearnerKey { course, learner }: &LearnerKey,
+    ) -> ServiceResult<Option<String>> {
         let mut connection = self.ledger.read().await?;
-        if people::has_learner(&mut connection, course, learner).await? {
+        if !people::find_learners(&mut connection, course, std::slice::from_ref(learner)).await?.is_empty() {
             return Ok(None);
         }
-        let known = people::learners(&mut connection, course, "", MOST_COMPARED).await?;
+        let known = people::learner_ids(&mut connection, course, &LearnerId::default(), MOST_COMPARED).await?;
         drop(connection);
-        let meant = tokio::task::block_in_place(|| nearest(learner, known.iter().map(String::as_str)));
+        let meant = tokio::task::block_in_place(|| nearest(learner, known.iter().map(AsRef::as_ref)));
         let hint = meant.map(|meant| format!(" Did you mean `{meant}`?")).unwrap_or_default();
         Ok(Some(format!("The course has no learner `{learner}`: nobody of that id has a token or a submission.{hint}")))
+    }
+
+    /// Gives the number of submissions deleted.
+    pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> ServiceResult<u64> {
+        let key = LearnerKey { course: caller.require(course, Permission::DeleteLearner)?, learner: learner.into() };
+        self.catalog.current_revision(caller, course).await?;
+        let mut total = 0;
+        let mut change = Some(Action::DeleteLearner.on("a learner"));
+        loop {
+            let mut transaction = self.ledger.write().await?;
+            if let Some(change) = change.take() {
+                caller.record(&mut transaction, &key.course, change).await?;
+            }
+            regrades::forget_selections(&mut transaction, &key.course).await?;
+            people::lock_learners(&mut transaction, &[key.clone()].into()).await?;
+            tokens::delete_of_learner(&mut transaction, &key).await?;
+            extensions::delete(&mut transaction, &key, None).await?;
+            audit::forget_learner(&mut transaction, &key).await?;
+            people::forget_unused(&mut transaction, [&key]).await?;
+            let ids = submissions::ids_of_learner(&mut transaction, &key, REVISED_AT_ONCE).await?;
+            total += delete_submissions(&self.revisions, &mut transaction, &ids).await? as u64;
+            transaction.commit().await?;
+            if ids.is_empty() {
+                return Ok(total);
+            }
+        }
     }
 }

@@ -1,15 +1,17 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
+use gradefleet_api::Counting;
 use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense};
 use gradefleet_ledger::attempts::{self, Attempt};
-use gradefleet_ledger::summaries::{self, Ranked};
+use gradefleet_ledger::ids::{LearnerKey, PartName};
+use gradefleet_ledger::marks::Unsettled;
+use gradefleet_ledger::standings::{self, Ranked};
 use gradefleet_ledger::{Ledger, extensions};
-use gradefleet_marking::Mark;
 use jiff::Timestamp;
 
-use super::extensions::{deadline_with, extension_for};
-use super::gradebook::Counting;
-use super::{Caller, Role, ServiceError, ServiceResult};
+use super::marks::MarkSheet;
+use super::submissions::deadline_with;
+use super::{Caller, Permission, ServiceError, ServiceResult};
 
 const LEADERS_SHOWN: usize = 20;
 const ADJECTIVES: [&str; 16] = [
@@ -27,8 +29,9 @@ pub(crate) struct Progress<'a> {
     pub deadline: Option<Timestamp>,
     /// Oldest first.
     pub attempts: Vec<Attempt>,
-    /// As in the gradebook.
-    pub mark: Mark,
+    /// The mark, as in the gradebook.
+    pub score: Option<f64>,
+    pub unsettled: Option<Unsettled>,
     pub badges: Vec<&'static str>,
 }
 
@@ -67,16 +70,19 @@ impl Achievements {
         caller: &Caller,
         revision: &'a Revision,
     ) -> ServiceResult<Vec<Progress<'a>>> {
-        let course = &revision.course;
-        caller.require(&course.id, &[Role::Learner])?;
+        let course = &caller.require(&revision.course.id, Permission::ReadOwnProgress)?;
         let learner = caller.learner().ok_or_else(|| ServiceError::not_found("only a learner has progress"))?;
         let connection = &mut *self.ledger.read().await?;
-        let mut rest = attempts::of_learner(connection, &course.id, learner).await?;
-        let extensions = extensions::list(connection, &course.id, Some([learner; 2])).await?;
+        let mut rest =
+            attempts::of_learner(connection, &LearnerKey { course: course.clone(), learner: learner.clone() }).await?;
+        let extensions = extensions::list(connection, course, Some(learner)).await?;
+        let parts = Vec::from_iter(revision.course.parts());
+        let sheet =
+            MarkSheet::read(connection, course, std::slice::from_ref(learner), &parts, Counting::default()).await?;
         let mut all = Vec::new();
-        for part in course.parts() {
-            let name = part.name();
-            let extension = extension_for(part.assignment, learner, &extensions);
+        for part in parts {
+            let name = PartName::from(part.name());
+            let extension = extensions.iter().find(|row| *row.assignment == part.assignment.id).map(|row| row.deadline);
             let deadline = deadline_with(part.assignment, extension);
             let mut attempts: Vec<Attempt> = rest.extract_if(.., |it| it.part == name).collect();
             // Grades from before the part withheld its objective still hold one.
@@ -84,11 +90,18 @@ impl Achievements {
                 attempts.iter_mut().for_each(|it| (it.objective, it.cost) = (None, None));
             }
             let class_best = match attempts.iter().any(|it| it.cost.is_some()) {
-                true => summaries::ranked(connection, &course.id, &name, None, 1).await?.first().map(|it| it.cost),
+                true => standings::ranked(connection, course, &name, None, 1).await?.first().map(|it| it.cost),
                 false => None,
             };
-            let mark = Counting::default().mark(part, &attempts, extension);
-            all.push(Progress { part, deadline, mark, badges: badges(part, &attempts, class_best), attempts });
+            let mark = sheet.get(learner, &name);
+            all.push(Progress {
+                part,
+                deadline,
+                score: mark.and_then(|mark| mark.score),
+                unsettled: mark.and_then(|mark| mark.unsettled),
+                badges: badges(part, &attempts, class_best),
+                attempts,
+            });
         }
         Ok(all)
     }
@@ -100,23 +113,24 @@ impl Achievements {
         course: &str,
         part: PartRef<'_>,
     ) -> ServiceResult<Option<Vec<Leader>>> {
-        caller.require(course, &[Role::Instructor, Role::Learner])?;
+        let course = &caller.require(course, Permission::ReadLeaderboard)?;
         if !part.part.leaderboard {
             return Ok(None);
         }
-        let (connection, name) = (&mut *self.ledger.read().await?, part.name());
+        let connection = &mut *self.ledger.read().await?;
+        let name = PartName::from(part.name());
         let leader = |rank: i64, it: &Ranked| Leader {
             rank,
             pseudonym: pseudonym(&it.seed),
             objective: if part.assignment.sense == Sense::Maximize { 0.0 - it.cost } else { it.cost },
-            learner: caller.learner().is_none_or(|own| own == it.learner).then(|| it.learner.clone()),
+            learner: caller.learner().is_none_or(|own| *own == it.learner).then(|| it.learner.to_string()),
         };
-        let top = summaries::ranked(connection, course, &name, None, LEADERS_SHOWN).await?;
+        let top = standings::ranked(connection, course, &name, None, LEADERS_SHOWN).await?;
         let mut leaders: Vec<Leader> =
             top.iter().map(|it| leader(1 + top.partition_point(|other| other.cost < it.cost) as i64, it)).collect();
-        if let Some(own) = caller.learner().filter(|own| top.iter().all(|it| it.learner != *own)) {
-            for it in summaries::ranked(connection, course, &name, Some(own), 1).await? {
-                leaders.push(leader(1 + summaries::count_better(connection, course, &name, it.cost).await?, &it));
+        if let Some(own) = caller.learner().filter(|own| top.iter().all(|it| it.learner != **own)) {
+            for it in standings::ranked(connection, course, &name, Some(own), 1).await? {
+                leaders.push(leader(1 + standings::count_better(connection, course, &name, it.cost).await?, &it));
             }
         }
         Ok(Some(leaders))

@@ -2,39 +2,43 @@
 
 use std::time::Duration;
 
+use gradefleet_api::Role;
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::{now, sessions};
+use gradefleet_ledger::now;
+use gradefleet_ledger::sessions::{self, Session};
 
 use super::access::Access;
-use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult, new_token};
+use super::{Caller, ErrorKind, ServiceError, ServiceResult, new_token};
 
 pub(crate) const SESSION_LIFE: Duration = Duration::from_secs(14 * 86_400);
 
-fn hash(text: &str) -> String {
-    ContentHash::of(text.as_bytes()).to_string()
+fn hash(text: &str) -> ContentHash {
+    ContentHash::of(text.as_bytes())
 }
 
 impl Access {
     /// It changes with the admin token, and is no help in guessing that.
-    fn admin_stand_in(&self, secret: &str) -> String {
+    fn admin_stand_in(&self, secret: &str) -> ContentHash {
         hash(&format!("{secret}{}", self.admin_token))
     }
 
     /// Gives the session's secret.
     pub(crate) async fn sign_in(&self, token: &str) -> ServiceResult<String> {
         let secret = new_token();
-        let token = match self.authenticate(token).await? {
-            Caller::Admin => self.admin_stand_in(&secret),
+        let (token, person) = match self.authenticate(token).await? {
+            Caller::Admin => (self.admin_stand_in(&secret), None),
             Caller::Member { role: Role::Backend, .. } => {
                 return Err(ServiceError::new(
                     ErrorKind::Forbidden,
                     "this is a backend's token, which is only for the API",
                 ));
             }
-            Caller::Member { .. } => hash(token.trim()),
+            Caller::Member { person, .. } => (hash(token.trim()), Some(person)),
         };
         let mut transaction = self.ledger.write().await?;
-        sessions::insert(&mut transaction, hash(&secret), &token, now() + SESSION_LIFE.as_millis() as i64).await?;
+        let expires_at = now() + SESSION_LIFE.as_millis() as i64;
+        sessions::insert(&mut transaction, Session { hash: hash(&secret), token, person: person.as_ref(), expires_at })
+            .await?;
         transaction.commit().await?;
         Ok(secret)
     }

@@ -3,99 +3,78 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{Course, Grade, Revision};
-use gradefleet_ledger::submissions::{self, Filter, NewSubmission, Stored};
-use gradefleet_ledger::{Ledger, from_json};
+use gradefleet_api::{Grading, Status, Submission};
+use gradefleet_course::{Assignment, Course, Revision, Verdict};
+use gradefleet_ledger::ids::SubmissionId;
+use gradefleet_ledger::runs::{self, RunRow};
+use gradefleet_ledger::submissions::{self, NewSubmission, SubmissionRow};
+use gradefleet_ledger::{Ledger, contents, from_json};
+use gradefleet_marking::extended_deadline;
 use gradefleet_syntax::excerpt;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
 use super::catalog::Catalog;
-use super::extensions::deadline_with;
-use super::{Caller, ErrorKind, Role, ServiceError, ServiceResult};
+use super::fields::timestamp;
+use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 use crate::scheduler::Waiters;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Status {
-    Queued,
-    Graded,
-    /// Its grade is a `grader_error`, with no score.
-    Failed,
+/// Every condition that is given must hold.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Filter {
+    pub learner: Option<String>,
+    pub part: Option<String>,
+    pub status: Option<Status>,
+    pub verdict: Option<Verdict>,
+    pub checker_errored: Option<bool>,
+    pub mistake: Option<String>,
 }
 
-impl Status {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Queued => "queued",
-            Self::Graded => "graded",
-            Self::Failed => "failed",
-        }
-    }
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
-pub struct Submission {
-    pub id: String,
-    pub learner: String,
-    pub part: String,
-    /// The solver that the request named, if it named one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub solver: Option<String>,
-    pub status: Status,
-    #[schema(value_type = String, format = DateTime)]
-    pub submitted_at: Timestamp,
-    /// By the deadline and any extension as they stand now.
-    pub late: bool,
-    /// The revision of the course that gave the grade.
-    pub revision: Option<String>,
-    pub grade: Option<Grade>,
-    /// For staff pages. The API has it among a submission's runs.
-    #[serde(skip)]
+pub(crate) struct Listed {
+    pub submission: Submission,
+    /// For staff alone.
     pub checker_errored: bool,
 }
 
-pub(crate) fn timestamp(milliseconds: i64) -> Timestamp {
-    Timestamp::from_millisecond(milliseconds).unwrap_or_default()
+pub(super) fn deadline_with(assignment: &Assignment, extension: Option<i64>) -> Option<Timestamp> {
+    extended_deadline(assignment.deadline.map(Timestamp::as_millisecond), extension).map(timestamp)
 }
 
 /// A submission as the ledger has it right after it is stored.
-pub(super) fn as_queued(new: &NewSubmission) -> Stored {
-    Stored {
+pub(super) fn as_queued(new: &NewSubmission) -> SubmissionRow {
+    SubmissionRow {
         id: new.id.clone(),
-        learner: new.learner.clone(),
-        part: new.part.clone(),
-        status: Status::Queued.as_str().to_owned(),
+        learner: new.key.learner.clone(),
+        part: new.key.part.clone(),
+        status: submissions::Status::Queued,
         submitted_at: new.submitted_at,
         revision: None,
         grade: None,
-        checker_errored: 0,
+        checker_errored: false,
         extension: None,
         solver: new.solver.clone(),
     }
 }
 
-impl Submission {
-    pub(super) fn new(stored: Stored, course: &Course) -> ServiceResult<Self> {
-        let assignment = course.assignments.iter().find(|it| stored.part.split('/').next() == Some(&it.id));
-        let submitted_at = timestamp(stored.submitted_at);
-        let status = [Status::Graded, Status::Failed].into_iter().find(|status| status.as_str() == stored.status);
-        Ok(Self {
-            late: assignment
-                .and_then(|it| deadline_with(it, stored.extension))
-                .is_some_and(|deadline| submitted_at > deadline),
-            grade: stored.grade.as_deref().map(from_json).transpose()?,
-            status: status.unwrap_or(Status::Queued),
-            id: stored.id,
-            learner: stored.learner,
-            part: stored.part,
-            solver: stored.solver,
-            submitted_at,
-            revision: stored.revision,
-            checker_errored: stored.checker_errored == 1,
-        })
-    }
+pub(super) fn reply_for(row: SubmissionRow, course: &Course) -> ServiceResult<Submission> {
+    let assignment = course.assignments.iter().find(|assignment| row.part.split('/').next() == Some(&assignment.id));
+    let deadline = assignment.and_then(|assignment| deadline_with(assignment, row.extension));
+    let submitted_at = timestamp(row.submitted_at);
+    Ok(Submission {
+        id: row.id.into(),
+        learner: row.learner.into(),
+        part: row.part.into(),
+        solver: row.solver,
+        status: match row.status {
+            submissions::Status::Queued => Status::Queued,
+            submissions::Status::Graded => Status::Graded,
+            submissions::Status::Failed => Status::Failed,
+        },
+        submitted_at,
+        late: deadline.is_some_and(|deadline| submitted_at > deadline),
+        revision: row.revision.map(Into::into),
+        grade: row.grade.as_deref().map(from_json).transpose()?,
+    })
 }
 
 #[derive(Clone)]
@@ -106,9 +85,9 @@ pub(crate) struct Submissions {
 }
 
 impl Submissions {
-    pub(super) async fn look_up(&self, revision: &Revision, id: &str) -> ServiceResult<Option<Submission>> {
-        let stored = submissions::find(&mut *self.ledger.read().await?, &revision.course.id, id).await?;
-        stored.map(|stored| Submission::new(stored, &revision.course)).transpose()
+    pub(super) async fn look_up(&self, revision: &Revision, id: &SubmissionId) -> ServiceResult<Option<Submission>> {
+        let found = submissions::find(&mut *self.ledger.read().await?, &(&revision.course.id).into(), id).await?;
+        found.map(|row| reply_for(row, &revision.course)).transpose()
     }
 
     /// Waits that long for its grade.
@@ -119,13 +98,14 @@ impl Submissions {
         id: &str,
         wait: Duration,
     ) -> ServiceResult<Submission> {
-        caller.require(course, &Role::ALL)?;
-        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
+        let revision = self.catalog.current_revision(caller, course).await?;
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
         loop {
             // Another learner's submission looks like none at all.
-            let found =
-                self.look_up(&revision, id).await?.filter(|it| caller.learner().is_none_or(|own| own == it.learner));
+            let found = self
+                .look_up(&revision, &id.into())
+                .await?
+                .filter(|found| caller.learner().is_none_or(|own| **own == found.learner));
             let submission =
                 found.ok_or_else(|| ServiceError::not_found(format!("there is no submission `{}`", excerpt(id))))?;
             if submission.status != Status::Queued || !waiter.wait_until(deadline).await {
@@ -135,11 +115,28 @@ impl Submissions {
     }
 
     pub(crate) async fn submitted_file(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Vec<u8>> {
-        let id = self.submission(caller, course, id, Duration::ZERO).await?.id;
-        Ok(submissions::contents(&mut *self.ledger.read().await?, &vec![id.clone()])
-            .await?
-            .remove(&id)
-            .unwrap_or_default())
+        self.submission(caller, course, id, Duration::ZERO).await?;
+        let mut found = contents::handed_in(&mut *self.ledger.read().await?, &[id.into()], i64::MAX).await?;
+        let bytes = found.pop().and_then(|handed_in| handed_in.bytes);
+        bytes.ok_or_else(|| ServiceError::not_found("the submission has just been deleted"))
+    }
+
+    /// Every grade that a submission has had, oldest first.
+    pub(crate) async fn gradings(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Vec<Grading>> {
+        caller.require(course, Permission::ReadStaffRecords)?;
+        self.submission(caller, course, id, Duration::ZERO).await?;
+        let grading = |row: RunRow| {
+            Ok(Grading {
+                run: row.run,
+                current: row.run == row.current_run,
+                revision: row.revision.into(),
+                graded_at: timestamp(row.graded_at),
+                grade: from_json(&row.grade)?,
+                checker_error: row.checker_errored,
+                staff_detail: row.staff_detail,
+            })
+        };
+        runs::of_submission(&mut *self.ledger.read().await?, &id.into()).await?.into_iter().map(grading).collect()
     }
 
     /// Newest first, starting below the id `before`.
@@ -147,22 +144,36 @@ impl Submissions {
         &self,
         caller: &Caller,
         course: &str,
-        mut filter: Filter,
+        filter: Filter,
         before: Option<&str>,
         limit: usize,
-    ) -> ServiceResult<Vec<Submission>> {
-        caller.require(course, &Role::ALL)?;
+    ) -> ServiceResult<Vec<Listed>> {
+        let course = caller.require(course, Permission::TakePart)?;
         if filter.checker_errored.is_some() && caller.learner().is_some() {
             return Err(ServiceError::new(ErrorKind::Forbidden, "`checker_error` is a filter for the course's staff"));
         }
-        filter.learner = caller.acting_for(filter.learner)?;
+        let filter = submissions::Filter {
+            learner: caller.acting_for(filter.learner)?,
+            part: filter.part.map(Into::into),
+            status: filter.status.map(|status| match status {
+                Status::Queued => submissions::Status::Queued,
+                Status::Graded => submissions::Status::Graded,
+                Status::Failed => submissions::Status::Failed,
+            }),
+            verdict: filter.verdict,
+            checker_errored: filter.checker_errored,
+            mistake: filter.mistake,
+        };
         let mut connection = self.ledger.read().await?;
-        let revision = self.catalog.course(&mut connection, caller, course).await?;
-        let stored = submissions::list(&mut connection, course, &filter, before, limit).await?;
+        let revision = self.catalog.course(&mut connection, caller, &course).await?;
+        let rows = submissions::list(&mut connection, &course, &filter, before.map(Into::into), limit).await?;
         // A part that an earlier revision had can still be listed.
-        if let Some(part) = filter.part.filter(|_| stored.is_empty() && before.is_none()) {
+        if let Some(part) = filter.part.filter(|_| rows.is_empty() && before.is_none()) {
             revision.course.part(&part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
         }
-        stored.into_iter().map(|stored| Submission::new(stored, &revision.course)).collect()
+        let listed = |row: SubmissionRow| {
+            Ok(Listed { checker_errored: row.checker_errored, submission: reply_for(row, &revision.course)? })
+        };
+        rows.into_iter().map(listed).collect()
     }
 }

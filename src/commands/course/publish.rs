@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::bail;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gradefleet_api::{Publication, PublicationStatus};
 use gradefleet_course::Bundle;
-use gradefleet_dispatcher::{Publication, PublicationStatus};
 use reqwest::Method;
 
 use crate::client::{Client, Remote};

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use anyhow::bail;
 use files::read_files;
+use gradefleet_api::{Problem, Submission};
 use gradefleet_course::MOOC_FILE;
-use gradefleet_dispatcher::{Problem, Submission};
 use indicatif::{ProgressBar, ProgressStyle};
 use project::Project;
 

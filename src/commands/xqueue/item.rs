@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, ensure};
-use gradefleet_dispatcher::MAX_SUBMISSION_BYTES;
+use gradefleet_api::MAX_SUBMISSION_BYTES;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;

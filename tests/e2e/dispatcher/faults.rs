@@ -19,14 +19,6 @@ fn a_result_that_the_ledger_refuses_ends_as_a_fault_and_holds_up_no_other() {
 }
 
 #[test]
-fn jobs_are_stored_only_in_states_that_a_dispatcher_of_the_release_can_recover() {
-    let Some(database) = fresh_database() else { return };
-    let server = Service::serve(course("x").path(), &[("GRADEFLEET_DATABASE_URL", &database)]);
-    run_sql(&database, "ALTER TABLE jobs ADD CHECK (state IN ('held', 'ready', 'sent', 'done'))");
-    assert_eq!(server.api.grade("tiny", "bob", "a/s", "x = 10;")["score"], 1.0);
-}
-
-#[test]
 fn a_course_that_cannot_be_read_does_not_stop_the_scaling() {
     let Some(database) = fresh_database() else { return };
     let server = Service::serve(course("x").path(), &[("GRADEFLEET_DATABASE_URL", &database)]);

@@ -68,10 +68,10 @@ fn a_ledger_that_can_only_be_read_is_not_ready_until_it_stores_again() {
 fn a_dispatcher_whose_wait_for_its_turn_to_write_is_broken_off_writes_again() {
     let Some((fleet, database)) = fleet_on_postgres() else { return };
     let (mut dispatcher, _worker) = open(&fleet);
-    // Takes the writers' lock, as a stuck dispatcher would, and ends the other's wait, as `lock_timeout` would.
+    // Locks a table that only the writer reads, and ends its wait, as `lock_timeout` would.
     run_sql(
         &database,
-        "SET statement_timeout = '120s'; SELECT pg_advisory_lock(7454962117);
+        "SET statement_timeout = '120s'; LOCK TABLE distrusted_checkers;
          DO $$ BEGIN LOOP
              PERFORM pg_cancel_backend(pid) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid));
              EXIT WHEN FOUND;

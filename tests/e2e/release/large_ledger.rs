@@ -108,9 +108,7 @@ fn migrate_twice(database: &str, fixture: &Fixture, mut copy: Service) {
     server.end(Signal::SIGKILL);
     let rest = start_and_time(&mut server);
     println!("{database}: killed after {killed_after:.1?}, and ready {rest:.1?} after the next start.");
-    if was_ready {
-        println!("*** {database}: THE MIGRATION WAS OVER BEFORE THE KILL; use more submissions ***");
-    }
+    assert!(!was_ready, "the migration was over before the kill; use more submissions");
     assert_whole(fixture, &server);
 }
 

@@ -1,6 +1,6 @@
 //! What the release stored, queued and offered still works. `tests/release/README.md` describes the fixtures.
 
-mod broker;
+pub mod broker;
 mod course;
 mod exchange;
 mod fixture;

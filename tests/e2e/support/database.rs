@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use gradefleet_testkit::{service, unique};
+use sqlx::any::AnyRow;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
+use sqlx::{AnyConnection, AssertSqlSafe, Connection, Row, SqlSafeStr};
 
 /// The URL of a new, empty database. Nothing, after a notice, if there is no server.
 pub fn fresh_database() -> Option<String> {
@@ -33,13 +34,21 @@ pub fn run_sql(url: &str, statements: &str) {
 }
 
 /// Gives the bytes in the one cell that the query selects.
-pub fn select_bytes(url: &str, query: &'static str) -> Vec<u8> {
+pub fn select_bytes(url: &str, query: &str) -> Vec<u8> {
+    select_row(url, query).get(0)
+}
+
+pub fn select_number(url: &str, query: &str) -> i64 {
+    select_row(url, query).get(0)
+}
+
+fn select_row(url: &str, query: &str) -> AnyRow {
     sqlx::any::install_default_drivers();
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
         let mut connection = AnyConnection::connect(url).await.unwrap();
-        let bytes = sqlx::query_scalar(query).fetch_one(&mut connection).await.unwrap();
+        let row = sqlx::query(AssertSqlSafe(query.to_owned())).fetch_one(&mut connection).await.unwrap();
         connection.close().await.unwrap();
-        bytes
+        row
     })
 }
 

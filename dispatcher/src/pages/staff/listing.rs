@@ -1,6 +1,7 @@
 //! Submissions, filtered and newest first.
 
 use axum::extract::State;
+use gradefleet_api::Status;
 use maud::html;
 use serde::Deserialize;
 
@@ -9,8 +10,7 @@ use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{late, part_choice, percent, table, time, verdict};
 use crate::pages::{App, Page, link, show, with_query};
-use crate::service::Filter;
-use crate::{Role, Status};
+use crate::service::{Filter, Listed, Permission};
 
 const PAGE: usize = 50;
 const TROUBLES: [(&str, &str); 3] = [("", "All"), ("failed", "Not graded"), ("checker_error", "Checker errors")];
@@ -32,14 +32,14 @@ pub(crate) async fn submissions(
     Path(course): Path<String>,
     Query(search): Query<Search>,
 ) -> Page {
-    visitor.caller.require(&course, &[Role::Instructor])?;
+    visitor.caller.require(&course, Permission::ReadStaffRecords)?;
     let given = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
     let Search { part, learner, only, mistake, before } = &search;
     let filter = Filter {
         part: given(part),
         learner: given(learner),
         mistake: given(mistake),
-        status: (only == "failed").then(|| Status::Failed.as_str().to_owned()),
+        status: (only == "failed").then_some(Status::Failed),
         checker_errored: (only == "checker_error").then_some(true),
         verdict: None,
     };
@@ -58,19 +58,19 @@ pub(crate) async fn submissions(
             @if !mistake.is_empty() { p { "With the mistake " code { (mistake) } } }
             @if found.is_empty() { p.hint { "There are none." } } @else {
                 (table("Submissions", &["Handed in", "Learner", "Part", "Verdict", "#Score"], html! {
-                    @for it in found.iter().take(PAGE) {
-                        tr.alarm[it.status == Status::Failed || it.checker_errored] {
-                            td { a href=(link(&course, &["submissions", &it.id])) { (time(it.submitted_at)) } (late(it.late)) }
-                            td { bdi { (it.learner) } }
-                            td { (it.part) }
-                            td { (verdict(it.grade.as_ref().map(|grade| grade.verdict.as_str()))) @if it.checker_errored { " " span.tag.alarm { "checker error" } } }
-                            td.number { (percent(it.grade.as_ref().and_then(|grade| grade.score))) }
+                    @for Listed { submission, checker_errored } in found.iter().take(PAGE) {
+                        tr.alarm[submission.status == Status::Failed || *checker_errored] {
+                            td { a href=(link(&course, &["submissions", &submission.id])) { (time(submission.submitted_at)) } (late(submission.late)) }
+                            td { bdi { (submission.learner) } }
+                            td { (submission.part) }
+                            td { (verdict(submission.grade.as_ref().map(|grade| grade.verdict.as_str()))) @if *checker_errored { " " span.tag.alarm { "checker error" } } }
+                            td.number { (percent(submission.grade.as_ref().and_then(|grade| grade.score))) }
                         }
                     }
                 }))
             }
             @if found.len() > PAGE {
-                @let older = [("part", part), ("learner", learner), ("only", only), ("mistake", mistake), ("before", &found[PAGE - 1].id)];
+                @let older = [("part", part), ("learner", learner), ("only", only), ("mistake", mistake), ("before", &found[PAGE - 1].submission.id)];
                 p { a href=(with_query(&here, &older.map(|(key, value)| (key, value.as_str())))) { "Older" } }
             }
         }

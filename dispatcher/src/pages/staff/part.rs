@@ -1,10 +1,10 @@
 //! The class on one part.
 
+use gradefleet_api::Problem;
 use gradefleet_course::Verdict;
 use maud::{Markup, html};
 
 use super::overview::trouble;
-use crate::Problem;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, leaderboard, table};

@@ -3,6 +3,7 @@
 use axum::extract::{Request, State};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use gradefleet_api::{Extension, Problem};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -15,14 +16,14 @@ use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, table, time};
 use crate::pages::{App, Page, go_to, link};
 use crate::problem::ApiResult;
-use crate::service::Extension;
-use crate::spreadsheet::{MAX_ROSTER_BYTES, tokens_csv};
-use crate::{Problem, Role};
+use crate::roster::MAX_ROSTER_BYTES;
+use crate::service::Permission;
+use crate::spreadsheet::tokens_csv;
 
 const ROWS_SHOWN: usize = 500;
 
 pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
-    visitor.caller.require(&course, &[Role::Instructor])?;
+    visitor.caller.require(&course, Permission::ManageTokens)?;
     let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
     let extensions = services.extensions.extensions(&visitor.caller, &course).await?;
     let (action, dated) =
@@ -77,7 +78,7 @@ pub(crate) async fn upload_roster(
     Path(course): Path<String>,
     request: Request,
 ) -> Page {
-    visitor.caller.require(&course, &[Role::Instructor])?;
+    visitor.caller.require(&course, Permission::ManageTokens)?;
     let mut form = visitor.form(request, MAX_ROSTER_BYTES + SMALL_FORM_BYTES).await?;
     let tokens =
         services.tokens.enrol(&visitor.caller, &course, &form.file()?, form.given("column").as_deref()).await?;
@@ -108,7 +109,7 @@ pub(crate) async fn change_extension(
     Path(course): Path<String>,
     request: Request,
 ) -> Page {
-    visitor.caller.require(&course, &[Role::Instructor])?;
+    visitor.caller.require(&course, Permission::ManageTokens)?;
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
     let (learner, assignment) = (form.text("learner"), form.text("assignment"));
     if form.given("end").is_some() {

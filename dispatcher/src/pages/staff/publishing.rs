@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::extract::{Request, State};
+use gradefleet_api::PublicationStatus;
 use gradefleet_course::MAX_COURSE_BYTES;
 use maud::{Markup, html};
 
@@ -11,8 +12,7 @@ use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::{App, Page, go_to, link, show};
-use crate::service::Services;
-use crate::{Problem, PublicationStatus, Role};
+use crate::service::{Permission, ServiceError, Services};
 
 const INSPECTION_WAIT: Duration = Duration::from_secs(5);
 
@@ -32,7 +32,7 @@ pub(super) fn upload_form(visitor: &Visitor, course: Option<&str>) -> Markup {
 
 async fn upload(services: &Services, visitor: &Visitor, course: Option<&str>, request: Request) -> Page {
     // Before the body, which may be large, is read.
-    visitor.caller.require(course.unwrap_or_default(), &[Role::Instructor])?;
+    visitor.caller.require(course.unwrap_or_default(), Permission::Publish)?;
     let zip = visitor.form(request, MAX_COURSE_BYTES as usize + SMALL_FORM_BYTES).await?.file()?;
     let publication = services.publishing.publish_zip(&visitor.caller, course, zip, INSPECTION_WAIT).await?;
     go_to(&link(&publication.course, &["revisions", &publication.revision]))
@@ -58,7 +58,7 @@ pub(crate) async fn revision(
 ) -> Page {
     let publication = services.publishing.publication(&visitor.caller, &course, &id, Duration::ZERO).await?;
     let words = match publication.status {
-        PublicationStatus::Refused => return Err(Problem::refused_course(publication.faults)),
+        PublicationStatus::Refused => return Err(ServiceError::refused_course(publication.faults).into()),
         PublicationStatus::Inspecting => "is stored, and a worker is checking it.",
         PublicationStatus::Superseded => "was accepted, but a later one is current.",
         PublicationStatus::Current => "is current: new submissions are graded with it.",

@@ -1,6 +1,7 @@
 //! Staged regrades.
 
 use axum::extract::{Request, State};
+use gradefleet_api::{Problem, RegradeRequest, RegradeStatus};
 use maud::{Markup, html};
 use serde::Deserialize;
 
@@ -11,7 +12,6 @@ use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, part_choice, percent, table, time, verdict};
 use crate::pages::{App, Page, go_to, link, with_query};
 use crate::service::start_of_regrade;
-use crate::{Problem, RegradeRequest, RegradeStatus};
 
 const PAGE: usize = 100;
 

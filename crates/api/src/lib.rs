@@ -1,0 +1,19 @@
+//! The requests and replies of the HTTP API, which the dispatcher and the command line share.
+//!
+//! These are a published format, so a type may only gain fields. They know nothing of how the ledger stores things.
+
+mod courses;
+mod marks;
+mod people;
+mod problem;
+mod regrades;
+mod submissions;
+mod webhooks;
+
+pub use courses::*;
+pub use marks::*;
+pub use people::*;
+pub use problem::*;
+pub use regrades::*;
+pub use submissions::*;
+pub use webhooks::*;

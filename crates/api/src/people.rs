@@ -1,0 +1,99 @@
+//! People, their tokens, and the audit log.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema, strum::EnumString, strum::IntoStaticStr,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Role {
+    Instructor,
+    Backend,
+    Learner,
+}
+
+impl Role {
+    pub const ALL: [Self; 3] = [Self::Instructor, Self::Backend, Self::Learner];
+
+    pub fn as_str(self) -> &'static str {
+        self.into()
+    }
+}
+
+#[derive(Debug, Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TokenRequest {
+    pub role: Role,
+    /// Only for the role `learner`.
+    pub learner: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Token {
+    /// Names it for revoking. It is no secret.
+    pub id: String,
+    pub role: Role,
+    pub learner: Option<String>,
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+    /// The secret. It is given only once, when it is made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct TokenPage {
+    pub tokens: Vec<Token>,
+    /// The `cursor` for the next page, or null on the last.
+    pub next: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
+pub struct Person {
+    pub id: String,
+    pub role: Role,
+    /// The id by which the course knows a learner.
+    pub learner: Option<String>,
+    /// As the latest roster gave it.
+    pub name: Option<String>,
+    pub section: Option<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct PeoplePage {
+    pub people: Vec<Person>,
+    /// The `cursor` for the next page, or null on the last.
+    pub next: Option<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct Deleted {
+    pub submissions: u64,
+}
+
+#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
+pub struct AuditEntry {
+    pub id: String,
+    #[schema(value_type = String, format = DateTime)]
+    pub at: Timestamp,
+    /// The role of whoever made the change: `admin`, `instructor` or `backend`.
+    pub role: String,
+    /// The id of their token. The admin's has none.
+    pub token: Option<String>,
+    #[schema(example = "grant_extension")]
+    pub action: String,
+    /// What was changed, such as a revision, a regrade or an assignment.
+    pub subject: String,
+    /// The learner whom it concerns, until that learner is deleted.
+    pub learner: Option<String>,
+    pub comment: Option<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct AuditPage {
+    pub entries: Vec<AuditEntry>,
+    /// The `cursor` for the next page, or null on the last.
+    pub next: Option<String>,
+}

@@ -1,0 +1,85 @@
+//! Handing work in, and reading its grades.
+
+use gradefleet_course::Grade;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+pub const MAX_SUBMISSION_BYTES: usize = 8 << 20;
+
+#[derive(Debug, Clone, Default, Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SubmissionRequest {
+    /// Any id of up to 255 bytes. With a learner's token it may be left out.
+    pub learner: Option<String>,
+    /// `ASSIGNMENT/PART`
+    #[schema(example = "colouring/map")]
+    pub part: String,
+    /// For a model: one of the part's `solvers`. It comes before a comment `% solver: NAME` in the model.
+    pub solver: Option<String>,
+    /// The solution or the model, as text.
+    pub content: Option<String>,
+    /// In place of `content`: the file's bytes, in whatever encoding it was saved, or a zip of a model's files.
+    pub content_base64: Option<String>,
+    /// When the learner handed it in, if that was earlier. Not for a learner's token.
+    #[schema(value_type = Option<String>, format = DateTime)]
+    pub submitted_at: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Queued,
+    Graded,
+    /// Its grade is a `grader_error`, with no score.
+    Failed,
+}
+
+impl Status {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Graded => "graded",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Submission {
+    pub id: String,
+    pub learner: String,
+    pub part: String,
+    /// The solver that the request named, if it named one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<String>,
+    pub status: Status,
+    #[schema(value_type = String, format = DateTime)]
+    pub submitted_at: Timestamp,
+    /// By the deadline and any extension as they stand now.
+    pub late: bool,
+    /// The revision of the course that gave the grade.
+    pub revision: Option<String>,
+    pub grade: Option<Grade>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct SubmissionPage {
+    pub submissions: Vec<Submission>,
+    /// The `cursor` for the next page, or null on the last.
+    pub next: Option<String>,
+}
+
+/// One grading of a submission, for staff.
+#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
+pub struct Grading {
+    pub run: i64,
+    /// Whether this is the grade that stands.
+    pub current: bool,
+    pub revision: String,
+    #[schema(value_type = String, format = DateTime)]
+    pub graded_at: Timestamp,
+    pub grade: Grade,
+    pub checker_error: bool,
+    /// Errors on hidden data, and the checker's own.
+    pub staff_detail: Option<String>,
+}

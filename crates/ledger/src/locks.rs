@@ -1,0 +1,63 @@
+//! How the writers of several dispatchers share a PostgreSQL ledger. SQLite has one writer, and needs none of this.
+//!
+//! Nothing locks the whole ledger. A transaction takes what it needs in this order, which avoids deadlocks:
+//!
+//! 1. New contents, which are stored before anything is locked, since they can be large.
+//! 2. The list of distrusted checkers, which is only shared until a checker is added.
+//! 3. A regrade that it moves on.
+//! 4. The learners whose submissions, jobs, marks or extensions it changes, by [`crate::people::lock_learners`].
+//! 5. Jobs, and then a course whose revisions, regrades or webhooks it changes.
+//! 6. The tallies, which all learners share, so they are held only until the commit that follows.
+//!
+//! The queues of jobs, notices, uploads and regrade items are taken with `SKIP LOCKED`, which never waits.
+
+use std::time::Duration;
+
+use sqlx::{Executor, Result};
+
+use crate::ids::CourseId;
+use crate::{Connection, Ledger, is_postgres};
+
+const WATCH_INTERVAL: Duration = Duration::from_millis(200);
+const WATCH_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// A writer has stalled if the server has waited a second for it to send or to read. PostgreSQL's own timeouts would
+/// also end one that is in nobody's way, and miss one that has stopped reading.
+const END_STALLED_WRITERS: &str = "
+    SELECT pid FROM (
+        SELECT pid, pg_terminate_backend(pid) AS is_ended FROM pg_stat_activity
+        WHERE starts_with(application_name, 'gradefleet writer') AND datname = current_database()
+            AND wait_event_type = 'Client' AND state_change < clock_timestamp() - INTERVAL '1 second'
+            AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity
+                        WHERE wait_event_type = 'Lock' AND datname = current_database())
+        OFFSET 0
+    ) AS stalled WHERE is_ended";
+
+/// It is a lock on the id, since a course has no row until a revision of it is accepted.
+pub async fn lock_course(connection: &mut Connection, course: &CourseId) -> Result<()> {
+    if is_postgres(connection) {
+        let lock = sqlx::query("SELECT CAST(pg_advisory_xact_lock(hashtextextended($1, 0)) AS TEXT)");
+        lock.bind(course).execute(connection).await?;
+    }
+    Ok(())
+}
+
+impl Ledger {
+    /// Rolls back, for ever, the transaction of any dispatcher that has stalled while another waits for it.
+    pub async fn end_stalled_writers(&self) {
+        if !self.postgres {
+            return std::future::pending().await;
+        }
+        loop {
+            tokio::time::sleep(WATCH_INTERVAL).await;
+            let is_writing = self.writer.num_idle() == 0;
+            if is_writing
+                && let Ok(Ok(ended)) =
+                    tokio::time::timeout(WATCH_TIMEOUT, self.readers.fetch_all(END_STALLED_WRITERS)).await
+                && !ended.is_empty()
+            {
+                tracing::warn!("a dispatcher had stalled in a transaction, which is now rolled back");
+            }
+        }
+    }
+}

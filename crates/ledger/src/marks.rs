@@ -1,0 +1,80 @@
+//! The stored marks. Each records the rules that it was worked out by, which shows when it is out of date.
+
+use sqlx::Result;
+
+use crate::Connection;
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{at_most, stored_as_text};
+use crate::ids::{CourseId, LearnerId, MarkKey, PartName, SubmissionId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Unsettled {
+    Failed,
+    Pending,
+}
+
+stored_as_text!(Unsettled);
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct MarkRow {
+    pub learner: LearnerId,
+    pub part: PartName,
+    pub rules: String,
+    pub score: Option<f64>,
+    pub submission: Option<SubmissionId>,
+    pub unsettled: Option<Unsettled>,
+}
+
+/// Their learners must be locked.
+pub async fn save(connection: &mut Connection, course: &CourseId, marks: &[MarkRow]) -> Result<()> {
+    for chunk in marks.chunks(ROWS_PER_STATEMENT) {
+        let mut upsert =
+            Builder::new("INSERT INTO marks (course, learner, part, rules, score, submission, unsettled) ");
+        upsert.push_values(chunk, |mut row, mark| {
+            row.push_bind(course).push_bind(&mark.learner).push_bind(&mark.part).push_bind(&mark.rules);
+            row.push_bind(mark.score).push_bind(&mark.submission).push_bind(mark.unsettled);
+        });
+        upsert.push(
+            " ON CONFLICT (course, learner, part) DO UPDATE SET rules = excluded.rules, score = excluded.score,
+                  submission = excluded.submission, unsettled = excluded.unsettled",
+        );
+        upsert.execute(connection).await?;
+    }
+    Ok(())
+}
+
+pub async fn delete(connection: &mut Connection, key: &MarkKey) -> Result<()> {
+    let delete = sqlx::query("DELETE FROM marks WHERE course = $1 AND learner = $2 AND part = $3");
+    delete.bind(&key.course).bind(&key.learner).bind(&key.part).execute(connection).await.map(drop)
+}
+
+pub async fn of_learners(
+    connection: &mut Connection,
+    course: &CourseId,
+    learners: &[LearnerId],
+) -> Result<Vec<MarkRow>> {
+    let mut found = Vec::new();
+    for chunk in learners.chunks(ROWS_PER_STATEMENT) {
+        let mut select =
+            Builder::new("SELECT learner, part, rules, score, submission, unsettled FROM marks WHERE course = ");
+        found.extend(select.push_bind(course).push(" AND learner IN ").push_list(chunk).fetch_all(connection).await?);
+    }
+    Ok(found)
+}
+
+/// Up to `limit` of a part's marks that were worked out by other rules than these.
+pub async fn find_outdated(
+    connection: &mut Connection,
+    course: &CourseId,
+    part: &PartName,
+    rules: &str,
+    limit: usize,
+) -> Result<Vec<MarkKey>> {
+    // Two ranges of the index, since `<>` would read every mark.
+    let select = sqlx::query_as(
+        "SELECT course, learner, part FROM marks WHERE course = $1 AND part = $2 AND rules < $3
+         UNION ALL SELECT course, learner, part FROM marks WHERE course = $1 AND part = $2 AND rules > $3 LIMIT $4",
+    );
+    select.bind(course).bind(part).bind(rules).bind(at_most(limit)).fetch_all(connection).await
+}

@@ -1,0 +1,87 @@
+//! Creates the tables, or brings them up to date. Each migration is one transaction, so it can be killed at any moment.
+
+use anyhow::Context;
+use gradefleet_course::ContentHash;
+use sqlx::migrate::{Migration, MigrationType, Migrator};
+use sqlx::{AssertSqlSafe, Executor, Result, SqlSafeStr};
+
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::ids::SubmissionId;
+use crate::{Connection, Ledger};
+
+/// The name and text of each, from version 1 on. Never change one that has been released: add another.
+const MIGRATIONS: &[(&str, &str)] = &[
+    ("ledger", include_str!("../migrations/0001_ledger.sql")),
+    ("solver", include_str!("../migrations/0002_solver.sql")),
+    ("rejected_by_score", include_str!("../migrations/0003_rejected_by_score.sql")),
+    ("regrade_progress", include_str!("../migrations/0004_regrade_progress.sql")),
+    ("audit", include_str!("../migrations/0005_audit.sql")),
+    ("unconfirmed_jobs", include_str!("../migrations/0006_unconfirmed_jobs.sql")),
+    ("people_marks_contents", include_str!("../migrations/0007_people_marks_contents.sql")),
+];
+/// The version that needs the table `content_hashes`.
+const NEEDS_HASHES: usize = 7;
+
+/// What the words of a migration's text stand for. A line that starts with a database's name is only for that one.
+const POSTGRES_WORDS: [(&str, &str); 4] =
+    [("KEYTEXT", "TEXT COLLATE \"C\""), ("BYTES", "BYTEA"), ("CLUSTERED", ""), ("-- postgres: ", "")];
+const SQLITE_WORDS: [(&str, &str); 4] =
+    [("KEYTEXT", "TEXT"), ("BYTES", "BLOB"), ("CLUSTERED", "WITHOUT ROWID"), ("-- sqlite: ", "")];
+
+impl Ledger {
+    pub async fn migrate(&self) -> anyhow::Result<()> {
+        let migrate = async {
+            let connection = &mut *self.writer.acquire().await?;
+            if self.postgres {
+                return anyhow::Ok(migrator(MIGRATIONS, POSTGRES_WORDS).run(connection).await?);
+            }
+            migrator(&MIGRATIONS[..NEEDS_HASHES - 1], SQLITE_WORDS).run(&mut *connection).await?;
+            let latest: i64 =
+                sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations").fetch_one(&mut *connection).await?;
+            if latest < NEEDS_HASHES as i64 {
+                hash_contents(connection).await?;
+            }
+            migrator(MIGRATIONS, SQLITE_WORDS).run(&mut *connection).await?;
+            // The log has grown to the size of all that was migrated, and never shrinks by itself.
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").await?;
+            Ok(())
+        };
+        migrate.await.context("cannot prepare the ledger")
+    }
+}
+
+fn migrator(migrations: &[(&'static str, &str)], words: [(&str, &str); 4]) -> Migrator {
+    let migration = |(&(name, text), version): (&(&'static str, &str), i64)| {
+        let text = words.iter().fold(text.to_owned(), |text, (word, meaning)| text.replace(word, meaning));
+        Migration::new(version, name.into(), MigrationType::Simple, AssertSqlSafe(text).into_sql_str(), false)
+    };
+    let mut migrator = Migrator::with_migrations(migrations.iter().zip(1..).map(migration).collect());
+    // An older dispatcher may be restarted during an upgrade.
+    migrator.set_ignore_missing(true);
+    migrator
+}
+
+/// Fills a temporary table with the hash of each submission's content, which SQLite cannot work out.
+async fn hash_contents(connection: &mut Connection) -> Result<()> {
+    const BYTES_AT_ONCE: i64 = 16 << 20;
+    connection.execute("CREATE TEMPORARY TABLE content_hashes (submission TEXT PRIMARY KEY, hash BLOB)").await?;
+    let mut reached = SubmissionId::default();
+    loop {
+        let next = sqlx::query_as(
+            "SELECT next.id, COALESCE(c.content, x'') FROM (
+                 SELECT id, SUM(bytes) OVER (ORDER BY id) - bytes AS bytes_before FROM (
+                     SELECT s.id, COALESCE(LENGTH(c.content), 0) AS bytes
+                     FROM submissions s LEFT JOIN contents c ON c.submission = s.id WHERE s.id > $1 ORDER BY s.id LIMIT $2)
+             ) AS next LEFT JOIN contents c ON c.submission = next.id WHERE bytes_before < $3",
+        );
+        let next = next.bind(&reached).bind(ROWS_PER_STATEMENT as i64).bind(BYTES_AT_ONCE);
+        let contents: Vec<(SubmissionId, Vec<u8>)> = next.fetch_all(&mut *connection).await?;
+        let Some(last) = contents.iter().map(|(submission, _)| submission).max() else { return Ok(()) };
+        reached = last.clone();
+        let mut insert = Builder::new("INSERT INTO content_hashes ");
+        insert.push_values(contents, |mut row, (submission, content)| {
+            row.push_bind(submission).push_bind(ContentHash::of(&content).to_bytes().to_vec());
+        });
+        insert.execute(connection).await?;
+    }
+}

@@ -1,0 +1,231 @@
+//! The submissions that a regrade has selected, and how each comes out.
+
+use gradefleet_course::Verdict;
+use gradefleet_transport::messages::Lane;
+use sqlx::Result;
+
+use crate::Connection;
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::{Column, at_most};
+use crate::ids::{LearnerId, PartName, SubmissionId};
+use crate::regrades::{RegradeRow, Selection};
+
+/// Whether the new run `n` of the submission `s` may take the place of its standing run `o`. It may not once a later
+/// regrade has reached it. An automatic regrade only repeats a grading, so it neither undoes an instructor's nor stands
+/// in its way.
+const MAY_REPLACE: &str = "
+    CASE WHEN n.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) THEN o.revision = n.revision
+    ELSE s.run < n.run OR s.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) END";
+
+/// Adds the selected submissions of those parts, from the regrade's progress up to `last`.
+pub async fn add(
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+    selection: &Selection,
+    lane: Lane,
+    parts: &[PartName],
+    last: &SubmissionId,
+) -> Result<()> {
+    if parts.is_empty() {
+        return Ok(());
+    }
+    let mut insert = Builder::new("INSERT INTO regrade_items (regrade, lane, submission, waiting) SELECT ");
+    insert.push_bind(&regrade.id).push(", ").push_bind(lane.as_str());
+    insert.push(", s.id, 1 FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run");
+    insert.push(" WHERE s.course = ").push_bind(&regrade.course);
+    insert.push(" AND s.id > ").push_bind(&regrade.progress).push(" AND s.id <= ").push_bind(last);
+    insert.push(" AND s.part || '' IN ").push_list(parts);
+    // Work that is still queued gets its first grade from the revision that it was handed in for.
+    insert.push(" AND (r.run IS NOT NULL OR EXISTS (SELECT 1 FROM jobs j WHERE j.submission = s.id AND j.revision <> ");
+    insert.push_bind(&regrade.revision).push("))");
+    let graded_by = " AND COALESCE(r.revision, (SELECT MIN(j.revision) FROM jobs j WHERE j.submission = s.id)) = ";
+    insert
+        .push_if(" AND s.learner = ", selection.learner.as_ref())
+        .push_if(" AND s.part = ", selection.part.as_ref())
+        .push_if(graded_by, selection.revision.as_ref())
+        .push_if(" AND r.fast_checker = ", selection.fast_checker.map(String::from));
+    insert.push(match (selection.failed, selection.checker_errored) {
+        (true, true) => " AND (s.status = 'failed' OR s.checker_errored = 1)",
+        (true, false) => " AND s.status = 'failed'",
+        (false, true) => " AND s.checker_errored = 1",
+        (false, false) => "",
+    });
+    // This passes over a submission that is being deleted.
+    insert.push_lock(connection, " FOR KEY SHARE OF s").execute(connection).await.map(drop)
+}
+
+/// A submission that has its first grade, and no jobs for this regrade yet.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Waiting {
+    #[sqlx(flatten)]
+    pub regrade: RegradeRow,
+    pub submission: SubmissionId,
+    pub part: PartName,
+    pub bytes: i64,
+}
+
+fn push_waiting(select: &mut Builder, lane: Lane, limit: usize) -> &mut Builder {
+    select.push("SELECT regrade, submission FROM regrade_items WHERE waiting = 1 AND lane = ").push_bind(lane.as_str());
+    select.push(" AND EXISTS (SELECT 1 FROM runs WHERE runs.submission = regrade_items.submission)");
+    select.push(" ORDER BY regrade, submission LIMIT ").push_bind(at_most(limit))
+}
+
+pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
+    let found: Vec<()> = push_waiting(&mut Builder::default(), lane, 1).fetch_all(connection).await?;
+    Ok(!found.is_empty())
+}
+
+/// Takes them out of the line. The caller makes their jobs in the same transaction.
+pub async fn take_waiting(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<Waiting>> {
+    let mut select = Builder::new(
+        "SELECT g.id, g.course, g.revision, g.run, g.stage, g.progress, i.submission, s.part,
+             CAST(LENGTH(c.content) AS BIGINT) AS bytes FROM (",
+    );
+    push_waiting(&mut select, lane, limit).push_lock(connection, " FOR UPDATE SKIP LOCKED");
+    select.push(
+        ") AS i JOIN regrades g ON g.id = i.regrade JOIN submissions s ON s.id = i.submission
+         JOIN contents c ON c.id = s.content",
+    );
+    let taken: Vec<Waiting> = select.fetch_all(connection).await?;
+    for item in &taken {
+        let update = sqlx::query("UPDATE regrade_items SET waiting = 0 WHERE regrade = $1 AND submission = $2");
+        update.bind(&item.regrade.id).bind(&item.submission).execute(&mut *connection).await?;
+    }
+    Ok(taken)
+}
+
+/// Takes up to `limit` of its submissions out of the line, and gives how many that was.
+pub async fn stop_waiting(connection: &mut Connection, regrade: &RegradeRow, limit: usize) -> Result<u64> {
+    let update = sqlx::query(
+        "UPDATE regrade_items SET waiting = 0 WHERE regrade = $1 AND submission IN (
+             SELECT submission FROM regrade_items WHERE waiting = 1 AND lane IN ('check', 'solve') AND regrade = $1 LIMIT $2)",
+    );
+    Ok(update.bind(&regrade.id).bind(at_most(limit)).execute(connection).await?.rows_affected())
+}
+
+/// Call it when a regrade's run of these submissions is stored, or another comes to stand.
+/// A fault never takes the place of a score, and an overtaken regrade replaces nothing, so neither is a change.
+pub async fn note_outcomes(connection: &mut Connection, submissions: &[SubmissionId]) -> Result<()> {
+    for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new(format!(
+            "UPDATE regrade_items SET outcome = COALESCE((
+                 SELECT CASE WHEN n.score IS NULL THEN 'failed'
+                     WHEN regrade_items.replaced IS NULL AND NOT ({MAY_REPLACE}) THEN 'same'
+                     WHEN n.verdict <> o.verdict OR n.score <> o.score THEN 'changed' ELSE 'same' END
+                 FROM regrades g JOIN submissions s ON s.id = regrade_items.submission
+                 JOIN runs n ON n.submission = s.id AND n.run = g.run
+                 JOIN runs o ON o.submission = s.id AND o.run = COALESCE(regrade_items.replaced, s.run)
+                 WHERE g.id = regrade_items.regrade), 'pending')
+             WHERE submission IN "
+        ));
+        update.push_list(chunk).execute(connection).await?;
+    }
+    Ok(())
+}
+
+/// How a regrade's submissions have come out so far.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Counts {
+    pub pending: i64,
+    pub same: i64,
+    pub changed: i64,
+    pub failed: i64,
+}
+
+pub async fn counts(connection: &mut Connection, regrade: &RegradeRow) -> Result<Counts> {
+    let select = sqlx::query_as(
+        "SELECT (SELECT COUNT(*) FROM regrade_items WHERE regrade = $1 AND outcome = 'pending') AS pending,
+             (SELECT COUNT(*) FROM regrade_items WHERE regrade = $1 AND outcome = 'same') AS same,
+             (SELECT COUNT(*) FROM regrade_items WHERE regrade = $1 AND outcome = 'changed') AS changed,
+             (SELECT COUNT(*) FROM regrade_items WHERE regrade = $1 AND outcome = 'failed') AS failed",
+    );
+    select.bind(&regrade.id).fetch_one(connection).await
+}
+
+pub async fn has_pending(connection: &mut Connection, regrade: &RegradeRow) -> Result<bool> {
+    let select = sqlx::query("SELECT submission FROM regrade_items WHERE regrade = $1 AND outcome = 'pending' LIMIT 1");
+    Ok(select.bind(&regrade.id).fetch_optional(connection).await?.is_some())
+}
+
+/// Selects from each item `i`, with its submission `s`, its new run `n`, and the run `o` that it replaces.
+fn select_graded(columns: &'static str, regrade: &RegradeRow) -> Builder {
+    let mut select = Builder::new(columns);
+    select.push(" FROM regrade_items i JOIN submissions s ON s.id = i.submission");
+    select.push(" JOIN runs n ON n.submission = s.id AND n.run = ").push_bind(regrade.run);
+    select.push(" JOIN runs o ON o.submission = s.id AND o.run = COALESCE(i.replaced, s.run)");
+    select.push(" WHERE i.regrade = ").push_bind(&regrade.id);
+    select
+}
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct ChangeRow {
+    pub submission: SubmissionId,
+    pub learner: LearnerId,
+    pub part: PartName,
+    #[sqlx(try_from = "Column<String>")]
+    pub old_verdict: Verdict,
+    pub old_score: Option<f64>,
+    #[sqlx(try_from = "Column<String>")]
+    pub new_verdict: Verdict,
+    pub new_score: Option<f64>,
+}
+
+pub async fn changes(
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+    after: Option<SubmissionId>,
+    limit: usize,
+) -> Result<Vec<ChangeRow>> {
+    let columns = "SELECT i.submission, s.learner, s.part, o.verdict AS old_verdict, o.score AS old_score,
+        n.verdict AS new_verdict, n.score AS new_score";
+    let mut select = select_graded(columns, regrade);
+    select.push(" AND i.outcome = 'changed'").push_if(" AND i.submission > ", after);
+    select.push(" ORDER BY i.submission LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Its next `limit` submissions after its progress.
+pub async fn next(connection: &mut Connection, regrade: &RegradeRow, limit: usize) -> Result<Vec<SubmissionId>> {
+    let select = sqlx::query_scalar(
+        "SELECT submission FROM regrade_items WHERE regrade = $1 AND submission > $2 ORDER BY submission LIMIT $3",
+    );
+    select.bind(&regrade.id).bind(&regrade.progress).bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Notes which runs are about to be replaced, for those of these submissions whose runs may be, and gives those.
+pub async fn take_to_apply(
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+    ids: &[SubmissionId],
+) -> Result<Vec<SubmissionId>> {
+    let mut taken = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut select = select_graded("SELECT i.submission", regrade);
+        select.push(" AND n.score IS NOT NULL AND i.replaced IS NULL AND ").push(MAY_REPLACE);
+        let found: Vec<(SubmissionId,)> =
+            select.push(" AND i.submission IN ").push_list(chunk).fetch_all(connection).await?;
+        taken.extend(found.into_iter().map(|(id,)| id));
+    }
+    for chunk in taken.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new(
+            "UPDATE regrade_items SET replaced = (SELECT run FROM submissions WHERE id = regrade_items.submission)
+             WHERE regrade = ",
+        );
+        update.push_bind(&regrade.id).push(" AND submission IN ").push_list(chunk).execute(connection).await?;
+    }
+    Ok(taken)
+}
+
+/// Those of these submissions that get another score or verdict.
+pub async fn changed(
+    connection: &mut Connection,
+    regrade: &RegradeRow,
+    ids: &[SubmissionId],
+) -> Result<Vec<SubmissionId>> {
+    let mut changed = Vec::new();
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new("SELECT submission FROM regrade_items WHERE outcome = 'changed' AND regrade = ");
+        select.push_bind(&regrade.id).push(" AND submission IN ").push_list(chunk);
+        changed.extend(select.fetch_all::<(SubmissionId,)>(connection).await?.into_iter().map(|(id,)| id));
+    }
+    Ok(changed)
+}

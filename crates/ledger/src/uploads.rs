@@ -1,0 +1,80 @@
+//! Which large contents have a copy in the blob store, and which copies are still to be made or deleted.
+
+use sqlx::Result;
+
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::columns::stored_as_text;
+use crate::ids::{ContentId, SubmissionId};
+use crate::{Connection, now};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum UploadState {
+    Wanted,
+    Stored,
+    /// The blob store did not take it, so its jobs carry the content.
+    Failed,
+    /// Its content is deleted.
+    Unwanted,
+}
+
+stored_as_text!(UploadState);
+
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Upload {
+    pub content: ContentId,
+    pub state: UploadState,
+    pub due_at: i64,
+}
+
+/// Asks for a copy of the submission's content, unless that was done before, and says how far it is.
+pub async fn request(connection: &mut Connection, submission: &SubmissionId) -> Result<UploadState> {
+    let select =
+        sqlx::query_scalar("SELECT u.state FROM submissions s JOIN uploads u ON u.content = s.content WHERE s.id = $1");
+    if let Some(state) = select.bind(submission).fetch_optional(&mut *connection).await? {
+        return Ok(state);
+    }
+    let insert = sqlx::query(
+        "INSERT INTO uploads (content, state, due_at) SELECT content, 'wanted', 0 FROM submissions WHERE id = $1
+         ON CONFLICT DO NOTHING",
+    );
+    insert.bind(submission).execute(connection).await.map(|_| UploadState::Wanted)
+}
+
+pub(crate) async fn mark_unwanted(connection: &mut Connection, contents: &[ContentId]) -> Result<()> {
+    for chunk in contents.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE uploads SET state = 'unwanted', due_at = 0 WHERE content IN ");
+        update.push_list(chunk).execute(connection).await?;
+    }
+    Ok(())
+}
+
+const DUE: &str = "SELECT content FROM uploads WHERE state IN ('wanted', 'unwanted') AND due_at <= ";
+
+pub async fn any_due(connection: &mut Connection) -> Result<bool> {
+    let found: Vec<(ContentId,)> = Builder::new(DUE).push_bind(now()).push(" LIMIT 1").fetch_all(connection).await?;
+    Ok(!found.is_empty())
+}
+
+/// Takes one that is to be made or deleted. No other dispatcher gets it before `until`.
+pub async fn lease(connection: &mut Connection, until: i64) -> Result<Option<Upload>> {
+    let mut update = Builder::new("UPDATE uploads SET due_at = ");
+    update.push_bind(until).push(" WHERE content = (").push(DUE).push_bind(now()).push(" ORDER BY due_at LIMIT 1");
+    update.push_lock(connection, " FOR UPDATE SKIP LOCKED").push(") RETURNING content, state, due_at");
+    Ok(update.fetch_all(connection).await?.pop())
+}
+
+/// Records how the copying ended. If the content was deleted meanwhile, the copy is to be deleted, perhaps once more.
+pub async fn record_copy(connection: &mut Connection, content: &ContentId, outcome: UploadState) -> Result<()> {
+    let upsert = sqlx::query(
+        "INSERT INTO uploads (content, state, due_at) VALUES ($1, 'unwanted', 0) ON CONFLICT (content) DO UPDATE
+         SET due_at = 0, state = CASE WHEN uploads.state IN ('unwanted', 'stored') THEN uploads.state ELSE $2 END",
+    );
+    upsert.bind(content).bind(outcome).execute(connection).await.map(drop)
+}
+
+/// Forgets a copy that has been deleted, unless it was made again during the lease.
+pub async fn record_deletion(connection: &mut Connection, upload: &Upload) -> Result<()> {
+    let delete = sqlx::query("DELETE FROM uploads WHERE content = $1 AND due_at = $2");
+    delete.bind(&upload.content).bind(upload.due_at).execute(connection).await.map(drop)
+}

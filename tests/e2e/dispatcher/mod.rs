@@ -1,14 +1,20 @@
 //! The dispatcher as staff and operators meet it.
 
+mod contents;
 mod faults;
+mod marks;
 mod records;
 mod regrades;
+mod sharing;
+
+use std::path::Path;
 
 use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Api, Reply, tiny_course};
+use crate::support::database::chosen_database;
+use crate::support::{Api, Reply, Service, tiny_course};
 
 const TINY: &str = "/v1/courses/tiny";
 
@@ -16,6 +22,14 @@ const TINY: &str = "/v1/courses/tiny";
 fn course(points: &str) -> TempDir {
     let checker = format!("int: x; output [if x < 0 then \"INCORRECT\" else \"CORRECT MARK=\\({points})\" endif];");
     tiny_course("checker = \"c.mzn\"\ndeadline = 2020-01-02T00:00:00Z", "marks = [10]", &[("c.mzn", &checker)])
+}
+
+/// Also gives the URL of its ledger.
+fn serve_with_ledger(course: &Path, settings: &[(&str, &str)]) -> (Service, String) {
+    let database = chosen_database().unwrap_or_default();
+    let server = Service::serve(course, &[settings, &[("GRADEFLEET_DATABASE_URL", &database)]].concat());
+    let file = server.folder.path().join("data/ledger.sqlite");
+    (server, if database.is_empty() { format!("sqlite:{}", file.display()) } else { database })
 }
 
 fn extend(api: &Api, learner: &str, comment: &str) -> Reply {

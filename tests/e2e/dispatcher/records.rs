@@ -53,6 +53,38 @@ fn everyone_with_a_token_or_a_submission_is_listed_once() {
 }
 
 #[test]
+fn a_roster_gives_names_and_sections_and_a_later_one_changes_only_what_it_has() {
+    let server = Service::serve(course("x").path(), &[]);
+    let api = &server.api;
+    for roster in ["email,name,section\na+b@x,Ada Lee,1\nc&d@x,Cy,1\ne@x,,\n", "email,section\nc&d@x,2\n"] {
+        api.send(api.request(Method::POST, &format!("{TINY}/roster")).body(roster)).expect(201, &[]);
+    }
+    let brief = |person: &Value| json!([person["learner"], person["name"], person["section"]]);
+    let listed: Value = all_pages(api, "people?", "people").iter().map(brief).collect();
+    assert_eq!(listed, json!([["a+b@x", "Ada Lee", "1"], ["c&d@x", "Cy", "2"], ["e@x", null, null]]));
+    let next = api.get(&format!("{TINY}/people?limit=2")).string("next");
+    api.get(&format!("{TINY}/people?cursor={next}")).expect(200, &["e@x"]);
+    api.get(&format!("{TINY}/people?cursor=e@x")).expect(400, &["`cursor`"]);
+}
+
+#[test]
+fn nobody_is_listed_for_a_revoked_token_an_extension_or_a_refused_submission() {
+    let server = Service::serve(course("x").path(), &[]);
+    let api = &server.api;
+    for body in [json!({"role": "backend"}), json!({"role": "learner", "learner": "revoked"})] {
+        let id = api.post(&format!("{TINY}/tokens"), body).string("id");
+        api.send(api.request(Method::DELETE, &format!("{TINY}/tokens/{id}"))).expect(204, &[]);
+    }
+    extend(api, "extended", "").expect(200, &[]);
+    for (learner, status) in [("ada", 202), ("refused", 422)] {
+        let request = api.request(Method::POST, &format!("{TINY}/submissions")).header("Idempotency-Key", "same");
+        api.send(request.json(&json!({"learner": learner, "part": "a/s", "content": ""}))).expect(status, &[]);
+    }
+    let listed: Value = all_pages(api, "people?", "people").iter().map(|person| person["learner"].clone()).collect();
+    assert_eq!(listed, json!(["ada"]));
+}
+
+#[test]
 fn each_change_by_staff_is_in_the_audit_log_until_its_learner_is_deleted() {
     let server = Service::serve(course("x").path(), &[]);
     let admin = &server.api;

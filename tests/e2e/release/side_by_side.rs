@@ -43,6 +43,24 @@ fn a_new_worker_grades_for_a_dispatcher_of_the_release() {
     assert_grades_all_sizes(&released_program(), PROGRAM);
 }
 
+#[test]
+#[ignore = "needs the release's binary; `make test-upgrade` runs it"]
+fn a_dispatcher_of_the_release_takes_no_results_away_from_a_new_one() {
+    let Some(mut fleet) = Fleet::new() else { return };
+    let Some(database) = fresh_database() else { return };
+    fleet.set("GRADEFLEET_DATABASE_URL", &database);
+    let mut old = fleet.start_program(&released_program(), "dispatcher", &[]);
+    old.wait_for("/readyz");
+    let _worker = fleet.start_program(&released_program(), "worker", &[]);
+    course::publish(&old.api, "numbers", &course::files("numbers", "{1}"), 120).expect(200, &[]);
+    let new = fleet.dispatcher();
+    eventually("the subscription", || new.log().contains("taking results").then_some(()));
+    for _ in 0..4 {
+        assert_eq!(new.api.grade("numbers", "ada", "copy/model", MODEL)["verdict"], "correct");
+    }
+    assert_eq!(new.api.metric("gradefleet_job_retries_total", ""), 0.0);
+}
+
 /// A backend that keeps using the old dispatcher. Each submission is a right answer from a new learner.
 struct Backend {
     api: Api,
@@ -105,6 +123,8 @@ fn a_dispatcher_of_the_release_stores_nothing_that_a_new_one_overlooks() {
     assert!([200, 503].contains(&extension.status), "{extension:?}");
     let token = old.api.post(&format!("{COURSE}/tokens"), json!({"role": "learner", "learner": extended}));
     assert!([201, 503].contains(&token.status), "{token:?}");
+    let revoked = old.api.send(old.api.request(Method::DELETE, &format!("{COURSE}/tokens/any")));
+    assert_eq!(revoked.status, 503);
     println!("The old dispatcher accepted {} submissions and refused {}.", backend.accepted.len(), backend.refused);
     old.end(Signal::SIGTERM);
 

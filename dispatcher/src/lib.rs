@@ -18,7 +18,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use api::amqp::AmqpConsumer;
-use gradefleet_api::{Problem, Publication, PublicationStatus};
+use gradefleet_api::{Problem, Publication};
 use gradefleet_course::{Bundle, ContentHash};
 pub use gradefleet_ledger::Ledger;
 use gradefleet_ledger::revisions::Revisions;
@@ -147,12 +147,12 @@ impl Dispatcher {
         Ok(self.services.publishing.publish(&Caller::Admin, bundle, Duration::from_secs(3600)).await?)
     }
 
-    /// Whether these files were published before, and another revision of the course has become current since.
-    pub async fn has_superseded(&self, bundle: &Bundle) -> Result<bool, Problem> {
+    /// What became of these files, if they were published before.
+    pub async fn earlier_publication(&self, bundle: &Bundle) -> Result<Option<Publication>, Problem> {
         let id = bundle.revision.id.to_string();
         match self.services.publishing.publication(&Caller::Admin, &bundle.course().id, &id, Duration::ZERO).await {
-            Ok(publication) => Ok(publication.status == PublicationStatus::Superseded),
-            Err(unknown) if unknown.kind == ErrorKind::NotFound => Ok(false),
+            Ok(publication) => Ok(Some(publication)),
+            Err(unknown) if unknown.kind == ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error.into()),
         }
     }

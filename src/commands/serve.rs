@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
+use gradefleet_api::PublicationStatus;
 use gradefleet_dispatcher::{Dispatcher, Parts};
 use gradefleet_transport::{FolderStore, MemoryQueue};
 
@@ -54,10 +55,16 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         // An instructor's later revision stands, unless the folder has changed since it was last served.
         let record = settings.data_dir.join("served").join(&bundle.course().id);
         let revision = bundle.revision.id.to_string();
-        let has_changed = std::fs::read_to_string(&record).is_ok_and(|served| served != revision);
-        if !has_changed && dispatcher.has_superseded(&bundle).await? {
+        let is_as_served = std::fs::read_to_string(&record).ok().map(|served| served == revision);
+        let is_published = dispatcher.earlier_publication(&bundle).await?.is_some_and(|earlier| match earlier.status {
+            // With no record its files may not be in this data folder, and a warning may no longer hold.
+            PublicationStatus::Current => is_as_served == Some(true) && earlier.warnings.is_empty(),
+            PublicationStatus::Superseded => is_as_served != Some(false),
+            PublicationStatus::Inspecting | PublicationStatus::Refused => false,
+        });
+        if is_published {
             tracing::info!(
-                "{} has not changed, so the revision that was published since stays current",
+                "{} has not changed, so the revision that was published last stays current",
                 folder.display()
             );
             note_served(&record, &revision)?;

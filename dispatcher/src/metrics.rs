@@ -52,7 +52,7 @@ impl Metrics {
             deadlines: gauge!("gradefleet_deadline_seconds", "The time until a deadline.", &BY_PART[..2], registry)?,
             distrusted: prometheus::register_int_gauge_with_registry!(
                 "gradefleet_distrusted_checkers",
-                "Checkers whose fast way is off.",
+                "Checkers whose fast path is off.",
                 registry
             )?,
             submissions: counter!("gradefleet_submissions_total", "Submissions accepted.", &BY_PART, registry)?,

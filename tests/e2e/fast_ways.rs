@@ -1,4 +1,4 @@
-//! The fast ways give the grades that the stock way gives, and are turned off where they do not.
+//! The fast paths give the grades that the stock way gives, and are turned off where they do not.
 
 use std::sync::Mutex;
 

@@ -59,7 +59,7 @@ fn a_regrade_is_selected_staged_shown_and_applied_and_keeps_earlier_grades() {
 
 #[test]
 fn a_distrusted_checker_is_redone_in_a_staged_regrade_which_can_still_be_applied() {
-    // Only a random number makes the fast way and the stock way differ.
+    // Only a random number makes the fast path and the stock way differ.
     let checker = |word: &str| {
         format!(
             "int: x; output [if x < 7 then \"CORRECT {word}\" else \"INCORRECT \\(uniform(x, 1000000000))\" endif];"

@@ -76,7 +76,7 @@ INSERT INTO people (id) SELECT person FROM found_members;
 INSERT INTO members (person, course, role, learner) SELECT * FROM found_members;
 DROP TABLE found_members;
 
-CREATE TABLE tokens (
+CREATE TABLE access_tokens (
     id KEYTEXT PRIMARY KEY,
     -- SHA-256 of the secret.
     hash KEYTEXT NOT NULL UNIQUE,
@@ -84,11 +84,11 @@ CREATE TABLE tokens (
     person KEYTEXT NOT NULL,
     FOREIGN KEY (person, course) REFERENCES members ON DELETE CASCADE
 );
-INSERT INTO tokens SELECT t.id, t.hash, t.course, COALESCE(m.person, t.id)
+INSERT INTO access_tokens SELECT t.id, t.hash, t.course, COALESCE(m.person, t.id)
 FROM old_tokens t LEFT JOIN members m ON m.course = t.course AND m.learner = t.learner;
 DROP TABLE old_tokens;
-CREATE INDEX tokens_by_course ON tokens (course, id);
-CREATE INDEX tokens_by_person ON tokens (person, course);
+CREATE INDEX tokens_by_course ON access_tokens (course, id);
+CREATE INDEX tokens_by_person ON access_tokens (person, course, id);
 
 -- Who is signed in to the pages.
 CREATE TABLE sessions (
@@ -100,7 +100,7 @@ CREATE TABLE sessions (
     -- Null for the admin.
     person KEYTEXT REFERENCES people ON DELETE CASCADE
 );
-INSERT INTO sessions SELECT s.hash, s.token, s.expires_at, t.person FROM old_sessions s LEFT JOIN tokens t ON t.hash = s.token;
+INSERT INTO sessions SELECT s.hash, s.token, s.expires_at, t.person FROM old_sessions s LEFT JOIN access_tokens t ON t.hash = s.token;
 DROP TABLE old_sessions;
 CREATE INDEX sessions_by_token ON sessions (token, expires_at);
 CREATE INDEX sessions_by_expiry ON sessions (expires_at);

@@ -39,24 +39,36 @@ struct HashRow {
     hash: ContentHash,
 }
 
-/// Stores those that are not there yet, and gives the id of each.
+#[derive(Debug, Clone)]
+pub struct Stored {
+    pub id: ContentId,
+    /// Whether this transaction has added it.
+    pub is_new: bool,
+}
+
+/// Stores those that are not there yet.
 pub async fn store(
     connection: &mut Connection,
     contents: impl IntoIterator<Item = &Content>,
-) -> Result<HashMap<ContentHash, ContentId>> {
+) -> Result<HashMap<ContentHash, Stored>> {
     let distinct: BTreeMap<ContentHash, &Content> =
         contents.into_iter().map(|content| (content.hash, content)).collect();
-    let mut ids: HashMap<ContentHash, ContentId> = distinct.keys().map(|hash| (*hash, new_id())).collect();
+    let mut ids: HashMap<ContentHash, Stored> =
+        distinct.keys().map(|hash| (*hash, Stored { id: new_id(), is_new: true })).collect();
     for chunk in Vec::from_iter(distinct.into_values()).chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new("INSERT INTO contents (id, hash, content) ");
         insert.push_values(chunk, |mut row, content| {
-            row.push_bind(&ids[&content.hash]).push_bind(content.hash.to_bytes().to_vec()).push_bind(&*content.bytes);
+            row.push_bind(&ids[&content.hash].id)
+                .push_bind(content.hash.to_bytes().to_vec())
+                .push_bind(&*content.bytes);
         });
         if insert.push(" ON CONFLICT (hash) DO NOTHING").execute(connection).await? < chunk.len() as u64 {
             let mut select = Builder::new("SELECT id, hash FROM contents WHERE hash IN ");
             select.push_list(chunk.iter().map(|content| content.hash.to_bytes().to_vec()));
             let stored: Vec<HashRow> = select.fetch_all(connection).await?;
-            ids.extend(stored.into_iter().map(|row| (row.hash, row.id)));
+            for HashRow { id, hash } in stored {
+                ids.insert(hash, Stored { is_new: ids[&hash].id == id, id });
+            }
         }
     }
     Ok(ids)

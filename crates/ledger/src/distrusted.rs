@@ -3,20 +3,22 @@
 use gradefleet_course::ContentHash;
 use sqlx::{Executor, Result};
 
+use crate::builder::{Builder, BuilderExt};
 use crate::ids::{CourseId, RevisionId};
 use crate::{Connection, is_postgres};
 
 /// No checker can be added until the transaction ends, so the results that it stores need be compared only with these.
 pub async fn all(connection: &mut Connection) -> Result<Vec<ContentHash>> {
-    let found: Vec<String> =
-        sqlx::query_scalar("SELECT checker FROM distrusted_checkers").fetch_all(connection).await?;
-    Ok(found.into_iter().filter_map(|checker| checker.try_into().ok()).collect())
+    let mut select = Builder::new("SELECT checker FROM distrusted_checkers");
+    let found: Vec<(String,)> = select.push_lock(connection, " FOR KEY SHARE").fetch_all(connection).await?;
+    Ok(found.into_iter().filter_map(|(checker,)| checker.try_into().ok()).collect())
 }
 
 /// Waits for every transaction that has read the list, so call it first. Gives whether the checker is new to it.
 pub async fn add(connection: &mut Connection, checker: ContentHash) -> Result<bool> {
     if is_postgres(connection) {
-        connection.execute("LOCK TABLE distrusted_checkers").await?;
+        // This mode does not wait for a backup.
+        connection.execute("LOCK TABLE distrusted_checkers IN EXCLUSIVE MODE").await?;
     }
     let insert = sqlx::query("INSERT INTO distrusted_checkers (checker) VALUES ($1) ON CONFLICT DO NOTHING");
     Ok(insert.bind(checker.to_string()).execute(connection).await?.rows_affected() > 0)

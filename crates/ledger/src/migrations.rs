@@ -31,10 +31,15 @@ const SQLITE_WORDS: [(&str, &str); 4] =
 impl Ledger {
     pub async fn migrate(&self) -> anyhow::Result<()> {
         let migrate = async {
-            let connection = &mut *self.writer.acquire().await?;
+            let mut connection = self.writer.acquire().await?;
+            // After an error the migrator keeps its lock, which would keep every other dispatcher from starting.
+            connection.close_on_drop();
+            let connection = &mut *connection;
             if self.postgres {
                 return anyhow::Ok(migrator(MIGRATIONS, POSTGRES_WORDS).run(connection).await?);
             }
+            // Otherwise the pages of a dropped table would keep the work of learners who are deleted later.
+            connection.execute("PRAGMA secure_delete = ON").await?;
             migrator(&MIGRATIONS[..NEEDS_HASHES - 1], SQLITE_WORDS).run(&mut *connection).await?;
             let latest: i64 =
                 sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations").fetch_one(&mut *connection).await?;

@@ -72,7 +72,7 @@ pub async fn forget_unused(connection: &mut Connection, learners: impl IntoItera
         delete.push_values(chunk, |mut row, key| _ = row.push_bind(&key.course).push_bind(&key.learner));
         delete.push(
             ") AS v JOIN members m ON m.course = v.column1 AND m.learner = v.column2
-             WHERE NOT EXISTS (SELECT 1 FROM tokens t WHERE t.person = m.person)
+             WHERE NOT EXISTS (SELECT 1 FROM access_tokens t WHERE t.person = m.person)
                  AND NOT EXISTS (SELECT 1 FROM submissions s WHERE s.course = m.course AND s.learner = m.learner))",
         );
         delete.execute(connection).await?;
@@ -153,7 +153,8 @@ pub async fn list(
     let select = || {
         let mut select = Builder::new(
             "SELECT m.person, m.course, m.role, m.learner, p.name, m.section
-             FROM members m JOIN people p ON p.id = m.person WHERE m.course = ",
+             FROM members m JOIN people p ON p.id = m.person
+             WHERE m.role IN ('instructor', 'backend', 'learner') AND m.course = ",
         );
         select.push_bind(course);
         select

@@ -86,6 +86,8 @@ pub async fn take_waiting(connection: &mut Connection, lane: Lane, limit: usize)
         ") AS i JOIN regrades g ON g.id = i.regrade JOIN submissions s ON s.id = i.submission
          JOIN contents c ON c.id = s.content",
     );
+    // This passes over a submission that is being deleted.
+    select.push_lock(connection, " FOR KEY SHARE OF s SKIP LOCKED");
     let taken: Vec<Waiting> = select.fetch_all(connection).await?;
     for item in &taken {
         let update = sqlx::query("UPDATE regrade_items SET waiting = 0 WHERE regrade = $1 AND submission = $2");

@@ -79,14 +79,6 @@ pub async fn selection(connection: &mut Connection, regrade: &RegradeRow) -> Res
     from_json(&stored)
 }
 
-/// A selection may name a learner who is being deleted, and is not needed once it has been made.
-pub async fn forget_selections(connection: &mut Connection, course: &CourseId) -> Result<()> {
-    let update = sqlx::query(
-        "UPDATE regrades SET selection = NULL WHERE course = $1 AND stage <> 'selecting' AND selection IS NOT NULL",
-    );
-    update.bind(course).execute(connection).await.map(drop)
-}
-
 /// The last of the next `length` submissions to look at.
 pub async fn end_of_next_span(
     connection: &mut Connection,
@@ -107,14 +99,15 @@ pub async fn record_progress(connection: &mut Connection, regrade: &RegradeRow, 
     update.bind(reached).bind(&regrade.id).execute(connection).await.map(drop)
 }
 
-/// Changes nothing, and gives false, unless the regrade is now in one of the stages `from`.
+/// Changes nothing, and gives false, unless the regrade is now in one of the stages `from`. It forgets the selection,
+/// which has been made by then, and may name a learner.
 pub async fn change_stage(
     connection: &mut Connection,
     regrade: &RegradeRow,
     from: &[Stage],
     to: Stage,
 ) -> Result<bool> {
-    let mut update = Builder::new("UPDATE regrades SET progress = '', stage = ");
+    let mut update = Builder::new("UPDATE regrades SET progress = '', selection = NULL, stage = ");
     update.push_bind(to).push(" WHERE id = ").push_bind(&regrade.id).push(" AND stage IN ").push_list(from);
     Ok(update.execute(connection).await? > 0)
 }

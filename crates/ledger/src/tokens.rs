@@ -18,13 +18,13 @@ pub struct TokenRow {
 
 /// It leaves out roles that only a newer dispatcher knows.
 const SELECT: &str = "SELECT t.id, m.person, m.course, m.role, m.learner
-    FROM tokens t JOIN members m ON m.person = t.person AND m.course = t.course
+    FROM access_tokens t JOIN members m ON m.person = t.person AND m.course = t.course
     WHERE m.role IN ('instructor', 'backend', 'learner')";
 
 /// Each comes with the hash of its secret.
 pub async fn insert(connection: &mut Connection, tokens: &[(&TokenRow, ContentHash)]) -> Result<()> {
     for chunk in tokens.chunks(ROWS_PER_STATEMENT) {
-        let mut insert = Builder::new("INSERT INTO tokens (id, hash, course, person) ");
+        let mut insert = Builder::new("INSERT INTO access_tokens (id, hash, course, person) ");
         insert.push_values(chunk, |mut row, (TokenRow { id, holder }, hash)| {
             row.push_bind(id).push_bind(hash.to_string()).push_bind(&holder.course).push_bind(&holder.person);
         });
@@ -58,21 +58,23 @@ pub async fn list(
     limit: usize,
 ) -> Result<Vec<TokenRow>> {
     let mut select = Builder::new(SELECT);
-    select
-        .push(" AND t.course = ")
-        .push_bind(course)
-        .push_if(" AND m.learner = ", learner)
-        .push_if(" AND t.id > ", after);
+    // With a bare `t.course`, SQLite would read all of the course's tokens to find one learner's.
+    let in_course = if learner.is_some() { " AND t.course || '' = " } else { " AND t.course = " };
+    select.push(in_course).push_bind(course).push_if(" AND t.id > ", after);
+    if let Some(learner) = learner {
+        select.push(" AND t.person = (SELECT person FROM members WHERE course = ").push_bind(course);
+        select.push(" AND learner = ").push_bind(learner).push(")");
+    }
     select.push(" ORDER BY t.id LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }
 
 pub async fn delete(connection: &mut Connection, id: &TokenId) -> Result<()> {
-    sqlx::query("DELETE FROM tokens WHERE id = $1").bind(id).execute(connection).await.map(drop)
+    sqlx::query("DELETE FROM access_tokens WHERE id = $1").bind(id).execute(connection).await.map(drop)
 }
 
 pub async fn delete_of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<()> {
     let delete = sqlx::query(
-        "DELETE FROM tokens WHERE (person, course) IN (SELECT person, course FROM members WHERE course = $1 AND learner = $2)",
+        "DELETE FROM access_tokens WHERE (person, course) IN (SELECT person, course FROM members WHERE course = $1 AND learner = $2)",
     );
     delete.bind(&key.course).bind(&key.learner).execute(connection).await.map(drop)
 }

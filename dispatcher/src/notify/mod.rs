@@ -173,16 +173,18 @@ async fn settle(
         notifier.metrics.notices.with_label_values(&[kind, fate]).inc();
         worst = worst.into_iter().chain(outcome.err()).max_by_key(|failure| failure.gone);
     }
-    notices::delete(connection, &ended).await?;
-    notices::postpone(connection, &postponed).await?;
     if let Some(Failure { cause, gone: false }) = &worst {
         tracing::warn!(webhook, "a {kind} was not delivered: {cause}");
     }
-    let Some(webhook) = webhook_id else { return Ok(()) };
-    if worst.as_ref().is_some_and(|failure| failure.gone) {
-        webhooks::disable(connection, webhook).await?;
+    // The webhook is locked before its notices, as when it is deleted.
+    if let Some(id) = webhook_id {
+        if worst.as_ref().is_some_and(|failure| failure.gone) {
+            webhooks::disable(connection, id).await?;
+        }
+        webhooks::set_last_error(connection, id, worst.map(|failure| failure.cause)).await?;
     }
-    webhooks::set_last_error(connection, webhook, worst.map(|failure| failure.cause)).await
+    notices::delete(connection, &ended).await?;
+    notices::postpone(connection, &postponed).await
 }
 
 /// In milliseconds, or nothing after the last attempt. The jitter spreads out what failed together.

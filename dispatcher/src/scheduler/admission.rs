@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::contents::{self, Content};
-use gradefleet_ledger::ids::{ContentId, CourseId, LearnerKey, Owner, RevisionId, SubmissionId};
+use gradefleet_ledger::contents::{self, Content, Stored};
+use gradefleet_ledger::ids::{CourseId, LearnerKey, Owner, RevisionId, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState, Work};
 use gradefleet_ledger::loads::{self, Load};
 use gradefleet_ledger::runs::FIRST_RUN;
@@ -70,12 +70,12 @@ struct Usage {
     loads: HashMap<(Owner, Lane), Load>,
 }
 
-/// Their learners must be locked, and their contents stored under `content_ids`.
+/// Their learners must be locked, and their contents `stored`.
 pub(super) async fn admit(
     scheduler: &Scheduler,
     connection: &mut Connection,
     applications: &[Application],
-    content_ids: &HashMap<ContentHash, ContentId>,
+    stored: &HashMap<ContentHash, Stored>,
 ) -> gradefleet_ledger::Result<Vec<Result<Admitted, Refusal>>> {
     let mut usage = Usage::read(connection, applications).await?;
     let mut answers = Vec::new();
@@ -83,15 +83,15 @@ pub(super) async fn admit(
     let mut new_jobs = Vec::new();
     let mut refused_contents = Vec::new();
     for application in applications {
-        let content = &content_ids[&application.content.hash()];
+        let content = &stored[&application.content.hash()];
         let answer = usage.decide(scheduler, application);
         match answer {
             Ok(Admitted::New) => {
                 new_jobs.extend(usage.take_in(&scheduler.tuning, application));
-                new_submissions.push((&application.submission, content));
+                new_submissions.push((&application.submission, &content.id));
             }
             Ok(Admitted::Repeat(_)) => {}
-            Err(_) => refused_contents.push(content.clone()),
+            Err(_) => refused_contents.extend(content.is_new.then(|| content.id.clone())),
         }
         answers.push(answer);
     }

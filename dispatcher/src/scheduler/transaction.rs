@@ -71,7 +71,7 @@ async fn transact(
     if scheduler.conditions.ledger_failing() {
         contents::prove_storing(connection).await?;
     }
-    let content_ids =
+    let stored_contents =
         contents::store(connection, Vec::from_iter(applications.iter().map(|application| &application.content)))
             .await?;
     let distrusted = distrusted::all(connection).await?;
@@ -84,7 +84,7 @@ async fn transact(
 
     let (changed, left_for_newer) = reports::apply(scheduler, connection, news, &concerned, &distrusted).await?;
     let finished = finishing::store(scheduler, connection, changed).await?;
-    let admissions = admission::admit(scheduler, connection, applications, &content_ids).await?;
+    let admissions = admission::admit(scheduler, connection, applications, &stored_contents).await?;
 
     let admitted = applications.iter().zip(&admissions).filter(|(_, admission)| matches!(admission, Ok(Admitted::New)));
     let mut changed_marks: BTreeSet<MarkKey> =

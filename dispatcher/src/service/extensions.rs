@@ -78,11 +78,13 @@ impl Extensions {
         assignment: &AssignmentId,
         deadline: Option<i64>,
     ) -> ServiceResult<()> {
+        let no_extension = || ServiceError::not_found("that learner has no extension for that assignment");
+        check_name("learner", &key.learner).map_err(|_| no_extension())?;
         let unknown = people::lock_learners(connection, &[key.clone()].into()).await?;
         if let Some(deadline) = deadline {
             extensions::set(connection, key, assignment, deadline).await?;
         } else if !extensions::delete(connection, key, Some(assignment)).await? {
-            return Err(ServiceError::not_found("that learner has no extension for that assignment"));
+            return Err(no_extension());
         }
         let stored = marks::of_learners(connection, &key.course, std::slice::from_ref(&key.learner)).await?;
         let keys = stored

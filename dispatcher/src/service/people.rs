@@ -6,13 +6,14 @@ use gradefleet_api::Person;
 use gradefleet_ledger::ids::{LearnerId, LearnerKey};
 use gradefleet_ledger::people::{self, After, PersonRow};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, audit, extensions, regrades, submissions, tokens};
+use gradefleet_ledger::{Ledger, audit, extensions, submissions, tokens};
 use gradefleet_syntax::nearest;
 use serde::{Deserialize, Serialize};
 
 use super::access::role_of;
 use super::audit::Action;
 use super::catalog::Catalog;
+use super::fields::check_name;
 use super::{Caller, Permission, ServiceResult};
 use crate::scheduler::{REVISED_AT_ONCE, delete_submissions};
 
@@ -76,6 +77,9 @@ impl People {
     pub(crate) async fn delete_learner(&self, caller: &Caller, course: &str, learner: &str) -> ServiceResult<u64> {
         let key = LearnerKey { course: caller.require(course, Permission::DeleteLearner)?, learner: learner.into() };
         self.catalog.current_revision(caller, course).await?;
+        if check_name("learner", learner).is_err() {
+            return Ok(0);
+        }
         let mut total = 0;
         let mut change = Some(Action::DeleteLearner.on("a learner"));
         loop {
@@ -83,7 +87,6 @@ impl People {
             if let Some(change) = change.take() {
                 caller.record(&mut transaction, &key.course, change).await?;
             }
-            regrades::forget_selections(&mut transaction, &key.course).await?;
             people::lock_learners(&mut transaction, &[key.clone()].into()).await?;
             tokens::delete_of_learner(&mut transaction, &key).await?;
             extensions::delete(&mut transaction, &key, None).await?;

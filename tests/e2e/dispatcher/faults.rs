@@ -3,8 +3,8 @@
 use nix::sys::signal::Signal;
 
 use super::course;
-use crate::support::database::{fresh_database, run_sql};
-use crate::support::{Service, assert_says};
+use crate::support::database::{fresh_database, run_sql, select_number};
+use crate::support::{Service, assert_says, eventually};
 
 #[test]
 fn a_result_that_the_ledger_refuses_ends_as_a_fault_and_holds_up_no_other() {
@@ -41,10 +41,37 @@ fn restarting_serve_publishes_its_folder_only_if_that_has_changed() {
     };
     let serve_checker_of =
         |points| std::fs::copy(course(points).path().join("c.mzn"), folder.path().join("c.mzn")).unwrap();
+    assert_eq!(score_after_restart(&mut server), 0.1);
+    assert_eq!(server.api.get("/v1/courses/tiny/audit").json["entries"].as_array().unwrap().len(), 1);
     server.api.publish(course("x + 1").path()).expect(0, &[]);
     assert_eq!(score_after_restart(&mut server), 0.2);
     serve_checker_of("x + 2");
     assert_eq!(score_after_restart(&mut server), 0.3);
     serve_checker_of("x");
     assert_eq!(score_after_restart(&mut server), 0.1, "going back to an earlier state is a change too");
+}
+
+#[test]
+fn a_migration_that_has_to_be_tried_again_keeps_no_lock() {
+    let Some(database) = fresh_database() else { return };
+    run_sql(&database, "CREATE TABLE marks ()");
+    let mut server = Service::new("serve", &[("GRADEFLEET_DATABASE_URL", &database)]);
+    server.start();
+    eventually("the failure", || server.log().contains("trying again").then_some(()));
+    run_sql(&database, "DROP TABLE marks");
+    server.wait_for("/readyz");
+    let locks = "SELECT COUNT(*) FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+        WHERE locktype = 'advisory' AND datname = current_database()";
+    eventually("the lock to be released", || (select_number(&database, locks) == 0).then_some(()));
+}
+
+#[test]
+fn an_id_that_no_learner_can_have_is_simply_not_found() {
+    let server = Service::serve(course("x").path(), &[]);
+    let id: String = (0..1500).map(|number| (number * 7919 % 10_007).to_string()).collect();
+    let delete =
+        |path: &str| server.api.send(server.api.request(reqwest::Method::DELETE, &format!("/v1/courses/tiny/{path}")));
+    delete(&format!("learners/{id}")).expect(200, &["\"submissions\":0"]);
+    delete(&format!("extensions/a/{id}")).expect(404, &[]);
+    server.api.get("/v1/courses/tiny/tokens?learner=a%00").expect(200, &[]);
 }

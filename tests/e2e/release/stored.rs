@@ -146,3 +146,18 @@ fn the_first_migration_is_unchanged() {
     let fixture = Fixture::new();
     assert_eq!(select_bytes(&url, HASH), select_bytes(&fixture.database_url, HASH));
 }
+
+#[test]
+fn migrating_sqlite_leaves_no_second_copy_of_anyones_work() {
+    let fixture = Fixture::on(None);
+    let work = "x = 1; % only once".to_owned() + &" ".repeat(200);
+    fixture.run_sql(&format!(
+        "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 3000)
+         INSERT INTO submissions (id, course, learner, part, submitted_at, status, run)
+         SELECT '00' || n, 'numbers', 'bulk', 'pick/one', 0, 'queued', 1 FROM numbers;
+         INSERT INTO contents SELECT id, CAST('{work}' AS BLOB) FROM submissions WHERE learner = 'bulk'"
+    ));
+    fixture.serve().end(Signal::SIGTERM);
+    let file = std::fs::read(fixture.data_folder().join("ledger.sqlite")).unwrap();
+    assert_eq!(String::from_utf8_lossy(&file).matches("% only once").count(), 1);
+}

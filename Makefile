@@ -67,7 +67,7 @@ test-upgrade: ## Run beside the release (built from git, or RELEASE_PROGRAM), an
 fuzz-api: ## Run schemathesis against the API
 	scripts/fuzz-api
 
-test-differential: ## Grade every case and 2,000 mutants both the fast way and the stock way
+test-differential: ## Grade every case and 2,000 mutants both by the fast paths and the stock way
 	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test e2e -- --nocapture the_same_grade_both_ways
 
 bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... picks some

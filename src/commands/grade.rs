@@ -71,7 +71,7 @@ pub fn grade_here(
     Ok(part.combine(&results))
 }
 
-/// A result for each task, `slots` at a time. After a fault of ours, or of a fast way, it is tried once more.
+/// A result for each task, `slots` at a time. After a fault of ours, or of a fast path, it is tried once more.
 fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
     in_parallel(tasks, slots, |task| {
         let result = match grader.grade(task, files, content) {

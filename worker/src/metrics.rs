@@ -38,7 +38,7 @@ impl Metrics {
             checks: counter!("gradefleet_checks_total", "Solutions judged, by the way taken.", &["way"], registry)?,
             disagreements: prometheus::register_int_counter_with_registry!(
                 "gradefleet_fast_disagreements_total",
-                "Audits in which a fast way differed from the stock way.",
+                "Audits in which a fast path differed from the stock way.",
                 registry
             )?,
             jobs: counter!("gradefleet_worker_jobs_total", "Jobs, by how they ended.", &["lane", "outcome"], registry)?,

@@ -134,10 +134,10 @@ pub struct InstanceResult {
     /// For how long it kept a slot of its worker busy.
     #[serde(default)]
     pub seconds: f64,
-    /// The checker, if the result rests on its fast way.
+    /// The checker, if the result rests on its fast path.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fast_checker: Option<ContentHash>,
-    /// The checker, if its fast way was found to disagree with the stock way.
+    /// The checker, if its fast path was found to disagree with the stock way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub distrusted_checker: Option<ContentHash>,
 }

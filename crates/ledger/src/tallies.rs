@@ -111,3 +111,34 @@ pub async fn parts_with_submissions(connection: &mut Connection, course: &Course
     );
     select.bind(course).fetch_all(connection).await
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ids::MarkKey;
+
+    fn summary(verdict: Option<Verdict>) -> Summary {
+        let key = MarkKey { course: "c".into(), learner: "ada".into(), part: "a/s".into() };
+        Summary {
+            key,
+            submitted_at: 2 * HOUR_MS,
+            verdict,
+            checker_errored: false,
+            rejected_by_score: false,
+            mistake: None,
+        }
+    }
+
+    fn changes(before: Option<Verdict>, after: Option<Verdict>) -> Vec<(String, i64)> {
+        let changes = TallyChanges::between(&[summary(before)], &[summary(after)]);
+        changes.0.into_iter().map(|(counter, change)| (counter.value, change)).collect()
+    }
+
+    #[test]
+    fn only_the_counts_that_differ_are_touched() {
+        let [correct, incorrect] = [Verdict::Correct, Verdict::Incorrect].map(Some);
+        assert_eq!(changes(None, correct), [("correct".into(), 1), ("2".into(), 1)]);
+        assert_eq!(changes(incorrect, correct), [("correct".into(), 1), ("incorrect".into(), -1)]);
+        assert_eq!(changes(correct, correct), []);
+    }
+}

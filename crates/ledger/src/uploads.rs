@@ -78,3 +78,39 @@ pub async fn record_deletion(connection: &mut Connection, upload: &Upload) -> Re
     let delete = sqlx::query("DELETE FROM uploads WHERE content = $1 AND due_at = $2");
     delete.bind(&upload.content).bind(upload.due_at).execute(connection).await.map(drop)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Ledger;
+    use crate::contents::{self, Content};
+    use crate::ids::MarkKey;
+    use crate::submissions::{self, NewSubmission};
+
+    #[tokio::test]
+    async fn a_copy_that_lands_after_its_deletion_is_deleted_again() -> anyhow::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let ledger = Ledger::new(&format!("sqlite:{}", folder.path().join("ledger").display()))?;
+        ledger.migrate().await?;
+        let connection = &mut *ledger.write().await?;
+        let key = MarkKey { course: "c".into(), learner: "ada".into(), part: "a/s".into() };
+        let new = NewSubmission { id: "s".into(), key, submitted_at: 0, idempotency: None, solver: None };
+        let content = contents::store(connection, [&Content::new(vec![1])]).await?.into_values().next().unwrap().id;
+        let without_learner = submissions::insert(connection, &[(&new, &content)]).await;
+        assert!(without_learner.unwrap_err().to_string().contains("FOREIGN KEY"));
+        crate::people::lock_learners(connection, &[new.key.learner_key()].into()).await?;
+        submissions::insert(connection, &[(&new, &content)]).await?;
+
+        assert_eq!(request(connection, &new.id).await?, UploadState::Wanted);
+        let far_off = now() + 3_600_000;
+        let slow_copy = lease(connection, far_off).await?.unwrap();
+        assert!(!any_due(connection).await?);
+        let unused = submissions::delete(connection, &[new.id]).await?;
+        contents::delete_unused(connection, &unused).await?;
+        let deletion = lease(connection, far_off).await?.unwrap();
+        record_deletion(connection, &deletion).await?;
+        record_copy(connection, &slow_copy.content, UploadState::Stored).await?;
+        assert_eq!(lease(connection, far_off).await?.map(|upload| upload.state), Some(UploadState::Unwanted));
+        Ok(())
+    }
+}

@@ -142,3 +142,29 @@ impl Access {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ada() -> Caller {
+        let learner = Some("ada".into());
+        Caller::Member { person: "p".into(), course: "c".into(), role: Role::Learner, learner, token: "t".into() }
+    }
+
+    #[test]
+    fn a_refusal_says_whether_the_course_or_the_role_is_wrong() {
+        let refusal = |course, permission| ada().require(course, permission).unwrap_err().detail;
+        assert_eq!(ada().require("c", Permission::TakePart).unwrap(), "c".into());
+        assert!(refusal("other", Permission::TakePart).contains("for the course `c`"));
+        assert!(refusal("c", Permission::Publish).contains("the role `learner`"));
+        assert!(Caller::Admin.require("other", Permission::Publish).is_ok());
+    }
+
+    #[test]
+    fn a_learner_acts_only_for_their_own_exact_id() {
+        assert_eq!(ada().acting_for(None).unwrap(), Some("ada".into()));
+        assert_eq!(ada().acting_for(Some("Ada".to_owned())).unwrap_err().kind, ErrorKind::Forbidden);
+        assert_eq!(Caller::Admin.acting_for(None).unwrap(), None);
+    }
+}

@@ -189,7 +189,6 @@ CREATE TABLE marks (
 ) CLUSTERED;
 INSERT INTO marks (course, learner, part, rules)
 SELECT course, learner, part, '' FROM submissions GROUP BY course, learner, part;
-CREATE INDEX marks_by_rules ON marks (course, part, rules);
 
 -- Each finished grading of a submission. The first is run 1.
 CREATE TABLE runs (

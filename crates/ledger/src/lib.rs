@@ -42,8 +42,9 @@ pub use sqlx::{Error, Result};
 
 const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 5000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
     PRAGMA cache_size = -4000;  PRAGMA wal_autocheckpoint = 4000; PRAGMA secure_delete = FAST; PRAGMA foreign_keys = ON";
-/// Each learner who is submitting keeps one page of an index busy. This holds those of 10,000.
-const SQLITE_WRITER_CACHE: &str = "PRAGMA cache_size = -48000";
+/// Each learner who is submitting keeps one page of an index busy. The cache holds those of 10,000. A statement that
+/// can fail half-way keeps a copy of each page that it changes, which would otherwise go to a file.
+const SQLITE_WRITER_SETUP: &str = "PRAGMA cache_size = -48000; PRAGMA temp_store = MEMORY";
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET lock_timeout = '20s'";
 /// The name lets another dispatcher end the transaction if it stalls.
 const POSTGRES_BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; \
@@ -72,7 +73,7 @@ impl Ledger {
         );
         let creating = if postgres || url.contains('?') { url.to_owned() } else { format!("{url}?mode=rwc") };
         let pool = |connections| {
-            let cache = if connections == 1 && !postgres { SQLITE_WRITER_CACHE } else { "SELECT 1" };
+            let more_setup = if connections == 1 && !postgres { SQLITE_WRITER_SETUP } else { "SELECT 1" };
             let setup = if postgres { POSTGRES_SETUP } else { SQLITE_SETUP };
             AnyPoolOptions::new()
                 .max_connections(connections)
@@ -81,7 +82,7 @@ impl Ledger {
                 .after_connect(move |connection, _| {
                     Box::pin(async move {
                         connection.execute(setup).await?;
-                        connection.execute(cache).await.map(drop)
+                        connection.execute(more_setup).await.map(drop)
                     })
                 })
                 .after_release(move |connection, _| Box::pin(is_reusable(connection, postgres)))

@@ -37,7 +37,9 @@ pub async fn save(connection: &mut Connection, course: &CourseId, marks: &[MarkR
         });
         upsert.push(
             " ON CONFLICT (course, learner, part) DO UPDATE SET rules = excluded.rules, score = excluded.score,
-                  submission = excluded.submission, unsettled = excluded.unsettled",
+                  submission = excluded.submission, unsettled = excluded.unsettled
+              WHERE (marks.rules, marks.score, marks.submission, marks.unsettled)
+                  IS DISTINCT FROM (excluded.rules, excluded.score, excluded.submission, excluded.unsettled)",
         );
         upsert.execute(connection).await?;
     }
@@ -63,18 +65,21 @@ pub async fn of_learners(
     Ok(found)
 }
 
-/// Up to `limit` of a part's marks that were worked out by other rules than these.
+/// The first `limit` marks, from that learner on, that were worked out by other rules than their part's in `rules`.
 pub async fn find_outdated(
     connection: &mut Connection,
     course: &CourseId,
-    part: &PartName,
-    rules: &str,
+    rules: &[(PartName, String)],
+    from: &LearnerId,
     limit: usize,
 ) -> Result<Vec<MarkKey>> {
-    // Two ranges of the index, since `<>` would read every mark.
-    let select = sqlx::query_as(
-        "SELECT course, learner, part FROM marks WHERE course = $1 AND part = $2 AND rules < $3
-         UNION ALL SELECT course, learner, part FROM marks WHERE course = $1 AND part = $2 AND rules > $3 LIMIT $4",
-    );
-    select.bind(course).bind(part).bind(rules).bind(at_most(limit)).fetch_all(connection).await
+    if rules.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut select = Builder::new("SELECT course, learner, part FROM marks WHERE course = ");
+    select.push_bind(course).push(" AND learner >= ").push_bind(from).push(" AND rules <> CASE part");
+    for (part, rules) in rules {
+        select.push(" WHEN ").push_bind(part).push(" THEN ").push_bind(rules);
+    }
+    select.push(" END ORDER BY learner, part LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }

@@ -40,6 +40,7 @@ impl Ledger {
             }
             // Otherwise the pages of a dropped table would keep the work of learners who are deleted later.
             connection.execute("PRAGMA secure_delete = ON").await?;
+            connection.execute("PRAGMA temp_store = FILE").await?;
             migrator(&MIGRATIONS[..NEEDS_HASHES - 1], SQLITE_WORDS).run(&mut *connection).await?;
             let latest: i64 =
                 sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations").fetch_one(&mut *connection).await?;

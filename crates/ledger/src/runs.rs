@@ -6,6 +6,7 @@ use sqlx::Result;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, without_nul};
 use crate::ids::{CourseId, RevisionId, SubmissionId};
+use crate::submissions::{SUMMARY_COLUMNS, Summary};
 use crate::{Connection, now, to_json};
 
 /// The number of the run that a submission gets when it is handed in. Each regrade has a higher one.
@@ -50,7 +51,8 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
 }
 
 /// Makes the grade of that run the one that stands, for each of these submissions.
-pub async fn make_current(connection: &mut Connection, submissions: &[SubmissionId], run: i64) -> Result<()> {
+pub async fn make_current(connection: &mut Connection, submissions: &[SubmissionId], run: i64) -> Result<Vec<Summary>> {
+    let mut updated = Vec::new();
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new(
             "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective,
@@ -58,9 +60,10 @@ pub async fn make_current(connection: &mut Connection, submissions: &[Submission
                  rejected_by_score = r.rejected_by_score, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
              FROM runs r WHERE r.submission = submissions.id AND r.run = ",
         );
-        update.push_bind(run).push(" AND submissions.id IN ").push_list(chunk).execute(connection).await?;
+        update.push_bind(run).push(" AND submissions.id IN ").push_list(chunk);
+        updated.extend(update.push(" RETURNING ").push(SUMMARY_COLUMNS).fetch_all(connection).await?);
     }
-    Ok(())
+    Ok(updated)
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]

@@ -179,13 +179,14 @@ pub struct Summary {
     pub mistake: Option<String>,
 }
 
+pub(crate) const SUMMARY_COLUMNS: &str =
+    "submissions.course, submissions.learner, submissions.part, submissions.submitted_at,
+    submissions.verdict, submissions.checker_errored, submissions.rejected_by_score, submissions.mistake";
+
 pub async fn summaries(connection: &mut Connection, ids: &[SubmissionId]) -> Result<Vec<Summary>> {
     let mut found = Vec::new();
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut select = Builder::new(
-            "SELECT course, learner, part, submitted_at, verdict, checker_errored, rejected_by_score, mistake
-             FROM submissions WHERE id IN ",
-        );
+        let mut select = Builder::new(format!("SELECT {SUMMARY_COLUMNS} FROM submissions WHERE id IN "));
         found.extend(select.push_list(chunk).fetch_all(connection).await?);
     }
     Ok(found)

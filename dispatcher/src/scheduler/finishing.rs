@@ -7,6 +7,7 @@ use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId, time_of};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
 use gradefleet_ledger::revisions::Findings;
 use gradefleet_ledger::runs::{self, FIRST_RUN, Run};
+use gradefleet_ledger::submissions::Summary;
 use gradefleet_ledger::{Connection, from_json, loads, now, regrade_items, revisions, standings, to_json, wakeups};
 use gradefleet_transport::messages::Outcome;
 
@@ -18,6 +19,8 @@ use super::reports::Changed;
 pub(super) struct Finished {
     runs: Vec<Run>,
     revisions: Vec<RevisionId>,
+    /// Of the submissions that have got their first grade.
+    pub summaries: Vec<Summary>,
 }
 
 /// A job that has just got its result.
@@ -34,7 +37,7 @@ struct Rows {
     gone: Vec<JobId>,
 }
 
-/// The caller must bring the marks and the tallies up to date with [`Finished::graded`].
+/// The caller must bring the marks and the tallies up to date with [`Finished::summaries`].
 pub(super) async fn store(
     scheduler: &Scheduler,
     connection: &mut Connection,
@@ -84,7 +87,7 @@ pub(super) async fn store(
     let graded = finished.graded();
     let keys = Vec::from_iter(graded.iter().map(|id| &**id).chain(finished.revisions.iter().map(|id| &**id)));
     wakeups::notify_dispatchers(connection, &keys).await?;
-    runs::make_current(connection, &graded, FIRST_RUN).await?;
+    finished.summaries = runs::make_current(connection, &graded, FIRST_RUN).await?;
     standings::add(connection, &graded).await?;
     release_held_jobs(scheduler, connection, &owners).await?;
     Ok(finished)
@@ -184,12 +187,12 @@ impl Finished {
     }
 
     pub fn announce(self, scheduler: &Scheduler) {
-        for run in &self.runs {
+        for run in self.runs {
             let submission = &*run.submission;
             let verdict = run.grade.verdict.as_str();
             tracing::info!(submission, part = run.grade.part, verdict, score = run.grade.score, "graded");
-            scheduler.metrics.graded(run, (now() - time_of(submission)) as f64 / 1000.0);
-            scheduler.waiters.wake(submission);
+            scheduler.metrics.graded(&run, (now() - time_of(submission)) as f64 / 1000.0);
+            scheduler.waiters.wake_with_grade(run);
         }
         self.revisions.iter().for_each(|revision| scheduler.waiters.wake(revision));
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use gradefleet_course::{ContentHash, Revision};
 use gradefleet_ledger::contents::{self, HandedIn};
-use gradefleet_ledger::jobs::{Grading, JobRow};
+use gradefleet_ledger::jobs::JobRow;
 use gradefleet_ledger::{Connection, Error, Result};
 use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work};
 
@@ -20,6 +20,15 @@ const READING_TIMEOUT: Duration = Duration::from_secs(30);
 pub(super) struct Claimed {
     pub job: JobRow,
     pub revision: Arc<Revision>,
+    /// None until it is read, and for an inspection.
+    pub payload: Option<Payload>,
+}
+
+/// What a job carries of its submission.
+pub(super) struct Payload {
+    pub content: Vec<u8>,
+    pub stored_content: Option<StoredContent>,
+    pub solver: Option<String>,
 }
 
 impl Claimed {
@@ -27,67 +36,76 @@ impl Claimed {
         Ticket { job: self.job.id.to_string(), attempt: self.job.delivery }
     }
 
-    /// Nothing if the submission has just been deleted.
-    async fn grading(
-        &self,
-        connection: &mut Connection,
-        grading: &Grading,
-        handed_in: Option<&HandedIn>,
-    ) -> Result<Option<Work>> {
-        let Some(handed_in) = handed_in else { return Ok(None) };
-        let mut stored_content = None;
-        let content = match &handed_in.bytes {
-            Some(small) => Some(small.clone()),
-            None if self.job.bypasses_store => contents::find(connection, &handed_in.content).await?,
-            None => {
-                let name = name_in_store(&handed_in.content);
-                stored_content = Some(StoredContent { name, hash: handed_in.hash, bytes: grading.bytes as usize });
-                Some(Vec::new())
+    /// Nothing if its submission has just been deleted.
+    fn into_message(self, allowed_tries: i64, distrusted: &[ContentHash]) -> Result<Option<Job>> {
+        let ticket = self.ticket();
+        let Self { job, revision, payload } = self;
+        let work = match (job.grading(), payload) {
+            (None, _) => Work::Inspect { manifest: revision.manifest.clone() },
+            (Some(_), None) => return Ok(None),
+            (Some(grading), Some(Payload { content, stored_content, solver })) => {
+                let mut task = Box::new(revision.task(part_of(&revision, grading)?, grading.instance));
+                task.run.requested_solver = solver.filter(|_| job.lane == Lane::Solve);
+                Work::Grade { submission: grading.submission.to_string(), task, content, stored_content }
             }
         };
-        let mut task = Box::new(self.revision.task(part_of(&self.revision, grading)?, grading.instance));
-        task.run.requested_solver = handed_in.solver.clone().filter(|_| self.job.lane == Lane::Solve);
-        Ok(content.map(|content| Work::Grade {
-            submission: grading.submission.to_string(),
-            task,
-            content,
-            stored_content,
+        Ok(Some(Job {
+            ticket,
+            // Announcing would double the traffic of quick checks, so their first delivery is free.
+            announce: job.lane == Lane::Solve || job.delivery > 0,
+            alone: job.tries_used > 0 && job.tries_used + 1 >= allowed_tries,
+            distrusted: distrusted.to_vec(),
+            work,
         }))
     }
 }
 
 pub(super) async fn encode_all(
     scheduler: &Scheduler,
-    jobs: &[Claimed],
+    mut jobs: Vec<Claimed>,
     distrusted: &[ContentHash],
 ) -> Result<Vec<Vec<u8>>> {
-    let encoding = async {
-        let connection = &mut *scheduler.ledger.read().await?;
-        let ids =
-            BTreeSet::from_iter(jobs.iter().filter_map(|claimed| Some(claimed.job.grading()?.submission.clone())));
-        let found = contents::handed_in(connection, &Vec::from_iter(ids), MAX_CARRIED_BYTES).await?;
-        let by_submission: HashMap<_, _> = found.iter().map(|handed_in| (&handed_in.submission, handed_in)).collect();
-        let mut bodies = Vec::new();
-        for claimed in jobs {
-            let job = &claimed.job;
-            let work = match job.grading() {
-                None => Some(Work::Inspect { manifest: claimed.revision.manifest.clone() }),
-                Some(grading) => {
-                    claimed.grading(connection, grading, by_submission.get(&grading.submission).copied()).await?
-                }
-            };
-            let Some(work) = work else { continue };
-            let message = Job {
-                ticket: claimed.ticket(),
-                // Announcing would double the traffic of quick checks, so their first delivery is free.
-                announce: job.lane == Lane::Solve || job.delivery > 0,
-                alone: job.tries_used > 0 && job.tries_used + 1 >= scheduler.tuning.tries.get().into(),
-                distrusted: distrusted.to_vec(),
-                work,
-            };
-            bodies.push(message.encode());
+    let reading = tokio::time::timeout(READING_TIMEOUT, read_missing_payloads(scheduler, &mut jobs));
+    reading.await.unwrap_or(Err(Error::PoolTimedOut))?;
+    let mut bodies = Vec::new();
+    for claimed in jobs {
+        bodies.extend(claimed.into_message(scheduler.tuning.tries.get().into(), distrusted)?.as_ref().map(Job::encode));
+    }
+    Ok(bodies)
+}
+
+async fn read_missing_payloads(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<()> {
+    let missing = jobs.iter().filter(|claimed| claimed.payload.is_none());
+    let ids = BTreeSet::from_iter(missing.filter_map(|claimed| Some(claimed.job.grading()?.submission.clone())));
+    if ids.is_empty() {
+        return Ok(());
+    }
+    let connection = &mut *scheduler.ledger.read().await?;
+    let found = contents::handed_in(connection, &Vec::from_iter(ids), MAX_CARRIED_BYTES).await?;
+    let by_submission: HashMap<_, _> = found.iter().map(|handed_in| (&handed_in.submission, handed_in)).collect();
+    for Claimed { job, payload, .. } in jobs {
+        if let Some(grading) = job.grading()
+            && let Some(handed_in) = by_submission.get(&grading.submission)
+        {
+            *payload = payload_of(connection, handed_in, grading.bytes as usize, job.bypasses_store).await?;
         }
-        Ok(bodies)
-    };
-    tokio::time::timeout(READING_TIMEOUT, encoding).await.unwrap_or(Err(Error::PoolTimedOut))
+    }
+    Ok(())
+}
+
+async fn payload_of(
+    connection: &mut Connection,
+    handed_in: &HandedIn,
+    bytes: usize,
+    bypasses_store: bool,
+) -> Result<Option<Payload>> {
+    let carrying = |content| Payload { content, stored_content: None, solver: handed_in.solver.clone() };
+    Ok(match &handed_in.bytes {
+        Some(small) => Some(carrying(small.clone())),
+        None if bypasses_store => contents::find(connection, &handed_in.content).await?.map(carrying),
+        None => {
+            let stored = StoredContent { name: name_in_store(&handed_in.content), hash: handed_in.hash, bytes };
+            Some(Payload { stored_content: Some(stored), ..carrying(Vec::new()) })
+        }
+    })
 }

@@ -1,25 +1,25 @@
 //! Keeps the stored marks up to date. `gradefleet_marking` decides what a mark is.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::PartRef;
 use gradefleet_ledger::attempts::{self, PartWork};
-use gradefleet_ledger::ids::{CourseId, LearnerId, MarkKey, PartName};
+use gradefleet_ledger::ids::{LearnerId, MarkKey, PartName};
 use gradefleet_ledger::marks::{self, MarkRow};
 use gradefleet_ledger::revisions::{self, CourseRow, Revisions};
 use gradefleet_ledger::submissions::Status;
 use gradefleet_ledger::{Connection, Result, people};
 use gradefleet_marking::{Attempt, Rules, Unsettled};
 use jiff::Timestamp;
-use moka::sync::Cache;
+use tokio::time::Instant;
 
 use super::Scheduler;
 
 const UPDATED_AT_ONCE: usize = 200;
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
-/// A transaction that began before a change of rules can still store a mark by the old ones, so no look is final.
+/// A transaction that began before a change of rules can still store a mark by the old ones, so the first look is not final.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(60);
 
 /// The rules by which a part's marks are stored.
@@ -89,49 +89,47 @@ pub(crate) async fn recompute(
 
 /// Works out again, in batches, the marks whose rules have changed. Until it has, readers do so for themselves.
 pub(super) async fn follow_changes_of_rules(scheduler: Arc<Scheduler>) {
-    let up_to_date: Cache<CourseRow, ()> = Cache::builder().time_to_live(LOOK_AGAIN_AFTER).build();
+    // For each current revision that has been looked at, when it is to be looked at again, if at all.
+    let mut next_looks: HashMap<CourseRow, Option<Instant>> = HashMap::new();
     loop {
         tokio::time::sleep(LOOK_INTERVAL).await;
         // A ledger that fails is reported by the writer.
-        let courses = async { revisions::courses(&mut *scheduler.ledger.read().await?).await };
-        for course in courses.await.unwrap_or_default() {
-            if !up_to_date.contains_key(&course) {
-                match update_course(&scheduler, &course.id).await {
-                    Ok(()) => up_to_date.insert(course, ()),
-                    Err(error) => tracing::warn!(course = %course.id, "cannot update the marks yet: {error}"),
-                }
+        let Ok(courses) = async { revisions::courses(&mut *scheduler.ledger.read().await?).await }.await else {
+            continue;
+        };
+        next_looks.retain(|course, _| courses.contains(course));
+        for course in courses {
+            let next_look = match next_looks.get(&course) {
+                None => Some(Instant::now() + LOOK_AGAIN_AFTER),
+                Some(Some(due)) if *due <= Instant::now() => None,
+                Some(_) => continue,
+            };
+            match update_course(&scheduler, &course).await {
+                Ok(()) => _ = next_looks.insert(course, next_look),
+                Err(error) => tracing::warn!(course = %course.id, "cannot update the marks yet: {error}"),
             }
         }
     }
 }
 
-async fn update_course(scheduler: &Scheduler, course: &CourseId) -> Result<()> {
+async fn update_course(scheduler: &Scheduler, course: &CourseRow) -> Result<()> {
+    let revision =
+        scheduler.revisions.get_if_readable(&mut *scheduler.ledger.read().await?, &course.id, &course.revision).await?;
+    let parts = revision.iter().flat_map(|revision| revision.course.parts());
+    let rules = Vec::from_iter(parts.map(|part| (part.name().into(), rules_of(part).to_string())));
+    let mut reached = LearnerId::default();
     loop {
-        let outdated = find_outdated(&scheduler.revisions, &mut *scheduler.ledger.read().await?, course).await?;
-        if outdated.is_empty() {
-            return Ok(());
-        }
+        let mut connection = scheduler.ledger.read().await?;
+        let is_current = revisions::current_id(&mut connection, &course.id).await?.as_ref() == Some(&course.revision);
+        let outdated = marks::find_outdated(&mut connection, &course.id, &rules, &reached, UPDATED_AT_ONCE).await?;
+        drop(connection);
+        let Some(last) = outdated.last().filter(|_| is_current) else { return Ok(()) };
+        reached = last.learner.clone();
         let mut transaction = scheduler.ledger.write().await?;
-        let revived =
+        let new_learners =
             people::lock_learners(&mut transaction, &outdated.iter().map(MarkKey::learner_key).collect()).await?;
-        recompute(&scheduler.revisions, &mut transaction, &outdated).await?;
-        people::forget_unused(&mut transaction, &revived).await?;
+        recompute(&scheduler.revisions, &mut transaction, &outdated.into_iter().collect()).await?;
+        people::forget_unused(&mut transaction, &new_learners).await?;
         transaction.commit().await?;
     }
-}
-
-async fn find_outdated(
-    revisions: &Revisions,
-    connection: &mut Connection,
-    course: &CourseId,
-) -> Result<BTreeSet<MarkKey>> {
-    let mut outdated = BTreeSet::new();
-    let Some(id) = revisions::current_id(connection, course).await? else { return Ok(outdated) };
-    let Some(revision) = revisions.get_if_readable(connection, course, &id).await? else { return Ok(outdated) };
-    for part in revision.course.parts().collect::<Vec<_>>() {
-        let rules = rules_of(part).to_string();
-        let room = UPDATED_AT_ONCE - outdated.len();
-        outdated.extend(marks::find_outdated(connection, course, &part.name().into(), &rules, room).await?);
-    }
-    Ok(outdated)
 }

@@ -176,7 +176,7 @@ impl Scheduler {
         receiver.await.ok()
     }
 
-    /// Has the writer look for jobs to send. If its queue is full, it is about to anyway.
+    /// Has the writer look for jobs to send. If its queue is full, the sweeper's next round does that.
     pub fn wake(&self) {
         let _ = self.ops.try_send(Op::Wake);
     }

@@ -2,6 +2,7 @@
 //!
 //! A job counts as sent only once the broker has confirmed it. If this process dies before, the sweeper sends it again.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -13,8 +14,8 @@ use gradefleet_ledger::{Connection, loads, now};
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use tokio::sync::mpsc;
 
-use super::job_messages::{self, Claimed};
-use super::{Op, Scheduler};
+use super::job_messages::{self, Claimed, Payload};
+use super::{Application, Op, Scheduler};
 use crate::Scaling;
 use crate::tasks::Tasks;
 
@@ -42,8 +43,24 @@ pub(super) struct Parcel {
     wants_upload: bool,
 }
 
+impl Parcel {
+    /// Most jobs are sent by the transaction that stores them, so their content need not be read back.
+    pub fn take_contents_from(&mut self, applications: &[Application]) {
+        let by_id: HashMap<_, _> =
+            applications.iter().map(|application| (&application.submission.id, application)).collect();
+        for claimed in &mut self.jobs {
+            let small = claimed.job.grading().filter(|grading| grading.bytes <= MAX_CARRIED_BYTES);
+            claimed.payload = small.and_then(|grading| by_id.get(&grading.submission)).map(|application| Payload {
+                content: application.content.bytes().to_vec(),
+                stored_content: None,
+                solver: application.submission.solver.clone(),
+            });
+        }
+    }
+}
+
 pub(super) struct Outbox {
-    lane: Lane,
+    pub lane: Lane,
     parcels: mpsc::Sender<Parcel>,
 }
 
@@ -106,7 +123,7 @@ impl Outbox {
                     }
                 }
             }
-            parcel.jobs.push(Claimed { job, revision });
+            parcel.jobs.push(Claimed { job, revision, payload: None });
         }
         jobs::save(connection, &changed).await?;
         jobs::mark_sending(connection, &Vec::from_iter(parcel.jobs.iter().map(|claimed| &claimed.job.id))).await?;
@@ -144,7 +161,7 @@ async fn publish(scheduler: Arc<Scheduler>, lane: Lane, mut parcels: mpsc::Recei
             scheduler.wake();
         }
         let tickets = parcel.jobs.iter().map(Claimed::ticket).collect();
-        let is_confirmed = match job_messages::encode_all(&scheduler, &parcel.jobs, &parcel.distrusted).await {
+        let is_confirmed = match job_messages::encode_all(&scheduler, parcel.jobs, &parcel.distrusted).await {
             Ok(bodies) => {
                 let published = scheduler.queue.publish(lane.queue(), &bodies).await;
                 published.inspect_err(|error| scheduler.conditions.broker_failed(error)).is_ok()

@@ -20,6 +20,8 @@ pub(super) struct News<'a> {
     pub confirmed: &'a [Ticket],
     pub unsent: &'a [Ticket],
     pub sweep: Option<Sweep>,
+    /// Whether a job may be due in a lane that nothing else in this transaction touches.
+    pub may_have_due_jobs: bool,
 }
 
 /// A job whose row has changed but is not stored yet. It has an outcome once it is done.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use gradefleet_ledger::failure::is_lost_race;
 use gradefleet_ledger::ids::{JobId, MarkKey};
 use gradefleet_ledger::tallies::TallyChanges;
-use gradefleet_ledger::{Connection, Error, Result, contents, distrusted, jobs, notices, people, submissions};
+use gradefleet_ledger::{Connection, Error, Result, contents, distrusted, jobs, notices, people};
 
 use super::finishing::Finished;
 use super::outbox::{Outbox, Parcel};
@@ -83,6 +83,8 @@ async fn transact(
     let mut new_learners = people::lock_learners(connection, &learners).await?;
 
     let (changed, left_for_newer) = reports::apply(scheduler, connection, news, &concerned, &distrusted).await?;
+    let mut lanes = BTreeSet::from_iter(changed.iter().map(|change| change.job.lane));
+    lanes.extend(applications.iter().map(|application| application.lane));
     let finished = finishing::store(scheduler, connection, changed).await?;
     let admissions = admission::admit(scheduler, connection, applications, &stored_contents).await?;
 
@@ -93,17 +95,19 @@ async fn transact(
     new_learners.retain(|learner| !with_work.contains(learner));
     people::forget_unused(connection, &new_learners).await?;
     let graded = finished.graded();
-    let summaries = submissions::summaries(connection, &graded).await?;
-    changed_marks.extend(summaries.iter().map(|summary| summary.key.clone()));
+    changed_marks.extend(finished.summaries.iter().map(|summary| summary.key.clone()));
     marks::recompute(&scheduler.revisions, connection, &changed_marks).await?;
 
     let has_notices = notices::record_grades(connection, &graded).await?
         | record_replies(connection, applications, &admissions).await?;
-    let parcels = [
-        outboxes[0].claim(scheduler, connection, &distrusted).await?,
-        outboxes[1].claim(scheduler, connection, &distrusted).await?,
-    ];
-    TallyChanges::between(&[], &summaries).store(connection).await?;
+    let mut parcels = <[Parcel; 2]>::default();
+    for (outbox, parcel) in outboxes.iter().zip(&mut parcels) {
+        if news.may_have_due_jobs || lanes.contains(&outbox.lane) {
+            *parcel = outbox.claim(scheduler, connection, &distrusted).await?;
+            parcel.take_contents_from(applications);
+        }
+    }
+    TallyChanges::between(&[], &finished.summaries).store(connection).await?;
     transaction.commit().await?;
     Ok(Committed { admissions, finished, parcels, has_notices, left_for_newer })
 }

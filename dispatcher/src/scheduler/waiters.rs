@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use gradefleet_ledger::runs::Run;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -12,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);
 
 pub(crate) struct Waiters {
-    by_key: Mutex<HashMap<String, watch::Sender<()>>>,
+    by_key: Mutex<HashMap<String, watch::Sender<Option<Run>>>>,
     /// Once this is cancelled, requests stop waiting.
     draining: CancellationToken,
 }
@@ -20,7 +21,7 @@ pub(crate) struct Waiters {
 pub(crate) struct Waiter<'a> {
     waiters: &'a Waiters,
     key: String,
-    news: watch::Receiver<()>,
+    news: watch::Receiver<Option<Run>>,
 }
 
 impl Waiters {
@@ -36,7 +37,14 @@ impl Waiters {
 
     pub fn wake(&self, key: &str) {
         if let Some(sender) = self.by_key.lock().get(key) {
-            sender.send_replace(());
+            sender.send_modify(|_| {});
+        }
+    }
+
+    /// Hands over a first grade that has just been committed, which saves reading it back.
+    pub fn wake_with_grade(&self, run: Run) {
+        if let Some(sender) = self.by_key.lock().get(&*run.submission) {
+            sender.send_replace(Some(run));
         }
     }
 }
@@ -53,6 +61,11 @@ impl Waiter<'_> {
         true
     }
 
+    /// The submission's first grade, if this dispatcher has stored it meanwhile.
+    pub fn grade(&self) -> Option<Run> {
+        self.news.borrow().clone()
+    }
+
     pub async fn woken(&mut self) {
         let _ = self.news.changed().await;
     }
@@ -62,7 +75,7 @@ impl Drop for Waiter<'_> {
     fn drop(&mut self) {
         let mut all = self.waiters.by_key.lock();
         // Two that leave at once must not both see the other still there.
-        self.news = watch::channel(()).1;
+        self.news = watch::channel(None).1;
         if all.get(&self.key).is_some_and(|sender| sender.receiver_count() == 0) {
             all.remove(&self.key);
         }

@@ -31,6 +31,7 @@ struct Batch {
     confirmed: Vec<Ticket>,
     unsent: Vec<Ticket>,
     sweep: Option<Sweep>,
+    is_woken: bool,
 }
 
 pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
@@ -75,7 +76,7 @@ async fn store_reports_singly(
 ) -> gradefleet_ledger::Result<()> {
     // No report is to blame if the ledger refuses every write.
     prove_storing(scheduler).await?;
-    let committed = commit(scheduler, News::default(), &[], outboxes).await?;
+    let committed = commit(scheduler, News { may_have_due_jobs: true, ..News::default() }, &[], outboxes).await?;
     follow_up(scheduler, Batch::default(), committed, outboxes);
     while !batch.reports.is_empty() {
         let news = News { reports: &batch.reports[..1], ..News::default() };
@@ -104,7 +105,13 @@ async fn store_reports_singly(
 
 impl Batch {
     fn news(&self) -> News<'_> {
-        News { reports: &self.reports, confirmed: &self.confirmed, unsent: &self.unsent, sweep: self.sweep }
+        News {
+            reports: &self.reports,
+            confirmed: &self.confirmed,
+            unsent: &self.unsent,
+            sweep: self.sweep,
+            may_have_due_jobs: self.is_woken || self.sweep.is_some(),
+        }
     }
 
     fn take_first_report(&mut self) -> Self {
@@ -127,7 +134,7 @@ impl Batch {
             Op::Unsent(jobs) => self.unsent.extend(jobs),
             Op::Confirmed(jobs) => self.confirmed.extend(jobs),
             Op::Sweep(sweep) => drop(self.sweep.get_or_insert(sweep)),
-            Op::Wake => {}
+            Op::Wake => self.is_woken = true,
         }
     }
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
 use gradefleet_course::{ContentHash, Revision};
-use gradefleet_ledger::Ledger;
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{MarkKey, new_id};
 use gradefleet_ledger::submissions::{Idempotency, NewSubmission};
@@ -17,7 +16,7 @@ use tokio::time::Instant;
 use super::catalog::Catalog;
 use super::fields::{check_name, decode_base64};
 use super::submissions::{Submissions, as_queued, reply_for};
-use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
+use super::{Caller, ErrorKind, ServiceError, ServiceResult};
 use crate::Tuning;
 use crate::metrics::{Metrics, part_labels};
 use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
@@ -96,7 +95,6 @@ fn check_request(
 }
 
 pub(crate) struct Intake {
-    pub(super) ledger: Ledger,
     pub(super) catalog: Catalog,
     pub(super) submissions: Submissions,
     pub(super) scheduler: Arc<Scheduler>,
@@ -114,9 +112,8 @@ impl Intake {
         request: SubmissionRequest,
         handling: Handling<'_>,
     ) -> ServiceResult<Submission> {
-        let course_id = caller.require(course, Permission::TakePart)?;
         let deadline = Instant::now() + handling.wait;
-        let revision = self.catalog.course(&mut *self.ledger.read().await?, caller, &course_id).await?;
+        let revision = self.catalog.current_revision(caller, course).await?;
         let application = check_request(caller, &revision, request, handling)?;
         let queued = as_queued(&application.submission);
         let id = queued.id.clone();
@@ -128,10 +125,20 @@ impl Intake {
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();
         let mut latest = reply_for(queued, &revision.course)?;
         // Only the ledger knows of an extension.
-        let mut may_be_extended = latest.late;
+        let needs_ledger = latest.late;
+        let mut may_be_extended = needs_ledger;
         while std::mem::take(&mut may_be_extended)
             || latest.status == Status::Queued && waiter.wait_until(deadline).await
         {
+            if let Some(run) = waiter.grade().filter(|_| !needs_ledger) {
+                let status = if run.grade.score.is_some() { Status::Graded } else { Status::Failed };
+                return Ok(Submission {
+                    status,
+                    revision: Some(run.revision.into()),
+                    grade: Some(run.grade),
+                    ..latest
+                });
+            }
             match self.submissions.look_up(&revision, &id).await {
                 Ok(Some(found)) => latest = found,
                 // It has been deleted, so no grade will come.

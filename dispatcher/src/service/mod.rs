@@ -82,7 +82,7 @@ pub(crate) struct Parts {
 impl Services {
     pub fn new(parts: Parts) -> Self {
         let Parts { ledger, revisions, blobs, scheduler, scaler, waiters, tuning, metrics, admin_token } = parts;
-        let catalog = catalog::Catalog { ledger: ledger.clone(), revisions: revisions.clone() };
+        let catalog = catalog::Catalog::new(ledger.clone(), revisions.clone());
         let people = people::People { ledger: ledger.clone(), revisions: revisions.clone(), catalog: catalog.clone() };
         let submissions = Submissions { ledger: ledger.clone(), catalog: catalog.clone(), waiters: waiters.clone() };
         Self {
@@ -98,7 +98,6 @@ impl Services {
             gradebook: gradebook::Gradebook { ledger: ledger.clone(), catalog: catalog.clone() },
             insights: insight::Insights { ledger: ledger.clone(), submissions: submissions.clone() },
             intake: intake::Intake {
-                ledger: ledger.clone(),
                 catalog: catalog.clone(),
                 submissions: submissions.clone(),
                 scheduler: scheduler.clone(),

@@ -103,12 +103,11 @@ fn migrate_twice(database: &str, fixture: &Fixture, mut copy: Service) {
     let killed_after = whole / 3;
     server.start();
     std::thread::sleep(killed_after);
-    let was_ready =
-        server.api.try_send(server.api.request(Method::GET, "/readyz")).is_some_and(|reply| reply.status == 200);
     server.end(Signal::SIGKILL);
+    // A request could not tell: `serve` keeps it waiting until the migration is over.
+    assert!(!server.log().contains("listening"), "the migration was over before the kill; use more submissions");
     let rest = start_and_time(&mut server);
     println!("{database}: killed after {killed_after:.1?}, and ready {rest:.1?} after the next start.");
-    assert!(!was_ready, "the migration was over before the kill; use more submissions");
     assert_whole(fixture, &server);
 }
 

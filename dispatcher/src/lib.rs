@@ -139,7 +139,7 @@ impl Dispatcher {
     }
 
     pub fn router(&self) -> axum::Router {
-        api::router(self.services.clone())
+        api::router(self.services.clone(), pages::router(&self.services))
     }
 
     /// Publishes a course as the admin, and waits for its inspection.

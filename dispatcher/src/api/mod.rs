@@ -34,7 +34,8 @@ type Routes = OpenApiRouter<Arc<Services>>;
 )]
 struct Api;
 
-pub(crate) fn router(services: Arc<Services>) -> Router {
+/// `pages` are served beside the API, and share its answers to an unknown route or method.
+pub(crate) fn router(services: Arc<Services>, pages: Router<Arc<Services>>) -> Router {
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
@@ -47,7 +48,7 @@ pub(crate) fn router(services: Arc<Services>) -> Router {
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();
     router
-        .merge(crate::pages::router(&services))
+        .merge(pages)
         .route("/openapi.json", get(async move || ([(header::CONTENT_TYPE, "application/json")], description.clone())))
         .fallback(async |uri: Uri| {
             Problem::not_found(format!("there is no route `{}`; /openapi.json lists them", excerpt(uri.path())))

@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use gradefleet_course::deserialize_duration;
+use gradefleet_course::{deserialize_duration, deserialize_size};
 use serde::Deserialize;
 
 use crate::webhook_hosts::WebhookHost;
@@ -18,6 +18,8 @@ pub struct Tuning {
     pub learner_models_at_once: NonZeroU32,
     pub learner_per_minute: NonZeroU32,
     pub learner_backlog: NonZeroU32,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub learner_storage: u64,
     pub backlog: NonZeroU32,
     #[serde(deserialize_with = "deserialize_duration")]
     pub retention: Duration,

@@ -4,6 +4,9 @@ use std::fmt::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
+/// A set with gaps is printed with the members of each range of up to this length.
+const LONGEST_LISTED: usize = 64;
+
 /// A range of integers with both ends included. It is empty if the first is the greater.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bounds(pub i64, pub i64);
@@ -34,6 +37,10 @@ impl IntSet {
 
     pub fn members(&self) -> impl Iterator<Item = i64> + '_ {
         self.0.iter().flat_map(|range| range.0..=range.1)
+    }
+
+    fn short_ranges(&self) -> impl Iterator<Item = &Bounds> {
+        self.0.iter().filter(|range| range.len() <= LONGEST_LISTED)
     }
 
     /// The smallest number in `wanted` that is not a member.
@@ -104,6 +111,16 @@ impl Value {
         }
     }
 
+    /// How many members of its sets are written one by one when it is printed.
+    pub(crate) fn count_listed_members(&self) -> usize {
+        let count = |element: &Scalar| match element {
+            Scalar::IntSet(set) if set.0.len() > 1 => set.short_ranges().map(|range| range.len()).sum(),
+            Scalar::Fields(fields) => fields.iter().map(Self::count_listed_members).sum(),
+            _ => 0,
+        };
+        self.elements.iter().map(count).sum()
+    }
+
     /// The indices of the element at `position`.
     pub(crate) fn indices(&self, mut position: usize) -> Vec<i64> {
         let mut indices: Vec<i64> = Vec::new();
@@ -130,6 +147,11 @@ impl Solution {
             }
             Some(element)
         })
+    }
+
+    /// Counts the elements of its arrays, and its single values.
+    pub fn count_values(&self) -> usize {
+        self.0.iter().flatten().map(|value| value.elements.len()).sum()
     }
 
     pub fn holds_floats(&self) -> bool {
@@ -178,17 +200,19 @@ impl Scalar {
 
 /// Short ranges are listed in one pair of braces, since MiniZinc recurses once for each `union`.
 fn write_set(out: &mut impl Write, set: &IntSet, spell: Spell) -> fmt::Result {
-    const LONGEST_LISTED: usize = 64;
     let range = |range: &Bounds| format!("{}..{}", spell(range.0), spell(range.1));
     if let [only] = set.ranges()
         && only.len() > 2
     {
         return out.write_str(&range(only));
     }
-    let (short, long): (Vec<Bounds>, Vec<Bounds>) = set.0.iter().partition(|range| range.len() <= LONGEST_LISTED);
-    let listed: Vec<String> = IntSet(short).members().map(spell).collect();
-    write!(out, "{{{}}}", listed.join(", "))?;
-    long.iter().try_for_each(|long| write!(out, " union {}", range(long)))
+    out.write_char('{')?;
+    for (position, member) in set.short_ranges().flat_map(|short| short.0..=short.1).enumerate() {
+        write!(out, "{}{}", if position == 0 { "" } else { ", " }, spell(member))?;
+    }
+    out.write_char('}')?;
+    let mut long = set.0.iter().filter(|range| range.len() > LONGEST_LISTED);
+    long.try_for_each(|long| write!(out, " union {}", range(long)))
 }
 
 /// With numbers for enum values.

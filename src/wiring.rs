@@ -52,7 +52,7 @@ pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
 /// For grading one file of a stranger's.
 pub fn confined_grader(settings: &Settings) -> Result<Grader, Fault> {
     let grader = one_shot_grader(settings)?;
-    require_layers(settings, &grader).map_err(Fault).map(|()| grader)
+    require_layers(settings, &grader).map_err(Fault::new).map(|()| grader)
 }
 
 fn one_shot_grader(settings: &Settings) -> Result<Grader, Fault> {

@@ -29,7 +29,7 @@ pub async fn run(settings: Settings) -> anyhow::Result<ExitCode> {
     let mut findings = Findings::new();
     match wiring::grader(&settings) {
         Ok(grader) => findings.extend(minizinc(&grader)),
-        Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.0))),
+        Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.cause))),
     }
     findings.push(("memory".to_owned(), memory(&settings)));
     findings.extend(layers(&settings));

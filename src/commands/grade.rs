@@ -58,7 +58,9 @@ pub fn grade_here(
     let results = match inspected {
         Ok((faults, _)) if !faults.is_empty() => return Err(wiring::refused(folder, &faults)),
         Ok((_, grader)) => grade_all(&grader, &tasks, &bundle.files, content, settings.slots()),
-        Err(Fault(cause)) => tasks.iter().map(|task| InstanceResult::grader_error(&task.instance, &cause)).collect(),
+        Err(Fault { cause, .. }) => {
+            tasks.iter().map(|task| InstanceResult::grader_error(&task.instance, &cause)).collect()
+        }
     };
     // Whoever runs this has the course's files. Still, what was found on hidden data is shown only to mend a fault.
     let mut causes: Vec<&String> = results
@@ -78,6 +80,6 @@ fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slo
             Ok(result) if result.distrusted_checker.is_none() => Ok(result),
             _ => grader.grade(task, files, content),
         };
-        result.unwrap_or_else(|Fault(cause)| InstanceResult::grader_error(&task.instance, cause))
+        result.unwrap_or_else(|Fault { cause, .. }| InstanceResult::grader_error(&task.instance, cause))
     })
 }

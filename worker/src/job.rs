@@ -1,21 +1,18 @@
-//! One job, from its delivery to its acknowledgement.
+//! One job, from its delivery to its report.
 
 use std::sync::Arc;
 
 use gradefleet_course::{Files, InstanceResult, Revision};
-use gradefleet_grader::{Fault, Grader};
+use gradefleet_grader::{Fault, Grader, measure_cpu};
 use gradefleet_transport::messages::{Job, Lane, Outcome, Release, Report, Unreadable, Work, decode};
-use gradefleet_transport::{BlobError, BlobName, Delivery};
+use gradefleet_transport::{BlobError, BlobName};
 use tracing::Instrument;
 
-use crate::{CHECK_THREADS, Memory, Shared, capacity, mebibytes};
-
-/// Reading a solution takes memory in proportion to its size, so a large one counts as several.
-const BYTES_PER_CHECK_THREAD: usize = 256 << 10;
+use crate::{Memory, Shared, capacity};
 
 impl Shared {
-    /// The job is acknowledged only after its report is confirmed, so a crash at any point loses nothing.
-    pub(crate) async fn handle(self: Arc<Self>, lane: Lane, Delivery { body, redelivered, receipt }: Delivery) {
+    /// Returns once the broker has confirmed the job's report.
+    pub(crate) async fn handle(self: Arc<Self>, lane: Lane, body: Vec<u8>, redelivered: bool) {
         let decoded = decode::<Job>(&body);
         drop(body);
         match decoded {
@@ -36,7 +33,6 @@ impl Shared {
                 }
             }
         }
-        receipt.ack().await;
     }
 
     async fn work_and_report(self: &Arc<Self>, lane: Lane, job: Job, redelivered: bool) {
@@ -68,29 +64,8 @@ impl Shared {
 
     async fn work(self: &Arc<Self>, lane: Lane, mut job: Job) -> Result<Outcome, Release> {
         job.distrusted.iter().for_each(|checker| self.grader.disable_fast_path(*checker));
-        let weight = match (&job.work, lane) {
-            (Work::Grade { content, stored_content, .. }, Lane::Check) => {
-                let bytes = stored_content.map_or(content.len(), |stored| stored.bytes);
-                CHECK_THREADS.min(1 + (bytes / BYTES_PER_CHECK_THREAD) as u32)
-            }
-            _ => 1,
-        };
-        let model_bytes = match (&job.work, lane) {
-            (Work::Grade { task, .. }, Lane::Solve) if self.memory.shortfall(task).is_none() => {
-                task.run.memory_limit_bytes.min(self.memory.for_models())
-            }
-            _ => 0,
-        };
-        let turn = async {
-            let slot = self.capacity[lane as usize].acquire_many(weight).await;
-            let memory = self.model_memory.acquire_many(mebibytes(model_bytes)).await;
-            if job.alone {
-                (slot, memory, None, Some(self.exclusive.write().await))
-            } else {
-                (slot, memory, Some(self.exclusive.read().await), None)
-            }
-        };
-        let _turn = self.stopping.run_until_cancelled(turn).await.ok_or(Release::ShuttingDown)?;
+        let _turn =
+            self.stopping.run_until_cancelled(self.turns.wait_for(lane, &job)).await.ok_or(Release::ShuttingDown)?;
         let files = match self.files.fetch(job.work.files()).await {
             Ok(files) => files,
             Err(error @ BlobError::Unavailable(_)) => {
@@ -110,35 +85,40 @@ impl Shared {
         if job.announce {
             self.report(&Report::Started(job.ticket)).await;
         }
+        self.run(lane, job.work, files).await
+    }
+
+    async fn run(self: &Arc<Self>, lane: Lane, work: Work, files: Files) -> Result<Outcome, Release> {
         let running = self.metrics.running.with_label_values(&[lane.as_str()]);
-        let timer = self.metrics.seconds.with_label_values(&[lane.as_str()]).start_timer();
+        let _timer = self.metrics.seconds.with_label_values(&[lane.as_str()]).start_timer();
+        let throttle_level = self.throttle.level();
         let (shared, span) = (self.clone(), tracing::Span::current());
         running.inc();
-        let done = tokio::task::spawn_blocking(move || {
-            span.in_scope(|| perform(&shared.grader, shared.memory, job.work, &files))
-        })
-        .await;
-        // More checks are under way than there are slots, and they share them.
-        let share = (f64::from(self.slots) / running.get() as f64).min(1.0);
+        let done =
+            tokio::task::spawn_blocking(move || span.in_scope(|| perform(&shared.grader, shared.memory, work, &files)));
+        let done = done.await.unwrap_or_else(|panic| Err(Fault::new(format!("the grader crashed: {panic}"))));
         running.dec();
         self.metrics.take_counts(self.grader.counters());
-        let seconds = timer.stop_and_record() * share;
-        let mut done = done.unwrap_or_else(|panic| Err(Fault(format!("the grader crashed: {panic}"))));
-        if let Ok(Outcome::Graded { result }) = &mut done {
-            result.seconds = seconds;
+        match done {
+            Ok(outcome) => Ok(outcome),
+            Err(Fault { cause, is_starvation: false }) => Ok(Outcome::Fault { message: cause }),
+            Err(Fault { cause, is_starvation: true }) => {
+                tracing::warn!("{cause}; handing the job back, and running fewer models for a while");
+                self.throttle.tighten(throttle_level);
+                Err(Release::NotNow)
+            }
         }
-        Ok(done.unwrap_or_else(|Fault(message)| Outcome::Fault { message }))
     }
 }
 
 fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result<Outcome, Fault> {
     match work {
         Work::Grade { task, content, .. } => {
-            let result = match memory.shortfall(&task) {
-                Some(shortfall) => InstanceResult::grader_error(&task.instance, shortfall),
-                None => grader.grade(&task, files, &content)?,
-            };
-            Ok(Outcome::Graded { result: Box::new(result) })
+            let (result, cpu) = measure_cpu(|| match memory.shortfall(&task) {
+                Some(shortfall) => Ok(InstanceResult::grader_error(&task.instance, shortfall)),
+                None => grader.grade(&task, files, &content),
+            });
+            Ok(Outcome::Graded { result: Box::new(InstanceResult { seconds: cpu.as_secs_f64(), ..result? }) })
         }
         Work::Inspect { manifest } => match Revision::open(manifest) {
             Ok(revision) => capacity::inspect(grader, memory, &revision, files),

@@ -5,6 +5,8 @@ mod files;
 mod job;
 mod lanes;
 mod metrics;
+mod throttle;
+mod turns;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -15,18 +17,15 @@ use std::time::Duration;
 pub use capacity::Memory;
 use gradefleet_course::{deserialize_duration, deserialize_size};
 use gradefleet_grader::Grader;
-use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{BlobStore, Queue};
 use parking_lot::Mutex;
 use serde::Deserialize;
-use tokio::sync::{RwLock, Semaphore};
+use throttle::Throttle;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use turns::Turns;
 
-/// How many solutions a worker takes from the broker ahead of time.
-const CHECK_PREFETCH: u16 = 64;
-/// How many of them are worked on at once. Most of those wait for a checker.
-const CHECK_THREADS: u32 = 32;
 /// How long the worker has, after the grace period, to tell the dispatcher what is left undone.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -62,26 +61,20 @@ struct Shared {
     queue: Arc<dyn Queue>,
     files: files::FileCache,
     grader: Grader,
-    slots: u16,
     memory: Memory,
-    /// A permit for each MiB that models may have. They wait here, in order, and so never ahead of a checker.
-    model_memory: Semaphore,
     tuning: Tuning,
     metrics: metrics::Metrics,
+    turns: Turns,
+    throttle: Throttle,
+    /// A permit for each solution that may be here although it is acknowledged.
+    long_checks: Semaphore,
     /// By lane.
-    capacity: [Semaphore; 2],
     subscribed: [AtomicBool; 2],
-    /// Every running job holds this for reading, and one that must run alone for writing.
-    exclusive: RwLock<()>,
     /// How many copies of each job are here.
     held: Mutex<HashMap<String, usize>>,
     jobs: TaskTracker,
     stopping: CancellationToken,
     grace_expired: CancellationToken,
-}
-
-fn mebibytes(bytes: u64) -> u32 {
-    u32::try_from(bytes.div_ceil(1 << 20)).unwrap_or(u32::MAX)
 }
 
 impl Worker {
@@ -91,21 +84,23 @@ impl Worker {
             files: files::FileCache::new(blobs, tuning.blob_cache),
             metrics: metrics::Metrics::new(&registry, &grader, slots)?,
             grader,
-            slots,
             memory,
-            model_memory: Semaphore::new(mebibytes(memory.for_models()) as usize),
             tuning,
-            capacity: [CHECK_THREADS as usize, slots.into()].map(Semaphore::new),
+            turns: Turns::new(memory),
+            throttle: Throttle::new(slots),
+            long_checks: Semaphore::new(lanes::CHECK_PREFETCH.into()),
             subscribed: Default::default(),
-            exclusive: RwLock::default(),
             held: Mutex::default(),
             jobs: TaskTracker::new(),
             stopping: CancellationToken::new(),
             grace_expired: CancellationToken::new(),
         });
-        for lane in Lane::ALL {
-            shared.jobs.spawn(shared.clone().take_jobs(lane));
+        shared.jobs.spawn(shared.clone().take_checks());
+        for slot in 0..slots {
+            shared.jobs.spawn(shared.clone().take_models(slot));
         }
+        let throttled = shared.clone();
+        tokio::spawn(async move { throttled.throttle.run(&throttled.grader, &throttled.metrics.open_slots).await });
         tokio::spawn(shared.clone().send_heartbeats());
         Ok(Self(shared))
     }

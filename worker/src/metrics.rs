@@ -3,15 +3,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use gradefleet_grader::{Counters, Grader};
 use gradefleet_sandbox::LayerStatus;
 use prometheus::{
-    HistogramVec, IntCounter, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
-    register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauges,
-    register_int_gauge_with_registry as gauge,
+    HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Registry,
+    register_histogram_vec_with_registry as histogram, register_int_counter_vec_with_registry as counter,
+    register_int_gauge_vec_with_registry as gauges, register_int_gauge_with_registry as gauge,
 };
 
 pub(crate) struct Metrics {
     pub jobs: IntCounterVec,
     pub seconds: HistogramVec,
     pub running: IntGaugeVec,
+    pub open_slots: IntGauge,
     checks: IntCounterVec,
     disagreements: IntCounter,
 }
@@ -35,6 +36,11 @@ impl Metrics {
         }
         let buckets = vec![0.001, 0.01, 0.1, 0.5, 1.0, 5.0, 15.0, 60.0, 300.0];
         Ok(Self {
+            open_slots: gauge!(
+                "gradefleet_worker_open_slots",
+                "The slots in use: fewer on a starved machine.",
+                registry
+            )?,
             checks: counter!("gradefleet_checks_total", "Solutions judged, by the way taken.", &["way"], registry)?,
             disagreements: prometheus::register_int_counter_with_registry!(
                 "gradefleet_fast_disagreements_total",

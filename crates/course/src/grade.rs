@@ -131,7 +131,7 @@ pub struct InstanceResult {
     /// Its feedback without the values, if the learner made a mistake. Like the detail, it is for staff.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mistake: Option<String>,
-    /// For how long it kept a slot of its worker busy.
+    /// The CPU time that grading it took.
     #[serde(default)]
     pub seconds: f64,
     /// The checker, if the result rests on its fast path.

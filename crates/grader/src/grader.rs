@@ -73,7 +73,7 @@ impl Grader {
             return Ok(Arc::unwrap_or_clone(known));
         }
         // Another try would meet the same installation.
-        if let Err(Fault(cause)) = self.minizinc.solver(prepare::judge_solver(task)) {
+        if let Err(Fault { cause, .. }) = self.minizinc.solver(prepare::judge_solver(task)) {
             return Ok(InstanceResult::grader_error(&task.instance, cause));
         }
         let checker = match self.load(task, files) {

@@ -5,6 +5,7 @@
 //! of submission, `grader` holds the caches, and `verify` tests a course.
 
 mod check;
+mod cpu;
 mod disk;
 mod fast;
 mod fault;
@@ -18,6 +19,7 @@ mod settings;
 mod solution;
 pub mod verify;
 
+pub use cpu::measure_cpu;
 pub use fast::Counters;
 pub use fault::Fault;
 pub use grader::Grader;

@@ -63,9 +63,12 @@ pub struct Job {
     /// Report [`Report::Started`] first, so that a crash counts as a try.
     #[serde(default)]
     pub announce: bool,
-    /// Its last try: nothing else may run on the worker meanwhile.
+    /// Its last try: no model, and no job that was sent before, may run on the worker meanwhile.
     #[serde(default)]
     pub alone: bool,
+    /// The same for all of one learner's jobs, so that a worker can have learners take turns.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<ContentHash>,
     /// Checkers that must be asked the stock way.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub distrusted: Vec<ContentHash>,
@@ -137,7 +140,7 @@ pub enum Release {
     /// Another worker had it and lost its connection. Only the dispatcher knows how many tries are left.
     Redelivered,
     ShuttingDown,
-    /// The blob store is down or lacks the content, or the job needs a newer worker.
+    /// The blob store is down or lacks the content, the machine is starved, or the job needs a newer worker.
     NotNow,
 }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use gradefleet_course::{ContentHash, Revision};
 use gradefleet_ledger::contents::{self, HandedIn};
 use gradefleet_ledger::jobs::JobRow;
+use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::{Connection, Error, Result};
 use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work};
 
@@ -49,11 +50,14 @@ impl Claimed {
                 Work::Grade { submission: grading.submission.to_string(), task, content, stored_content }
             }
         };
+        // A regrade's jobs have one owner, but need not take turns.
+        let is_learners = job.grading().is_some_and(|grading| grading.run == FIRST_RUN);
         Ok(Some(Job {
             ticket,
             // Announcing would double the traffic of quick checks, so their first delivery is free.
             announce: job.lane == Lane::Solve || job.delivery > 0,
             alone: job.tries_used > 0 && job.tries_used + 1 >= allowed_tries,
+            owner: is_learners.then(|| ContentHash::of(job.owner.as_bytes())),
             distrusted: distrusted.to_vec(),
             work,
         }))

@@ -2,6 +2,7 @@
 //!
 //! A **delivery** is one sending of a job. A **try** is used when a worker reports a fault, or starts the job and then
 //! falls silent. A worker that outlives an outage is heard again and delivers its result, so an outage uses none.
+//! Nor does a starved machine, whose worker hands the job back.
 
 use gradefleet_transport::messages::Release;
 

@@ -99,7 +99,7 @@ fn report_assignment(assignment: &Assignment, outcomes: Vec<Outcome>) -> anyhow:
                 counts.mutants += notes.mutants;
                 tested.push((probe, notes));
             }
-            Err(Fault(cause)) => {
+            Err(Fault { cause, .. }) => {
                 counts.unjudged += 1;
                 eprintln!("{}", paragraph("error", &probe.place, &format!("it could not be judged: {cause}")));
             }

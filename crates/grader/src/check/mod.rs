@@ -134,10 +134,10 @@ impl<'a> SolutionJudge<'a> {
             self.relied_on_fast_path.store(true, Relaxed);
             return Ok(checked);
         }
-        let permit = self.is_solution_part().then(|| self.fast.paths.checker_slots.acquire());
+        let slot = self.is_solution_part().then(|| self.fast.paths.checker_slots.acquire());
         self.fast.paths.counters.stock.fetch_add(1, Relaxed);
         let stock = self.judge_stock(solution, "")?;
-        drop(permit);
+        drop(slot);
         match fast {
             Some(fast) if fast == stock => self.fast.record_agreement(accepts),
             Some(_) => {

@@ -5,11 +5,12 @@
 
 use std::collections::HashSet;
 use std::sync::mpsc::{Sender, channel};
+use std::time::Duration;
 
 use gradefleet_syntax::{Edits, Goal, Item, ItemKind, Solution, Token, mentions, quote_name, quote_string};
 use parking_lot::Mutex;
 
-use super::semaphore::Semaphore;
+use super::slots::Slots;
 use super::success_rate::SuccessRate;
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
@@ -19,6 +20,12 @@ use crate::report::{CheckerReport, END_MARK, OUTPUT_MARK};
 pub(crate) const MAX_BATCH: usize = 32;
 /// Splitting a smaller batch costs more than the stock way does.
 const SMALLEST_SPLIT: usize = 6;
+/// The CPU time of a batch of one model's solutions.
+const OWN_BATCH_TIME: Duration = Duration::from_secs(5);
+/// The CPU time of a batch that learners share, all of whom wait for the slowest solution in it.
+const SHARED_BATCH_TIME: Duration = Duration::from_secs(2);
+/// A solution with more values would slow the others that share its batch.
+const MOST_VALUES_SHARED: usize = 10_000;
 const START_MARK: &str = "<gradefleet\tstart>";
 /// Stands for a copy's number. No MiniZinc source that compiles holds a NUL.
 const NUMBER: &str = "\0";
@@ -88,6 +95,20 @@ impl Template {
     }
 }
 
+/// Whose solutions are in a batch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Authors {
+    One,
+    Several,
+}
+
+/// Why a batch gave no reports.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Spoiled {
+    ByLimit,
+    ByError,
+}
+
 pub(super) struct BatchChecker<'a> {
     pub minizinc: &'a MiniZinc,
     pub prepared: &'a Prepared,
@@ -97,16 +118,15 @@ pub(super) struct BatchChecker<'a> {
 
 impl BatchChecker<'_> {
     /// Joins whichever solutions other threads bring while every checker process is busy.
-    pub fn ask_with_other_threads(
-        &self,
-        solution: &Solution,
-        slots: &Semaphore,
-    ) -> Result<Option<CheckerReport>, Fault> {
+    pub fn ask_with_other_threads(&self, solution: &Solution, slots: &Slots) -> Result<Option<CheckerReport>, Fault> {
+        if solution.count_values() > MOST_VALUES_SHARED {
+            return Ok(None);
+        }
         let (sender, receiver) = channel();
         self.template.waiting.lock().push((solution.clone(), sender));
         let mut answer = None;
         while answer.is_none() {
-            let Some(permit) = slots.acquire_unless(|| {
+            let Some(slot) = slots.acquire_unless(|| {
                 answer = receiver
                     .try_recv()
                     .map_or_else(|error| (error != std::sync::mpsc::TryRecvError::Empty).then_some(None), Some);
@@ -119,31 +139,37 @@ impl BatchChecker<'_> {
             let (solutions, senders): (Vec<Solution>, Vec<_>) = waiting.drain(..count).unzip();
             drop(waiting);
             if solutions.is_empty() {
-                drop(permit);
+                drop(slot);
                 return Ok(receiver.recv().ok().flatten());
             }
-            senders.iter().zip(self.ask(&solutions)?).for_each(|(sender, report)| drop(sender.send(report)));
+            let reports = self.ask(&solutions, Authors::Several)?;
+            senders.iter().zip(reports).for_each(|(sender, report)| drop(sender.send(report)));
         }
         Ok(answer.flatten())
     }
 
     /// For each solution what the checker said, or nothing if it must go the stock way.
-    pub fn ask(&self, solutions: &[Solution]) -> Result<Vec<Option<CheckerReport>>, Fault> {
-        if solutions.len() > 1 {
-            let reports = self.run_batch(solutions)?;
-            self.success_rate.record(reports.is_some());
-            if let Some(reports) = reports {
-                return Ok(reports.into_iter().map(Some).collect());
+    pub fn ask(&self, solutions: &[Solution], authors: Authors) -> Result<Vec<Option<CheckerReport>>, Fault> {
+        let unanswered = || Ok(vec![None; solutions.len()]);
+        if solutions.len() <= 1 {
+            return unanswered();
+        }
+        let cpu = if authors == Authors::One { OWN_BATCH_TIME } else { SHARED_BATCH_TIME };
+        let reports = self.run_batch(solutions, cpu)?;
+        self.success_rate.record(reports.is_ok());
+        match reports {
+            Ok(reports) => Ok(reports.into_iter().map(Some).collect()),
+            // Each split would keep the others waiting for the slow solution once more.
+            Err(Spoiled::ByLimit) if authors == Authors::Several => unanswered(),
+            Err(_) if solutions.len() < SMALLEST_SPLIT => unanswered(),
+            Err(_) => {
+                let (first, second) = solutions.split_at(solutions.len() / 2);
+                Ok([self.ask(first, authors)?, self.ask(second, authors)?].concat())
             }
         }
-        if solutions.len() < SMALLEST_SPLIT {
-            return Ok(vec![None; solutions.len()]);
-        }
-        let (first, second) = solutions.split_at(solutions.len() / 2);
-        Ok([self.ask(first)?, self.ask(second)?].concat())
     }
 
-    fn run_batch(&self, solutions: &[Solution]) -> Result<Option<Vec<CheckerReport>>, Fault> {
+    fn run_batch(&self, solutions: &[Solution], cpu: Duration) -> Result<Result<Vec<CheckerReport>, Spoiled>, Fault> {
         let mut text = self.template.shared.clone();
         for (number, solution) in solutions.iter().enumerate() {
             let values = match self.prepared.checker.keeps_variables {
@@ -160,13 +186,16 @@ impl BatchChecker<'_> {
             self.prepared.checker_data.write(&folder)?,
         ]
         .concat();
-        let run = self.minizinc.capture(&folder, &arguments, self.minizinc.batch_limits())?;
+        let run = self.minizinc.capture(&folder, &arguments, self.minizinc.batch_limits(cpu))?;
+        let spoiled = if run.limit().is_some() { Spoiled::ByLimit } else { Spoiled::ByError };
         // What was traced while compiling cannot be told apart by solution.
-        let Some(printed) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else { return Ok(None) };
+        let Some(printed) = run.stdout.strip_prefix(START_MARK).filter(|_| run.succeeded()) else {
+            return Ok(Err(spoiled));
+        };
         let reports: Vec<CheckerReport> = printed
             .split(END_MARK)
             .map_while(|text| CheckerReport::finished(text, self.prepared.prints_output()))
             .collect();
-        Ok((reports.len() == solutions.len()).then_some(reports))
+        Ok((reports.len() == solutions.len()).then_some(reports).ok_or(spoiled))
     }
 }

@@ -4,7 +4,7 @@
 mod batch;
 mod resident;
 mod rewrite;
-mod semaphore;
+mod slots;
 mod success_rate;
 
 use std::collections::HashSet;
@@ -13,12 +13,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 pub(crate) use batch::MAX_BATCH;
-use batch::{BatchChecker, Template};
+use batch::{Authors, BatchChecker, Template};
 use gradefleet_course::ContentHash;
 use gradefleet_syntax::Solution;
 use parking_lot::Mutex;
 use resident::{Pool, ResidentChecker};
-use semaphore::Semaphore;
+use slots::Slots;
 use success_rate::SuccessRate;
 
 use crate::fault::Fault;
@@ -41,7 +41,7 @@ pub struct Counters {
 pub(crate) struct FastPaths {
     pub counters: Counters,
     /// These limit the compiling runs of solution parts. A model's checks run in the model's own slot.
-    pub checker_slots: Semaphore,
+    pub checker_slots: Slots,
     pool: Pool,
     /// The checkers whose fast path has failed an audit.
     disabled: Mutex<HashSet<ContentHash>>,
@@ -51,7 +51,7 @@ impl FastPaths {
     pub fn new(settings: &Settings) -> Self {
         Self {
             counters: Counters::default(),
-            checker_slots: Semaphore::new(settings.checks_at_once),
+            checker_slots: Slots::new(settings.checks_at_once),
             pool: Pool::new(settings.checks_at_once),
             disabled: Mutex::default(),
         }
@@ -115,7 +115,7 @@ impl FastChecker<'_> {
                 let reports = solutions.iter().map(|solution| resident.ask(solution));
                 (reports.collect::<Result<_, _>>()?, &counters.resident)
             }
-            Strategy::Batch(template) => (self.batch(template).ask(solutions)?, &counters.batch),
+            Strategy::Batch(template) => (self.batch(template).ask(solutions, Authors::One)?, &counters.batch),
             Strategy::Stock => return Ok(vec![None; solutions.len()]),
         };
         counter.fetch_add(reports.iter().flatten().count() as u64, Relaxed);

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt::Write;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gradefleet_course::ContentHash;
 use gradefleet_sandbox::Session;
@@ -10,7 +10,7 @@ use gradefleet_syntax::{Scalar, Signature, Solution};
 use parking_lot::Mutex;
 
 use super::rewrite::{ASSERTION_MARK, BOUNDS, GUARDED_MARK, TWIN, as_output_model, repair};
-use super::semaphore::Semaphore;
+use super::slots::Slots;
 use super::success_rate::SuccessRate;
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
@@ -40,12 +40,12 @@ struct Resident {
 pub(super) struct Pool {
     idle: Mutex<VecDeque<Resident>>,
     /// These limit how many work at once.
-    slots: Semaphore,
+    slots: Slots,
 }
 
 impl Pool {
     pub fn new(slots: usize) -> Self {
-        Self { idle: Mutex::default(), slots: Semaphore::new(slots) }
+        Self { idle: Mutex::default(), slots: Slots::new(slots) }
     }
 
     fn take(&self, key: ContentHash) -> Option<Resident> {
@@ -79,8 +79,8 @@ pub(super) fn compile(minizinc: &MiniZinc, prepared: &Prepared) -> Result<Option
         tracing::debug!("the checker cannot stay resident: {}", run.describe());
         return Ok(None);
     }
-    let ozn =
-        std::fs::read_to_string(&ozn).map_err(|error| Fault(format!("cannot read the compiled checker: {error}")))?;
+    let ozn = std::fs::read_to_string(&ozn)
+        .map_err(|error| Fault::new(format!("cannot read the compiled checker: {error}")))?;
     Ok(Some(repair(&ozn)))
 }
 
@@ -97,7 +97,7 @@ impl ResidentChecker<'_> {
     /// Gives nothing if the solution must go the stock way.
     pub fn ask(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
         let Some(question) = question(&self.prepared.signature, solution) else { return Ok(None) };
-        let _permit = self.pool.slots.acquire();
+        let _slot = self.pool.slots.acquire();
         let mut resident = match self.pool.take(self.prepared.key) {
             Some(resident) => resident,
             None => {
@@ -108,7 +108,10 @@ impl ResidentChecker<'_> {
             }
         };
         let end = format!("{END_MARK}\n");
+        let asked_at = Instant::now();
         let answer = resident.session.ask(question.as_bytes(), end.as_bytes(), ANSWER_TIMEOUT, MAX_ANSWER_BYTES);
+        // Reading the process's own clock would cost more than most answers do.
+        crate::cpu::charge(asked_at.elapsed());
         self.success_rate.record(answer.is_some());
         let Some(answer) = answer else { return Ok(None) };
         resident.checks += 1;

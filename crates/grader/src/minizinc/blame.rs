@@ -75,7 +75,7 @@ impl MiniZinc {
 
 impl Run {
     fn fault(&self, cause: &str) -> Fault {
-        Fault(format!("{cause}. {}", self.describe()))
+        Fault::new(format!("{cause}. {}", self.describe()))
     }
 
     fn failed_by_itself(&self) -> bool {

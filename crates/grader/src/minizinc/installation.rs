@@ -89,7 +89,7 @@ impl Installation {
         // A link is not resolved, since the program behind it may act on the name that it is called by.
         let program = candidates.into_iter().find(is_program).and_then(|path| std::path::absolute(path).ok());
         let program = program
-            .ok_or_else(|| Fault(format!("MiniZinc was not found as `{}`. {HOW_TO_INSTALL}.", name.display())))?;
+            .ok_or_else(|| Fault::new(format!("MiniZinc was not found as `{}`. {HOW_TO_INSTALL}.", name.display())))?;
         let env: Vec<(String, String)> =
             PASSED_ON.iter().filter_map(|name| Some(((*name).to_owned(), std::env::var(name).ok()?))).collect();
         let mut readable: Vec<PathBuf> = env.iter().flat_map(|(_, folders)| std::env::split_paths(folders)).collect();
@@ -101,7 +101,7 @@ impl Installation {
 
     /// The fault for a program that is there but does not run.
     pub fn cannot_start(&self, cause: &str) -> Fault {
-        Fault(format!(
+        Fault::new(format!(
             "`{}` does not run in the sandbox: {cause}\n{HOW_TO_UNPACK}. {HOW_TO_INSTALL}.",
             self.program.display()
         ))
@@ -109,7 +109,7 @@ impl Installation {
 
     /// Takes in the answers to `--version`, `--config-dirs` and `--solvers-json`.
     pub fn learn(&mut self, [version, folders, solvers]: [String; 3]) -> Result<(), Fault> {
-        let broken = |what: &str| Fault(format!("`{}` {what}. {HOW_TO_INSTALL}.", self.program.display()));
+        let broken = |what: &str| Fault::new(format!("`{}` {what}. {HOW_TO_INSTALL}.", self.program.display()));
         let version = version.split_once("version ").and_then(|(_, rest)| rest.split([',', ' ', '\n']).next());
         let version = version.ok_or_else(|| broken("does not answer `--version` as MiniZinc does"))?;
         let numbers: Vec<u32> = version.split('.').map_while(|number| number.parse().ok()).collect();

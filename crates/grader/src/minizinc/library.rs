@@ -40,7 +40,7 @@ impl MiniZinc {
             .splice(..0, ["--solver", CHECKER_SOLVER, "--model-check-only", "globals-probe.mzn"].map(str::to_owned));
         let run = self.capture(folder, &arguments, own_limits())?;
         if !run.succeeded() && !run.stderr.contains("type error") {
-            return Err(Fault(format!("MiniZinc cannot read its own library. {}", run.describe())));
+            return Err(Fault::new(format!("MiniZinc cannot read its own library. {}", run.describe())));
         }
         Ok(run.succeeded())
     }
@@ -66,7 +66,7 @@ impl MiniZinc {
             let name = file.file_name().to_string_lossy().into_owned();
             if name.starts_with("redefinitions") || name == "gecode.mzn" {
                 let text = std::fs::read(file.path())
-                    .map_err(|error| Fault(format!("cannot read Gecode's {name}: {error}")))?;
+                    .map_err(|error| Fault::new(format!("cannot read Gecode's {name}: {error}")))?;
                 folder.write(&format!("{FOR_CHECKERS}/{name}"), &text)?;
                 folder.write(&format!("{FOR_MODELS}/{name}"), &text)?;
             }
@@ -79,7 +79,7 @@ impl MiniZinc {
             let mut text = text.to_owned();
             if name != SHARED_FILE && self.is_standard_file(name) {
                 let standard = std::fs::read_to_string(self.installation.library.join("std").join(name))
-                    .map_err(|error| Fault(format!("cannot read MiniZinc's {name}: {error}")))?;
+                    .map_err(|error| Fault::new(format!("cannot read MiniZinc's {name}: {error}")))?;
                 let decomposition = renamed_to_decomposed(&standard, name.trim_end_matches(".mzn"));
                 text = format!("include \"{SHARED_FILE}\";\n{text}\n{decomposition}");
             }

@@ -7,6 +7,7 @@ mod library;
 
 use std::path::Path;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 pub(crate) use diagnostic::{Diagnostic, ErrorKind};
@@ -35,6 +36,8 @@ pub struct MiniZinc {
     pub(crate) disk: DiskCache,
     sandbox: Sandbox,
     reduced_library: OnceLock<Option<RunFolder>>,
+    /// Every limit on the wall clock is multiplied by this.
+    wall_factor: AtomicU32,
 }
 
 /// How a run ended, and the end of what it wrote to stderr.
@@ -115,8 +118,14 @@ impl MiniZinc {
     pub(crate) fn find(settings: Settings, sandbox: Sandbox) -> Result<Self, Fault> {
         let located = Installation::locate(&settings.minizinc)?;
         let disk = DiskCache::new(settings.cache_dir.clone());
-        let mut minizinc =
-            Self { installation: located.clone(), settings, sandbox, disk, reduced_library: OnceLock::new() };
+        let mut minizinc = Self {
+            installation: located.clone(),
+            settings,
+            sandbox,
+            disk,
+            reduced_library: OnceLock::new(),
+            wall_factor: 1.into(),
+        };
         match minizinc.disk.get::<(Installation, String)>(&located).filter(|(known, stamp)| known.stamp() == *stamp) {
             Some((known, _)) => minizinc.installation = known,
             None => {
@@ -124,7 +133,7 @@ impl MiniZinc {
                 let ask = |flag: &str| match minizinc.capture(&folder, &[flag.to_owned()], own_limits()) {
                     Ok(run) if run.succeeded() => Ok(run.stdout),
                     Ok(run) => Err(located.cannot_start(&run.describe())),
-                    Err(Fault(cause)) => Err(located.cannot_start(&cause)),
+                    Err(Fault { cause, .. }) => Err(located.cannot_start(&cause)),
                 };
                 let answers = [ask("--version")?, ask("--config-dirs")?, ask("--solvers-json")?];
                 minizinc.installation.learn(answers)?;
@@ -153,7 +162,7 @@ impl MiniZinc {
     pub fn solver(&self, name: &str) -> Result<&Solver, Fault> {
         self.solvers().iter().find(|solver| solver.answers_to(name)).ok_or_else(|| {
             let installed = gradefleet_syntax::list_in_words(self.solvers().iter().map(|solver| solver.id.as_str()));
-            Fault(format!(
+            Fault::new(format!(
                 "the solver `{name}` is not installed beside {}; install it, or name the folder of its .msc \
                  file in MZN_SOLVER_PATH, since ~/.minizinc is not read. It has {installed}",
                 self.program().display()
@@ -173,6 +182,11 @@ impl MiniZinc {
         &self.sandbox
     }
 
+    /// Gives the runs that start from now on so many times as long on the wall clock, and no more CPU time.
+    pub fn stretch_wall_limits(&self, factor: u32) {
+        self.wall_factor.store(factor, Relaxed);
+    }
+
     /// Solves a trivial model. Nobody is blamed for a failed run until this has shown that MiniZinc itself works.
     pub(crate) fn self_test(&self, solver_arguments: &[String]) -> Result<(), Fault> {
         let folder = self.folder()?;
@@ -182,20 +196,19 @@ impl MiniZinc {
         if run.succeeded() && run.stdout.contains("[1, 2]") {
             return Ok(());
         }
-        Err(Fault(format!("MiniZinc cannot solve a trivial model: its installation is broken. {}", run.describe())))
+        Err(Fault::new(format!(
+            "MiniZinc cannot solve a trivial model: its installation is broken. {}",
+            run.describe()
+        )))
     }
 
     pub(crate) fn checker_limits(&self) -> Limits {
         limits(self.settings.checker_time, self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
     }
 
-    /// A batch that is slow is given up early: its solutions then get their full time one by one.
-    pub(crate) fn batch_limits(&self) -> Limits {
-        limits(
-            self.settings.checker_time.min(Duration::from_secs(5)),
-            self.settings.checker_memory_bytes,
-            CHECKER_OUTPUT_BYTES,
-        )
+    /// A batch that is slow is given up after `cpu`: its solutions then get their full time one by one.
+    pub(crate) fn batch_limits(&self, cpu: Duration) -> Limits {
+        limits(self.settings.checker_time.min(cpu), self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
     }
 
     /// Starts a resident checker. It is bounded for each answer, and not for its life.
@@ -248,6 +261,7 @@ impl MiniZinc {
                 }
             }
         })?;
+        crate::cpu::charge(report.cpu);
         let stderr = String::from_utf8_lossy(&stderr).replace(&format!("{}/", folder.inputs().display()), "");
         Ok(Run { report, stdout: String::new(), stderr })
     }
@@ -261,7 +275,7 @@ impl MiniZinc {
             args: arguments.to_vec(),
             env: env.iter().cloned().chain(one_thread).collect(),
             readable: readable.iter().cloned().chain(reduced).collect(),
-            limits,
+            limits: Limits { wall: limits.wall.saturating_mul(self.wall_factor.load(Relaxed)), ..limits },
             observe,
         }
     }

@@ -10,8 +10,9 @@ use gradefleet_syntax::Solution;
 
 use super::errors::ErrorExplainer;
 use super::run::{Launch, ModelRun, ModelRunner};
-use super::stream::Numbered;
+use super::stream::{MAX_BATCH_BYTES, Numbered};
 use crate::check::{Checked, SolutionJudge, passes_on_the_way};
+use crate::cpu::{self, measure_cpu};
 use crate::fast::MAX_BATCH;
 use crate::fault::Fault;
 use crate::minizinc::limit_name;
@@ -32,10 +33,12 @@ impl RunChecker<'_> {
         let (sender, receiver) = channel();
         let ended = AtomicBool::new(false);
         std::thread::scope(|scope| {
-            let checker = scope.spawn(|| self.check_ahead(receiver, &ended));
+            let checker = scope.spawn(|| measure_cpu(|| self.check_ahead(receiver, &ended)));
             let ran = self.runner.solve_with_listener(self.launch, Some(sender));
             ended.store(true, Relaxed);
-            Ok((ran?, checker.join().map_err(|_| Fault("checking a solution crashed".to_owned()))??))
+            let (known, used) = checker.join().map_err(|_| Fault::new("checking a solution crashed".to_owned()))?;
+            cpu::charge(used);
+            Ok((ran?, known?))
         })
     }
 
@@ -59,10 +62,16 @@ impl RunChecker<'_> {
         Ok(known)
     }
 
-    /// Stops after a wrong solution, and before one that cannot be read.
+    /// Stops after a wrong solution, before one that cannot be read, and where the batch is full.
     fn check_into(&self, printed: &[Numbered], fast: bool, known: &mut Judgements) -> Result<(), Fault> {
         let read = |(_, text): &Numbered| self.launch.read(text, &self.runner.prepared.signature).ok();
-        let solutions: Vec<Solution> = printed.iter().map_while(read).collect();
+        let mut bytes = 0;
+        let has_room = |(_, text): &&Numbered| {
+            let is_first = bytes == 0;
+            bytes += text.len();
+            is_first || bytes <= MAX_BATCH_BYTES
+        };
+        let solutions: Vec<Solution> = printed.iter().take_while(has_room).map_while(read).collect();
         known.extend(printed.iter().map(|(number, _)| *number).zip(self.judge.check_in_order(&solutions, fast)?));
         Ok(())
     }
@@ -100,6 +109,6 @@ impl RunChecker<'_> {
             result.grade.checked = Some(position as u64 + 1);
             return Ok(result);
         }
-        Err(Fault("the last solution of a run was not checked".to_owned()))
+        Err(Fault::new("the last solution of a run was not checked".to_owned()))
     }
 }

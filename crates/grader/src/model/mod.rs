@@ -15,16 +15,21 @@ use std::cell::Cell;
 
 use checking::RunChecker;
 use errors::ErrorExplainer;
-use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path};
+use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path, show_size};
 use gradefleet_syntax::{Signature, Solution, Variable};
+use parking_lot::Mutex;
 use printed::{Printing, Unreadable};
 pub(crate) use run::{Launch, ModelRunner};
+use stream::{MAX_BATCH_BYTES, MAX_SOLUTION_BYTES};
 pub(crate) use trial::{Allowed, Trial};
 use unsat::explain_unsatisfiable;
 
 use crate::check::{SolutionJudge, unsatisfiable_result};
 use crate::fault::Fault;
 use crate::minizinc::Diagnostic;
+
+/// A model's solutions are read in this process, outside the sandbox's limit. Large ones take turns at its memory.
+static READING_LARGE_SOLUTIONS: Mutex<()> = Mutex::new(());
 
 /// A model's result, with what its run found.
 pub(crate) struct GradedModel {
@@ -150,7 +155,13 @@ impl<'a> ModelGrader<'a> {
         let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
         let mut misfit = None;
         let sample = ran.stream.take_sample();
-        let mut result = if ran.stream.count > 0 && !output_failed {
+        let has_large = sample.iter().any(|(_, text)| text.len() > MAX_BATCH_BYTES);
+        let _turn = has_large.then(|| READING_LARGE_SOLUTIONS.lock());
+        let mut result = if ran.stream.oversized {
+            let limit = show_size(MAX_SOLUTION_BYTES as u64);
+            self.errors
+                .model_error(&format!("A solution of this model takes more than {limit} as text, which is the limit."))
+        } else if ran.stream.count > 0 && !output_failed {
             let result = checker.check_solutions(&ran, &sample, known)?;
             if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
                 // A solution that cannot be read is not counted as checked, and a wrong one is.

@@ -2,10 +2,16 @@
 
 /// How many solutions of one run are checked.
 pub(crate) const MAX_CHECKED: usize = 2000;
-/// The longest line that is kept. Traces may be longer, and are dropped anyway.
-const MAX_LINE_BYTES: usize = 32 << 20;
+/// The longest line that is kept, and the text of one solution's variables. A solution file may have as much.
+pub(super) const MAX_SOLUTION_BYTES: usize = 8 << 20;
 /// How much of what a model's output item prints for one solution is kept.
 const MAX_PRINTED_BYTES: usize = 8 << 20;
+/// Reading solutions takes up to 40 times their text, so no more than this is read together.
+pub(super) const MAX_BATCH_BYTES: usize = 1 << 20;
+/// The sample is thinned out to this size.
+const MAX_KEPT_BYTES: usize = 32 << 20;
+/// The listener gets copies, and may be slow to take them.
+const MAX_LISTENED_BYTES: usize = 4 << 20;
 const COMPILED_LINE: &str = "%%%mzn-stat-end";
 
 /// A solution's number from 1, and its text.
@@ -25,6 +31,9 @@ pub(crate) struct SolutionStream {
     /// Every `stride`th solution from the first. The stride doubles whenever there are too many.
     kept: Vec<Numbered>,
     stride: u64,
+    kept_bytes: usize,
+    /// Of all solutions so far.
+    total_bytes: usize,
     /// The latest solution, unless it is in `kept`.
     latest: Option<Numbered>,
     pub listener: Option<std::sync::mpsc::Sender<Numbered>>,
@@ -32,6 +41,8 @@ pub(crate) struct SolutionStream {
     pub compiled: bool,
     pub unsatisfiable: bool,
     pub unbounded: bool,
+    /// A solution was larger than [`MAX_SOLUTION_BYTES`]. Nothing more is read then.
+    pub oversized: bool,
 }
 
 impl SolutionStream {
@@ -43,12 +54,15 @@ impl SolutionStream {
             printed: None,
             kept: Vec::new(),
             stride: 1,
+            kept_bytes: 0,
+            total_bytes: 0,
             latest: None,
             listener: None,
             count: 0,
             compiled: false,
             unsatisfiable: false,
             unbounded: false,
+            oversized: false,
         }
     }
 
@@ -69,8 +83,14 @@ impl SolutionStream {
 
     pub fn feed(&mut self, bytes: &[u8]) {
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
-            if self.line.len() + piece.len() > MAX_LINE_BYTES {
+            if self.line.len() + piece.len() > MAX_SOLUTION_BYTES {
+                // A trace may be this long, and is dropped anyway.
+                self.oversized |= self.is_inside_value() || String::from_utf8_lossy(&self.line).contains(&self.prefix);
                 self.line.clear();
+            }
+            self.oversized |= self.block.len() > MAX_SOLUTION_BYTES;
+            if self.oversized {
+                return;
             }
             self.line.extend_from_slice(piece);
             if piece.ends_with(b"\n") {
@@ -99,12 +119,16 @@ impl SolutionStream {
             self.compiled = true;
             // What came before was traced while compiling, and is no part of a solution.
             self.printed.iter_mut().for_each(String::clear);
-        } else if !self.block.is_empty() && !self.block.ends_with(";\n") {
+        } else if self.is_inside_value() {
             self.block.push_str(line);
         } else if let Some(printed) = self.printed.as_mut().filter(|text| text.len() + line.len() <= MAX_PRINTED_BYTES)
         {
             printed.push_str(line);
         }
+    }
+
+    fn is_inside_value(&self) -> bool {
+        !self.block.is_empty() && !self.block.ends_with(";\n")
     }
 
     fn end_solution(&mut self) {
@@ -113,16 +137,36 @@ impl SolutionStream {
             self.block.push_str(&std::mem::take(printed));
         }
         self.count += 1;
-        if let Some(listener) = self.listener.as_ref().filter(|_| self.count <= MAX_CHECKED as u64) {
+        self.total_bytes += self.block.len();
+        if self.count > MAX_CHECKED as u64
+            || self.total_bytes > MAX_LISTENED_BYTES
+            || self.block.len() > MAX_BATCH_BYTES
+        {
+            self.listener = None;
+        }
+        if let Some(listener) = &self.listener {
             let _ = listener.send((self.count, self.block.clone()));
         }
-        self.latest = Some((self.count, std::mem::take(&mut self.block)));
-        if (self.count - 1).is_multiple_of(self.stride) {
-            self.kept.extend(self.latest.take());
+        let mut block = std::mem::take(&mut self.block);
+        block.shrink_to_fit();
+        self.latest = Some((self.count, block));
+        if let Some(solution) = self.latest.take_if(|(number, _)| (*number - 1).is_multiple_of(self.stride)) {
+            self.keep(solution);
         }
-        if self.kept.len() > 2 * MAX_CHECKED {
+    }
+
+    fn keep(&mut self, solution: Numbered) {
+        self.kept_bytes += solution.1.len();
+        self.kept.push(solution);
+        while self.kept.len() > 2 * MAX_CHECKED || self.kept_bytes > MAX_KEPT_BYTES {
             self.stride *= 2;
-            self.kept.retain(|(number, _)| (number - 1).is_multiple_of(self.stride));
+            let is_kept = |number: u64| (number - 1).is_multiple_of(self.stride);
+            // The newest may be the run's last, which sets the mark.
+            if let Some(newest) = self.kept.pop_if(|(number, _)| *number == self.count && !is_kept(*number)) {
+                self.latest = Some(newest);
+            }
+            self.kept.retain(|(number, _)| is_kept(*number));
+            self.kept_bytes = self.kept.iter().map(|(_, text)| text.len()).sum();
         }
     }
 
@@ -164,5 +208,30 @@ mod tests {
                 "{count}"
             );
         }
+    }
+
+    #[test]
+    fn large_solutions_give_a_smaller_sample_with_both_ends() {
+        let solution = format!("p_0 = [{}];\np-end\n", "1".repeat(3 << 20));
+        for count in [10, 11, 12, 22] {
+            let mut stream = SolutionStream::new("p");
+            (0..count).for_each(|_| stream.feed(solution.as_bytes()));
+            let numbers: Vec<u64> = stream.take_sample().into_iter().map(|(number, _)| number).collect();
+            assert_eq!((numbers[0], numbers[numbers.len() - 1]), (1, count));
+            assert!((5..=11).contains(&numbers.len()), "{numbers:?}");
+        }
+    }
+
+    #[test]
+    fn a_solution_can_be_too_large_and_a_trace_cannot() {
+        let half = "1".repeat(MAX_SOLUTION_BYTES / 2 + 1);
+        let is_oversized = |text: String| {
+            let mut stream = SolutionStream::new("p");
+            (text + "p-end\n").as_bytes().chunks(1 << 16).for_each(|chunk| stream.feed(chunk));
+            stream.oversized
+        };
+        assert!(is_oversized(format!("p_0 = [{half}{half}];\n")));
+        assert!(is_oversized(format!("p_0 = [{half}];\np_1 = [{half}];\n")));
+        assert!(!is_oversized(format!("{half}{half}{half}\np_0 = [{half}];\n")));
     }
 }

@@ -60,7 +60,7 @@ pub(super) fn complete_signature(
             Question::Domain { variable } => signature.variables[variable].domain = set(),
             Question::Members(name) => {
                 let unreadable =
-                    || Fault(format!("the members of the enum `{name}` cannot be read from MiniZinc's output"));
+                    || Fault::new(format!("the members of the enum `{name}` cannot be read from MiniZinc's output"));
                 members.insert(name.clone(), literal.as_ref().and_then(spellings).ok_or_else(unreadable)?);
             }
         }

@@ -37,7 +37,7 @@ pub(super) fn solution_variables(
     let source = &prepared.checker.source;
     let run = prepared.run_alone(minizinc, &source.text, &prepared.checker_data, &["--model-types-only"])?;
     let listing: serde_json::Value = serde_json::from_str(&run.stdout)
-        .map_err(|error| Fault(format!("MiniZinc's list of types cannot be read: {error}")))?;
+        .map_err(|error| Fault::new(format!("MiniZinc's list of types cannot be read: {error}")))?;
     let variable = |name: &String| {
         let listed = &listing["var_types"]["vars"][prepared.for_minizinc(name.clone())];
         let Some(variable) = Listed::deserialize(listed).unwrap_or_default().into_variable(name) else {

@@ -1,13 +1,16 @@
 //! What the services share: the listener, the signs of life, and stopping.
 
+mod connections;
+mod process;
+
 use std::time::Duration;
 
 use anyhow::{Context, bail};
 use axum::http::{StatusCode, header};
 use axum::routing::get;
-use axum::serve::ListenerExt;
 use axum::{Json, Router};
-use gradefleet_dispatcher::Dispatcher;
+use connections::Limits;
+use gradefleet_dispatcher::{Dispatcher, Tuning};
 use prometheus::{Registry, TextEncoder};
 use serde::Serialize;
 use tokio::net::TcpListener;
@@ -51,13 +54,19 @@ where
 pub struct Server {
     pub address: std::net::SocketAddr,
     listener: Option<TcpListener>,
-    serving: Option<JoinHandle<std::io::Result<()>>>,
+    serving: Option<JoinHandle<()>>,
+    limits: Limits,
     closing: CancellationToken,
     signals: [Signal; 2],
 }
 
 impl Server {
-    pub async fn bind(listen: &str, default: &str) -> anyhow::Result<Self> {
+    /// It lowers `tuning.connections` to what the limit on open files allows.
+    pub async fn bind(listen: &str, default: &str, tuning: &mut Tuning) -> anyhow::Result<Self> {
+        process::return_large_blocks_when_freed();
+        tuning.connections =
+            process::raise_file_limit(tuning.connections).context("cannot raise the limit on open files")?;
+        let Tuning { connections, idle_timeout, body_timeout, .. } = *tuning;
         let wanted = if listen.is_empty() { default } else { listen };
         let listener = TcpListener::bind(wanted).await;
         let listener = listener
@@ -67,6 +76,7 @@ impl Server {
             address: listener.local_addr()?,
             listener: Some(listener),
             serving: None,
+            limits: Limits { connections: connections.get(), idle_timeout, body_timeout },
             closing: CancellationToken::new(),
             signals,
         })
@@ -82,14 +92,8 @@ impl Server {
         let routes = routes.method_not_allowed_fallback(async || {
             gradefleet_api::Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes only GET")
         });
-        self.serving = self.listener.take().map(|listener| {
-            let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-            tokio::spawn(
-                axum::serve(listener, routes)
-                    .with_graceful_shutdown(self.closing.clone().cancelled_owned())
-                    .into_future(),
-            )
-        });
+        let serve = |listener| tokio::spawn(connections::serve(listener, routes, self.limits, self.closing.clone()));
+        self.serving = self.listener.take().map(serve);
         tracing::info!(address = %self.address, "listening");
     }
 

@@ -1,6 +1,7 @@
 //! Takes submissions in, keeps the ledger, hands out jobs and stores their results. It never runs MiniZinc.
 
 mod api;
+mod budget;
 mod metrics;
 mod notify;
 mod pages;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use api::amqp::AmqpConsumer;
+use budget::Budget;
 use gradefleet_api::{Problem, Publication};
 use gradefleet_course::{Bundle, ContentHash};
 pub use gradefleet_ledger::Ledger;
@@ -56,6 +58,7 @@ pub struct Parts {
 #[derive(Clone)]
 pub struct Dispatcher {
     services: Arc<Services>,
+    budget: Arc<Budget>,
     scheduler: Arc<Scheduler>,
     amqp: Option<Arc<AmqpConsumer>>,
     ledger: Ledger,
@@ -78,6 +81,10 @@ impl Dispatcher {
             public_url.is_empty() || is_origin,
             "write `dispatcher.public_url` as https://HOST, with no path"
         );
+        anyhow::ensure!(
+            parts.tuning.body_memory.min(parts.tuning.tokenless_body_memory) >= 1 << 20,
+            "`dispatcher.body_memory` and `dispatcher.tokenless_body_memory` must each be 1 MiB or more"
+        );
         let workers = match parts.scaling.deployment.as_str() {
             "" => None,
             deployment => Some(scaling::Workers::new(deployment).await?),
@@ -86,6 +93,7 @@ impl Dispatcher {
         let webhook_client = WebhookClient::new(&tuning.webhook_hosts)?;
         let tuning = Arc::new(tuning);
         let metrics = Arc::new(Metrics::new(&registry)?);
+        let budget = Budget::new(&tuning, metrics.refusals.clone());
         let revisions = Arc::new(Revisions::default());
         let draining = CancellationToken::new();
         let waiters = Arc::new(Waiters::new(draining.clone()));
@@ -129,17 +137,24 @@ impl Dispatcher {
         })));
         let amqp = intake.map(|queue| {
             let problem = Mutex::new(Some("the AMQP intake is starting".to_owned()));
-            Arc::new(AmqpConsumer { queue, services: services.clone(), metrics, draining: draining.clone(), problem })
+            Arc::new(AmqpConsumer {
+                queue,
+                services: services.clone(),
+                metrics,
+                draining: draining.clone(),
+                problem,
+                large_turn: Default::default(),
+            })
         });
         if let Some(consumer) = amqp.clone() {
             tasks.spawn(api::amqp::consume(consumer));
         }
         tokio::spawn(prepare_store(blobs.clone()));
-        Ok(Self { services, scheduler, amqp, ledger, queue, blobs, tasks, draining })
+        Ok(Self { services, budget, scheduler, amqp, ledger, queue, blobs, tasks, draining })
     }
 
     pub fn router(&self) -> axum::Router {
-        api::router(self.services.clone(), pages::router(&self.services))
+        api::router(self.services.clone(), self.budget.clone(), pages::router(&self.services))
     }
 
     /// Publishes a course as the admin, and waits for its inspection.

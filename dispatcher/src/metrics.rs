@@ -56,12 +56,7 @@ impl Metrics {
                 registry
             )?,
             submissions: counter!("gradefleet_submissions_total", "Submissions accepted.", &BY_PART, registry)?,
-            refusals: counter!(
-                "gradefleet_refusals_total",
-                "Submissions refused, by the limit.",
-                &["limit"],
-                registry
-            )?,
+            refusals: counter!("gradefleet_refusals_total", "Requests refused, by the limit.", &["limit"], registry)?,
             retries: counter!("gradefleet_job_retries_total", "Jobs sent again.", &["reason"], registry)?,
             notices: counter!(
                 "gradefleet_notices_total",

@@ -3,6 +3,7 @@
 use axum::http::StatusCode;
 use gradefleet_api::Problem;
 
+use crate::budget::Shortage;
 use crate::service::{ErrorKind, ServiceError};
 
 /// What a route or a page gives.
@@ -22,5 +23,20 @@ impl From<ServiceError> for Problem {
             ErrorKind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self { faults, retry_after_seconds, ..Self::new(status, detail) }
+    }
+}
+
+impl From<Shortage> for Problem {
+    fn from(shortage: Shortage) -> Self {
+        let (status, cause) = match shortage {
+            Shortage::CallerRequests => {
+                (StatusCode::TOO_MANY_REQUESTS, "this token has too many requests open at once")
+            }
+            Shortage::CallerBodies => (StatusCode::TOO_MANY_REQUESTS, "this token is sending too much at once"),
+            Shortage::CallerReplies => (StatusCode::TOO_MANY_REQUESTS, "this token is downloading too much at once"),
+            Shortage::BodyMemory => (StatusCode::SERVICE_UNAVAILABLE, "too many large requests are arriving at once"),
+            Shortage::SlowUpload => (StatusCode::SERVICE_UNAVAILABLE, "the server is busy, and this upload was slow"),
+        };
+        Self { retry_after_seconds: Some(5), ..Self::new(status, format!("{cause}; send this request again")) }
     }
 }

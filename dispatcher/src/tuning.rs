@@ -1,6 +1,6 @@
 //! The settings under `[dispatcher]`.
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::time::Duration;
 
 use gradefleet_course::{deserialize_duration, deserialize_size};
@@ -27,4 +27,13 @@ pub struct Tuning {
     pub public_url: String,
     #[serde(deserialize_with = "deserialize_duration")]
     pub ide_wait: Duration,
+    pub connections: NonZeroUsize,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub idle_timeout: Duration,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub body_timeout: Duration,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub body_memory: u64,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub tokenless_body_memory: u64,
 }

@@ -33,7 +33,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     let (queue, blobs) = (wiring::broker(&settings)?, wiring::bucket(&settings)?);
     let intake = Some(wiring::intake(&settings)?);
     let ledger = wiring::ledger(&settings).await?;
-    let mut server = Server::bind(&settings.listen, API_ADDRESS).await?;
+    let mut server = Server::bind(&settings.listen, API_ADDRESS, &mut settings.dispatcher).await?;
     let registry = prometheus::Registry::new();
     let tuning = settings.dispatcher.clone();
     let parts = Parts {

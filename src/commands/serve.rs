@@ -31,7 +31,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     arguments.dispatcher.lay_over(&mut settings);
     settings.slots = arguments.slots.unwrap_or(settings.slots);
     let bundles = arguments.courses.iter().map(|folder| wiring::course(folder)).collect::<anyhow::Result<Vec<_>>>()?;
-    let mut server = Server::bind(&settings.listen, API_ADDRESS).await?;
+    let mut server = Server::bind(&settings.listen, API_ADDRESS, &mut settings.dispatcher).await?;
     wiring::make_data_dir(&settings)?;
     let _lock = lock_data_dir(&settings)?;
 

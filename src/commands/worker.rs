@@ -19,7 +19,9 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result<ExitCode> {
     settings.slots = arguments.slots.unwrap_or(settings.slots);
     let (queue, blobs) = (wiring::broker(&settings)?, wiring::bucket(&settings)?);
-    let mut server = Server::bind(arguments.listen.as_ref().unwrap_or(&settings.listen), HEALTH_ADDRESS).await?;
+    let mut server =
+        Server::bind(arguments.listen.as_ref().unwrap_or(&settings.listen), HEALTH_ADDRESS, &mut settings.dispatcher)
+            .await?;
     let registry = prometheus::Registry::new();
     let worker = wiring::worker(&settings, queue, blobs, &registry)?;
     let checked = worker.clone();

@@ -16,13 +16,14 @@ use tokio_util::sync::CancellationToken;
 
 use super::extract::parse_json;
 use super::submissions::SUBMISSION_BODY_BYTES;
+use crate::budget::ORDINARY_BODY_BYTES;
 use crate::metrics::Metrics;
 use crate::problem::ApiResult;
 use crate::service::{Handling, Permission, Services};
 
 const VERSION: u64 = 1;
-/// So many share one transaction, and are in memory at once.
-const PREFETCH: u16 = 64;
+/// So many share one transaction, and are in memory at once. The broker cannot limit them by their size.
+const PREFETCH: u16 = 12;
 const PAUSE_BEFORE_HANDING_BACK: Duration = Duration::from_secs(5);
 
 pub(crate) struct AmqpConsumer {
@@ -32,6 +33,8 @@ pub(crate) struct AmqpConsumer {
     pub draining: CancellationToken,
     /// Why no submissions are being taken from the broker.
     pub problem: Mutex<Option<String>>,
+    /// Large messages are stored one at a time, since that makes several copies of each.
+    pub large_turn: tokio::sync::Mutex<()>,
 }
 
 /// What HTTP carries in its path and headers.
@@ -93,7 +96,7 @@ async fn take(consumer: Arc<AmqpConsumer>, Request { body, message_id, reply, re
         Some(address) if !consumer.queue.may_reply_to(address) => {
             Err(Problem::invalid("`reply_to` has the prefix of gradefleet's own queues, or a control character"))
         }
-        _ => store(&consumer, &body, message_id, reply.as_ref()).await,
+        _ => store(&consumer, body, message_id, reply.as_ref()).await,
     };
     let fate = if outcome.is_ok() { "stored" } else { "refused" };
     if let Err(problem) = outcome {
@@ -121,11 +124,13 @@ async fn take(consumer: Arc<AmqpConsumer>, Request { body, message_id, reply, re
 /// Waits out an outage here, since handing the message back would use up its deliveries.
 async fn store(
     consumer: &AmqpConsumer,
-    body: &[u8],
+    body: Vec<u8>,
     message_id: Option<String>,
     reply: Option<&ReplyAddress>,
 ) -> ApiResult<()> {
-    let (Envelope { token, course, idempotency_key }, request) = parse(body)?;
+    let _turn = if body.len() > ORDINARY_BODY_BYTES { Some(consumer.large_turn.lock().await) } else { None };
+    let (Envelope { token, course, idempotency_key }, request) = parse(&body)?;
+    drop(body);
     // A key of our own covers at least these retries, should a commit succeed unseen.
     let key = idempotency_key.or(message_id).unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
     let handling = Handling { idempotency_key: Some(&key), wait: Duration::ZERO, reply };

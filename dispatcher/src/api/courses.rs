@@ -1,7 +1,6 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use gradefleet_api::{CourseUpload, Problem, Publication, PublicationStatus};
@@ -10,7 +9,8 @@ use gradefleet_syntax::excerpt;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Path, Query, Wait, parse_json, read_body};
+use super::body::UnreadBody;
+use super::extract::{Path, Query, Wait};
 use crate::problem::ApiResult;
 use crate::service::{Caller, Permission, ServiceError, Services, decode_base64};
 
@@ -32,11 +32,11 @@ async fn publish_course(
     caller: Caller,
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
-    body: Body,
+    body: UnreadBody,
 ) -> ApiResult<(StatusCode, Json<Publication>)> {
     // Before the body, which may be large, is read.
     caller.require(&course, Permission::Publish)?;
-    let upload: CourseUpload = parse_json(&read_body(body, COURSE_BODY_BYTES).await?)?;
+    let (upload, _reservation) = body.read(COURSE_BODY_BYTES).await?.into_json::<CourseUpload>()?;
     if upload.files.len() > MAX_COURSE_FILES {
         return Err(Problem::new(
             StatusCode::PAYLOAD_TOO_LARGE,

@@ -3,32 +3,26 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
-use futures::StreamExt;
 use gradefleet_api::Problem;
-use gradefleet_course::show_size;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use super::body::{allowance_in, charge_to};
 use crate::problem::ApiResult;
 use crate::service::{Caller, Services};
 
 const MAX_WAIT_SECONDS: f64 = 120.0;
-const SMALL_BODY_BYTES: usize = 1 << 20;
-/// How long a client may pause while it sends a body.
-const BODY_TIMEOUT: Duration = Duration::from_secs(60);
-
-/// Bounds the memory that bodies take while they arrive.
-static LARGE_BODIES: tokio::sync::Semaphore = tokio::sync::Semaphore::const_new(8);
 
 impl FromRequestParts<Arc<Services>> for Caller {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, services: &Arc<Services>) -> ApiResult<Self> {
-        Ok(services.access.authenticate(bearer_token(&parts.headers)?).await?)
+        let caller = services.access.authenticate(bearer_token(&parts.headers)?).await?;
+        charge_to(allowance_in(&parts.extensions), &caller)?;
+        Ok(caller)
     }
 }
 
@@ -97,44 +91,6 @@ impl Wait {
             )),
         }
     }
-}
-
-/// A JSON body of up to `LIMIT` bytes, whatever its content type says.
-pub(crate) struct JsonBody<T, const LIMIT: usize = SMALL_BODY_BYTES>(pub T);
-
-impl<S: Send + Sync, T: DeserializeOwned, const LIMIT: usize> FromRequest<S> for JsonBody<T, LIMIT> {
-    type Rejection = Problem;
-
-    async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
-        parse_json(&read_body(request.into_body(), LIMIT).await?).map(Self)
-    }
-}
-
-pub(crate) async fn read_body(body: Body, limit: usize) -> ApiResult<Vec<u8>> {
-    let (mut chunks, mut bytes, mut length) = (body.into_data_stream(), Vec::new(), 0);
-    let mut turn = None;
-    let stalled = |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive in time");
-    // Reading on a little lets a client finish sending, without which many never see the answer.
-    while length <= 2 * limit
-        && let Some(chunk) = tokio::time::timeout(BODY_TIMEOUT, chunks.next()).await.map_err(stalled)?
-    {
-        let chunk =
-            chunk.map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("the body was cut off: {error}")))?;
-        length += chunk.len();
-        if length > SMALL_BODY_BYTES && turn.is_none() {
-            let busy = |_| Problem::unavailable("too many large requests are arriving at once; send this one again");
-            turn = Some(tokio::time::timeout(BODY_TIMEOUT / 4, LARGE_BODIES.acquire()).await.map_err(busy)?);
-        }
-        if length <= limit {
-            bytes.extend_from_slice(&chunk);
-        }
-    }
-    if length > limit {
-        let detail =
-            format!("this request's body may be {} at most, and a submission in it 8 MiB", show_size(limit as u64));
-        return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
-    }
-    Ok(bytes)
 }
 
 pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ApiResult<T> {

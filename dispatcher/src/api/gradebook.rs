@@ -10,7 +10,8 @@ use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path, Query};
+use super::body::JsonBody;
+use super::extract::{Path, Query};
 use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
 use crate::service::{Caller, MarkCursor, Services};

@@ -4,24 +4,29 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use futures::future::join_all;
 use gradefleet_api::{Problem, Submission, SubmissionRequest};
 use gradefleet_syntax::excerpt;
+use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path, PublicUrl};
+use super::body::{UnreadBody, charge_to};
+use super::extract::{Path, PublicUrl};
+use crate::budget::Allowance;
 use crate::problem::ApiResult;
 use crate::service::{Handling, Permission, Services};
 
 /// The token is in the body, so this much is read from anyone.
 const BODY_BYTES: usize = 24 << 20;
+/// The IDE names every part of the assignment, ticked or not.
+const MAX_PARTS: usize = 1000;
 /// The IDE takes a message that ends so as a passed login.
 const LOGIN_PASSED: &str = "Success";
 
@@ -37,6 +42,7 @@ struct IdeRequest {
     /// A learner's token. It alone says who the learner is.
     secret: String,
     /// By the part's id. With none, this only checks the login.
+    #[serde(deserialize_with = "deserialize_parts")]
     parts: BTreeMap<String, IdePart>,
 }
 
@@ -44,6 +50,30 @@ struct IdeRequest {
 struct IdePart {
     /// Absent if the part was not ticked.
     output: Option<String>,
+}
+
+/// Stops at the first part too many, so that a body of millions costs next to nothing.
+fn deserialize_parts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, IdePart>, D::Error> {
+    struct Parts;
+
+    impl<'de> Visitor<'de> for Parts {
+        type Value = BTreeMap<String, IdePart>;
+
+        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+            formatter.write_str("a map")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            let entries = std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_PARTS + 1);
+            let entries: Vec<(String, IdePart)> = entries.collect::<Result<_, _>>()?;
+            if entries.len() > MAX_PARTS {
+                return Err(A::Error::custom(format!("a request may name {MAX_PARTS} parts at most")));
+            }
+            Ok(entries.into_iter().collect())
+        }
+    }
+
+    deserializer.deserialize_map(Parts)
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -66,10 +96,10 @@ async fn submit_from_ide(
     State(services): State<Arc<Services>>,
     Path(course): Path<String>,
     PublicUrl(url): PublicUrl,
-    request: ApiResult<JsonBody<IdeRequest, BODY_BYTES>>,
+    Extension(allowance): Extension<Allowance>,
+    body: UnreadBody,
 ) -> Response {
-    let reply = async { answer(&services, &course, &url, request?.0).await };
-    reply.await.map_or_else(refusal, |reply| Json(reply).into_response())
+    answer(&services, &course, &url, &allowance, body).await.map_or_else(refusal, |reply| Json(reply).into_response())
 }
 
 /// A problem that also has the `message` that the IDE shows. Its full stop keeps it from passing for a login.
@@ -81,8 +111,16 @@ fn refusal(problem: Problem) -> Response {
     Response::from_parts(head, body.to_string().into())
 }
 
-async fn answer(services: &Services, course: &str, url: &str, request: IdeRequest) -> ApiResult<IdeReply> {
+async fn answer(
+    services: &Services,
+    course: &str,
+    url: &str,
+    allowance: &Allowance,
+    body: UnreadBody,
+) -> ApiResult<IdeReply> {
+    let (request, _reservation) = body.read(BODY_BYTES).await?.into_json::<IdeRequest>()?;
     let caller = services.access.authenticate(&request.secret).await?;
+    charge_to(allowance, &caller)?;
     caller.require(course, Permission::TakePart)?;
     if caller.learner().is_none() {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));

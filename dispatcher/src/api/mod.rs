@@ -1,6 +1,7 @@
 //! The HTTP API. Each route describes itself, and `/openapi.json` is made from that.
 
 pub(crate) mod amqp;
+pub(crate) mod body;
 mod courses;
 pub(crate) mod extract;
 pub(crate) mod gradebook;
@@ -23,6 +24,7 @@ use serde_json::{Value as Json, json};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
+use crate::budget::Budget;
 use crate::service::Services;
 
 type Routes = OpenApiRouter<Arc<Services>>;
@@ -35,7 +37,7 @@ type Routes = OpenApiRouter<Arc<Services>>;
 struct Api;
 
 /// `pages` are served beside the API, and share its answers to an unknown route or method.
-pub(crate) fn router(services: Arc<Services>, pages: Router<Arc<Services>>) -> Router {
+pub(crate) fn router(services: Arc<Services>, budget: Arc<Budget>, pages: Router<Arc<Services>>) -> Router {
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
@@ -59,6 +61,7 @@ pub(crate) fn router(services: Arc<Services>, pages: Router<Arc<Services>>) -> R
                 format!("this route does not take `{}`", excerpt(method.as_str())),
             )
         })
+        .layer(axum::middleware::from_fn_with_state(budget, body::keep_to_budget))
         .with_state(services)
 }
 

@@ -1,7 +1,6 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use gradefleet_api::{AuditPage, Deleted, PeoplePage, Token, TokenPage, TokenRequest};
@@ -9,7 +8,8 @@ use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path, Query, read_body};
+use super::body::{JsonBody, UnreadBody};
+use super::extract::{Path, Query};
 use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
 use crate::roster::MAX_ROSTER_BYTES;
@@ -87,11 +87,11 @@ async fn upload_roster(
     caller: Caller,
     Path(course): Path<String>,
     Query(options): Query<RosterOptions>,
-    body: Body,
+    body: UnreadBody,
 ) -> ApiResult<(StatusCode, Json<TokenPage>)> {
     caller.require(&course, Permission::ManageTokens)?;
-    let file = read_body(body, MAX_ROSTER_BYTES).await?;
-    let tokens = services.tokens.enrol(&caller, &course, &file, options.column.as_deref()).await?;
+    let file = body.read(MAX_ROSTER_BYTES).await?;
+    let tokens = services.tokens.enrol(&caller, &course, &file.bytes, options.column.as_deref()).await?;
     Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
 }
 

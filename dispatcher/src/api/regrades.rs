@@ -7,7 +7,8 @@ use gradefleet_api::{ChangePage, Grading, Regrade, RegradeRequest};
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path, Query};
+use super::body::JsonBody;
+use super::extract::{Path, Query};
 use super::paging::Paging;
 use crate::problem::ApiResult;
 use crate::service::{Caller, Services};

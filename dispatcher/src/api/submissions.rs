@@ -10,7 +10,8 @@ use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path, Query, Wait};
+use super::body::UnreadBody;
+use super::extract::{Path, Query, Wait};
 use super::gradebook::attachment;
 use super::paging::Paging;
 use crate::problem::ApiResult;
@@ -36,8 +37,9 @@ async fn submit(
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
     headers: HeaderMap,
-    JsonBody(request): JsonBody<SubmissionRequest, SUBMISSION_BODY_BYTES>,
+    body: UnreadBody,
 ) -> ApiResult<impl IntoResponse> {
+    let (request, _reservation) = body.read(SUBMISSION_BODY_BYTES).await?.into_json()?;
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
     let handling = Handling { idempotency_key: key.as_deref(), wait: wait.or(0.0)?, reply: None };
     let submission = services.intake.submit(&caller, &course, request, handling).await?;

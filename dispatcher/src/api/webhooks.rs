@@ -7,7 +7,8 @@ use gradefleet_api::{Webhook, WebhookList, WebhookRequest};
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonBody, Path};
+use super::body::JsonBody;
+use super::extract::Path;
 use crate::problem::ApiResult;
 use crate::service::{Caller, Services};
 

@@ -7,7 +7,8 @@ use axum::http::{StatusCode, header};
 use gradefleet_api::Problem;
 use gradefleet_course::MAX_MODEL_FILES;
 
-use crate::api::extract::read_body;
+use crate::api::body::{CountedBytes, UnreadBody};
+use crate::budget::Reservation;
 use crate::problem::ApiResult;
 
 pub(super) const SMALL_FORM_BYTES: usize = 64 << 10;
@@ -18,6 +19,8 @@ pub(super) struct Form {
     fields: HashMap<String, Vec<u8>>,
     /// The name and the content of each file that was chosen in the field `file`.
     pub files: Vec<(String, Vec<u8>)>,
+    /// For the memory that all this takes.
+    pub reservation: Reservation,
 }
 
 fn malformed(cause: String) -> Problem {
@@ -27,8 +30,8 @@ fn malformed(cause: String) -> Problem {
 impl Form {
     pub async fn read(request: Request, limit: usize) -> ApiResult<Self> {
         let (parts, body) = request.into_parts();
-        let bytes = read_body(body, limit).await?;
-        let mut form = Self::default();
+        let CountedBytes { bytes, reservation } = UnreadBody::new(&parts, body).read(limit).await?;
+        let mut form = Self { reservation, ..Self::default() };
         if !parts.headers.get(header::CONTENT_TYPE).is_some_and(|it| it.as_bytes().starts_with(b"multipart/")) {
             for (name, value) in url::form_urlencoded::parse(&bytes).into_owned().take(MAX_FIELDS) {
                 form.add(name, String::new(), value.into_bytes());

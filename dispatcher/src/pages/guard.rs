@@ -45,6 +45,7 @@ pub(super) async fn guard(State(services): App, PublicUrl(url): PublicUrl, reque
             }
         };
         response = (problem.status_code(), Html(page.into_string())).into_response();
+        response.headers_mut().extend(problem.retry_after_seconds.map(|seconds| (header::RETRY_AFTER, seconds.into())));
     }
     response
 }

@@ -16,6 +16,7 @@ use subtle::ConstantTimeEq;
 use super::form::{Form, SMALL_FORM_BYTES};
 use super::layout::Frame;
 use super::{App, Page, go_to, show, widgets};
+use crate::api::body::{allowance_in, charge_to};
 use crate::api::extract::PublicUrl;
 use crate::problem::ApiResult;
 use crate::service::{Caller, SESSION_LIFE, Services};
@@ -36,7 +37,9 @@ impl FromRequestParts<Arc<Services>> for Visitor {
         let session = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
         let unknown = || Problem::new(StatusCode::UNAUTHORIZED, "sign in first");
         let secret = session.ok_or_else(unknown)?.value().to_owned();
-        Ok(Self { caller: services.access.signed_in(&secret).await?.ok_or_else(unknown)?, secret })
+        let caller = services.access.signed_in(&secret).await?.ok_or_else(unknown)?;
+        charge_to(allowance_in(&parts.extensions), &caller)?;
+        Ok(Self { caller, secret })
     }
 }
 

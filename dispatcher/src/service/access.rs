@@ -91,6 +91,14 @@ impl Caller {
         Err(ServiceError::new(ErrorKind::Forbidden, detail))
     }
 
+    /// The admin is no person of a course.
+    pub fn person(&self) -> Option<&PersonId> {
+        match self {
+            Self::Admin => None,
+            Self::Member { person, .. } => Some(person),
+        }
+    }
+
     /// The one learner whose work this caller is confined to.
     pub fn learner(&self) -> Option<&LearnerId> {
         match self {

@@ -33,7 +33,8 @@ pub(super) fn upload_form(visitor: &Visitor, course: Option<&str>) -> Markup {
 async fn upload(services: &Services, visitor: &Visitor, course: Option<&str>, request: Request) -> Page {
     // Before the body, which may be large, is read.
     visitor.caller.require(course.unwrap_or_default(), Permission::Publish)?;
-    let zip = visitor.form(request, MAX_COURSE_BYTES as usize + SMALL_FORM_BYTES).await?.file()?;
+    let mut form = visitor.form(request, MAX_COURSE_BYTES as usize + SMALL_FORM_BYTES).await?;
+    let zip = form.file()?;
     let publication = services.publishing.publish_zip(&visitor.caller, course, zip, INSPECTION_WAIT).await?;
     go_to(&link(&publication.course, &["revisions", &publication.revision]))
 }

@@ -1,0 +1,32 @@
+//! Sets this process up for a long life under load.
+
+use std::num::NonZeroUsize;
+
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
+/// The soft limit on open files is raised to at least this, if the hard limit allows.
+const WANTED_FILES: u64 = 65_536;
+
+/// Raises the limit on open files, and gives the number of connections that leaves half of them for all else.
+pub fn raise_file_limit(connections: NonZeroUsize) -> nix::Result<NonZeroUsize> {
+    let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    let files = WANTED_FILES.max(2 * connections.get() as u64).clamp(soft, hard);
+    setrlimit(Resource::RLIMIT_NOFILE, files, hard)?;
+    let allowed = NonZeroUsize::new((files / 2) as usize).map_or(NonZeroUsize::MIN, |room| room.min(connections));
+    if allowed < connections {
+        tracing::warn!("the hard limit of {hard} open files leaves room for {allowed} connections, not {connections}");
+    }
+    Ok(allowed)
+}
+
+/// By default glibc keeps freed blocks of up to 32 MiB for each thread, which doubles the peak under large bodies.
+#[allow(unsafe_code)]
+pub fn return_large_blocks_when_freed() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: `mallopt` takes the allocator's own lock, and only sets a number.
+    unsafe {
+        use nix::libc::{M_MMAP_THRESHOLD, M_TRIM_THRESHOLD, mallopt};
+        mallopt(M_MMAP_THRESHOLD, 512 << 10);
+        mallopt(M_TRIM_THRESHOLD, 2 << 20);
+    }
+}

@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2154
 # RabbitMQ, for scripts/service. It uses PORT and the two ports after it.
 # GRADEFLEET_TEST_RABBITMQ_BIN names the bin folder of a build other than Debian's.
-# Lines in DIR/extra.conf are added to its configuration.
+# Lines in DIR/extra.conf are added to its configuration, and so is DIR/advanced.config.
 
 launch() {
   local bin=${GRADEFLEET_TEST_RABBITMQ_BIN:-/usr/lib/rabbitmq/bin}
@@ -14,7 +14,7 @@ launch() {
   export RABBITMQ_DIST_PORT=$((port + 2)) RABBITMQ_NODENAME=test@localhost
   export RABBITMQ_MNESIA_BASE=$dir/data RABBITMQ_LOG_BASE=$dir/log RABBITMQ_LOGS=-
   export RABBITMQ_CONFIG_FILE=$dir/rabbitmq.conf RABBITMQ_CONF_ENV_FILE=$dir/none
-  export RABBITMQ_ENABLED_PLUGINS_FILE=$dir/plugins
+  export RABBITMQ_ENABLED_PLUGINS_FILE=$dir/plugins RABBITMQ_ADVANCED_CONFIG_FILE=$dir/advanced.config
   export RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS='-start_epmd false -kernel inet_dist_use_interface {127,0,0,1}'
   # With this the start script becomes the Erlang machine instead of its parent, so that signals reach the broker.
   export RUNNING_UNDER_SYSTEMD=true

@@ -1,6 +1,6 @@
-//! A disk that is really full, and memory that really runs out.
+//! A disk that is really full, memory that really runs out, and a CPU that is really taken away.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -17,21 +17,7 @@ const HUNGRY_MODEL: &str = "array[1..3500] of var 1..9: y; constraint forall(i i
 
 /// Starts `serve` through `launcher`, with one try for each job.
 fn serve_through(launcher: &[&str], course: &Path, env: &[(&str, &str)]) -> Service {
-    let mut service = Service::new("serve", &[&[("GRADEFLEET_DISPATCHER_TRIES", "1")], env].concat());
-    let mut command = Command::new(launcher[0]);
-    command.args(&launcher[1..]).arg(service.command.get_program()).arg("serve").arg(course);
-    for (name, value) in service.command.get_envs() {
-        match value {
-            Some(value) => command.env(name, value),
-            None => command.env_remove(name),
-        };
-    }
-    let log = File::create(service.folder.path().join("log")).unwrap();
-    command.stdout(log.try_clone().unwrap()).stderr(log);
-    service.command = command;
-    service.start();
-    service.wait_for("/readyz");
-    service
+    Service::serve_through(launcher, course, &[&[("GRADEFLEET_DISPATCHER_TRIES", "1")], env].concat())
 }
 
 /// Hands the model in for four learners at once, and gives their runs.
@@ -70,20 +56,34 @@ fn a_nearly_full_disk_gives_no_score_and_the_same_model_is_right_afterwards() {
     assert_eq!(service.api.grade("tiny", "ada", "a/m", &model)["score"], 1.0);
 }
 
-/// A memory cgroup below the test's own. It is removed on drop.
-struct MemoryGroup(PathBuf);
+/// A cgroup below the test's own. It is removed on drop.
+struct Group(PathBuf);
 
-impl MemoryGroup {
-    fn new(limit_mib: u64) -> Option<Self> {
+impl Group {
+    fn new(controller: &str) -> Option<Self> {
         let own = fs::read_to_string("/proc/self/cgroup").ok()?;
-        let (hierarchy, own, file) = match own.lines().find_map(|line| line.split_once(":memory:")) {
-            Some((_, path)) => ("/memory", path, "memory.limit_in_bytes"),
-            None => ("", own.trim().strip_prefix("0::")?, "memory.max"),
-        };
-        let group = Self(format!("/sys/fs/cgroup{hierarchy}{own}/{}", unique("test")).into());
-        fs::create_dir(&group.0).ok()?;
-        fs::write(group.0.join(file), (limit_mib << 20).to_string()).ok()?;
-        Some(group)
+        let in_version_1 = own.lines().find_map(|line| {
+            let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+            controllers.split(',').any(|name| name == controller).then(|| format!("/{controller}{path}"))
+        });
+        let parent = in_version_1.or_else(|| Some(own.trim().strip_prefix("0::")?.to_owned()))?;
+        let group = Self(format!("/sys/fs/cgroup{parent}/{}", unique("test")).into());
+        fs::create_dir(&group.0).ok().map(|()| group)
+    }
+
+    fn with_memory(limit_mib: u64) -> Option<Self> {
+        let group = Self::new("memory")?;
+        group.set(["memory.limit_in_bytes", "memory.max"], limit_mib << 20).map(|()| group)
+    }
+
+    fn set_cpu(&self, percent_of_a_core: u64) -> Option<()> {
+        self.set(["cpu.cfs_quota_us", "cpu.max"], percent_of_a_core * 1000)
+    }
+
+    /// The file has another name in each version of cgroups.
+    fn set(&self, names: [&str; 2], value: u64) -> Option<()> {
+        let file = names.iter().map(|name| self.0.join(name)).find(|file| file.exists())?;
+        fs::write(file, value.to_string()).ok()
     }
 
     /// As in a pod, the worker makes no cgroups of its own.
@@ -98,7 +98,7 @@ impl MemoryGroup {
     }
 }
 
-impl Drop for MemoryGroup {
+impl Drop for Group {
     fn drop(&mut self) {
         eventually("the cgroup to empty", || (!self.0.exists() || fs::remove_dir(&self.0).is_ok()).then_some(()));
     }
@@ -106,7 +106,7 @@ impl Drop for MemoryGroup {
 
 #[test]
 fn four_slots_in_little_memory_take_turns() {
-    let Some(group) = MemoryGroup::new(420) else { return skip("this user cannot make a memory cgroup") };
+    let Some(group) = Group::with_memory(420) else { return skip("this user cannot make a memory cgroup") };
     let course = course("memory_limit = \"300MiB\"");
     let service = group.serve(course.path(), "");
     assert_says(&service.log(), &["420 MiB"]);
@@ -119,7 +119,7 @@ fn four_slots_in_little_memory_take_turns() {
 
 #[test]
 fn a_solver_that_the_kernel_kills_inside_its_own_limit_gives_no_score() {
-    let Some(group) = MemoryGroup::new(120) else { return skip("this user cannot make a memory cgroup") };
+    let Some(group) = Group::with_memory(120) else { return skip("this user cannot make a memory cgroup") };
     let course = course("");
     // The worker is told of memory that it does not have.
     let service = group.serve(course.path(), "8GiB");
@@ -127,4 +127,24 @@ fn a_solver_that_the_kernel_kills_inside_its_own_limit_gives_no_score() {
     let run = service.api.only_run("tiny", &id);
     assert_eq!(run["grade"]["verdict"], "grader_error", "{run:#}");
     assert_says(&run.to_string(), &["signal 9"]);
+}
+
+#[test]
+fn starvation_uses_no_try_and_the_worker_takes_less() {
+    let Some(group) = Group::new("cpu").filter(|group| group.set_cpu(800).is_some()) else {
+        return skip("this user cannot make a CPU cgroup");
+    };
+    let course = course("time_limit = \"1s\"");
+    let service = group.serve(course.path(), "");
+    assert_eq!(service.api.grade("tiny", "ada", "a/m", RIGHT_MODEL)["score"], 1.0);
+    // It finds its answer at once, and then never proves it the best.
+    let endless =
+        "array[1..14] of var 1..13: h; var 0..1: apart; solve :: int_search([apart], input_order, indomain_min)
+        maximize apart; constraint forall(a, b in 1..14 where a < b)(apart = 1 -> h[a] != h[b]);";
+    group.set_cpu(4).unwrap();
+    let id = service.api.submit("tiny", "ada", "a/m", format!("{RIGHT_MODEL}{endless}"), 0).string("id");
+    eventually("a starved run", || service.log().contains("the machine is too busy").then_some(()));
+    group.set_cpu(800).unwrap();
+    assert_eq!(service.api.only_run("tiny", &id)["grade"]["score"], 1.0);
+    assert_eq!(service.api.metric("gradefleet_worker_open_slots", ""), 2.0);
 }

@@ -60,6 +60,25 @@ impl Service {
         service
     }
 
+    /// Starts `serve` as the last arguments of `launcher`.
+    pub fn serve_through(launcher: &[&str], course: &Path, env: &[(&str, &str)]) -> Self {
+        let mut service = Self::new("serve", env);
+        let mut command = Command::new(launcher[0]);
+        command.args(&launcher[1..]).arg(service.command.get_program()).arg("serve").arg(course);
+        for (name, value) in service.command.get_envs() {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        let log = std::fs::File::create(service.folder.path().join("log")).unwrap();
+        command.stdout(log.try_clone().unwrap()).stderr(log);
+        service.command = command;
+        service.start();
+        service.wait_for("/readyz");
+        service
+    }
+
     pub fn start(&mut self) {
         self.child = Some(self.command.spawn().unwrap());
     }
@@ -78,6 +97,13 @@ impl Service {
 
     pub fn pid(&self) -> i32 {
         self.child.as_ref().unwrap().id() as i32
+    }
+
+    /// The most memory that the process has had, not counting its children.
+    pub fn peak_mib(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")).unwrap();
+        kib.trim().parse::<u64>().unwrap() >> 10
     }
 
     pub fn signal(&mut self, signal: Signal) {

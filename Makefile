@@ -75,7 +75,7 @@ bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... 
 	cargo build --release --locked
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
 
-.PHONY: bench-release bench-ledger
+.PHONY: bench-release bench-ledger bench-neighbours bench-backlog soak
 define compare_with_release
 	scripts/install compiler minizinc python rabbitmq s3 postgres
 	cargo build --release --locked
@@ -88,6 +88,17 @@ bench-release: ## Measure speed beside the release (built from git, or RELEASE_P
 
 bench-ledger: ## Measure a frozen dispatcher, and a regrade of BENCH_SUBMISSIONS (1000000), beside the release
 	$(call compare_with_release,bench/ledger.py)
+
+bench-neighbours: ## Measure a learner's wait beside one bad neighbour at a time, beside the release
+	$(call compare_with_release,bench/neighbours.py)
+
+bench-backlog: ## Measure the CPU time of a job while one learner has many waiting, beside the release
+	$(call compare_with_release,bench/backlog.py)
+
+soak: ## Run an honest class beside every bad neighbour, a failover and a broker stall, for SOAK_SECONDS (600)
+	scripts/install compiler minizinc python rabbitmq s3 postgres
+	cargo build --release --locked
+	CI=true scripts/with-services python3 bench/soak.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet"
 
 .PHONY: image up test-image
 image: ## Build the image without pulling one (needs Docker)

@@ -17,6 +17,7 @@ from services import TOKEN, Service, running
 class Fleet:
     dispatchers: list[Service]
     workers: list[Service]
+    queue_prefix: str
 
 
 def application_name(dispatcher_number: int) -> str:
@@ -26,7 +27,13 @@ def application_name(dispatcher_number: int) -> str:
 
 @contextmanager
 def running_fleet(
-    program: str, scratch: Path, ledger: Database | None = None, dispatchers: int = 1, workers: int = 2
+    program: str,
+    scratch: Path,
+    ledger: Database | None = None,
+    dispatchers: int = 1,
+    workers: int = 2,
+    course: Path = COURSE,
+    overrides: dict[str, str] | None = None,
 ) -> Iterator[Fleet]:
     """Each fleet has its own queues, bucket and folder. With no `ledger`, it uses SQLite in that folder."""
     name = f"bench-{uuid.uuid4().hex}"
@@ -38,7 +45,7 @@ def running_fleet(
         "AWS_ACCESS_KEY_ID": os.environ["GRADEFLEET_TEST_S3_ACCESS_KEY"],
         "AWS_SECRET_ACCESS_KEY": os.environ["GRADEFLEET_TEST_S3_SECRET_KEY"],
         "GRADEFLEET_SLOTS": "1",
-    }
+    } | (overrides or {})
     with ExitStack() as stack:
 
         def start(role: str, database_url: str = "") -> Service:
@@ -51,14 +58,15 @@ def running_fleet(
         fleet = Fleet(
             dispatchers=[start_dispatcher(number) for number in range(dispatchers)],
             workers=[start("worker") for _ in range(workers)],
+            queue_prefix=name,
         )
-        publish_course(program, fleet.dispatchers[0])
+        publish_course(program, fleet.dispatchers[0], course)
         yield fleet
 
 
-def publish_course(program: str, dispatcher: Service) -> None:
+def publish_course(program: str, dispatcher: Service, course: Path = COURSE) -> None:
     url = f"http://127.0.0.1:{dispatcher.port}"
-    command = [program, "course", "publish", str(COURSE), "--url", url, "--token", TOKEN]
+    command = [program, "course", "publish", str(course), "--url", url, "--token", TOKEN]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode != 0 or "current" not in done.stdout:
         raise RuntimeError(f"the course was not published: {done.stdout}{done.stderr}")

@@ -37,8 +37,11 @@ class Service:
     pid: int
 
     def peak_megabytes(self) -> float:
+        return self.memory_bytes("VmHWM") / 1e6
+
+    def memory_bytes(self, field: str) -> int:
         status = Path(f"/proc/{self.pid}/status").read_text()
-        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        return int(status.split(f"{field}:")[1].split()[0]) * 1024
 
     def request(self, method: str, path: str, body: bytes | None = None, idempotency_key: str | None = None) -> Reply:
         headers = {"Authorization": f"Bearer {TOKEN}"}

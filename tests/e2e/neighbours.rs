@@ -52,23 +52,25 @@ fn the_largest_solutions_are_read_one_at_a_time_beside_the_small_ones() {
     let (dispatcher, worker) = (fleet.dispatcher(), fleet.worker());
     dispatcher.api.publish(course.path()).expect(0, &[]);
     assert_eq!(dispatcher.api.grade("tiny", "ada", "a/s", list_of(3, 1))["score"], 1.0);
-    let first = submit(&dispatcher, "large", "a/s", &list_of(4_000_000, 1));
+    let first = submit(&dispatcher, "large", "a/s", &list_of(4_190_000, 1));
     wait_until_running(&worker, "check");
     assert_eq!(dispatcher.api.grade("tiny", "ada", "a/s", list_of(3, 2))["score"], 1.0);
     assert_eq!(status(&dispatcher, &first), "queued");
-    let second = submit(&dispatcher, "also large", "a/s", &list_of(4_000_000, 2));
+    let second = submit(&dispatcher, "also large", "a/s", &list_of(4_190_000, 2));
     for id in [first, second] {
-        assert_grade(&dispatcher.api.only_run("tiny", &id)["grade"], "incorrect", &["4000000 entries"]);
+        assert_grade(&dispatcher.api.only_run("tiny", &id)["grade"], "incorrect", &["4190000 entries"]);
     }
     assert!(worker.peak_mib() < WORKER_MEMORY_BOUND_MIB, "{} MiB", worker.peak_mib());
 }
 
 #[test]
-fn ranges_that_stand_for_millions_of_members_are_refused() {
-    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "set of int: x;")]);
-    let ranges: Vec<String> = (0..80_000).map(|number| format!("{}..{}", 70 * number, 70 * number + 63)).collect();
-    let grade = crate::support::grade(course.path(), "a/s", format!("x = {};", ranges.join(" union ")));
-    assert_grade(&grade, "bad_input", &["5,000,000 members"]);
+fn ranges_that_stand_for_millions_of_members_take_no_more_memory_than_their_text() {
+    let checker = "set of int: x; constraint card(x) = 6400000 /\\ 63 in x /\\ not (64 in x);";
+    let service = Service::serve(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]).path(), &[]);
+    let ranges: Vec<String> = (0..100_000).map(|number| format!("{}..{}", 70 * number, 70 * number + 63)).collect();
+    let before = service.peak_mib();
+    assert_grade(&service.api.grade("tiny", "ada", "a/s", format!("x = {};", ranges.join(" union "))), "correct", &[]);
+    assert!(service.peak_mib() < before + 100, "from {before} to {} MiB", service.peak_mib());
 }
 
 #[test]

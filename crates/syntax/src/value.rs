@@ -4,9 +4,6 @@ use std::fmt::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-/// A set with gaps is printed with the members of each range of up to this length.
-const LONGEST_LISTED: usize = 64;
-
 /// A range of integers with both ends included. It is empty if the first is the greater.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bounds(pub i64, pub i64);
@@ -37,10 +34,6 @@ impl IntSet {
 
     pub fn members(&self) -> impl Iterator<Item = i64> + '_ {
         self.0.iter().flat_map(|range| range.0..=range.1)
-    }
-
-    fn short_ranges(&self) -> impl Iterator<Item = &Bounds> {
-        self.0.iter().filter(|range| range.len() <= LONGEST_LISTED)
     }
 
     /// The smallest number in `wanted` that is not a member.
@@ -109,16 +102,6 @@ impl Value {
             ([], [Scalar::Float(value)]) => Some(*value),
             _ => None,
         }
-    }
-
-    /// How many members of its sets are written one by one when it is printed.
-    pub(crate) fn count_listed_members(&self) -> usize {
-        let count = |element: &Scalar| match element {
-            Scalar::IntSet(set) if set.0.len() > 1 => set.short_ranges().map(|range| range.len()).sum(),
-            Scalar::Fields(fields) => fields.iter().map(Self::count_listed_members).sum(),
-            _ => 0,
-        };
-        self.elements.iter().map(count).sum()
     }
 
     /// The indices of the element at `position`.
@@ -198,21 +181,37 @@ impl Scalar {
     }
 }
 
-/// Short ranges are listed in one pair of braces, since MiniZinc recurses once for each `union`.
+/// Only short ranges are listed, so that the text is never much longer than the file that it was read from.
 fn write_set(out: &mut impl Write, set: &IntSet, spell: Spell) -> fmt::Result {
-    let range = |range: &Bounds| format!("{}..{}", spell(range.0), spell(range.1));
-    if let [only] = set.ranges()
-        && only.len() > 2
-    {
-        return out.write_str(&range(only));
+    const LONGEST_LISTED: usize = 4;
+    let (short, long): (Vec<Bounds>, Vec<Bounds>) = set.0.iter().partition(|range| range.len() <= LONGEST_LISTED);
+    // MiniZinc cannot tell the type of `{}` in a union.
+    if short.is_empty() && !long.is_empty() || matches!(set.0[..], [only] if only.len() > 2) {
+        return write_union(out, &set.0, spell);
     }
     out.write_char('{')?;
-    for (position, member) in set.short_ranges().flat_map(|short| short.0..=short.1).enumerate() {
+    for (position, member) in IntSet(short).members().enumerate() {
         write!(out, "{}{}", if position == 0 { "" } else { ", " }, spell(member))?;
     }
     out.write_char('}')?;
-    let mut long = set.0.iter().filter(|range| range.len() > LONGEST_LISTED);
-    long.try_for_each(|long| write!(out, " union {}", range(long)))
+    if !long.is_empty() {
+        out.write_str(" union ")?;
+        write_union(out, &long, spell)?;
+    }
+    Ok(())
+}
+
+/// Brackets halve the ranges at each level, since MiniZinc recurses once for each `union` in a chain.
+fn write_union(out: &mut impl Write, ranges: &[Bounds], spell: Spell) -> fmt::Result {
+    if let [only] = ranges {
+        return write!(out, "{}..{}", spell(only.0), spell(only.1));
+    }
+    let (first, second) = ranges.split_at(ranges.len() / 2);
+    out.write_char('(')?;
+    write_union(out, first, spell)?;
+    out.write_str(" union ")?;
+    write_union(out, second, spell)?;
+    out.write_char(')')
 }
 
 /// With numbers for enum values.

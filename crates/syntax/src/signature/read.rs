@@ -4,13 +4,10 @@ use super::enums::set_ranges;
 use crate::arrays::Shaper;
 use crate::{Base, Bounds, Flaw, Literal, LiteralKind, Scalar, Signature, Value, Variable, list_in_words};
 
-/// More than the largest file can list. Only ranges reach it, and a checker would be given each of their members.
-const MAX_LISTED_MEMBERS: usize = 5_000_000;
-
 impl Signature {
     /// Reads a value from a solution file.
     pub fn read(&self, variable: &Variable, literal: &Literal) -> Result<Value, Flaw> {
-        within_limit(self.value(variable, literal, false)?, literal.at)
+        self.value(variable, literal, false)
     }
 
     fn value(&self, variable: &Variable, literal: &Literal, numbers_for_enums: bool) -> Result<Value, Flaw> {
@@ -29,7 +26,7 @@ impl Signature {
             return Err(Flaw::new(0, "its index sets do not fit its values"));
         }
         let elements = elements.iter().map(|element| self.scalar(variable, element, true)).collect::<Result<_, _>>()?;
-        within_limit(Value { bounds, elements }, 0)
+        Ok(Value { bounds, elements })
     }
 
     /// Puts one dimension of a computed array in the order of the checker's enum, given the names that it has in the
@@ -118,13 +115,6 @@ impl Signature {
         };
         fields.iter().map(read).collect()
     }
-}
-
-fn within_limit(value: Value, at: usize) -> Result<Value, Flaw> {
-    if value.count_listed_members() > MAX_LISTED_MEMBERS {
-        return Err(Flaw::new(at, "its sets with gaps have more than 5,000,000 members in short ranges"));
-    }
-    Ok(value)
 }
 
 fn field_names(fields: &[Variable]) -> String {

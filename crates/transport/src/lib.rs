@@ -12,8 +12,8 @@ mod redact;
 pub use backoff::Backoff;
 pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, S3Settings, S3Store};
 pub use queue::{
-    AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Queue, QueueName, Receipt, ReplyAddress, Request, Requests,
-    TransportError,
+    AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Occupancy, Queue, QueueName, Receipt, ReplyAddress,
+    Request, Requests, TransportError,
 };
 pub use redact::redact_url;
 

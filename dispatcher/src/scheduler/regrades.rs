@@ -9,6 +9,7 @@ use gradefleet_ledger::jobs::{self, Grading, JobRow, Work};
 use gradefleet_ledger::regrade_items::{self, Waiting};
 use gradefleet_ledger::regrades::{self, RegradeRow, Stage};
 use gradefleet_ledger::{Connection, loads, notices, runs};
+use gradefleet_transport::Occupancy;
 use gradefleet_transport::messages::Lane;
 
 use super::Scheduler;
@@ -33,8 +34,11 @@ async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bo
     if !regrade_items::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
         return Ok(false);
     }
-    let Ok(depth) = scheduler.queue.depth(lane.queue()).await else { return Ok(false) };
-    if depth > 0 || loads::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
+    let Ok(occupancy @ (Occupancy::Waiting | Occupancy::Drained)) = scheduler.queue.occupancy(lane.queue()).await
+    else {
+        return Ok(false);
+    };
+    if occupancy == Occupancy::Waiting || loads::any_waiting(&mut *scheduler.ledger.read().await?, lane).await? {
         return Ok(true);
     }
     let mut transaction = scheduler.ledger.write().await?;

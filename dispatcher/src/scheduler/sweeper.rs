@@ -2,6 +2,7 @@
 //!
 //! Waiting proves nothing: at a deadline a job may wait for long. A job is lost if it must have left its queue, because
 //! that drained or a later job overtook it, and no worker has spoken of it for a while since.
+//! Only a queue with a consumer can be known to have drained, and with none there is no hurry.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,13 +12,16 @@ use std::time::Duration;
 use gradefleet_ledger::ids::time_of;
 use gradefleet_ledger::{loads, now};
 use gradefleet_transport::messages::Lane;
-use gradefleet_transport::{QueueName, TransportError};
+use gradefleet_transport::{Occupancy, QueueName, TransportError};
+use tokio::time::Instant;
 
 use super::{Op, Scheduler};
 
 const INTERVAL: Duration = Duration::from_millis(500);
 /// A connection that the network dropped in silence would otherwise end all sweeping.
 const COUNTING_TIMEOUT: Duration = Duration::from_secs(10);
+/// RabbitMQ waits this long for a queue's leader, and then answers that the queue has nothing.
+const LEADER_TIMEOUT: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sweep {
@@ -47,7 +51,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>) {
         let mut op = Op::Wake;
         match observe(&scheduler, &mut left, observed_at).await {
             Err(error) => scheduler.conditions.broker_failed(&error),
-            Ok(results_waiting) => {
+            Ok(results) => {
                 scheduler.conditions.broker_up.store(true, Relaxed);
                 // After a pause of this process, heartbeats may be on their way that no queue shows.
                 if history
@@ -58,7 +62,8 @@ pub(super) async fn run(scheduler: Arc<Scheduler>) {
                 }
                 history.push_back(Sweep { left_if_sent_before: left, heard_before: observed_at });
                 while let Some(old) = history.pop_front_if(|old| old.heard_before < observed_at - silence) {
-                    if results_waiting == 0 && scheduler.conditions.trouble_at.load(Relaxed) < old.heard_before {
+                    if results == Occupancy::Drained && scheduler.conditions.trouble_at.load(Relaxed) < old.heard_before
+                    {
                         op = Op::Sweep(old);
                     }
                 }
@@ -69,14 +74,24 @@ pub(super) async fn run(scheduler: Arc<Scheduler>) {
     }
 }
 
-/// Moves `left` forward, and gives the number of results that no dispatcher has taken.
-async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], now: i64) -> Result<u64, TransportError> {
+/// Moves `left` forward, and says whether there are results that no dispatcher has taken.
+async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], observed_at: i64) -> Result<Occupancy, TransportError> {
+    let mut is_stalled = false;
     for lane in Lane::ALL {
-        let drained = scheduler.queue.depth(lane.queue()).await? == 0;
+        let asked = Instant::now();
+        let occupancy = scheduler.queue.occupancy(lane.queue()).await?;
+        is_stalled |= occupancy == Occupancy::Unknown && asked.elapsed() >= LEADER_TIMEOUT;
         let overtaken_at = scheduler.conditions.overtaken_at[lane as usize].load(Relaxed);
-        left[lane as usize] = if drained { now } else { left[lane as usize].max(overtaken_at) };
+        left[lane as usize] =
+            if occupancy == Occupancy::Drained { observed_at } else { left[lane as usize].max(overtaken_at) };
     }
-    scheduler.queue.depth(QueueName::Results).await
+    // This dispatcher consumes the results, so a queue of them that answers shows a consumer.
+    let results = scheduler.queue.occupancy(QueueName::Results).await?;
+    // A stalled queue keeps back confirms or heartbeats, so the silence meanwhile means nothing.
+    if is_stalled || results == Occupancy::Unknown {
+        scheduler.conditions.trouble_at.store(now(), Relaxed);
+    }
+    Ok(results)
 }
 
 async fn count_backlog(scheduler: &Scheduler) {

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{Consumer, Delivery, Queue, QueueName, Receipt, Settle, TransportError};
+use super::{Consumer, Delivery, Occupancy, Queue, QueueName, Receipt, Settle, TransportError};
 
 /// Clones share their messages.
 #[derive(Clone, Default)]
@@ -48,6 +48,10 @@ impl Queue for MemoryQueue {
 
     async fn depth(&self, queue: QueueName) -> Result<u64, TransportError> {
         Ok(self.lanes[queue as usize].ready.lock().len() as u64)
+    }
+
+    async fn occupancy(&self, queue: QueueName) -> Result<Occupancy, TransportError> {
+        Ok(if self.depth(queue).await? > 0 { Occupancy::Waiting } else { Occupancy::Drained })
     }
 
     async fn check(&self) -> Result<(), TransportError> {

@@ -39,6 +39,17 @@ pub struct TransportError {
     advice: &'static str,
 }
 
+/// What a queue's counts prove.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Occupancy {
+    /// Messages wait for a consumer.
+    Waiting,
+    /// Every message that it had has gone to a consumer, or is lost.
+    Drained,
+    /// It shows no message and no consumer. So does a full quorum queue whose leader is missing or slow.
+    Unknown,
+}
+
 #[async_trait]
 pub trait Queue: Send + Sync {
     /// Succeeds only once the queue has stored every body, and ends in bounded time. After an error any of them may
@@ -49,7 +60,10 @@ pub trait Queue: Send + Sync {
     async fn consume(&self, queue: QueueName, prefetch: u16) -> Result<Box<dyn Consumer>, TransportError>;
 
     /// How many messages wait for a consumer. Those delivered and not yet settled do not count.
+    /// A broker in trouble may say 0, so nothing may be concluded from that: ask for the [`Self::occupancy`].
     async fn depth(&self, queue: QueueName) -> Result<u64, TransportError>;
+
+    async fn occupancy(&self, queue: QueueName) -> Result<Occupancy, TransportError>;
 
     /// Whether the queue can be used now.
     async fn check(&self) -> Result<(), TransportError>;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures::FutureExt;
 use futures::future::try_join_all;
 use gradefleet_transport::QueueName::{Check, Results, Solve};
-use gradefleet_transport::{MemoryQueue, Queue};
+use gradefleet_transport::{MemoryQueue, Occupancy, Queue};
 
 use crate::{depth_becomes, numbered, soon, take};
 
@@ -29,6 +29,7 @@ macro_rules! on_both_queues {
 on_both_queues!(
     a_batch_arrives_whole_and_in_order,
     queues_are_separate,
+    a_queue_is_drained_once_a_consumer_has_taken_all,
     empty_and_large_bodies_pass,
     prefetch_bounds_what_is_held,
     requeued_and_dropped_deliveries_come_again,
@@ -50,6 +51,14 @@ async fn a_batch_arrives_whole_and_in_order(queue: &dyn Queue) {
         delivery.receipt.ack().await;
     }
     assert_eq!(queue.depth(Check).await.unwrap(), 0);
+}
+
+async fn a_queue_is_drained_once_a_consumer_has_taken_all(queue: &dyn Queue) {
+    queue.publish(Check, &numbered(1)).await.unwrap();
+    crate::eventually(async || queue.occupancy(Check).await.unwrap() == Occupancy::Waiting).await;
+    let mut consumer = queue.consume(Check, 1).await.unwrap();
+    let _held = take(&mut consumer).await;
+    crate::eventually(async || queue.occupancy(Check).await.unwrap() == Occupancy::Drained).await;
 }
 
 async fn queues_are_separate(queue: &dyn Queue) {

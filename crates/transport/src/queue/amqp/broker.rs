@@ -67,8 +67,8 @@ impl Broker {
         format!("{}.{queue}", self.prefix)
     }
 
-    /// Creates the queue if it is missing, and returns how many messages are ready in it.
-    pub async fn declare(&self, channel: &Channel, queue: QueueName) -> Result<u64, Fault> {
+    /// Creates the queue if it is missing, and returns its counts.
+    pub async fn declare(&self, channel: &Channel, queue: QueueName) -> Result<lapin::Queue, Fault> {
         declare_quorum_queue(channel, &self.queue_name(queue), DELIVERY_LIMIT).await
     }
 
@@ -81,13 +81,16 @@ impl Broker {
     }
 }
 
-pub(super) async fn declare_quorum_queue(channel: &Channel, name: &str, delivery_limit: i32) -> Result<u64, Fault> {
+pub(super) async fn declare_quorum_queue(
+    channel: &Channel,
+    name: &str,
+    delivery_limit: i32,
+) -> Result<lapin::Queue, Fault> {
     let mut arguments = FieldTable::default();
     arguments.insert("x-queue-type".into(), AMQPValue::LongString("quorum".into()));
     arguments.insert("x-delivery-limit".into(), AMQPValue::LongInt(delivery_limit));
     let options = QueueDeclareOptions { durable: true, ..Default::default() };
-    let declared = channel.queue_declare(name.into(), options, arguments).await?;
-    Ok(declared.message_count().into())
+    Ok(channel.queue_declare(name.into(), options, arguments).await?)
 }
 
 fn is_valid_prefix(prefix: &str) -> bool {

@@ -16,7 +16,7 @@ use self::broker::{Broker, Fault};
 use self::consumer::AmqpConsumer;
 pub use self::intake::{AmqpIntake, ReplyAddress, Request, Requests};
 use self::link::{Dialer, Link};
-use super::{Consumer, Queue, QueueName, TransportError};
+use super::{Consumer, Occupancy, Queue, QueueName, TransportError};
 
 /// For connecting, and for each request that carries no messages.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -67,6 +67,12 @@ impl AmqpQueue {
         })
     }
 
+    async fn counts(&self, queue: QueueName) -> Result<lapin::Queue, TransportError> {
+        let link = self.consuming.link().await?;
+        let count = link.with_channel(async |channel| self.broker.declare(&channel, queue).await);
+        self.attempt(&link, &format!("count `{}`", self.broker.queue_name(queue)), REQUEST_TIMEOUT, count).await
+    }
+
     async fn ping(&self, dialer: &Dialer) -> Result<(), TransportError> {
         let link = dialer.link().await?;
         // Setting a prefetch is the cheapest request that gets an answer.
@@ -100,9 +106,17 @@ impl Queue for AmqpQueue {
     }
 
     async fn depth(&self, queue: QueueName) -> Result<u64, TransportError> {
-        let link = self.consuming.link().await?;
-        let count = link.with_channel(async |channel| self.broker.declare(&channel, queue).await);
-        self.attempt(&link, &format!("count `{}`", self.broker.queue_name(queue)), REQUEST_TIMEOUT, count).await
+        Ok(self.counts(queue).await?.message_count().into())
+    }
+
+    async fn occupancy(&self, queue: QueueName) -> Result<Occupancy, TransportError> {
+        let counts = self.counts(queue).await?;
+        // Both come from one answer of the queue's leader, so a consumer proves that it has answered.
+        Ok(match (counts.message_count(), counts.consumer_count()) {
+            (0, 0) => Occupancy::Unknown,
+            (0, _) => Occupancy::Drained,
+            _ => Occupancy::Waiting,
+        })
     }
 
     async fn check(&self) -> Result<(), TransportError> {

@@ -1,21 +1,23 @@
 //! Sends the notices that the ledger holds: webhook calls and AMQP replies, each at least once.
 //!
-//! Each destination has a task of its own while it is owed something, so that a slow one holds up no other.
+//! Each destination has a task of its own while it is owed something, so that a slow one holds up no other. It
+//! starts a call whenever another has ended, so that a call that hangs holds up no other either.
 
+mod calls;
 mod webhook;
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use calls::Calls;
 use futures::StreamExt;
-use futures::future::join_all;
 use futures::stream::FuturesUnordered;
 use gradefleet_ledger::notices::{self, Destination, Notice};
 use gradefleet_ledger::webhooks::{self, WebhookRow};
 use gradefleet_ledger::{Connection, Ledger, now, to_json};
 use gradefleet_transport::{AmqpIntake, ReplyAddress};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 use tokio_util::sync::CancellationToken;
 pub(crate) use webhook::WebhookClient;
 
@@ -24,7 +26,6 @@ use crate::service::{Caller, ErrorKind, ServiceResult, Submissions};
 
 /// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
-const AT_ONCE: usize = 32;
 /// Longer than any one sending may take.
 const LEASE_MS: i64 = 60_000;
 /// With the pauses below, about three days.
@@ -58,15 +59,21 @@ impl Failure {
 type Sent = Vec<(Notice, Result<(), Failure>)>;
 
 pub(crate) async fn run(notifier: Arc<Notifier>) {
-    let (mut served, mut tasks) = (HashSet::new(), FuturesUnordered::new());
+    // For each destination that has a task, how to tell it that more is due.
+    let mut served: HashMap<Destination, Arc<Notify>> = HashMap::new();
+    let mut tasks = FuturesUnordered::new();
+    let shared_room = calls::shared_room();
     loop {
         let due = async { notices::destinations_due(&mut *notifier.ledger.read().await?).await };
         for destination in due.await.unwrap_or_default() {
             // `serve` has no broker to reply through.
             let can_send =
                 !notifier.draining.is_cancelled() && (destination != Destination::Replies || notifier.intake.is_some());
-            if can_send && served.insert(destination.clone()) {
-                let task = tokio::spawn(serve(notifier.clone(), destination.clone()));
+            if let Some(more_due) = served.get(&destination) {
+                more_due.notify_one();
+            } else if can_send {
+                let more_due = served.entry(destination.clone()).or_default().clone();
+                let task = tokio::spawn(serve(notifier.clone(), destination.clone(), shared_room.clone(), more_due));
                 tasks.push(async move { task.await.map_or(destination.clone(), |()| destination) });
             }
         }
@@ -78,44 +85,53 @@ pub(crate) async fn run(notifier: Arc<Notifier>) {
     }
 }
 
-async fn serve(notifier: Arc<Notifier>, destination: Destination) {
-    // What was leased is sent again when the lease ends.
-    if send_all_due(&notifier, &destination).await.is_err() {
-        tokio::time::sleep(LOOK_AGAIN_AFTER).await;
+async fn serve(notifier: Arc<Notifier>, destination: Destination, shared_room: Arc<Semaphore>, more_due: Arc<Notify>) {
+    let mut calls = Calls::new(shared_room);
+    let mut sent = Sent::new();
+    loop {
+        // After a failure the calls under way go on. What was leased and not settled is sent again when the lease ends.
+        if settle_and_send_more(&notifier, &destination, sent, &mut calls).await.is_err() {
+            tokio::time::sleep(LOOK_AGAIN_AFTER).await;
+        }
+        if calls.is_empty() {
+            return;
+        }
+        sent = calls.next_ended(&more_due).await;
     }
 }
 
-/// One transaction settles each round and leases the next.
-async fn send_all_due(notifier: &Notifier, destination: &Destination) -> ServiceResult<()> {
-    let mut sent = Sent::new();
-    loop {
-        let mut transaction = notifier.ledger.write().await?;
-        settle(notifier, &mut transaction, destination, sent).await?;
-        let limit = if notifier.draining.is_cancelled() { 0 } else { AT_ONCE };
-        let leased = notices::lease(&mut transaction, destination, limit, now() + LEASE_MS).await?;
-        let webhook = match destination {
-            Destination::Replies => None,
-            Destination::Webhook(id) => webhooks::find(&mut transaction, id).await?,
-        };
-        transaction.commit().await?;
-        if leased.is_empty() {
-            return Ok(());
-        }
-        let mut sendings = Vec::new();
-        for notice in leased {
-            // The grade is read now, so that a late retry cannot put an old one over a regrade's.
-            match notifier
-                .submissions
-                .submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO)
-                .await
-            {
-                Ok(submission) => sendings.push(send(notifier, webhook.as_ref(), notice, to_json(&submission))),
-                Err(deleted) if deleted.kind == ErrorKind::NotFound => {}
-                Err(problem) => return Err(problem),
-            }
-        }
-        sent = join_all(sendings).await;
+/// One transaction settles the calls that have ended, and leases as many notices as there is room for.
+async fn settle_and_send_more(
+    notifier: &Arc<Notifier>,
+    destination: &Destination,
+    sent: Sent,
+    calls: &mut Calls<(Notice, Result<(), Failure>)>,
+) -> ServiceResult<()> {
+    let mut transaction = notifier.ledger.write().await?;
+    settle(notifier, &mut transaction, destination, sent).await?;
+    let webhook = match destination {
+        Destination::Replies => None,
+        Destination::Webhook(id) => webhooks::find(&mut transaction, id).await?,
+    };
+    let room = if notifier.draining.is_cancelled() { Vec::new() } else { calls.take_room() };
+    let leased = notices::lease(&mut transaction, destination, room.len(), now() + LEASE_MS).await?;
+    transaction.commit().await?;
+    // The calls under way would overwrite the error that disabled it.
+    if webhook.as_ref().is_some_and(|webhook| webhook.disabled) && leased.is_empty() {
+        calls.abandon();
     }
+    for (notice, place) in leased.into_iter().zip(room) {
+        // The grade is read now, so that a late retry cannot put an old one over a regrade's.
+        let read = notifier.submissions.submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO);
+        let body = match read.await {
+            Ok(submission) => to_json(&submission),
+            Err(deleted) if deleted.kind == ErrorKind::NotFound => continue,
+            Err(problem) => return Err(problem),
+        };
+        let (notifier, webhook) = (notifier.clone(), webhook.clone());
+        calls.start(place, async move { send(&notifier, webhook.as_ref(), notice, body).await });
+    }
+    Ok(())
 }
 
 async fn send(

@@ -105,7 +105,7 @@ impl Dispatcher {
             notices_due: notices_due.clone(),
         };
         let scheduler = Scheduler::start(scheduler_parts, &tasks).await;
-        let scaler = Arc::new(Scaler::new(ledger.clone(), revisions.clone(), scaling, metrics.clone()));
+        let scaler = Arc::new(Scaler::new(ledger.clone(), revisions.clone(), scaling, tuning.clone(), metrics.clone()));
         tasks.spawn(scaling::run(scaler.clone(), workers));
         let services = Arc::new(Services::new(service::Parts {
             ledger: ledger.clone(),

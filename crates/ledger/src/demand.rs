@@ -5,53 +5,62 @@ use sqlx::Result;
 
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt};
-use crate::ids::{CourseId, PartName, first_submission_at};
+use crate::ids::{CourseId, Owner, PartName, first_submission_at};
+use crate::loads::IS_ACTIVE;
 
 /// How many of a part's latest grades its cost is the mean of.
 const COST_SAMPLE: i64 = 200;
 
-/// A part's submissions in two spans of time.
+/// What one learner asks of the workers for one part. Regrades only fill idle workers, and are left out.
 #[derive(Debug, sqlx::FromRow)]
-pub struct Arrivals {
+pub struct Asked {
+    pub owner: Owner,
     pub course: CourseId,
     pub part: PartName,
+    /// Submissions in two spans of time.
+    #[sqlx(default)]
     pub recent: i64,
+    #[sqlx(default)]
     pub earlier: i64,
+    /// Jobs that have not started, and that have.
+    #[sqlx(default)]
+    pub waiting: i64,
+    #[sqlx(default)]
+    pub running: i64,
+    /// Of those jobs.
+    #[sqlx(default)]
+    pub bytes: i64,
 }
 
-/// The earlier span ends where the recent one starts.
-pub async fn arrivals(connection: &mut Connection, earlier_from: i64, recent_from: i64) -> Result<Vec<Arrivals>> {
+/// The earlier span ends where the recent one starts. A learner's part may have several rows, which add up.
+pub async fn asked(connection: &mut Connection, earlier_from: i64, recent_from: i64) -> Result<Vec<Asked>> {
     // Grouping by the bare columns would have SQLite read their whole index.
-    let select = sqlx::query_as(
-        "SELECT course || '' AS course, part || '' AS part,
+    let arrivals = sqlx::query_as(
+        "SELECT course || '/' || learner AS owner, course || '' AS course, part || '' AS part,
              COUNT(CASE WHEN id >= $1 THEN 1 END) AS recent, COUNT(CASE WHEN id < $1 THEN 1 END) AS earlier
-         FROM submissions WHERE id >= $2 GROUP BY 1, 2",
+         FROM submissions WHERE id >= $2 GROUP BY 1, 2, 3",
     );
-    select.bind(first_submission_at(recent_from)).bind(first_submission_at(earlier_from)).fetch_all(connection).await
+    let arrivals = arrivals.bind(first_submission_at(recent_from)).bind(first_submission_at(earlier_from));
+    let mut rows = arrivals.fetch_all(&mut *connection).await?;
+    let mut unfinished = Builder::new(format!(
+        "SELECT owner || '' AS owner, course, part, COUNT(CASE WHEN state <> 'started' THEN 1 END) AS waiting,
+             COUNT(CASE WHEN state = 'started' THEN 1 END) AS running, CAST(SUM(bytes) AS BIGINT) AS bytes
+         FROM jobs WHERE {IS_ACTIVE} AND run = 1 GROUP BY 1, 2, 3
+         UNION ALL SELECT owner, course, part, jobs, 0, bytes FROM held_jobs"
+    ));
+    rows.extend(unfinished.fetch_all::<Asked>(connection).await?);
+    Ok(rows)
 }
 
-#[derive(Debug, sqlx::FromRow)]
-pub struct WaitingJobs {
-    pub course: CourseId,
-    pub part: PartName,
-    pub jobs: i64,
-}
-
-/// The submissions' jobs that have not started. Regrades only fill idle workers.
-pub async fn waiting_jobs(connection: &mut Connection) -> Result<Vec<WaitingJobs>> {
-    let select = sqlx::query_as(
-        "SELECT course, part, COUNT(*) AS jobs FROM jobs WHERE state NOT IN ('started', 'done') AND run = 1
-         GROUP BY course, part",
-    );
-    select.fetch_all(connection).await
-}
-
-/// The mean slot-seconds of one submission.
+/// The mean CPU seconds of one submission. Each learner weighs the same, however many they have sent.
 pub async fn cost(connection: &mut Connection, course: &CourseId, part: &PartName) -> Result<Option<f64>> {
     let select = sqlx::query_scalar(
-        "SELECT AVG(r.seconds) FROM (
-             SELECT id FROM submissions WHERE course = $1 AND part = $2 AND status = 'graded' ORDER BY id DESC LIMIT $3
-         ) AS s JOIN runs r ON r.submission = s.id AND r.run = 1",
+        "SELECT AVG(seconds) FROM (
+             SELECT AVG(r.seconds) AS seconds FROM (
+                 SELECT id, learner FROM submissions WHERE course = $1 AND part = $2 AND status = 'graded'
+                 ORDER BY id DESC LIMIT $3
+             ) AS s JOIN runs r ON r.submission = s.id AND r.run = 1 GROUP BY s.learner
+         ) AS by_learner",
     );
     select.bind(course).bind(part).bind(COST_SAMPLE).fetch_one(connection).await
 }

@@ -167,11 +167,20 @@ pub async fn lock(connection: &mut Connection, ids: &BTreeSet<JobId>) -> Result<
     Ok(found)
 }
 
-/// The jobs of that run that have their result.
-pub async fn done_in_run(connection: &mut Connection, submission: &SubmissionId, run: i64) -> Result<Vec<JobRow>> {
+/// The jobs of that run that have their result, if there are `at_least` so many. Otherwise none is fetched.
+pub async fn done_in_run(connection: &mut Connection, grading: &Grading, at_least: usize) -> Result<Vec<JobRow>> {
+    let push_condition = |select: &mut Builder| {
+        select.push(" WHERE submission = ").push_bind(&grading.submission);
+        select.push(" AND run = ").push_bind(grading.run).push(" AND result IS NOT NULL");
+    };
+    let mut count = Builder::new("SELECT COUNT(*) FROM jobs");
+    push_condition(&mut count);
+    if count.fetch_all::<(i64,)>(connection).await?.iter().all(|(done,)| *done < at_most(at_least)) {
+        return Ok(Vec::new());
+    }
     let mut select = Builder::new(SELECT);
-    select.push(" WHERE submission = ").push_bind(submission).push(" AND run = ").push_bind(run);
-    select.push(" AND result IS NOT NULL").fetch_all(connection).await
+    push_condition(&mut select);
+    select.fetch_all(connection).await
 }
 
 /// The first `limit` jobs that have their result, starting above the id `after`.
@@ -223,11 +232,13 @@ pub async fn mark_sending(connection: &mut Connection, ids: &[&JobId]) -> Result
 
 /// Lets an owner's oldest held jobs join the end of the line.
 pub async fn release_held(connection: &mut Connection, owner: &Owner, lane: Lane, count: i64) -> Result<()> {
-    let update = sqlx::query(
-        "UPDATE jobs SET state = 'ready', due_at = $1
-         WHERE id IN (SELECT id FROM jobs WHERE owner = $2 AND lane = $3 AND state = 'held' ORDER BY id LIMIT $4)",
-    );
-    update.bind(now()).bind(owner).bind(lane.as_str()).bind(count).execute(connection).await.map(drop)
+    // With `state = 'held'`, PostgreSQL could get the order from the primary key, and pass over other owners' jobs.
+    // With the count as a parameter, it could plan for a tenth of the table.
+    let mut update = Builder::new("UPDATE jobs SET state = 'ready', due_at = ");
+    update.push_bind(now()).push(" WHERE id IN (SELECT id FROM jobs WHERE owner = ").push_bind(owner);
+    update.push(" AND lane = ").push_bind(lane.as_str());
+    update.push(format!(" AND state BETWEEN 'held' AND 'held' ORDER BY state, id LIMIT {count})"));
+    update.execute(connection).await.map(drop)
 }
 
 /// Locks the jobs that have been due for longest, and passes over those that another dispatcher has locked.

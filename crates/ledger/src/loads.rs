@@ -1,4 +1,6 @@
 //! How many jobs there are: for one owner, in the broker, and in all.
+//!
+//! One learner may have 200,000 jobs held, so nothing here reads those. The table `held_jobs` has their totals.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -9,6 +11,9 @@ use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::Column;
 use crate::ids::{JobId, Owner};
 use crate::{Connection, now};
+
+/// Neither held nor done.
+pub(crate) const IS_ACTIVE: &str = "state IN ('ready', 'sending', 'sent', 'started')";
 
 /// What one owner has in one lane.
 #[derive(Debug, Clone, Copy, Default, sqlx::FromRow)]
@@ -31,19 +36,36 @@ struct LoadRow {
 }
 
 pub async fn of_owners(connection: &mut Connection, owners: &BTreeSet<Owner>) -> Result<HashMap<(Owner, Lane), Load>> {
-    let mut loads = HashMap::new();
+    let mut loads: HashMap<_, Load> = HashMap::new();
     for chunk in Vec::from_iter(owners).chunks(ROWS_PER_STATEMENT) {
+        // The active states are those that sort after `held`, which makes them one range of the owner's index.
         let mut select = Builder::new(
-            "SELECT owner, lane, COUNT(CASE WHEN state = 'held' THEN 1 END) AS held,
-                 COUNT(CASE WHEN state NOT IN ('held', 'done') THEN 1 END) AS active,
-                 COUNT(CASE WHEN instance = 0 THEN 1 END) AS submissions,
-                 CAST(SUM(CASE WHEN state <> 'done' THEN bytes ELSE 0 END) AS BIGINT) AS bytes
-             FROM jobs WHERE owner IN ",
+            "SELECT owner, lane, CAST(0 AS BIGINT) AS held, COUNT(*) AS active,
+                 COUNT(DISTINCT submission) AS submissions, CAST(SUM(bytes) AS BIGINT) AS bytes
+             FROM jobs WHERE lane IN ('check', 'solve') AND state > 'held' AND owner IN ",
         );
-        let rows: Vec<LoadRow> = select.push_list(chunk).push(" GROUP BY owner, lane").fetch_all(connection).await?;
-        loads.extend(rows.into_iter().map(|row| ((row.owner, row.lane), row.load)));
+        select.push_list(chunk).push(" GROUP BY owner, lane");
+        select.push(" UNION ALL SELECT owner, lane, jobs, 0, submissions, bytes FROM held_jobs WHERE owner IN ");
+        for LoadRow { owner, lane, load } in select.push_list(chunk).fetch_all(connection).await? {
+            let sum = loads.entry((owner, lane)).or_default();
+            sum.held += load.held;
+            sum.active += load.active;
+            sum.submissions += load.submissions;
+            sum.bytes += load.bytes;
+        }
     }
     Ok(loads)
+}
+
+/// Those of these owners who have a job held.
+pub async fn with_held_jobs(connection: &mut Connection, owners: &BTreeSet<Owner>) -> Result<BTreeSet<Owner>> {
+    let mut found = BTreeSet::new();
+    for chunk in Vec::from_iter(owners).chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new("SELECT owner FROM held_jobs WHERE owner IN ");
+        let rows: Vec<(Owner,)> = select.push_list(chunk).fetch_all(connection).await?;
+        found.extend(rows.into_iter().map(|(owner,)| owner));
+    }
+    Ok(found)
 }
 
 /// The jobs of one lane that are in the broker or with workers, and the content that their messages carry.
@@ -67,8 +89,10 @@ pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<InBrok
 
 /// Whether a job of this lane could be in the broker but is not yet.
 pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
-    let select =
-        sqlx::query("SELECT id FROM jobs WHERE state IN ('held', 'ready') AND lane = $1 AND due_at <= $2 LIMIT 1");
+    let select = sqlx::query(
+        "SELECT 1 WHERE EXISTS (SELECT 1 FROM held_jobs WHERE lane = $1)
+             OR (SELECT MIN(due_at) FROM jobs WHERE state = 'ready' AND lane = $1) <= $2",
+    );
     Ok(select.bind(lane.as_str()).bind(now()).fetch_optional(connection).await?.is_some())
 }
 
@@ -78,14 +102,16 @@ pub struct Backlog {
     #[sqlx(try_from = "Column<String>")]
     pub lane: Lane,
     pub jobs: i64,
-    /// The oldest that is not a regrade's.
+    /// The oldest that is not a regrade's. A held job is never that, since it waits behind an older one.
     pub oldest: Option<JobId>,
 }
 
 pub async fn backlog(connection: &mut Connection) -> Result<Vec<Backlog>> {
-    let select = sqlx::query_as(
-        "SELECT lane, COUNT(*) AS jobs, MIN(CASE WHEN run <= 1 THEN id END) AS oldest FROM jobs
-         WHERE state IN ('held', 'ready', 'sending', 'sent', 'started') GROUP BY lane",
-    );
+    let mut select = Builder::new(format!(
+        "SELECT lane, CAST(SUM(jobs) AS BIGINT) AS jobs, MIN(id) AS oldest FROM (
+             SELECT lane, 1 AS jobs, CASE WHEN run <= 1 THEN id END AS id FROM jobs WHERE {IS_ACTIVE}
+             UNION ALL SELECT lane, jobs, NULL FROM held_jobs
+         ) AS unfinished GROUP BY lane"
+    ));
     select.fetch_all(connection).await
 }

@@ -77,21 +77,44 @@ pub async fn by_keys(connection: &mut Connection, course: &CourseId, keys: &[&st
     Ok(found)
 }
 
-/// How many each of these learners has sent since that time.
-pub async fn count_since(
+/// What a submission of that size adds to [`Usage::stored_bytes`]. The triggers of migration 8 count the same way.
+pub fn counted_bytes(content_bytes: usize) -> u64 {
+    content_bytes.max(4096) as u64
+}
+
+/// What one learner has handed in to a course.
+#[derive(Debug, Clone, Copy, Default, sqlx::FromRow)]
+pub struct Usage {
+    /// How many submissions since the time that was asked for.
+    pub recent: i64,
+    #[sqlx(try_from = "i64")]
+    pub stored_bytes: u64,
+}
+
+/// For those of these learners whom the course has.
+pub async fn usage(
     connection: &mut Connection,
     course: &CourseId,
     learners: &[&LearnerId],
     since: i64,
-) -> Result<HashMap<LearnerId, i64>> {
-    let mut counts = HashMap::new();
-    for chunk in learners.chunks(ROWS_PER_STATEMENT) {
-        let mut select = Builder::new("SELECT learner, COUNT(*) FROM submissions WHERE course = ");
-        select.push_bind(course).push(" AND learner IN ").push_list(chunk);
-        select.push(" AND id >= ").push_bind(first_submission_at(since)).push(" GROUP BY learner");
-        counts.extend(select.fetch_all::<(LearnerId, i64)>(connection).await?);
+) -> Result<HashMap<LearnerId, Usage>> {
+    #[derive(sqlx::FromRow)]
+    struct UsageRow {
+        learner: LearnerId,
+        #[sqlx(flatten)]
+        usage: Usage,
     }
-    Ok(counts)
+    let mut found = HashMap::new();
+    for chunk in learners.chunks(ROWS_PER_STATEMENT) {
+        let mut select = Builder::new(
+            "SELECT learner, stored_bytes,
+                 (SELECT COUNT(*) FROM submissions s WHERE s.course = m.course AND s.learner = m.learner AND s.id >= ",
+        );
+        select.push_bind(first_submission_at(since)).push(") AS recent FROM members m WHERE course = ");
+        select.push_bind(course).push(" AND learner IN ").push_list(chunk);
+        found.extend(select.fetch_all::<UsageRow>(connection).await?.into_iter().map(|row| (row.learner, row.usage)));
+    }
+    Ok(found)
 }
 
 /// A submission with the run that stands.

@@ -9,6 +9,7 @@ use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, stored_as_text};
 use crate::ids::{CourseId, PartName};
+use crate::loads::IS_ACTIVE;
 use crate::submissions::Summary;
 
 const HOUR_MS: i64 = 3_600_000;
@@ -105,10 +106,11 @@ pub async fn list(
 
 /// In the order of their names.
 pub async fn parts_with_submissions(connection: &mut Connection, course: &CourseId) -> Result<Vec<PartName>> {
-    let select = sqlx::query_scalar(
+    let select = sqlx::query_scalar(sqlx::AssertSqlSafe(format!(
         "SELECT part FROM tallies WHERE course = $1 AND facet = 'verdict'
-         UNION SELECT part FROM jobs WHERE course = $1 AND submission IS NOT NULL ORDER BY 1",
-    );
+         UNION SELECT part FROM jobs WHERE {IS_ACTIVE} AND course = $1 AND submission IS NOT NULL
+         UNION SELECT part FROM held_jobs WHERE course = $1 ORDER BY 1"
+    )));
     select.bind(course).fetch_all(connection).await
 }
 

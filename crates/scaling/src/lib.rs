@@ -4,9 +4,11 @@
 
 use strum::{IntoStaticStr, VariantArray};
 
+mod learner;
 mod profile;
 pub mod simulate;
 
+pub use learner::LearnerDemand;
 pub use profile::Profile;
 
 /// Room above the expected work for its chance ups and downs: a share, and a multiple of its square root.
@@ -45,11 +47,13 @@ pub struct Deadline {
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Situation {
-    /// The work that waits.
+    /// The work that waits, and may run.
     pub backlog: f64,
     /// Work that arrived each second over the last minute, and over the four minutes before that.
     pub rate: f64,
     pub earlier_rate: f64,
+    /// Slots that have a job now.
+    pub running: f64,
     pub deadlines: Vec<Deadline>,
     /// Recent [`Decision::needed`], each with its age.
     pub recently_needed: Vec<(f64, u32)>,
@@ -110,7 +114,7 @@ pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
 
 /// The rate of work to be ready for, `lead` seconds from now: the highest of the trend's and the deadlines'.
 fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
-    let Situation { rate, earlier_rate, .. } = *situation;
+    let Situation { rate, earlier_rate, running, .. } = *situation;
     // The last minute's rate is that of half a minute ago. A step looks like a steep trend, so the trend is bounded.
     let lead_from_measurement = lead + RATE_SECONDS / 2.0;
     let by_trend = rate + ((rate - earlier_rate) / TREND_SECONDS * lead_from_measurement).clamp(0.0, rate);
@@ -128,13 +132,15 @@ fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
     let by_deadline = scaled.max(UNCONFIRMED_SHARE * later);
 
     match coming.into_iter().max_by(|a, b| soon(a).total_cmp(&soon(b))) {
-        Some(Deadline { name, in_seconds, learners, .. }) if by_deadline > by_trend => {
+        Some(Deadline { name, in_seconds, learners, .. }) if by_deadline > by_trend.max(running) => {
             let minutes = (in_seconds / 60.0).ceil();
             let reason = format!(
                 "{name} is due in {minutes} min for {learners:.0} learners, which should soon keep {by_deadline:.1} slots busy"
             );
             (Cause::Deadline, reason, by_deadline)
         }
+        // A job that runs for longer than a minute is still there when its arrival no longer counts.
+        _ if running > by_trend => (Cause::Arrivals, format!("submissions keep {running:.1} slots busy"), running),
         _ if by_trend > 1.1 * rate => (
             Cause::Arrivals,
             format!("submissions keep {rate:.1} slots busy, and are rising towards {by_trend:.1}"),

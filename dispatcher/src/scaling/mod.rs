@@ -17,6 +17,7 @@ use serde::Deserialize;
 use situation::Histories;
 use subtle::ConstantTimeEq;
 
+use crate::Tuning;
 use crate::metrics::Metrics;
 
 const INTERVAL: Duration = Duration::from_secs(15);
@@ -57,13 +58,20 @@ pub(crate) struct Scaler {
     ledger: Ledger,
     revisions: Arc<Revisions>,
     scaling: Scaling,
+    tuning: Arc<Tuning>,
     metrics: Arc<Metrics>,
     histories: Histories,
 }
 
 impl Scaler {
-    pub fn new(ledger: Ledger, revisions: Arc<Revisions>, scaling: Scaling, metrics: Arc<Metrics>) -> Self {
-        Self { ledger, revisions, scaling, metrics, histories: Histories::default() }
+    pub fn new(
+        ledger: Ledger,
+        revisions: Arc<Revisions>,
+        scaling: Scaling,
+        tuning: Arc<Tuning>,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        Self { ledger, revisions, scaling, tuning, metrics, histories: Histories::default() }
     }
 
     /// Whether this is the token that may ask how many workers are wanted, and nothing else.

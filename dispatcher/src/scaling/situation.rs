@@ -1,21 +1,58 @@
 //! Gathers the inputs of the scaling function from the ledger, so that every dispatcher has the same ones.
 
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::{Course, PartKind, PartRef, Revision};
-use gradefleet_ledger::ids::{CourseId, PartName};
+use gradefleet_ledger::demand::Asked;
+use gradefleet_ledger::ids::{CourseId, Owner, PartName};
+use gradefleet_ledger::loads::Load;
 use gradefleet_ledger::revisions::CourseRow;
 use gradefleet_ledger::{Connection, demand, now, people, revisions};
-use gradefleet_scaling::{Deadline, Profile, RATE_SECONDS, Situation};
+use gradefleet_scaling::{Deadline, LearnerDemand, Profile, RATE_SECONDS, Situation};
+use gradefleet_transport::messages::Lane;
 use moka::sync::Cache;
 
 use super::Scaler;
+use crate::Tuning;
 
-/// Until a part has grades: a solution's slot-seconds, and the share of its time limit that a model uses.
+/// Until a part has grades: a solution's CPU seconds, and the share of its time limit that a model uses.
 const ASSUMED_CHECK_SECONDS: f64 = 0.005;
 const ASSUMED_SHARE_OF_LIMIT: f64 = 0.2;
 const MINUTE_MS: i64 = RATE_SECONDS as i64 * 1000;
+/// How many of one learner's submissions in five minutes say which parts the class is working on.
+const MOST_WEIGHT_OF_LEARNER: i64 = 5;
+
+/// All that one learner asks for in one lane.
+#[derive(Default)]
+struct Share {
+    demand: LearnerDemand,
+    recent_jobs: i64,
+    earlier_jobs: i64,
+    unfinished_jobs: i64,
+    bytes: i64,
+}
+
+impl Share {
+    /// `cost` is that of one submission, which has a job for each of `instances`.
+    fn add(&mut self, asked: &Asked, cost: f64, instances: i64) {
+        self.demand.rate += asked.recent as f64 * cost / RATE_SECONDS;
+        self.demand.earlier_rate += asked.earlier as f64 * cost / (4.0 * RATE_SECONDS);
+        self.demand.backlog += asked.waiting as f64 * cost / instances as f64;
+        self.demand.running += asked.running as f64;
+        self.recent_jobs += asked.recent * instances;
+        self.earlier_jobs += asked.earlier * instances;
+        self.unfinished_jobs += asked.waiting + asked.running;
+        self.bytes += asked.bytes;
+    }
+
+    /// A job keeps one slot busy, however long it is.
+    fn most_slots(&self, lane: Lane, tuning: &Tuning) -> f64 {
+        let window = tuning.window(lane, &Load { bytes: self.bytes, ..Load::default() });
+        window.min(self.unfinished_jobs.max(self.recent_jobs).max(self.earlier_jobs)) as f64
+    }
+}
 
 /// By revision: the number of learners, and how earlier deadlines went. These take long to count, and change slowly.
 pub(crate) struct Histories(Cache<String, (f64, Profile)>);
@@ -29,8 +66,11 @@ impl Default for Histories {
 impl Scaler {
     pub(super) async fn situation(&self) -> gradefleet_ledger::Result<Situation> {
         let (connection, now) = (&mut *self.ledger.read().await?, now());
-        let arrivals = demand::arrivals(connection, now - 5 * MINUTE_MS, now - MINUTE_MS).await?;
-        let waiting = demand::waiting_jobs(connection).await?;
+        let mut by_part: HashMap<(CourseId, PartName), Vec<Asked>> = HashMap::new();
+        for asked in demand::asked(connection, now - 5 * MINUTE_MS, now - MINUTE_MS).await? {
+            by_part.entry((asked.course.clone(), asked.part.clone())).or_default().push(asked);
+        }
+        let mut shares: BTreeMap<(Owner, Lane), Share> = BTreeMap::new();
         let needed = demand::needed_since(connection, now - self.scaling.hold.as_millis() as i64).await?;
         let recently_needed =
             needed.into_iter().map(|need| ((now - need.decided_at) as f64 / 1000.0, need.needed)).collect();
@@ -50,18 +90,17 @@ impl Scaler {
                 let (mut costs, mut weights) = (0.0, 0.0);
                 for part in assignment.parts() {
                     let name = PartName::from(part.name());
-                    let arrived = arrivals.iter().find(|row| row.course == course && row.part == name);
-                    let (recent, earlier) = arrived.map_or((0, 0), |row| (row.recent, row.earlier));
-                    let jobs =
-                        waiting.iter().find(|row| row.course == course && row.part == name).map_or(0, |row| row.jobs);
-                    if recent + earlier + jobs == 0 && in_seconds.is_none() {
+                    let rows = by_part.remove(&(course.clone(), name.clone())).unwrap_or_default();
+                    if rows.is_empty() && in_seconds.is_none() {
                         continue;
                     }
                     let cost = demand::cost(connection, &course, &name).await?.unwrap_or_else(|| assumed_cost(part));
-                    situation.rate += recent as f64 * cost / RATE_SECONDS;
-                    situation.earlier_rate += earlier as f64 * cost / (4.0 * RATE_SECONDS);
-                    situation.backlog += jobs as f64 * cost / part.part.instances.len() as f64;
-                    let weight = (1 + recent + earlier) as f64;
+                    let mut weight = 1.0;
+                    for asked in rows {
+                        let share = shares.entry((asked.owner.clone(), Lane::of(part.part.kind))).or_default();
+                        share.add(&asked, cost, part.part.instances.len() as i64);
+                        weight += (asked.recent + asked.earlier).min(MOST_WEIGHT_OF_LEARNER) as f64;
+                    }
                     (costs, weights) = (costs + weight * cost, weights + weight);
                 }
                 if let Some(in_seconds) = in_seconds {
@@ -70,6 +109,9 @@ impl Scaler {
                     situation.deadlines.push(Deadline { name, in_seconds, learners, cost: costs / weights, profile });
                 }
             }
+        }
+        for ((_, lane), share) in shares {
+            situation.add_learner(share.demand, share.most_slots(lane, &self.tuning));
         }
         Ok(situation)
     }

@@ -12,7 +12,7 @@ use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::submissions::{self, Keyed, NewSubmission};
 use gradefleet_ledger::{Connection, now};
 use gradefleet_transport::ReplyAddress;
-use gradefleet_transport::messages::Lane;
+use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 
 use super::Scheduler;
 use crate::Tuning;
@@ -39,6 +39,7 @@ pub(crate) enum Admitted {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Refusal {
     KeyReused,
+    LearnerStorage,
     LearnerRate,
     LearnerBacklog,
     WholeBacklog,
@@ -47,6 +48,14 @@ pub(crate) enum Refusal {
 impl Application {
     fn owner(&self) -> Owner {
         format!("{}/{}", self.submission.key.course, self.submission.key.learner).into()
+    }
+
+    fn is_large(&self) -> bool {
+        self.content.bytes().len() as i64 > MAX_CARRIED_BYTES
+    }
+
+    fn counted_bytes(&self) -> u64 {
+        submissions::counted_bytes(self.content.bytes().len())
     }
 }
 
@@ -66,38 +75,71 @@ impl Tuning {
 #[derive(Default)]
 struct Usage {
     keys: HashMap<(CourseId, String), Keyed>,
-    recent: HashMap<LearnerKey, i64>,
+    learners: HashMap<LearnerKey, submissions::Usage>,
     loads: HashMap<(Owner, Lane), Load>,
 }
 
-/// Their learners must be locked, and their contents `stored`.
+/// What becomes of a batch.
+#[derive(Default)]
+struct Decisions<'a> {
+    answers: Vec<Result<Admitted, Refusal>>,
+    new: Vec<&'a Application>,
+    jobs: Vec<JobRow>,
+}
+
+async fn decide_all<'a>(
+    scheduler: &Scheduler,
+    connection: &mut Connection,
+    applications: &'a [Application],
+) -> gradefleet_ledger::Result<Decisions<'a>> {
+    let mut usage = Usage::read(connection, applications).await?;
+    let mut decisions = Decisions::default();
+    for application in applications {
+        let answer = usage.decide(scheduler, application);
+        if let Ok(Admitted::New) = answer {
+            decisions.jobs.extend(usage.take_in(&scheduler.tuning, application));
+            decisions.new.push(application);
+        }
+        decisions.answers.push(answer);
+    }
+    Ok(decisions)
+}
+
+/// A large content must not travel while a lock is held. So this stores, before any is taken, those that would be
+/// admitted as things stand.
+pub(super) async fn store_large_contents(
+    scheduler: &Scheduler,
+    connection: &mut Connection,
+    applications: &[Application],
+) -> gradefleet_ledger::Result<HashMap<ContentHash, Stored>> {
+    if !applications.iter().any(Application::is_large) {
+        return Ok(HashMap::new());
+    }
+    let likely = decide_all(scheduler, connection, applications).await?.new;
+    let large = likely.into_iter().filter(|application| application.is_large());
+    contents::store(connection, Vec::from_iter(large.map(|application| &application.content))).await
+}
+
+/// Their learners must be locked. `stored` is what [`store_large_contents`] gave.
 pub(super) async fn admit(
     scheduler: &Scheduler,
     connection: &mut Connection,
     applications: &[Application],
-    stored: &HashMap<ContentHash, Stored>,
+    mut stored: HashMap<ContentHash, Stored>,
 ) -> gradefleet_ledger::Result<Vec<Result<Admitted, Refusal>>> {
-    let mut usage = Usage::read(connection, applications).await?;
-    let mut answers = Vec::new();
-    let mut new_submissions = Vec::new();
-    let mut new_jobs = Vec::new();
-    let mut refused_contents = Vec::new();
-    for application in applications {
-        let content = &stored[&application.content.hash()];
-        let answer = usage.decide(scheduler, application);
-        match answer {
-            Ok(Admitted::New) => {
-                new_jobs.extend(usage.take_in(&scheduler.tuning, application));
-                new_submissions.push((&application.submission, &content.id));
-            }
-            Ok(Admitted::Repeat(_)) => {}
-            Err(_) => refused_contents.extend(content.is_new.then(|| content.id.clone())),
-        }
-        answers.push(answer);
-    }
-    submissions::insert(connection, &new_submissions).await?;
+    let Decisions { answers, new, jobs: new_jobs } = decide_all(scheduler, connection, applications).await?;
+    let wanted: HashMap<ContentHash, &Content> =
+        new.iter().map(|application| (application.content.hash(), &application.content)).collect();
+    // Another dispatcher has taken the last of their learner's room meanwhile.
+    let unwanted = stored.iter().filter(|(hash, content)| content.is_new && !wanted.contains_key(hash));
+    let unwanted = Vec::from_iter(unwanted.map(|(_, content)| content.id.clone()));
+    contents::delete_unused(connection, &unwanted).await?;
+    let missing = Vec::from_iter(wanted.into_values().filter(|content| !stored.contains_key(&content.hash())));
+    stored.extend(contents::store(connection, missing).await?);
+
+    let rows = new.iter().map(|application| (&application.submission, &stored[&application.content.hash()].id));
+    submissions::insert(connection, &Vec::from_iter(rows)).await?;
     jobs::insert(connection, &new_jobs).await?;
-    contents::delete_unused(connection, &refused_contents).await?;
     scheduler.conditions.backlog.fetch_add(new_jobs.len() as i64, Relaxed);
     Ok(answers)
 }
@@ -114,10 +156,8 @@ impl Usage {
                 usage.keys.insert((course.clone(), earlier.idempotency.key.clone()), earlier);
             }
             let learners = Vec::from_iter(in_course().map(|new| &new.key.learner));
-            for (learner, count) in
-                submissions::count_since(connection, course, &learners, now() - RATE_WINDOW_MS).await?
-            {
-                usage.recent.insert(LearnerKey { course: course.clone(), learner }, count);
+            for (learner, used) in submissions::usage(connection, course, &learners, now() - RATE_WINDOW_MS).await? {
+                usage.learners.insert(LearnerKey { course: course.clone(), learner }, used);
             }
         }
         Ok(usage)
@@ -133,7 +173,11 @@ impl Usage {
         }
         let tuning = &scheduler.tuning;
         let waiting = self.loads.get(&(application.owner(), application.lane)).map_or(0, |load| load.submissions);
-        if self.recent.get(&key.learner_key()).is_some_and(|recent| *recent >= tuning.learner_per_minute.get().into()) {
+        let used = self.learners.get(&key.learner_key()).copied().unwrap_or_default();
+        // This comes first, since the other refusals ask for a retry, which would be in vain.
+        if used.stored_bytes + application.counted_bytes() > tuning.learner_storage {
+            Err(Refusal::LearnerStorage)
+        } else if used.recent >= tuning.learner_per_minute.get().into() {
             Err(Refusal::LearnerRate)
         } else if waiting >= i64::from(tuning.learner_backlog.get()) {
             Err(Refusal::LearnerBacklog)
@@ -149,7 +193,9 @@ impl Usage {
         if let Some(idempotency) = idempotency.clone() {
             self.keys.insert((key.course.clone(), idempotency.key.clone()), Keyed { id: id.clone(), idempotency });
         }
-        *self.recent.entry(key.learner_key()).or_default() += 1;
+        let used = self.learners.entry(key.learner_key()).or_default();
+        used.recent += 1;
+        used.stored_bytes += application.counted_bytes();
         let load = self.loads.entry((application.owner(), application.lane)).or_default();
         load.submissions += 1;
         let bytes = application.content.bytes().len() as i64;

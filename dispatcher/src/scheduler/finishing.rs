@@ -98,7 +98,8 @@ async fn release_held_jobs(
     connection: &mut Connection,
     owners: &BTreeSet<Owner>,
 ) -> gradefleet_ledger::Result<()> {
-    for ((owner, lane), load) in loads::of_owners(connection, owners).await? {
+    let owners = loads::with_held_jobs(connection, owners).await?;
+    for ((owner, lane), load) in loads::of_owners(connection, &owners).await? {
         let room = (scheduler.tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
             jobs::release_held(connection, &owner, lane, room).await?;
@@ -138,7 +139,7 @@ async fn complete_run(
     let instances = part.part.instances.len();
     let mut results = BTreeMap::from_iter(ended.iter().map(|ended| (ended.grading.instance, ended.result.clone())));
     if results.len() < instances {
-        for sibling in jobs::done_in_run(connection, &grading.submission, grading.run).await? {
+        for sibling in jobs::done_in_run(connection, grading, instances - results.len()).await? {
             if let (Some(grading), Some(result)) = (sibling.grading(), &sibling.result) {
                 results.insert(grading.instance, from_json(result)?);
             }

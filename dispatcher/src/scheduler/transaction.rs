@@ -71,9 +71,7 @@ async fn transact(
     if scheduler.conditions.ledger_failing() {
         contents::prove_storing(connection).await?;
     }
-    let stored_contents =
-        contents::store(connection, Vec::from_iter(applications.iter().map(|application| &application.content)))
-            .await?;
+    let stored_contents = admission::store_large_contents(scheduler, connection, applications).await?;
     let distrusted = distrusted::all(connection).await?;
     scheduler.metrics.distrusted.set(distrusted.len() as i64);
 
@@ -86,7 +84,7 @@ async fn transact(
     let mut lanes = BTreeSet::from_iter(changed.iter().map(|change| change.job.lane));
     lanes.extend(applications.iter().map(|application| application.lane));
     let finished = finishing::store(scheduler, connection, changed).await?;
-    let admissions = admission::admit(scheduler, connection, applications, &stored_contents).await?;
+    let admissions = admission::admit(scheduler, connection, applications, stored_contents).await?;
 
     let admitted = applications.iter().zip(&admissions).filter(|(_, admission)| matches!(admission, Ok(Admitted::New)));
     let mut changed_marks: BTreeSet<MarkKey> =

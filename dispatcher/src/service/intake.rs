@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
-use gradefleet_course::{ContentHash, Revision};
+use gradefleet_course::{ContentHash, Revision, show_size};
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{MarkKey, new_id};
 use gradefleet_ledger::submissions::{Idempotency, NewSubmission};
@@ -162,6 +162,14 @@ impl Intake {
         let (limit, problem) = match refusal {
             Refusal::KeyReused => {
                 return ServiceError::invalid("this `Idempotency-Key` was used before, with another body");
+            }
+            Refusal::LearnerStorage => {
+                let detail = format!(
+                    "a learner may store {} of submissions in a course, and this one would go past that; ask the \
+                     course's staff, who can have `dispatcher.learner_storage` raised, or delete the learner's work",
+                    show_size(tuning.learner_storage)
+                );
+                ("learner_storage", ServiceError::new(ErrorKind::TooLarge, detail))
             }
             Refusal::LearnerRate => (
                 "learner_per_minute",

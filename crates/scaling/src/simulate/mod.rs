@@ -159,6 +159,8 @@ impl Simulation<'_> {
             backlog: (arrived - self.next) as f64 * job_cost,
             rate: rate(now - RATE_SECONDS, now),
             earlier_rate: rate(now - 5.0 * RATE_SECONDS, now - RATE_SECONDS),
+            // Its jobs are short, so the arrivals cover those that run.
+            running: 0.0,
             deadlines: (class.shape != Shape::Unannounced).then_some(deadline).into_iter().collect(),
             recently_needed: self.needed.iter().map(|(at, needed)| (now - at, *needed)).collect(),
         }

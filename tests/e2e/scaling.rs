@@ -64,6 +64,22 @@ fn a_backlog_wants_workers_up_to_the_maximum() {
 }
 
 #[test]
+fn one_learners_300_models_want_only_the_slots_that_they_may_use() {
+    let Some(fleet) = Fleet::new() else { return };
+    let dispatcher = fleet.start("dispatcher", &[("GRADEFLEET_SCALING_HOLD", "0s")]);
+    let worker = fleet.worker();
+    dispatcher.api.publish(course_due_in(-1, 1).path()).expect(0, &[]);
+    drop(worker);
+    let wanted_after = |learners: &[String]| {
+        learners.iter().for_each(|learner| drop(dispatcher.api.submit("due", learner, "a/m", "", 0).expect(202, &[])));
+        dispatcher.api.get("/v1/scaling").json["workers"].as_u64().unwrap()
+    };
+    // Three slots are two workers.
+    assert_eq!(wanted_after(&vec!["flood".to_owned(); 300]), 2);
+    assert!(wanted_after(&Vec::from_iter((0..100).map(|number| number.to_string()))) > 2);
+}
+
+#[test]
 fn simulate_prints_each_scaler_and_draws_a_picture() {
     let scratch = folder(&[]);
     let file = scratch.path().join("s.svg");

@@ -13,7 +13,9 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
-use crate::support::database::fresh_database;
+use crate::dispatcher::{dispatcher_without_worker, serve_with_ledger};
+use crate::release::broker::Broker;
+use crate::support::database::{fresh_database, run_sql};
 use crate::support::{Api, Fleet, Reply, Service, assert_says, eventually, folder, run, tiny_course};
 
 const WEBHOOKS: &str = "/v1/courses/tiny/webhooks";
@@ -25,6 +27,9 @@ struct Call {
     headers: HeaderMap,
     body: String,
 }
+
+/// In place of a status.
+const NO_ANSWER: u16 = 0;
 
 /// Answers with the status that `answer` gives for the path and the number of earlier calls to it.
 struct Receiver {
@@ -40,9 +45,15 @@ impl Receiver {
         let (host, calls) = (listener.local_addr().unwrap().to_string(), Arc::<Mutex<Vec<Call>>>::default());
         let seen = calls.clone();
         let router = axum::Router::new().fallback(move |uri: Uri, headers: HeaderMap, body: String| async move {
-            let mut seen = seen.lock().unwrap();
-            let status = answer(uri.path(), seen.iter().filter(|call| call.path == uri.path()).count());
-            seen.push(Call { path: uri.path().to_owned(), headers, body });
+            let status = {
+                let mut seen = seen.lock().unwrap();
+                let status = answer(uri.path(), seen.iter().filter(|call| call.path == uri.path()).count());
+                seen.push(Call { path: uri.path().to_owned(), headers, body });
+                status
+            };
+            if status == NO_ANSWER {
+                std::future::pending::<()>().await;
+            }
             (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")])
         });
         let runtime = Runtime::new().unwrap();
@@ -224,4 +235,64 @@ fn two_dispatchers_call_once_for_each_grade() {
     told.sort();
     ids.sort();
     assert_eq!(told, ids);
+}
+
+/// A call that hangs is given up after 15 s. Until then, this stays 0.
+fn postponed(api: &Api) -> f64 {
+    api.metric("gradefleet_notices_total", "postponed")
+}
+
+fn hand_in(api: &Api, count: usize) {
+    (0..count).for_each(|number| drop(api.submit("tiny", &number.to_string(), "a/s", "", 0)));
+    eventually("every grade", || (api.metric("gradefleet_grades_total", "") == count as f64).then_some(()));
+}
+
+/// Makes a call due to each webhook for each submission, all at once, so that no grading falls into those 15 s.
+fn owe_everything(ledger: &str) {
+    run_sql(
+        ledger,
+        "INSERT INTO notices (id, submission, webhook, due_at) SELECT s.id || w.id, s.id, w.id, 0 FROM submissions s, webhooks w",
+    );
+}
+
+#[test]
+fn a_call_that_hangs_holds_up_no_other() {
+    let receiver = Receiver::start(|_, earlier| if earlier % 50 == 0 { NO_ANSWER } else { 200 });
+    let (server, ledger) = serve_with_ledger(wants_one().path(), &[(HOSTS, &receiver.host)]);
+    let api = &server.api;
+    hand_in(api, 60);
+    receiver.register(api, "/hook").expect(201, &[]);
+    owe_everything(&ledger);
+    listed(api, 0, |webhook| webhook["pending"].as_i64() <= Some(2));
+    assert_eq!((receiver.calls("/hook").len(), postponed(api)), (60, 0.0));
+    // A new grade does not wait for the two that hang either.
+    api.grade("tiny", "ada", "a/s", "");
+    eventually("its call", || (receiver.calls("/hook").len() > 60).then_some(()));
+    assert_eq!(postponed(api), 0.0);
+}
+
+#[test]
+fn endpoints_that_always_hang_take_few_connections_and_hold_up_neither_another_nor_a_reply() {
+    let Some(mut fleet) = Fleet::new() else { return };
+    let receiver = Receiver::start(|path, _| if path == "/hangs" { NO_ANSWER } else { 200 });
+    fleet.set(HOSTS, &receiver.host);
+    let (dispatcher, ledger) = dispatcher_without_worker(&fleet, wants_one().path());
+    let (api, _worker) = (&dispatcher.api, fleet.worker());
+    hand_in(api, 32);
+    let token = api.post("/v1/courses/tiny/tokens", json!({"role": "backend"})).string("token");
+    let (broker, replies) = (Broker::of(&fleet), gradefleet_testkit::unique("backend."));
+    broker.declare(&replies, Default::default());
+    (0..10).for_each(|_| drop(receiver.register(api, "/hangs").expect(201, &[])));
+    owe_everything(&ledger);
+    // Each has 4 places of its own, and they share 256.
+    let most = 10 * 4 + 256;
+    eventually("the calls that hang", || (receiver.calls("/hangs").len() >= most).then_some(()));
+
+    receiver.register(api, "/works").expect(201, &[]);
+    let message =
+        json!({"version": 1, "token": token, "course": "tiny", "learner": "ada", "part": "a/s", "content": ""});
+    (0..5).for_each(|number| broker.submit(&message, &replies, &number.to_string()));
+    (0..5).for_each(|_| drop(eventually("a reply", || broker.take(&replies))));
+    eventually("the other endpoint's calls", || (receiver.calls("/works").len() == 5).then_some(()));
+    assert_eq!((receiver.calls("/hangs").len(), postponed(api)), (most, 0.0));
 }

@@ -1,20 +1,24 @@
 //! The dispatcher as staff and operators meet it.
 
+mod backlog;
 mod contents;
 mod faults;
 mod marks;
 mod records;
 mod regrades;
 mod sharing;
+mod stalls;
+mod storage;
 
 use std::path::Path;
 
+use nix::sys::signal::Signal;
 use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::database::chosen_database;
-use crate::support::{Api, Reply, Service, tiny_course};
+use crate::support::{Api, Fleet, Reply, Service, tiny_course};
 
 const TINY: &str = "/v1/courses/tiny";
 
@@ -25,11 +29,20 @@ fn course(points: &str) -> TempDir {
 }
 
 /// Also gives the URL of its ledger.
-fn serve_with_ledger(course: &Path, settings: &[(&str, &str)]) -> (Service, String) {
+pub fn serve_with_ledger(course: &Path, settings: &[(&str, &str)]) -> (Service, String) {
     let database = chosen_database().unwrap_or_default();
     let server = Service::serve(course, &[settings, &[("GRADEFLEET_DATABASE_URL", &database)]].concat());
     let file = server.folder.path().join("data/ledger.sqlite");
     (server, if database.is_empty() { format!("sqlite:{}", file.display()) } else { database })
+}
+
+/// A dispatcher that has the course, and the URL of its ledger.
+pub fn dispatcher_without_worker(fleet: &Fleet, course: &Path) -> (Service, String) {
+    let (dispatcher, mut worker) = (fleet.dispatcher(), fleet.worker());
+    dispatcher.api.publish(course).expect(0, &[]);
+    worker.end(Signal::SIGTERM);
+    let file = format!("sqlite:{}", dispatcher.folder.path().join("data/ledger.sqlite").display());
+    (dispatcher, fleet.env.get("GRADEFLEET_DATABASE_URL").cloned().unwrap_or(file))
 }
 
 fn extend(api: &Api, learner: &str, comment: &str) -> Reply {

@@ -4,6 +4,7 @@ use nix::sys::signal::Signal;
 use reqwest::Method;
 use serde_json::json;
 
+use super::storage::{QUOTA, file};
 use super::{TINY, course, extend};
 use crate::support::database::{fresh_database, run_sql, select_number};
 use crate::support::{Fleet, Service, assert_says, eventually};
@@ -82,6 +83,24 @@ fn a_learners_limit_holds_when_requests_race_across_dispatchers() {
 }
 
 #[test]
+fn a_learners_quota_holds_when_large_files_race_across_dispatchers() {
+    let Some(pair) = pair(&[(QUOTA, "500KiB")]) else { return };
+    let start = std::sync::Barrier::new(24);
+    std::thread::scope(|scope| {
+        for number in 0..24 {
+            let (api, start) = (&pair.dispatchers[number % 2].api, &start);
+            scope.spawn(move || {
+                start.wait();
+                let reply = api.submit("tiny", "ada", "a/s", file(number, 100), 0);
+                assert!([202, 413].contains(&reply.status), "{reply:?}");
+            });
+        }
+    });
+    let counts = ["COUNT(*) FROM submissions", "COUNT(*) FROM contents", "stored_bytes FROM members"];
+    assert_eq!(counts.map(|count| select_number(&pair.database, &format!("SELECT {count}"))), [5, 5, 500 << 10]);
+}
+
+#[test]
 fn marks_and_totals_stay_right_while_both_dispatchers_change_the_same_learners() {
     let Some(pair) = pair(&[]) else { return };
     let [first, second] = pair.dispatchers.each_ref().map(|dispatcher| &dispatcher.api);
@@ -118,6 +137,10 @@ fn marks_and_totals_stay_right_while_both_dispatchers_change_the_same_learners()
         (
             "SELECT value, total FROM tallies WHERE facet = 'verdict'",
             "SELECT verdict COLLATE \"C\", COUNT(*) FROM submissions GROUP BY 1",
+        ),
+        (
+            "SELECT learner, stored_bytes FROM members WHERE stored_bytes <> 0",
+            "SELECT learner, 4096 * COUNT(*) FROM submissions GROUP BY learner",
         ),
         ("SELECT id FROM contents", "SELECT content FROM submissions"),
     ] {

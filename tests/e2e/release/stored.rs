@@ -11,7 +11,7 @@ use super::course::{self, COURSE, MODEL};
 use super::exchange::{Request, assert_same_replies};
 use super::fixture::{Fixture, sqlite_url};
 use super::receiver::Call;
-use crate::support::database::{chosen_database, select_bytes};
+use crate::support::database::{chosen_database, select_bytes, select_number};
 use crate::support::{Api, Service, eventually, folder, run};
 
 pub fn wait_until_all_is_graded(api: &Api) {
@@ -160,4 +160,22 @@ fn migrating_sqlite_leaves_no_second_copy_of_anyones_work() {
     fixture.serve().end(Signal::SIGTERM);
     let file = std::fs::read(fixture.data_folder().join("ledger.sqlite")).unwrap();
     assert_eq!(String::from_utf8_lossy(&file).matches("% only once").count(), 1);
+}
+
+#[test]
+fn what_the_release_stored_and_held_is_in_the_totals() {
+    let fixture = Fixture::new();
+    let large =
+        format!("CAST('{}' AS {})", "%".repeat(5000), if chosen_database().is_some() { "BYTEA" } else { "BLOB" });
+    fixture.run_sql(&format!("UPDATE contents SET content = {large} WHERE submission = '{}'", fixture.id("right")));
+    let Some(fleet) = fixture.fleet() else { return };
+    fleet.dispatcher().end(Signal::SIGTERM);
+    let number = |what: &str, table: &str| {
+        select_number(&fixture.database_url, &format!("SELECT CAST({what} AS BIGINT) FROM {table}"))
+    };
+    let submissions = number("COUNT(*)", "submissions");
+    assert_eq!(number("SUM(stored_bytes)", "members"), (submissions - 1) * 4096 + 5000);
+    let held = number("COUNT(*)", "jobs WHERE state = 'held'");
+    assert!(held > 0);
+    assert_eq!(number("SUM(jobs)", "held_jobs"), held);
 }

@@ -165,7 +165,9 @@ impl Scheduler {
         let ledger = scheduler.ledger.clone();
         tasks.spawn(async move { ledger.end_stalled_writers().await });
         let listener = scheduler.clone();
-        tasks.spawn(async move { listener.ledger.listen(|key| listener.waiters.wake(key)).await });
+        tasks.spawn(async move {
+            listener.ledger.listen(|| listener.waiters.keys(), |key| listener.waiters.wake(key)).await
+        });
         scheduler
     }
 

@@ -35,6 +35,11 @@ impl Waiters {
         Waiter { waiters: self, key: key.to_owned(), news }
     }
 
+    /// Lists what requests are waiting for.
+    pub fn keys(&self) -> Vec<String> {
+        self.by_key.lock().keys().cloned().collect()
+    }
+
     pub fn wake(&self, key: &str) {
         if let Some(sender) = self.by_key.lock().get(key) {
             sender.send_modify(|_| {});

@@ -1,5 +1,6 @@
 # shellcheck shell=bash disable=SC2154,SC2034
 # PostgreSQL, for scripts/service. Lines in DIR/extra.conf are added to its configuration.
+# If DIR/copy-of holds the port of another, this one starts with a copy of its data.
 
 stop_signal=INT
 # Its own form of a crash: every process ends at once, and the next start replays the log. SIGKILL would reach only the
@@ -17,7 +18,11 @@ launch() {
     as_owner=(setpriv --reuid postgres --regid postgres --clear-groups)
     chown -R postgres: "$dir"
   fi
-  if [[ ! -f $dir/data/PG_VERSION ]]; then
+  if [[ ! -f $dir/data/PG_VERSION && -f $dir/copy-of ]]; then
+    chmod 700 "$dir/data"
+    (cd "$dir" && "${as_owner[@]}" "$bin/pg_basebackup" -D data -h 127.0.0.1 -p "$(<copy-of)" -U test -c fast --no-sync) \
+      >>"$dir/output.log" 2>&1 || give_up "could not copy the other server"
+  elif [[ ! -f $dir/data/PG_VERSION ]]; then
     (cd "$dir" && "${as_owner[@]}" "$bin/initdb" -D data -A trust -U test -E UTF8 --no-locale --no-sync) \
       >>"$dir/output.log" 2>&1 || give_up "could not make its data folder"
     echo "include '../extra.conf'" >>"$dir/data/postgresql.conf"

@@ -4,6 +4,7 @@ mod crashes;
 mod ledger;
 mod messages;
 mod outages;
+mod postgres;
 
 use std::path::Path;
 use std::time::Duration;

@@ -16,7 +16,8 @@ use std::time::Duration;
 use sqlx::{Executor, Result};
 
 use crate::ids::CourseId;
-use crate::{Connection, Ledger, is_postgres};
+use crate::postgres::within;
+use crate::{Connection, Ledger, Pools, is_postgres};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 const WATCH_TIMEOUT: Duration = Duration::from_secs(5);
@@ -45,15 +46,12 @@ pub async fn lock_course(connection: &mut Connection, course: &CourseId) -> Resu
 impl Ledger {
     /// Rolls back, for ever, the transaction of any dispatcher that has stalled while another waits for it.
     pub async fn end_stalled_writers(&self) {
-        if !self.postgres {
-            return std::future::pending().await;
-        }
+        let Pools::Postgres(pools) = &self.pools else { return std::future::pending().await };
         loop {
             tokio::time::sleep(WATCH_INTERVAL).await;
-            let is_writing = self.writer.num_idle() == 0;
-            if is_writing
-                && let Ok(Ok(ended)) =
-                    tokio::time::timeout(WATCH_TIMEOUT, self.readers.fetch_all(END_STALLED_WRITERS)).await
+            let end = async { pools.read().await?.fetch_all(END_STALLED_WRITERS).await };
+            if pools.is_writing()
+                && let Ok(ended) = within(WATCH_TIMEOUT, end).await
                 && !ended.is_empty()
             {
                 tracing::warn!("a dispatcher had stalled in a transaction, which is now rolled back");

@@ -3,11 +3,14 @@
 use anyhow::Context;
 use gradefleet_course::ContentHash;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
-use sqlx::{AssertSqlSafe, Executor, Result, SqlSafeStr};
+use sqlx::{AssertSqlSafe, Connection as _, Executor, Result, SqlSafeStr};
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::connection::Link;
 use crate::ids::SubmissionId;
-use crate::{Connection, Ledger};
+use crate::postgres::{BEGIN, PostgresPools};
+use crate::sqlite::SqlitePools;
+use crate::{Connection, Ledger, Pools};
 
 /// The name and text of each, from version 1 on. Never change one that has been released: add another.
 const MIGRATIONS: &[(&str, &str)] = &[
@@ -21,6 +24,8 @@ const MIGRATIONS: &[(&str, &str)] = &[
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;
+/// The migrator's own lock belongs to a session, which a pooler would hand on to others with the lock still held.
+const LOCK_MIGRATIONS: &str = "SELECT pg_advisory_xact_lock(hashtextextended('gradefleet migrations', 0))";
 
 /// What the words of a migration's text stand for. A line that starts with a database's name is only for that one.
 const POSTGRES_WORDS: [(&str, &str); 4] =
@@ -30,30 +35,43 @@ const SQLITE_WORDS: [(&str, &str); 4] =
 
 impl Ledger {
     pub async fn migrate(&self) -> anyhow::Result<()> {
-        let migrate = async {
-            let mut connection = self.writer.acquire().await?;
-            // After an error the migrator keeps its lock, which would keep every other dispatcher from starting.
-            connection.close_on_drop();
-            let connection = &mut *connection;
-            if self.postgres {
-                return anyhow::Ok(migrator(MIGRATIONS, POSTGRES_WORDS).run(connection).await?);
-            }
-            // Otherwise the pages of a dropped table would keep the work of learners who are deleted later.
-            connection.execute("PRAGMA secure_delete = ON").await?;
-            connection.execute("PRAGMA temp_store = FILE").await?;
-            migrator(&MIGRATIONS[..NEEDS_HASHES - 1], SQLITE_WORDS).run(&mut *connection).await?;
-            let latest: i64 =
-                sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations").fetch_one(&mut *connection).await?;
-            if latest < NEEDS_HASHES as i64 {
-                hash_contents(connection).await?;
-            }
-            migrator(MIGRATIONS, SQLITE_WORDS).run(&mut *connection).await?;
-            // The log has grown to the size of all that was migrated, and never shrinks by itself.
-            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").await?;
-            Ok(())
+        let migrated = match &self.pools {
+            Pools::Postgres(pools) => migrate_postgres(pools).await,
+            Pools::Sqlite(pools) => migrate_sqlite(pools).await,
         };
-        migrate.await.context("cannot prepare the ledger")
+        migrated.context("cannot prepare the ledger")
     }
+}
+
+async fn migrate_postgres(pools: &PostgresPools) -> anyhow::Result<()> {
+    let mut connection = pools.connect_once().await?;
+    // One transaction for all would hold each migration's locks through the next, and deadlock with a running dispatcher.
+    for count in 1..=MIGRATIONS.len() {
+        let mut transaction = connection.begin_with(BEGIN).await?;
+        transaction.execute(LOCK_MIGRATIONS).await?;
+        migrator(&MIGRATIONS[..count], POSTGRES_WORDS).set_locking(false).run(&mut *transaction).await?;
+        transaction.commit().await?;
+    }
+    Ok(connection.close().await?)
+}
+
+async fn migrate_sqlite(pools: &SqlitePools) -> anyhow::Result<()> {
+    let mut writer = pools.writer.acquire().await?;
+    // The settings that follow are only for migrating.
+    writer.close_on_drop();
+    // Otherwise the pages of a dropped table would keep the work of learners who are deleted later.
+    writer.execute("PRAGMA secure_delete = ON").await?;
+    writer.execute("PRAGMA temp_store = FILE").await?;
+    migrator(&MIGRATIONS[..NEEDS_HASHES - 1], SQLITE_WORDS).run(&mut *writer).await?;
+    let latest: i64 = sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations").fetch_one(&mut *writer).await?;
+    let connection = &mut Connection::new(Link::Sqlite(writer));
+    if latest < NEEDS_HASHES as i64 {
+        hash_contents(connection).await?;
+    }
+    migrator(MIGRATIONS, SQLITE_WORDS).run(connection.as_sqlite().expect("it is SQLite's")).await?;
+    // The log has grown to the size of all that was migrated, and never shrinks by itself.
+    connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").await?;
+    Ok(())
 }
 
 fn migrator(migrations: &[(&'static str, &str)], words: [(&str, &str); 4]) -> Migrator {

@@ -1,15 +1,24 @@
 //! Tells the other dispatchers on a PostgreSQL ledger what has finished, so that their waiting requests wake.
 
-use std::time::Duration;
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
 
-use sqlx::Result;
 use sqlx::postgres::PgListener;
+use sqlx::{Acquire, Executor, Result};
 
-use crate::{Connection, Ledger, is_postgres};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::postgres::{PostgresPools, is_on_primary, within};
+use crate::{CONNECTION_TIMEOUT, Connection, Ledger, Pools, is_postgres};
 
 const CHANNEL: &str = "gradefleet";
 /// A notification may have 8,000 bytes.
 const KEYS_AT_ONCE: usize = 100;
+const NAME_LISTENER: &str =
+    "SELECT set_config('application_name', 'gradefleet listener ' || current_setting('application_name'), false)";
+/// A listener would not otherwise notice that its server has been demoted, or has vanished.
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
 /// They are heard when the transaction commits.
 pub async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
@@ -24,19 +33,58 @@ pub async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> R
 
 impl Ledger {
     /// Calls `hear` with each key, for ever. What is missed in an outage, requests find by looking again.
-    pub async fn listen(&self, hear: impl Fn(&str)) {
-        if !self.postgres {
-            return std::future::pending().await;
-        }
+    ///
+    /// No notification passes a pooler, so behind one it asks after the keys that `awaited` gives.
+    pub async fn listen(&self, awaited: impl Fn() -> Vec<String>, hear: impl Fn(&str)) {
+        let Pools::Postgres(pools) = &self.pools else { return std::future::pending().await };
         loop {
-            if let Ok(mut listener) = PgListener::connect(&self.url).await
-                && listener.listen(CHANNEL).await.is_ok()
-            {
-                while let Ok(news) = listener.recv().await {
-                    news.payload().split(' ').for_each(&hear);
-                }
+            let ended =
+                if pools.is_behind_pooler() { poll(pools, &awaited, &hear).await } else { receive(pools, &hear).await };
+            if let Err(error) = ended {
+                tracing::debug!("cannot hear the other dispatchers: {error}");
             }
-            tokio::time::sleep(Duration::from_secs(1)).await;
+            tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
         }
     }
+}
+
+/// Returns once its connection no longer leads straight to the primary.
+async fn receive(pools: &PostgresPools, hear: &impl Fn(&str)) -> Result<()> {
+    let pool = pools.separate_pool();
+    drop(pool.acquire().await?);
+    if pools.is_behind_pooler() {
+        return Ok(());
+    }
+    let mut listener = PgListener::connect_with(&pool).await?;
+    listener.eager_reconnect(false);
+    within(CONNECTION_TIMEOUT, listener.listen(CHANNEL)).await?;
+    within(CONNECTION_TIMEOUT, listener.execute(NAME_LISTENER)).await?;
+    while is_on_primary(listener.acquire().await?).await? {
+        let next_check = Instant::now() + CHECK_INTERVAL;
+        while let Ok(received) = tokio::time::timeout_at(next_check.into(), listener.try_recv()).await {
+            let Some(news) = received? else { return Ok(()) };
+            news.payload().split(' ').for_each(hear);
+        }
+    }
+    Ok(())
+}
+
+async fn poll(pools: &PostgresPools, awaited: &impl Fn() -> Vec<String>, hear: &impl Fn(&str)) -> Result<()> {
+    loop {
+        // A request starts to wait just before its jobs are committed, so its key is not asked after at once.
+        let keys = awaited();
+        tokio::time::sleep(POLL_INTERVAL).await;
+        for chunk in keys.chunks(ROWS_PER_STATEMENT) {
+            let unfinished = within(CONNECTION_TIMEOUT, keys_with_jobs(&mut pools.read().await?, chunk)).await?;
+            chunk.iter().filter(|key| !unfinished.contains(*key)).for_each(|key| hear(key));
+        }
+    }
+}
+
+/// A key is the id of a submission, or of a revision under inspection.
+async fn keys_with_jobs(connection: &mut Connection, keys: &[String]) -> Result<HashSet<String>> {
+    let mut select = Builder::new("SELECT submission FROM jobs WHERE submission IN ");
+    select.push_list(keys).push(" UNION SELECT revision FROM jobs WHERE submission IS NULL");
+    let found: Vec<(String,)> = select.fetch_all(connection).await?;
+    Ok(found.into_iter().map(|(key,)| key).collect())
 }

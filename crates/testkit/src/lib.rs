@@ -1,5 +1,6 @@
 //! What the tests of several crates share.
 
+mod postgres;
 mod proxy;
 mod server;
 
@@ -11,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use postgres::{Failover, PgBouncer};
 pub use proxy::Proxy;
 pub use server::Server;
 

@@ -14,6 +14,7 @@ pub struct Proxy {
 
 #[derive(Default)]
 struct State {
+    target: u16,
     mode: Mode,
     sockets: Vec<TcpStream>,
     connections: usize,
@@ -32,15 +33,13 @@ enum Mode {
 impl Proxy {
     /// Stands in front of the server at `url`, whose host must be written `127.0.0.1:PORT`.
     pub fn to(url: &str) -> Self {
-        let (before, after) = url.split_once("127.0.0.1:").expect("the server is on 127.0.0.1");
-        let (target, rest) = after.split_at(after.find('/').unwrap_or(after.len()));
-        let target: u16 = target.parse().expect("the URL has a port");
+        let target = port_of(url);
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).expect("a loopback port is free");
         let port = listener.local_addr().expect("the listener is bound").port();
-        let state = Arc::default();
+        let state = Arc::new(Mutex::new(State { target, ..State::default() }));
         let weak = Arc::downgrade(&state);
-        thread::spawn(move || accept(&listener, target, &weak));
-        Self { port, url: format!("{before}127.0.0.1:{port}{rest}"), state }
+        thread::spawn(move || accept(&listener, &weak));
+        Self { port, url: url.replacen(&format!("127.0.0.1:{target}"), &format!("127.0.0.1:{port}"), 1), state }
     }
 
     /// The server's URL, by way of the proxy.
@@ -66,6 +65,11 @@ impl Proxy {
     /// Relays again, for new connections. The old ones have lost bytes, and are closed.
     pub fn restore(&self) {
         self.close_all_and(Mode::Open);
+    }
+
+    /// Sends new connections to another port, like a name that has moved. The old ones stay where they are.
+    pub fn redirect(&self, port: u16) {
+        self.state().target = port;
     }
 
     /// How many connections clients have opened so far.
@@ -100,7 +104,13 @@ impl Drop for Proxy {
     }
 }
 
-fn accept(listener: &TcpListener, target: u16, weak: &Weak<Mutex<State>>) {
+/// The host must be written `127.0.0.1:PORT`.
+pub(crate) fn port_of(url: &str) -> u16 {
+    let (_, after) = url.split_once("127.0.0.1:").expect("the server is on 127.0.0.1");
+    after.split('/').next().and_then(|port| port.parse().ok()).expect("the URL has a port")
+}
+
+fn accept(listener: &TcpListener, weak: &Weak<Mutex<State>>) {
     for client in listener.incoming().flatten() {
         let Some(state) = weak.upgrade() else { return };
         let mut state = state.lock().unwrap();
@@ -108,7 +118,7 @@ fn accept(listener: &TcpListener, target: u16, weak: &Weak<Mutex<State>>) {
         if state.mode == Mode::Cut {
             continue;
         }
-        let Ok(server) = TcpStream::connect((Ipv4Addr::LOCALHOST, target)) else { continue };
+        let Ok(server) = TcpStream::connect((Ipv4Addr::LOCALHOST, state.target)) else { continue };
         for (from, to, is_client) in [(&client, &server, true), (&server, &client, false)] {
             let _ = to.set_nodelay(true);
             let (from, to, weak) = (from.try_clone().unwrap(), to.try_clone().unwrap(), weak.clone());

@@ -48,6 +48,10 @@ impl Server {
         self.run("stop");
     }
 
+    pub fn reload(&self) {
+        self.run("reload");
+    }
+
     pub fn kill(&self) {
         self.run("kill");
     }

@@ -1,5 +1,6 @@
 //! The command line: a file for each command, and wiring only.
 
+mod certificates;
 mod client;
 mod commands;
 mod logging;
@@ -63,13 +64,15 @@ enum Command {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     gradefleet_transport::install_crypto_provider();
-    Settings::load(cli.config.as_deref()).and_then(|settings| run(cli.command, settings)).unwrap_or_else(|error| {
+    run(cli).unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(if error.is::<gradefleet_grader::Fault>() { GRADER_ERROR } else { WRONG_CALL })
     })
 }
 
-fn run(command: Command, settings: Settings) -> anyhow::Result<ExitCode> {
+fn run(Cli { config, command }: Cli) -> anyhow::Result<ExitCode> {
+    certificates::keep_system_roots()?;
+    let settings = Settings::load(config.as_deref())?;
     logging::start(&settings.log)?;
     match command {
         Command::Grade(arguments) => commands::grade::run(arguments, settings),

@@ -51,6 +51,8 @@ pub struct S3 {
     pub endpoint: String,
     pub bucket: String,
     pub region: String,
+    pub path_style: bool,
+    pub credential_chain: bool,
 }
 
 #[derive(Clone, Deserialize)]

@@ -10,7 +10,7 @@ use gradefleet_course::{Bundle, CourseError, show_size};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_sandbox::{Sandbox, SandboxError};
-use gradefleet_transport::{AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Settings, S3Store, redact_url};
+use gradefleet_transport::{AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Keys, S3Settings, S3Store, redact_url};
 use gradefleet_worker::Worker;
 
 use crate::settings::Settings;
@@ -116,18 +116,27 @@ pub fn intake(settings: &Settings) -> anyhow::Result<Arc<AmqpIntake>> {
 }
 
 pub fn bucket(settings: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {
-    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
-    let key = |name: &str| {
-        variable(name).with_context(|| format!("{name} is not set: the bucket `{}` needs a key", settings.s3.bucket))
-    };
+    let s3 = &settings.s3;
     Ok(Arc::new(S3Store::new(S3Settings {
-        endpoint: Some(settings.s3.endpoint.clone()).filter(|endpoint| !endpoint.is_empty()),
-        bucket: settings.s3.bucket.clone(),
-        region: settings.s3.region.clone(),
+        endpoint: Some(s3.endpoint.clone()).filter(|endpoint| !endpoint.is_empty()),
+        path_style: s3.path_style,
+        bucket: s3.bucket.clone(),
+        region: s3.region.clone(),
+        keys: if s3.credential_chain { S3Keys::Chain } else { keys_from_environment(&s3.bucket)? },
+    })?))
+}
+
+fn keys_from_environment(bucket: &str) -> anyhow::Result<S3Keys> {
+    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
+    let advice = "To use a role, set GRADEFLEET_S3_CREDENTIAL_CHAIN=true";
+    let key = |name: &str| {
+        variable(name).with_context(|| format!("{name} is not set: the bucket `{bucket}` needs a key. {advice}"))
+    };
+    Ok(S3Keys::Given {
         access_key_id: key("AWS_ACCESS_KEY_ID")?,
         secret_access_key: key("AWS_SECRET_ACCESS_KEY")?,
         session_token: variable("AWS_SESSION_TOKEN"),
-    })?))
+    })
 }
 
 /// Only its owner may enter it: it holds hidden data.

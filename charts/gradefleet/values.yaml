@@ -12,6 +12,10 @@ s3:
   endpoint: ""
   bucket: gradefleet
   region: us-east-1
+  # With an endpoint, the bucket goes in the path. With false it goes in the host name.
+  pathStyle: true
+  # The pods get their keys from a role (IRSA or Pod Identity), and the Secrets need none.
+  credentialChain: false
 
 # A ConfigMap whose `ca.crt` holds the certificates to trust, if your services have a private CA.
 caConfigMap: ""
@@ -36,6 +40,8 @@ dispatcher:
   resources:
     requests: { cpu: 500m, memory: 256Mi }
     limits: { memory: 1Gi }
+  # For IRSA, eks.amazonaws.com/role-arn.
+  serviceAccountAnnotations: {}
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []
@@ -56,6 +62,8 @@ worker:
     s3AccessKeyId: ""
     s3SecretAccessKey: ""
   env: {}
+  # Workers have an account only with s3.credentialChain. Its role should only read the bucket.
+  serviceAccountAnnotations: {}
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []
@@ -75,6 +83,8 @@ networkPolicy:
   enabled: true
   broker: { to: [], port: 5672 }
   s3: { to: [], port: 443 }
+  # Only with s3.credentialChain: STS for IRSA, or the Pod Identity agent, whose port is 80.
+  credentials: { to: [], port: 443 }
   dns:
     to:
       - namespaceSelector:

@@ -12,6 +12,7 @@ use crate::support::{Fleet, Ran, Service, eventually, folder, run};
 
 const WORKERS: &str = "deployment/gradefleet-worker";
 const ACCOUNT: &str = "gradefleet-dispatcher";
+const ROLE: &str = r"serviceAccountAnnotations.eks\.amazonaws\.com/role-arn";
 
 /// kubectl and helm, with a home and a kubeconfig of their own.
 struct Clients {
@@ -134,6 +135,31 @@ fn the_chart_installs_scales_for_a_deadline_and_upgrades() {
         assert_eq!(cluster.workers(), 7, "{more}");
     }
     assert!(!may(&format!("patch {WORKERS} --subresource scale")));
+    assert_roles_replace_keys(&cluster);
+}
+
+fn assert_roles_replace_keys(cluster: &Clients) {
+    let flags = format!(
+        "--set s3.credentialChain=true,s3.pathStyle=false,worker.{ROLE}=worker,dispatcher.{ROLE}=dispatcher \
+         --set worker.credentials.s3AccessKeyId=,networkPolicy.credentials.to[0].ipBlock.cidr=10.1.0.0/16"
+    );
+    cluster.deploy("upgrade", &flags);
+    for component in ["dispatcher", "worker"] {
+        let deployment = cluster.get(&format!("deployment/gradefleet-{component}"));
+        let pod = &deployment["spec"]["template"]["spec"];
+        let account = cluster.get(&format!("serviceaccount/{}", pod["serviceAccountName"].as_str().unwrap()));
+        assert_eq!(account["metadata"]["annotations"]["eks.amazonaws.com/role-arn"], component);
+        assert!(!pod.to_string().contains("ACCESS_KEY"), "{pod}");
+        for setting in [
+            ("GRADEFLEET_S3_CREDENTIAL_CHAIN", "true"),
+            ("GRADEFLEET_S3_PATH_STYLE", "false"),
+            ("AWS_EC2_METADATA_DISABLED", "true"),
+        ] {
+            assert!(settings(&deployment).any(|given| given == setting), "{setting:?} is not in {pod}");
+        }
+    }
+    let egress = cluster.get("networkpolicy/gradefleet-worker")["spec"]["egress"].take();
+    assert_eq!(egress[2]["to"][0]["ipBlock"]["cidr"], "10.1.0.0/16");
 }
 
 #[test]
@@ -149,6 +175,8 @@ fn wrong_values_are_refused_by_name() {
         ("worker.credentials.s3AccessKeyId=writer", "key of their own"),
         ("autoscaling.mode=keda,dispatcher.credentials.scalingToken=", "scalingToken"),
         ("networkPolicy.s3.to=null", "networkPolicy.s3.to"),
+        ("s3.credentialChain=true", "networkPolicy.credentials.to"),
+        (&format!("worker.{ROLE}=one,dispatcher.{ROLE}=one"), "key of their own"),
     ] {
         clients.helm("template", &format!("--set {value}")).expect(1, &[words]);
     }

@@ -1,4 +1,7 @@
-//! TLS to the broker, S3 and PostgreSQL, with a throwaway certificate authority.
+//! TLS to the broker, S3, PostgreSQL and webhooks, with a throwaway certificate authority.
+
+mod mounts;
+mod s3;
 
 use std::fs;
 use std::path::Path;
@@ -6,6 +9,7 @@ use std::process::Command;
 use std::sync::Arc;
 
 use gradefleet_testkit::{Server, free_port, service};
+use serde_json::json;
 use tempfile::TempDir;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Runtime;
@@ -64,6 +68,33 @@ fn https_endpoint(runtime: &Runtime, certificates: &Path, endpoint: &str) -> Str
     url
 }
 
+/// Here the servers' issuer is one of the system's roots, and `SSL_CERT_FILE` names another.
+fn assert_the_systems_roots_are_trusted_too(fleet: &Fleet, runtime: &Runtime, certificates: &Path) {
+    if !mounts::can_replace_files() {
+        return;
+    }
+    let (sender, calls) = std::sync::mpsc::channel();
+    let receiver = axum::Router::new().fallback(move |body: String| async move { sender.send(body).unwrap() });
+    let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let webhook = https_endpoint(runtime, certificates, &listener.local_addr().unwrap().to_string());
+    runtime.spawn(axum::serve(listener, receiver).into_future());
+
+    let roots = folder(&[("ca.pem", &fs::read_to_string(certificates.join("ca.crt")).unwrap())]);
+    let start = |name: &str| {
+        let env = [("GRADEFLEET_DISPATCHER_WEBHOOK_HOSTS", "127.0.0.1"), ("GRADEFLEET_SLOTS", "1")];
+        let mut service = Service::of_program(mounts::UNSHARE, mounts::NAMESPACES, &env);
+        let command = mounts::run_with_replaced(&mut service.command, "/etc/ssl/certs", roots.path());
+        command.arg(name).envs(&fleet.env).env_remove("SSL_CERT_DIR");
+        service.start();
+        service.wait_for("/readyz");
+        service
+    };
+    let (dispatcher, _worker) = (start("dispatcher"), start("worker"));
+    dispatcher.api.post("/v1/courses/tiny/webhooks", json!({"url": webhook})).expect(201, &[]);
+    assert_grade(&dispatcher.api.grade("tiny", "bob", "a/s", "x = 1;"), "correct", &[]);
+    assert_says(&eventually("the webhook's call", || calls.try_recv().ok()), &["bob"]);
+}
+
 #[test]
 fn a_fleet_works_over_tls_and_refuses_an_untrusted_certificate() {
     let (Some(mut fleet), Some(_)) = (Fleet::new(), service("GRADEFLEET_TEST_POSTGRES_URL")) else { return };
@@ -80,12 +111,14 @@ fn a_fleet_works_over_tls_and_refuses_an_untrusted_certificate() {
     fleet.set("GRADEFLEET_DATABASE_URL", &(database.variable("GRADEFLEET_TEST_POSTGRES_URL") + "?sslmode=verify-full"));
 
     fleet.set("SSL_CERT_FILE", certificates.path().join("ca.crt").to_str().unwrap());
-    let (dispatcher, _worker) = (fleet.dispatcher(), fleet.worker());
+    let (dispatcher, worker) = (fleet.dispatcher(), fleet.worker());
     let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x; constraint x = 1;")]);
     dispatcher.api.publish(course.path()).expect(0, &[]);
     assert_grade(&dispatcher.api.grade("tiny", "ada", "a/s", "x = 1;"), "correct", &[]);
+    drop((dispatcher, worker));
 
     fleet.set("SSL_CERT_FILE", certificates.path().join("stranger.crt").to_str().unwrap());
+    assert_the_systems_roots_are_trusted_too(&fleet, &runtime, certificates.path());
     let wary_worker = fleet.start("worker", &[]);
     let problems = eventually("both refusals", || {
         wary_worker.api.get("/readyz").expect(503, &[]).json["problems"]

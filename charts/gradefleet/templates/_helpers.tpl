@@ -75,7 +75,9 @@ startupProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 2, failu
 livenessProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 20, timeoutSeconds: 10 }
 env:
   {{- $secret := include "gradefleet.secretName" . }}
-  {{- range $name, $key := dict "GRADEFLEET_AMQP_URL" "amqpUrl" "AWS_ACCESS_KEY_ID" "s3AccessKeyId" "AWS_SECRET_ACCESS_KEY" "s3SecretAccessKey" }}
+  {{- $s3Keys := dict "AWS_ACCESS_KEY_ID" "s3AccessKeyId" "AWS_SECRET_ACCESS_KEY" "s3SecretAccessKey" }}
+  {{- if $values.s3.credentialChain }}{{ $s3Keys = dict }}{{ end }}
+  {{- range $name, $key := set $s3Keys "GRADEFLEET_AMQP_URL" "amqpUrl" }}
   - { name: {{ $name }}, valueFrom: { secretKeyRef: { name: {{ quote $secret }}, key: {{ $key }} } } }
   {{- end }}
 {{- end }}
@@ -84,6 +86,9 @@ env:
 {{- define "gradefleet.settings" -}}
 {{- $values := (first .).Values -}}
 {{- $settings := dict "GRADEFLEET_LISTEN" "0.0.0.0:8080" "GRADEFLEET_LOG_FORMAT" "json" "GRADEFLEET_S3_ENDPOINT" $values.s3.endpoint "GRADEFLEET_S3_BUCKET" $values.s3.bucket "GRADEFLEET_S3_REGION" $values.s3.region -}}
+{{- if eq (toString $values.s3.pathStyle) "false" }}{{ $_ := set $settings "GRADEFLEET_S3_PATH_STYLE" "false" }}{{ end -}}
+{{- /* A pod whose role is missing must not fall back on its node's. */ -}}
+{{- if $values.s3.credentialChain }}{{ $_ := merge $settings (dict "GRADEFLEET_S3_CREDENTIAL_CHAIN" "true" "AWS_EC2_METADATA_DISABLED" "true") }}{{ end -}}
 {{- if $values.caConfigMap }}{{ $_ := set $settings "SSL_CERT_FILE" "/etc/gradefleet/ca.crt" }}{{ end -}}
 {{- range $name, $value := mergeOverwrite $settings (last .) (get $values (index . 1)).env }}
 {{- /* Helm reads a whole number as a float, which it would print as 2e+06. */}}
@@ -101,11 +106,23 @@ metadata:
   {{- include "gradefleet.metadata" . | nindent 2 }}
 data:
   {{- range $key, $value := $own.credentials }}
-  {{- if or (ne $key "scalingToken") (eq (toString (first $).Values.autoscaling.mode) "keda") $value }}
+  {{- $isUnused := and (hasPrefix "s3" $key) (first $).Values.s3.credentialChain }}
+  {{- if and (not $isUnused) (or (ne $key "scalingToken") (eq (toString (first $).Values.autoscaling.mode) "keda") $value) }}
   {{ $key }}: {{ required (printf "set %s.credentials.%s, or %s.existingSecret" $component $key $component) $value | b64enc | quote }}
   {{- end }}
   {{- end }}
 {{- end }}
+{{- end }}
+
+{{- define "gradefleet.serviceAccount" -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "gradefleet.metadata" . | nindent 2 }}
+  {{- with (get (first .).Values (last .)).serviceAccountAnnotations }}
+  annotations: {{ toJson . }}
+  {{- end }}
+automountServiceAccountToken: false
 {{- end }}
 
 {{/* Takes the root context, the component, and how many of its pods may be down. */}}

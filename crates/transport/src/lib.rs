@@ -10,7 +10,7 @@ mod queue;
 mod redact;
 
 pub use backoff::Backoff;
-pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, S3Settings, S3Store};
+pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, S3Keys, S3Settings, S3Store};
 pub use queue::{
     AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Queue, QueueName, Receipt, ReplyAddress, Request, Requests,
     TransportError,

@@ -1,9 +1,5 @@
 {{- $self := list . "dispatcher" }}
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "gradefleet.metadata" $self | nindent 2 }}
-automountServiceAccountToken: false
+{{ include "gradefleet.serviceAccount" $self }}
 {{- if eq (toString .Values.autoscaling.mode) "native" }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -24,6 +24,9 @@ spec:
       {{- include "gradefleet.selector" $self | nindent 6 }}
   template:
     {{- include "gradefleet.pod" $self | nindent 4 }}
+      {{- if .Values.s3.credentialChain }}
+      serviceAccountName: {{ include "gradefleet.name" $self }}
+      {{- end }}
       automountServiceAccountToken: false
       terminationGracePeriodSeconds: {{ add $grace 10 }}
       containers:

@@ -18,7 +18,7 @@ spec:
   maxReplicaCount: {{ .Values.autoscaling.maxWorkers }}
   advanced:
     horizontalPodAutoscalerConfig:
-      # The number is already held and bounded, so the autoscaler should follow it at once.
+      # The number is already held and bounded, so the autoscaler adds no delay. It still ignores a change within 10%.
       behavior:
         scaleUp: { stabilizationWindowSeconds: 0, policies: [{ type: Pods, value: {{ .Values.autoscaling.maxWorkers }}, periodSeconds: 15 }] }
         scaleDown: { stabilizationWindowSeconds: 0 }

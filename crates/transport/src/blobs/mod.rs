@@ -9,7 +9,7 @@ use async_trait::async_trait;
 use gradefleet_course::ContentHash;
 
 pub use folder::FolderStore;
-pub use s3::{S3Settings, S3Store};
+pub use s3::{S3Keys, S3Settings, S3Store};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum BlobError {

@@ -6,16 +6,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use aws_config::default_provider::credentials::DefaultCredentialsChain;
+use aws_config::provider_config::ProviderConfig;
 use aws_sdk_s3::Client;
 use aws_sdk_s3::config::http::HttpResponse;
 use aws_sdk_s3::config::retry::RetryConfig;
 use aws_sdk_s3::config::timeout::TimeoutConfig;
 use aws_sdk_s3::config::{
     BehaviorVersion, Credentials, Region, RequestChecksumCalculation, ResponseChecksumValidation,
+    SharedCredentialsProvider, SharedHttpClient,
 };
 use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_s3::types::CreateBucketConfiguration;
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
+use futures::FutureExt;
 use url::Url;
 
 use super::{BlobError, BlobName, BlobStore};
@@ -33,17 +37,63 @@ const MARKER_TEXT: &[u8] = b"gradefleet keeps course files under blobs/, named b
 
 const BUCKET_ADVICE: &str = "check GRADEFLEET_S3_BUCKET, or start a dispatcher, which creates the bucket";
 const REACH_ADVICE: &str = "check that the server is running and that GRADEFLEET_S3_ENDPOINT names it";
+const CHAIN_ADVICE: &str = "check that the AWS SDK's credential chain finds a key";
 
-/// Nothing is taken from the environment, a profile or instance metadata.
+/// Nothing is taken from the environment, a profile or instance metadata, but for the keys of [`S3Keys::Chain`].
 #[derive(Clone)]
 pub struct S3Settings {
-    /// `None` for Amazon's own. With an endpoint, the bucket goes in the path.
+    /// `None` for Amazon's own.
     pub endpoint: Option<String>,
+    /// With an endpoint, whether the bucket goes in the path, and not in the host name.
+    pub path_style: bool,
     pub bucket: String,
     pub region: String,
-    pub access_key_id: String,
-    pub secret_access_key: String,
-    pub session_token: Option<String>,
+    pub keys: S3Keys,
+}
+
+#[derive(Clone)]
+pub enum S3Keys {
+    Given {
+        access_key_id: String,
+        secret_access_key: String,
+        session_token: Option<String>,
+    },
+    /// The AWS SDK looks for them, and renews them before they expire.
+    Chain,
+}
+
+impl S3Keys {
+    fn validate(&self) -> Result<(), &'static str> {
+        let Self::Given { access_key_id, secret_access_key, session_token } = self else { return Ok(()) };
+        let is_header = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic());
+        if access_key_id.is_empty() || secret_access_key.is_empty() {
+            Err("there are no credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+        } else if !is_header(access_key_id) || !session_token.as_deref().is_none_or(is_header) {
+            Err("the credentials hold a space, a line break or the like; check AWS_ACCESS_KEY_ID and AWS_SESSION_TOKEN")
+        } else {
+            Ok(())
+        }
+    }
+
+    fn into_provider(self, region: Region) -> SharedCredentialsProvider {
+        match self {
+            Self::Given { access_key_id, secret_access_key, session_token } => {
+                let session_token = session_token.filter(|token| !token.is_empty());
+                SharedCredentialsProvider::new(Credentials::new(
+                    access_key_id,
+                    secret_access_key,
+                    session_token,
+                    None,
+                    "settings",
+                ))
+            }
+            Self::Chain => {
+                let config = ProviderConfig::without_region().with_http_client(https_client());
+                let chain = DefaultCredentialsChain::builder().configure(config).region(region).build();
+                SharedCredentialsProvider::new(chain.now_or_never().expect("it would wait only to look for a region"))
+            }
+        }
+    }
 }
 
 impl S3Settings {
@@ -54,7 +104,6 @@ impl S3Settings {
 
     fn validate(&self) -> Result<(), &'static str> {
         let is_name = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-        let is_header = |text: &str| text.bytes().all(|byte| byte.is_ascii_graphic());
         if !self.endpoint.as_deref().is_none_or(is_plain_http_url) {
             Err("the endpoint is not valid; set GRADEFLEET_S3_ENDPOINT to http://HOST:PORT or https://HOST, with no \
                  user, password or query")
@@ -63,12 +112,8 @@ impl S3Settings {
                  and `.`")
         } else if self.region.is_empty() || !is_name(&self.region) {
             Err("the region is not valid; set GRADEFLEET_S3_REGION to a name such as us-east-1")
-        } else if self.access_key_id.is_empty() || self.secret_access_key.is_empty() {
-            Err("there are no credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
-        } else if !is_header(&self.access_key_id) || !self.session_token.as_deref().is_none_or(is_header) {
-            Err("the credentials hold a space, a line break or the like; check AWS_ACCESS_KEY_ID and AWS_SESSION_TOKEN")
         } else {
-            Ok(())
+            self.keys.validate()
         }
     }
 }
@@ -84,12 +129,17 @@ fn is_plain_http_url(text: &str) -> bool {
     text.contains("://") && !text.contains(['@', '#']) && Url::parse(text).is_ok_and(is_plain)
 }
 
+fn https_client() -> SharedHttpClient {
+    aws_smithy_http_client::Builder::new().tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https()
+}
+
 #[derive(Clone)]
 pub struct S3Store {
     client: Client,
     bucket: String,
     region: String,
     place: String,
+    uses_chain: bool,
 }
 
 impl S3Store {
@@ -97,27 +147,26 @@ impl S3Store {
     pub fn new(settings: S3Settings) -> Result<Self, BlobError> {
         let place = settings.place();
         settings.validate().map_err(|problem| BlobError::Unavailable(format!("{place}: {problem}")))?;
-        let S3Settings { endpoint, bucket, region, access_key_id, secret_access_key, session_token } = settings;
-        let http = aws_smithy_http_client::Builder::new();
+        let S3Settings { endpoint, path_style, bucket, region, keys } = settings;
+        let uses_chain = matches!(keys, S3Keys::Chain);
         // Plain HTTP must work on a host that has no root certificates.
         let http = match &endpoint {
-            Some(endpoint) if endpoint.starts_with("http://") => http.build_http(),
-            _ => http.tls_provider(Provider::Rustls(CryptoMode::Ring)).build_https(),
+            Some(endpoint) if endpoint.starts_with("http://") => aws_smithy_http_client::Builder::new().build_http(),
+            _ => https_client(),
         };
-        let session_token = session_token.filter(|token| !token.is_empty());
         let mut config = aws_sdk_s3::Config::builder()
             .behavior_version(BehaviorVersion::latest())
             .http_client(http)
             .region(Region::new(region.clone()))
-            .credentials_provider(Credentials::new(access_key_id, secret_access_key, session_token, None, "settings"))
-            .force_path_style(endpoint.is_some())
+            .credentials_provider(keys.into_provider(Region::new(region.clone())))
+            .force_path_style(path_style && endpoint.is_some())
             // Some servers reject the SDK's checksums, and every blob is verified against its own hash anyway.
             .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
             .response_checksum_validation(ResponseChecksumValidation::WhenRequired)
             .retry_config(RetryConfig::standard().with_max_attempts(3).with_initial_backoff(Duration::from_millis(100)))
             .timeout_config(TimeoutConfig::builder().connect_timeout(CONNECT_TIMEOUT).build());
         config.set_endpoint_url(endpoint);
-        Ok(Self { client: Client::from_conf(config.build()), bucket, region, place })
+        Ok(Self { client: Client::from_conf(config.build()), bucket, region, place, uses_chain })
     }
 
     /// Runs `work` under a deadline. The SDK's own timeouts would end at the headers of a response.
@@ -129,7 +178,15 @@ impl S3Store {
     ) -> Result<T, BlobError> {
         let silent = |_| Err(Fault { code: None, cause: format!("no whole answer in {} s", limit.as_secs()) });
         tokio::time::timeout(limit, work).await.unwrap_or_else(silent).map_err(|fault| {
-            BlobError::Unavailable(format!("{}: cannot {action}: {}; {}", self.place, fault.cause, fault.advice()))
+            // The SDK reports a key that it cannot find as it does a server that it cannot reach.
+            let more =
+                if self.uses_chain && fault.code.is_none() { format!(", and {CHAIN_ADVICE}") } else { String::new() };
+            BlobError::Unavailable(format!(
+                "{}: cannot {action}: {}; {}{more}",
+                self.place,
+                fault.cause,
+                fault.advice()
+            ))
         })
     }
 
@@ -254,5 +311,6 @@ fn root_cause(mut error: &dyn Error) -> String {
     while let Some(source) = error.source() {
         error = source;
     }
-    error.to_string()
+    // The credential chain lists what it has tried on several lines.
+    error.to_string().split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -5,49 +5,48 @@ use std::net::TcpListener;
 
 use aws_sdk_s3::config::{Credentials, Region, RequestChecksumCalculation};
 use gradefleet_testkit::{Proxy, Server, free_port, service, unique};
-use gradefleet_transport::{BlobError, BlobStore, S3Settings, S3Store};
+use gradefleet_transport::{BlobError, BlobStore, S3Keys, S3Settings, S3Store};
 
 use crate::blobs::blob;
 use crate::{assert_says, soon};
 
 const ENDPOINT_VARIABLE: &str = "GRADEFLEET_TEST_S3_ENDPOINT";
 
+fn keys(access_key_id: &str, secret_access_key: &str, session_token: Option<&str>) -> S3Keys {
+    S3Keys::Given {
+        access_key_id: access_key_id.into(),
+        secret_access_key: secret_access_key.into(),
+        session_token: session_token.map(String::from),
+    }
+}
+
 fn settings_at(endpoint: &str) -> S3Settings {
     S3Settings {
         endpoint: Some(endpoint.into()),
         bucket: unique("test"),
         region: "us-east-1".into(),
-        access_key_id: "ann".into(),
-        secret_access_key: "hunter2".into(),
-        session_token: None,
+        path_style: true,
+        keys: keys("ann", "hunter2", None),
     }
 }
 
 /// For the shared server, with a bucket that does not exist yet.
 pub fn fresh_settings() -> Option<S3Settings> {
     let settings = settings_at(&service(ENDPOINT_VARIABLE)?);
-    Some(S3Settings {
-        access_key_id: service("GRADEFLEET_TEST_S3_ACCESS_KEY")?,
-        secret_access_key: service("GRADEFLEET_TEST_S3_SECRET_KEY")?,
-        ..settings
-    })
+    let keys = keys(&service("GRADEFLEET_TEST_S3_ACCESS_KEY")?, &service("GRADEFLEET_TEST_S3_SECRET_KEY")?, None);
+    Some(S3Settings { keys, ..settings })
 }
 
 /// Writes an object behind the store's back.
 pub async fn overwrite(settings: &S3Settings, key: &str, bytes: &[u8]) {
+    let S3Keys::Given { access_key_id, secret_access_key, .. } = &settings.keys else { panic!("no keys are given") };
     let config = aws_sdk_s3::Config::builder()
         .http_client(aws_smithy_http_client::Builder::new().build_http())
         .endpoint_url(settings.endpoint.clone().unwrap())
         .force_path_style(true)
         .region(Region::new(settings.region.clone()))
         .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
-        .credentials_provider(Credentials::new(
-            &settings.access_key_id,
-            &settings.secret_access_key,
-            None,
-            None,
-            "test",
-        ));
+        .credentials_provider(Credentials::new(access_key_id, secret_access_key, None, None, "test"));
     let client = aws_sdk_s3::Client::from_conf(config.build());
     client.put_object().bucket(&settings.bucket).key(key).body(bytes.to_vec().into()).send().await.unwrap();
 }
@@ -62,8 +61,8 @@ fn bad_settings_are_refused_by_name() {
         (settings_at("http://ann:hunter2@127.0.0.1"), "GRADEFLEET_S3_ENDPOINT"),
         (S3Settings { bucket: "a/b".into(), ..good() }, "GRADEFLEET_S3_BUCKET"),
         (S3Settings { region: String::new(), ..good() }, "GRADEFLEET_S3_REGION"),
-        (S3Settings { secret_access_key: String::new(), ..good() }, "AWS_SECRET_ACCESS_KEY"),
-        (S3Settings { session_token: Some("hunter2\n".into()), ..good() }, "AWS_SESSION_TOKEN"),
+        (S3Settings { keys: keys("ann", "", None), ..good() }, "AWS_SECRET_ACCESS_KEY"),
+        (S3Settings { keys: keys("ann", "secret", Some("hunter2\n")), ..good() }, "AWS_SESSION_TOKEN"),
     ] {
         assert_says(S3Store::new(settings).err().expect(phrase), &[phrase]);
     }
@@ -82,10 +81,9 @@ async fn a_missing_server_is_named() {
 async fn a_refused_key_is_named() {
     let Some(settings) = fresh_settings() else { return };
     S3Store::new(settings.clone()).unwrap().prepare().await.unwrap();
-    for wrong in [
-        S3Settings { secret_access_key: "hunter2".into(), ..settings.clone() },
-        S3Settings { access_key_id: "nobody".into(), ..settings },
-    ] {
+    let S3Keys::Given { access_key_id, secret_access_key, .. } = &settings.keys else { panic!("no keys are given") };
+    for keys in [keys(access_key_id, "hunter2", None), keys("nobody", secret_access_key, None)] {
+        let wrong = S3Settings { keys, ..settings.clone() };
         assert_says(S3Store::new(wrong).unwrap().check().await.unwrap_err(), &["the key was refused"]);
     }
 }

@@ -1,0 +1,3 @@
+{{- if .Values.s3.credentialChain }}
+{{ include "gradefleet.serviceAccount" (list . "worker") }}
+{{- end }}

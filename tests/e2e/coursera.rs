@@ -73,3 +73,39 @@ fn the_grader_image_runs_as_coursera_runs_it() {
     docker(&["rmi", &image]);
     assert_eq!(outcomes, [(0, Some(1.0.into())), (0, Some(1.0.into())), (2, None)]);
 }
+
+#[test]
+#[ignore = "needs Docker and the image"]
+fn feedback_is_written_although_shared_is_roots_and_no_model_runs_as_root() {
+    let name = unique("grader");
+    let docker = |words: &str| run(Command::new("docker").args(words.split_whitespace()).current_dir(repository()));
+    // MiniZinc is started through this script, which fails for root.
+    let files = [
+        ("submission/submission.sub", &*example_answer("colouring-model-right.mzn")),
+        ("minizinc", "#!/bin/sh\n[ -O /etc/passwd ] || exec /usr/bin/minizinc \"$@\"\n"),
+    ];
+    let host = folder(&files);
+    let set_mode = |file: &str, mode| {
+        std::fs::set_permissions(host.path().join(file), std::os::unix::fs::PermissionsExt::from_mode(mode)).unwrap()
+    };
+    set_mode("minizinc", 0o755);
+    docker(&format!("build --file docker/coursera.Dockerfile --tag {name} examples")).expect(0, &[]);
+    let place = host.path().display();
+    let score = |flags: &str| {
+        let ran = docker(&format!(
+            "run --name {name} --network none --env partId=colouring/model {flags} \
+             --volume {place}/minizinc:/usr/bin/not-root:ro --env GRADEFLEET_MINIZINC=/usr/bin/not-root \
+             --volume {place}/submission:/shared/submission:ro {name}"
+        ));
+        let _ = std::fs::remove_file(host.path().join("feedback.json"));
+        docker(&format!("cp {name}:/shared/feedback.json {place}"));
+        docker(&format!("rm --volumes {name}"));
+        feedback(&host).map_or(ran.stderr.into(), |written| written["fractionalScore"].clone())
+    };
+    // `coursera_autograder grade local` mounts only the submission, with whatever rights the author's file has.
+    let as_another_user = score("--user 1000");
+    set_mode("submission/submission.sub", 0o600);
+    let scores = [as_another_user, score(""), score("--mount type=volume,dst=/shared,volume-nocopy")];
+    docker(&format!("rmi {name}"));
+    assert_eq!(scores, [1.0; 3]);
+}

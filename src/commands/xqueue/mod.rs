@@ -1,17 +1,17 @@
-//! Carries work from Open edX's XQueue to a dispatcher, and grades back. It keeps nothing: XQueue offers an item until
-//! it has an answer, and the idempotency key turns each offer into the same submission.
+//! Carries work from Open edX's XQueue, or its successor edx-submissions, to a dispatcher, and grades back. It stores
+//! nothing: an item is offered until it has an answer, and the idempotency key turns each offer into the same submission.
 
 mod item;
 mod session;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::ContentHash;
 use gradefleet_transport::Backoff;
-use item::{Item, Upload, answer};
+use item::{Item, NO_SCORE, Upload, answer};
 use parking_lot::Mutex;
 use session::{Session, Wrong};
 use tokio::signal::unix::{SignalKind, signal};
@@ -38,6 +38,9 @@ pub struct Arguments {
     username: String,
     #[arg(long, env = "GRADEFLEET_XQUEUE_PASSWORD", hide_env_values = true)]
     password: String,
+    /// Answer in whole points, as edx-submissions 4.0.1 and earlier require
+    #[arg(long, env = "GRADEFLEET_XQUEUE_WHOLE_POINTS")]
+    whole_points: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -46,15 +49,25 @@ struct Bridge {
     xqueue: Session,
     dispatcher: Client,
     course: String,
+    whole_points: bool,
     /// The newest header of each item in hand. Each offer voids the key in the one before.
     headers: Mutex<HashMap<String, String>>,
+    /// The headers of the items from edx-submissions that have been left without an answer.
+    unanswered: Mutex<HashSet<String>>,
 }
 
 pub async fn run(
-    Arguments { course, xqueue_url, queue, username, password, remote }: Arguments,
+    Arguments { course, xqueue_url, queue, username, password, whole_points, remote }: Arguments,
 ) -> anyhow::Result<ExitCode> {
     let xqueue = Session::new(web_address(&xqueue_url)?, queue, username, password)?;
-    let bridge = Arc::new(Bridge { xqueue, dispatcher: Client::new(remote)?, course, headers: Mutex::default() });
+    let bridge = Arc::new(Bridge {
+        xqueue,
+        dispatcher: Client::new(remote)?,
+        course,
+        whole_points,
+        headers: Mutex::default(),
+        unanswered: Mutex::default(),
+    });
     // A wrong token or course should show now, and not with the first learner.
     let listing =
         || bridge.dispatcher.request(reqwest::Method::GET, &[&bridge.course, "submissions"]).query(&[("limit", 1)]);
@@ -95,9 +108,17 @@ async fn pull_all(bridge: Arc<Bridge>) -> anyhow::Error {
 
 impl Bridge {
     async fn see_through(self: Arc<Self>, item: Item, _place: impl Send) {
+        let is_overdue = self.unanswered.lock().remove(&item.header);
         match self.grade_and_answer(&item).await {
             Ok(()) => tracing::info!(item = item.id, "answered"),
+            // Once an item is overdue, edx-submissions offers it at every pull, and nothing that came after it.
+            Err(error) if is_overdue && self.xqueue.put(&item.header, NO_SCORE).await.is_ok() => {
+                tracing::error!(item = item.id, "handed back with no score: {error:#}");
+            }
             Err(error) => {
+                if item.is_from_edx_submissions() {
+                    self.unanswered.lock().insert(item.header.clone());
+                }
                 tracing::error!(item = item.id, "not answered, so XQueue will offer it again: {error:#}");
                 tokio::time::sleep(PAUSE_WHEN_EMPTY).await;
             }
@@ -131,7 +152,7 @@ impl Bridge {
                 let Some((score, grade)) = submission.grade.and_then(|grade| Some((grade.score?, grade))) else {
                     anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
                 };
-                answer(grade.is_solved(), score * work.points, &grade.feedback)
+                answer(grade.is_solved(), work.points_for(score, self.whole_points), &grade.feedback)
             }
         };
         loop {

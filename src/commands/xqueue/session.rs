@@ -92,16 +92,25 @@ impl Session {
         let mut lapsed = String::new();
         for _ in 0..2 {
             let cookies = self.cookies_after(&lapsed).await?;
-            let response = send(request().header(header::COOKIE, &cookies)).await.context("cannot reach XQueue")?;
-            if !response.status().is_redirection() && response.status() != StatusCode::FORBIDDEN {
-                let reply = read(response).await?;
-                if reply.content != "login_required" {
-                    return Ok(reply);
-                }
+            let response = send(self.logged_in(request(), &cookies)).await.context("cannot reach XQueue")?;
+            let needs_login = response.status().is_redirection() || response.status() == StatusCode::FORBIDDEN;
+            match read(response).await {
+                // edx-submissions also refuses a stale key with 403, but in a reply of the usual form.
+                Ok(reply) if reply.content != "login_required" => return Ok(reply),
+                Err(error) if !needs_login => return Err(error),
+                _ => lapsed = cookies,
             }
-            lapsed = cookies;
         }
-        bail!("XQueue does not keep the login")
+        bail!("XQueue does not keep the login; with edx-submissions, the user must be in the group `xqueue`")
+    }
+
+    /// Django takes a POST only with the token from its cookie, and over HTTPS only with a referrer on its own site.
+    fn logged_in(&self, request: RequestBuilder, cookies: &str) -> RequestBuilder {
+        let request = request.header(header::COOKIE, cookies);
+        let mut pairs = cookies.split("; ").filter_map(|cookie| cookie.split_once('='));
+        let Some((_, token)) = pairs.find(|(name, _)| name.ends_with("csrftoken")) else { return request };
+        let site = format!("{}/", self.base.origin().ascii_serialization());
+        request.header("X-CSRFToken", token).header(header::REFERER, site)
     }
 
     /// Logs in, unless another call has done so since `lapsed` was given out.

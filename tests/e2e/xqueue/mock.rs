@@ -71,7 +71,7 @@ impl XQueue {
     }
 }
 
-fn reply(code: u8, content: &str) -> Response {
+pub fn reply(code: u8, content: &str) -> Response {
     Json(json!({"return_code": code, "content": content})).into_response()
 }
 

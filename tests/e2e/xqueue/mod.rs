@@ -1,4 +1,5 @@
 mod mock;
+mod submissions;
 
 use mock::XQueue;
 use nix::sys::signal::Signal;
@@ -14,19 +15,19 @@ fn course(verdict_on_three: &str) -> tempfile::TempDir {
 }
 
 /// Not started yet.
-fn bridge(server: &Service, xqueue: &XQueue, password: &str, queue: &str) -> Service {
+fn bridge(server: &Service, xqueue_url: &str, password: &str, queue: &str) -> Service {
     let token = server.api.post("/v1/courses/tiny/tokens", json!({"role": "backend"})).string("token");
     let env =
         [("GRADEFLEET_URL", &*server.api.url), ("GRADEFLEET_TOKEN", &token), ("GRADEFLEET_XQUEUE_PASSWORD", password)];
     let mut bridge = Service::new("xqueue", &env);
-    bridge.command.args(["tiny", "--xqueue-url", &xqueue.url, "--queue", queue, "--username", "grader"]);
+    bridge.command.args(["tiny", "--xqueue-url", xqueue_url, "--queue", queue, "--username", "grader"]);
     bridge
 }
 
 #[test]
 fn grades_go_back_once_through_a_lapsed_login_and_repeated_offers() {
     let (mut server, xqueue) = (Service::serve(course("hm").path(), &[]), XQueue::start());
-    let mut bridge = bridge(&server, &xqueue, "p&ss word", "mzn");
+    let mut bridge = bridge(&server, &xqueue.url, "p&ss word", "mzn");
     bridge.start();
     let answer = |id: usize| -> Value { eventually("an answer", || xqueue.queue().items[id].answers.first().cloned()) };
 
@@ -74,7 +75,7 @@ fn grades_go_back_once_through_a_lapsed_login_and_repeated_offers() {
 fn a_wrong_password_or_queue_is_named() {
     let (server, xqueue) = (Service::serve(course("hm").path(), &[]), XQueue::start());
     for (password, queue, words) in [("hunter2", "mzn", "refuses the login"), ("p&ss word", "other", "check --queue")] {
-        let mut bridge = bridge(&server, &xqueue, password, queue);
+        let mut bridge = bridge(&server, &xqueue.url, password, queue);
         assert_eq!(run(&mut bridge.command).code, 2);
         assert!(bridge.log().contains(words) && !bridge.log().contains(password), "{}", bridge.log());
     }

@@ -110,7 +110,6 @@ fn a_job_costs_no_more_reading_with_990_models_waiting_than_with_40() {
     });
     // A page has room for 60 entries of the smallest index. The margin is for the sweeper's rounds, whose number varies.
     let one_pass = 950 * INSTANCES / if ledger.starts_with("postgres") { 1 } else { 60 };
-    println!("{few} were read with 40 waiting, and {many} with 990");
     assert!(many < few + one_pass * 3 / 4, "{few} were read with 40 waiting, and {many} with 990");
 }
 

@@ -4,7 +4,7 @@ use nix::sys::signal::Signal;
 use reqwest::Method;
 use serde_json::json;
 
-use super::storage::{QUOTA, file};
+use super::storage::{QUOTA, file, status_of};
 use super::{TINY, course, extend};
 use crate::support::database::{fresh_database, run_sql, select_number};
 use crate::support::{Fleet, Service, assert_says, eventually};
@@ -91,8 +91,8 @@ fn a_learners_quota_holds_when_large_files_race_across_dispatchers() {
             let (api, start) = (&pair.dispatchers[number % 2].api, &start);
             scope.spawn(move || {
                 start.wait();
-                let reply = api.submit("tiny", "ada", "a/s", file(number, 100), 0);
-                assert!([202, 413].contains(&reply.status), "{reply:?}");
+                let status = status_of(api, "ada", &file(number, 100));
+                assert!([202, 413].contains(&status), "{status}");
             });
         }
     });

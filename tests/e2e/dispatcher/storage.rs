@@ -1,14 +1,12 @@
 //! A learner's quota of stored bytes.
 
-use std::time::Duration;
-
 use reqwest::Method;
 use serde_json::json;
 
 use super::{TINY, course, serve_with_ledger};
 use crate::release::broker::Broker;
 use crate::support::database::{run_sql, select_number};
-use crate::support::{Fleet, assert_says, eventually};
+use crate::support::{Api, Fleet, assert_says, eventually};
 
 pub const QUOTA: &str = "GRADEFLEET_DISPATCHER_LEARNER_STORAGE";
 const REFUSAL: &[&str] = &["may store 1 MiB", "dispatcher.learner_storage", "staff"];
@@ -17,6 +15,11 @@ const REFUSAL: &[&str] = &["may store 1 MiB", "dispatcher.learner_storage", "sta
 pub fn file(number: usize, kibibytes: usize) -> String {
     let head = format!("x = 1; % {number} ");
     head.clone() + &"-".repeat((kibibytes << 10) - head.len())
+}
+
+/// A submission that is stored may have its grade already, and then gets 200. Here it counts as 202 either way.
+pub fn status_of(api: &Api, learner: &str, content: &str) -> u16 {
+    api.submit("tiny", learner, "a/s", content, 0).status.max(202)
 }
 
 /// From now on the table `written` gets a row for each content that is written, even if that is then deleted.
@@ -41,7 +44,7 @@ fn the_quota_is_exact_spares_others_and_repeats_and_is_freed_by_deleting() {
     let refused = api.submit("tiny", "ada", "a/s", file(1, 25), 0).expect(413, REFUSAL);
     assert!(!refused.headers.contains_key("retry-after"));
     // Each of these counts as 4 KiB, and the sixth fills the quota to the byte.
-    let small = |learner| api.submit("tiny", learner, "a/m", "", 0).status;
+    let small = |learner| status_of(api, learner, "");
     assert_eq!([(); 7].map(|()| small("ada")), [202, 202, 202, 202, 202, 202, 413]);
     assert_eq!(small("bob"), 202);
     assert_eq!(api.try_submit("tiny", "key", &keyed), Some(first));
@@ -54,7 +57,7 @@ fn the_quota_is_exact_spares_others_and_repeats_and_is_freed_by_deleting() {
     assert_eq!(api.metric("gradefleet_refusals_total", "learner_storage"), 3.0);
 
     api.send(api.request(Method::DELETE, &format!("{TINY}/learners/ada"))).expect(200, &[]);
-    api.submit("tiny", "ada", "a/s", file(2, 1024), 0).expect(202, &[]);
+    assert_eq!(status_of(api, "ada", &file(2, 1024)), 202);
 }
 
 #[test]
@@ -62,20 +65,17 @@ fn retention_frees_the_quota_of_a_learner_who_stays() {
     let settings = [(QUOTA, "1MiB"), ("GRADEFLEET_DISPATCHER_RETENTION", "1s")];
     let (server, _) = serve_with_ledger(course("x").path(), &settings);
     let ada = server.api.with_token(&server.api.token_for("tiny", "ada"));
-    ada.submit("tiny", "ada", "a/s", file(0, 1024), 0).expect(202, &[]);
-    eventually("the deletion", || {
-        std::thread::sleep(Duration::from_millis(200));
-        (ada.count_submissions("tiny", "ada") == 0).then_some(())
-    });
+    assert_eq!(status_of(&ada, "ada", &file(0, 1024)), 202);
+    eventually("the deletion", || (ada.count_submissions("tiny", "ada") == 0).then_some(()));
     ada.submit("tiny", "ada", "a/s", file(1, 1025), 0).expect(413, REFUSAL);
-    ada.submit("tiny", "ada", "a/s", file(1, 1024), 0).expect(202, &[]);
+    assert_eq!(status_of(&ada, "ada", &file(1, 1024)), 202);
 }
 
 #[test]
 fn the_bytes_of_a_refused_submission_are_never_written() {
     let (server, ledger) = serve_with_ledger(course("x").path(), &[("GRADEFLEET_DISPATCHER_LEARNER_PER_MINUTE", "1")]);
     watch_writes(&ledger);
-    let statuses = [100, 101, 1].map(|size| server.api.submit("tiny", "ada", "a/s", file(0, size), 0).status);
+    let statuses = [100, 101, 1].map(|size| status_of(&server.api, "ada", &file(0, size)));
     assert_eq!(statuses, [202, 429, 429]);
     assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM written"), 1);
 }

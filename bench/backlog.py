@@ -21,6 +21,7 @@ JOBS = count_from_environment("BENCH_JOBS", 400)
 INSTANCES = 200
 FEW_MODELS = 40
 MANY_MODELS = 990
+MODEL_BYTES = 1000
 SENDERS = 32
 
 
@@ -39,7 +40,9 @@ def publish_wide_course(program: str, dispatcher: Service, folder: Path) -> None
 
 
 def hand_in(dispatcher: Service, number: int) -> None:
-    body = json.dumps({"learner": "flood", "part": "wide/m", "content": f"var 0..{number}: x;"})
+    # At a real model's size both backlogs are over 1 MiB, so the learner may run as many jobs in one as in the other.
+    model = f"var 0..{number}: x; %".ljust(MODEL_BYTES, "-")
+    body = json.dumps({"learner": "flood", "part": "wide/m", "content": model})
     reply = dispatcher.request("POST", f"{COURSE_API}/submissions", body.encode())
     if not reply.is_success:
         raise RuntimeError(f"a model was refused: {reply}")

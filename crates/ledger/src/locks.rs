@@ -2,11 +2,11 @@
 //!
 //! Nothing locks the whole ledger. A transaction takes what it needs in this order, which avoids deadlocks:
 //!
-//! 1. New contents, which are stored before anything is locked, since they can be large.
+//! 1. New large contents, which are stored before anything is locked.
 //! 2. The list of distrusted checkers, which is only shared until a checker is added.
 //! 3. A regrade that it moves on.
 //! 4. The learners whose submissions, jobs, marks or extensions it changes, by [`crate::people::lock_learners`].
-//! 5. Jobs, and then a course whose revisions, regrades or webhooks it changes.
+//! 5. Jobs, then a course whose revisions, regrades or webhooks it changes, and then new small contents.
 //! 6. The tallies, which all learners share, so they are held only until the commit that follows.
 //!
 //! The queues of jobs, notices, uploads and regrade items are taken with `SKIP LOCKED`, which never waits.

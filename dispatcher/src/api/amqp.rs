@@ -133,13 +133,13 @@ async fn store(
     drop(body);
     // A key of our own covers at least these retries, should a commit succeed unseen.
     let key = idempotency_key.or(message_id).unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
-    let handling = Handling { idempotency_key: Some(&key), wait: Duration::ZERO, reply };
+    let handling = Handling { idempotency_key: Some(&key), reply, ..Handling::default() };
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(10));
     loop {
         let attempt = async {
             let caller = consumer.services.access.authenticate(&token).await?;
             caller.require(&course, Permission::HandInByAmqp)?;
-            ApiResult::Ok(consumer.services.intake.submit(&caller, &course, request.clone(), handling).await?)
+            ApiResult::Ok(consumer.services.intake.submit(&caller, &course, request.clone(), handling.clone()).await?)
         };
         match attempt.await {
             Err(problem) if problem.status_code().is_server_error() => {

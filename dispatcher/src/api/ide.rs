@@ -19,7 +19,7 @@ use utoipa_axum::routes;
 use super::Routes;
 use super::body::{UnreadBody, charge_to};
 use super::extract::{Path, PublicUrl};
-use crate::budget::Allowance;
+use crate::budget::{Allowance, Reservation};
 use crate::problem::ApiResult;
 use crate::service::{Handling, Permission, Services};
 
@@ -118,7 +118,7 @@ async fn answer(
     allowance: &Allowance,
     body: UnreadBody,
 ) -> ApiResult<IdeReply> {
-    let (request, _reservation) = body.read(BODY_BYTES).await?.into_json::<IdeRequest>()?;
+    let (request, reservation) = body.read(BODY_BYTES).await?.into_json::<IdeRequest>()?;
     let caller = services.access.authenticate(&request.secret).await?;
     charge_to(allowance, &caller)?;
     caller.require(course, Permission::TakePart)?;
@@ -136,7 +136,7 @@ async fn answer(
     }
     ticked.sort_by_key(|(id, _)| assignment.parts.iter().position(|part| part.id == *id).unwrap_or(usize::MAX));
 
-    let submit = async |(id, output): (String, String)| {
+    let submit = async |((id, output), reservation): ((String, String), Arc<Reservation>)| {
         let name = assignment.parts.iter().find(|part| part.id == id).map_or(excerpt(&id), |part| part.name.clone());
         let part = format!("{}/{id}", assignment.id);
         let request = SubmissionRequest { part, content: Some(output), ..SubmissionRequest::default() };
@@ -145,12 +145,14 @@ async fn answer(
             name,
             services
                 .intake
-                .submit(&caller, course, request, Handling { wait, ..Handling::default() })
+                .submit(&caller, course, request, Handling { wait, reservation, ..Handling::default() })
                 .await
                 .map_err(Problem::from),
         )
     };
-    let outcomes = join_all(ticked.into_iter().map(submit)).await;
+    // The memory is free again once the last part is stored, and not only when the grades have come.
+    let reservations = std::iter::repeat_n(Arc::new(reservation), ticked.len());
+    let outcomes = join_all(ticked.into_iter().zip(reservations).map(submit)).await;
     let stored: Vec<&Submission> = outcomes.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).collect();
     if let (true, Some((_, Err(problem)))) = (stored.is_empty(), outcomes.first()) {
         return Err(problem.clone());

@@ -39,9 +39,10 @@ async fn submit(
     headers: HeaderMap,
     body: UnreadBody,
 ) -> ApiResult<impl IntoResponse> {
-    let (request, _reservation) = body.read(SUBMISSION_BODY_BYTES).await?.into_json()?;
+    let (request, reservation) = body.read(SUBMISSION_BODY_BYTES).await?.into_json()?;
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    let handling = Handling { idempotency_key: key.as_deref(), wait: wait.or(0.0)?, reply: None };
+    let handling =
+        Handling { idempotency_key: key.as_deref(), wait: wait.or(0.0)?, reply: None, reservation: reservation.into() };
     let submission = services.intake.submit(&caller, &course, request, handling).await?;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))

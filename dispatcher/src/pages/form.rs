@@ -1,6 +1,7 @@
 //! A posted form, with or without files.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{StatusCode, header};
@@ -20,7 +21,7 @@ pub(super) struct Form {
     /// The name and the content of each file that was chosen in the field `file`.
     pub files: Vec<(String, Vec<u8>)>,
     /// For the memory that all this takes.
-    pub reservation: Reservation,
+    pub reservation: Arc<Reservation>,
 }
 
 fn malformed(cause: String) -> Problem {
@@ -31,7 +32,7 @@ impl Form {
     pub async fn read(request: Request, limit: usize) -> ApiResult<Self> {
         let (parts, body) = request.into_parts();
         let CountedBytes { bytes, reservation } = UnreadBody::new(&parts, body).read(limit).await?;
-        let mut form = Self { reservation, ..Self::default() };
+        let mut form = Self { reservation: reservation.into(), ..Self::default() };
         if !parts.headers.get(header::CONTENT_TYPE).is_some_and(|it| it.as_bytes().starts_with(b"multipart/")) {
             for (name, value) in url::form_urlencoded::parse(&bytes).into_owned().take(MAX_FIELDS) {
                 form.add(name, String::new(), value.into_bytes());

@@ -184,7 +184,12 @@ pub(super) async fn hand_in(
                 &visitor.caller,
                 &course,
                 request,
-                Handling { idempotency_key: key.as_deref(), wait: SHORT_WAIT, reply: None },
+                Handling {
+                    idempotency_key: key.as_deref(),
+                    wait: SHORT_WAIT,
+                    reply: None,
+                    reservation: form.reservation.clone(),
+                },
             )
             .await?)
     };

@@ -1,6 +1,7 @@
 //! Stores new submissions with their jobs, unless a limit or an idempotency key says otherwise.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
@@ -16,6 +17,7 @@ use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 
 use super::Scheduler;
 use crate::Tuning;
+use crate::budget::Reservation;
 
 const LARGE_BACKLOG_BYTES: i64 = 1 << 20;
 const RATE_WINDOW_MS: i64 = 60_000;
@@ -28,6 +30,8 @@ pub(crate) struct Application {
     pub instances: usize,
     /// Where to publish the grade, for a request that came by AMQP.
     pub reply: Option<ReplyAddress>,
+    /// It stays with the content, which waits for the writer even if its client has gone.
+    pub _reservation: Arc<Reservation>,
 }
 
 pub(crate) enum Admitted {

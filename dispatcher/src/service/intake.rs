@@ -18,6 +18,7 @@ use super::fields::{check_name, decode_base64};
 use super::submissions::{Submissions, as_queued, reply_for};
 use super::{Caller, ErrorKind, ServiceError, ServiceResult};
 use crate::Tuning;
+use crate::budget::{ORDINARY_BODY_BYTES, Reservation};
 use crate::metrics::{Metrics, part_labels};
 use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
 
@@ -26,13 +27,15 @@ const CLOCK_SKEW_MS: i64 = 24 * 3600 * 1000;
 const STORING_TIMEOUT: Duration = Duration::from_secs(40);
 
 /// What a way in adds to a request.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Handling<'a> {
     pub idempotency_key: Option<&'a str>,
     /// How long to wait for the grade.
     pub wait: Duration,
     /// Where to publish the grade, for a request that came by AMQP.
     pub reply: Option<&'a ReplyAddress>,
+    /// For the memory that the request takes until it is stored.
+    pub reservation: Arc<Reservation>,
 }
 
 fn content_of(text: Option<String>, encoded: Option<String>) -> ServiceResult<Content> {
@@ -91,6 +94,7 @@ fn check_request(
         lane: Lane::of(part.kind),
         instances: part.instances.len(),
         reply: handling.reply.cloned(),
+        _reservation: handling.reservation,
     })
 }
 
@@ -112,14 +116,19 @@ impl Intake {
         request: SubmissionRequest,
         handling: Handling<'_>,
     ) -> ServiceResult<Submission> {
-        let deadline = Instant::now() + handling.wait;
+        let wait = handling.wait;
+        let deadline = Instant::now() + wait;
         let revision = self.catalog.current_revision(caller, course).await?;
-        let application = check_request(caller, &revision, request, handling)?;
+        let is_large =
+            request.content.iter().chain(&request.content_base64).any(|text| text.len() > ORDINARY_BODY_BYTES);
+        let check = || check_request(caller, &revision, request, handling);
+        // Decoding and hashing megabytes would hold up the other requests on this thread.
+        let application = if is_large { tokio::task::block_in_place(check) } else { check() }?;
         let queued = as_queued(&application.submission);
         let id = queued.id.clone();
         let mut waiter = self.waiters.register(&id);
         if let Admitted::Repeat(earlier) = self.store(application).await? {
-            return self.submissions.submission(caller, course, &earlier, handling.wait).await;
+            return self.submissions.submission(caller, course, &earlier, wait).await;
         }
         tracing::info!(submission = &*id, course, part = &*queued.part, "accepted");
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();

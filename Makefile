@@ -11,7 +11,7 @@ demo: ## Grade some answers to the example course, on a server of its own
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved:: \

@@ -1,6 +1,7 @@
 """Runs an honest class on a fleet with PostgreSQL, without and then beside every bad neighbour: soak.py PROGRAM.
 
-SOAK_SECONDS sets the length of the second run, and SOAK_SEED the class's choices. It fails if a promise is broken.
+SOAK_SECONDS sets the length of the second run, and SOAK_SEED the class's choices. SOAK_DRAIN_SECONDS limits the wait
+for the backlog afterwards. It fails if a promise is broken.
 """
 
 import os
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -22,10 +24,11 @@ from databases import Database, postgres_database
 from fleet import Fleet, running_fleet
 from hiccups import fail_over, receiving_webhook, stall_broker, starve_machine
 from honest_class import HonestClass, Request, percentile
-from services import HANG_SECONDS, exit_on_sigterm
+from services import exit_on_sigterm
 
 SECONDS = count_from_environment("SOAK_SECONDS", 600)
 SEED = count_from_environment("SOAK_SEED", 1)
+DRAIN_SECONDS = count_from_environment("SOAK_DRAIN_SECONDS", 3600)
 CALM_SECONDS = SECONDS / 4
 # How long after a hiccup its effects still count as its own.
 RECOVERY_SECONDS = 10
@@ -47,7 +50,9 @@ class Soak:
     # Each second, the MiB of the dispatcher and of the largest worker.
     memory: list[tuple[float, float]] = field(default_factory=list)
     dispatcher_peak_mib: float = 0
-    accepted: int = 0
+    compared: int = 0
+    # By the part.
+    still_waiting: Counter[str] = field(default_factory=Counter)
     wrong_grades: list[str] = field(default_factory=list)
     missed_webhooks: int = 0
     retries: str = ""
@@ -130,10 +135,13 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
             if hiccups:
                 hiccups.result()
         print(f"{len(soak.requests)} honest requests are done. Waiting for the backlog.", file=sys.stderr)
-        wait_until(lambda: ledger.run("SELECT EXISTS (SELECT FROM jobs)") == "f", HANG_SECONDS)
+        wait_until(lambda: ledger.run("SELECT EXISTS (SELECT FROM jobs)") == "f", DRAIN_SECONDS)
         stored = {submission["id"]: submission for submission in client.all_submissions()}
-        wait_until(lambda: len(webhook.delivered) >= len(stored), 120)
-        soak.missed_webhooks = len(stored) - len(webhook.delivered)
+        waiting = {submission for submission, fields in stored.items() if fields["status"] == "queued"}
+        soak.still_waiting.update(stored[submission]["part"] for submission in waiting)
+        graded = len(stored) - len(waiting)
+        wait_until(lambda: len(webhook.delivered) >= graded, 120)
+        soak.missed_webhooks = max(0, graded - len(webhook.delivered))
         soak.dispatcher_peak_mib = fleet.dispatchers[0].memory_bytes("VmHWM") / 2**20
         metrics = fleet.dispatchers[0].get("/metrics").splitlines()
         counts = [line for line in metrics if line.startswith(("gradefleet_job_retries", "gradefleet_refusals"))]
@@ -144,7 +152,8 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
         if fields["learner"] in honest.work_of_ide_learner
     }
     accepted = client.accepted | from_neighbours | from_ide
-    soak.accepted = len(accepted)
+    accepted = {submission: work for submission, work in accepted.items() if submission not in waiting}
+    soak.compared = len(accepted)
     soak.wrong_grades = find_wrong_grades(program, course, accepted, stored)
     return soak
 
@@ -163,7 +172,9 @@ def report(calm: Soak, soak: Soak) -> bool:
 
     print("| Promise | Figure | Target | Kept |\n|---|---|---|---|")
     wrong = calm.wrong_grades + soak.wrong_grades
-    promise("Grades that differ from `grade`'s", f"{len(wrong)} of {calm.accepted + soak.accepted}", "0", not wrong)
+    promise("Grades that differ from `grade`'s", f"{len(wrong)} of {calm.compared + soak.compared}", "0", not wrong)
+    waiting = calm.still_waiting + soak.still_waiting
+    promise("Submissions still waiting at the end", str(dict(waiting) or 0), "0", not waiting)
     judged = calm.requests + soak.outside("failover")
     refused = [request for request in judged if request.status not in (200, 202)]
     promise("Honest requests refused outside the failover", f"{len(refused)} of {len(judged)}", "0", not refused)

@@ -27,6 +27,8 @@ const BUFFER_BYTES: usize = 32 << 10;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 /// A client that has just connected, or been answered, needs a moment to send its request.
 const LEAST_WAIT: Duration = Duration::from_millis(250);
+/// An upload is closed before an idle connection only if it has been quiet for this much longer.
+const UPLOAD_HEAD_START: Duration = Duration::from_secs(15);
 const PAUSE_WHEN_FULL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy)]
@@ -39,15 +41,40 @@ pub struct Limits {
 }
 
 /// Tells whether the next move on a connection is the client's.
+#[derive(Clone, Copy)]
 struct Activity {
     is_handling: bool,
     is_receiving: bool,
     /// When it connected, or last began a request or got a reply.
     since: Instant,
+    /// The same, or when a part of the body last came.
+    heard_at: Instant,
+}
+
+impl Activity {
+    fn idle() -> Self {
+        let now = Instant::now();
+        Self { is_handling: false, is_receiving: false, since: now, heard_at: now }
+    }
+
+    fn waits_for_client(&self) -> bool {
+        !self.is_handling || self.is_receiving
+    }
+
+    /// The connection for which this is earliest is the first to be closed.
+    fn quiet_since(&self) -> Instant {
+        if self.is_receiving { self.heard_at + UPLOAD_HEAD_START } else { self.heard_at }
+    }
 }
 
 /// Lives as long as a request's body is being read.
 struct Receiving(Arc<Mutex<Activity>>);
+
+impl Receiving {
+    fn heard(&self) {
+        self.0.lock().heard_at = Instant::now();
+    }
+}
 
 impl Drop for Receiving {
     fn drop(&mut self) {
@@ -58,14 +85,6 @@ impl Drop for Receiving {
 struct Connection {
     task: AbortHandle,
     activity: Arc<Mutex<Activity>>,
-}
-
-impl Connection {
-    /// For how long the server has waited for the client. That is no time while a request is being worked on.
-    fn waited(&self, now: Instant) -> Duration {
-        let activity = self.activity.lock();
-        if activity.is_handling && !activity.is_receiving { Duration::ZERO } else { now - activity.since }
-    }
 }
 
 struct Connections {
@@ -106,15 +125,15 @@ impl Connections {
         }
     }
 
-    /// At the cap, the connection that has kept the server waiting for longest is closed.
+    /// At the cap, the connection whose client has been quiet for longest is closed.
     async fn make_room(&mut self) {
         self.forget_ended();
         while self.open.len() >= self.limits.connections {
-            let now = Instant::now();
-            match self.open.values().max_by_key(|connection| connection.waited(now)) {
-                Some(slowest) if slowest.waited(now) >= LEAST_WAIT => {
-                    slowest.task.abort();
-                    self.open.remove(&slowest.task.id());
+            let quietest = self.waiting_for_clients().min_by_key(|(_, activity)| activity.quiet_since());
+            match quietest.map(|(task, activity)| (task.clone(), activity)) {
+                Some((quietest, activity)) if activity.since.elapsed() >= LEAST_WAIT => {
+                    quietest.abort();
+                    self.open.remove(&quietest.id());
                     // Its socket is closed only once its task has run.
                     tokio::task::yield_now().await;
                 }
@@ -127,10 +146,14 @@ impl Connections {
     /// Nothing else ends a reply that the client does not read. A late body has had its 408 by now.
     fn close_overdue(&mut self) {
         self.forget_ended();
-        let now = Instant::now();
         let longest_wait = self.limits.body_timeout.max(self.limits.idle_timeout) + SWEEP_INTERVAL;
-        let overdue = self.open.values().filter(|connection| connection.waited(now) > longest_wait);
-        overdue.for_each(|connection| connection.task.abort());
+        let overdue = self.waiting_for_clients().filter(|(_, activity)| activity.since.elapsed() > longest_wait);
+        overdue.for_each(|(task, _)| task.abort());
+    }
+
+    fn waiting_for_clients(&self) -> impl Iterator<Item = (&AbortHandle, Activity)> {
+        let all = self.open.values().map(|connection| (&connection.task, *connection.activity.lock()));
+        all.filter(|(_, activity)| activity.waits_for_client())
     }
 
     fn forget_ended(&mut self) {
@@ -141,8 +164,7 @@ impl Connections {
 
     fn start(&mut self, stream: TcpStream) {
         let _ = stream.set_nodelay(true);
-        let activity =
-            Arc::new(Mutex::new(Activity { is_handling: false, is_receiving: false, since: Instant::now() }));
+        let activity = Arc::new(Mutex::new(Activity::idle()));
         let (routes, limits, tracked) = (self.routes.clone(), self.limits, activity.clone());
         let service = service_fn(move |request| answer(routes.clone(), request, limits, tracked.clone()));
         let connection = http1::Builder::new()
@@ -163,17 +185,16 @@ async fn answer(
     activity: Arc<Mutex<Activity>>,
 ) -> Result<axum::response::Response, std::convert::Infallible> {
     let is_receiving = !request.body().is_end_stream();
-    *activity.lock() = Activity { is_handling: true, is_receiving, since: Instant::now() };
+    *activity.lock() = Activity { is_handling: true, is_receiving, ..Activity::idle() };
     let receiving = Receiving(activity.clone());
     let request = request.map(|body| {
         let body = DeadlineBody::new(limits.body_timeout, TimeoutBody::new(limits.idle_timeout, body));
-        // The closure is only there to be dropped with the body.
-        Body::new(body.map_err(move |error| {
-            let _ = &receiving;
-            error
+        Body::new(body.map_frame(move |frame| {
+            receiving.heard();
+            frame
         }))
     });
     let response = TowerToHyperService::new(routes).call(request).await;
-    *activity.lock() = Activity { is_handling: false, is_receiving: false, since: Instant::now() };
+    *activity.lock() = Activity::idle();
     response
 }

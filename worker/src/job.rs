@@ -64,8 +64,8 @@ impl Shared {
 
     async fn work(self: &Arc<Self>, lane: Lane, mut job: Job) -> Result<Outcome, Release> {
         job.distrusted.iter().for_each(|checker| self.grader.disable_fast_path(*checker));
-        let _turn =
-            self.stopping.run_until_cancelled(self.turns.wait_for(lane, &job)).await.ok_or(Release::ShuttingDown)?;
+        let turn = self.stopping.run_until_cancelled(self.turns.wait_for(lane, &job)).await;
+        let _turn = turn.ok_or(Release::ShuttingDown)?.ok_or(Release::NotNow)?;
         let files = match self.files.fetch(job.work.files()).await {
             Ok(files) => files,
             Err(error @ BlobError::Unavailable(_)) => {

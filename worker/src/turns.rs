@@ -19,8 +19,9 @@ const LARGE_SOLUTIONS_BYTES: usize = 8 << 20;
 
 pub(crate) struct Turns {
     memory: Memory,
-    /// A job on its last try holds this for writing, and each job that must not run beside it for reading.
-    last_try: RwLock<()>,
+    /// A job on its last try holds both for writing, and each job that must not run beside it holds one for reading.
+    models: RwLock<()>,
+    resent_solutions: RwLock<()>,
     /// A learner's solutions are checked one at a time, so that slow ones keep only that learner waiting.
     owners: parking_lot::Mutex<HashMap<ContentHash, Arc<Mutex<()>>>>,
     check_threads: Semaphore,
@@ -33,7 +34,7 @@ pub(crate) struct Turns {
 /// What a running job holds. It is given back on drop.
 #[derive(Default)]
 pub(crate) struct Turn<'a> {
-    alone: Option<RwLockWriteGuard<'a, ()>>,
+    alone: Option<[RwLockWriteGuard<'a, ()>; 2]>,
     beside_others: Option<RwLockReadGuard<'a, ()>>,
     owner: Option<OwnedMutexGuard<()>>,
     memory: Option<SemaphorePermit<'a>>,
@@ -48,7 +49,8 @@ impl Turns {
     pub fn new(memory: Memory) -> Self {
         Self {
             memory,
-            last_try: RwLock::default(),
+            models: RwLock::default(),
+            resent_solutions: RwLock::default(),
             owners: Default::default(),
             check_threads: Semaphore::new(CHECK_THREADS),
             medium_solutions: Semaphore::new(MEDIUM_SOLUTIONS_BYTES),
@@ -58,13 +60,16 @@ impl Turns {
     }
 
     /// What all jobs of a lane need is taken last, so that one which waits for more keeps no other waiting.
-    pub async fn wait_for(&self, lane: Lane, job: &Job) -> Turn<'_> {
+    /// It gives nothing if the job had better go to another worker.
+    pub async fn wait_for(&self, lane: Lane, job: &Job) -> Option<Turn<'_>> {
         let mut turn = Turn::default();
-        if job.alone {
-            turn.alone = Some(self.last_try.write().await);
-        } else if lane == Lane::Solve || job.ticket.attempt > 0 {
+        match lane {
+            // In this order, so that solutions go on while the running models end.
+            _ if job.alone => turn.alone = Some([self.models.write().await, self.resent_solutions.write().await]),
+            Lane::Solve => turn.beside_others = Some(self.models.read().await),
+            Lane::Check if job.ticket.attempt > 0 => turn.beside_others = Some(self.resent_solutions.try_read().ok()?),
             // A solution that is sent for the first time has killed no worker yet, and has no try to lose.
-            turn.beside_others = Some(self.last_try.read().await);
+            Lane::Check => {}
         }
         match (lane, &job.work) {
             (Lane::Solve, Work::Grade { task, .. }) if self.memory.shortfall(task).is_none() => {
@@ -82,7 +87,7 @@ impl Turns {
                 turn.thread = self.check_threads.acquire().await.ok();
             }
         }
-        turn
+        Some(turn)
     }
 
     fn lock_of(&self, owner: ContentHash) -> Arc<Mutex<()>> {

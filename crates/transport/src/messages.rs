@@ -140,7 +140,8 @@ pub enum Release {
     /// Another worker had it and lost its connection. Only the dispatcher knows how many tries are left.
     Redelivered,
     ShuttingDown,
-    /// The blob store is down or lacks the content, the machine is starved, or the job needs a newer worker.
+    /// The blob store is down or lacks the content, the machine is starved, another job must run alone, or the job
+    /// needs a newer worker.
     NotNow,
 }
 

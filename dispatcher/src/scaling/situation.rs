@@ -49,7 +49,11 @@ impl Share {
 
     /// A job keeps one slot busy, however long it is.
     fn most_slots(&self, lane: Lane, tuning: &Tuning) -> f64 {
-        let window = tuning.window(lane, &Load { bytes: self.bytes, ..Load::default() });
+        let window = match lane {
+            // A worker checks a learner's solutions one at a time.
+            Lane::Check => 1,
+            Lane::Solve => tuning.window(lane, &Load { bytes: self.bytes, ..Load::default() }),
+        };
         window.min(self.unfinished_jobs.max(self.recent_jobs).max(self.earlier_jobs)) as f64
     }
 }

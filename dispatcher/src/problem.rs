@@ -29,6 +29,7 @@ impl From<ServiceError> for Problem {
 impl From<Shortage> for Problem {
     fn from(shortage: Shortage) -> Self {
         let (status, cause) = match shortage {
+            Shortage::OpenRequests => (StatusCode::SERVICE_UNAVAILABLE, "too many requests are open at once"),
             Shortage::CallerRequests => {
                 (StatusCode::TOO_MANY_REQUESTS, "this token has too many requests open at once")
             }

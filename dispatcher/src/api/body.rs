@@ -25,7 +25,7 @@ const COUNTED_REPLY_BYTES: u64 = 64 << 10;
 pub(super) async fn keep_to_budget(State(budget): State<Arc<Budget>>, mut request: Request, next: Next) -> Response {
     let allowance = budget.allowance();
     request.extensions_mut().insert(allowance.clone());
-    // Only such a request can safely be sent again.
+    // A reply that does not fit becomes a 429, which must not hide that something was changed.
     let is_reading = request.method() == Method::GET;
     let response = next.run(request).await;
     match response.body().size_hint().exact() {

@@ -102,16 +102,16 @@ pub(crate) fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> ApiResult<T> {
         return Err(malformed(&"it does not start with `{`"));
     }
     let mut reader = serde_json::Deserializer::from_slice(bytes);
-    let value = serde_path_to_error::deserialize(&mut reader).map_err(|error| match error.path().to_string() {
-        _ if !error.inner().is_data() => malformed(error.inner()),
-        path if path == "." => Problem::invalid(shorten(error.inner().to_string())),
-        path => Problem::invalid(shorten(format!("`{path}`: {}", error.inner()))),
-    })?;
+    let value =
+        serde_path_to_error::deserialize(&mut reader).map_err(|error| match shorten(error.path().to_string()) {
+            _ if !error.inner().is_data() => malformed(error.inner()),
+            path if path == "." => Problem::invalid(shorten(error.inner().to_string())),
+            path => Problem::invalid(shorten(format!("`{path}`: {}", shorten(error.inner().to_string())))),
+        })?;
     reader.end().map(|()| value).map_err(|error| malformed(&error))
 }
 
 /// A parser quotes the value that it refuses, which may be megabytes long.
-fn shorten(mut message: String) -> String {
-    message.truncate(message.floor_char_boundary(400));
-    message
+fn shorten(message: String) -> String {
+    message[..message.floor_char_boundary(400)].to_owned()
 }

@@ -1,6 +1,5 @@
 //! The MiniZinc IDE's protocol. The IDE shows one reply as plain text, and never asks again.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,13 +10,13 @@ use axum::{Extension, Json};
 use futures::future::join_all;
 use gradefleet_api::{Problem, Submission, SubmissionRequest};
 use gradefleet_syntax::excerpt;
-use serde::de::{Deserializer, Error, MapAccess, Visitor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::body::{UnreadBody, charge_to};
+use super::cheap_json::{FewEntries, Object};
 use super::extract::{Path, PublicUrl};
 use crate::budget::{Allowance, Reservation};
 use crate::problem::ApiResult;
@@ -25,8 +24,6 @@ use crate::service::{Handling, Permission, Services};
 
 /// The token is in the body, so this much is read from anyone.
 const BODY_BYTES: usize = 24 << 20;
-/// The IDE names every part of the assignment, ticked or not.
-const MAX_PARTS: usize = 1000;
 /// The IDE takes a message that ends so as a passed login.
 const LOGIN_PASSED: &str = "Success";
 
@@ -42,38 +39,14 @@ struct IdeRequest {
     /// A learner's token. It alone says who the learner is.
     secret: String,
     /// By the part's id. With none, this only checks the login.
-    #[serde(deserialize_with = "deserialize_parts")]
-    parts: BTreeMap<String, IdePart>,
+    #[schema(value_type = std::collections::BTreeMap<String, IdePart>)]
+    parts: Object<FewEntries<Object<IdePart>>>,
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
 struct IdePart {
     /// Absent if the part was not ticked.
     output: Option<String>,
-}
-
-/// Stops at the first part too many, so that a body of millions costs next to nothing.
-fn deserialize_parts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, IdePart>, D::Error> {
-    struct Parts;
-
-    impl<'de> Visitor<'de> for Parts {
-        type Value = BTreeMap<String, IdePart>;
-
-        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-            formatter.write_str("a map")
-        }
-
-        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-            let entries = std::iter::from_fn(|| map.next_entry().transpose()).take(MAX_PARTS + 1);
-            let entries: Vec<(String, IdePart)> = entries.collect::<Result<_, _>>()?;
-            if entries.len() > MAX_PARTS {
-                return Err(A::Error::custom(format!("a request may name {MAX_PARTS} parts at most")));
-            }
-            Ok(entries.into_iter().collect())
-        }
-    }
-
-    deserializer.deserialize_map(Parts)
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -127,10 +100,11 @@ async fn answer(
     }
     let revision = services.catalog.current_revision(&caller, course).await?;
     let assignment = revision.course.assignment(&request.assignment_key).map_err(Problem::not_found)?;
-    if request.parts.is_empty() {
+    let Object(FewEntries(parts)) = request.parts;
+    if parts.is_empty() {
         return Ok(IdeReply { message: LOGIN_PASSED.to_owned(), details: None });
     }
-    let mut ticked: Vec<_> = request.parts.into_iter().filter_map(|(id, part)| Some((id, part.output?))).collect();
+    let mut ticked: Vec<_> = parts.into_iter().filter_map(|(id, Object(part))| Some((id, part.output?))).collect();
     if !(1..=assignment.parts.len() + 100).contains(&ticked.len()) {
         return Err(Problem::new(StatusCode::BAD_REQUEST, "tick the parts that you want to hand in"));
     }

@@ -2,6 +2,7 @@
 
 pub(crate) mod amqp;
 pub(crate) mod body;
+mod cheap_json;
 mod courses;
 pub(crate) mod extract;
 pub(crate) mod gradebook;

@@ -30,6 +30,7 @@ const UNREAD_REPLY_BYTES: usize = 32 << 20;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Shortage {
+    OpenRequests,
     CallerRequests,
     CallerBodies,
     CallerReplies,
@@ -49,6 +50,8 @@ pub(crate) struct Budget {
     /// By size.
     pools: [Arc<Pool>; 2],
     tokenless: Arc<Pool>,
+    /// Some connections are left over, so that a refusal and `/healthz` can always be answered.
+    requests: Arc<Semaphore>,
     staff_requests_at_once: usize,
     /// Of the callers who hold anything. The admin is nobody.
     shares: Mutex<HashMap<Option<PersonId>, Weak<Shares>>>,
@@ -76,7 +79,7 @@ pub(crate) struct Reservation {
 #[derive(Clone)]
 pub(crate) struct Allowance {
     budget: Arc<Budget>,
-    caller: Arc<OnceLock<(Arc<Shares>, OwnedSemaphorePermit)>>,
+    caller: Arc<OnceLock<(Arc<Shares>, [OwnedSemaphorePermit; 2])>>,
 }
 
 impl Budget {
@@ -85,6 +88,7 @@ impl Budget {
         Arc::new(Self {
             pools: [third, 2 * third].map(|bytes| Pool::new(bytes, UPLOAD_GRACE)),
             tokenless: Pool::new(tuning.tokenless_body_memory as usize, Duration::ZERO),
+            requests: Arc::new(Semaphore::new(tuning.connections.get() - tuning.connections.get() / 8)),
             staff_requests_at_once: tuning.connections.get().div_ceil(2),
             shares: Mutex::default(),
             refusals,
@@ -142,9 +146,12 @@ impl Allowance {
     pub fn assign_to(&self, person: Option<&PersonId>, is_learner: bool) -> Result<(), Shortage> {
         if self.caller.get().is_none() {
             let shares = self.budget.shares_of(person, is_learner);
-            let request = shares.requests.clone().try_acquire_owned();
-            let request = request.map_err(|_| self.budget.refuse(Shortage::CallerRequests))?;
-            let _ = self.caller.set((shares, request));
+            let take = |requests: &Arc<Semaphore>, shortage| {
+                requests.clone().try_acquire_owned().map_err(|_| self.budget.refuse(shortage))
+            };
+            let of_caller = take(&shares.requests, Shortage::CallerRequests)?;
+            let of_all = take(&self.budget.requests, Shortage::OpenRequests)?;
+            let _ = self.caller.set((shares, [of_caller, of_all]));
         }
         Ok(())
     }

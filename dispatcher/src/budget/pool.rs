@@ -1,6 +1,6 @@
 //! Memory that the bodies of many requests share.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -17,11 +17,24 @@ pub(super) struct Pool {
     pub bytes: usize,
     /// A permit for each byte.
     room: Arc<Semaphore>,
-    /// When the pool is full, an upload that has been arriving for longer than this is cut off.
+    /// When the pool is full, an upload that has been arriving for longer than this may be cut off.
     grace: Duration,
-    /// The uploads that hold room and are still arriving, oldest first.
-    arriving: Mutex<BTreeMap<u64, (Instant, CancellationToken)>>,
+    /// The uploads that hold room and are still arriving.
+    arriving: Mutex<Arriving>,
     next_number: AtomicU64,
+}
+
+#[derive(Default)]
+struct Arriving {
+    uploads: HashMap<u64, Holder>,
+    /// The upload that was cut off last.
+    leaving: Option<u64>,
+}
+
+struct Holder {
+    since: Instant,
+    bytes: usize,
+    cut_off: CancellationToken,
 }
 
 /// An upload that is still arriving. Dropping it says that it has arrived, or never will.
@@ -36,11 +49,11 @@ impl Pool {
         Arc::new(Self { bytes, room, grace, arriving: Mutex::default(), next_number: AtomicU64::new(0) })
     }
 
-    /// Waits in line for room, and meanwhile cuts off the oldest uploads. Nothing takes more than the whole pool.
+    /// Waits in line for room, and meanwhile cuts off uploads. Nothing takes more than the whole pool.
     pub async fn take(&self, bytes: usize) -> OwnedSemaphorePermit {
         let cut_off_uploads = async {
             loop {
-                self.cut_off_oldest();
+                self.cut_off_costliest();
                 tokio::time::sleep(LOOKING_INTERVAL).await;
             }
         };
@@ -56,23 +69,36 @@ impl Pool {
     /// `cut_off` is cancelled if the upload must make room for another.
     pub fn expect(self: &Arc<Self>, cut_off: CancellationToken) -> Arrival {
         let number = self.next_number.fetch_add(1, Relaxed);
-        self.arriving.lock().insert(number, (Instant::now(), cut_off));
+        self.arriving.lock().uploads.insert(number, Holder { since: Instant::now(), bytes: 0, cut_off });
         Arrival { pool: self.clone(), number }
     }
 
-    /// It stays the oldest until it has given its room back, so many waiters at once cut off only one.
-    fn cut_off_oldest(&self) {
-        if let Some((since, cut_off)) = self.arriving.lock().values().next()
-            && since.elapsed() >= self.grace
-        {
-            cut_off.cancel();
+    /// An upload costs its bytes times its age, so neither a small slow one nor a large quick one goes first.
+    fn cut_off_costliest(&self) {
+        let Arriving { uploads, leaving } = &mut *self.arriving.lock();
+        // Many waiters at once cut off only one, whose room may be enough for all.
+        if leaving.is_some_and(|number| uploads.contains_key(&number)) {
+            return;
         }
+        let now = Instant::now();
+        let past_grace = uploads.iter().filter(|(_, holder)| now - holder.since >= self.grace);
+        let cost = |holder: &Holder| holder.bytes as u128 * (now - holder.since).as_micros();
+        if let Some((number, holder)) = past_grace.max_by_key(|(_, holder)| cost(holder)) {
+            holder.cut_off.cancel();
+            *leaving = Some(*number);
+        }
+    }
+}
+
+impl Arrival {
+    pub fn holds(&self, bytes: usize) {
+        self.pool.arriving.lock().uploads.entry(self.number).and_modify(|holder| holder.bytes = bytes);
     }
 }
 
 impl Drop for Arrival {
     fn drop(&mut self) {
-        self.pool.arriving.lock().remove(&self.number);
+        self.pool.arriving.lock().uploads.remove(&self.number);
     }
 }
 
@@ -86,13 +112,16 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_full_pool_cuts_off_its_oldest_upload_and_only_past_the_grace() {
-        for (grace, expected) in [(Duration::ZERO, [true, false]), (Duration::MAX, [false, false])] {
-            let pool = Pool::new(10, grace);
+    async fn a_full_pool_cuts_off_its_costliest_upload_and_only_past_the_grace() {
+        for (grace, expected) in [(Duration::ZERO, [false, true]), (Duration::MAX, [false, false])] {
+            let pool = Pool::new(1_000_001, grace);
             let tokens = [CancellationToken::new(), CancellationToken::new()];
-            let _arrivals = tokens.clone().map(|token| pool.expect(token));
-            let _held = (pool.take(5).await, pool.take(5).await);
-            assert!(!tokens[0].is_cancelled());
+            let arrivals = tokens.clone().map(|token| pool.expect(token));
+            let _held = (pool.take(1).await, pool.take(1_000_000).await);
+            arrivals[0].holds(1);
+            arrivals[1].holds(1_000_000);
+            tokio::time::sleep(LOOKING_INTERVAL).await;
+            assert!(!tokens[1].is_cancelled());
             assert!(tokio::time::timeout(3 * LOOKING_INTERVAL, pool.take(1)).await.is_err());
             assert_eq!(tokens.map(|token| token.is_cancelled()), expected);
         }

@@ -90,7 +90,7 @@ impl<'a> Upload<'a> {
         let share = share.map_err(|_| Shortage::CallerBodies)?;
         let room = timeout_at(deadline, pool.take(counted)).await.map_err(|_| Shortage::BodyMemory)?;
         self.reservation.permits = vec![share, room];
-        self.arrival = Some(pool.expect(self.cut_off.clone()));
+        self.arrival.insert(pool.expect(self.cut_off.clone())).holds(counted);
         self.reserved_bytes = whole;
         Ok(())
     }
@@ -103,7 +103,7 @@ impl<'a> Upload<'a> {
             Some(held) => held.merge(more),
             None => self.reservation.permits.push(more),
         }
-        self.arrival.get_or_insert_with(|| pool.expect(self.cut_off.clone()));
+        self.arrival.get_or_insert_with(|| pool.expect(self.cut_off.clone())).holds(bytes);
         self.reserved_bytes = bytes;
         Ok(())
     }

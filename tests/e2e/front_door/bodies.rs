@@ -95,7 +95,37 @@ fn millions_of_parts_with_no_token_are_refused_at_the_first_too_many() {
     let body = format!(r#"{{"assignmentKey": "a", "parts": {{{}}}, "secret": "none"}}"#, parts.join(","));
     let reply = service.api.send(service.api.request(reqwest::Method::POST, "/v1/courses/tiny/mooc").body(body));
     assert!(service.peak_mib() < before + 60, "from {before} to {} MiB", service.peak_mib());
-    reply.expect(422, &["Nothing was handed in", "1000 parts at most"]);
+    reply.expect(422, &["Nothing was handed in", "1000 entries at most"]);
+}
+
+#[test]
+fn a_huge_string_in_the_wrong_place_is_refused_in_bounded_memory() {
+    let service = serve(&[]);
+    let huge = "\x7f".repeat(20 << 20);
+    let before = service.peak_mib();
+    for (route, body) in [
+        ("mooc", format!(r#"{{"parts": "{huge}"}}"#)),
+        ("mooc", format!(r#"{{"parts": {{"s": "{huge}"}}}}"#)),
+        ("mooc", format!(r#"{{"parts": {{"{huge}": 1}}}}"#)),
+        ("submissions", format!(r#"{{"submitted_at": "{huge}"}}"#)),
+        ("submissions", format!(r#"{{"{huge}": 1}}"#)),
+    ] {
+        let request = service.api.request(reqwest::Method::POST, &format!("/v1/courses/tiny/{route}"));
+        service.api.send(request.body(body.clone())).expect(422, &[]);
+        assert!(service.peak_mib() < before + 120, "{body:.20}: from {before} to {} MiB", service.peak_mib());
+    }
+}
+
+#[test]
+fn a_small_slow_upload_from_the_ide_outlasts_large_ones_that_come_after_it() {
+    let service = serve(&[]);
+    let secret = service.api.token_for("tiny", "ada");
+    let body = json!({"assignmentKey": "a", "parts": {"s": {"output": padded_solution(20_000)}}, "secret": secret});
+    let body = body.to_string();
+    let small = Connection::begin(&service, SUBMIT_FROM_IDE, None, Some(body.len())).send(&body[..10_000]);
+    let large = |_| Connection::begin(&service, SUBMIT_FROM_IDE, None, Some(20 << 20)).send(vec![b' '; 19 << 20]);
+    let mut large = [0, 1, 2].map(large);
+    assert_eq!([large[0].status(), small.send(&body[10_000..]).status()], [503, 200]);
 }
 
 #[test]

@@ -28,6 +28,17 @@ fn a_model_is_graded_beside_more_idle_connections_than_the_limit_on_open_files()
 }
 
 #[test]
+fn idle_connections_are_closed_before_an_older_upload() {
+    let service = serve(&[("GRADEFLEET_DISPATCHER_CONNECTIONS", "24")]);
+    let body = r#"{"learner": "ada", "part": "a/s", "content": "x = 1;"}"#;
+    let upload = Connection::begin(&service, SUBMIT, Some(ADMIN), Some(body.len())).send(&body[..10]);
+    std::thread::sleep(Duration::from_secs(1));
+    let mut idle: Vec<Connection> = (0..40).map(|_| Connection::to(&service)).collect();
+    assert_eq!(idle[0].read_to_end(), 0);
+    assert!([200, 202].contains(&upload.send(&body[10..]).status()));
+}
+
+#[test]
 fn headers_bodies_and_idle_connections_each_have_a_deadline() {
     let service = serve(&[("GRADEFLEET_DISPATCHER_IDLE_TIMEOUT", "2s"), ("GRADEFLEET_DISPATCHER_BODY_TIMEOUT", "3s")]);
     let mut silent = Connection::to(&service);
@@ -65,6 +76,12 @@ fn requests_that_wait_for_a_grade_outlast_the_deadlines_but_one_learner_has_only
     });
     std::thread::sleep(Duration::from_secs(3));
     api().submit("tiny", "bob", "a/s", "x = 1;", 0).expect(202, &[]);
+    // Together they would fill every connection, and the health check would get no answer.
+    let backend = api().post("/v1/courses/tiny/tokens", serde_json::json!({"role": "backend"})).string("token");
+    let _others = [ADMIN, &backend]
+        .map(|token| Vec::from_iter((0..90).map(|_| Connection::begin(&dispatcher, &target, Some(token), Some(0)))));
+    eventually("the refusals", || (api().metric("gradefleet_refusals_total", "open_requests") > 0.0).then_some(()));
+    api().get("/healthz").expect(200, &[]);
     let _worker = fleet.worker();
     let statuses: Vec<u16> = waiting.iter_mut().map(Connection::status).collect();
     assert_eq!([200, 429].map(|wanted| statuses.iter().filter(|status| **status == wanted).count()), [64, 186]);

@@ -41,7 +41,7 @@ dispatcher:
     requests: { cpu: 500m, memory: 256Mi }
     limits: { memory: 1Gi }
   # For IRSA, eks.amazonaws.com/role-arn.
-  serviceAccountAnnotations: {}
+  serviceAccount: { annotations: {} }
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []
@@ -63,7 +63,7 @@ worker:
     s3SecretAccessKey: ""
   env: {}
   # Workers have an account only with s3.credentialChain. Its role should only read the bucket.
-  serviceAccountAnnotations: {}
+  serviceAccount: { annotations: {} }
   podAnnotations: {}
   nodeSelector: {}
   tolerations: []

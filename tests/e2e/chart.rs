@@ -12,7 +12,7 @@ use crate::support::{Fleet, Ran, Service, eventually, folder, run};
 
 const WORKERS: &str = "deployment/gradefleet-worker";
 const ACCOUNT: &str = "gradefleet-dispatcher";
-const ROLE: &str = r"serviceAccountAnnotations.eks\.amazonaws\.com/role-arn";
+const ROLE: &str = r"serviceAccount.annotations.eks\.amazonaws\.com/role-arn";
 
 /// kubectl and helm, with a home and a kubeconfig of their own.
 struct Clients {

@@ -119,7 +119,7 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "gradefleet.metadata" . | nindent 2 }}
-  {{- with (get (first .).Values (last .)).serviceAccountAnnotations }}
+  {{- with ((get (first .).Values (last .)).serviceAccount).annotations }}
   annotations: {{ toJson . }}
   {{- end }}
 automountServiceAccountToken: false

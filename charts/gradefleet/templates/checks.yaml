@@ -8,8 +8,8 @@
 {{- end }}
 {{- $sameSecret := and .worker.existingSecret (eq .worker.existingSecret .dispatcher.existingSecret) }}
 {{- $sameKey := and .worker.credentials.s3AccessKeyId (eq .worker.credentials.s3AccessKeyId .dispatcher.credentials.s3AccessKeyId) }}
-{{- $role := get (.worker.serviceAccountAnnotations | default dict) "eks.amazonaws.com/role-arn" }}
-{{- $sameRole := and $role (eq $role (get (.dispatcher.serviceAccountAnnotations | default dict) "eks.amazonaws.com/role-arn")) }}
+{{- $role := get ((.worker.serviceAccount).annotations | default dict) "eks.amazonaws.com/role-arn" }}
+{{- $sameRole := and $role (eq $role (get ((.dispatcher.serviceAccount).annotations | default dict) "eks.amazonaws.com/role-arn")) }}
 {{- if or $sameSecret $sameKey $sameRole }}
 {{- fail "workers run learners' models, so give them an S3 key of their own that may only read the bucket" }}
 {{- end }}

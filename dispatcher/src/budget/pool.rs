@@ -53,7 +53,7 @@ impl Pool {
     pub async fn take(&self, bytes: usize) -> OwnedSemaphorePermit {
         let cut_off_uploads = async {
             loop {
-                self.cut_off_costliest();
+                self.cut_off_one();
                 tokio::time::sleep(LOOKING_INTERVAL).await;
             }
         };
@@ -73,17 +73,17 @@ impl Pool {
         Arrival { pool: self.clone(), number }
     }
 
-    /// An upload costs its bytes times its age, so neither a small slow one nor a large quick one goes first.
-    fn cut_off_costliest(&self) {
+    /// Cuts off the oldest upload, but spares those that hold under half the average, whose room would not help.
+    fn cut_off_one(&self) {
         let Arriving { uploads, leaving } = &mut *self.arriving.lock();
         // Many waiters at once cut off only one, whose room may be enough for all.
         if leaving.is_some_and(|number| uploads.contains_key(&number)) {
             return;
         }
-        let now = Instant::now();
-        let past_grace = uploads.iter().filter(|(_, holder)| now - holder.since >= self.grace);
-        let cost = |holder: &Holder| holder.bytes as u128 * (now - holder.since).as_micros();
-        if let Some((number, holder)) = past_grace.max_by_key(|(_, holder)| cost(holder)) {
+        let past_grace = Vec::from_iter(uploads.iter().filter(|(_, holder)| holder.since.elapsed() >= self.grace));
+        let total_bytes: usize = past_grace.iter().map(|(_, holder)| holder.bytes).sum();
+        let large_enough = past_grace.iter().filter(|(_, holder)| 2 * holder.bytes * past_grace.len() >= total_bytes);
+        if let Some(&(number, holder)) = large_enough.min_by_key(|(_, holder)| holder.since) {
             holder.cut_off.cancel();
             *leaving = Some(*number);
         }
@@ -112,7 +112,7 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_full_pool_cuts_off_its_costliest_upload_and_only_past_the_grace() {
+    async fn a_full_pool_spares_a_small_upload_and_cuts_off_a_large_one_only_past_the_grace() {
         for (grace, expected) in [(Duration::ZERO, [false, true]), (Duration::MAX, [false, false])] {
             let pool = Pool::new(1_000_001, grace);
             let tokens = [CancellationToken::new(), CancellationToken::new()];
@@ -120,7 +120,6 @@ mod tests {
             let _held = (pool.take(1).await, pool.take(1_000_000).await);
             arrivals[0].holds(1);
             arrivals[1].holds(1_000_000);
-            tokio::time::sleep(LOOKING_INTERVAL).await;
             assert!(!tokens[1].is_cancelled());
             assert!(tokio::time::timeout(3 * LOOKING_INTERVAL, pool.take(1)).await.is_err());
             assert_eq!(tokens.map(|token| token.is_cancelled()), expected);

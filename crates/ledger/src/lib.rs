@@ -51,7 +51,7 @@ pub struct Ledger {
     pools: Pools,
 }
 
-/// Each has several readers and one writer, so that this process's writers queue here and not in the database.
+/// This process's writers queue here, and not in the database.
 #[derive(Clone)]
 enum Pools {
     Postgres(PostgresPools),
@@ -81,6 +81,14 @@ impl Ledger {
     pub async fn write(&self) -> Result<Transaction> {
         match &self.pools {
             Pools::Postgres(pools) => pools.write().await.map(Transaction),
+            Pools::Sqlite(pools) => pools.write().await.map(Transaction),
+        }
+    }
+
+    /// For a transaction that may be slow. On PostgreSQL it keeps no other waiting, unless they need the same rows.
+    pub async fn write_bulk(&self) -> Result<Transaction> {
+        match &self.pools {
+            Pools::Postgres(pools) => pools.write_bulk().await.map(Transaction),
             Pools::Sqlite(pools) => pools.write().await.map(Transaction),
         }
     }

@@ -13,7 +13,7 @@
 
 use std::time::Duration;
 
-use sqlx::{Executor, Result};
+use sqlx::{AssertSqlSafe, Executor, Result};
 
 use crate::ids::CourseId;
 use crate::postgres::within;
@@ -23,16 +23,21 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 const WATCH_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A writer has stalled if the server has waited a second for it to send or to read. PostgreSQL's own timeouts would
-/// also end one that is in nobody's way, and miss one that has stopped reading.
-const END_STALLED_WRITERS: &str = "
+/// also end one that is in nobody's way, and miss one that has stopped reading. A process that asks has not stalled.
+fn statement_to_end_stalled_writers(own_name: &str) -> String {
+    format!(
+        "
     SELECT pid FROM (
         SELECT pid, pg_terminate_backend(pid) AS is_ended FROM pg_stat_activity
         WHERE starts_with(application_name, 'gradefleet writer') AND datname = current_database()
+            AND NOT starts_with(application_name, '{own_name}')
             AND wait_event_type = 'Client' AND state_change < clock_timestamp() - INTERVAL '1 second'
             AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity
                         WHERE wait_event_type = 'Lock' AND datname = current_database())
         OFFSET 0
-    ) AS stalled WHERE is_ended";
+    ) AS stalled WHERE is_ended"
+    )
+}
 
 /// It is a lock on the id, since a course has no row until a revision of it is accepted.
 pub async fn lock_course(connection: &mut Connection, course: &CourseId) -> Result<()> {
@@ -44,12 +49,13 @@ pub async fn lock_course(connection: &mut Connection, course: &CourseId) -> Resu
 }
 
 impl Ledger {
-    /// Rolls back, for ever, the transaction of any dispatcher that has stalled while another waits for it.
+    /// Rolls back, for ever, the transaction of any other dispatcher that has stalled while another waits for it.
     pub async fn end_stalled_writers(&self) {
         let Pools::Postgres(pools) = &self.pools else { return std::future::pending().await };
         loop {
             tokio::time::sleep(WATCH_INTERVAL).await;
-            let end = async { pools.read().await?.fetch_all(END_STALLED_WRITERS).await };
+            let statement = AssertSqlSafe(statement_to_end_stalled_writers(&pools.writer_name));
+            let end = async { pools.read().await?.fetch_all(statement).await };
             if pools.is_writing()
                 && let Ok(ended) = within(WATCH_TIMEOUT, end).await
                 && !ended.is_empty()

@@ -9,10 +9,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{Connection as _, Error, Executor, PgConnection, PgPool, Result, Row, SqlStr, Transaction};
+use sqlx::{AssertSqlSafe, Connection as _, Error, Executor, PgConnection, PgPool, Result, Row, SqlStr, Transaction};
 
 use crate::CONNECTION_TIMEOUT;
 use crate::connection::{Connection, Link};
+use crate::ids::new_id;
 
 /// It leaves the pool time to open another connection for the same caller.
 const CHECK_TIMEOUT: Duration = Duration::from_secs(2);
@@ -22,24 +23,16 @@ const IS_BEHIND_POOLER: &str = "SELECT bool_or(source <> 'client') FROM pg_setti
     WHERE name IN ('client_encoding', 'DateStyle', 'TimeZone')";
 const SESSION_SETUP: &str = "SET lock_timeout = '20s'";
 
-macro_rules! begin {
-    ($($more:literal)?) => {
-        concat!(
-            "BEGIN ISOLATION LEVEL READ COMMITTED; ",
-            "SET LOCAL idle_in_transaction_session_timeout = '15s'; SET LOCAL lock_timeout = '20s'; ",
-            $($more)?
-        )
-    };
-}
-pub(crate) const BEGIN: &str = begin!();
-/// The name lets another dispatcher end the transaction if it stalls.
-const BEGIN_WRITING: &str =
-    begin!("SELECT set_config('application_name', 'gradefleet writer ' || current_setting('application_name'), true)");
+pub(crate) const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; \
+    SET LOCAL idle_in_transaction_session_timeout = '15s'; SET LOCAL lock_timeout = '20s'";
 
 #[derive(Clone)]
 pub(crate) struct PostgresPools {
     readers: PgPool,
     writer: PgPool,
+    bulk_writer: PgPool,
+    /// How the names of this process's transactions start. It lets another dispatcher end one that stalls.
+    pub writer_name: Arc<str>,
     connector: Connector,
 }
 
@@ -54,7 +47,14 @@ impl PostgresPools {
         // PgBouncer refuses this parameter, and since PostgreSQL 12 floats are exact without it.
         let options = url.parse::<PgConnectOptions>()?.extra_float_digits(None);
         let connector = Connector { options: Arc::new(options), has_met_pooler: Arc::default() };
-        Ok(Self { readers: connector.pool(8), writer: connector.pool(1), connector })
+        let id: String = new_id();
+        Ok(Self {
+            readers: connector.pool(7),
+            writer: connector.pool(1),
+            bulk_writer: connector.pool(1),
+            writer_name: format!("gradefleet writer {} ", &id[id.len() - 8..]).into(),
+            connector,
+        })
     }
 
     pub async fn read(&self) -> Result<Connection> {
@@ -67,12 +67,22 @@ impl PostgresPools {
     }
 
     pub async fn write(&self) -> Result<Connection> {
-        let link = Link::PostgresTransaction(self.writer.begin_with(BEGIN_WRITING).await?);
+        self.begin_writing(&self.writer).await
+    }
+
+    pub async fn write_bulk(&self) -> Result<Connection> {
+        self.begin_writing(&self.bulk_writer).await
+    }
+
+    async fn begin_writing(&self, pool: &PgPool) -> Result<Connection> {
+        let name = format!("'{}' || current_setting('application_name')", self.writer_name);
+        let begin = format!("{BEGIN}; SELECT set_config('application_name', {name}, true)");
+        let link = Link::PostgresTransaction(pool.begin_with(AssertSqlSafe(begin)).await?);
         Ok(if self.is_behind_pooler() { Connection::without_statement_cache(link) } else { Connection::new(link) })
     }
 
     pub fn is_writing(&self) -> bool {
-        self.writer.size() as usize > self.writer.num_idle()
+        [&self.writer, &self.bulk_writer].iter().any(|pool| pool.size() as usize > pool.num_idle())
     }
 
     /// This is known once any pool has connected.
@@ -125,6 +135,8 @@ pub(crate) async fn is_on_primary(connection: &mut PgConnection) -> Result<bool>
 /// The pool would wait without limit for a connection that the network dropped in silence, and open no other in its
 /// place. An error makes it close the connection without a word to the server.
 async fn answers(connection: &mut PgConnection) -> Result<bool> {
+    // Otherwise each connection would keep buffers for the largest content that it has ever carried.
+    connection.shrink_buffers();
     within(CONNECTION_TIMEOUT, connection.ping()).await.map(|()| true)
 }
 

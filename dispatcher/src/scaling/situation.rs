@@ -52,7 +52,9 @@ impl Share {
         let window = match lane {
             // A worker checks a learner's solutions one at a time.
             Lane::Check => 1,
-            Lane::Solve => tuning.window(lane, &Load { bytes: self.bytes, ..Load::default() }),
+            Lane::Solve => {
+                tuning.window(lane, &Load { bytes: self.bytes, active: self.unfinished_jobs, ..Load::default() })
+            }
         };
         window.min(self.unfinished_jobs.max(self.recent_jobs).max(self.earlier_jobs)) as f64
     }

@@ -20,6 +20,7 @@ use crate::Tuning;
 use crate::budget::Reservation;
 
 const LARGE_BACKLOG_BYTES: i64 = 1 << 20;
+const MOST_ORDINARY_INSTANCES: usize = 32;
 const RATE_WINDOW_MS: i64 = 60_000;
 
 pub(crate) struct Application {
@@ -58,6 +59,11 @@ impl Application {
         self.content.bytes().len() as i64 > MAX_CARRIED_BYTES
     }
 
+    /// Whether storing it takes so long that others must not wait for that.
+    pub(super) fn is_bulky(&self) -> bool {
+        self.is_large() || self.instances > MOST_ORDINARY_INSTANCES
+    }
+
     fn counted_bytes(&self) -> u64 {
         submissions::counted_bytes(self.content.bytes().len())
     }
@@ -66,9 +72,10 @@ impl Application {
 impl Tuning {
     /// How many jobs of one learner may be in the broker. The rest wait in the ledger, so that learners take turns.
     pub(crate) fn window(&self, lane: Lane, load: &Load) -> i64 {
+        let has_large_files = load.bytes > LARGE_BACKLOG_BYTES.max((load.held + load.active) * MAX_CARRIED_BYTES);
         match lane {
             // Large files are slow to read, so they go one at a time.
-            _ if load.bytes > LARGE_BACKLOG_BYTES => 1,
+            _ if has_large_files => 1,
             Lane::Check => self.learner_checks_at_once.get().into(),
             Lane::Solve => self.learner_models_at_once.get().into(),
         }

@@ -2,6 +2,7 @@
 //!
 //! One task, the writer, does all of it in shared transactions. Whatever arrives during one commit goes into the next,
 //! so a busy dispatcher pays for one disk flush for hundreds of submissions, and an idle one waits for nothing.
+//! A second writer stores the bulky submissions, so that ordinary ones never queue behind them.
 
 mod admission;
 mod fast_path_audit;
@@ -50,6 +51,7 @@ pub(crate) struct Scheduler {
     /// How many jobs of one lane may be in the broker.
     room_in_broker: i64,
     ops: mpsc::Sender<Op>,
+    bulky_submissions: mpsc::Sender<Op>,
     conditions: Conditions,
     waiters: Arc<Waiters>,
     notices_due: Arc<Notify>,
@@ -130,6 +132,7 @@ impl Scheduler {
             notices_due,
         } = parts;
         let (ops, pending_ops) = mpsc::channel(OPS_WAITING);
+        let (bulky_submissions, pending_bulky_submissions) = mpsc::channel(OPS_WAITING);
         let room_in_broker = outbox::room_in_broker(scaling);
         let conditions = Conditions::default();
         let scheduler = Arc::new(Self {
@@ -141,6 +144,7 @@ impl Scheduler {
             metrics,
             room_in_broker,
             ops,
+            bulky_submissions,
             conditions,
             waiters,
             notices_due,
@@ -150,7 +154,8 @@ impl Scheduler {
             let _ = scheduler.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
         }
         let outboxes = Lane::ALL.map(|lane| outbox::Outbox::start(&scheduler, tasks, lane));
-        tasks.spawn(writer::run(scheduler.clone(), pending_ops, outboxes));
+        tasks.spawn(writer::run(scheduler.clone(), pending_ops, outboxes.into()));
+        tasks.spawn(writer::run(scheduler.clone(), pending_bulky_submissions, Vec::new()));
         tasks.spawn(results::consume(scheduler.clone()));
         tasks.spawn(sweeper::run(scheduler.clone()));
         for lane in Lane::ALL {
@@ -174,7 +179,8 @@ impl Scheduler {
     /// Stores a submission with its jobs. It gives nothing if the ledger could not store it.
     pub async fn admit(&self, application: Application) -> Option<Result<Admitted, Refusal>> {
         let (sender, receiver) = oneshot::channel();
-        self.ops.send(Op::Submit(Box::new(application), sender)).await.ok()?;
+        let writer = if application.is_bulky() { &self.bulky_submissions } else { &self.ops };
+        writer.send(Op::Submit(Box::new(application), sender)).await.ok()?;
         receiver.await.ok()
     }
 

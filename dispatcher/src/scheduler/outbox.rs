@@ -135,7 +135,7 @@ impl Outbox {
             scheduler.uploads_due.notify_one();
         }
         if !parcel.jobs.is_empty() {
-            // Only the writer sends, and `claim` saw room.
+            // Only one writer sends, and `claim` saw room.
             let _ = self.parcels.try_send(parcel);
         }
     }

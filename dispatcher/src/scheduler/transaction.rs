@@ -33,7 +33,7 @@ pub(super) async fn commit(
     scheduler: &Scheduler,
     news: News<'_>,
     applications: &[Application],
-    outboxes: &[Outbox; 2],
+    outboxes: &[Outbox],
 ) -> Result<Committed> {
     let mut retries = 0;
     loop {
@@ -62,10 +62,13 @@ async fn transact(
     scheduler: &Scheduler,
     news: News<'_>,
     applications: &[Application],
-    outboxes: &[Outbox; 2],
+    outboxes: &[Outbox],
 ) -> Result<Committed> {
     fast_path_audit::record_disagreements(scheduler, news.reports).await?;
-    let mut transaction = scheduler.ledger.write().await?;
+    let mut transaction = match applications.iter().any(Application::is_bulky) {
+        true => scheduler.ledger.write_bulk().await?,
+        false => scheduler.ledger.write().await?,
+    };
     let connection: &mut Connection = &mut transaction;
     // A transaction that writes nothing commits on a full or read-only ledger too, and would pass for a recovery.
     if scheduler.conditions.ledger_failing() {

@@ -34,7 +34,7 @@ async fn handle_next(scheduler: &Scheduler) -> Result<bool> {
     if !uploads::any_due(&mut *scheduler.ledger.read().await?).await? {
         return Ok(false);
     }
-    let mut transaction = scheduler.ledger.write().await?;
+    let mut transaction = scheduler.ledger.write_bulk().await?;
     let leased = uploads::lease(&mut transaction, now() + LEASE_MS).await?;
     transaction.commit().await?;
     match leased {
@@ -57,7 +57,7 @@ async fn copy(scheduler: &Scheduler, content: &ContentId) -> Result<()> {
             }
         },
     };
-    let mut transaction = scheduler.ledger.write().await?;
+    let mut transaction = scheduler.ledger.write_bulk().await?;
     uploads::record_copy(&mut transaction, content, outcome).await?;
     transaction.commit().await?;
     scheduler.wake();
@@ -69,7 +69,7 @@ async fn delete(scheduler: &Scheduler, upload: &Upload) -> Result<()> {
         tracing::warn!("{error}; the copy of a deleted submission stays there until a later try");
         return Ok(());
     }
-    let mut transaction = scheduler.ledger.write().await?;
+    let mut transaction = scheduler.ledger.write_bulk().await?;
     uploads::record_deletion(&mut transaction, upload).await?;
     transaction.commit().await
 }

@@ -17,7 +17,8 @@ use super::transaction::{Committed, commit, prove_storing};
 use super::{Admitted, Application, Op, Refusal, Scheduler};
 
 const MAX_BATCH: usize = 512;
-const MAX_BATCH_BYTES: usize = 16 << 20;
+const MAX_BATCH_BYTES: usize = 4 << 20;
+const MAX_BATCH_JOBS: usize = 2048;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
@@ -25,6 +26,7 @@ struct Batch {
     applications: Vec<Application>,
     answers: Vec<oneshot::Sender<Result<Admitted, Refusal>>>,
     bytes: usize,
+    jobs: usize,
     /// These stay through a failed transaction, and go into the next.
     reports: Vec<Report>,
     receipts: Vec<Receipt>,
@@ -34,12 +36,13 @@ struct Batch {
     is_woken: bool,
 }
 
-pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: [Outbox; 2]) {
+/// A writer with no outboxes leaves it to the other to send the jobs that it stores.
+pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: Vec<Outbox>) {
     let mut batch = Batch::default();
     while let Some(first) = ops.recv().await {
         batch.add(first);
         for _ in 1..MAX_BATCH {
-            let Some(op) = (batch.bytes < MAX_BATCH_BYTES).then(|| ops.try_recv().ok()).flatten() else { break };
+            let Some(op) = batch.has_room().then(|| ops.try_recv().ok()).flatten() else { break };
             batch.add(op);
         }
         let applications = std::mem::take(&mut batch.applications);
@@ -52,7 +55,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, 
         };
         // Dropping an answer tells its request that nothing was stored.
         batch.answers.clear();
-        batch.bytes = 0;
+        (batch.bytes, batch.jobs) = (0, 0);
         let is_outage = Failure::of(&error).is_outage();
         if !is_outage {
             tracing::error!("the ledger refused a transaction: {error}");
@@ -72,7 +75,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, 
 async fn store_reports_singly(
     scheduler: &Scheduler,
     batch: &mut Batch,
-    outboxes: &[Outbox; 2],
+    outboxes: &[Outbox],
 ) -> gradefleet_ledger::Result<()> {
     // No report is to blame if the ledger refuses every write.
     prove_storing(scheduler).await?;
@@ -104,6 +107,10 @@ async fn store_reports_singly(
 }
 
 impl Batch {
+    fn has_room(&self) -> bool {
+        self.bytes < MAX_BATCH_BYTES && self.jobs < MAX_BATCH_JOBS
+    }
+
     fn news(&self) -> News<'_> {
         News {
             reports: &self.reports,
@@ -124,6 +131,7 @@ impl Batch {
             Op::Submit(_, answer) if answer.is_closed() => {}
             Op::Submit(application, answer) => {
                 self.bytes += application.content.bytes().len();
+                self.jobs += application.instances;
                 self.applications.push(*application);
                 self.answers.push(answer);
             }
@@ -139,11 +147,14 @@ impl Batch {
     }
 }
 
-fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes: &[Outbox; 2]) {
+fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes: &[Outbox]) {
     if scheduler.conditions.ledger_failing.swap(false, Relaxed) {
         tracing::info!("the ledger stores again");
     }
     outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(scheduler, parcel));
+    if outboxes.is_empty() {
+        scheduler.wake();
+    }
     for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
         let _ = answer.send(admission);
     }

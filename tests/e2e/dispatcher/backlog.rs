@@ -135,3 +135,14 @@ fn the_totals_of_held_jobs_follow_releases_and_deletions() {
     assert_eq!(total("COUNT(*)"), 0);
     wait_for_backlog(&dispatcher, 0);
 }
+
+#[test]
+fn a_small_model_of_many_instances_is_not_taken_for_a_large_file() {
+    let Some(fleet) = fleet() else { return };
+    let (dispatcher, ledger) = dispatcher_without_worker(&fleet, course(INSTANCES).path());
+    let broker = Broker::of(&fleet);
+    dispatcher.api.submit("tiny", "ada", "a/m", "%".repeat(60_000), 0).expect(202, &[]);
+    end_jobs(&broker, 3);
+    wait_for_backlog(&dispatcher, INSTANCES - 3);
+    assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM jobs WHERE state NOT IN ('held', 'done')"), 3);
+}

@@ -1,6 +1,7 @@
 //! The dispatcher as staff and operators meet it.
 
 mod backlog;
+mod bulky;
 mod contents;
 mod faults;
 mod marks;

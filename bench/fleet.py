@@ -18,6 +18,8 @@ class Fleet:
     dispatchers: list[Service]
     workers: list[Service]
     queue_prefix: str
+    # What every member is started with, but for the ledger's URL.
+    settings: dict[str, str]
 
 
 def application_name(dispatcher_number: int) -> str:
@@ -59,6 +61,7 @@ def running_fleet(
             dispatchers=[start_dispatcher(number) for number in range(dispatchers)],
             workers=[start("worker") for _ in range(workers)],
             queue_prefix=name,
+            settings=settings,
         )
         publish_course(program, fleet.dispatchers[0], course)
         yield fleet

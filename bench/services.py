@@ -70,7 +70,9 @@ def running(command: list[str], folder: Path, settings: dict[str, str]) -> Itera
     }
     log_path = folder.parent / "log"
     with log_path.open("a") as log:
-        process = subprocess.Popen(command, env=os.environ | own | settings, stdout=log, stderr=log)
+        # The kernel may share the CPU by session, and each sandboxed run has its own. So must a service, as in a pod.
+        environment = os.environ | own | settings
+        process = subprocess.Popen(command, env=environment, stdout=log, stderr=log, start_new_session=True)
     try:
         service = Service(port, process.pid)
         deadline = time.monotonic() + HANG_SECONDS

@@ -24,7 +24,7 @@ from databases import Database, postgres_database
 from fleet import Fleet, running_fleet
 from hiccups import fail_over, receiving_webhook, stall_broker, starve_machine
 from honest_class import HonestClass, Request, percentile
-from services import exit_on_sigterm
+from services import exit_on_sigterm, running
 
 SECONDS = count_from_environment("SOAK_SECONDS", 600)
 SEED = count_from_environment("SOAK_SEED", 1)
@@ -96,6 +96,13 @@ def wait_until(is_done: Callable[[], bool], seconds: float) -> None:
         time.sleep(2)
 
 
+def drain(program: str, scratch: Path, fleet: Fleet, ledger: Database) -> None:
+    """Three at a time, one learner's 198,000 jobs would take an hour. So another dispatcher lets more of them through."""
+    own = {"GRADEFLEET_DATABASE_URL": ledger.url, "GRADEFLEET_DISPATCHER_LEARNER_MODELS_AT_ONCE": "1000"}
+    with running([program, "dispatcher"], scratch / f"{fleet.queue_prefix}-drain", fleet.settings | own):
+        wait_until(lambda: ledger.run("SELECT EXISTS (SELECT FROM jobs)") == "f", DRAIN_SECONDS)
+
+
 def essence(grade: dict[str, Any] | None) -> tuple[object, ...]:
     return tuple((grade or {}).get(name) for name in ["verdict", "score", "feedback"])
 
@@ -135,7 +142,7 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
             if hiccups:
                 hiccups.result()
         print(f"{len(soak.requests)} honest requests are done. Waiting for the backlog.", file=sys.stderr)
-        wait_until(lambda: ledger.run("SELECT EXISTS (SELECT FROM jobs)") == "f", DRAIN_SECONDS)
+        drain(program, scratch, fleet, ledger)
         stored = {submission["id"]: submission for submission in client.all_submissions()}
         waiting = {submission for submission, fields in stored.items() if fields["status"] == "queued"}
         soak.still_waiting.update(stored[submission]["part"] for submission in waiting)

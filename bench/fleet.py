@@ -21,6 +21,21 @@ class Fleet:
     # What every member is started with, but for the ledger's URL.
     settings: dict[str, str]
 
+    @contextmanager
+    def workers_on_half_the_cores(self) -> Iterator[None]:
+        """A real fleet's dispatcher and ledger do not wait for a core behind the workers' runs."""
+        cores = sorted(os.sched_getaffinity(0))
+        self.move_workers_to(cores[len(cores) // 2 :])
+        try:
+            yield
+        finally:
+            self.move_workers_to(cores)
+
+    def move_workers_to(self, cores: list[int]) -> None:
+        for worker in self.workers:
+            command = ["taskset", "--all-tasks", "--cpu-list", "--pid", ",".join(map(str, cores)), str(worker.pid)]
+            subprocess.run(command, capture_output=True, check=True)
+
 
 def application_name(dispatcher_number: int) -> str:
     """The name under which PostgreSQL lists that dispatcher's connections."""

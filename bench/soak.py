@@ -132,6 +132,7 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
         honest = HonestClass(client, SEED)
         honest.warm_up()
         with ExitStack() as stack:
+            stack.enter_context(fleet.workers_on_half_the_cores())
             from_neighbours = {} if is_calm else stack.enter_context(acting_up(fleet, list(NEIGHBOURS.values())))
             pool = stack.enter_context(ThreadPoolExecutor())
             stop = threading.Event()

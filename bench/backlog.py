@@ -40,7 +40,7 @@ def publish_wide_course(program: str, dispatcher: Service, folder: Path) -> None
 
 
 def hand_in(dispatcher: Service, number: int) -> None:
-    # At this size both backlogs are over 1 MiB, so the release too runs as many jobs in one as in the other.
+    # At this size both backlogs are over 1 MiB, so the release runs as many jobs at once in one as in the other.
     model = f"var 0..{number}: x; %".ljust(MODEL_BYTES, "-")
     body = json.dumps({"learner": "flood", "part": "wide/m", "content": model})
     reply = dispatcher.request("POST", f"{COURSE_API}/submissions", body.encode())

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import socket
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -22,7 +23,6 @@ from services import COURSE_API
 LARGEST = Work("colour/s", "x = [1];\n%" + "-" * ((8 << 20) - 100))
 # It finds its solution at once, and then runs until its limit.
 ENDLESS_MODEL = Work("brief/m", model(1, proofs=200).text)
-DOOMED_MARK = "% This model is killed until its last try."
 
 
 @dataclass
@@ -130,12 +130,13 @@ def many_wide_models(scene: Scene) -> None:
 
 def last_tries(scene: Scene) -> None:
     """Has a model's runs killed three times, so that it gets its last try, once a minute."""
-    work = Work(ENDLESS_MODEL.part, f"{DOOMED_MARK}\n{ENDLESS_MODEL.text}")
     for _ in scene.rounds(60):
-        scene.submit("doomed", work)
+        # Each has its own name, so that an earlier one that is still waiting for its last try is left alone.
+        name = f"doomed_{uuid.uuid4().hex}"
+        scene.submit("doomed", Work(ENDLESS_MODEL.part, f"int: {name} = 0;\n{ENDLESS_MODEL.text}"))
         killed: set[int] = set()
         while len(killed) < 3 and not scene.stop.wait(0.1):
-            for pid in set(runs_of_doomed_model(scene.fleet)) - killed:
+            for pid in set(runs_that_declare(name, scene.fleet)) - killed:
                 with suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
                     killed.add(pid)
@@ -147,11 +148,11 @@ def children(pid: int) -> Iterator[int]:
             yield from map(int, (thread / "children").read_text().split())
 
 
-def runs_of_doomed_model(fleet: Fleet) -> Iterator[int]:
+def runs_that_declare(name: str, fleet: Fleet) -> Iterator[int]:
     """A worker's children are supervisors, and theirs are MiniZinc."""
     for run in (run for worker in fleet.workers for child in children(worker.pid) for run in children(child)):
         with suppress(OSError):
-            if any(DOOMED_MARK in file.read_text() for file in Path(f"/proc/{run}/cwd").rglob("*.mzn")):
+            if any(name in file.read_text() for file in Path(f"/proc/{run}/cwd").rglob("*.mzn")):
                 yield run
 
 

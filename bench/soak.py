@@ -143,6 +143,8 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
             if hiccups:
                 hiccups.result()
         print(f"{len(soak.requests)} honest requests are done. Waiting for the backlog.", file=sys.stderr)
+        # Read now, since listing every submission afterwards is no part of the load.
+        soak.dispatcher_peak_mib = fleet.dispatchers[0].memory_bytes("VmHWM") / 2**20
         drain(program, scratch, fleet, ledger)
         stored = {submission["id"]: submission for submission in client.all_submissions()}
         waiting = {submission for submission, fields in stored.items() if fields["status"] == "queued"}
@@ -150,7 +152,6 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
         graded = len(stored) - len(waiting)
         wait_until(lambda: len(webhook.delivered) >= graded, 120)
         soak.missed_webhooks = max(0, graded - len(webhook.delivered))
-        soak.dispatcher_peak_mib = fleet.dispatchers[0].memory_bytes("VmHWM") / 2**20
         metrics = fleet.dispatchers[0].get("/metrics").splitlines()
         counts = [line for line in metrics if line.startswith(("gradefleet_job_retries", "gradefleet_refusals"))]
         soak.retries = "\n".join(counts)

@@ -69,7 +69,7 @@ impl CountedBytes {
     pub fn into_json<T: DeserializeOwned>(self) -> ApiResult<(T, Reservation)> {
         let parse = || parse_json(&self.bytes);
         let is_slow = self.bytes.len() > ORDINARY_BODY_BYTES;
-        Ok((if is_slow { tokio::task::block_in_place(parse) } else { parse() }?, self.reservation))
+        Ok((if is_slow { crate::budget::decode_in_turn(parse) } else { parse() }?, self.reservation))
     }
 }
 

@@ -26,6 +26,15 @@ const UPLOAD_GRACE: Duration = Duration::from_secs(10);
 /// The replies that a caller has not read yet.
 const UNREAD_REPLY_BYTES: usize = 32 << 20;
 
+/// Decodes or hashes a large body, one at a time. A dozen at once would leave the writer a twelfth of the CPU.
+pub(crate) fn decode_in_turn<T>(work: impl FnOnce() -> T) -> T {
+    static TURN: Mutex<()> = Mutex::new(());
+    tokio::task::block_in_place(|| {
+        let _turn = TURN.lock();
+        work()
+    })
+}
+
 /// What a request could not have. The names are the labels of a metric.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]

@@ -18,7 +18,7 @@ use super::fields::{check_name, decode_base64};
 use super::submissions::{Submissions, as_queued, reply_for};
 use super::{Caller, ErrorKind, ServiceError, ServiceResult};
 use crate::Tuning;
-use crate::budget::{ORDINARY_BODY_BYTES, Reservation};
+use crate::budget::{ORDINARY_BODY_BYTES, Reservation, decode_in_turn};
 use crate::metrics::{Metrics, part_labels};
 use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
 
@@ -122,8 +122,7 @@ impl Intake {
         let is_large =
             request.content.iter().chain(&request.content_base64).any(|text| text.len() > ORDINARY_BODY_BYTES);
         let check = || check_request(caller, &revision, request, handling);
-        // Decoding and hashing megabytes would hold up the other requests on this thread.
-        let application = if is_large { tokio::task::block_in_place(check) } else { check() }?;
+        let application = if is_large { decode_in_turn(check) } else { check() }?;
         let queued = as_queued(&application.submission);
         let id = queued.id.clone();
         let mut waiter = self.waiters.register(&id);

@@ -63,7 +63,7 @@ pub struct Server {
 impl Server {
     /// It lowers `tuning.connections` to what the limit on open files allows.
     pub async fn bind(listen: &str, default: &str, tuning: &mut Tuning) -> anyhow::Result<Self> {
-        process::return_large_blocks_when_freed();
+        process::return_freed_memory();
         tuning.connections =
             process::raise_file_limit(tuning.connections).context("cannot raise the limit on open files")?;
         let Tuning { connections, idle_timeout, body_timeout, .. } = *tuning;

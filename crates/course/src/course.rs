@@ -112,6 +112,9 @@ pub struct RunSettings {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub requested_solver: Option<String>,
     pub time_limit_ms: u64,
+    /// Search nodes, for a solver that can count them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub node_limit: Option<u32>,
     pub memory_limit_bytes: u64,
     pub solutions: u32,
     /// How far a float may be from one that a correct model allows: relative, and absolute near zero.
@@ -257,6 +260,7 @@ impl Default for RunSettings {
             solvers: Vec::new(),
             requested_solver: None,
             time_limit_ms: 15_000,
+            node_limit: None,
             memory_limit_bytes: 1 << 30,
             solutions: 1,
             tolerance: default_tolerance(),

@@ -13,6 +13,7 @@ mod judge;
 mod mistake;
 mod model;
 mod model_zip;
+mod reuse;
 mod revision;
 mod score;
 mod solvers;

@@ -47,6 +47,11 @@ pub struct ModelZip {
 impl ModelZip {
     /// The error is a message for the learner.
     pub fn open(bytes: &[u8]) -> Result<Self, String> {
+        Self::open_within(bytes, MAX_MODEL_BYTES)
+    }
+
+    /// Fails if the files take more than `room` bytes once they are unpacked.
+    pub(crate) fn open_within(bytes: &[u8], mut room: u64) -> Result<Self, String> {
         let mut archive =
             ZipArchive::new(Cursor::new(bytes)).map_err(|error| format!("the zip is damaged ({error})"))?;
         let mut zip = Self { texts: BTreeMap::new(), entries: list_files(&archive)?, by_name: BTreeMap::new() };
@@ -54,7 +59,6 @@ impl ModelZip {
             zip.by_name.entry(file_name(path).to_lowercase()).or_default().push(path.clone());
         }
         let mut wanted: Vec<String> = zip.entries.keys().filter(|path| is_model_file(path)).cloned().collect();
-        let mut room = MAX_MODEL_BYTES;
         while let Some(path) = wanted.pop() {
             if zip.texts.contains_key(&path) {
                 continue;

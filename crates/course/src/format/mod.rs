@@ -19,7 +19,7 @@ const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
 const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "assignment"];
-const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "memory_limit", "solutions", "tolerance"];
+const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "node_limit", "memory_limit", "solutions", "tolerance"];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
     "name",
@@ -158,6 +158,7 @@ fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
         requested_solver: None,
         tolerance: table.get("tolerance", tolerance).unwrap_or(inherited.tolerance),
         time_limit_ms: table.get("time_limit", time_limit).unwrap_or(inherited.time_limit_ms),
+        node_limit: table.get("node_limit", count(2_000_000_000)).or(inherited.node_limit),
         memory_limit_bytes: table.get("memory_limit", memory_limit).unwrap_or(inherited.memory_limit_bytes),
         solutions: table.get("solutions", count(1_000_000)).unwrap_or(inherited.solutions),
     }

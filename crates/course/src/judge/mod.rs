@@ -58,6 +58,28 @@ impl Checker {
         Ok(checker)
     }
 
+    /// Whether it is a correct model that has been made into a checker.
+    pub fn is_correct_model(&self) -> bool {
+        self.keeps_variables || self.with_variables_kept.is_some()
+    }
+
+    /// Whether each of its own variables is declared with a value, and would mean the same as a parameter.
+    pub fn needs_no_solving(&self, data: &Data) -> bool {
+        let items = self.source.items();
+        let declarations = items.iter().filter_map(Item::declaration);
+        let variables = Vec::from_iter(declarations.filter(|declaration| declaration.var_keyword.is_some()));
+        if self.keeps_variables || variables.iter().any(|variable| variable.value.is_none()) {
+            return false;
+        }
+        // An output item sees every variable as a parameter anyway.
+        let mut edits = Edits::default();
+        let outputs = items.iter().filter(|item| matches!(item.kind, ItemKind::Output { .. }));
+        outputs.for_each(|item| edits.remove(item.whole()));
+        variables.is_empty()
+            || self.is_correct_model()
+            || shortcut::parameters_mean_the_same(&self.source.edited(edits), &[], data)
+    }
+
     fn validate(&self, task: &Task, data: &Data) -> Result<(), CourseError> {
         let fault = |message: String| Err(CourseError::new(COURSE_FILE, task.instance.line, message));
         if self.variables.is_empty() {

@@ -65,6 +65,10 @@ pub struct Checker {
     pub audit_every: u64,
     #[serde(deserialize_with = "deserialize_size")]
     pub grade_cache: u64,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub prepared_cache: u64,
+    #[serde(deserialize_with = "deserialize_size")]
+    pub resident_memory: u64,
 }
 
 #[derive(Clone, Deserialize)]
@@ -115,7 +119,9 @@ impl Settings {
     pub fn memory(&self) -> gradefleet_worker::Memory {
         let total_bytes =
             if self.worker.memory == 0 { gradefleet_sandbox::available_memory() } else { self.worker.memory };
-        gradefleet_worker::Memory { total_bytes, checker_bytes: self.checker.memory_limit }
+        let resident_bytes =
+            if self.checker.resident_memory == 0 { total_bytes / 16 } else { self.checker.resident_memory };
+        gradefleet_worker::Memory { total_bytes, checker_bytes: self.checker.memory_limit, resident_bytes }
     }
 
     pub fn slots(&self) -> u16 {

@@ -81,6 +81,8 @@ fn grading(settings: &Settings) -> gradefleet_grader::Settings {
         one_shot: false,
         cache_dir: None,
         grade_cache_bytes: settings.checker.grade_cache,
+        prepared_cache_bytes: settings.checker.prepared_cache,
+        resident_memory_bytes: settings.memory().resident_bytes,
     }
 }
 

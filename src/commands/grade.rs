@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict};
-use gradefleet_grader::{Fault, Grader};
+use gradefleet_grader::{Fault, Grader, Submission};
 
 use super::{in_parallel, print, read_submission, show_grade};
 use crate::settings::Settings;
@@ -76,9 +76,11 @@ pub fn grade_here(
 /// A result for each task, `slots` at a time. After a fault of ours, or of a fast path, it is tried once more.
 fn grade_all(grader: &Grader, tasks: &[Task], files: &Files, content: &[u8], slots: u16) -> Vec<InstanceResult> {
     in_parallel(tasks, slots, |task| {
-        let result = match grader.grade(task, files, content) {
+        let grade =
+            || grader.grade(task, files, Submission { content, ..Submission::default() }).map(|graded| graded.result);
+        let result = match grade() {
             Ok(result) if result.distrusted_checker.is_none() => Ok(result),
-            _ => grader.grade(task, files, content),
+            _ => grade(),
         };
         result.unwrap_or_else(|Fault { cause, .. }| InstanceResult::grader_error(&task.instance, cause))
     })

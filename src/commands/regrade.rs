@@ -27,8 +27,11 @@ pub struct Arguments {
     /// Only submissions on which the checker stopped with an error; with --failed, either
     #[arg(long)]
     checker_errors: bool,
+    /// Solve each model again. Without this, the solutions that it found before are judged
+    #[arg(long)]
+    rerun: bool,
     /// Go on with a regrade that was started before
-    #[arg(long, conflicts_with_all = ["part", "learner", "revision", "failed", "checker_errors"])]
+    #[arg(long, conflicts_with_all = ["part", "learner", "revision", "failed", "checker_errors", "rerun"])]
     id: Option<String>,
     /// Make the new grades stand. Without this they are only shown
     #[arg(long)]
@@ -41,14 +44,15 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
-    let Arguments { course, part, learner, revision, failed, checker_errors, id, apply, discard, remote } = arguments;
+    let Arguments { course, part, learner, revision, failed, checker_errors, rerun, id, apply, discard, remote } =
+        arguments;
     let client = Client::new(remote)?;
     let mut regrade: Regrade = client
         .json(match &id {
             Some(id) if discard => client.request(Method::POST, &[&course, "regrades", id, "discard"]),
             Some(id) => client.request(Method::GET, &[&course, "regrades", id]),
             None => {
-                let request = RegradeRequest { part, learner, revision, failed, checker_error: checker_errors };
+                let request = RegradeRequest { part, learner, revision, failed, checker_error: checker_errors, rerun };
                 client.request(Method::POST, &[&course, "regrades"]).json(&request)
             }
         })

@@ -125,7 +125,7 @@ fn a_model_is_told_how_it_misses_the_data_or_the_checker() {
 #[test]
 fn a_wrong_solution_among_many_is_named_and_the_grade_repeats() {
     let course = with_checker("int: x; constraint x != 2;");
-    assert_grade(&grade(course.path(), "a/m", "var 1..9: x;"), "incorrect", &["Solution 2 of 3"]);
+    assert_grade(&grade(course.path(), "a/m", "var 1..9: x;"), "incorrect", &["Solution 2 is wrong"]);
     let echo = with_checker("int: x; output [\"INCORRECT \\(x)\"];");
     let random = || {
         grade(

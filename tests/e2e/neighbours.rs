@@ -75,7 +75,7 @@ fn ranges_that_stand_for_millions_of_members_take_no_more_memory_than_their_text
 
 #[test]
 fn what_a_model_prints_takes_bounded_memory() {
-    let checker = "array[int] of string: x; int: y; constraint y > 1;";
+    let checker = "array[int] of string: x; int: y; constraint y < 250;";
     let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"60s\"", "", &[("c.mzn", checker)]);
     let service = Service::serve(course.path(), &[]);
     let model = |kib: usize, solutions: usize| {
@@ -88,7 +88,7 @@ fn what_a_model_prints_takes_bounded_memory() {
     let before = service.peak_mib();
     let many = service.api.grade("tiny", "ada", "a/m", model(900, 250));
     assert_eq!(many["instances"][0]["solutions"], 250, "{many:#}");
-    assert_grade(&many, "incorrect", &["Solution 1 of 250"]);
+    assert_grade(&many, "incorrect", &["Solution 250 is wrong"]);
     assert!(service.peak_mib() < before + 100, "from {before} to {} MiB", service.peak_mib());
     assert_grade(&service.api.grade("tiny", "ada", "a/m", model(9000, 1)), "model_error", &["8 MiB"]);
 }
@@ -105,7 +105,7 @@ fn solutions_are_graded_while_a_job_on_its_last_try_waits_for_a_model() {
     submit(&dispatcher, "unlucky", "a/m", ENDLESS_MODEL);
     wait_until_running(&first, "solve");
     let worker = fleet.start("worker", &[("GRADEFLEET_SLOTS", "2")]);
-    let long = submit(&dispatcher, "patient", "a/m", ENDLESS_MODEL);
+    let long = submit(&dispatcher, "patient", "a/m", &ENDLESS_MODEL.replace('b', "c"));
     wait_until_running(&worker, "solve");
     first.end(Signal::SIGKILL);
     let deaths = || dispatcher.api.metric("gradefleet_job_retries_total", "worker_died");

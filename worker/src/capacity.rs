@@ -6,8 +6,9 @@ use gradefleet_transport::messages::Outcome;
 
 /// What the worker takes when its caches are empty.
 const LEAST_OWN_BYTES: u64 = 96 << 20;
-/// What it takes with full caches and all its resident checkers.
+/// What it takes with full caches, and with [`USUAL_RESIDENT_BYTES`] of resident checkers.
 const MOST_OWN_BYTES: u64 = 768 << 20;
+const USUAL_RESIDENT_BYTES: u64 = 512 << 20;
 /// Every worker has this solver.
 const FALLBACK_SOLVER: &str = "gecode";
 
@@ -17,12 +18,15 @@ pub struct Memory {
     pub total_bytes: u64,
     /// The limit of one checker.
     pub checker_bytes: u64,
+    /// For the resident checkers that are idle.
+    pub resident_bytes: u64,
 }
 
 impl Memory {
     /// What models and checkers share. The rest is for the worker, its caches and its resident checkers.
     pub fn for_runs(self) -> u64 {
-        self.total_bytes.saturating_sub((self.total_bytes / 4).clamp(LEAST_OWN_BYTES, MOST_OWN_BYTES))
+        let own_bytes = (self.total_bytes / 4).clamp(LEAST_OWN_BYTES, MOST_OWN_BYTES);
+        self.total_bytes.saturating_sub(own_bytes + self.resident_bytes.saturating_sub(USUAL_RESIDENT_BYTES))
     }
 
     /// Models leave room for a checker, so that no solution waits for a model, unless that takes over half.
@@ -104,8 +108,9 @@ mod tests {
     #[test]
     fn usual_machines_run_several_default_models_at_once() {
         // The chart's pod of two slots, then machines of 2, 4, 8 and 16 GiB.
-        for (total_mib, models) in [(6912, 5), (2048, 1), (4096, 2), (8192, 6), (16_384, 14)] {
-            let memory = Memory { total_bytes: total_mib << 20, checker_bytes: 1 << 30 };
+        for (total_mib, models) in [(6912, 5), (2048, 1), (4096, 2), (8192, 6), (16_384, 13)] {
+            let memory =
+                Memory { total_bytes: total_mib << 20, checker_bytes: 1 << 30, resident_bytes: total_mib << 16 };
             assert_eq!(memory.for_models() >> 30, models, "{total_mib} MiB");
         }
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use gradefleet_course::{Files, InstanceResult, Revision};
-use gradefleet_grader::{Fault, Grader, measure_cpu};
-use gradefleet_transport::messages::{Job, Lane, Outcome, Release, Report, Unreadable, Work, decode};
+use gradefleet_grader::{Fault, Graded, Grader, Submission, measure_cpu};
+use gradefleet_transport::messages::{Job, KeptRuns, Lane, Outcome, Release, Report, Unreadable, Work, decode};
 use gradefleet_transport::{BlobError, BlobName};
 use tracing::Instrument;
 
@@ -113,12 +113,21 @@ impl Shared {
 
 fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result<Outcome, Fault> {
     match work {
-        Work::Grade { task, content, .. } => {
-            let (result, cpu) = measure_cpu(|| match memory.shortfall(&task) {
-                Some(shortfall) => Ok(InstanceResult::grader_error(&task.instance, shortfall)),
-                None => grader.grade(&task, files, &content),
+        Work::Grade { submission, task, content, own_runs, shared_runs, .. } => {
+            let (graded, cpu) = measure_cpu(|| match memory.shortfall(&task) {
+                Some(cause) => {
+                    Ok(Graded { result: InstanceResult::grader_error(&task.instance, cause), kept_runs: None })
+                }
+                None => grader.grade(
+                    &task,
+                    files,
+                    Submission { id: &submission, content: &content, kept_runs: [&own_runs, &shared_runs] },
+                ),
             });
-            Ok(Outcome::Graded { result: Box::new(InstanceResult { seconds: cpu.as_secs_f64(), ..result? }) })
+            let Graded { result, kept_runs } = graded?;
+            let kept_runs = kept_runs
+                .map(|kept| KeptRuns { content: kept.content, serves_all_instances: kept.serves_all_instances });
+            Ok(Outcome::Graded { result: Box::new(InstanceResult { seconds: cpu.as_secs_f64(), ..result }), kept_runs })
         }
         Work::Inspect { manifest } => match Revision::open(manifest) {
             Ok(revision) => capacity::inspect(grader, memory, &revision, files),

@@ -14,7 +14,7 @@ use tokio::time::timeout;
 use crate::Shared;
 
 /// How many solutions a worker takes from the broker ahead of time. It may hold as many long ones besides.
-pub(crate) const CHECK_PREFETCH: u16 = 64;
+pub(crate) const CHECK_PREFETCH: u16 = 256;
 const LONG_JOB: Duration = Duration::from_secs(2);
 
 /// Short enough that a worker is heard again, after an outage, before the dispatcher gives its jobs up.

@@ -9,9 +9,11 @@ use tokio::sync::{Mutex, OwnedMutexGuard, RwLock, RwLockReadGuard, RwLockWriteGu
 
 use crate::Memory;
 
-/// How many solutions are worked on at once. Most of those wait for a checker.
-const CHECK_THREADS: usize = 32;
-/// Reading a solution takes up to 40 times its size. Those up to this size share [`MEDIUM_SOLUTIONS_BYTES`].
+/// How many solutions are worked on at once. Most of those wait for a checker, and so fill its next batch.
+const CHECK_THREADS: usize = 256;
+/// Reading a solution takes up to 40 times its size. Those that come in their jobs share this much.
+const SMALL_SOLUTIONS_BYTES: usize = 2 << 20;
+/// The others up to this size share [`MEDIUM_SOLUTIONS_BYTES`].
 const MEDIUM_SOLUTION_BYTES: usize = 1 << 20;
 const MEDIUM_SOLUTIONS_BYTES: usize = 2 << 20;
 /// Larger ones share this much, so that the largest is read alone and keeps no smaller one waiting.
@@ -25,6 +27,7 @@ pub(crate) struct Turns {
     /// A learner's solutions are checked one at a time, so that slow ones keep only that learner waiting.
     owners: parking_lot::Mutex<HashMap<ContentHash, Arc<Mutex<()>>>>,
     check_threads: Semaphore,
+    small_solutions: Semaphore,
     medium_solutions: Semaphore,
     large_solutions: Semaphore,
     /// A permit for each MiB that models may have. They wait here, in order, and so never ahead of a checker.
@@ -53,6 +56,7 @@ impl Turns {
             resent_solutions: RwLock::default(),
             owners: Default::default(),
             check_threads: Semaphore::new(CHECK_THREADS),
+            small_solutions: Semaphore::new(SMALL_SOLUTIONS_BYTES),
             medium_solutions: Semaphore::new(MEDIUM_SOLUTIONS_BYTES),
             large_solutions: Semaphore::new(LARGE_SOLUTIONS_BYTES),
             model_memory: Semaphore::new(mebibytes(memory.for_models()) as usize),
@@ -98,7 +102,7 @@ impl Turns {
 
     async fn room_to_read(&self, bytes: usize) -> Option<SemaphorePermit<'_>> {
         let room = match bytes {
-            _ if bytes <= MAX_CARRIED_BYTES as usize => return None,
+            _ if bytes <= MAX_CARRIED_BYTES as usize => &self.small_solutions,
             ..=MEDIUM_SOLUTION_BYTES => &self.medium_solutions,
             _ => &self.large_solutions,
         };

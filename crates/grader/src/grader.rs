@@ -3,21 +3,40 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task, ValueWords, Verdict};
 use gradefleet_sandbox::Sandbox;
 use moka::{policy::EvictionPolicy, sync::Cache};
 
 use crate::check::SolutionJudge;
-use crate::fast::{Counters, FastChecker, FastPaths, FastState};
+use crate::fast::{Backoff, Counters, FastChecker, FastPaths, FastState};
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
-use crate::model::{ModelGrader, ModelRunner};
+use crate::model::{KeptRuns, ModelGrader, ModelRunner, RunStore};
 use crate::prepare::{self, PrepareError, Prepared};
 use crate::settings::Settings;
 use crate::solution::grade_solution;
 
-const PREPARED_CACHE_BYTES: u64 = 64 << 20;
+/// How many submissions' runs without data are remembered for their other instances, and for how long.
+const REMEMBERED_SUBMISSIONS: u64 = 64;
+const REMEMBERED_FOR: Duration = Duration::from_secs(60);
+
+/// What was handed in.
+#[derive(Clone, Copy, Default)]
+pub struct Submission<'a> {
+    /// The same for all its instances.
+    pub id: &'a str,
+    pub content: &'a [u8],
+    /// [`KeptRuns::content`] from its own last grading, and from another's of the same model. Either may be empty.
+    pub kept_runs: [&'a [u8]; 2],
+}
+
+pub struct Graded {
+    pub result: InstanceResult,
+    /// Only for a model, and only if they are small enough to keep.
+    pub kept_runs: Option<KeptRuns>,
+}
 
 /// A prepared checker, with what this process has learnt about its fast path.
 pub(crate) struct LoadedChecker {
@@ -29,12 +48,16 @@ pub struct Grader {
     minizinc: MiniZinc,
     fast: FastPaths,
     checkers: Cache<ContentHash, Arc<LoadedChecker>>,
+    /// Of solutions.
     grades: Cache<ContentHash, Arc<InstanceResult>>,
+    /// By the submission's id, for its instances that were sent before the first one's result was stored.
+    runs_without_data: Cache<String, Arc<[u8]>>,
 }
 
 impl Grader {
     pub fn new(settings: Settings, sandbox: Sandbox) -> Result<Self, Fault> {
-        let checkers = Cache::builder().max_capacity(PREPARED_CACHE_BYTES).eviction_policy(EvictionPolicy::lru());
+        let checkers =
+            Cache::builder().max_capacity(settings.prepared_cache_bytes).eviction_policy(EvictionPolicy::lru());
         let grades = Cache::builder().max_capacity(settings.grade_cache_bytes).eviction_policy(EvictionPolicy::lru());
         let weight = |_: &_, result: &Arc<InstanceResult>| {
             (600 + result.grade.feedback.len() + result.staff_detail.as_ref().map_or(0, String::len)) as u32
@@ -44,6 +67,10 @@ impl Grader {
             minizinc: MiniZinc::find(settings, sandbox)?,
             checkers: checkers.weigher(|_, checker: &Arc<LoadedChecker>| checker.prepared.size).build(),
             grades: grades.weigher(weight).build(),
+            runs_without_data: Cache::builder()
+                .max_capacity(REMEMBERED_SUBMISSIONS)
+                .time_to_live(REMEMBERED_FOR)
+                .build(),
         })
     }
 
@@ -61,17 +88,55 @@ impl Grader {
     }
 
     /// Grades a submission on one instance. A fault of the course's is a result, a `grader_error`, and not an error.
-    pub fn grade(&self, task: &Task, files: &Files, submission: &[u8]) -> Result<InstanceResult, Fault> {
+    pub fn grade(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
+        match task.kind {
+            PartKind::Solution => {
+                Ok(Graded { result: self.grade_solution(task, files, submission.content)?, kept_runs: None })
+            }
+            PartKind::Model => self.grade_model(task, files, submission),
+        }
+    }
+
+    fn grade_solution(&self, task: &Task, files: &Files, content: &[u8]) -> Result<InstanceResult, Fault> {
         // The task holds the hashes of the revision's files.
-        let key = ContentHash::of_json(&(self.minizinc.version(), task, ContentHash::of(submission)));
-        if let Some(known) = self
-            .grades
-            .get(&key)
-            .filter(|known| known.fast_checker.is_none_or(|checker| self.fast.is_enabled(&checker)))
-        {
+        let key = ContentHash::of_json(&(self.minizinc.version(), task, ContentHash::of(content)));
+        let is_trusted = |known: &Arc<InstanceResult>| known.fast_checker.is_none_or(|id| self.fast.is_enabled(&id));
+        if let Some(known) = self.grades.get(&key).filter(is_trusted) {
             self.fast.counters.cached.fetch_add(1, Relaxed);
             return Ok(Arc::unwrap_or_clone(known));
         }
+        let result =
+            self.with_judge(task, files, |judge| grade_solution(judge, &gradefleet_syntax::decode(content)))?;
+        if result.grade.score.is_some() {
+            self.grades.insert(key, Arc::new(result.clone()));
+        }
+        Ok(result)
+    }
+
+    fn grade_model(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
+        let library = || self.minizinc.library_listing();
+        let remembered = self.runs_without_data.get(submission.id);
+        let runs = RunStore::with_earlier(submission.kept_runs.into_iter().chain(remembered.as_deref()), library);
+        let result = self.with_judge(task, files, |judge| {
+            let (prepared, files) = (judge.prepared, &judge.prepared.files(files));
+            let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
+            Ok(ModelGrader::new(runner, judge).grade(submission.content)?.result)
+        })?;
+        self.fast.counters.cached.fetch_add(runs.saved_all_runs().into(), Relaxed);
+        let kept_runs = runs.into_kept(library);
+        if let Some(kept) = kept_runs.as_ref().filter(|kept| kept.serves_all_instances) {
+            self.runs_without_data.insert(submission.id.to_owned(), kept.content.as_slice().into());
+        }
+        Ok(Graded { result, kept_runs })
+    }
+
+    /// Has `grade` use the task's checker, and adds to its result what is for staff and for the dispatcher.
+    fn with_judge(
+        &self,
+        task: &Task,
+        files: &Files,
+        grade: impl FnOnce(&SolutionJudge) -> Result<InstanceResult, Fault>,
+    ) -> Result<InstanceResult, Fault> {
         // Another try would meet the same installation.
         if let Err(Fault { cause, .. }) = self.minizinc.solver(prepare::judge_solver(task)) {
             return Ok(InstanceResult::grader_error(&task.instance, cause));
@@ -85,26 +150,12 @@ impl Grader {
         };
         let prepared = &checker.prepared;
         let judge = self.judge(task, &checker);
-        let mut met_limit = false;
-        let mut result = match task.kind {
-            PartKind::Solution => grade_solution(&judge, &gradefleet_syntax::decode(submission))?,
-            PartKind::Model => {
-                let files = prepared.files(files);
-                let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files: &files };
-                let model_grader = ModelGrader::new(runner, &judge);
-                let graded = model_grader.grade(submission)?;
-                met_limit = model_grader.met_limit();
-                graded.result
-            }
-        };
+        let mut result = grade(&judge)?;
         let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
         result.mistake = words.pattern(&result.grade);
         result.staff_detail = staff_detail(task, &result);
         result.fast_checker = judge.relied_on_fast_path().then_some(prepared.checker_id);
         result.distrusted_checker = judge.met_disagreement().then_some(prepared.checker_id);
-        if result.grade.score.is_some() && !met_limit {
-            self.grades.insert(key, Arc::new(result.clone()));
-        }
         Ok(result)
     }
 
@@ -133,7 +184,13 @@ impl Grader {
     pub(crate) fn judge<'a>(&'a self, task: &'a Task, checker: &'a LoadedChecker) -> SolutionJudge<'a> {
         let minizinc = &self.minizinc;
         let prepared = &checker.prepared;
-        let fast = FastChecker { minizinc, prepared, paths: &self.fast, state: &checker.fast };
+        let fast = FastChecker {
+            minizinc,
+            prepared,
+            paths: &self.fast,
+            state: &checker.fast,
+            own_backoff: Backoff::default(),
+        };
         SolutionJudge::new(minizinc, task, prepared, fast)
     }
 }

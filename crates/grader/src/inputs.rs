@@ -114,6 +114,13 @@ impl DataFiles {
         self.starts.iter().map(|(_, _, name)| name.as_str())
     }
 
+    /// Whether any of the names stands anywhere in the data, as an enum's value would.
+    pub fn has_any<'a>(&self, mut wanted: impl Iterator<Item = &'a str>) -> bool {
+        let is_gap = |character: char| !character.is_alphanumeric() && character != '_';
+        let words: HashSet<&str> = self.dzn.split(is_gap).chain(self.json.split(is_gap)).collect();
+        wanted.any(|name| name.split(is_gap).all(|word| word.is_empty() || words.contains(word)))
+    }
+
     pub fn len(&self) -> usize {
         self.dzn.len() + self.json.len()
     }

@@ -22,6 +22,7 @@ pub mod verify;
 pub use cpu::measure_cpu;
 pub use fast::Counters;
 pub use fault::Fault;
-pub use grader::Grader;
+pub use grader::{Graded, Grader, Submission};
 pub use minizinc::{MiniZinc, Solver};
+pub use model::KeptRuns;
 pub use settings::Settings;

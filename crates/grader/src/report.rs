@@ -18,7 +18,7 @@ pub(crate) enum Ending {
     Finished(Option<String>),
     /// An assertion, a constraint or a declaration does not hold. This is what to tell the learner.
     Refused(String),
-    /// An evaluation or solver error that repeats. This is for staff.
+    /// An evaluation or solver error. This is for staff.
     Error(String),
 }
 

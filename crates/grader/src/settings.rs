@@ -21,6 +21,10 @@ pub struct Settings {
     /// Where to keep prepared courses between runs.
     pub cache_dir: Option<PathBuf>,
     pub grade_cache_bytes: u64,
+    /// For checkers with their data, ready to be asked.
+    pub prepared_cache_bytes: u64,
+    /// For the resident checkers that are idle. One is kept whatever it takes.
+    pub resident_memory_bytes: u64,
 }
 
 impl Default for Settings {
@@ -35,6 +39,8 @@ impl Default for Settings {
             one_shot: false,
             cache_dir: None,
             grade_cache_bytes: 0,
+            prepared_cache_bytes: 64 << 20,
+            resident_memory_bytes: 128 << 20,
         }
     }
 }

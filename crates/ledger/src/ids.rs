@@ -24,6 +24,8 @@ ids! {
     JobId,
     /// The id by which a course knows a learner. It is an exact string.
     LearnerId,
+    /// The same for a course's models that differ only in comments and layout.
+    ModelHash,
     NoticeId,
     /// Whose turn a job takes.
     Owner,

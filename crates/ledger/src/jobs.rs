@@ -8,7 +8,7 @@ use sqlx::{FromRow, Result, Row};
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text};
-use crate::ids::{CourseId, JobId, LearnerKey, Owner, PartName, RevisionId, SubmissionId, new_id};
+use crate::ids::{CourseId, JobId, LearnerKey, ModelHash, Owner, PartName, RevisionId, SubmissionId, new_id};
 use crate::{Connection, is_postgres, now};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
@@ -69,6 +69,7 @@ pub struct Grading {
     pub instance: usize,
     /// The size of the submission's content.
     pub bytes: i64,
+    pub model_hash: Option<ModelHash>,
 }
 
 impl FromRow<'_, AnyRow> for Work {
@@ -117,24 +118,26 @@ impl JobRow {
 }
 
 const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
-    bypasses_store, due_at, delivery, tries_used, result FROM jobs";
+    model_hash, bypasses_store, due_at, delivery, tries_used, result FROM jobs";
 
 pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
-            "INSERT INTO jobs (id, lane, state, owner, course, revision, due_at, submission, part, run, instance, bytes) ",
+            "INSERT INTO jobs (id, lane, state, owner, course, revision, due_at, submission, part, run, instance, bytes,
+                 model_hash) ",
         );
         insert.push_values(chunk, |mut row, job| {
             row.push_bind(&job.id).push_bind(job.lane.as_str()).push_bind(job.state).push_bind(&job.owner);
             row.push_bind(&job.course).push_bind(&job.revision).push_bind(job.due_at);
             match &job.work {
-                Work::Inspect => row.push("NULL, NULL, 0, 0, 0"),
-                Work::Grade(Grading { submission, part, run, instance, bytes }) => row
+                Work::Inspect => row.push("NULL, NULL, 0, 0, 0, NULL"),
+                Work::Grade(Grading { submission, part, run, instance, bytes, model_hash }) => row
                     .push_bind(submission)
                     .push_bind(part)
                     .push_bind(run)
                     .push_bind(*instance as i64)
-                    .push_bind(bytes),
+                    .push_bind(bytes)
+                    .push_bind(model_hash),
             };
         });
         insert.execute(connection).await?;
@@ -262,4 +265,14 @@ pub async fn find_without_heartbeat(
     );
     let select = select.bind(lane.as_str()).bind(heard_before).bind(left_if_sent_before);
     select.bind(at_most(ROWS_PER_STATEMENT)).fetch_all(connection).await
+}
+
+/// The jobs of these models that are in the broker or with workers.
+pub async fn out_with_models(connection: &mut Connection, models: &BTreeSet<&ModelHash>) -> Result<Vec<JobRow>> {
+    if models.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE model_hash IS NOT NULL AND state IN ('sending', 'sent', 'started') AND model_hash IN ");
+    select.push_list(models.iter().copied()).fetch_all(connection).await
 }

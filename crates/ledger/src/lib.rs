@@ -14,6 +14,7 @@ pub mod extensions;
 pub mod failure;
 pub mod ids;
 pub mod jobs;
+pub mod kept_runs;
 pub mod loads;
 pub mod locks;
 pub mod marks;

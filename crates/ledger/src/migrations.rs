@@ -22,6 +22,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("unconfirmed_jobs", include_str!("../migrations/0006_unconfirmed_jobs.sql")),
     ("people_marks_contents", include_str!("../migrations/0007_people_marks_contents.sql")),
     ("held_jobs_stored_bytes", include_str!("../migrations/0008_held_jobs_stored_bytes.sql")),
+    ("kept_runs", include_str!("../migrations/0009_kept_runs.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

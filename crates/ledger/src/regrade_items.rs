@@ -7,7 +7,7 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most};
-use crate::ids::{LearnerId, PartName, SubmissionId};
+use crate::ids::{LearnerId, ModelHash, PartName, SubmissionId};
 use crate::regrades::{RegradeRow, Selection};
 
 /// Whether the new run `n` of the submission `s` may take the place of its standing run `o`. It may not once a later
@@ -62,6 +62,7 @@ pub struct Waiting {
     pub submission: SubmissionId,
     pub part: PartName,
     pub bytes: i64,
+    pub model_hash: Option<ModelHash>,
 }
 
 fn push_waiting(select: &mut Builder, lane: Lane, limit: usize) -> &mut Builder {
@@ -78,7 +79,7 @@ pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool
 /// Takes them out of the line. The caller makes their jobs in the same transaction.
 pub async fn take_waiting(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<Waiting>> {
     let mut select = Builder::new(
-        "SELECT g.id, g.course, g.revision, g.run, g.stage, g.progress, i.submission, s.part,
+        "SELECT g.id, g.course, g.revision, g.run, g.stage, g.progress, i.submission, s.part, s.model_hash,
              CAST(LENGTH(c.content) AS BIGINT) AS bytes FROM (",
     );
     push_waiting(&mut select, lane, limit).push_lock(connection, " FOR UPDATE SKIP LOCKED");

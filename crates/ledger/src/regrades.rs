@@ -73,6 +73,11 @@ pub async fn make_automatic(connection: &mut Connection, regrade: &RegradeRow) -
     sqlx::query("UPDATE regrades SET automatic = 1 WHERE id = $1").bind(&regrade.id).execute(connection).await.map(drop)
 }
 
+/// Has it solve every model again.
+pub async fn make_rerun(connection: &mut Connection, regrade: &RegradeRow) -> Result<()> {
+    sqlx::query("UPDATE regrades SET rerun = 1 WHERE id = $1").bind(&regrade.id).execute(connection).await.map(drop)
+}
+
 pub async fn selection(connection: &mut Connection, regrade: &RegradeRow) -> Result<Selection> {
     let select = sqlx::query_scalar("SELECT selection FROM regrades WHERE id = $1");
     let stored: String = select.bind(&regrade.id).fetch_one(connection).await?;

@@ -8,7 +8,8 @@ use sqlx::Result;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text, without_nul};
 use crate::ids::{
-    ContentId, CourseId, LearnerId, LearnerKey, MarkKey, PartName, RevisionId, SubmissionId, first_submission_at,
+    ContentId, CourseId, LearnerId, LearnerKey, MarkKey, ModelHash, PartName, RevisionId, SubmissionId,
+    first_submission_at,
 };
 use crate::{Connection, extensions};
 
@@ -37,6 +38,7 @@ pub struct NewSubmission {
     pub idempotency: Option<Idempotency>,
     /// The solver that the request named.
     pub solver: Option<String>,
+    pub model_hash: Option<ModelHash>,
 }
 
 /// Their learners must be locked.
@@ -44,12 +46,13 @@ pub async fn insert(connection: &mut Connection, submissions: &[(&NewSubmission,
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
             "INSERT INTO submissions
-                 (id, course, learner, part, submitted_at, content, solver, idempotency_key, request_hash, status, run) ",
+                 (id, course, learner, part, submitted_at, content, solver, model_hash, idempotency_key, request_hash,
+                 status, run) ",
         );
         insert.push_values(chunk, |mut row, (new, content)| {
             let idempotency = new.idempotency.as_ref();
             row.push_bind(&new.id).push_bind(&new.key.course).push_bind(&new.key.learner).push_bind(&new.key.part);
-            row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver);
+            row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver).push_bind(&new.model_hash);
             row.push_bind(idempotency.map(|given| &given.key)).push_bind(idempotency.map(|given| &given.request_hash));
             row.push("'queued', 1");
         });

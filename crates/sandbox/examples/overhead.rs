@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::time::{Duration, Instant};
 
-use gradefleet_sandbox::{Command, Limits, Observe, Sandbox, Settings};
+use gradefleet_sandbox::{Command, Limits, Observe, Patience, Sandbox, Settings};
 
 const ROUNDS: usize = 500;
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -15,7 +15,8 @@ fn main() -> Outcome<()> {
     let bare = median(|| Ok(std::process::Command::new("/bin/true").env_clear().output()?))?;
     let confined = median(|| Ok(sandbox.run(&command("/bin/true"), &sandbox.folder()?, &mut |_, _| {})?))?;
     let mut session = sandbox.start(&command("/bin/cat"), sandbox.folder()?)?;
-    let question = median(|| Ok(session.ask(b"ping\n", b"\n", TIMEOUT, 16).ok_or("cat gave no answer")?))?;
+    let patience = Patience { cpu: TIMEOUT, wall: TIMEOUT };
+    let question = median(|| Ok(session.ask(b"ping\n", b"\n", patience, 16).ok_or("cat gave no answer")?))?;
 
     sandbox.layers().iter().for_each(|status| println!("{}: {:?}", status.layer.as_str(), status.state));
     println!("medians of {ROUNDS} rounds");

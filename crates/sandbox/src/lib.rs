@@ -10,8 +10,9 @@
 //! What the program did is a [`Report`]. What the sandbox or the machine failed to do is a [`SandboxError`].
 //!
 //! CPU time, memory, processes and scratch space are sampled, so a run can pass a limit for one tick: 20 ms, or
-//! 250 ms in a [`Session`]. Linux with a mounted `/proc` is required.
+//! in a [`Session`] 250 ms, and 4 s after it has been idle. Linux with a mounted `/proc` is required.
 
+mod cancel;
 mod command;
 mod error;
 mod folder;
@@ -28,13 +29,14 @@ mod wait;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use cancel::Canceller;
 pub use command::{Command, Limits, Observe};
 pub use error::SandboxError;
 pub use folder::RunFolder;
 pub use layers::{Layer, LayerStatus};
 pub use memory::available_memory;
 pub use report::{End, Limit, Observed, Report, Stream};
-pub use session::Session;
+pub use session::{Patience, Session};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -94,8 +96,19 @@ impl Sandbox {
         folder: &RunFolder,
         sink: &mut dyn FnMut(Stream, &[u8]),
     ) -> Result<Report, SandboxError> {
+        self.run_unless_cancelled(command, folder, None, sink)
+    }
+
+    /// As [`Self::run`], but the run may end early, as [`End::Cancelled`].
+    pub fn run_unless_cancelled(
+        &self,
+        command: &Command,
+        folder: &RunFolder,
+        canceller: Option<&Canceller>,
+        sink: &mut dyn FnMut(Stream, &[u8]),
+    ) -> Result<Report, SandboxError> {
         let _reservation = self.memory.reserve(command.limits.memory_bytes);
-        run::run(command, folder, &self.active, sink)
+        run::run(command, folder, &self.active, canceller, sink)
     }
 
     /// Starts a long-lived program that answers questions.

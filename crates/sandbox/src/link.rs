@@ -81,6 +81,11 @@ impl Link {
         self.control.get_ref().as_fd()
     }
 
+    /// The program's own process.
+    pub fn process(&self) -> Option<Pid> {
+        self.group
+    }
+
     /// Whether the report came in with the first message.
     pub fn has_report(&self) -> bool {
         !self.control.buffer().is_empty()

@@ -37,6 +37,8 @@ pub enum End {
     Exited(i32),
     Signalled(i32),
     Stopped(Limit),
+    /// By a [`crate::Canceller`].
+    Cancelled,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,12 +10,13 @@ use nix::poll::{PollFd, PollFlags};
 use crate::layers::Active;
 use crate::link::Link;
 use crate::protocol::Mode;
-use crate::{Command, End, Limit, Report, RunFolder, SandboxError, Stream, wait};
+use crate::{Canceller, Command, End, Limit, Report, RunFolder, SandboxError, Stream, wait};
 
 pub fn run(
     command: &Command,
     folder: &RunFolder,
     layers: &Active,
+    canceller: Option<&Canceller>,
     sink: &mut dyn FnMut(Stream, &[u8]),
 ) -> Result<Report, SandboxError> {
     let (stdout, stdout_writer) = pipe().map_err(SandboxError::OpenChannel)?;
@@ -33,19 +34,24 @@ pub fn run(
     let started = Instant::now();
     let patience = command.limits.wall.saturating_add(crate::link::GRACE);
     let mut over = link.has_report();
-    while !over && !output.exceeded && started.elapsed() < patience {
+    let mut is_cancelled = false;
+    while !over && !is_cancelled && !output.exceeded && started.elapsed() < patience {
         let mut descriptors = vec![PollFd::new(link.descriptor(), PollFlags::POLLIN)];
+        descriptors.extend(canceller.map(|canceller| PollFd::new(canceller.descriptor(), PollFlags::POLLIN)));
         descriptors.extend(output.pipes.iter().map(|(_, pipe)| PollFd::new(pipe.as_fd(), PollFlags::POLLIN)));
         wait::for_any(&mut descriptors, patience.saturating_sub(started.elapsed()))
             .map_err(SandboxError::ReadOutput)?;
         over = wait::is_ready(&descriptors[0]);
+        is_cancelled = !over && canceller.is_some() && wait::is_ready(&descriptors[1]);
         output.forward()?;
     }
     link.stop();
     let mut report = link.report()?;
     while output.forward()? {}
     // Output that was cut short must not pass for complete, even if the program got to exit.
-    if output.exceeded {
+    if is_cancelled {
+        report.end = End::Cancelled;
+    } else if output.exceeded {
         report.end = End::Stopped(Limit::Output);
     }
     Ok(report)

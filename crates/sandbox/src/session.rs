@@ -7,11 +7,23 @@ use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags};
+use nix::time::clock_getcpuclockid;
 
 use crate::layers::Active;
 use crate::link::Link;
 use crate::protocol::Mode;
 use crate::{Command, RunFolder, SandboxError, wait};
+
+/// How often a wait for an answer looks at the program's CPU time.
+const CPU_TICK: Duration = Duration::from_millis(50);
+
+/// How long one answer may take.
+#[derive(Debug, Clone, Copy)]
+pub struct Patience {
+    pub cpu: Duration,
+    /// This only catches a program that hangs.
+    pub wall: Duration,
+}
 
 /// Dropping it ends the program and all its descendants. It may outlive the thread that started it.
 #[derive(Debug)]
@@ -35,7 +47,7 @@ impl Session {
     ///
     /// Gives `None` if the program is gone, takes longer than `patience`, or answers more than `max_bytes`. That ends
     /// the session, because a late answer would be taken for the next one.
-    pub fn ask(&mut self, input: &[u8], terminator: &[u8], patience: Duration, max_bytes: usize) -> Option<Vec<u8>> {
+    pub fn ask(&mut self, input: &[u8], terminator: &[u8], patience: Patience, max_bytes: usize) -> Option<Vec<u8>> {
         self.link.as_ref()?;
         let answer = self.exchange(input, terminator, patience, max_bytes);
         if answer.is_none() {
@@ -44,8 +56,21 @@ impl Session {
         answer
     }
 
-    fn exchange(&self, mut input: &[u8], terminator: &[u8], patience: Duration, max_bytes: usize) -> Option<Vec<u8>> {
+    /// The CPU time that the program has used, without its descendants. It gives nothing once the session has ended.
+    pub fn cpu(&self) -> Option<Duration> {
+        Some(clock_getcpuclockid(self.link.as_ref()?.process()?).ok()?.now().ok()?.into())
+    }
+
+    /// The memory that the program shares with no other.
+    pub fn private_memory_bytes(&self) -> Option<u64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.link.as_ref()?.process()?)).ok()?;
+        let kib = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.strip_suffix("kB"))?;
+        Some(kib.trim().parse::<u64>().ok()? << 10)
+    }
+
+    fn exchange(&self, mut input: &[u8], terminator: &[u8], patience: Patience, max_bytes: usize) -> Option<Vec<u8>> {
         let started = Instant::now();
+        let cpu_before = self.cpu().unwrap_or_default();
         let mut answer = Vec::new();
         let mut buffer = [0; 16 * 1024];
         loop {
@@ -58,7 +83,10 @@ impl Session {
                 return Some(answer);
             }
             let events = if input.is_empty() { PollFlags::POLLIN } else { PollFlags::POLLIN | PollFlags::POLLOUT };
-            let remaining = patience.checked_sub(started.elapsed())?;
+            if started.elapsed() > patience.cpu && self.cpu()?.saturating_sub(cpu_before) > patience.cpu {
+                return None;
+            }
+            let remaining = patience.wall.checked_sub(started.elapsed())?.min(CPU_TICK);
             wait::for_any(&mut [PollFd::new(self.socket.as_fd(), events)], remaining).ok()?;
             let count = transferred((&self.socket).read(&mut buffer))?;
             answer.extend_from_slice(&buffer[..count]);

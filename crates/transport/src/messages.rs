@@ -15,7 +15,9 @@ use crate::QueueName;
 const FIRST_VERSION: u32 = 1;
 /// That of a job whose content is in the blob store, which an older worker would take for an empty file.
 const STORED_CONTENT_VERSION: u32 = 2;
-const NEWEST_VERSION: u32 = STORED_CONTENT_VERSION;
+/// That of a job with a `node_limit`, which an older worker would ignore.
+const NODE_LIMIT_VERSION: u32 = 3;
+const NEWEST_VERSION: u32 = NODE_LIMIT_VERSION;
 
 /// Content of up to this size travels in its job. More goes through the blob store.
 pub const MAX_CARRIED_BYTES: i64 = 64 << 10;
@@ -86,6 +88,12 @@ pub enum Work {
         /// If this is set, `content` is empty.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         stored_content: Option<StoredContent>,
+        /// The [`KeptRuns::content`] that was last reported for this submission.
+        #[serde(default, skip_serializing_if = "Vec::is_empty", with = "base64_bytes")]
+        own_runs: Vec<u8>,
+        /// That which was last reported for any submission of the same model, unless it is the same.
+        #[serde(default, skip_serializing_if = "Vec::is_empty", with = "base64_bytes")]
+        shared_runs: Vec<u8>,
     },
     /// Type-check a new revision.
     Inspect { manifest: gradefleet_course::Manifest },
@@ -101,7 +109,8 @@ pub struct StoredContent {
 
 impl Job {
     pub fn encode(&self) -> Vec<u8> {
-        match self.work {
+        match &self.work {
+            Work::Grade { task, .. } if task.run.node_limit.is_some() => encode_as(NODE_LIMIT_VERSION, self),
             Work::Grade { stored_content: Some(_), .. } => encode_as(STORED_CONTENT_VERSION, self),
             _ => encode(self),
         }
@@ -150,6 +159,8 @@ pub enum Release {
 pub enum Outcome {
     Graded {
         result: Box<InstanceResult>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        kept_runs: Option<KeptRuns>,
     },
     Inspected {
         faults: Vec<CourseError>,
@@ -158,9 +169,16 @@ pub enum Outcome {
         warnings: Vec<String>,
     },
     /// A fault of ours.
-    Fault {
-        message: String,
-    },
+    Fault { message: String },
+}
+
+/// The runs of MiniZinc that a model's result rests on. Only a worker can read them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct KeptRuns {
+    #[serde(with = "base64_bytes")]
+    pub content: Vec<u8>,
+    /// No data went into them, as with a syntax error.
+    pub serves_all_instances: bool,
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]

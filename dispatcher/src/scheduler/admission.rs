@@ -220,6 +220,7 @@ impl Usage {
                 run: FIRST_RUN,
                 instance,
                 bytes,
+                model_hash: application.submission.model_hash.clone(),
             });
             let job = JobRow::new(
                 application.lane,

@@ -15,7 +15,7 @@ const JOBS_READ_AT_ONCE: usize = 200;
 /// Records each new disagreement in a transaction of its own, and has what the fast path graded graded again.
 pub(super) async fn record_disagreements(scheduler: &Scheduler, reports: &[Report]) -> Result<()> {
     for report in reports {
-        let Report::Finished { outcome: Outcome::Graded { result }, .. } = report else { continue };
+        let Report::Finished { outcome: Outcome::Graded { result, .. }, .. } = report else { continue };
         let Some(checker) = result.distrusted_checker else { continue };
         if distrusted::all(&mut *scheduler.ledger.read().await?).await?.contains(&checker) {
             continue;

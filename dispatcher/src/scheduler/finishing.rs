@@ -11,8 +11,8 @@ use gradefleet_ledger::submissions::Summary;
 use gradefleet_ledger::{Connection, from_json, loads, now, regrade_items, revisions, standings, to_json, wakeups};
 use gradefleet_transport::messages::Outcome;
 
-use super::Scheduler;
 use super::reports::Changed;
+use super::{Scheduler, reuse};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
@@ -59,7 +59,10 @@ pub(super) async fn store(
                 let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
                 let instance = &part_of(&revision, &grading)?.part.instances[grading.instance];
                 let result = match outcome {
-                    Outcome::Graded { result } => *result,
+                    Outcome::Graded { result, kept_runs } => {
+                        reuse::keep(connection, &job, &revision, kept_runs).await?;
+                        *result
+                    }
                     Outcome::Fault { message } => InstanceResult::grader_error(instance, message),
                     Outcome::Inspected { .. } => {
                         InstanceResult::grader_error(instance, "a worker answered with an inspection")

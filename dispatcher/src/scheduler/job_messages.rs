@@ -11,9 +11,9 @@ use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::{Connection, Error, Result};
 use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work};
 
-use super::Scheduler;
 use super::finishing::part_of;
 use super::uploads::name_in_store;
+use super::{Scheduler, reuse};
 
 /// A connection that the network dropped in silence would otherwise stop the lane.
 const READING_TIMEOUT: Duration = Duration::from_secs(30);
@@ -23,6 +23,8 @@ pub(super) struct Claimed {
     pub revision: Arc<Revision>,
     /// None until it is read, and for an inspection.
     pub payload: Option<Payload>,
+    /// Its own, and another submission's.
+    pub kept_runs: [Vec<u8>; 2],
 }
 
 /// What a job carries of its submission.
@@ -40,14 +42,21 @@ impl Claimed {
     /// Nothing if its submission has just been deleted.
     fn into_message(self, allowed_tries: i64, distrusted: &[ContentHash]) -> Result<Option<Job>> {
         let ticket = self.ticket();
-        let Self { job, revision, payload } = self;
+        let Self { job, revision, payload, kept_runs: [own_runs, shared_runs] } = self;
         let work = match (job.grading(), payload) {
             (None, _) => Work::Inspect { manifest: revision.manifest.clone() },
             (Some(_), None) => return Ok(None),
             (Some(grading), Some(Payload { content, stored_content, solver })) => {
                 let mut task = Box::new(revision.task(part_of(&revision, grading)?, grading.instance));
                 task.run.requested_solver = solver.filter(|_| job.lane == Lane::Solve);
-                Work::Grade { submission: grading.submission.to_string(), task, content, stored_content }
+                Work::Grade {
+                    submission: grading.submission.to_string(),
+                    task,
+                    content,
+                    stored_content,
+                    own_runs,
+                    shared_runs,
+                }
             }
         };
         // A regrade's jobs have one owner, but need not take turns.
@@ -69,13 +78,26 @@ pub(super) async fn encode_all(
     mut jobs: Vec<Claimed>,
     distrusted: &[ContentHash],
 ) -> Result<Vec<Vec<u8>>> {
-    let reading = tokio::time::timeout(READING_TIMEOUT, read_missing_payloads(scheduler, &mut jobs));
+    let reading = tokio::time::timeout(READING_TIMEOUT, async {
+        read_missing_payloads(scheduler, &mut jobs).await?;
+        read_kept_runs(scheduler, &mut jobs).await
+    });
     reading.await.unwrap_or(Err(Error::PoolTimedOut))?;
     let mut bodies = Vec::new();
     for claimed in jobs {
         bodies.extend(claimed.into_message(scheduler.tuning.tries.get().into(), distrusted)?.as_ref().map(Job::encode));
     }
     Ok(bodies)
+}
+
+async fn read_kept_runs(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<()> {
+    if jobs.iter().any(|claimed| claimed.job.lane == Lane::Solve) {
+        let connection = &mut *scheduler.ledger.read().await?;
+        for Claimed { job, revision, kept_runs, .. } in jobs {
+            *kept_runs = reuse::find(connection, job, revision).await?;
+        }
+    }
+    Ok(())
 }
 
 async fn read_missing_payloads(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<()> {

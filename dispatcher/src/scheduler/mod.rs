@@ -15,6 +15,7 @@ mod regrades;
 mod reports;
 mod results;
 mod retention;
+mod reuse;
 mod revising;
 mod sweeper;
 mod transaction;

@@ -15,6 +15,7 @@ use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use tokio::sync::mpsc;
 
 use super::job_messages::{self, Claimed, Payload};
+use super::reuse::RunsUnderWay;
 use super::{Application, Op, Scheduler};
 use crate::Scaling;
 use crate::tasks::Tasks;
@@ -26,6 +27,8 @@ const BYTES_FOR_EACH_JOB: i64 = 16 << 10;
 /// Large content that bypasses the blob store has room of its own, so that it never keeps other jobs out.
 const ROOM_FOR_LARGE_BYTES: i64 = 32 << 20;
 const MAX_PARCEL_JOBS: usize = 512;
+/// Each may carry 256 KiB of kept runs, and in a regrade twice that.
+const MAX_PARCEL_MODELS: usize = 64;
 const MAX_PARCEL_BYTES: i64 = 16 << 20;
 const PARCELS_WAITING: usize = 4;
 /// How long a job that cannot be sent yet stands aside, so that it does not hold up the line.
@@ -39,6 +42,8 @@ pub(super) struct Parcel {
     distrusted: Vec<ContentHash>,
     /// More were due than this holds.
     is_partial: bool,
+    /// It is empty because all that it had room for must wait, and others may be due behind those.
+    has_more_behind_postponed: bool,
     /// Some job waits for its content to reach the blob store.
     wants_upload: bool,
 }
@@ -80,7 +85,8 @@ impl Outbox {
         if !scheduler.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
             return Ok(Parcel::default());
         }
-        let due = jobs::lock_due(connection, self.lane, MAX_PARCEL_JOBS).await?;
+        let most_jobs = if self.lane == Lane::Solve { MAX_PARCEL_MODELS } else { MAX_PARCEL_JOBS };
+        let due = jobs::lock_due(connection, self.lane, most_jobs).await?;
         if due.is_empty() {
             return Ok(Parcel::default());
         }
@@ -88,8 +94,9 @@ impl Outbox {
         let mut small_room = (scheduler.room_in_broker * BYTES_FOR_EACH_JOB - used.small_bytes).min(MAX_PARCEL_BYTES);
         let mut large_room = ROOM_FOR_LARGE_BYTES - used.large_bytes;
         let mut parcel =
-            Parcel { distrusted: distrusted.to_vec(), is_partial: due.len() == MAX_PARCEL_JOBS, ..Parcel::default() };
+            Parcel { distrusted: distrusted.to_vec(), is_partial: due.len() == most_jobs, ..Parcel::default() };
         let mut changed = Vec::new();
+        let mut under_way = RunsUnderWay::read(scheduler, connection, &due).await?;
         for mut job in due {
             if used.jobs + parcel.jobs.len() as i64 >= scheduler.room_in_broker || small_room <= 0 {
                 parcel.is_partial = true;
@@ -101,6 +108,10 @@ impl Outbox {
                 changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
                 continue;
             };
+            if under_way.is_awaited_by(connection, &job, &revision).await? {
+                changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                continue;
+            }
             let bytes = job.grading().map_or(0, |grading| grading.bytes);
             if bytes <= MAX_CARRIED_BYTES {
                 small_room -= bytes;
@@ -123,8 +134,10 @@ impl Outbox {
                     }
                 }
             }
-            parcel.jobs.push(Claimed { job, revision, payload: None });
+            under_way.add(&job, &revision)?;
+            parcel.jobs.push(Claimed { job, revision, payload: None, kept_runs: Default::default() });
         }
+        parcel.has_more_behind_postponed = parcel.jobs.is_empty() && changed.len() == most_jobs;
         jobs::save(connection, &changed).await?;
         jobs::mark_sending(connection, &Vec::from_iter(parcel.jobs.iter().map(|claimed| &claimed.job.id))).await?;
         Ok(parcel)
@@ -133,6 +146,9 @@ impl Outbox {
     pub fn send(&self, scheduler: &Scheduler, parcel: Parcel) {
         if parcel.wants_upload {
             scheduler.uploads_due.notify_one();
+        }
+        if parcel.has_more_behind_postponed {
+            scheduler.wake();
         }
         if !parcel.jobs.is_empty() {
             // Only one writer sends, and `claim` saw room.

@@ -44,14 +44,14 @@ async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bo
     let mut transaction = scheduler.ledger.write().await?;
     let taken = regrade_items::take_waiting(&mut transaction, lane, if lane == Lane::Check { 32 } else { 1 }).await?;
     let mut new_jobs = Vec::new();
-    for Waiting { regrade, submission, part, bytes } in taken {
+    for Waiting { regrade, submission, part, bytes, model_hash } in taken {
         if regrade.stage == Stage::Discarded {
             continue;
         }
         let revision = scheduler.revisions.get(&mut transaction, &regrade.course, &regrade.revision).await?;
         for instance in 0..revision.course.part(&part).map_or(0, |part| part.part.instances.len()) {
-            let grading =
-                Grading { submission: submission.clone(), part: part.clone(), run: regrade.run, instance, bytes };
+            let (submission, part, model_hash) = (submission.clone(), part.clone(), model_hash.clone());
+            let grading = Grading { submission, part, run: regrade.run, instance, bytes, model_hash };
             new_jobs.push(JobRow::new(
                 lane,
                 REGRADE_OWNER.into(),

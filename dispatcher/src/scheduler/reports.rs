@@ -117,7 +117,7 @@ pub(super) async fn apply(
 fn event_of(ticket: &Ticket, outcome: &Outcome, distrusted: &[ContentHash]) -> Event {
     match outcome {
         Outcome::Fault { .. } => Event::Faulted { delivery: ticket.attempt },
-        Outcome::Graded { result } if result.fast_checker.is_some_and(|checker| distrusted.contains(&checker)) => {
+        Outcome::Graded { result, .. } if result.fast_checker.is_some_and(|checker| distrusted.contains(&checker)) => {
             Event::FinishedUnsoundly { delivery: ticket.attempt }
         }
         Outcome::Graded { .. } | Outcome::Inspected { .. } => Event::Finished,

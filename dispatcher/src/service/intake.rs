@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
-use gradefleet_course::{ContentHash, Revision, show_size};
+use gradefleet_course::{ContentHash, PartKind, Revision, show_size};
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{MarkKey, new_id};
 use gradefleet_ledger::submissions::{Idempotency, NewSubmission};
@@ -80,12 +80,17 @@ fn check_request(
     let part =
         revision.course.part(&request.part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?.part;
     let solver = request.solver.map(|solver| part.run.allowed_solver(&solver).map(str::to_owned)).transpose();
+    let solver = solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?;
+    // With the course in it, no run is ever found for another course's model.
+    let hash_model =
+        || ContentHash::of_json(&(&revision.course.id, part.model_hash(content.bytes(), solver.as_deref())));
     let submission = NewSubmission {
         id: new_id(),
         key: MarkKey { course: (&revision.course.id).into(), learner, part: request.part.into() },
         submitted_at: stated_at.unwrap_or(now),
         idempotency,
-        solver: solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?,
+        model_hash: (part.kind == PartKind::Model).then(|| hash_model().to_string().into()),
+        solver,
     };
     Ok(Application {
         submission,

@@ -92,6 +92,9 @@ impl Regrades {
         drop(connection);
         let mut transaction = self.ledger.write().await?;
         let row = regrades::create(&mut transaction, course, &revision.id.to_string().into(), &selection).await?;
+        if request.rerun {
+            regrades::make_rerun(&mut transaction, &row).await?;
+        }
         caller.record(&mut transaction, course, Action::StartRegrade.on(&row.id)).await?;
         transaction.commit().await?;
         advance_regrade(&self.scheduler, &row).await?;

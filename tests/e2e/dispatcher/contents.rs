@@ -81,8 +81,8 @@ fn nine_large_models_neither_fill_the_broker_nor_keep_a_small_one_out() {
     let worker = fleet.worker();
     dispatcher.api.publish(course("x").path()).expect(0, &[]);
     drop(worker);
-    let large = padded("var 2..2: x;", 8_000_000);
     for number in 0..9 {
+        let large = padded(&format!("var 2..{number}: x;"), 8_000_000);
         dispatcher.api.submit("tiny", &format!("learner-{number}"), "a/m", &large, 0).expect(202, &[]);
     }
     dispatcher.api.submit("tiny", "ada", "a/m", "var 3..3: x;", 0).expect(202, &[]);

@@ -46,7 +46,7 @@ fn a_matrix_may_be_printed_as_show_prints_it() {
 fn every_printed_solution_is_checked() {
     let model = r#"var 1..3: i; solve :: int_search([i], input_order, indomain_min) maximize i;
         output ["team = {2, \(i)}"];"#;
-    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["Solution 2 of 3"]);
+    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["Solution 2 is wrong"]);
 }
 
 #[test]

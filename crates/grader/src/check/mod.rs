@@ -1,6 +1,7 @@
 //! Judges solutions, and turns a judgement into a result.
 
 mod echo;
+mod sample_size;
 mod scoring;
 mod stock;
 mod verdict;
@@ -11,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use echo::without_echoes;
 use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, PartKind, Task};
 use gradefleet_syntax::{Item, Solution};
+pub(crate) use sample_size::{MAX_CHECKED, MIN_CHECKED};
 pub(crate) use scoring::unsatisfiable_result;
 use stock::StockChecker;
 pub(crate) use verdict::{Checked, passes_on_the_way, tidy};
@@ -72,17 +74,20 @@ impl<'a> SolutionJudge<'a> {
         let malformed =
             solutions.iter().enumerate().find_map(|(position, solution)| Some((position, violation(solution)?)));
         let askable = &solutions[..malformed.as_ref().map_or(solutions.len(), |(position, _)| *position)];
-        let reports = match askable {
-            [only] if fast && self.is_solution_part() => vec![self.fast.ask_with_other_threads(only)?],
-            [_, ..] if fast => self.fast.ask(askable)?,
-            _ => vec![None; askable.len()],
-        };
         let mut all = Vec::new();
-        for (solution, report) in askable.iter().zip(reports) {
-            let checked = self.with_stated_objective_tried(solution, self.conclude(solution, report)?)?;
-            all.push(checked.map(|judgement| self.with_rejected(solution, judgement)));
-            if !all.last().is_some_and(passes_on_the_way) {
-                return Ok(all);
+        while all.len() < askable.len() {
+            let rest = &askable[all.len()..];
+            let reports = match rest {
+                [only] if fast && self.is_solution_part() => vec![self.fast.ask_with_other_threads(only)?],
+                _ if fast => self.fast.ask(rest)?,
+                _ => vec![None],
+            };
+            for (solution, report) in rest.iter().zip(reports) {
+                let checked = self.with_stated_objective_tried(solution, self.conclude(solution, report)?)?;
+                all.push(checked.map(|judgement| self.with_rejected(solution, judgement)));
+                if !all.last().is_some_and(passes_on_the_way) {
+                    return Ok(all);
+                }
             }
         }
         if let Some((position, violation)) = malformed {
@@ -91,6 +96,11 @@ impl<'a> SolutionJudge<'a> {
             all.push(Ok(self.with_rejected(&solutions[position], judgement)));
         }
         Ok(all)
+    }
+
+    /// How many of one run's solutions are checked, if they are as large as this one.
+    pub fn sample_size(&self, solution: &Solution) -> Result<usize, Fault> {
+        Ok(sample_size::for_checker(self.prepared, self.fast.possible_way()?, solution))
     }
 
     fn is_solution_part(&self) -> bool {

@@ -36,12 +36,11 @@ impl StockChecker<'_> {
         let first = self.run_checker(&text, Some(&values))?;
         if let Some(kept) = checker.with_variables_kept.as_ref().filter(|_| first.is_err() || is_error(&first)) {
             return self.ask_with_variables_kept(kept, solution, demand);
-        } else if !is_error(&first) {
-            return Ok(first);
+        } else if is_error(&first) {
+            // An error costs the learner, so the installation must be seen to work.
+            self.minizinc.self_test(&self.prepared.solver_arguments(self.minizinc)?)?;
         }
-        // An error costs the learner, so it must repeat, on an installation that works.
-        self.minizinc.self_test(&self.prepared.solver_arguments(self.minizinc)?)?;
-        self.run_checker(&text, Some(&values))
+        Ok(first)
     }
 
     /// The constraints that fix the solution come last, so that the model is compiled as it would be without them.

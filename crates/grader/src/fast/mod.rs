@@ -1,25 +1,25 @@
 //! The fast paths of asking a checker. Whatever they cannot answer for certain goes the stock way, and a sample of what
 //! they do answer is checked again that way.
 
+mod backoff;
 mod batch;
 mod resident;
 mod rewrite;
 mod slots;
-mod success_rate;
 
 use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
+pub(crate) use backoff::Backoff;
 pub(crate) use batch::MAX_BATCH;
-use batch::{Authors, BatchChecker, Template};
+use batch::{BatchChecker, Batches};
 use gradefleet_course::ContentHash;
 use gradefleet_syntax::Solution;
 use parking_lot::Mutex;
 use resident::{Pool, ResidentChecker};
 use slots::Slots;
-use success_rate::SuccessRate;
 
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
@@ -52,7 +52,7 @@ impl FastPaths {
         Self {
             counters: Counters::default(),
             checker_slots: Slots::new(settings.checks_at_once),
-            pool: Pool::new(settings.checks_at_once),
+            pool: Pool::new(settings.checks_at_once, settings.resident_memory_bytes),
             disabled: Mutex::default(),
         }
     }
@@ -69,7 +69,15 @@ impl FastPaths {
 enum Strategy {
     /// This holds the compiled output model.
     Resident(String),
-    Batch(Template),
+    Batch(Batches),
+    Stock,
+}
+
+/// How a checker can be asked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Way {
+    Resident,
+    Batch,
     Stock,
 }
 
@@ -77,7 +85,7 @@ enum Strategy {
 #[derive(Default)]
 pub(crate) struct FastState {
     strategy: Mutex<Option<Arc<Strategy>>>,
-    success_rate: SuccessRate,
+    backoff: Backoff,
     answers: AtomicU64,
     /// Whether a rejection, and an acceptance, has been confirmed the stock way.
     confirmed: [AtomicBool; 2],
@@ -89,6 +97,8 @@ pub(crate) struct FastChecker<'a> {
     pub prepared: &'a Prepared,
     pub paths: &'a FastPaths,
     pub state: &'a FastState,
+    /// For batches of this submission's own solutions, so that its failures slow no other.
+    pub own_backoff: Backoff,
 }
 
 impl FastChecker<'_> {
@@ -102,21 +112,24 @@ impl FastChecker<'_> {
         self.paths.is_enabled(&self.prepared.checker_id)
     }
 
-    pub fn is_available(&self) -> Result<bool, Fault> {
-        Ok(!matches!(*self.strategy()?, Strategy::Stock))
+    /// The fastest way that suits the checker, whether or not that is turned off.
+    pub fn possible_way(&self) -> Result<Way, Fault> {
+        Ok(self.possible_strategy()?.way())
     }
 
-    /// Gives the checker's report on each solution, or nothing for one that must go the stock way.
+    pub fn way(&self) -> Result<Way, Fault> {
+        Ok(self.strategy()?.way())
+    }
+
+    /// Gives the checker's reports on the first so many solutions, with nothing for one that must go the stock way.
     pub fn ask(&self, solutions: &[Solution]) -> Result<Vec<Option<CheckerReport>>, Fault> {
         let counters = &self.paths.counters;
-        let (reports, counter) = match &*self.strategy()? {
-            Strategy::Resident(ozn) => {
-                let resident = self.resident(ozn);
-                let reports = solutions.iter().map(|solution| resident.ask(solution));
-                (reports.collect::<Result<_, _>>()?, &counters.resident)
+        let (reports, counter) = match (&*self.strategy()?, solutions) {
+            (Strategy::Resident(ozn), [first, ..]) => (vec![self.resident(ozn).ask(first)?], &counters.resident),
+            (Strategy::Batch(batches), _) => {
+                (self.batch(batches, &self.own_backoff).ask_in_order(solutions)?, &counters.batch)
             }
-            Strategy::Batch(template) => (self.batch(template).ask(solutions, Authors::One)?, &counters.batch),
-            Strategy::Stock => return Ok(vec![None; solutions.len()]),
+            _ => return Ok(vec![None; solutions.len()]),
         };
         counter.fetch_add(reports.iter().flatten().count() as u64, Relaxed);
         Ok(reports)
@@ -124,10 +137,11 @@ impl FastChecker<'_> {
 
     /// Asks about one solution, which may share a batch with those of other submissions.
     pub fn ask_with_other_threads(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
-        let Strategy::Batch(template) = &*self.strategy()? else {
+        let Strategy::Batch(batches) = &*self.strategy()? else {
             return Ok(self.ask(std::slice::from_ref(solution))?.swap_remove(0));
         };
-        let report = self.batch(template).ask_with_other_threads(solution, &self.paths.checker_slots)?;
+        let report =
+            self.batch(batches, &self.state.backoff).ask_with_other_threads(solution, &self.paths.checker_slots)?;
         self.paths.counters.batch.fetch_add(report.is_some().into(), Relaxed);
         Ok(report)
     }
@@ -150,26 +164,41 @@ impl FastChecker<'_> {
     }
 
     fn strategy(&self) -> Result<Arc<Strategy>, Fault> {
-        if !self.minizinc.settings.fast || self.state.success_rate.is_too_low() || !self.is_enabled() {
-            return Ok(Arc::new(Strategy::Stock));
+        if self.minizinc.settings.fast && self.is_enabled() {
+            self.possible_strategy()
+        } else {
+            Ok(Arc::new(Strategy::Stock))
         }
+    }
+
+    fn possible_strategy(&self) -> Result<Arc<Strategy>, Fault> {
         let mut known = self.state.strategy.lock();
         if let Some(strategy) = &*known {
             return Ok(strategy.clone());
         }
         let compile = || resident::compile(self.minizinc, self.prepared);
         let ozn = self.minizinc.disk.get_or_make(&("resident", self.prepared.key), compile)?;
-        let strategy = ozn.map(Strategy::Resident).or_else(|| Template::new(self.prepared).map(Strategy::Batch));
+        let in_batches = || Batches::new(self.minizinc, self.prepared).map(Strategy::Batch);
+        let strategy = ozn.map(Strategy::Resident).or_else(in_batches);
         Ok(known.insert(Arc::new(strategy.unwrap_or(Strategy::Stock))).clone())
     }
 
     fn resident<'a>(&'a self, ozn: &'a str) -> ResidentChecker<'a> {
-        let Self { minizinc, prepared, paths, state } = self;
-        ResidentChecker { minizinc, prepared, ozn, pool: &paths.pool, success_rate: &state.success_rate }
+        let Self { minizinc, prepared, paths, state, .. } = self;
+        ResidentChecker { minizinc, prepared, ozn, pool: &paths.pool, backoff: &state.backoff }
     }
 
-    fn batch<'a>(&'a self, template: &'a Template) -> BatchChecker<'a> {
-        let Self { minizinc, prepared, state, .. } = self;
-        BatchChecker { minizinc, prepared, template, success_rate: &state.success_rate }
+    fn batch<'a>(&'a self, batches: &'a Batches, backoff: &'a Backoff) -> BatchChecker<'a> {
+        BatchChecker { minizinc: self.minizinc, prepared: self.prepared, batches, backoff }
+    }
+}
+
+impl Strategy {
+    fn way(&self) -> Way {
+        match self {
+            Self::Resident(_) => Way::Resident,
+            Self::Batch(_) => Way::Batch,
+            Self::Stock => Way::Stock,
+        }
     }
 }

@@ -9,22 +9,22 @@ use gradefleet_sandbox::Session;
 use gradefleet_syntax::{Scalar, Signature, Solution};
 use parking_lot::Mutex;
 
+use super::backoff::Backoff;
 use super::rewrite::{ASSERTION_MARK, BOUNDS, GUARDED_MARK, TWIN, as_output_model, repair};
 use super::slots::Slots;
-use super::success_rate::SuccessRate;
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
 use crate::prepare::{CHECKER_FILE, Prepared};
 use crate::report::{CheckerReport, END_MARK, Ending};
 
-/// Each takes 20 to 40 MB. The one that has been idle longest makes room.
-const MAX_IDLE: u64 = 12;
-/// A small worker keeps one idle for each so much of the memory that its runs share.
-const MEMORY_PER_IDLE_BYTES: u64 = 192 << 20;
+/// What a process's supervisor and the kernel take for it.
+const OVERHEAD_BYTES: u64 = 1 << 20;
+/// How often a process's memory is measured, after its first check.
+const CHECKS_PER_MEASUREMENT: u32 = 64;
 /// A process grows by a few kilobytes with each check.
 const CHECKS_PER_PROCESS: u32 = 10_000;
-/// A slower answer is left to the stock way, which counts CPU time.
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(2);
+/// An answer that takes more CPU time is left to the stock way.
+const ANSWER_TIME: Duration = Duration::from_secs(5);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
 /// The reader takes only listed sets and single ranges.
 const MAX_LISTED_MEMBERS: usize = 100_000;
@@ -34,18 +34,21 @@ struct Resident {
     key: ContentHash,
     session: Session,
     checks: u32,
+    memory_bytes: u64,
 }
 
 /// The resident processes of all checkers.
 pub(super) struct Pool {
+    /// The one that has been idle longest comes first, and is the first to make room.
     idle: Mutex<VecDeque<Resident>>,
+    most_idle_bytes: u64,
     /// These limit how many work at once.
     slots: Slots,
 }
 
 impl Pool {
-    pub fn new(slots: usize) -> Self {
-        Self { idle: Mutex::default(), slots: Slots::new(slots) }
+    pub fn new(slots: usize, most_idle_bytes: u64) -> Self {
+        Self { idle: Mutex::default(), most_idle_bytes, slots: Slots::new(slots) }
     }
 
     fn take(&self, key: ContentHash) -> Option<Resident> {
@@ -54,11 +57,20 @@ impl Pool {
         idle.remove(position)
     }
 
-    fn give_back(&self, resident: Resident, memory_bytes: u64) {
-        let most = (memory_bytes / MEMORY_PER_IDLE_BYTES).clamp(1, MAX_IDLE);
+    fn give_back(&self, mut resident: Resident) {
+        if resident.checks.is_multiple_of(CHECKS_PER_MEASUREMENT) {
+            resident.memory_bytes = OVERHEAD_BYTES + resident.session.private_memory_bytes().unwrap_or(0);
+        }
+        resident.checks += 1;
+        if resident.checks >= CHECKS_PER_PROCESS {
+            return;
+        }
         let mut idle = self.idle.lock();
         idle.push_back(resident);
-        let evicted = (idle.len() as u64 > most).then(|| idle.pop_front());
+        let mut evicted = Vec::new();
+        while idle.len() > 1 && idle.iter().map(|resident| resident.memory_bytes).sum::<u64>() > self.most_idle_bytes {
+            evicted.extend(idle.pop_front());
+        }
         // Ending a process takes a moment, for which nobody else should wait.
         drop(idle);
         drop(evicted);
@@ -90,36 +102,36 @@ pub(super) struct ResidentChecker<'a> {
     /// What [`compile`] gave.
     pub ozn: &'a str,
     pub pool: &'a Pool,
-    pub success_rate: &'a SuccessRate,
+    pub backoff: &'a Backoff,
 }
 
 impl ResidentChecker<'_> {
     /// Gives nothing if the solution must go the stock way.
     pub fn ask(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
-        let Some(question) = question(&self.prepared.signature, solution) else { return Ok(None) };
+        let question = question(&self.prepared.signature, solution);
+        let Some(question) = question.filter(|_| self.backoff.allows_a_try()) else { return Ok(None) };
         let _slot = self.pool.slots.acquire();
-        let mut resident = match self.pool.take(self.prepared.key) {
-            Some(resident) => resident,
-            None => {
-                let folder = self.minizinc.folder()?;
-                folder.write(OZN_FILE, self.ozn)?;
-                let arguments = ["--ozn-file", OZN_FILE, "--non-unique", "--soln-sep", END_MARK].map(str::to_owned);
-                Resident { key: self.prepared.key, session: self.minizinc.start(folder, &arguments)?, checks: 0 }
-            }
-        };
-        let end = format!("{END_MARK}\n");
-        let asked_at = Instant::now();
-        let answer = resident.session.ask(question.as_bytes(), end.as_bytes(), ANSWER_TIMEOUT, MAX_ANSWER_BYTES);
-        // Reading the process's own clock would cost more than most answers do.
-        crate::cpu::charge(asked_at.elapsed());
-        self.success_rate.record(answer.is_some());
+        let mut resident = self.pool.take(self.prepared.key).map_or_else(|| self.start(), Ok)?;
+        let session = &mut resident.session;
+        let (end, patience) = (format!("{END_MARK}\n"), self.minizinc.patience(ANSWER_TIME));
+        let (asked_at, cpu_before) = (Instant::now(), session.cpu());
+        let answer = session.ask(question.as_bytes(), end.as_bytes(), patience, MAX_ANSWER_BYTES);
+        // A process that has ended has no clock any more.
+        let used = session.cpu().zip(cpu_before).map(|(after, before)| after.saturating_sub(before));
+        crate::cpu::charge(used.unwrap_or_else(|| asked_at.elapsed().min(patience.cpu)));
+        self.backoff.record(answer.is_some());
         let Some(answer) = answer else { return Ok(None) };
-        resident.checks += 1;
-        if resident.checks < CHECKS_PER_PROCESS {
-            self.pool.give_back(resident, self.minizinc.sandbox().memory_bytes());
-        }
+        self.pool.give_back(resident);
         // What a declaration traces comes before the mark, and not as the stock way would print it.
         Ok(String::from_utf8_lossy(&answer).strip_prefix(GUARDED_MARK).and_then(|printed| self.read_report(printed)))
+    }
+
+    fn start(&self) -> Result<Resident, Fault> {
+        let folder = self.minizinc.folder()?;
+        folder.write(OZN_FILE, self.ozn)?;
+        let arguments = ["--ozn-file", OZN_FILE, "--non-unique", "--soln-sep", END_MARK].map(str::to_owned);
+        let session = self.minizinc.start(folder, &arguments, self.ozn.len())?;
+        Ok(Resident { key: self.prepared.key, session, checks: 0, memory_bytes: 0 })
     }
 
     fn read_report(&self, printed: &str) -> Option<CheckerReport> {

@@ -1,4 +1,4 @@
-//! Turns a checker that has no variables into an output model, which `minizinc --ozn-file` evaluates for each solution
+//! Turns a checker that needs no solving into an output model, which `minizinc --ozn-file` evaluates for each solution
 //! that it reads, without compiling anything again.
 //!
 //! That reader takes only numbers, and evaluates only the output item. So each solution variable is rebuilt from a flat
@@ -6,10 +6,10 @@
 
 use std::collections::HashSet;
 
-use gradefleet_course::{COMPUTED_OBJECTIVE, IGNORE_SYMMETRY};
+use gradefleet_course::{COMPUTED_OBJECTIVE, IGNORE_SYMMETRY, Source};
 use gradefleet_syntax::{
-    Base, Declaration, Edits, Item, ItemKind, Token, TokenKind, Variable, dependent_names, items, mentions, quote_name,
-    quote_string, tokens,
+    Base, Declaration, Edits, Item, ItemKind, Token, TokenKind, Variable, dependent_names, items, mentions, names,
+    quote_name, quote_string, tokens,
 };
 
 use crate::prepare::Prepared;
@@ -23,12 +23,15 @@ pub(super) const GUARDED_MARK: &str = "<gradefleet\tguarded>";
 /// Printed on both sides of a failed assertion's text.
 pub(super) const ASSERTION_MARK: &str = "<gradefleet\tassertion>";
 
+const FIXED_GLOBALS: &str = include_str!("globals.mzn");
+
 /// Nothing if the checker uses something that the output model cannot have.
 pub(super) fn as_output_model(prepared: &Prepared) -> Option<String> {
-    if prepared.checker.keeps_variables || prepared.checker.variables.iter().any(|name| prepared.data.gives(name)) {
+    let checker = &prepared.checker;
+    if !checker.needs_no_solving(&prepared.data) || checker.variables.iter().any(|name| prepared.data.gives(name)) {
         return None;
     }
-    let text = &with_plain_shows(&prepared.checker.source.text);
+    let text = &with_plain_shows(&without_variables(&checker.source));
     let text = &with_soft_assertions(text, prepared)?;
     let found = items(text).ok()?;
     let dependent = dependent_names(text, &found, prepared.checker.variables.iter().map(String::as_str));
@@ -65,13 +68,44 @@ pub(super) fn as_output_model(prepared: &Prepared) -> Option<String> {
     let objective =
         if prepared.checker.computes_objective { format!(", show({COMPUTED_OBJECTIVE})") } else { String::new() };
     let [guarded, output, unsatisfiable] = [GUARDED_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK].map(quote_string);
-    // The trace names a twin so that the compiler cannot evaluate it once and for all.
+    // Naming a twin keeps the compiler from evaluating a thing once and for all. This one is always 0.
+    let zero = format!("fix({BOUNDS})[1]");
+    // MiniZinc 2.9 can show an enum's values in a declaration only if the output item does so too.
+    let enums = found.iter().filter_map(Item::declaration).filter(|declaration| declaration.is_enum);
+    let shown: String = enums.map(|it| format!(", show(to_enum({}, {zero}))", quote_name(&it.name))).collect();
+    // Inside a comparison, an undefined value makes that false, and does not end the process.
+    let printing = format!("trace_stdout(concat([{output}{objective}]{outputs}), 0) = 0");
     Some(format!(
-        "{}{twins}output if not ({}) then [\"\"] elseif trace_stdout({guarded}, fix({BOUNDS})[1] = 0){constraints}\n\
-         then [{output}{objective}]{outputs} else [{unsatisfiable}] endif;\n",
+        "{}{twins}{}output if {zero} != 0 then [\"\"{shown}] elseif not ({}) then [\"\"]\n\
+         elseif trace_stdout({guarded}, {zero} = 0){constraints}\n\
+         then [if {printing} then \"\\n\" else \"\" endif] else [{unsatisfiable}] endif;\n",
         edits.apply(text),
+        fixed_globals(text, &found),
         guards.join(" /\\ ")
     ))
+}
+
+/// Makes a parameter of each variable, since all have a value.
+fn without_variables(source: &Source) -> String {
+    let mut edits = Edits::default();
+    let keywords = source.items().into_iter().filter_map(|item| item.declaration()?.var_keyword.clone());
+    keywords.filter(|span| &source.text[span.clone()] == "var").for_each(|span| edits.remove(span));
+    edits.apply(&source.text)
+}
+
+/// The definitions in `globals.mzn` that the checker calls and does not have itself.
+fn fixed_globals(text: &str, own: &[Item]) -> String {
+    let mut wanted: HashSet<&str> = names(text).collect();
+    own.iter().filter_map(Item::name).for_each(|name| _ = wanted.remove(name));
+    let mut definitions = String::new();
+    for item in items(FIXED_GLOBALS).unwrap_or_default() {
+        if item.name().is_some_and(|name| wanted.contains(name)) {
+            let definition = &FIXED_GLOBALS[item.whole()];
+            wanted.extend(names(definition));
+            definitions.push_str(definition);
+        }
+    }
+    definitions
 }
 
 /// The declaration of a solution variable's twin, and the variable's value in terms of it.
@@ -168,7 +202,8 @@ fn call_at<'a>(all: &[Token<'a>], position: usize) -> Option<Vec<Token<'a>>> {
     None
 }
 
-/// A failed `assert` would end the process, so one that depends on the solution prints its text and is false instead.
+/// A failed `assert` would end the process, so one that depends on the solution prints its text and is false, or
+/// undefined if it has a value.
 /// Constraints marked as symmetry breaking go too, if they are to be ignored: the output model does not know that.
 fn with_soft_assertions(text: &str, prepared: &Prepared) -> Option<String> {
     let found = items(text).ok()?;
@@ -178,13 +213,23 @@ fn with_soft_assertions(text: &str, prepared: &Prepared) -> Option<String> {
     for item in found.iter().filter(|item: &&Item| !mentions(text, item).is_disjoint(&dependent)) {
         let all: Vec<Token> = item.tokens(text).collect();
         for (position, token) in all.iter().enumerate() {
-            if token.is("assert")
-                && !defines("assert")
-                && let Some([open, comma, close]) = call_at(&all, position).as_deref()
-            {
-                edits.replace(token.start..open.end(), "(if ");
-                edits.replace(comma.span(), format!(" then true else trace_stdout({mark} ++ ("));
-                edits.replace(close.span(), format!(") ++ {mark}, false) endif)"));
+            if token.is("assert") && !defines("assert") {
+                let (opening, closing) =
+                    (format!(" then true else trace_stdout({mark} ++ ("), format!(") ++ {mark}, false) endif"));
+                match call_at(&all, position).as_deref() {
+                    Some([open, comma, close]) => {
+                        edits.replace(token.start..open.end(), "(if ");
+                        edits.replace(comma.span(), opening);
+                        edits.replace(close.span(), format!("{closing})"));
+                    }
+                    Some([open, comma, before_value, close]) => {
+                        edits.replace(token.start..open.end(), "(let { constraint if ");
+                        edits.replace(comma.span(), opening);
+                        edits.replace(before_value.span(), format!("{closing} }} in ("));
+                        edits.replace(close.span(), "))");
+                    }
+                    _ => {}
+                }
             } else if token.is("symmetry_breaking_constraint") && defines(IGNORE_SYMMETRY) {
                 prepared.checker.source.text.contains(&format!("{IGNORE_SYMMETRY} = true;")).then_some(())?;
                 edits.replace(token.start..call_at(&all, position)?.last()?.end(), "true");

@@ -27,10 +27,9 @@ impl Slots {
         Self { usual: usual.max(1), taken: Mutex::default(), freed: Condvar::new() }
     }
 
-    /// Waits for a slot, unless `is_needless` comes true first. It is asked whenever a slot is given back.
-    pub fn acquire_unless(&self, mut is_needless: impl FnMut() -> bool) -> Option<Slot<'_>> {
+    pub fn acquire(&self) -> Slot<'_> {
         let mut taken = self.taken.lock();
-        while !is_needless() {
+        loop {
             let now = Instant::now();
             // With `usual` or more in use, this is the one that must turn slow to make room.
             let free_at = taken.len().checked_sub(self.usual).map_or(now, |position| taken[position] + SLOW_AFTER);
@@ -40,14 +39,9 @@ impl Slots {
                 self.freed.wait_until(&mut taken, free_at);
             } else {
                 taken.push(now);
-                return Some(Slot { slots: self, taken_at: now });
+                return Slot { slots: self, taken_at: now };
             }
         }
-        None
-    }
-
-    pub fn acquire(&self) -> Option<Slot<'_>> {
-        self.acquire_unless(|| false)
     }
 }
 
@@ -57,7 +51,7 @@ impl Drop for Slot<'_> {
         if let Some(position) = taken.iter().position(|taken_at| *taken_at == self.taken_at) {
             taken.remove(position);
         }
-        self.slots.freed.notify_all();
+        self.slots.freed.notify_one();
     }
 }
 
@@ -68,14 +62,14 @@ mod tests {
     #[test]
     fn slow_checks_make_room_for_others_up_to_a_bound() {
         let slots = Slots::new(1);
-        let mut held: Vec<Slot> = (0..=MOST_SLOW).filter_map(|_| slots.acquire()).collect();
+        let mut held: Vec<Slot> = (0..=MOST_SLOW).map(|_| slots.acquire()).collect();
         assert!(held.windows(2).all(|pair| pair[1].taken_at >= pair[0].taken_at + SLOW_AFTER));
         std::thread::scope(|scope| {
-            let waiter = scope.spawn(|| slots.acquire().map(|slot| slot.taken_at));
+            let waiter = scope.spawn(|| slots.acquire().taken_at);
             std::thread::sleep(SLOW_AFTER * 2);
             let freed_at = Instant::now();
             held.pop();
-            assert!(waiter.join().unwrap().unwrap() >= freed_at);
+            assert!(waiter.join().unwrap() >= freed_at);
         });
     }
 }

@@ -54,7 +54,7 @@ impl MiniZinc {
         if !is_in_doubt {
             return Ok(());
         }
-        let repeat = |observe| self.run_once(folder, arguments, limits, observe, &mut |_| {});
+        let repeat = |observe| self.run_once(folder, arguments, limits, observe, None, &mut |_| {});
         let mut again = repeat(Observe::SystemCalls);
         let was_slowed = match &again {
             Ok(again) => matches!(again.report.end, End::Stopped(Limit::Cpu | Limit::Wall)),
@@ -78,8 +78,8 @@ impl Run {
         Fault::new(format!("{cause}. {}", self.describe()))
     }
 
-    fn failed_by_itself(&self) -> bool {
-        !self.succeeded() && !matches!(self.report.end, End::Stopped(_))
+    pub fn failed_by_itself(&self) -> bool {
+        !self.succeeded() && !matches!(self.report.end, End::Stopped(_) | End::Cancelled)
     }
 
     fn error_kind(&self) -> Option<ErrorKind> {

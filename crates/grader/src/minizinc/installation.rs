@@ -31,6 +31,7 @@ pub struct Solver {
     pub id: String,
     pub version: String,
     tags: Vec<String>,
+    /// The standard ones that it takes, and its own.
     flags: Vec<String>,
     /// The folder of its own versions of the global constraints.
     pub(crate) library: Option<PathBuf>,
@@ -49,6 +50,11 @@ impl Solver {
     pub(crate) fn takes(&self, flag: &str) -> bool {
         self.flags.iter().any(|own| own == flag)
     }
+
+    /// The flag that limits its search nodes, if it can count them. Gecode 6.2 spells it with one hyphen.
+    pub fn node_limit_flag(&self) -> Option<&'static str> {
+        ["--node", "-node"].into_iter().find(|flag| self.takes(flag))
+    }
 }
 
 /// An entry of `minizinc --solvers-json`.
@@ -59,6 +65,8 @@ struct Listed {
     version: String,
     tags: Vec<String>,
     std_flags: Vec<String>,
+    /// Each starts with the flag.
+    extra_flags: Vec<Vec<serde_json::Value>>,
     required_flags: Vec<String>,
     #[serde(rename = "isGUIApplication")]
     needs_screen: bool,
@@ -145,7 +153,8 @@ impl Installation {
         self.readable.extend(library.clone());
         self.readable.extend(executable.iter().flat_map(|program| with_libraries(program)));
         self.readable.extend(Some(listed.extra_info.config_file).filter(|file| file.is_absolute()));
-        let Listed { id, version, tags, std_flags: flags, .. } = listed;
+        let Listed { id, version, tags, std_flags: mut flags, extra_flags, .. } = listed;
+        flags.extend(extra_flags.iter().filter_map(|entry| Some(entry.first()?.as_str()?.to_owned())));
         self.solvers.push(Solver { id, version, tags, flags, library });
     }
 }

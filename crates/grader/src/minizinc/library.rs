@@ -6,6 +6,9 @@
 //! So two libraries are made there. A checker gets only Gecode's sound files, and decides each global constraint while
 //! compiling. A model also gets `library/propagators.mzn`, which leads to Gecode's own propagators.
 
+use std::collections::BTreeSet;
+
+use gradefleet_course::ContentHash;
 use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Edits, tokens};
 
@@ -21,6 +24,34 @@ const FOR_MODELS: &str = "models";
 impl MiniZinc {
     pub fn gecode_library_works(&self) -> Result<bool, Fault> {
         Ok(self.reduced_library()?.is_none())
+    }
+
+    /// Changes when a file of ours is deleted, as by a cleaner of temporary folders.
+    pub(super) fn reduced_library_stamp(&self) -> String {
+        let folders = self.reduced_library.get().into_iter().flatten().map(RunFolder::inputs);
+        folders
+            .flat_map(|folder| [FOR_CHECKERS, FOR_MODELS].map(|name| crate::disk::stamp(&folder.join(name))))
+            .collect()
+    }
+
+    /// Names the programs and the libraries that a model runs with on that solver. It is the same on every machine.
+    pub(crate) fn fingerprint(&self, solver: &Solver) -> ContentHash {
+        ContentHash::of_json(&(self.version(), &solver.id, &solver.version, PROPAGATORS))
+    }
+
+    /// Hashes the names and sizes of the files of MiniZinc's library, as they are now. That takes some milliseconds.
+    pub(crate) fn library_listing(&self) -> ContentHash {
+        let mut sizes = BTreeSet::new();
+        let mut folders = vec![self.installation.library.clone()];
+        while let Some(folder) = folders.pop() {
+            for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+                match entry.metadata() {
+                    Ok(metadata) if metadata.is_dir() => folders.push(entry.path()),
+                    metadata => drop(sizes.insert((entry.file_name(), metadata.ok().map(|metadata| metadata.len())))),
+                }
+            }
+        }
+        ContentHash::of_json(&sizes)
     }
 
     /// A folder with our two libraries for Gecode, if its own does not work.

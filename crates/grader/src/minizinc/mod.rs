@@ -4,6 +4,7 @@ mod blame;
 mod diagnostic;
 mod installation;
 mod library;
+mod self_test;
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -12,10 +13,12 @@ use std::time::Duration;
 
 pub(crate) use diagnostic::{Diagnostic, ErrorKind};
 use gradefleet_sandbox::{
-    Command, End, Limit, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Session, Stream,
+    Canceller, Command, End, Limit, Limits, Observe, Patience, Report, RunFolder, Sandbox, SandboxError, Session,
+    Stream,
 };
 use installation::Installation;
 pub use installation::Solver;
+use serde::{Deserialize, Serialize};
 
 use crate::disk::DiskCache;
 use crate::fault::Fault;
@@ -25,7 +28,9 @@ use crate::settings::Settings;
 pub(crate) const CHECKER_SOLVER: &str = "gecode";
 const KEPT_STDERR_BYTES: usize = 128 << 10;
 const CHECKER_OUTPUT_BYTES: u64 = 16 << 20;
+/// A resident checker may have this much, and more for large data.
 const RESIDENT_MEMORY_BYTES: u64 = 128 << 20;
+const RESIDENT_BYTES_PER_COMPILED_BYTE: u64 = 100;
 /// Numerical libraries would start a thread for each core as they load, whose stacks pass the limit on address space.
 const THREAD_COUNTS: [&str; 5] =
     ["OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"];
@@ -38,9 +43,11 @@ pub struct MiniZinc {
     reduced_library: OnceLock<Option<RunFolder>>,
     /// Every limit on the wall clock is multiplied by this.
     wall_factor: AtomicU32,
+    passed_self_tests: self_test::Passed,
 }
 
 /// How a run ended, and the end of what it wrote to stderr.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Run {
     pub report: Report,
     pub stdout: String,
@@ -52,11 +59,16 @@ impl Run {
         self.report.end == End::Exited(0)
     }
 
+    pub fn was_cancelled(&self) -> bool {
+        self.report.end == End::Cancelled
+    }
+
     /// The limit that ended it, if one did.
     pub fn limit(&self) -> Option<Limit> {
         let refused_memory = ["std::bad_alloc", "out of memory", "Heap memory exhausted", "Memory::MemoryExhausted"];
         match self.report.end {
             End::Stopped(limit) => Some(limit),
+            End::Cancelled => None,
             _ if self.succeeded() || self.stderr.contains("Error: assertion failed") => None,
             _ => refused_memory.iter().any(|words| self.stderr.contains(words)).then_some(Limit::Memory),
         }
@@ -125,6 +137,7 @@ impl MiniZinc {
             disk,
             reduced_library: OnceLock::new(),
             wall_factor: 1.into(),
+            passed_self_tests: Default::default(),
         };
         match minizinc.disk.get::<(Installation, String)>(&located).filter(|(known, stamp)| known.stamp() == *stamp) {
             Some((known, _)) => minizinc.installation = known,
@@ -187,21 +200,6 @@ impl MiniZinc {
         self.wall_factor.store(factor, Relaxed);
     }
 
-    /// Solves a trivial model. Nobody is blamed for a failed run until this has shown that MiniZinc itself works.
-    pub(crate) fn self_test(&self, solver_arguments: &[String]) -> Result<(), Fault> {
-        let folder = self.folder()?;
-        let model = "include \"globals.mzn\"; array[1..2] of var 1..2: x; constraint all_different(x) /\\ x[1] < x[2];";
-        folder.write("canary.mzn", model)?;
-        let run = self.capture(&folder, &[solver_arguments, &["canary.mzn".to_owned()]].concat(), own_limits())?;
-        if run.succeeded() && run.stdout.contains("[1, 2]") {
-            return Ok(());
-        }
-        Err(Fault::new(format!(
-            "MiniZinc cannot solve a trivial model: its installation is broken. {}",
-            run.describe()
-        )))
-    }
-
     pub(crate) fn checker_limits(&self) -> Limits {
         limits(self.settings.checker_time, self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
     }
@@ -211,11 +209,18 @@ impl MiniZinc {
         limits(self.settings.checker_time.min(cpu), self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
     }
 
-    /// Starts a resident checker. It is bounded for each answer, and not for its life.
-    pub(crate) fn start(&self, folder: RunFolder, arguments: &[String]) -> Result<Session, Fault> {
-        let memory_bytes = self.settings.checker_memory_bytes.min(RESIDENT_MEMORY_BYTES);
+    /// Starts a resident checker that was compiled to so many bytes. It is bounded for each answer, and not for its life.
+    pub(crate) fn start(&self, folder: RunFolder, arguments: &[String], bytes: usize) -> Result<Session, Fault> {
+        let wanted_bytes = RESIDENT_MEMORY_BYTES + RESIDENT_BYTES_PER_COMPILED_BYTE * bytes as u64;
+        let memory_bytes = self.settings.checker_memory_bytes.min(wanted_bytes);
         let limits = Limits { cpu: Duration::MAX, wall: Duration::MAX, memory_bytes, ..self.checker_limits() };
         Ok(self.sandbox.start(&self.command(arguments, limits, Observe::Nothing), folder)?)
+    }
+
+    /// For a resident checker's answer that may take `cpu`.
+    pub(crate) fn patience(&self, cpu: Duration) -> Patience {
+        let Limits { cpu, wall, .. } = self.batch_limits(cpu);
+        Patience { cpu, wall: wall.saturating_mul(self.wall_factor.load(Relaxed)) }
     }
 
     pub(crate) fn folder(&self) -> Result<RunFolder, Fault> {
@@ -224,7 +229,7 @@ impl MiniZinc {
 
     pub(crate) fn capture(&self, folder: &RunFolder, arguments: &[String], limits: Limits) -> Result<Run, Fault> {
         let mut stdout = Vec::new();
-        let run = self.stream(folder, arguments, limits, &mut |bytes| stdout.extend_from_slice(bytes))?;
+        let run = self.stream(folder, arguments, limits, None, &mut |bytes| stdout.extend_from_slice(bytes))?;
         Ok(Run { stdout: String::from_utf8_lossy(&stdout).into_owned(), ..run })
     }
 
@@ -235,10 +240,13 @@ impl MiniZinc {
         folder: &RunFolder,
         arguments: &[String],
         limits: Limits,
+        canceller: Option<&Canceller>,
         stdout: &mut dyn FnMut(&[u8]),
     ) -> Result<Run, Fault> {
-        let run = self.run_once(folder, arguments, limits, blame::observation_for(arguments), stdout)?;
-        self.rule_out_machine(&run, folder, arguments, limits)?;
+        let run = self.run_once(folder, arguments, limits, blame::observation_for(arguments), canceller, stdout)?;
+        if !run.was_cancelled() {
+            self.rule_out_machine(&run, folder, arguments, limits)?;
+        }
         Ok(run)
     }
 
@@ -248,19 +256,21 @@ impl MiniZinc {
         arguments: &[String],
         limits: Limits,
         observe: Observe,
+        canceller: Option<&Canceller>,
         stdout: &mut dyn FnMut(&[u8]),
     ) -> Result<Run, SandboxError> {
         let mut stderr = Vec::new();
         let command = self.command(arguments, limits, observe);
-        let report = self.sandbox.run(&command, folder, &mut |stream, bytes| match stream {
-            Stream::Stdout => stdout(bytes),
-            Stream::Stderr => {
-                stderr.extend_from_slice(bytes);
-                if stderr.len() > 2 * KEPT_STDERR_BYTES {
-                    stderr.drain(..stderr.len() - KEPT_STDERR_BYTES);
+        let report =
+            self.sandbox.run_unless_cancelled(&command, folder, canceller, &mut |stream, bytes| match stream {
+                Stream::Stdout => stdout(bytes),
+                Stream::Stderr => {
+                    stderr.extend_from_slice(bytes);
+                    if stderr.len() > 2 * KEPT_STDERR_BYTES {
+                        stderr.drain(..stderr.len() - KEPT_STDERR_BYTES);
+                    }
                 }
-            }
-        })?;
+            })?;
         crate::cpu::charge(report.cpu);
         let stderr = String::from_utf8_lossy(&stderr).replace(&format!("{}/", folder.inputs().display()), "");
         Ok(Run { report, stdout: String::new(), stderr })

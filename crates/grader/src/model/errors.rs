@@ -78,26 +78,23 @@ impl ErrorExplainer<'_> {
 
     /// The error that the model has with no data, shown whole.
     fn static_error(&self, launch: &Launch) -> Result<Option<(ErrorKind, String)>, Fault> {
-        let run = self.runner.type_check(launch, &DataFiles::default())?;
-        let error = Diagnostic::parse(&run.stderr).filter(|_| !run.succeeded());
+        let known = self.runner.known_source_error(launch)?;
+        let error = known.map_or_else(|| self.runner.type_check(launch, None), Ok)?.error(&launch.program);
         Ok(error.map(|error| (error.kind, quote(&launch.program, &error))))
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
-    pub fn explain_no_solution(
-        &self,
-        launch: &Launch,
-        ModelRun { run, stream }: &ModelRun,
-    ) -> Result<InstanceResult, Fault> {
+    pub fn explain_no_solution(&self, launch: &Launch, ran: &ModelRun) -> Result<InstanceResult, Fault> {
+        let ModelRun { run, found, is_reused } = ran;
         let result = |verdict, feedback: String| Ok(InstanceResult::new(&self.runner.task.instance, verdict, feedback));
         let time = format!("{} s of CPU time", self.runner.time_limit().as_secs_f64());
         let stopped = |limit, size| format!("The model was stopped at the limit on {}{size}.", limit_name(limit));
         match run.limit() {
-            Some(Limit::Cpu) if stream.compiled && launch.printing.is_some() => result(
+            Some(Limit::Cpu) if found.compiled && launch.printing.is_some() => result(
                 Verdict::NoSolution,
                 format!("No solution was found and printed in {time}. The search or the output item takes too long."),
             ),
-            Some(Limit::Cpu) if stream.compiled => {
+            Some(Limit::Cpu) if found.compiled => {
                 result(Verdict::NoSolution, format!("No solution was found in {time}."))
             }
             Some(Limit::Cpu) => result(Verdict::ResourceLimit, format!("The model was still compiling after {time}.")),
@@ -109,18 +106,25 @@ impl ErrorExplainer<'_> {
                 result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(MAX_OUTPUT_BYTES))))
             }
             Some(limit) => result(Verdict::ResourceLimit, stopped(limit, String::new())),
-            None if stream.unbounded => Ok(self.model_error("The objective is unbounded.")),
+            None if found.unbounded => Ok(self.model_error("The objective is unbounded.")),
+            None if self.runner.met_node_limit(launch, ran) => {
+                let nodes = self.runner.task.run.node_limit.unwrap_or_default();
+                result(Verdict::NoSolution, format!("No solution was found in {nodes} search nodes."))
+            }
             None if run.succeeded() => result(Verdict::NoSolution, "The solver gave up without a solution.".to_owned()),
             None => {
-                let error = Diagnostic::parse(&run.stderr);
-                if error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
+                let error = ran.error(&launch.program);
+                if !is_reused && error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
                     self.runner.minizinc.self_test(&launch.solver_arguments)?;
                 }
-                let describe = |hidden| self.describe_failure(launch, run, error.as_ref(), stream.compiled, hidden);
+                let describe = |hidden| self.describe_failure(launch, run, error.as_ref(), found.compiled, hidden);
                 let mut detail = describe(false)?;
                 let feedback = if self.runner.task.instance.hidden { describe(true)? } else { detail.clone() };
                 if error.is_none() {
-                    detail = format!("{detail}\n{}", without_our_names(&launch.program, &run.describe()));
+                    detail = format!(
+                        "{detail}\n{}",
+                        without_our_names(&launch.program, &launch.program.with_own_lines(&run.describe()))
+                    );
                 }
                 Ok(self.model_error(&feedback).with_staff_detail(detail))
             }
@@ -203,7 +207,7 @@ impl ErrorExplainer<'_> {
         let names: Vec<&str> = launch.data.names().take(MOST_TRIED).collect();
         for count in 0..=names.len() {
             let data = DataFiles::for_model(&self.runner.prepared.data, &names[..count].iter().copied().collect());
-            if self.runner.type_check(launch, &data)?.stderr.contains("cannot determine coercion") {
+            if self.runner.type_check(launch, Some(&data))?.run.stderr.contains("cannot determine coercion") {
                 return Ok(names[..count].last().copied());
             }
         }

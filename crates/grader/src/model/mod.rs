@@ -3,20 +3,23 @@
 mod checking;
 mod collector;
 mod errors;
+mod found;
 mod hints;
+mod kept;
 mod printed;
 mod program;
 mod run;
+mod source_error;
 mod stream;
 mod trial;
 mod unsat;
-
-use std::cell::Cell;
 
 use checking::RunChecker;
 use errors::ErrorExplainer;
 use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path, show_size};
 use gradefleet_syntax::{Signature, Solution, Variable};
+pub use kept::KeptRuns;
+pub(crate) use kept::RunStore;
 use parking_lot::Mutex;
 use printed::{Printing, Unreadable};
 pub(crate) use run::{Launch, ModelRunner};
@@ -26,7 +29,6 @@ use unsat::explain_unsatisfiable;
 
 use crate::check::{SolutionJudge, unsatisfiable_result};
 use crate::fault::Fault;
-use crate::minizinc::Diagnostic;
 
 /// A model's solutions are read in this process, outside the sandbox's limit. Large ones take turns at its memory.
 static READING_LARGE_SOLUTIONS: Mutex<()> = Mutex::new(());
@@ -59,17 +61,11 @@ pub(crate) struct ModelGrader<'a> {
     runner: ModelRunner<'a>,
     judge: &'a SolutionJudge<'a>,
     errors: ErrorExplainer<'a>,
-    met_limit: Cell<bool>,
 }
 
 impl<'a> ModelGrader<'a> {
     pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>) -> Self {
-        Self { runner, judge, errors: ErrorExplainer { runner }, met_limit: Cell::new(false) }
-    }
-
-    /// Whether a limit ended a run, so that the result may differ another time.
-    pub fn met_limit(&self) -> bool {
-        self.met_limit.get()
+        Self { runner, judge, errors: ErrorExplainer { runner } }
     }
 
     pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
@@ -148,20 +144,23 @@ impl<'a> ModelGrader<'a> {
     }
 
     fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
-        let checker = RunChecker { runner: self.runner, judge: self.judge, launch };
-        let (mut ran, known) = checker.solve_and_check()?;
-        self.met_limit.set(self.met_limit.get() || ran.run.limit().is_some());
-        let error = Diagnostic::parse(&ran.run.stderr).filter(|_| !ran.run.succeeded() && ran.run.limit().is_none());
+        let checker = RunChecker::new(self.runner, self.judge, launch);
+        let (ran, known) = match self.runner.known_source_error(launch)? {
+            Some(failed) => (failed, Default::default()),
+            None => checker.solve_and_check()?,
+        };
+        self.runner.note_source_error(launch, &ran)?;
+        let error = ran.error(&launch.program);
         let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
         let mut misfit = None;
-        let sample = ran.stream.take_sample();
+        let sample = checker.sample(&ran.found)?;
         let has_large = sample.iter().any(|(_, text)| text.len() > MAX_BATCH_BYTES);
         let _turn = has_large.then(|| READING_LARGE_SOLUTIONS.lock());
-        let mut result = if ran.stream.oversized {
+        let mut result = if ran.found.oversized {
             let limit = show_size(MAX_SOLUTION_BYTES as u64);
             self.errors
                 .model_error(&format!("A solution of this model takes more than {limit} as text, which is the limit."))
-        } else if ran.stream.count > 0 && !output_failed {
+        } else if ran.found.count > 0 && !output_failed {
             let result = checker.check_solutions(&ran, &sample, known)?;
             if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
                 // A solution that cannot be read is not counted as checked, and a wrong one is.
@@ -172,7 +171,7 @@ impl<'a> ModelGrader<'a> {
             result
         } else if let Some(complaint) = self.unprintable(launch) {
             self.errors.refuse_model(launch, &complaint)?
-        } else if ran.stream.unsatisfiable && ran.run.succeeded() {
+        } else if ran.found.unsatisfiable && ran.run.succeeded() {
             let mut result = unsatisfiable_result(&self.runner.task.instance);
             // A right solution cannot be fixed in a model that has other variables.
             if result.grade.verdict == Verdict::WrongUnsat && launch.printing.is_none() {
@@ -187,11 +186,12 @@ impl<'a> ModelGrader<'a> {
         };
         let cpu_seconds = ran.run.report.cpu.as_millis() as f64 / 1000.0;
         result.grade.usage = Some(Usage { cpu_seconds, memory_bytes: ran.run.report.peak_memory_bytes });
-        result.grade.solutions = Some(ran.stream.count);
+        result.grade.solutions = Some(ran.found.count);
         result.grade.checked.get_or_insert(0);
         let last_solution =
             sample.last().and_then(|(_, block)| launch.read(block, &self.runner.prepared.signature).ok());
-        Ok(Outcome { graded: GradedModel { result, last_solution, finished: ran.run.succeeded() }, misfit })
+        let finished = ran.run.succeeded() && !self.runner.met_node_limit(launch, &ran);
+        Ok(Outcome { graded: GradedModel { result, last_solution, finished }, misfit })
     }
 
     /// What to say if a model that printed no solution shows no sign of being able to.

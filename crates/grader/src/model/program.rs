@@ -1,10 +1,10 @@
-//! A learner's model as it is run: its own text, and a second file of ours that collects the solution variables.
+//! A learner's model as it is run: its own tokens, and a second file of ours that collects the solution variables.
 
 use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Layout, clean_path};
-use gradefleet_sandbox::RunFolder;
-use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, tokens};
+use gradefleet_syntax::{
+    Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, one_token_per_line, source_lines, tokens,
+};
 
-use crate::fault::Fault;
 use crate::inputs::{check_output_definition, open_names};
 use crate::minizinc::MiniZinc;
 use crate::minizinc::Solver;
@@ -18,7 +18,7 @@ pub(crate) struct Program<'a> {
     pub text: &'a str,
     /// Empty if the text cannot be split.
     pub items: Vec<Item>,
-    /// Starts each name of ours. It comes from the text's hash, so the text cannot hold it, or forge a place with it.
+    /// Starts each name of ours. It comes from the hash of the tokens, so the text cannot hold it, or forge a place with it.
     pub prefix: String,
     /// Which of the learner's files each line of the text is from.
     pub layout: Layout,
@@ -28,7 +28,7 @@ pub(crate) struct Program<'a> {
 
 impl<'a> Program<'a> {
     pub fn new(text: &'a str, layout: Layout) -> Self {
-        let prefix = format!("gf{}", &ContentHash::of(text.as_bytes()).to_string()[..24]);
+        let prefix = format!("gf{}", &ContentHash::of(one_token_per_line(text).as_bytes()).to_string()[..24]);
         Self { text, items: items(text).unwrap_or_default(), prefix, layout, given_names: Vec::new() }
     }
 
@@ -135,23 +135,35 @@ impl<'a> Program<'a> {
         None
     }
 
-    /// Writes the model after `edits`, and our file with `added` in it. Gives both names.
-    pub fn write(&self, folder: &RunFolder, mut edits: Edits, added: &str) -> Result<Vec<String>, Fault> {
+    /// The names and the texts of the model after `edits`, and of our file with `added` in it.
+    ///
+    /// The model has one token on each line. So its comments and layout can change nothing, and an error's line names a token.
+    pub fn files(&self, mut edits: Edits, added: &str) -> [(String, String); 2] {
         // Only our own declarations are printed. A learner's could be endless to evaluate.
         for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
             edits.replace(token.span(), "empty_annotation");
         }
-        // Text that is copied from a handout has spaces that MiniZinc refuses, such as non-breaking ones.
-        let mut gap_start = 0;
-        for token in tokens(self.text) {
-            let gap = self.text[gap_start..token.start].char_indices();
-            for (offset, space) in gap.filter(|(_, character)| !character.is_ascii()) {
-                edits.replace(gap_start + offset..gap_start + offset + space.len_utf8(), " ");
-            }
-            gap_start = token.end();
+        [
+            (self.model_file(), one_token_per_line(&edits.apply(self.text))),
+            (self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items))),
+        ]
+    }
+
+    /// Wherever MiniZinc names a place in the unedited model's file, this puts the line of the learner's own text.
+    pub fn with_own_lines(&self, stderr: &str) -> String {
+        let start = format!("{}:", self.model_file());
+        let lines = if stderr.contains(&start) { source_lines(self.text) } else { Vec::new() };
+        let mut pieces = stderr.split(&start);
+        let mut translated = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let rest = piece.trim_start_matches(|character: char| matches!(character, '0'..='9' | '.' | '-'));
+            let token =
+                piece[..piece.len() - rest.len()].split(['.', '-']).next().and_then(|line| line.parse::<usize>().ok());
+            let line = token.and_then(|token| lines.get(token.checked_sub(1)?).or(lines.last()));
+            translated.push_str(&start);
+            translated.extend(line.map(usize::to_string));
+            translated.push_str(rest);
         }
-        folder.write(&self.model_file(), edits.apply(self.text))?;
-        folder.write(&self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items)))?;
-        Ok(vec![self.model_file(), self.added_file()])
+        translated
     }
 }

@@ -3,15 +3,19 @@
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use gradefleet_course::{Files, Judge, Layout, Source, Task};
+use gradefleet_course::{ContentHash, Files, Judge, Layout, Source, Task};
+use gradefleet_sandbox::{Canceller, End};
 use gradefleet_syntax::{Edits, Item, ItemKind, Signature, Solution, Variable, mentions};
+use serde::{Deserialize, Serialize};
 
+use super::found::{Found, Numbered};
+use super::kept::RunStore;
 use super::printed::{Printing, Unreadable};
 use super::program::Program;
-use super::stream::{Numbered, SolutionStream};
+use super::stream::SolutionStream;
 use crate::fault::Fault;
 use crate::inputs::{DataFiles, open_names};
-use crate::minizinc::{MiniZinc, Run, limits};
+use crate::minizinc::{Diagnostic, MiniZinc, Run, limits};
 use crate::prepare::Prepared;
 
 pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
@@ -40,9 +44,29 @@ impl Launch<'_> {
     }
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ModelRun {
     pub run: Run,
-    pub stream: SolutionStream,
+    pub found: Found,
+    /// It was kept from an earlier grading.
+    #[serde(skip)]
+    pub is_reused: bool,
+}
+
+/// All that goes into one run, besides the solver and the limit on memory.
+#[derive(Serialize)]
+pub(crate) struct Request<'a> {
+    files: [(String, String); 2],
+    data: Option<&'a DataFiles>,
+    flags: Vec<String>,
+    takes_printed_text: bool,
+    cpu: Duration,
+}
+
+/// Gets a run's first solutions as they come, and may end it.
+pub(super) struct Watcher<'a> {
+    pub listener: Sender<Numbered>,
+    pub canceller: &'a Canceller,
 }
 
 /// Runs models on one instance. It judges nothing.
@@ -53,6 +77,7 @@ pub(crate) struct ModelRunner<'a> {
     pub prepared: &'a Prepared,
     /// The course's files, as the checker reads them.
     pub files: &'a Files,
+    pub runs: &'a RunStore,
 }
 
 impl ModelRunner<'_> {
@@ -149,17 +174,18 @@ impl ModelRunner<'_> {
         Duration::from_millis(self.task.run.time_limit_ms)
     }
 
-    /// Asks for every improving solution, or for as many solutions as the course wants.
-    pub(crate) fn solve(&self, launch: &Launch) -> Result<ModelRun, Fault> {
-        self.solve_with_listener(launch, None)
+    /// The course's `node_limit`, if the solver can count nodes.
+    pub(crate) fn node_limit(&self, launch: &Launch) -> Option<(&'static str, u32)> {
+        self.minizinc.solver(&launch.solver).ok()?.node_limit_flag().zip(self.task.run.node_limit)
     }
 
-    /// `listener` is sent the first solutions as they come.
-    pub(super) fn solve_with_listener(
-        &self,
-        launch: &Launch,
-        listener: Option<Sender<Numbered>>,
-    ) -> Result<ModelRun, Fault> {
+    /// Whether the search was left unfinished, with nothing else to stop it.
+    pub(super) fn met_node_limit(&self, launch: &Launch, ran: &ModelRun) -> bool {
+        self.node_limit(launch).is_some() && ran.run.succeeded() && !ran.found.complete
+    }
+
+    /// Asks for every improving solution, or for as many solutions as the course wants.
+    pub(crate) fn solving<'l>(&self, launch: &'l Launch) -> Result<Request<'l>, Fault> {
         let solver = self.minizinc.solver(&launch.solver)?;
         let mut flags = Vec::new();
         if launch.program.optimises() {
@@ -170,41 +196,81 @@ impl ModelRunner<'_> {
         if solver.takes("-r") {
             flags.extend(["-r", SEED].map(str::to_owned));
         }
+        if let Some((flag, nodes)) = self.node_limit(launch) {
+            flags.extend([flag.to_owned(), nodes.to_string()]);
+        }
         let collector = match &launch.printing {
             Some(printing) => printing.collector(&launch.program),
             None => launch.program.collector(&self.prepared.signature),
         };
-        self.run_model(launch, Edits::default(), &collector, &flags, self.time_limit(), listener)
-    }
-
-    pub(crate) fn run_model(
-        &self,
-        launch: &Launch,
-        edits: Edits,
-        added: &str,
-        flags: &[String],
-        cpu: Duration,
-        listener: Option<Sender<Numbered>>,
-    ) -> Result<ModelRun, Fault> {
-        let folder = self.minizinc.folder()?;
-        let mut stream = SolutionStream::new(&launch.program.prefix);
-        stream.listener = listener;
-        stream.printed = launch.printing.as_ref().map(|_| String::new());
-        let files = [launch.program.write(&folder, edits, added)?, launch.data.write(&folder)?].concat();
-        let arguments = [&launch.solver_arguments, &stream.arguments(), flags, &files].concat();
-        let limits = limits(cpu, self.task.run.memory_limit_bytes, MAX_OUTPUT_BYTES);
-        let run = self.minizinc.stream(&folder, &arguments, limits, &mut |bytes| stream.feed(bytes))?;
-        stream.listener = None;
-        Ok(ModelRun { run, stream })
+        Ok(Request { flags, ..Request::new(launch, Edits::default(), &collector, self.time_limit()) })
     }
 
     /// Only parses and type-checks the model, with that much of the data.
-    pub(crate) fn type_check(&self, launch: &Launch, data: &DataFiles) -> Result<Run, Fault> {
+    pub(crate) fn type_check(&self, launch: &Launch, data: Option<&DataFiles>) -> Result<ModelRun, Fault> {
+        let flags = vec!["--model-check-only".to_owned()];
+        let plain = Request::new(launch, Edits::default(), "", self.time_limit());
+        self.run(launch, &Request { flags, data, takes_printed_text: false, ..plain })
+    }
+
+    /// Takes the kept run if there is one that went to its end.
+    pub(crate) fn run(&self, launch: &Launch, request: &Request) -> Result<ModelRun, Fault> {
+        match self.kept(launch, request)?.filter(|ran| !ran.run.was_cancelled()) {
+            Some(ran) => Ok(ran),
+            None => self.run_afresh(launch, request, None),
+        }
+    }
+
+    pub(super) fn kept(&self, launch: &Launch, request: &Request) -> Result<Option<ModelRun>, Fault> {
+        Ok(self.runs.find(self.key(launch, request)?))
+    }
+
+    pub(super) fn run_afresh(
+        &self,
+        launch: &Launch,
+        request: &Request,
+        watcher: Option<Watcher>,
+    ) -> Result<ModelRun, Fault> {
         let folder = self.minizinc.folder()?;
-        let files = launch.program.write(&folder, Edits::default(), "")?;
-        let arguments =
-            [launch.solver_arguments.clone(), vec!["--model-check-only".to_owned()], files, data.write(&folder)?]
-                .concat();
-        self.minizinc.capture(&folder, &arguments, limits(self.time_limit(), self.task.run.memory_limit_bytes, 1 << 20))
+        let (listener, canceller) = watcher.map(|watcher| (watcher.listener, watcher.canceller)).unzip();
+        let mut stream = SolutionStream::new(&launch.program.prefix);
+        stream.listener = listener;
+        stream.printed = request.takes_printed_text.then(String::new);
+        let mut arguments = [&launch.solver_arguments[..], &stream.arguments(), &request.flags].concat();
+        for (name, text) in &request.files {
+            folder.write(name, text)?;
+            arguments.push(name.clone());
+        }
+        arguments.extend(request.data.map(|data| data.write(&folder)).transpose()?.into_iter().flatten());
+        let limits = limits(request.cpu, self.task.run.memory_limit_bytes, MAX_OUTPUT_BYTES);
+        let mut run = self.minizinc.stream(&folder, &arguments, limits, canceller, &mut |bytes| stream.feed(bytes))?;
+        if run.succeeded() || matches!(run.report.end, End::Stopped(_) | End::Cancelled) {
+            run.stderr = String::new();
+        }
+        let ran = ModelRun { run, found: stream.finish(), is_reused: false };
+        self.runs.add(self.key(launch, request)?, &ran, request.data.is_some());
+        Ok(ran)
+    }
+
+    /// Names a run by all that it depends on.
+    pub(super) fn key(&self, launch: &Launch, request: &impl Serialize) -> Result<ContentHash, Fault> {
+        let installation = self.minizinc.fingerprint(self.minizinc.solver(&launch.solver)?);
+        Ok(ContentHash::of_json(&(installation, self.task.run.memory_limit_bytes, request)))
+    }
+}
+
+impl<'a> Request<'a> {
+    /// For the model after `edits`, with the items `added`.
+    pub(super) fn new(launch: &'a Launch, edits: Edits, added: &str, cpu: Duration) -> Self {
+        let files = launch.program.files(edits, added);
+        Self { files, data: Some(&launch.data), flags: Vec::new(), takes_printed_text: launch.printing.is_some(), cpu }
+    }
+}
+
+impl ModelRun {
+    /// The error that ended it, with the lines of the learner's own text.
+    pub(super) fn error(&self, program: &Program) -> Option<Diagnostic> {
+        let has_failed = !self.run.succeeded() && self.run.limit().is_none();
+        has_failed.then(|| Diagnostic::parse(&program.with_own_lines(&self.run.stderr))).flatten()
     }
 }

@@ -1,7 +1,8 @@
 //! Picks the solutions out of a model's output as it comes, and keeps an even sample of them.
 
-/// How many solutions of one run are checked.
-pub(crate) const MAX_CHECKED: usize = 2000;
+use super::found::{Found, Numbered, evenly};
+use crate::check::MAX_CHECKED;
+
 /// The longest line that is kept, and the text of one solution's variables. A solution file may have as much.
 pub(super) const MAX_SOLUTION_BYTES: usize = 8 << 20;
 /// How much of what a model's output item prints for one solution is kept.
@@ -10,12 +11,9 @@ const MAX_PRINTED_BYTES: usize = 8 << 20;
 pub(super) const MAX_BATCH_BYTES: usize = 1 << 20;
 /// The sample is thinned out to this size.
 const MAX_KEPT_BYTES: usize = 32 << 20;
-/// The listener gets copies, and may be slow to take them.
-const MAX_LISTENED_BYTES: usize = 4 << 20;
+/// The size of [`Found::first`], of which the listener gets a copy.
+const MAX_FIRST_BYTES: usize = 4 << 20;
 const COMPILED_LINE: &str = "%%%mzn-stat-end";
-
-/// A solution's number from 1, and its text.
-pub(crate) type Numbered = (u64, String);
 
 /// The line in a solution's text after which stands what the model's output item printed.
 pub(super) fn printed_marker(prefix: &str) -> String {
@@ -28,21 +26,14 @@ pub(crate) struct SolutionStream {
     block: String,
     /// What the model has printed since the last solution, if that is wanted.
     pub printed: Option<String>,
-    /// Every `stride`th solution from the first. The stride doubles whenever there are too many.
-    kept: Vec<Numbered>,
+    /// Its `later` has every `stride`th solution after the first ones. The stride doubles whenever there are too many.
+    found: Found,
     stride: u64,
     kept_bytes: usize,
-    /// Of all solutions so far.
-    total_bytes: usize,
-    /// The latest solution, unless it is in `kept`.
+    /// The latest solution, unless it is in `found`.
     latest: Option<Numbered>,
+    /// It is sent the first solutions as they come.
     pub listener: Option<std::sync::mpsc::Sender<Numbered>>,
-    pub count: u64,
-    pub compiled: bool,
-    pub unsatisfiable: bool,
-    pub unbounded: bool,
-    /// A solution was larger than [`MAX_SOLUTION_BYTES`]. Nothing more is read then.
-    pub oversized: bool,
 }
 
 impl SolutionStream {
@@ -52,17 +43,11 @@ impl SolutionStream {
             line: Vec::new(),
             block: String::new(),
             printed: None,
-            kept: Vec::new(),
+            found: Found::default(),
             stride: 1,
             kept_bytes: 0,
-            total_bytes: 0,
             latest: None,
             listener: None,
-            count: 0,
-            compiled: false,
-            unsatisfiable: false,
-            unbounded: false,
-            oversized: false,
         }
     }
 
@@ -73,6 +58,7 @@ impl SolutionStream {
             ("--unsat-msg", "unsat"),
             ("--unsatorunbnd-msg", "unsat"),
             ("--unbounded-msg", "unbounded"),
+            ("--search-complete-msg", "complete"),
         ];
         let markers = markers.into_iter().flat_map(|(flag, word)| [flag.to_owned(), format!("{}-{word}", self.prefix)]);
         // The statistics show that compiling is over. Only a later write to stderr makes MiniZinc flush them.
@@ -85,11 +71,12 @@ impl SolutionStream {
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
             if self.line.len() + piece.len() > MAX_SOLUTION_BYTES {
                 // A trace may be this long, and is dropped anyway.
-                self.oversized |= self.is_inside_value() || String::from_utf8_lossy(&self.line).contains(&self.prefix);
+                self.found.oversized |=
+                    self.is_inside_value() || String::from_utf8_lossy(&self.line).contains(&self.prefix);
                 self.line.clear();
             }
-            self.oversized |= self.block.len() > MAX_SOLUTION_BYTES;
-            if self.oversized {
+            self.found.oversized |= self.block.len() > MAX_SOLUTION_BYTES;
+            if self.found.oversized {
                 return;
             }
             self.line.extend_from_slice(piece);
@@ -107,16 +94,17 @@ impl SolutionStream {
         };
         match ours[self.prefix.len()..].trim_end() {
             "-end" => self.end_solution(),
-            "-unsat" => self.unsatisfiable = true,
-            "-unbounded" => self.unbounded = true,
+            "-unsat" => self.found.unsatisfiable = true,
+            "-unbounded" => self.found.unbounded = true,
+            "-complete" => self.found.complete = true,
             rest if rest.starts_with('_') => self.block.push_str(ours),
             _ => {}
         }
     }
 
     fn take_foreign_line(&mut self, line: &str) {
-        if self.count == 0 && line.trim_end() == COMPILED_LINE {
-            self.compiled = true;
+        if self.found.count == 0 && line.trim_end() == COMPILED_LINE {
+            self.found.compiled = true;
             // What came before was traced while compiling, and is no part of a solution.
             self.printed.iter_mut().for_each(String::clear);
         } else if self.is_inside_value() {
@@ -136,49 +124,49 @@ impl SolutionStream {
             self.block.push_str(&printed_marker(&self.prefix));
             self.block.push_str(&std::mem::take(printed));
         }
-        self.count += 1;
-        self.total_bytes += self.block.len();
-        if self.count > MAX_CHECKED as u64
-            || self.total_bytes > MAX_LISTENED_BYTES
-            || self.block.len() > MAX_BATCH_BYTES
-        {
-            self.listener = None;
-        }
-        if let Some(listener) = &self.listener {
-            let _ = listener.send((self.count, self.block.clone()));
-        }
         let mut block = std::mem::take(&mut self.block);
         block.shrink_to_fit();
-        self.latest = Some((self.count, block));
-        if let Some(solution) = self.latest.take_if(|(number, _)| (*number - 1).is_multiple_of(self.stride)) {
-            self.keep(solution);
+        let has_only_first = self.found.count == self.found.first.len() as u64;
+        let has_room = self.found.first.len() < MAX_CHECKED / 2 && self.kept_bytes + block.len() <= MAX_FIRST_BYTES;
+        self.found.count += 1;
+        let solution = (self.found.count, block);
+        if has_only_first && has_room && solution.1.len() <= MAX_BATCH_BYTES {
+            self.listener.iter().for_each(|listener| drop(listener.send(solution.clone())));
+            self.kept_bytes += solution.1.len();
+            self.found.first.push(solution);
+        } else {
+            self.listener = None;
+            self.add_later(solution);
         }
     }
 
-    fn keep(&mut self, solution: Numbered) {
+    fn add_later(&mut self, solution: Numbered) {
+        let newest = solution.0;
+        let start = self.found.first.len() as u64 + 1;
+        self.latest = None;
+        if !(newest - start).is_multiple_of(self.stride) {
+            self.latest = Some(solution);
+            return;
+        }
         self.kept_bytes += solution.1.len();
-        self.kept.push(solution);
-        while self.kept.len() > 2 * MAX_CHECKED || self.kept_bytes > MAX_KEPT_BYTES {
+        self.found.later.push(solution);
+        while self.found.later.len() > 2 * MAX_CHECKED || self.kept_bytes > MAX_KEPT_BYTES {
             self.stride *= 2;
-            let is_kept = |number: u64| (number - 1).is_multiple_of(self.stride);
+            let is_kept = |number: u64| (number - start).is_multiple_of(self.stride);
             // The newest may be the run's last, which sets the mark.
-            if let Some(newest) = self.kept.pop_if(|(number, _)| *number == self.count && !is_kept(*number)) {
-                self.latest = Some(newest);
+            if let Some(dropped) = self.found.later.pop_if(|(number, _)| *number == newest && !is_kept(*number)) {
+                self.latest = Some(dropped);
             }
-            self.kept.retain(|(number, _)| is_kept(*number));
-            self.kept_bytes = self.kept.iter().map(|(_, text)| text.len()).sum();
+            self.found.later.retain(|(number, _)| is_kept(*number));
+            self.kept_bytes = self.found.bytes();
         }
     }
 
-    /// The solutions to check, in order: all, or the first, the last and an even sample between them.
-    pub fn take_sample(&mut self) -> Vec<Numbered> {
-        let mut all = std::mem::take(&mut self.kept);
-        all.extend(self.latest.take());
-        if all.len() <= MAX_CHECKED {
-            return all;
-        }
-        let last = all.len() - 1;
-        (0..MAX_CHECKED).map(|step| std::mem::take(&mut all[step * last / (MAX_CHECKED - 1)])).collect()
+    /// It has [`MAX_CHECKED`] solutions at most.
+    pub fn finish(self) -> Found {
+        let Self { mut found, latest, .. } = self;
+        found.later.extend(latest);
+        Found { later: evenly(found.later, MAX_CHECKED - found.first.len()).collect(), ..found }
     }
 }
 
@@ -192,21 +180,24 @@ mod tests {
         for byte in b"x = 1;\n----------\n=====UNSATISFIABLE=====\n\xffnoisep1_0 = [1];\nmore\np1-end\np1_0 = [" {
             stream.feed(&[*byte]);
         }
-        assert_eq!(stream.take_sample(), [(1, "p1_0 = [1];\n".to_owned())]);
-        assert!(!stream.unsatisfiable);
+        let found = stream.finish();
+        assert_eq!(found.sample(MAX_CHECKED), [&(1, "p1_0 = [1];\n".to_owned())]);
+        assert!(!found.unsatisfiable);
     }
 
     #[test]
-    fn the_sample_is_even_and_has_both_ends() {
-        for count in [1, 2000, 2001, 4000, 4001, 4002, 8001, 30_011] {
+    fn the_sample_has_the_first_ones_and_then_is_even_up_to_the_last() {
+        for count in [1, 2000, 2001, 5000, 5001, 5002, 9001, 30_011] {
             let mut stream = SolutionStream::new("p");
             stream.feed("p_0 = [];\np-end\n".repeat(count).as_bytes());
-            let numbers: Vec<u64> = stream.take_sample().into_iter().map(|(number, _)| number).collect();
-            assert_eq!((numbers.len(), numbers[0], numbers[numbers.len() - 1]), (count.min(2000), 1, count as u64));
-            assert!(
-                numbers.windows(2).all(|pair| (1..=2 + count as u64 / 1000).contains(&(pair[1] - pair[0]))),
-                "{count}"
-            );
+            let found = stream.finish();
+            for size in [16, MAX_CHECKED] {
+                let numbers: Vec<usize> = found.sample(size).iter().map(|(number, _)| *number as usize).collect();
+                assert_eq!((numbers.len(), numbers[numbers.len() - 1]), (count.min(size), count));
+                assert!(numbers.iter().take(size / 2).copied().eq(1..=count.min(size / 2)), "{count}");
+                let widest_gap = 2 + 4 * count / size;
+                assert!(numbers.windows(2).all(|pair| (1..=widest_gap).contains(&(pair[1] - pair[0]))), "{count}");
+            }
         }
     }
 
@@ -216,7 +207,7 @@ mod tests {
         for count in [10, 11, 12, 22] {
             let mut stream = SolutionStream::new("p");
             (0..count).for_each(|_| stream.feed(solution.as_bytes()));
-            let numbers: Vec<u64> = stream.take_sample().into_iter().map(|(number, _)| number).collect();
+            let numbers: Vec<u64> = stream.finish().all().map(|(number, _)| *number).collect();
             assert_eq!((numbers[0], numbers[numbers.len() - 1]), (1, count));
             assert!((5..=11).contains(&numbers.len()), "{numbers:?}");
         }
@@ -228,7 +219,7 @@ mod tests {
         let is_oversized = |text: String| {
             let mut stream = SolutionStream::new("p");
             (text + "p-end\n").as_bytes().chunks(1 << 16).for_each(|chunk| stream.feed(chunk));
-            stream.oversized
+            stream.finish().oversized
         };
         assert!(is_oversized(format!("p_0 = [{half}{half}];\n")));
         assert!(is_oversized(format!("p_0 = [{half}];\np_1 = [{half}];\n")));

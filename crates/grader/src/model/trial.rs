@@ -5,7 +5,7 @@ use std::time::Duration;
 use gradefleet_course::IGNORE_SYMMETRY;
 use gradefleet_syntax::{Base, Edits, Item, ItemKind, Solution, Value, Variable, quote_name};
 
-use super::run::{Launch, ModelRunner};
+use super::run::{Launch, ModelRunner, Request};
 use crate::fault::Fault;
 use crate::prepare::Prepared;
 
@@ -50,11 +50,11 @@ impl Trial<'_> {
                 .map(|(variable, value)| fixing(runner.prepared, &program.prefix, variable, value, by_name))
                 .collect();
             let added = format!("{collector}{IGNORE_SYMMETRY} = true;\n{fixings}");
-            let mut ran = runner.run_model(launch, edits.clone(), &added, &[], self.cpu, None)?;
+            let ran = runner.run(launch, &Request::new(launch, edits.clone(), &added, self.cpu))?;
             spent += ran.run.report.cpu;
-            if let Some((_, printed)) = ran.stream.take_sample().pop() {
-                return Ok((Allowed::Yes(program.read_solution(&printed, signature).ok()), spent));
-            } else if ran.stream.unsatisfiable {
+            if let Some(printed) = ran.found.last() {
+                return Ok((Allowed::Yes(program.read_solution(printed, signature).ok()), spent));
+            } else if ran.found.unsatisfiable {
                 return Ok((Allowed::No, spent));
             } else if ran.run.limit().is_some() || fixed().all(|(variable, _)| variable.enum_name().is_none()) {
                 break;

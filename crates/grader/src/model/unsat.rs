@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use gradefleet_syntax::{Item, ItemKind, Solution, Value, Variable, names};
 
+use super::kept::RunStore;
 use super::run::{Launch, ModelRunner};
 use super::trial::{Allowed, Trial};
 use crate::check::SolutionJudge;
@@ -31,11 +32,13 @@ fn right_solution<'a>(runner: &ModelRunner<'a>, judge: &SolutionJudge) -> Result
         return Ok(known.as_ref());
     }
     let mut found = None;
+    // The reference's run is not kept with a learner's.
+    let apart = ModelRunner { runs: &RunStore::default(), ..*runner };
     if let Some(source) = runner.reference()
         && runner.minizinc.solver(&runner.task.run.solver).is_ok()
         && let Ok(launch) = runner.launch(&source.text)?
-        && let Some((_, printed)) = runner.solve(&launch)?.stream.take_sample().pop()
-        && let Ok(solution) = launch.program.read_solution(&printed, &runner.prepared.signature)
+        && let Some(printed) = apart.run(&launch, &apart.solving(&launch)?)?.found.last()
+        && let Ok(solution) = launch.program.read_solution(printed, &runner.prepared.signature)
         && judge.check(&solution)?.is_ok_and(|judgement| judgement.is_valid())
     {
         found = Some(solution);

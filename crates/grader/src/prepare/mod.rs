@@ -165,6 +165,11 @@ impl Prepared {
         self.has_output || self.checker.computes_objective
     }
 
+    /// Other solvers may ignore a search annotation.
+    pub fn is_judged_by_gecode(&self, minizinc: &MiniZinc) -> bool {
+        minizinc.solver(&self.solver).ok() == minizinc.solver(CHECKER_SOLVER).ok()
+    }
+
     /// Whether a solution can hold strings, which the checker may print.
     pub fn takes_text(&self) -> bool {
         self.signature.variables.iter().any(Variable::holds_text)

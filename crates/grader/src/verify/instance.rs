@@ -6,18 +6,21 @@ use gradefleet_syntax::{Goal, ItemKind, Solution};
 use super::compare::Comparison;
 use super::mutants::arbitrary;
 use super::notes::Notes;
-use crate::check::SolutionJudge;
+use crate::check::{MAX_CHECKED, SolutionJudge};
 use crate::fault::Fault;
 use crate::model::{GradedModel, Launch, ModelGrader, ModelRunner};
 
 pub(super) struct InstanceVerifier<'a> {
     pub runner: ModelRunner<'a>,
     pub judge: &'a SolutionJudge<'a>,
+    /// Whether learners hand in models for this instance.
+    pub takes_models: bool,
 }
 
 impl InstanceVerifier<'_> {
     pub fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         self.verify_bands(notes);
+        self.verify_node_limit(notes);
         for name in self.runner.task.instance.roles.ordinary.iter().filter(|name| self.runner.prepared.data.gives(name))
         {
             notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
@@ -49,6 +52,7 @@ impl InstanceVerifier<'_> {
             (Verdict::Correct, _) if marked_unsat => self.verify_without_reference(None, notes),
             (Verdict::Correct, Some(solution)) => {
                 notes.reference_is_correct = true;
+                self.verify_sample_size(&launch, solution, notes)?;
                 self.verify_top_mark(&launch, graded.finished, solution, grade.score, notes);
                 Comparison { runner: self.runner, judge: self.judge, reference: &launch, notes }.run(solution)
             }
@@ -72,6 +76,30 @@ impl InstanceVerifier<'_> {
 
     fn grade(&self, model: &Source) -> Result<GradedModel, Fault> {
         ModelGrader::new(self.runner, self.judge).grade(model.text.as_bytes())
+    }
+
+    fn verify_node_limit(&self, notes: &mut Notes) {
+        let run = &self.runner.task.run;
+        let cannot_count =
+            |name: &&str| self.runner.minizinc.solver(name).is_ok_and(|it| it.node_limit_flag().is_none());
+        for name in run.solver_choices().filter(cannot_count).filter(|_| self.takes_models && run.node_limit.is_some())
+        {
+            notes.warn(format!("the solver `{name}` cannot count search nodes, so only `time_limit` holds for it"));
+        }
+    }
+
+    fn verify_sample_size(&self, launch: &Launch, solution: &Solution, notes: &mut Notes) -> Result<(), Fault> {
+        let most_solutions =
+            if launch.program.optimises() { MAX_CHECKED } else { self.runner.task.run.solutions as usize };
+        if self.takes_models && most_solutions > 1 {
+            let size = self.judge.sample_size(solution)?;
+            if size < most_solutions.min(MAX_CHECKED) {
+                notes.warn(format!(
+                    "a check is slow here, so only a sample of {size} of a model's solutions is checked"
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn verify_bands(&self, notes: &mut Notes) {

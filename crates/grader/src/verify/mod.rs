@@ -6,7 +6,7 @@ pub(crate) mod mutants;
 mod notes;
 mod solvers;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, PartKind, Task};
 use instance::InstanceVerifier;
@@ -15,7 +15,7 @@ use solvers::try_other_solvers;
 
 use crate::fault::Fault;
 use crate::grader::Grader;
-use crate::model::ModelRunner;
+use crate::model::{ModelRunner, RunStore};
 use crate::prepare::{PrepareError, Prepared};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,16 +33,22 @@ pub struct Probe<'a> {
     task: Task,
     /// Each solver may use the whole time limit, so those of `solvers` are tried on only one instance.
     tries_other_solvers: bool,
+    takes_models: bool,
 }
 
 /// Gives the instances to test for one assignment.
 pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'a>> {
-    let mut probes = Vec::new();
-    let mut seen = HashSet::new();
+    let mut probes: Vec<Probe> = Vec::new();
+    let mut positions = HashMap::new();
     let mut seen_solvers = HashSet::new();
     for part in assignment.parts() {
         for mut task in bundle.revision.tasks(part) {
-            if seen.insert((Prepared::key(&task), ContentHash::of_json(&task.run))) {
+            let takes_models = task.kind == PartKind::Model;
+            let key = (Prepared::key(&task), ContentHash::of_json(&task.run));
+            let position = *positions.entry(key).or_insert(probes.len());
+            if let Some(seen) = probes.get_mut(position) {
+                seen.takes_models |= takes_models;
+            } else {
                 let data = task.instance.data.iter().map(|path| format!(", {path}")).collect::<String>();
                 // The instructor may see everything.
                 task.instance.hidden = false;
@@ -50,7 +56,7 @@ pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'
                 task.kind = PartKind::Model;
                 let place = format!("{}{data} (course.toml, line {})", part.name(), task.instance.line);
                 let tries_other_solvers = !task.instance.unsat && seen_solvers.insert(task.run.solvers.clone());
-                probes.push(Probe { assignment, place, task, tries_other_solvers });
+                probes.push(Probe { assignment, place, task, tries_other_solvers, takes_models });
             }
         }
     }
@@ -72,9 +78,16 @@ impl Grader {
             Ok(checker) => {
                 let prepared = &checker.prepared;
                 let files = prepared.files(files);
-                let runner = ModelRunner { minizinc: self.minizinc(), task, prepared, files: &files };
+                let runner = ModelRunner {
+                    minizinc: self.minizinc(),
+                    task,
+                    prepared,
+                    files: &files,
+                    runs: &RunStore::default(),
+                };
                 let judge = self.judge(task, &checker);
-                InstanceVerifier { runner, judge: &judge }.verify(probe.assignment.model.as_deref(), &mut notes)?;
+                let verifier = InstanceVerifier { runner, judge: &judge, takes_models: probe.takes_models };
+                verifier.verify(probe.assignment.model.as_deref(), &mut notes)?;
                 if probe.tries_other_solvers && notes.reference_is_correct {
                     try_other_solvers(runner, &judge, &mut notes)?;
                 }

@@ -43,7 +43,7 @@ impl Sandbox {
             limits: LIMITS,
             observe: Observe::Nothing,
         };
-        let end = |active: &Active| Ok(crate::run::run(&command, &self.folder()?, active, &mut |_, _| {})?.end);
+        let end = |active: &Active| Ok(crate::run::run(&command, &self.folder()?, active, None, &mut |_, _| {})?.end);
         Ok(end(&Active::default())? == End::Exited(0) && end(&alone)? == End::Exited(1))
     }
 }

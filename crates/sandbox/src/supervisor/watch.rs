@@ -16,6 +16,8 @@ use crate::{End, Limit, Report, wait};
 const RUN_TICK: Duration = Duration::from_millis(20);
 /// Sessions are many, long-lived and mostly idle.
 const SESSION_TICK: Duration = Duration::from_millis(250);
+/// At the usual tick, the supervisors of a hundred idle sessions would take a third of a core.
+const IDLE_SESSION_TICK: Duration = Duration::from_secs(4);
 
 pub fn watch(
     plan: &Plan,
@@ -32,6 +34,7 @@ pub fn watch(
         sampled_at: Duration::ZERO,
         asleep: Duration::ZERO,
         cpu: Duration::ZERO,
+        is_idle: false,
         peak_memory_bytes: 0,
     };
     let reached = watch.until_over(control, signals)?;
@@ -47,17 +50,20 @@ struct Watch<'a> {
     /// For how long no process in the tree wanted to run.
     asleep: Duration,
     cpu: Duration,
+    /// Whether it was asleep at the last sample, and had used no CPU time since the one before.
+    is_idle: bool,
     peak_memory_bytes: u64,
 }
 
 impl Watch<'_> {
     /// Waits until the program exits, the caller hangs up, or a limit is reached, which it returns.
     fn until_over(&mut self, control: &UnixStream, signals: &SignalFd) -> Result<Option<Limit>, Failure> {
-        let tick = match self.plan.mode {
-            Mode::Run => RUN_TICK,
-            Mode::Session => SESSION_TICK,
-        };
         loop {
+            let tick = match self.plan.mode {
+                Mode::Run => RUN_TICK,
+                Mode::Session if self.is_idle => IDLE_SESSION_TICK,
+                Mode::Session => SESSION_TICK,
+            };
             let due = (self.sampled_at + tick).min(self.plan.command.limits.wall);
             let mut descriptors = [control.as_fd(), signals.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
             wait::for_any(&mut descriptors, due.saturating_sub(self.started.elapsed())).step("wait for the program")?;
@@ -86,6 +92,7 @@ impl Watch<'_> {
             self.asleep += now - self.sampled_at;
         }
         self.sampled_at = now;
+        self.is_idle = !usage.awake && usage.cpu <= self.cpu;
         Ok(self.record(&usage).or_else(|| {
             if usage.processes > limits.processes as usize {
                 Some(Limit::Processes)

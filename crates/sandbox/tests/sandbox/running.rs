@@ -118,3 +118,14 @@ fn runs_on_many_threads_do_not_mix() {
         }
     });
 }
+
+#[test]
+fn a_cancelled_run_ends_and_says_so() {
+    let (sandbox, canceller) = (sandbox(), gradefleet_sandbox::Canceller::new().unwrap());
+    let endless = sh("echo started; while :; do :; done", ROOMY);
+    let report = sandbox.run_unless_cancelled(&endless, &sandbox.folder().unwrap(), Some(&canceller), &mut |_, _| {
+        canceller.cancel();
+    });
+    let report = report.unwrap();
+    assert!(report.end == End::Cancelled && report.cpu < ROOMY.cpu, "{report:?}");
+}

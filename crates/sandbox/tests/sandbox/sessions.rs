@@ -1,10 +1,11 @@
 //! Long-lived programs that answer questions.
 
-use gradefleet_sandbox::Session;
+use gradefleet_sandbox::{Patience, Session};
 
 use crate::*;
 
-const BRIEFLY: Duration = Duration::from_millis(100);
+const PATIENTLY: Patience = Patience { cpu: TIMEOUT, wall: TIMEOUT };
+const BRIEFLY: Patience = Patience { cpu: TIMEOUT, wall: Duration::from_millis(100) };
 
 /// The session outlives both its sandbox and the thread that started it.
 fn start(command: Command) -> Session {
@@ -16,7 +17,7 @@ fn start(command: Command) -> Session {
 }
 
 fn ask(session: &mut Session, question: &str) -> Option<String> {
-    session.ask(question.as_bytes(), b"\n", TIMEOUT, 1000).map(|answer| String::from_utf8(answer).unwrap())
+    session.ask(question.as_bytes(), b"\n", PATIENTLY, 1000).map(|answer| String::from_utf8(answer).unwrap())
 }
 
 #[test]
@@ -30,21 +31,21 @@ fn a_session_keeps_its_state_and_drops_stderr() {
 #[test]
 fn a_terminator_may_arrive_in_pieces() {
     let mut session = start(sh("printf 'a--b-'; sleep 0.1; printf -- '--'", ROOMY));
-    assert_eq!(session.ask(b"", b"---", TIMEOUT, 4), Some(b"a--b".to_vec()));
+    assert_eq!(session.ask(b"", b"---", PATIENTLY, 4), Some(b"a--b".to_vec()));
 }
 
 #[test]
 fn a_long_question_is_answered_while_it_is_written() {
     let question = [vec![b'x'; 4 << 20], vec![b'\n']].concat();
-    let answer = start(command("cat", &[], ROOMY)).ask(&question, b"\n", TIMEOUT, usize::MAX);
+    let answer = start(command("cat", &[], ROOMY)).ask(&question, b"\n", PATIENTLY, usize::MAX);
     assert_eq!(answer.map(|answer| answer.len()), Some(4 << 20));
 }
 
 #[test]
 fn an_answer_is_limited_in_size() {
     let mut session = start(command("cat", &[], ROOMY));
-    assert_eq!(session.ask(b"1234\n", b"\n", TIMEOUT, 4), Some(b"1234".to_vec()));
-    assert_eq!(session.ask(b"12345\n", b"\n", TIMEOUT, 4), None);
+    assert_eq!(session.ask(b"1234\n", b"\n", PATIENTLY, 4), Some(b"1234".to_vec()));
+    assert_eq!(session.ask(b"12345\n", b"\n", PATIENTLY, 4), None);
 }
 
 #[test]
@@ -85,4 +86,13 @@ fn dropping_a_session_ends_its_tree_and_removes_its_folder() {
     assert_eq!((ids(&line).map(is_alive), Path::new(&inputs).exists()), ([true; 3], true));
     drop(session);
     assert_eq!((ids(&line).map(is_alive), Path::new(&inputs).exists()), ([false; 3], false));
+}
+
+#[test]
+fn patience_counts_cpu_time_and_not_sleep() {
+    let patience = Patience { cpu: Duration::from_millis(100), wall: Duration::MAX };
+    let unlimited = Limits { cpu: Duration::MAX, wall: Duration::MAX, ..ROOMY };
+    let mut session = start(sh("read a; sleep 0.4; echo slept; read b; while :; do :; done", unlimited));
+    assert_eq!(session.ask(b"\n", b"\n", patience, 100), Some(b"slept".to_vec()));
+    assert_eq!(session.ask(b"\n", b"\n", patience, 100), None);
 }

@@ -31,6 +31,7 @@ pub(crate) async fn list(State(services): App, visitor: Visitor, Path(course): P
                 (part_choice(&revision.course, ""))
                 label { "Learner" input name="learner" placeholder="Everyone"; }
                 label.tick { input type="checkbox" name="trouble"; "Only those not graded, or with a checker error" }
+                label.tick { input type="checkbox" name="rerun"; "Solve models again" }
                 button { "Start" }
             }
         }
@@ -58,6 +59,7 @@ pub(crate) async fn start(
         part: form.given("part"),
         learner: form.given("learner"),
         revision: None,
+        rerun: form.given("rerun").is_some(),
         failed: trouble,
         checker_error: trouble,
     };

@@ -36,7 +36,7 @@ fn assert_model_is_correct(course: &TempDir, model: &str) {
 }
 
 /// A test of a newer MiniZinc's types says here that it is left to `make test-newer-minizinc`.
-fn minizinc_is_at_least(major: u32, minor: u32) -> bool {
+pub fn minizinc_is_at_least(major: u32, minor: u32) -> bool {
     let answer = run(std::process::Command::new("minizinc").arg("--version")).stdout;
     let numbers = answer.split(|c: char| !c.is_ascii_digit()).filter_map(|number| number.parse::<u32>().ok());
     let is_new_enough = numbers.take(2).ge([major, minor]);

@@ -2,6 +2,7 @@ pub mod cases;
 pub mod database;
 mod fleet;
 mod service;
+mod starts;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -11,6 +12,7 @@ pub use fleet::Fleet;
 use gradefleet_testkit::repository;
 use serde_json::Value;
 pub use service::{ADMIN, Api, Reply, Service};
+pub use starts::Starts;
 use tempfile::TempDir;
 
 /// Only a test that is going to fail waits this long.

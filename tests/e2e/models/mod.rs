@@ -3,6 +3,7 @@
 mod data;
 mod files;
 mod globals;
+pub mod limits;
 mod printed;
 mod solvers;
 

@@ -7,6 +7,7 @@ mod faults;
 mod marks;
 mod records;
 mod regrades;
+mod reuse;
 mod sharing;
 mod stalls;
 mod storage;

@@ -67,21 +67,28 @@ test-upgrade: ## Run beside the release (built from git, or RELEASE_PROGRAM), an
 fuzz-api: ## Run schemathesis against the API
 	scripts/fuzz-api
 
-test-differential: ## Grade every case and 2,000 mutants both by the fast paths and the stock way
+test-differential: ## Grade every case, and 2,000 mutants each for checkers and correct models, both by the fast paths and the stock way
 	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test e2e -- --nocapture the_same_grade_both_ways
 
 bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... picks some
 	scripts/install compiler minizinc rabbitmq s3 postgres mzn_grader
 	cargo build --release --locked
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
+	$(if $(SECTIONS),,$(MAKE) bench-models)
 
-.PHONY: bench-release bench-ledger bench-neighbours bench-backlog soak
+.PHONY: bench-models bench-release bench-ledger bench-neighbours bench-backlog soak
 define compare_with_release
 	scripts/install compiler minizinc python rabbitmq s3 postgres
 	cargo build --release --locked
 	old="$(or $(RELEASE_PROGRAM),$$(scripts/build-release --optimised 7aed47b))" && \
 		CI=true scripts/with-services python3 $(1) "$${CARGO_TARGET_DIR:-target}/release/gradefleet" "$$old" $(SECTIONS)
 endef
+
+bench-models: ## Measure the CPU time of models, a deadline and its regrade, beside the release and mzn-grader
+	scripts/install compiler minizinc mzn_grader
+	cargo build --release --locked
+	old="$(or $(RELEASE_PROGRAM),$$(scripts/build-release --optimised 7aed47b))" && \
+		.tools/mzn-grader/bin/python bench/replay.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" "$$old" $(SECTIONS)
 
 bench-release: ## Measure speed beside the release (built from git, or RELEASE_PROGRAM), for BENCH_ROUNDS (3)
 	$(call compare_with_release,bench/beside_release.py)

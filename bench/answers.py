@@ -43,9 +43,9 @@ def solutions(assignment: str, count: int) -> list[Answer]:
 
 
 def model(improvements: int, proofs: int = 0) -> Answer:
-    """After those solutions it proves, that many times, that ten pigeons do not fit nine holes."""
+    """After those solutions it proves, that many times, that ten pigeons do not fit nine holes. No two are the same."""
     holes = 9 if proofs else 0
-    text = f"""% {next(SERIAL)}
+    text = f"""int: serial = {next(SERIAL)};
         array[1..2] of var 0..9999: x; array[0..{holes}] of var 1..{holes + 1}: hole;
         constraint x[2] = x[1] + 1 /\\ x[1] in 1..{improvements + proofs};
         constraint forall(a, b in 0..{holes} where a < b)(hole[a] != hole[b]);

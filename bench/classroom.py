@@ -45,13 +45,14 @@ def make_course(folder: Path) -> Path:
 
 @dataclass(frozen=True)
 class Work:
-    """What is handed in, but for a last comment, which keeps the copies out of the workers' caches."""
+    """What is handed in, but for a last line, which keeps one copy's grade or run from serving for another."""
 
     part: str
     text: str
 
     def copy(self) -> str:
-        return f"{self.text}\n% {uuid.uuid4().hex}\n"
+        name = f"copy_{uuid.uuid4().hex}"
+        return f"{self.text}\n% {name}\n" if self.part.endswith("/s") else f"{self.text}\nint: {name} = 0;\n"
 
     def local_grade(self, program: str, course: Path) -> dict[str, Any]:
         file = course.parent / f"work-{uuid.uuid4().hex}"

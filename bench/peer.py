@@ -1,6 +1,6 @@
-"""Grades one file with mzn-grader, and prints its score: peer.py EXERCISE FILE."""
+"""Grades files with mzn-grader, and prints their scores: peer.py [--course FOLDER] EXERCISE FILE..."""
 
-import sys
+import argparse
 import warnings
 from functools import cache
 from pathlib import Path
@@ -12,14 +12,23 @@ import mzn_grader  # type: ignore[import-not-found]
 warnings.filterwarnings("ignore", "included file")
 
 
+COURSE = Path(__file__).resolve().parent / "course"
+
+
 @cache
-def exercise(name: str) -> Any:
-    return mzn_grader.lookup_exercise(Path(__file__).resolve().parent / "course/assignments.yaml", name)
+def exercise(name: str, course: Path) -> Any:
+    return mzn_grader.lookup_exercise(course / "assignments.yaml", name)
 
 
-def score(name: str, file: Path) -> float:
-    return float(exercise(name).grade(file).fractionalScore)
+def score(name: str, file: Path, course: Path = COURSE) -> float:
+    return float(exercise(name, course).grade(file).fractionalScore)
 
 
 if __name__ == "__main__":
-    print(score(sys.argv[1], Path(sys.argv[2])))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--course", type=Path, default=COURSE)
+    parser.add_argument("exercise")
+    parser.add_argument("files", type=Path, nargs="+")
+    arguments = parser.parse_args()
+    for path in arguments.files:
+        print(score(arguments.exercise, path, arguments.course))

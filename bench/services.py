@@ -91,9 +91,11 @@ def running(command: list[str], folder: Path, settings: dict[str, str]) -> Itera
             process.wait()
 
 
-def serving(program: str, folder: Path, database_url: str = "") -> AbstractContextManager[Service]:
-    """Runs `serve` on the benchmark's course. With no URL, the ledger is SQLite in the folder."""
-    return running([program, "serve", str(COURSE)], folder, {"GRADEFLEET_DATABASE_URL": database_url})
+def serving(
+    program: str, folder: Path, database_url: str = "", course: Path = COURSE
+) -> AbstractContextManager[Service]:
+    """With no URL, the ledger is SQLite in the folder."""
+    return running([program, "serve", str(course)], folder, {"GRADEFLEET_DATABASE_URL": database_url})
 
 
 def is_ready(service: Service) -> bool:

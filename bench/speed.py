@@ -12,14 +12,15 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import corners
 import peer
 from answers import COURSE, SERIAL, Answer, model, solutions
+from cpu import STOCK
 from databases import postgres_database
 from fleet import running_fleet
 from load import median_seconds, solutions_per_second, submit_all
 from services import Service, exit_on_sigterm, serving, verify_nothing_was_cached
 
-STOCK = ["minizinc", "--solver", "gecode", "-G", "std"]
 POSTGRES_SOLUTIONS = 15_000
 
 
@@ -68,9 +69,12 @@ class Bench:
 
     def rate(self, work: str, services: list[Service], assignment: str, count: int) -> float:
         ours = solutions_per_second(services, assignment, count)
+        self.rate_row(work, ours, assignment)
+        return ours
+
+    def rate_row(self, work: str, ours: float, assignment: str) -> None:
         theirs = self.peer_rates[assignment]
         row(work, f"{ours:,.0f} a second", f"mzn-grader: {theirs:.1f} a second", f"{ours / theirs:.0f}×")
-        return ours
 
     def serving(self, stack: ExitStack) -> Service:
         return stack.enter_context(serving(self.program, self.scratch / "serve"))
@@ -79,7 +83,7 @@ class Bench:
         with ExitStack() as stack:
             service = self.serving(stack)
             self.rate("Solutions through `serve`", [service], "colour", 10_000)
-            self.rate("The same, hidden variables", [service], "line", 1_000)
+            self.rate("The same, hidden variables", [service], "line", 5_000)
             for work, assignment, count in [
                 ("One solution, warm", "colour", 500),
                 ("The same, hidden variables", "line", 11),
@@ -101,10 +105,25 @@ class Bench:
                 )
             verify_nothing_was_cached(service)
 
+    def correct_models(self) -> None:
+        """mzn-grader takes no correct model, so its rate is that with the checker that has hidden variables."""
+        for name in ["named_objective", "searched_objective"]:
+            corner = corners.Corner(f"{name}.mzn")
+            course = corners.write_course(self.scratch / name, corner)
+            answers = [corners.permutation(corner, 0, number % 2 == 0) for number in range(5_300)]
+            with serving(self.program, self.scratch / f"serve-{name}", course=course) as service:
+                submit_all([service], answers[:300])
+                self.rate_row(
+                    f"Solutions to `{name}.mzn`", 5_000 / submit_all([service], answers[300:]).total_seconds, "line"
+                )
+
+    def corners(self) -> None:
+        corners.print_rows(self.program, list(corners.CORNERS))
+
     def fleet(self) -> None:
         with running_fleet(self.program, self.scratch) as fleet:
             self.rate("Solutions through RabbitMQ and two workers", fleet.dispatchers, "colour", 65_000)
-            self.rate("The same, hidden variables", fleet.dispatchers, "line", 1_000)
+            self.rate("The same, hidden variables", fleet.dispatchers, "line", 5_000)
             peaks = [f"dispatcher {dispatcher.peak_megabytes():.0f} MB" for dispatcher in fleet.dispatchers]
             peaks += [f"worker {worker.peak_megabytes():.0f} MB" for worker in fleet.workers]
             row("Peak memory under that load", ", ".join(peaks), "", "")
@@ -117,7 +136,7 @@ class Bench:
         measure("The fleet on PostgreSQL, one dispatcher", dispatchers=1)
         measure("The fleet on PostgreSQL, two dispatchers", dispatchers=2)
 
-    def deadline(self) -> None:
+    def large_ledger(self) -> None:
         with ExitStack() as stack:
             service = self.serving(stack)
             seconds = submit_all([service], solutions("colour", 65_000)).total_seconds
@@ -166,9 +185,9 @@ class Bench:
 
 
 def multiply_ledger(path: Path) -> None:
-    """Adds nine copies of every submission, with ids from the distant past."""
+    """Adds nine copies of every submission, with ids from the distant past. They share the contents."""
     with closing(sqlite3.connect(path)) as ledger, ledger:
-        for table, key in [("submissions", "id"), ("contents", "submission"), ("runs", "submission")]:
+        for table, key in [("submissions", "id"), ("runs", "submission")]:
             names = [column[1] for column in ledger.execute(f"PRAGMA table_info({table})")]
             columns = ", ".join(f"'00' || ? || substr({key}, 4)" if name == key else name for name in names)
             for copy in range(9):
@@ -180,7 +199,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         print("| Work | gradefleet | Beside | Ratio |\n|---|---|---|---|")
         bench = Bench(sys.argv[1], Path(scratch))
-        for section in sys.argv[2:] or ["serve", "fleet", "postgres", "models", "grade", "deadline"]:
+        for section in sys.argv[2:] or [
+            "serve",
+            "correct_models",
+            "corners",
+            "fleet",
+            "postgres",
+            "models",
+            "grade",
+            "large_ledger",
+        ]:
             getattr(bench, section)()
 
 

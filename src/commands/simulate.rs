@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use anyhow::Context;
 use clap::builder::PossibleValuesParser;
 use gradefleet_scaling::Policy;
-use gradefleet_scaling::simulate::{Outcome, Shape, compare, picture};
+use gradefleet_scaling::simulate::{Cluster, Outcome, Shape, compare, picture};
 
 use super::{in_parallel, print};
 use crate::settings::Settings;
@@ -20,6 +20,12 @@ pub struct Arguments {
     /// Instead of the setting `scaling.max_workers`
     #[arg(long, default_value_t = 10_000)]
     max_workers: u32,
+    /// How much of `scaling.start_time` a pod takes once its node is up
+    #[arg(long, default_value_t = 15, value_name = "SECONDS")]
+    pod_start: u32,
+    /// How many idle pods keep nodes ready for workers. They count in the pod-hours
+    #[arg(long, default_value_t = 0, value_name = "COUNT")]
+    placeholders: u16,
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// Draw pods and waits into this file
@@ -29,11 +35,17 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
     let policy = Policy { max_workers: arguments.max_workers, ..settings.scaling.policy() };
+    let pod_start_seconds = policy.start_seconds.min(arguments.pod_start.into());
+    let cluster = Cluster {
+        node_start_seconds: policy.start_seconds - pod_start_seconds,
+        pod_start_seconds,
+        placeholders: arguments.placeholders.into(),
+    };
     let is_chosen =
         |shape: &Shape| arguments.shape.is_empty() || arguments.shape.iter().any(|name| name == shape.as_str());
     let shapes: Vec<Shape> = Shape::ALL.into_iter().filter(is_chosen).collect();
     let runs = in_parallel(&shapes, settings.slots(), |shape| {
-        (*shape, compare(*shape, arguments.learners, arguments.seed, &policy))
+        (*shape, compare(*shape, arguments.learners, arguments.seed, &policy, cluster))
     });
     let Policy { slots_per_worker, start_seconds, .. } = policy;
     print(format!(

@@ -1,12 +1,13 @@
 //! What the ledger knows of the demand for workers.
 
 use gradefleet_scaling::Profile;
+use gradefleet_transport::messages::Lane;
 use sqlx::Result;
 
-use crate::Connection;
 use crate::builder::{Builder, BuilderExt};
 use crate::ids::{CourseId, Owner, PartName, first_submission_at};
 use crate::loads::IS_ACTIVE;
+use crate::{Connection, regrade_items};
 
 /// How many of a part's latest grades its cost is the mean of.
 const COST_SAMPLE: i64 = 200;
@@ -50,6 +51,15 @@ pub async fn asked(connection: &mut Connection, earlier_from: i64, recent_from: 
     ));
     rows.extend(unfinished.fetch_all::<Asked>(connection).await?);
     Ok(rows)
+}
+
+/// Whether a submission, an inspection or a regrade needs a worker.
+pub async fn has_work(connection: &mut Connection) -> Result<bool> {
+    let mut found = sqlx::query("SELECT 1 FROM jobs LIMIT 1").fetch_optional(&mut *connection).await?.is_some();
+    for lane in Lane::ALL {
+        found = found || regrade_items::any_waiting(connection, lane).await?;
+    }
+    Ok(found)
 }
 
 /// The mean CPU seconds of one submission. Each learner weighs the same, however many they have sent.

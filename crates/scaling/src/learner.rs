@@ -8,6 +8,7 @@ pub struct LearnerDemand {
     pub backlog: f64,
     pub rate: f64,
     pub earlier_rate: f64,
+    pub variance: f64,
     pub running: f64,
 }
 
@@ -20,6 +21,8 @@ impl Situation {
         self.rate += demand.rate.min(spare);
         // What is at its limit cannot rise, so it must not look like a trend.
         self.earlier_rate += if demand.rate > spare { spare } else { demand.earlier_rate.min(spare) };
+        // Nor can it vary, and its variance would hide the others' trend.
+        self.variance += if demand.rate.max(demand.earlier_rate) > spare { 0.0 } else { demand.variance };
         self.running += demand.running.min(spare);
     }
 }
@@ -39,9 +42,9 @@ mod tests {
 
     #[test]
     fn a_flood_gets_its_learners_slots_and_hides_nobody_elses_work() {
-        let flood = LearnerDemand { backlog: 9000.0, rate: 150.0, earlier_rate: 0.0, running: 3.0 };
+        let flood = LearnerDemand { backlog: 9000.0, rate: 150.0, earlier_rate: 0.0, variance: 400.0, running: 3.0 };
         let earlier_flood = LearnerDemand { rate: 0.0, earlier_rate: 40.0, ..flood };
-        let class = [LearnerDemand { rate: 0.5, earlier_rate: 0.4, ..LearnerDemand::default() }; 40];
+        let class = [LearnerDemand { rate: 0.5, earlier_rate: 0.4, variance: 0.05, ..LearnerDemand::default() }; 40];
         for flood in [flood, earlier_flood] {
             assert_eq!(slots_wanted(&[flood]), 3);
             assert_eq!(slots_wanted(&[&class[..], &[flood]].concat()), slots_wanted(&class) + 3);

@@ -20,6 +20,16 @@ const DRAIN_SECONDS: f64 = 120.0;
 const DECISION_SLACK_SECONDS: f64 = 45.0;
 /// How much of a deadline's forecast is provided for when the submissions so far do not bear it out.
 const UNCONFIRMED_SHARE: f64 = 0.5;
+/// A rise within this many standard deviations is taken for chance, and one beyond the second for the start of a surge.
+const CHANCE_DEVIATIONS: f64 = 2.0;
+const SURGE_DEVIATIONS: f64 = 4.0;
+/// A surge's height is not known at its start, and its backlog grows until new workers are up. So it gets this many
+/// times the earlier rate, for the length of the hold.
+const SURGE_FACTOR: f64 = 7.0;
+/// A surge has been provided for once the slots that are held are this many times the rate.
+const SURGE_COVERED: f64 = 1.5;
+/// Where deadlines explain this share of the work, a rise is theirs and no surge.
+const ANNOUNCED_SHARE: f64 = 0.1;
 /// The span of [`Situation::rate`], and the distance from its middle to that of [`Situation::earlier_rate`].
 pub const RATE_SECONDS: f64 = 60.0;
 pub const TREND_SECONDS: f64 = 150.0;
@@ -52,6 +62,10 @@ pub struct Situation {
     /// Work that arrived each second over the last minute, and over the four minutes before that.
     pub rate: f64,
     pub earlier_rate: f64,
+    /// How much [`Self::rate`] varies by chance, as [`rate_variance`] gives it.
+    pub variance: f64,
+    /// Whether anything waits for a worker. A publishing or a regrade asks for one worker, and no more.
+    pub has_work: bool,
     /// Slots that have a job now.
     pub running: f64,
     pub deadlines: Vec<Deadline>,
@@ -72,6 +86,7 @@ pub struct Decision {
 #[strum(serialize_all = "snake_case")]
 pub enum Cause {
     Arrivals,
+    Surge,
     Deadline,
     Backlog,
     Holding,
@@ -80,24 +95,41 @@ pub enum Cause {
 }
 
 impl Cause {
-    pub const ALL: [Self; 6] = *Self::VARIANTS.as_array().expect("every variant is counted");
+    pub const ALL: [Self; 7] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
         self.into()
     }
 }
 
+/// The variance of a minute's rate, if so many submissions of that cost came at random in the last five minutes.
+pub fn rate_variance(submissions: f64, cost: f64) -> f64 {
+    submissions / 5.0 * (cost / RATE_SECONDS).powi(2)
+}
+
 pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
     let lead = policy.start_seconds + DECISION_SLACK_SECONDS;
-    let (mut cause, mut reason, rate) = expected_rate(situation, lead);
+    let slots_per_worker = f64::from(policy.slots_per_worker.max(1));
+    let recent = situation.recently_needed.iter().filter(|(age, _)| *age < policy.hold_seconds);
+    let recently_needed = recent.map(|(_, needed)| *needed).max().unwrap_or(0);
+    let (mut cause, mut reason, mut rate) = expected_rate(situation, lead);
+    let is_covered = f64::from(recently_needed) * slots_per_worker >= SURGE_COVERED * situation.rate;
+    if is_surging(situation) && !is_covered && SURGE_FACTOR * situation.earlier_rate > rate {
+        let (from, to) = (situation.earlier_rate, situation.rate);
+        cause = Cause::Surge;
+        reason = format!("submissions have jumped from {from:.1} to {to:.1} busy slots, with no deadline near");
+        rate = SURGE_FACTOR * from;
+    }
     let draining = situation.backlog / DRAIN_SECONDS;
     if draining > rate {
         (cause, reason) = (Cause::Backlog, format!("{:.0} s of work is waiting", situation.backlog));
     }
     let slots = rate * (1.0 + HEADROOM_SHARE) + HEADROOM_ROOTS * rate.sqrt() + draining;
-    let needed = (slots / f64::from(policy.slots_per_worker.max(1))).ceil() as u32;
-    let recent = situation.recently_needed.iter().filter(|(age, _)| *age < policy.hold_seconds);
-    let held = recent.map(|(_, needed)| *needed).fold(needed, u32::max);
+    if slots == 0.0 && situation.has_work {
+        (cause, reason) = (Cause::Backlog, "a publishing, a regrade or a submission is waiting".to_owned());
+    }
+    let needed = ((slots / slots_per_worker).ceil() as u32).max(situation.has_work.into());
+    let held = needed.max(recently_needed);
     let workers = held.max(policy.min_workers).min(policy.max_workers);
     if held > policy.max_workers {
         (cause, reason) = (Cause::Maximum, format!("{held} are needed, but {workers} is the maximum; {reason}"));
@@ -112,26 +144,51 @@ pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
     Decision { workers, needed, cause, reason }
 }
 
+impl Deadline {
+    /// The rate of work that it should bring, `ahead` seconds from now.
+    fn forecast(&self, ahead: f64) -> f64 {
+        self.learners * self.cost * self.profile.rate_at((self.in_seconds - ahead).max(0.0))
+    }
+}
+
+impl Situation {
+    fn coming_deadlines(&self) -> impl Iterator<Item = &Deadline> {
+        self.deadlines.iter().filter(|deadline| deadline.in_seconds > 0.0)
+    }
+
+    /// What the deadlines should have brought in the last minute.
+    fn forecast_rate(&self) -> f64 {
+        self.coming_deadlines().map(|deadline| deadline.forecast(-RATE_SECONDS / 2.0)).sum()
+    }
+
+    /// How far the rate has risen, beyond so many standard deviations.
+    fn rise_beyond(&self, deviations: f64) -> f64 {
+        self.rate - self.earlier_rate - deviations * self.variance.sqrt()
+    }
+}
+
+fn is_surging(situation: &Situation) -> bool {
+    situation.rise_beyond(SURGE_DEVIATIONS) > 0.0
+        && situation.forecast_rate() < ANNOUNCED_SHARE * situation.earlier_rate
+}
+
 /// The rate of work to be ready for, `lead` seconds from now: the highest of the trend's and the deadlines'.
 fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
-    let Situation { rate, earlier_rate, running, .. } = *situation;
+    let Situation { rate, running, .. } = *situation;
     // The last minute's rate is that of half a minute ago. A step looks like a steep trend, so the trend is bounded.
     let lead_from_measurement = lead + RATE_SECONDS / 2.0;
-    let by_trend = rate + ((rate - earlier_rate) / TREND_SECONDS * lead_from_measurement).clamp(0.0, rate);
+    let slope = situation.rise_beyond(CHANCE_DEVIATIONS) / TREND_SECONDS;
+    let by_trend = rate + (slope * lead_from_measurement).clamp(0.0, rate);
 
-    let coming: Vec<&Deadline> = situation.deadlines.iter().filter(|deadline| deadline.in_seconds > 0.0).collect();
-    let forecast = |deadline: &Deadline, ahead: f64| {
-        deadline.learners * deadline.cost * deadline.profile.rate_at((deadline.in_seconds - ahead).max(0.0))
-    };
-    let now: f64 = coming.iter().map(|deadline| forecast(deadline, -RATE_SECONDS / 2.0)).sum();
-    let soon = |deadline: &Deadline| forecast(deadline, 0.0).max(forecast(deadline, lead));
-    let later: f64 = coming.iter().map(|deadline| soon(deadline)).sum();
+    let now = situation.forecast_rate();
+    let soon = |deadline: &Deadline| deadline.forecast(0.0).max(deadline.forecast(lead));
+    let later: f64 = situation.coming_deadlines().map(soon).sum();
     // The forecast gives the shape and what is arriving gives the size. Work beyond twice the forecast is something else.
     let explained = rate.min(2.0 * now);
     let scaled = if now > 0.0 { explained * later / now + rate - explained } else { rate };
     let by_deadline = scaled.max(UNCONFIRMED_SHARE * later);
 
-    match coming.into_iter().max_by(|a, b| soon(a).total_cmp(&soon(b))) {
+    match situation.coming_deadlines().max_by(|a, b| soon(a).total_cmp(&soon(b))) {
         Some(Deadline { name, in_seconds, learners, .. }) if by_deadline > by_trend.max(running) => {
             let minutes = (in_seconds / 60.0).ceil();
             let reason = format!(
@@ -186,9 +243,31 @@ mod tests {
     }
 
     #[test]
+    fn a_jump_is_a_surge_only_beyond_chance_only_once_and_only_far_from_a_deadline() {
+        let jump = Situation { rate: 15.0, earlier_rate: 10.0, variance: 1.0, ..Situation::default() };
+        let surge = decide(&jump, &POLICY);
+        assert!(surge.cause == Cause::Surge && surge.workers > 35, "{surge:?}");
+        for calm in [
+            Situation { variance: 4.0, ..jump.clone() },
+            Situation { recently_needed: vec![(15.0, surge.needed)], ..jump.clone() },
+            Situation { deadlines: before_deadline(3600.0).deadlines, ..jump.clone() },
+        ] {
+            assert!(decide(&calm, &POLICY).needed < 20, "{calm:?}");
+        }
+    }
+
+    #[test]
+    fn any_work_wakes_one_worker_and_none_wakes_none() {
+        let policy = Policy { min_workers: 0, ..POLICY };
+        let workers = |has_work| decide(&Situation { has_work, ..Situation::default() }, &policy).workers;
+        assert_eq!([workers(false), workers(true)], [0, 1]);
+    }
+
+    #[test]
     fn a_rising_rate_gets_more_than_a_steady_one() {
-        let at =
-            |earlier_rate| decide(&Situation { rate: 40.0, earlier_rate, ..Situation::default() }, &POLICY).workers;
-        assert!(at(20.0) > at(40.0) && at(40.0) > 20 && at(60.0) == at(40.0));
+        let at = |earlier_rate| {
+            decide(&Situation { rate: 40.0, earlier_rate, variance: 36.0, ..Situation::default() }, &POLICY).workers
+        };
+        assert!(at(20.0) > at(40.0) && at(40.0) > 20 && at(60.0) == at(40.0) && at(30.0) == at(40.0));
     }
 }

@@ -10,7 +10,7 @@ use gradefleet_ledger::ids::{CourseId, Owner, PartName};
 use gradefleet_ledger::loads::Load;
 use gradefleet_ledger::revisions::CourseRow;
 use gradefleet_ledger::{Connection, demand, now, people, revisions};
-use gradefleet_scaling::{Deadline, LearnerDemand, Profile, RATE_SECONDS, Situation};
+use gradefleet_scaling::{Deadline, LearnerDemand, Profile, RATE_SECONDS, Situation, rate_variance};
 use gradefleet_transport::messages::Lane;
 use moka::sync::Cache;
 
@@ -39,6 +39,7 @@ impl Share {
     fn add(&mut self, asked: &Asked, cost: f64, instances: i64) {
         self.demand.rate += asked.recent as f64 * cost / RATE_SECONDS;
         self.demand.earlier_rate += asked.earlier as f64 * cost / (4.0 * RATE_SECONDS);
+        self.demand.variance += rate_variance((asked.recent + asked.earlier) as f64, cost);
         self.demand.backlog += asked.waiting as f64 * cost / instances as f64;
         self.demand.running += asked.running as f64;
         self.recent_jobs += asked.recent * instances;
@@ -80,7 +81,8 @@ impl Scaler {
         let needed = demand::needed_since(connection, now - self.scaling.hold.as_millis() as i64).await?;
         let recently_needed =
             needed.into_iter().map(|need| ((now - need.decided_at) as f64 / 1000.0, need.needed)).collect();
-        let mut situation = Situation { recently_needed, ..Situation::default() };
+        let has_work = demand::has_work(connection).await?;
+        let mut situation = Situation { recently_needed, has_work, ..Situation::default() };
         for CourseRow { id: course, revision } in revisions::courses(connection).await? {
             // A course that only a newer dispatcher can read must not stop the scaling for all others.
             let Some(revision) = self.revisions.get_if_readable(connection, &course, &revision).await? else {

@@ -10,7 +10,7 @@ use crate::Profile;
 pub const DEADLINE: f64 = 12.0 * 3600.0;
 pub const AFTERMATH: f64 = 1800.0;
 const MODEL_SHARE: f64 = 0.3;
-const INSTANCES: usize = 3;
+pub const INSTANCES: usize = 3;
 const TIME_LIMIT: f64 = 15.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -24,13 +24,24 @@ pub enum Shape {
     TwoWaves,
     /// A steady rate that triples within two minutes, half an hour before the end, with no deadline known.
     Unannounced,
+    // The rule was not tuned on the rest. No deadline is known for them either.
+    /// A steady rate that doubles at once, 40 minutes before the end.
+    Step,
+    /// Five times the steady rate, for five minutes.
+    Spike,
+    /// A steady rate that grows fourfold within a quarter of an hour, and stays there.
+    Swell,
 }
 
 impl Shape {
-    pub const ALL: [Self; 4] = *Self::VARIANTS.as_array().expect("every variant is counted");
+    pub const ALL: [Self; 7] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn as_str(self) -> &'static str {
         self.into()
+    }
+
+    pub fn has_deadline(self) -> bool {
+        matches!(self, Self::Exponential | Self::Ramp | Self::TwoWaves)
     }
 
     /// The relative rate, that many hours before the deadline.
@@ -41,6 +52,9 @@ impl Shape {
             Self::Ramp => 0.05 + (1.0 - hours / 4.0).max(0.0),
             Self::TwoWaves => 0.04 + 0.6 * bell(3.0, 0.9) + bell(0.0, 0.33),
             Self::Unannounced => 1.0 + 2.0 * ((0.5 - hours) * 30.0).clamp(0.0, 1.0),
+            Self::Step => 1.0 + f64::from(hours < 40.0 / 60.0),
+            Self::Spike => 1.0 + 4.0 * f64::from((25.0..30.0).contains(&(hours * 60.0))),
+            Self::Swell => 1.0 + 3.0 * ((0.75 - hours) * 4.0).clamp(0.0, 1.0),
         }
     }
 }

@@ -1,16 +1,19 @@
 //! Runs [`decide`] and three other ways of sizing a fleet against one simulated class.
 
 mod class;
+mod cluster;
 mod picture;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use class::{AFTERMATH, DEADLINE};
+use class::{AFTERMATH, DEADLINE, INSTANCES};
 pub use class::{Class, Shape};
+pub use cluster::Cluster;
+use cluster::Pods;
 pub use picture::picture;
 
-use crate::{Deadline, Policy, Profile, RATE_SECONDS, Situation, decide};
+use crate::{Deadline, Policy, Profile, RATE_SECONDS, Situation, decide, rate_variance};
 
 /// Seconds between two decisions.
 const STEP: f64 = 15.0;
@@ -36,7 +39,7 @@ pub struct Outcome {
     pub median_wait: f64,
     pub p95_wait: f64,
     pub longest_wait: f64,
-    /// Pods count from when they are asked for until their last job ends.
+    /// Pods count from when they are asked for until their last job ends. Placeholders count too.
     pub pod_hours: f64,
     /// At each step.
     pub pods: Vec<u32>,
@@ -67,15 +70,16 @@ struct Simulation<'a> {
     needed: VecDeque<(f64, u32)>,
 }
 
-pub fn simulate(class: &Class, scaler: Scaler, policy: &Policy) -> Outcome {
+pub fn simulate(class: &Class, scaler: Scaler, policy: &Policy, cluster: Cluster) -> Outcome {
     let work_before = [0.0]
         .into_iter()
         .chain(class.jobs.iter().scan(0.0, |sum, (_, work)| Some(*sum + work).inspect(|new| *sum = *new)))
         .collect();
     let mut simulation =
         Simulation { class, policy, work_before, next: 0, running: BinaryHeap::new(), needed: VecDeque::new() };
-    // When each pod is ready, oldest first. Those of the first decision are there already.
-    let (mut pods, mut last_hour): (Vec<f64>, Vec<f64>) = (Vec::new(), Vec::new());
+    let placeholders = if matches!(scaler, Scaler::Gradefleet(_)) { cluster.placeholders } else { 0 };
+    let mut pods = None;
+    let mut last_hour: Vec<f64> = Vec::new();
     let mut outcome = Outcome {
         name: scaler.name(),
         median_wait: 0.0,
@@ -87,14 +91,16 @@ pub fn simulate(class: &Class, scaler: Scaler, policy: &Policy) -> Outcome {
     };
     for step in 0..STEPS {
         let now = step as f64 * STEP;
-        pods.resize(simulation.wanted(scaler, now) as usize, if step == 0 { 0.0 } else { now + policy.start_seconds });
+        let wanted = simulation.wanted(scaler, now) as usize;
+        let pods = pods.get_or_insert_with(|| Pods::new(Cluster { placeholders, ..cluster }, wanted));
+        pods.scale_to(wanted, now);
         let finishing = simulation.running.len().div_ceil(policy.slots_per_worker as usize);
-        outcome.pod_hours += pods.len().max(finishing) as f64 * STEP / 3600.0;
-        let slots = pods.iter().filter(|ready| **ready <= now).count() * policy.slots_per_worker as usize;
+        outcome.pod_hours += (wanted.max(finishing) + placeholders) as f64 * STEP / 3600.0;
+        let slots = pods.ready(now) * policy.slots_per_worker as usize;
         let started = simulation.run_step(now, slots);
         last_hour.extend(started.iter().filter(|(arrived, _)| *arrived >= DEADLINE - 3600.0).map(|(_, wait)| wait));
         outcome.waits.push(started.iter().map(|(_, wait)| *wait).fold(0.0, f64::max));
-        outcome.pods.push(pods.len() as u32);
+        outcome.pods.push(wanted as u32);
     }
     last_hour.extend(class.jobs[simulation.next..].iter().map(|(arrived, _)| DEADLINE + AFTERMATH - arrived));
     last_hour.sort_by(f64::total_cmp);
@@ -159,9 +165,14 @@ impl Simulation<'_> {
             backlog: (arrived - self.next) as f64 * job_cost,
             rate: rate(now - RATE_SECONDS, now),
             earlier_rate: rate(now - 5.0 * RATE_SECONDS, now - RATE_SECONDS),
+            variance: rate_variance(
+                ((arrived - self.jobs_before(now - 5.0 * RATE_SECONDS)) / INSTANCES) as f64,
+                job_cost * INSTANCES as f64,
+            ),
+            has_work: arrived > self.next,
             // Its jobs are short, so the arrivals cover those that run.
             running: 0.0,
-            deadlines: (class.shape != Shape::Unannounced).then_some(deadline).into_iter().collect(),
+            deadlines: class.shape.has_deadline().then_some(deadline).into_iter().collect(),
             recently_needed: self.needed.iter().map(|(at, needed)| (now - at, *needed)).collect(),
         }
     }
@@ -194,16 +205,15 @@ impl Simulation<'_> {
 }
 
 /// Every scaler on one class, with the oracle last. "Later deadline" has seen the same shape with other learners.
-pub fn compare(shape: Shape, learners: u32, seed: u64, policy: &Policy) -> Vec<Outcome> {
+pub fn compare(shape: Shape, learners: u32, seed: u64, policy: &Policy, cluster: Cluster) -> Vec<Outcome> {
     let class = Class::new(shape, learners, seed);
-    let learned =
-        (shape != Shape::Unannounced).then(|| Scaler::Gradefleet(Class::new(shape, learners, !seed).profile()));
+    let learned = shape.has_deadline().then(|| Scaler::Gradefleet(Class::new(shape, learners, !seed).profile()));
     let scalers = [Scaler::Gradefleet(Profile::assumed())].into_iter().chain(learned).chain([
         Scaler::QueueLength,
         Scaler::Fixed,
         Scaler::Oracle,
     ]);
-    scalers.map(|scaler| simulate(&class, scaler, policy)).collect()
+    scalers.map(|scaler| simulate(&class, scaler, policy, cluster)).collect()
 }
 
 #[cfg(test)]
@@ -212,12 +222,13 @@ mod tests {
 
     const POLICY: Policy =
         Policy { min_workers: 1, max_workers: 1000, slots_per_worker: 2, start_seconds: 120.0, hold_seconds: 300.0 };
+    const CLUSTER: Cluster = Cluster { node_start_seconds: 105.0, pod_start_seconds: 15.0, placeholders: 0 };
 
     #[test]
     fn waits_follow_from_the_slots() {
         let class =
             Class { shape: Shape::Ramp, learners: 1, submissions: vec![], jobs: vec![(DEADLINE - 100.0, 20.0); 5] };
-        let outcome = simulate(&class, Scaler::Fixed, &Policy { max_workers: 1, ..POLICY });
+        let outcome = simulate(&class, Scaler::Fixed, &Policy { max_workers: 1, ..POLICY }, CLUSTER);
         assert_eq!(
             (outcome.median_wait, outcome.longest_wait, (outcome.pod_hours * 10.0).round()),
             (20.0, 40.0, 125.0)
@@ -225,11 +236,11 @@ mod tests {
     }
 
     #[test]
-    fn every_announced_surge_is_met_in_time_on_little_more_than_the_oracles_pods() {
-        for shape in [Shape::Exponential, Shape::Ramp, Shape::TwoWaves] {
-            let outcomes = compare(shape, 10_000, 7, &POLICY);
-            for ours in &outcomes[..2] {
-                let ratio = ours.pod_hours / outcomes[4].pod_hours;
+    fn these_surges_are_met_in_time_on_little_more_than_the_oracles_pods() {
+        for shape in [Shape::Exponential, Shape::Ramp, Shape::TwoWaves, Shape::Unannounced] {
+            let outcomes = compare(shape, 10_000, 7, &POLICY, CLUSTER);
+            for ours in outcomes.iter().filter(|outcome| outcome.name.starts_with("gradefleet")) {
+                let ratio = ours.pod_hours / outcomes.last().unwrap().pod_hours;
                 assert!(
                     ours.p95_wait <= 10.0 && ratio <= 1.5,
                     "{shape:?}, {}: {} s, {ratio}",

@@ -11,7 +11,7 @@ mod wiring;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use settings::Settings;
 
 /// A wrong call, setting or course.
@@ -58,7 +58,13 @@ enum Command {
     /// Write a course's gradebook as CSV
     Gradebook(commands::gradebook::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
-    Doctor,
+    Doctor(commands::doctor::Arguments),
+    /// Make shell completions or manual pages
+    #[command(subcommand)]
+    Generate(commands::generate::Command),
+    /// Set a Deployment's replicas, for the Helm chart
+    #[command(hide = true)]
+    Scale(commands::scale::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -86,7 +92,9 @@ fn run(Cli { config, command }: Cli) -> anyhow::Result<ExitCode> {
         Command::Coursera(arguments) => commands::coursera::run(arguments, &settings),
         Command::Xqueue(arguments) => block_on(commands::xqueue::run(arguments)),
         Command::Gradebook(arguments) => block_on(commands::gradebook::run(arguments)),
-        Command::Doctor => block_on(commands::doctor::run(settings)),
+        Command::Doctor(arguments) => block_on(commands::doctor::run(arguments, settings)),
+        Command::Generate(command) => commands::generate::run(command, Cli::command()),
+        Command::Scale(arguments) => block_on(commands::scale::run(arguments)),
         Command::Course(command) => commands::course::run(command, &settings),
     }
 }

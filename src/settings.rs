@@ -121,7 +121,12 @@ impl Settings {
             if self.worker.memory == 0 { gradefleet_sandbox::available_memory() } else { self.worker.memory };
         let resident_bytes =
             if self.checker.resident_memory == 0 { total_bytes / 16 } else { self.checker.resident_memory };
-        gradefleet_worker::Memory { total_bytes, checker_bytes: self.checker.memory_limit, resident_bytes }
+        gradefleet_worker::Memory {
+            total_bytes,
+            checker_bytes: self.checker.memory_limit,
+            resident_bytes,
+            other_pools_bytes: self.worker.other_pools_memory_limit,
+        }
     }
 
     pub fn slots(&self) -> u16 {

@@ -10,7 +10,9 @@ use gradefleet_course::{Bundle, CourseError, show_size};
 use gradefleet_dispatcher::Ledger;
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_sandbox::{Sandbox, SandboxError};
-use gradefleet_transport::{AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Keys, S3Settings, S3Store, redact_url};
+use gradefleet_transport::{
+    AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Keys, S3Settings, S3Store, certificate_advice, redact_url,
+};
 use gradefleet_worker::Worker;
 
 use crate::settings::Settings;
@@ -156,6 +158,11 @@ pub fn database_url(settings: &Settings) -> String {
         .unwrap_or(format!("sqlite:{}", file.replace('#', "%23")))
 }
 
+pub fn database_failed(url: &str, error: anyhow::Error) -> anyhow::Error {
+    let advice = certificate_advice(&format!("{error:#}")).unwrap_or("check GRADEFLEET_DATABASE_URL");
+    error.context(format!("the database at {} cannot be used; {advice}", redact_url(url)))
+}
+
 /// Waits for a database server that is not up yet.
 pub async fn ledger(settings: &Settings) -> anyhow::Result<Ledger> {
     if settings.database_url.is_empty() {
@@ -165,8 +172,7 @@ pub async fn ledger(settings: &Settings) -> anyhow::Result<Ledger> {
     let ledger = Ledger::new(&url)?;
     let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
     while let Err(error) = ledger.migrate().await {
-        let error = error
-            .context(format!("the database at {} cannot be used; check GRADEFLEET_DATABASE_URL", redact_url(&url)));
+        let error = database_failed(&url, error);
         if url.starts_with("sqlite:") {
             return Err(error);
         }

@@ -29,7 +29,7 @@ use metrics::Metrics;
 use notify::{Notifier, WebhookClient};
 use parking_lot::Mutex;
 use scaling::Scaler;
-pub use scaling::Scaling;
+pub use scaling::{ScaledDeployment, Scaling};
 use scheduler::{Scheduler, Waiters};
 pub use service::new_token;
 use service::{Caller, ErrorKind, Services};
@@ -87,13 +87,14 @@ impl Dispatcher {
         );
         let workers = match parts.scaling.deployment.as_str() {
             "" => None,
-            deployment => Some(scaling::Workers::new(deployment).await?),
+            deployment => Some(ScaledDeployment::new(deployment).await?),
         };
         let Parts { ledger, queue, queue_starts_empty, intake, blobs, admin_token, tuning, scaling, registry } = parts;
         let webhook_client = WebhookClient::new(&tuning.webhook_hosts)?;
         let tuning = Arc::new(tuning);
         let metrics = Arc::new(Metrics::new(&registry)?);
         let budget = Budget::new(&tuning, metrics.refusals.clone());
+        budget.register_metric(&registry)?;
         let revisions = Arc::new(Revisions::default());
         let draining = CancellationToken::new();
         let waiters = Arc::new(Waiters::new(draining.clone()));

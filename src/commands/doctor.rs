@@ -25,15 +25,33 @@ impl Finding {
 
 type Findings = Vec<(String, Finding)>;
 
-pub async fn run(settings: Settings) -> anyhow::Result<ExitCode> {
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Try only what this part of a fleet needs [default: everything]
+    #[arg(long, env = "GRADEFLEET_ROLE")]
+    role: Option<Role>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Role {
+    Dispatcher,
+    Worker,
+}
+
+pub async fn run(Arguments { role }: Arguments, settings: Settings) -> anyhow::Result<ExitCode> {
     let mut findings = Findings::new();
-    match wiring::grader(&settings) {
-        Ok(grader) => findings.extend(minizinc(&grader)),
-        Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.cause))),
+    if role != Some(Role::Dispatcher) {
+        match wiring::grader(&settings) {
+            Ok(grader) => findings.extend(minizinc(&grader)),
+            Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.cause))),
+        }
+        findings.push(("memory".to_owned(), memory(&settings)));
+        findings.extend(layers(&settings));
     }
-    findings.push(("memory".to_owned(), memory(&settings)));
-    findings.extend(layers(&settings));
-    findings.extend(services(&settings).await);
+    findings.extend(broker_and_bucket(&settings, role.is_some()).await);
+    if role != Some(Role::Worker) {
+        findings.push(("database".to_owned(), database(&settings).await));
+    }
     for (subject, finding) in &findings {
         let (label, words) = match finding {
             Finding::Works(words) => ("ok", words),
@@ -102,36 +120,31 @@ fn layers(settings: &Settings) -> Findings {
     sandbox.layers().iter().map(|status| (status.layer.as_str().to_owned(), finding(status))).collect()
 }
 
-/// Only those that the settings name are tried.
-async fn services(settings: &Settings) -> Findings {
+/// Outside a fleet, only those that the settings name are tried.
+async fn broker_and_bucket(settings: &Settings, is_fleet: bool) -> Findings {
     let broker = async {
         wiring::broker(settings)?.check().await.map(|()| redact_url(&settings.amqp.url)).map_err(anyhow::Error::from)
     };
     let bucket = async {
         wiring::bucket(settings)?.check().await.map(|()| settings.s3.bucket.clone()).map_err(anyhow::Error::from)
     };
-    let database = async {
-        let place = redact_url(&settings.database_url);
-        let answer = Ledger::new(&settings.database_url)?.ping().await;
-        answer
-            .map(|()| place.clone())
-            .map_err(|error| anyhow::anyhow!("{place} does not answer ({error}); check GRADEFLEET_DATABASE_URL"))
-    };
-    let unset = |setting| Finding::Note(format!("{setting} is not set; `serve` and `grade` need none"));
-    let has_bucket = !settings.s3.endpoint.is_empty() || !settings.amqp.url.is_empty();
+    let has_broker = is_fleet || !settings.amqp.url.is_empty();
+    let has_bucket = has_broker || !settings.s3.endpoint.is_empty();
     vec![
-        (
-            "broker".to_owned(),
-            if settings.amqp.url.is_empty() { unset("GRADEFLEET_AMQP_URL") } else { Finding::of(broker.await) },
-        ),
+        ("broker".to_owned(), if has_broker { Finding::of(broker.await) } else { unset("GRADEFLEET_AMQP_URL") }),
         ("bucket".to_owned(), if has_bucket { Finding::of(bucket.await) } else { unset("GRADEFLEET_S3_ENDPOINT") }),
-        (
-            "database".to_owned(),
-            if settings.database_url.is_empty() {
-                unset("GRADEFLEET_DATABASE_URL")
-            } else {
-                Finding::of(database.await)
-            },
-        ),
     ]
+}
+
+async fn database(settings: &Settings) -> Finding {
+    let url = &settings.database_url;
+    if url.is_empty() {
+        return unset("GRADEFLEET_DATABASE_URL");
+    }
+    let answer = async { anyhow::Ok(Ledger::new(url)?.ping().await?) };
+    Finding::of(answer.await.map(|()| redact_url(url)).map_err(|error| wiring::database_failed(url, error)))
+}
+
+fn unset(setting: &str) -> Finding {
+    Finding::Note(format!("{setting} is not set; `serve` and `grade` need none"))
 }

@@ -75,6 +75,8 @@ fn every_dashboard_query_finds_something_in_a_real_run() {
     let prometheus = Api::new(&format!("http://{address}"));
 
     server.api.grade("c", "ada", "a/small", "var 1..1: x;");
+    server.api.grade("c", "dan", "a/small", "var 1..1: x; % again");
+    assert_eq!(["solved", "reused"].map(|outcome| server.api.metric("gradefleet_model_runs_total", outcome)), [1.0; 2]);
     server.api.grade("c", "ada", "a/small", "var 1..1: x; array[1..400000000] of var 0..1: y;");
     server.api.grade("c", "ada", "a/unsolved", "var 1..1: x;");
     // With nowhere to run, a job is tried again.

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::support::{Fleet, Service, folder, gradefleet, run};
+use crate::support::{Fleet, Service, assert_grade, eventually, folder, gradefleet, run, tiny_course};
 
 /// A course of that many learners with one deadline a day ago, and one in that many seconds.
 pub fn course_due_in(seconds: i64, learners: u32) -> tempfile::TempDir {
@@ -77,6 +77,39 @@ fn one_learners_300_models_want_only_the_slots_that_they_may_use() {
     // Three slots are two workers.
     assert_eq!(wanted_after(&vec!["flood".to_owned(); 300]), 2);
     assert!(wanted_after(&Vec::from_iter((0..100).map(|number| number.to_string()))) > 2);
+}
+
+#[test]
+fn with_no_minimum_a_publishing_wants_a_worker_and_idleness_none() {
+    let Some(fleet) = Fleet::new() else { return };
+    let settings = [("GRADEFLEET_SCALING_HOLD", "0s"), ("GRADEFLEET_SCALING_MIN_WORKERS", "0")];
+    let dispatcher = fleet.start("dispatcher", &settings);
+    let api = &dispatcher.api;
+    let wait_until_wanted =
+        |workers: u64| eventually("that number", || (api.get("/v1/scaling").json["workers"] == workers).then_some(()));
+    wait_until_wanted(0);
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]);
+    run(api.command().args(["course", "publish", "--wait", "0"]).arg(course.path())).expect(2, &["no worker"]);
+    api.get("/v1/scaling").expect(200, &["\"workers\":1,", "a publishing"]);
+    let _worker = fleet.worker();
+    wait_until_wanted(0);
+}
+
+#[test]
+fn a_small_worker_leaves_a_large_model_to_the_pool_that_has_the_memory() {
+    let Some(fleet) = Fleet::new() else { return };
+    let dispatcher = fleet.dispatcher();
+    let settings = [("GRADEFLEET_WORKER_MEMORY", "1GiB"), ("GRADEFLEET_WORKER_OTHER_POOLS_MEMORY_LIMIT", "2GiB")];
+    let small = fleet.start("worker", &settings);
+    let course = tiny_course("checker = \"c.mzn\"\nmemory_limit = \"2GiB\"", "", &[("c.mzn", "int: x;")]);
+    let published = dispatcher.api.publish(course.path()).expect(0, &[]);
+    assert!(!published.stderr.contains("warning"), "{}", published.stderr);
+    let id = dispatcher.api.submit("tiny", "ada", "a/m", "var 1..1: x;", 0).string("id");
+    eventually("the job to be handed back", || {
+        (small.api.metric("gradefleet_worker_jobs_total", "released") > 0.0).then_some(())
+    });
+    let _large = fleet.start("worker", &[("GRADEFLEET_WORKER_MEMORY", "4GiB")]);
+    assert_grade(&dispatcher.api.only_run("tiny", &id)["grade"], "correct", &[]);
 }
 
 #[test]

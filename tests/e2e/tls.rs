@@ -19,7 +19,7 @@ use tokio_rustls::rustls::crypto::CryptoProvider;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
-use crate::support::{Fleet, Service, assert_grade, assert_says, eventually, folder, run, tiny_course};
+use crate::support::{Fleet, Service, assert_grade, assert_says, eventually, folder, gradefleet, run, tiny_course};
 
 /// A folder with `server.crt` and `server.key`, their issuer `ca.crt`, and `stranger.crt`, which issued nothing.
 fn certificates() -> TempDir {
@@ -127,11 +127,13 @@ fn a_fleet_works_over_tls_and_refuses_an_untrusted_certificate() {
             .cloned()
     });
     for (problem, server) in problems.iter().zip(["RabbitMQ", "S3"]) {
-        assert_says(problem.as_str().unwrap(), &[server, "certificate"]);
+        assert_says(problem.as_str().unwrap(), &[server, "certificate", "caConfigMap"]);
     }
     let env: Vec<_> = fleet.env.iter().map(|(name, value)| (*name, value.as_str())).collect();
     let mut wary_dispatcher = Service::new("dispatcher", &env);
     wary_dispatcher.start();
     let log = eventually("the refusal", || Some(wary_dispatcher.log()).filter(|log| log.contains("trying again")));
-    assert_says(&log, &["the database", "certificate"]);
+    assert_says(&log, &["the database", "certificate", "caConfigMap"]);
+    let doctor = run(gradefleet().args(["doctor", "--role", "dispatcher"]).envs(&fleet.env)).expect(1, &[]);
+    assert_eq!(doctor.stdout.matches("caConfigMap").count(), 3, "{}", doctor.stdout);
 }

@@ -20,6 +20,8 @@ pub struct Memory {
     pub checker_bytes: u64,
     /// For the resident checkers that are idle.
     pub resident_bytes: u64,
+    /// The highest `memory_limit` that a worker of another pool can give.
+    pub other_pools_bytes: u64,
 }
 
 impl Memory {
@@ -40,10 +42,16 @@ impl Memory {
         self.total_bytes.saturating_sub(LEAST_OWN_BYTES)
     }
 
-    /// Says what to change, if the task's model cannot have its limit here.
+    /// Whether the task's model can have its limit on a larger worker, and not here.
+    pub(crate) fn needs_other_pool(self, task: &Task) -> bool {
+        let wanted = task.run.memory_limit_bytes;
+        task.kind == PartKind::Model && wanted > self.largest_model() && wanted <= self.other_pools_bytes
+    }
+
+    /// Says what to change, if the task's model cannot have its limit on any worker.
     pub(crate) fn shortfall(self, task: &Task) -> Option<String> {
         let wanted = task.run.memory_limit_bytes;
-        (task.kind == PartKind::Model && wanted > self.largest_model()).then(|| {
+        (task.kind == PartKind::Model && wanted > self.largest_model().max(self.other_pools_bytes)).then(|| {
             format!(
                 "`memory_limit` is {}, but a worker with {} can give a model {} at most. Lower `memory_limit` in \
                  {COURSE_FILE}, or give the workers more memory (the setting `worker.memory`, or \
@@ -109,8 +117,12 @@ mod tests {
     fn usual_machines_run_several_default_models_at_once() {
         // The chart's pod of two slots, then machines of 2, 4, 8 and 16 GiB.
         for (total_mib, models) in [(6912, 5), (2048, 1), (4096, 2), (8192, 6), (16_384, 13)] {
-            let memory =
-                Memory { total_bytes: total_mib << 20, checker_bytes: 1 << 30, resident_bytes: total_mib << 16 };
+            let memory = Memory {
+                total_bytes: total_mib << 20,
+                checker_bytes: 1 << 30,
+                resident_bytes: total_mib << 16,
+                other_pools_bytes: 0,
+            };
             assert_eq!(memory.for_models() >> 30, models, "{total_mib} MiB");
         }
     }

@@ -35,6 +35,9 @@ pub struct Tuning {
     /// With 0, it is what the cgroup or the machine has.
     #[serde(deserialize_with = "deserialize_size")]
     pub memory: u64,
+    /// The highest `memory_limit` that a worker of another pool can give.
+    #[serde(deserialize_with = "deserialize_size")]
+    pub other_pools_memory_limit: u64,
     #[serde(deserialize_with = "deserialize_size")]
     pub blob_cache: u64,
     #[serde(deserialize_with = "deserialize_duration")]
@@ -95,6 +98,7 @@ impl Worker {
             stopping: CancellationToken::new(),
             grace_expired: CancellationToken::new(),
         });
+        metrics::register_admitted_memory(&registry, shared.clone())?;
         shared.jobs.spawn(shared.clone().take_checks());
         for slot in 0..slots {
             shared.jobs.spawn(shared.clone().take_models(slot));

@@ -66,6 +66,9 @@ impl Turns {
     /// What all jobs of a lane need is taken last, so that one which waits for more keeps no other waiting.
     /// It gives nothing if the job had better go to another worker.
     pub async fn wait_for(&self, lane: Lane, job: &Job) -> Option<Turn<'_>> {
+        if matches!(&job.work, Work::Grade { task, .. } if self.memory.needs_other_pool(task)) {
+            return None;
+        }
         let mut turn = Turn::default();
         match lane {
             // In this order, so that solutions go on while the running models end.

@@ -122,7 +122,8 @@ impl Grader {
             let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
             Ok(ModelGrader::new(runner, judge).grade(submission.content)?.result)
         })?;
-        self.fast.counters.cached.fetch_add(runs.saved_all_runs().into(), Relaxed);
+        self.fast.counters.solved.fetch_add(runs.has_new_run().into(), Relaxed);
+        self.fast.counters.reused.fetch_add(runs.saved_all_runs().into(), Relaxed);
         let kept_runs = runs.into_kept(library);
         if let Some(kept) = kept_runs.as_ref().filter(|kept| kept.serves_all_instances) {
             self.runs_without_data.insert(submission.id.to_owned(), kept.content.as_slice().into());

@@ -81,6 +81,11 @@ impl Sandbox {
         self.memory.total_bytes()
     }
 
+    /// How much of that the runs that are going on may use.
+    pub fn admitted_memory_bytes(&self) -> u64 {
+        self.memory.reserved_bytes()
+    }
+
     /// Makes an empty folder for one run, or for several in turn.
     pub fn folder(&self) -> Result<RunFolder, SandboxError> {
         RunFolder::create(Arc::clone(&self.root))

@@ -40,6 +40,10 @@ impl Budget {
         self.total_bytes
     }
 
+    pub fn reserved_bytes(&self) -> u64 {
+        self.state.lock().reserved_bytes
+    }
+
     /// Waits until that much is free. A run that asks for more than there is gets all of it.
     pub fn reserve(&self, bytes: u64) -> Reservation<'_> {
         let bytes = bytes.min(self.total_bytes);

@@ -5,12 +5,14 @@
 
 mod backoff;
 mod blobs;
+mod certificate;
 pub mod messages;
 mod queue;
 mod redact;
 
 pub use backoff::Backoff;
 pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, S3Keys, S3Settings, S3Store};
+pub use certificate::certificate_advice;
 pub use queue::{
     AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Occupancy, Queue, QueueName, Receipt, ReplyAddress,
     Request, Requests, TransportError,

@@ -12,7 +12,7 @@ use std::time::Duration;
 use gradefleet_ledger::ids::PersonId;
 use parking_lot::Mutex;
 use pool::Pool;
-use prometheus::IntCounterVec;
+use prometheus::{IntCounterVec, PullingGauge, Registry};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 pub(crate) use upload::Upload;
 
@@ -102,6 +102,13 @@ impl Budget {
             shares: Mutex::default(),
             refusals,
         })
+    }
+
+    pub fn register_metric(self: &Arc<Self>, registry: &Registry) -> prometheus::Result<()> {
+        let budget = self.clone();
+        let admitted = move || budget.pools.iter().chain([&budget.tokenless]).map(|pool| pool.taken() as f64).sum();
+        let help = "The memory that requests' bodies hold now.";
+        registry.register(Box::new(PullingGauge::new("gradefleet_admitted_body_bytes", help, Box::new(admitted))?))
     }
 
     pub fn allowance(self: &Arc<Self>) -> Allowance {

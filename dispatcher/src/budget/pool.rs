@@ -49,6 +49,10 @@ impl Pool {
         Arc::new(Self { bytes, room, grace, arriving: Mutex::default(), next_number: AtomicU64::new(0) })
     }
 
+    pub fn taken(&self) -> usize {
+        self.bytes - self.room.available_permits()
+    }
+
     /// Waits in line for room, and meanwhile cuts off uploads. Nothing takes more than the whole pool.
     pub async fn take(&self, bytes: usize) -> OwnedSemaphorePermit {
         let cut_off_uploads = async {

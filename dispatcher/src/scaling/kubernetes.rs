@@ -1,4 +1,4 @@
-//! Sets the scale of the workers' Deployment.
+//! Sets the scale of a Deployment.
 
 use anyhow::Context;
 use k8s_openapi::api::apps::v1::Deployment;
@@ -9,12 +9,15 @@ use serde_json::json;
 
 use super::Scaler;
 
-pub(crate) struct Workers {
+/// The name under which Kubernetes records that we set `.spec.replicas`.
+const FIELD_MANAGER: &str = "gradefleet-scaler";
+
+pub struct ScaledDeployment {
     deployments: Api<Deployment>,
     name: String,
 }
 
-impl Workers {
+impl ScaledDeployment {
     /// `deployment` is `NAMESPACE/NAME`. It connects to nothing yet.
     pub async fn new(deployment: &str) -> anyhow::Result<Self> {
         let named = deployment.split_once('/').filter(|(namespace, name)| !namespace.is_empty() && !name.is_empty());
@@ -27,9 +30,15 @@ impl Workers {
         Ok(Self { deployments: Api::namespaced(Client::try_from(config)?, namespace), name: name.to_owned() })
     }
 
+    pub async fn set_replicas(&self, replicas: u32) -> anyhow::Result<()> {
+        let patch = Patch::Merge(json!({"spec": {"replicas": replicas}}));
+        self.deployments.patch_scale(&self.name, &as_scaler(), &patch).await?;
+        Ok(())
+    }
+
     /// Dispatchers cannot fight: all read the same number from the ledger, and do so after reading the scale, so the
     /// API server refuses a write that another has overtaken.
-    pub async fn follow(&self, scaler: &Scaler) -> anyhow::Result<()> {
+    pub(super) async fn follow(&self, scaler: &Scaler) -> anyhow::Result<()> {
         let scale = self.deployments.get_scale(&self.name).await?;
         let present = scale.spec.and_then(|spec| spec.replicas).unwrap_or(0);
         let Some(wanted) = scaler.agreed_workers().await?.filter(|wanted| i64::from(*wanted) != i64::from(present))
@@ -38,11 +47,15 @@ impl Workers {
         };
         let patch =
             json!({"metadata": {"resourceVersion": scale.metadata.resource_version}, "spec": {"replicas": wanted}});
-        match self.deployments.patch_scale(&self.name, &PatchParams::default(), &Patch::Merge(patch)).await {
+        match self.deployments.patch_scale(&self.name, &as_scaler(), &Patch::Merge(patch)).await {
             Ok(_) => tracing::info!(from = present, to = wanted, "scaled the workers"),
             Err(kube::Error::Api(refusal)) if refusal.code == 409 => {}
             Err(error) => return Err(error.into()),
         }
         Ok(())
     }
+}
+
+fn as_scaler() -> PatchParams {
+    PatchParams { field_manager: Some(FIELD_MANAGER.to_owned()), ..PatchParams::default() }
 }

@@ -12,7 +12,7 @@ use gradefleet_course::deserialize_duration;
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Ledger, demand, now};
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
-pub(crate) use kubernetes::Workers;
+pub use kubernetes::ScaledDeployment;
 use serde::Deserialize;
 use situation::Histories;
 use subtle::ConstantTimeEq;
@@ -106,7 +106,7 @@ impl Scaler {
     }
 }
 
-pub(crate) async fn run(scaler: Arc<Scaler>, workers: Option<Workers>) {
+pub(crate) async fn run(scaler: Arc<Scaler>, workers: Option<ScaledDeployment>) {
     loop {
         let round = async {
             scaler.record_decision().await.context("cannot work out how many workers are wanted")?;

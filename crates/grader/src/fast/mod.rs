@@ -35,6 +35,9 @@ pub struct Counters {
     pub stock: AtomicU64,
     pub cached: AtomicU64,
     pub disagreements: AtomicU64,
+    /// Models on one instance that were run, and that were judged from kept runs alone.
+    pub solved: AtomicU64,
+    pub reused: AtomicU64,
 }
 
 /// What all checkers share.

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::fault::Fault;
 
-const HOW_TO_INSTALL: &str = "Install it (on Debian or Ubuntu: apt-get install minizinc flatzinc), \
-    or set GRADEFLEET_MINIZINC to the program's path";
+const HOW_TO_INSTALL: &str = "Install it (`apt-get install minizinc gecode-flatzinc`, where Debian 12 and older Ubuntu call \
+    the second `flatzinc`), or set GRADEFLEET_MINIZINC to the program's path";
 
-const HOW_TO_UNPACK: &str = "The launcher of a Snap or an AppImage needs privileges that no run has: name the \
-    `bin/minizinc` inside it, below /snap/minizinc/current or in the folder that `--appimage-extract` makes";
+const HOW_TO_REPLACE: &str = "The launcher of a Snap or an AppImage needs privileges that no run has. In its place \
+    install the packages `minizinc` and `gecode-flatzinc` (`flatzinc` on Debian 12 and older Ubuntu), or unpack MiniZinc's \
+    .tgz bundle, and set GRADEFLEET_MINIZINC to that program. The `bin/minizinc` below /snap/minizinc/current, or in the \
+    folder that `--appimage-extract` makes, may do too";
 
 /// The only variables that MiniZinc inherits. Each names folders that it must be able to read.
 const PASSED_ON: [&str; 3] = ["MZN_STDLIB_DIR", "MZN_SOLVER_PATH", "LD_LIBRARY_PATH"];
@@ -109,10 +111,7 @@ impl Installation {
 
     /// The fault for a program that is there but does not run.
     pub fn cannot_start(&self, cause: &str) -> Fault {
-        Fault::new(format!(
-            "`{}` does not run in the sandbox: {cause}\n{HOW_TO_UNPACK}. {HOW_TO_INSTALL}.",
-            self.program.display()
-        ))
+        Fault::new(format!("`{}` does not run in the sandbox: {cause}\n{HOW_TO_REPLACE}.", self.program.display()))
     }
 
     /// Takes in the answers to `--version`, `--config-dirs` and `--solvers-json`.

@@ -92,6 +92,10 @@ impl RunStore {
         self.used.lock().entries.retain(|_, entry| !entry.had_data);
     }
 
+    pub fn has_new_run(&self) -> bool {
+        self.used.lock().has_new_run
+    }
+
     /// Whether there were runs, and all of them had been kept.
     pub fn saved_all_runs(&self) -> bool {
         let used = self.used.lock();

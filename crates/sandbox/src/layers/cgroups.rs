@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::{Duration, SystemTime};
 
 use nix::sys::signal::{Signal, kill};
@@ -27,8 +28,10 @@ pub struct Parents {
 
 impl Parents {
     pub fn find() -> Result<Self, String> {
-        let (mounts, own) = (read("/proc/self/mountinfo"), read("/proc/self/cgroup"));
-        let folder = |controller| own_folder(&mounts, &own, controller);
+        // Read only once, since `delegate` moves this process into a group below.
+        static OWN: LazyLock<String> = LazyLock::new(|| read("/proc/self/cgroup"));
+        let mounts = read("/proc/self/mountinfo");
+        let folder = |controller| own_folder(&mounts, &OWN, controller);
         let found = match (folder("memory"), folder("pids"), folder("cpuacct"), folder("")) {
             (Some(memory), Some(pids), Some(cpu), _) => Ok(Self { unified: false, memory, pids, cpu }),
             (.., Some(all)) => {

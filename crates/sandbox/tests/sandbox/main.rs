@@ -10,7 +10,9 @@ mod sessions;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use gradefleet_sandbox::{Command, End, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Settings, Stream};
+use gradefleet_sandbox::{
+    Command, End, Layer, LayerStatus, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Settings, Stream,
+};
 
 const MIB: u64 = 1 << 20;
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -43,9 +45,16 @@ fn python(script: &str, limits: Limits) -> Command {
     command("python3", &["-uSc", &format!("import os, sys, time\n{script}")], limits)
 }
 
-/// With only what every host has.
+/// With only what every host has, or with cgroups too if GRADEFLEET_TEST_CGROUPS names their version, such as `v2`.
 fn sandbox() -> Sandbox {
-    Sandbox::new(Settings { layers: Vec::new(), ..Settings::default() }).unwrap()
+    let version = std::env::var("GRADEFLEET_TEST_CGROUPS").ok();
+    let layers = version.iter().map(|_| Layer::Cgroups).collect();
+    let sandbox = Sandbox::new(Settings { layers, ..Settings::default() }).unwrap();
+    if let Some(version) = version {
+        let is_in_use = |status: &LayerStatus| status.state.as_ref().is_ok_and(|words| words.starts_with(&version));
+        assert!(sandbox.layers().iter().any(is_in_use), "{:?}", sandbox.layers());
+    }
+    sandbox
 }
 
 #[derive(Debug)]

@@ -291,7 +291,7 @@ impl Fault {
                 "check that GRADEFLEET_S3_REGION is the bucket's region"
             }
             "RequestTimeTooSkewed" => "set this host's clock",
-            _ => REACH_ADVICE,
+            _ => crate::certificate_advice(&self.cause).unwrap_or(REACH_ADVICE),
         }
     }
 }

@@ -9,7 +9,7 @@ use lapin::uri::AMQPUri;
 use lapin::{Channel, ErrorKind};
 
 use super::REQUEST_TIMEOUT;
-use crate::{QueueName, TransportError, redact_url};
+use crate::{QueueName, TransportError, certificate_advice, redact_url};
 
 /// RabbitMQ 4 would drop a message after 20 deliveries, which an outage can use up. The ledger counts the tries that
 /// matter; this only ends a message that circles for ever.
@@ -76,7 +76,7 @@ impl Broker {
         TransportError {
             place: self.place.clone(),
             problem: format!("cannot {action}: {fault}"),
-            advice: advice(fault),
+            advice: certificate_advice(&fault.to_string()).unwrap_or_else(|| advice(fault)),
         }
     }
 }

@@ -1,8 +1,19 @@
+# The start of every object's name. Empty means the release's name. Set it only when you install.
+fullnameOverride: ""
+
+# Brings RabbitMQ, S3 and PostgreSQL along as single pods, and makes the Secrets. Each pod then asks for a tenth of a
+# CPU, and there are two workers at most. The data lives only as long as those pods, so it is not for production.
+trial:
+  enabled: false
+  images: { broker: "rabbitmq:4.2", s3: "chrislusf/seaweedfs:4.18", database: "postgres:17" }
+
 image:
   # Build docker/Dockerfile, and push it where the cluster can pull it.
   repository: gradefleet
   # Empty means the chart's appVersion.
   tag: ""
+  # sha256:…, which goes before the tag.
+  digest: ""
   pullPolicy: IfNotPresent
   # Names of Secrets.
   pullSecrets: []
@@ -21,6 +32,8 @@ s3:
 caConfigMap: ""
 
 dispatcher:
+  # With false, the release is only a pool of workers for another release's dispatchers.
+  enabled: true
   replicas: 2
   # A Secret with the keys of `credentials`, in place of giving them here.
   existingSecret: ""
@@ -42,9 +55,23 @@ dispatcher:
     limits: { memory: 1Gi }
   # For IRSA, eks.amazonaws.com/role-arn.
   serviceAccount: { annotations: {} }
+  podLabels: {}
   podAnnotations: {}
+  podSecurityContext:
+    runAsNonRoot: true
+    runAsUser: 65532
+    runAsGroup: 65532
+    seccompProfile: { type: RuntimeDefault }
+  # These go into the pod or its container as they are.
   nodeSelector: {}
   tolerations: []
+  affinity: {}
+  topologySpreadConstraints: []
+  priorityClassName: ""
+  runtimeClassName: ""
+  envFrom: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 worker:
   # Only for `autoscaling.mode: "off"`. With null the chart leaves the number alone.
@@ -55,6 +82,10 @@ worker:
   modelMemoryMiB: 1024
   modelTimeLimitSeconds: 15
   checkerMemoryMiB: 1024
+  # The `modelMemoryMiB` of a pool of larger workers. A model that fits only there is left to them.
+  otherPoolsModelMemoryMiB: 0
+  # Laid over the sizes that follow from the values above. A namespace with a CPU quota needs `limits: { cpu: 2 }`.
+  resources: {}
   existingSecret: ""
   credentials:
     amqpUrl: ""
@@ -62,23 +93,41 @@ worker:
     s3AccessKeyId: ""
     s3SecretAccessKey: ""
   env: {}
-  # Workers have an account only with s3.credentialChain. Its role should only read the bucket.
+  # Workers have an account only with these, or with s3.credentialChain. Its role should only read the bucket.
   serviceAccount: { annotations: {} }
+  podLabels: {}
   podAnnotations: {}
+  podSecurityContext:
+    runAsNonRoot: true
+    runAsUser: 65532
+    runAsGroup: 65532
+    seccompProfile: { type: RuntimeDefault }
+  # These go into the pod or its container as they are.
   nodeSelector: {}
   tolerations: []
+  affinity: {}
+  topologySpreadConstraints: []
+  priorityClassName: ""
+  runtimeClassName: ""
+  envFrom: []
+  extraVolumes: []
+  extraVolumeMounts: []
 
 autoscaling:
   # native: the dispatchers set the number of workers. keda: a ScaledObject does. "off": you do.
   mode: native
+  # With 0, the first submission or publishing wakes a worker.
   minWorkers: 1
   maxWorkers: 50
   # From asking for a worker until it takes jobs, with the time to add a node.
   startSeconds: 120
   # The number falls only once it has been too high for this long.
   holdSeconds: 300
+  # Idle pods of a worker's size, which keep nodes ready. They need the right to create a PriorityClass.
+  placeholders: 0
 
 # Lets workers reach the broker, S3 and DNS, and nothing else. `to` and `from` are lists of NetworkPolicy peers.
+# It has an effect only if the cluster's network plugin enforces it.
 networkPolicy:
   enabled: true
   broker: { to: [], port: 5672 }
@@ -94,6 +143,20 @@ networkPolicy:
   metrics:
     from:
       - namespaceSelector: {}
+  # With `to`, dispatchers too reach only what is named here.
+  database: { to: [], port: 5432 }
+  # They then need the API server, for the mode `native`: `kubectl get endpoints kubernetes -n default`.
+  kubernetes: { to: [], port: 443 }
+  dispatcher:
+    # Who may call them, such as the ingress controller, backends, Prometheus and KEDA. Empty means anyone.
+    from: []
+    # More egress rules, such as for the hosts of webhooks.
+    extraEgress: []
+
+# The dispatchers' Service. Unlike the Ingress, it also gives out /metrics.
+service:
+  type: ClusterIP
+  annotations: {}
 
 # It publishes everything but /metrics and the probes.
 ingress:

@@ -1,9 +1,10 @@
+{{- if include "gradefleet.hasDispatchers" . }}
 {{- $self := list . "dispatcher" }}
 {{- $scaling := .Values.autoscaling }}
 {{- $isNative := eq (toString $scaling.mode) "native" }}
 {{- $settings := dict
   "GRADEFLEET_SCALING_MIN_WORKERS" $scaling.minWorkers
-  "GRADEFLEET_SCALING_MAX_WORKERS" $scaling.maxWorkers
+  "GRADEFLEET_SCALING_MAX_WORKERS" (include "gradefleet.maxWorkers" .)
   "GRADEFLEET_SCALING_SLOTS_PER_WORKER" .Values.worker.slots
   "GRADEFLEET_SCALING_START_TIME" (printf "%ds" (int $scaling.startSeconds))
   "GRADEFLEET_SCALING_HOLD" (printf "%ds" (int $scaling.holdSeconds)) }}
@@ -13,19 +14,12 @@
 {{- with .Values.ingress }}
 {{- if and .enabled .tlsSecret }}{{ $_ := set $settings "GRADEFLEET_DISPATCHER_PUBLIC_URL" (printf "https://%s" .host) }}{{ end }}
 {{- end }}
-apiVersion: apps/v1
-kind: Deployment
-metadata:
-  {{- include "gradefleet.metadata" $self | nindent 2 }}
-spec:
-  replicas: {{ .Values.dispatcher.replicas }}
-  selector:
-    matchLabels:
-      {{- include "gradefleet.selector" $self | nindent 6 }}
-  template:
-    {{- include "gradefleet.pod" $self | nindent 4 }}
+{{- $resources := deepCopy (.Values.dispatcher.resources | default dict) }}
+{{- if (.Values.trial).enabled }}{{ $_ := mergeOverwrite $resources (dict "requests" (dict "cpu" "100m")) }}{{ end }}
+{{ include "gradefleet.deployment" $self }}
       serviceAccountName: {{ include "gradefleet.name" $self }}
       automountServiceAccountToken: {{ $isNative }}
+      {{- if not .Values.dispatcher.topologySpreadConstraints }}
       topologySpreadConstraints:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
@@ -33,6 +27,7 @@ spec:
           labelSelector:
             matchLabels:
               {{- include "gradefleet.selector" $self | nindent 14 }}
+      {{- end }}
       containers:
         - {{- include "gradefleet.container" $self | nindent 10 }}
             {{- $secret := include "gradefleet.secretName" $self | quote }}
@@ -40,12 +35,10 @@ spec:
             - { name: GRADEFLEET_DATABASE_URL, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: databaseUrl } } }
             - { name: GRADEFLEET_SCALING_TOKEN, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: scalingToken, optional: true } } }
             {{- include "gradefleet.settings" (append $self $settings) | trim | nindent 12 }}
-          # Submissions are still taken while the broker or S3 is down.
-          readinessProbe: { httpGet: { path: /readyz/intake, port: http }, periodSeconds: 5, timeoutSeconds: 5 }
+          # All dispatchers lose the database together. They stay in the Service, so that clients get a 503 with Retry-After.
+          readinessProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 5, timeoutSeconds: 5 }
           # Requests keep coming until every proxy has heard that the pod is going.
           lifecycle: { preStop: { exec: { command: [sleep, "5"] } } }
-          resources: {{ toJson .Values.dispatcher.resources }}
-      {{- with .Values.caConfigMap }}
-          volumeMounts: [{ name: ca, mountPath: /etc/gradefleet, readOnly: true }]
-      volumes: [{ name: ca, configMap: { name: {{ quote . }} } }]
-      {{- end }}
+          resources: {{ toJson $resources }}
+      {{- include "gradefleet.volumes" (list . "dispatcher" list list) | nindent 6 }}
+{{- end }}

@@ -1,6 +1,6 @@
 {{- $self := list . "dispatcher" }}
 {{- with .Values.ingress }}
-{{- if .enabled }}
+{{- if and .enabled (include "gradefleet.hasDispatchers" $) }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:

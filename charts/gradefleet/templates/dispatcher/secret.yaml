@@ -1,1 +1,3 @@
+{{- if include "gradefleet.hasDispatchers" . }}
 {{ include "gradefleet.secret" (list . "dispatcher") }}
+{{- end }}

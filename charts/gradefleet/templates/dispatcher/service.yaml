@@ -1,1 +1,4 @@
-{{ include "gradefleet.service" (list . "dispatcher" "") }}
+{{- if include "gradefleet.hasDispatchers" . }}
+{{- $service := .Values.service | default dict }}
+{{ include "gradefleet.service" (list . "dispatcher" (dict "spec" (pick $service "type") "annotations" $service.annotations)) }}
+{{- end }}

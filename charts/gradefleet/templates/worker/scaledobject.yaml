@@ -15,7 +15,10 @@ metadata:
 spec:
   scaleTargetRef: { name: {{ include "gradefleet.name" $self }} }
   minReplicaCount: {{ .Values.autoscaling.minWorkers }}
-  maxReplicaCount: {{ .Values.autoscaling.maxWorkers }}
+  maxReplicaCount: {{ include "gradefleet.maxWorkers" . }}
+  # These two govern the step from no worker to one, and back.
+  pollingInterval: 15
+  cooldownPeriod: 0
   advanced:
     horizontalPodAutoscalerConfig:
       # The number is already held and bounded, so the autoscaler adds no delay. It still ignores a change within 10%.

@@ -1,2 +1,2 @@
 # Only so that Prometheus finds the workers.
-{{ include "gradefleet.service" (list . "worker" "None") }}
+{{ include "gradefleet.service" (list . "worker" (dict "spec" (dict "clusterIP" "None"))) }}

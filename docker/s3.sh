@@ -1,0 +1,1 @@
+../charts/gradefleet/files/s3.sh

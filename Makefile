@@ -11,7 +11,7 @@ demo: ## Grade some answers to the example course, on a server of its own
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes mzn_grader chromium || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved:: \
@@ -128,3 +128,24 @@ bench-pages: ## Measure the gradebook and the pages, with 650,000 submissions st
 test-ide: ## Submit an exported project from the real MiniZinc IDE
 	scripts/install compiler minizinc python ide
 	cargo test --workspace --locked --test e2e -- --ignored ide::
+
+.PHONY: test-kubernetes test-cgroups-v2 dist test-dist dashboards
+test-kubernetes: ## Run the chart on a real node, and upgrade it from the release (needs root, Docker and micromamba)
+	scripts/install compiler openssl rabbitmq s3 postgres node seaweedfs
+	program="$(or $(RELEASE_PROGRAM),$$(scripts/build-release 7aed47b))" && scripts/test-kubernetes "$$program"
+
+test-cgroups-v2: ## Run the sandbox's tests on cgroups v2, in QEMU (needs Docker)
+	scripts/install compiler
+	scripts/test-cgroups-v2
+
+dist: ## Build a .deb and a tarball in target/dist
+	scripts/install compiler dpkg_dev
+	cargo build --release --locked
+	scripts/dist "$${CARGO_TARGET_DIR:-target}/release/gradefleet" target/dist
+
+test-dist: dist ## Install each package in a fresh container and grade with it, and run the service in QEMU (needs Docker)
+	scripts/test-dist target/dist
+
+dashboards: ## Write the Grafana dashboards in config/dashboards
+	scripts/install python grafana_sdk
+	.tools/grafana-sdk/bin/python config/dashboards.py config/dashboards

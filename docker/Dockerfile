@@ -5,7 +5,8 @@ ARG RUNTIME_IMAGE=debian:trixie-slim
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked && install "${CARGO_TARGET_DIR:-target}/release/gradefleet" /gradefleet
+# A build image may bring the program along.
+RUN [ -x /gradefleet ] || { cargo build --release --locked && install "${CARGO_TARGET_DIR:-target}/release/gradefleet" /gradefleet; }
 
 FROM ${RUNTIME_IMAGE}
 # CBC is built into Debian's MiniZinc.

@@ -36,3 +36,8 @@ serve_examples() {
     sleep 0.1
   done
 }
+
+# test_program ARGUMENT...: builds the one test binary that cargo's arguments name, and prints its path.
+test_program() {
+  realpath "$(cargo test --workspace --locked --no-run "$@" 2>&1 | tee -a /dev/stderr | sed -n 's/.*Executable .*(\(.*\))$/\1/p')"
+}

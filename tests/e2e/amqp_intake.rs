@@ -247,13 +247,17 @@ fn with_the_documented_permissions_a_backend_can_submit_but_neither_read_jobs_no
     let Some(mut fleet) = Fleet::new() else { return };
     let broker = Server::new("rabbitmq");
     broker.start();
-    let page = std::fs::read_to_string(repository().join("docs/notifications.md")).unwrap();
-    for line in page.lines().filter(|line| line.starts_with("rabbitmqctl set_permissions")) {
-        let arguments: Vec<&str> = line.split(' ').skip(1).map(|word| word.trim_matches('\'')).collect();
+    let pages = ["docs/deploy.md", "docs/notifications.md"]
+        .map(|page| std::fs::read_to_string(repository().join(page)).unwrap());
+    rabbitmqctl(&broker, &["add_vhost", "grading"]);
+    for line in
+        pages.concat().replace("\\\n", "").lines().filter(|line| line.starts_with("rabbitmqctl set_permissions"))
+    {
+        let arguments: Vec<&str> = line.split_whitespace().skip(1).map(|word| word.trim_matches('\'')).collect();
         rabbitmqctl(&broker, &["add_user", arguments[3], "secret"]);
         rabbitmqctl(&broker, &arguments);
     }
-    let url = |user: &str| format!("amqp://{user}:secret@127.0.0.1:{}/", broker.port());
+    let url = |user: &str| format!("amqp://{user}:secret@127.0.0.1:{}/grading", broker.port());
     fleet.set("GRADEFLEET_AMQP_PREFIX", "gradefleet");
     fleet.set("GRADEFLEET_AMQP_URL", &url("dispatcher"));
     let dispatcher = fleet.dispatcher();

@@ -48,15 +48,6 @@ impl Drop for Site {
     }
 }
 
-/// It finds a colouring at once, and then runs into the time limit of 3 s.
-fn slow_model(number: usize) -> String {
-    cases::expand(&format!(
-        "% {number}\n@graph@ @colours@ @proper@ array[0..14] of var 1..15: hole; var 0..1: late;
-         constraint forall(a, b in 0..14 where a < b)(hole[a] != hole[b]) /\\ (late = 1 -> max(hole) <= 14);
-         solve :: int_search([late] ++ x ++ array1d(hole), input_order, indomain_min) maximize late;"
-    ))
-}
-
 fn is_solving(worker: &str) -> bool {
     docker(&["top", worker]).contains("fzn-gecode")
 }
@@ -92,7 +83,7 @@ fn the_fleet_grades_in_containers_while_workers_are_cut_off_paused_and_restarted
     let solution = |number: usize| format!("% {number}\nq = [2, 4, 6, 1, 3, 5];");
 
     // Each worker has one slot, so each takes one of these.
-    let mut held: Vec<String> = (0..3).map(|number| send("colour/one", slow_model(number))).collect();
+    let mut held: Vec<String> = (0..3).map(|number| send("colour/one", cases::slow_model(number))).collect();
     eventually("every worker to be solving", || workers.iter().all(|worker| is_solving(worker)).then_some(()));
     let network = format!("{}_jobs", site.project);
     docker(&["pause", &workers[0]]);
@@ -108,7 +99,7 @@ fn the_fleet_grades_in_containers_while_workers_are_cut_off_paused_and_restarted
     docker(&["unpause", &workers[0]]);
     docker(&["network", "connect", "--alias", "worker", &network, &workers[1]]);
     for (round, container) in workers.iter().chain(&dispatcher).enumerate() {
-        (0..3).for_each(|number| drop(send("colour/one", slow_model(10 * (round + 1) + number))));
+        (0..3).for_each(|number| drop(send("colour/one", cases::slow_model(10 * (round + 1) + number))));
         std::thread::scope(|scope| {
             // Too soon for a model to finish.
             scope.spawn(|| docker(&["restart", "--time", "1", container]));

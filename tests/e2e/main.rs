@@ -22,6 +22,7 @@ mod grading;
 mod ide;
 mod import;
 mod judging;
+mod kubernetes;
 mod machine;
 mod models;
 mod monitoring;

@@ -46,6 +46,15 @@ pub fn expand(text: &str) -> String {
     SNIPPETS.iter().fold(text.to_owned(), |text, (name, snippet)| text.replace(name, snippet))
 }
 
+/// For `colour/one`. It finds a colouring at once, and then runs into the time limit of 3 s. Each number gives another model.
+pub fn slow_model(number: usize) -> String {
+    expand(&format!(
+        "int: number = {number}; @graph@ @colours@ @proper@ array[0..14] of var 1..15: hole; var 0..1: late;
+         constraint forall(a, b in 0..14 where a < b)(hole[a] != hole[b]) /\\ (late = 1 -> max(hole) <= 14);
+         solve :: int_search([late] ++ x ++ array1d(hole), input_order, indomain_min) maximize late;"
+    ))
+}
+
 /// Grades each case of the file, and fails with all that are wrong.
 pub fn check(file: &str, grade: impl Fn(&Case, Vec<u8>) -> Value) {
     let secrets = super::folder(&[("secret.mzn", "constraint assert(false, \"canary-9264\");\n")]);

@@ -1,0 +1,65 @@
+//! Values that go into the pods.
+
+use serde_json::{Value, json};
+
+use super::{Clients, WORKERS};
+use crate::support::{assert_says, eventually};
+
+pub(super) fn assert_a_limit_range_can_be_met(cluster: &mut Clients) {
+    cluster.enter_new_namespace("limited");
+    let range = json!({"apiVersion": "v1", "kind": "LimitRange", "metadata": {"name": "small"},
+        "spec": {"limits": [{"type": "Container", "default": {"cpu": "500m"}, "max": {"cpu": 1}}]}});
+    let file = cluster.home.path().join("range.json");
+    std::fs::write(&file, range.to_string()).unwrap();
+    cluster.kubectl(&format!("create -f {}", file.display()));
+    cluster.deploy("install", "--set worker.resources.limits.cpu=900m");
+    eventually("three pods to be admitted", || (cluster.get("pods")["items"].as_array()?.len() == 3).then_some(()));
+    assert_eq!(
+        cluster.get(WORKERS)["spec"]["template"]["spec"]["containers"][0]["resources"],
+        json!({"requests": {"cpu": "900m", "memory": "2816Mi"}, "limits": {"cpu": "900m", "memory": "6912Mi"}})
+    );
+}
+
+fn render(clients: &Clients, values: &Value, template: &str) -> String {
+    let file = clients.home.path().join("values.json");
+    std::fs::write(&file, values.to_string()).unwrap();
+    clients.helm("template", &format!("-f {} --show-only templates/{template}", file.display())).expect(0, &[]).stdout
+}
+
+#[test]
+fn each_value_for_a_pod_reaches_that_pod_and_no_other() {
+    let Some(clients) = Clients::new() else { return };
+    let pod = json!({
+        "resources": {"limits": {"example.com/given": 1}},
+        "affinity": {"nodeAffinity": {"given": 2}},
+        "topologySpreadConstraints": [{"topologyKey": "given-zone"}],
+        "priorityClassName": "given-priority",
+        "runtimeClassName": "given-runtime",
+        "podLabels": {"given-label": "a"},
+        "envFrom": [{"secretRef": {"name": "given-variables"}}],
+        "extraVolumes": [{"name": "given-volume"}],
+        "extraVolumeMounts": [{"mountPath": "/given-mount"}],
+        "podSecurityContext": {"seLinuxOptions": {"level": "given-level"}},
+    });
+    for (own, other) in [("dispatcher", "worker"), ("worker", "dispatcher")] {
+        let count = |component| {
+            render(&clients, &json!({own: pod}), &format!("{component}/deployment.yaml")).matches("given").count()
+        };
+        assert_eq!([count(own), count(other)], [pod.as_object().unwrap().len(), 0]);
+    }
+}
+
+#[test]
+fn the_name_the_digest_the_service_and_the_dispatchers_network_can_be_set() {
+    let Some(clients) = Clients::new() else { return };
+    let digest = format!("sha256:{}", "a".repeat(64));
+    let place = |cidr| json!({"to": [{"ipBlock": {"cidr": cidr}}]});
+    let values = json!({"fullnameOverride": "grades", "image": {"digest": digest}, "service": {"type": "NodePort"},
+        "networkPolicy": {"database": place("10.1.0.0/16"), "kubernetes": place("10.2.0.0/16")}});
+    let image = format!("registry.example/gradefleet@{digest}");
+    assert_says(&render(&clients, &values, "dispatcher/deployment.yaml"), &[&image, "class/grades-worker"]);
+    assert_says(&render(&clients, &values, "dispatcher/service.yaml"), &["type: NodePort", "name: grades-dispatcher"]);
+    let policy = |values| render(&clients, values, "dispatcher/networkpolicy.yaml");
+    assert_says(&policy(&values), &["Egress", "10.1.0.0/16", "5432", "10.2.0.0/16", "5672", "9000"]);
+    assert!(!policy(&json!({})).contains("Egress"));
+}

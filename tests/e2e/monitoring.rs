@@ -38,6 +38,18 @@ fn dashboard_queries() -> Vec<String> {
 }
 
 #[test]
+fn the_dashboards_are_what_grafanas_sdk_makes() {
+    let python = repository().join(".tools/grafana-sdk/bin/python");
+    if !python.exists() {
+        return skip("Grafana's SDK is not installed; `make test` installs it");
+    }
+    let made = folder(&[]);
+    run(Command::new(python).arg(repository().join("config/dashboards.py")).arg(made.path())).expect(0, &[]);
+    let difference = run(Command::new("diff").arg("-r").arg(repository().join("config/dashboards")).arg(made.path()));
+    assert_eq!(difference.code, 0, "run `make dashboards`:\n{}", difference.stdout);
+}
+
+#[test]
 fn the_alerts_fire_when_they_should() {
     if has_prometheus() {
         run(Command::new("promtool").args(["test", "rules"]).arg(repository().join("tests/alerts.yml")))

@@ -17,6 +17,9 @@ metadata:
   {{- include "gradefleet.metadata" (list . (printf "scale-%d" .Release.Revision)) | nindent 2 }}
 spec:
   template:
+    metadata:
+      labels:
+        {{- merge (include "gradefleet.selector" $self | fromYaml) (.Values.dispatcher.podLabels | default dict) | toYaml | nindent 8 }}
     spec:
       {{- include "gradefleet.podBasics" (list . "dispatcher") | nindent 6 }}
       serviceAccountName: {{ include "gradefleet.name" $self }}

@@ -4,6 +4,7 @@ apiVersion: v1
 kind: Pod
 metadata:
   {{- include "gradefleet.metadata" (list . "test") | nindent 2 }}
+    {{- with .Values.dispatcher.podLabels }}{{ toYaml . | nindent 4 }}{{ end }}
   annotations: { helm.sh/hook: test, helm.sh/hook-delete-policy: before-hook-creation }
 spec:
   {{- include "gradefleet.podBasics" $dispatcher | nindent 2 }}

@@ -23,6 +23,8 @@ const UNCONFIRMED_SHARE: f64 = 0.5;
 /// A rise within this many standard deviations is taken for chance, and one beyond the second for the start of a surge.
 const CHANCE_DEVIATIONS: f64 = 2.0;
 const SURGE_DEVIATIONS: f64 = 4.0;
+/// In a large fleet a few percent are beyond chance, and the room to spare takes those. So a surge must grow this much too.
+const SURGE_GROWTH: f64 = 1.2;
 /// A surge's height is not known at its start, and its backlog grows until new workers are up. So it gets this many
 /// times the earlier rate, for the length of the hold.
 const SURGE_FACTOR: f64 = 7.0;
@@ -169,6 +171,7 @@ impl Situation {
 
 fn is_surging(situation: &Situation) -> bool {
     situation.rise_beyond(SURGE_DEVIATIONS) > 0.0
+        && situation.rate > SURGE_GROWTH * situation.earlier_rate
         && situation.forecast_rate() < ANNOUNCED_SHARE * situation.earlier_rate
 }
 
@@ -248,6 +251,7 @@ mod tests {
         let surge = decide(&jump, &POLICY);
         assert!(surge.cause == Cause::Surge && surge.workers > 35, "{surge:?}");
         for calm in [
+            Situation { rate: 11.5, variance: 0.01, ..jump.clone() },
             Situation { variance: 4.0, ..jump.clone() },
             Situation { recently_needed: vec![(15.0, surge.needed)], ..jump.clone() },
             Situation { deadlines: before_deadline(3600.0).deadlines, ..jump.clone() },

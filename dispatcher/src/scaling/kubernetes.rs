@@ -31,9 +31,16 @@ impl ScaledDeployment {
     }
 
     pub async fn set_replicas(&self, replicas: u32) -> anyhow::Result<()> {
-        let patch = Patch::Merge(json!({"spec": {"replicas": replicas}}));
-        self.deployments.patch_scale(&self.name, &as_scaler(), &patch).await?;
-        Ok(())
+        Ok(self.apply(replicas, None).await?)
+    }
+
+    /// With a `version`, it is refused if the Deployment has changed since. Only an apply, and no plain patch, has
+    /// Kubernetes record a manager for a field that had none.
+    async fn apply(&self, replicas: u32, version: Option<String>) -> kube::Result<()> {
+        let scale = json!({"apiVersion": "autoscaling/v1", "kind": "Scale", "spec": {"replicas": replicas},
+            "metadata": {"name": self.name, "resourceVersion": version.unwrap_or_default()}});
+        let parameters = PatchParams::apply(FIELD_MANAGER).force();
+        self.deployments.patch_scale(&self.name, &parameters, &Patch::Apply(scale)).await.map(drop)
     }
 
     /// Dispatchers cannot fight: all read the same number from the ledger, and do so after reading the scale, so the
@@ -45,17 +52,11 @@ impl ScaledDeployment {
         else {
             return Ok(());
         };
-        let patch =
-            json!({"metadata": {"resourceVersion": scale.metadata.resource_version}, "spec": {"replicas": wanted}});
-        match self.deployments.patch_scale(&self.name, &as_scaler(), &Patch::Merge(patch)).await {
-            Ok(_) => tracing::info!(from = present, to = wanted, "scaled the workers"),
+        match self.apply(wanted, scale.metadata.resource_version).await {
+            Ok(()) => tracing::info!(from = present, to = wanted, "scaled the workers"),
             Err(kube::Error::Api(refusal)) if refusal.code == 409 => {}
             Err(error) => return Err(error.into()),
         }
         Ok(())
     }
-}
-
-fn as_scaler() -> PatchParams {
-    PatchParams { field_manager: Some(FIELD_MANAGER.to_owned()), ..PatchParams::default() }
 }

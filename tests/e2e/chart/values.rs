@@ -63,3 +63,17 @@ fn the_name_the_digest_the_service_and_the_dispatchers_network_can_be_set() {
     assert_says(&policy(&values), &["Egress", "10.1.0.0/16", "5432", "10.2.0.0/16", "5672", "9000"]);
     assert!(!policy(&json!({})).contains("Egress"));
 }
+
+#[test]
+fn no_request_ends_up_above_its_limit() {
+    let Some(clients) = Clients::new() else { return };
+    for (component, resources, rendered) in [
+        ("worker", json!({"requests": {"memory": "8Gi"}}), r#""limits":{"memory":"8Gi"}"#),
+        ("worker", json!({"limits": {"memory": null}}), r#""requests":{"cpu":2,"memory":"2816Mi"}"#),
+        ("worker", json!({"limits": {"cpu": 4}}), r#""requests":{"cpu":2,"#),
+        ("dispatcher", json!({"limits": {"cpu": "250m"}}), r#""requests":{"cpu":"250m","#),
+    ] {
+        let values = json!({component: {"resources": resources}});
+        assert_says(&render(&clients, &values, &format!("{component}/deployment.yaml")), &[rendered]);
+    }
+}

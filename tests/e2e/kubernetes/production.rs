@@ -131,6 +131,7 @@ fn scale_to_zero_and_back(shell: &Shell, admin: &Api) {
 fn set_the_number_by_hand(shell: &Shell) {
     // The node has room for three such pods.
     upgrade(shell, "--set autoscaling.mode=off,worker.replicas=2,worker.resources.requests.cpu=4");
+    shell.kubectl("wait jobs -l app.kubernetes.io/name=gradefleet --for condition=Complete --timeout 2m");
     shell.wait_for_pods("worker", 2);
     upgrade(shell, "--set autoscaling.placeholders=1");
     shell.wait_for_pods("placeholder", 1);

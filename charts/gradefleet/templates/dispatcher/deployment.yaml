@@ -39,6 +39,6 @@
           readinessProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 5, timeoutSeconds: 5 }
           # Requests keep coming until every proxy has heard that the pod is going.
           lifecycle: { preStop: { exec: { command: [sleep, "5"] } } }
-          resources: {{ toJson $resources }}
+          resources: {{ include "gradefleet.resources" (list dict $resources) }}
       {{- include "gradefleet.volumes" (list . "dispatcher" list list) | nindent 6 }}
 {{- end }}

@@ -1,7 +1,7 @@
 {{- /* Idle pods of a worker's size. A new worker evicts one and starts at once, and the cluster adds a node for it. */}}
 {{- $self := list . "placeholder" }}
 {{- $priority := printf "%s-%s" .Release.Namespace (include "gradefleet.name" $self) }}
-{{- if .Values.autoscaling.placeholders }}
+{{- if and .Values.autoscaling.placeholders (include "gradefleet.hasDispatchers" .) }}
 apiVersion: scheduling.k8s.io/v1
 kind: PriorityClass
 metadata: { name: {{ $priority }} }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Cursor, Read, Write};
 use std::sync::Arc;
 
-use zip::write::SimpleFileOptions;
+use parking_lot::Mutex;
+use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{ZipArchive, ZipWriter};
 
 use crate::{Bundle, COURSE_FILE, CourseError, Files, MAX_COURSE_BYTES, clean_path};
@@ -30,6 +31,53 @@ pub(crate) fn zip_entries<'a>(entries: impl Iterator<Item = (String, &'a [u8])>)
         archive.finish()
     };
     write().expect("writing to memory cannot fail").into_inner()
+}
+
+/// A zip that is given out piece by piece, so that it is never whole in memory.
+pub struct ZipStream {
+    archive: ZipWriter<StreamWriter<Written>>,
+    written: Written,
+}
+
+#[derive(Clone, Default)]
+struct Written(Arc<Mutex<Vec<u8>>>);
+
+impl Written {
+    fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut self.0.lock())
+    }
+}
+
+impl Write for Written {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.lock().write(bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Default for ZipStream {
+    fn default() -> Self {
+        let written = Written::default();
+        Self { archive: ZipWriter::new_stream(written.clone()), written }
+    }
+}
+
+impl ZipStream {
+    /// Gives the next piece. The paths must differ.
+    pub fn add(&mut self, path: &str, content: &[u8]) -> Vec<u8> {
+        self.archive.start_file(path, SimpleFileOptions::default()).expect("each path comes once");
+        self.archive.write_all(content).expect("writing to memory cannot fail");
+        self.written.take()
+    }
+
+    /// Gives the last piece.
+    pub fn finish(self) -> Vec<u8> {
+        self.archive.finish().expect("writing to memory cannot fail");
+        self.written.take()
+    }
 }
 
 /// An uploaded course, or some files of one. Only what the course names is ever unpacked.

@@ -10,7 +10,7 @@ use gradefleet_syntax::{ItemKind, decode, list_in_words};
 use crate::data::name_roles;
 use crate::source::{include_candidates, read};
 use crate::{
-    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, MAX_COURSE_BYTES,
+    Assignment, COURSE_FILE, Checker, ContentHash, Course, CourseError, Data, Files, Judge, MAX_COURSE_BYTES,
     MAX_COURSE_FILES, Manifest, Revision, clean_path, show_size,
 };
 
@@ -53,8 +53,11 @@ impl Bundle {
         let course = Course::parse(&definition)?;
         refuse(course.named_files.iter().filter_map(|(path, line)| gatherer.require(path, Some(*line)).err()))?;
         for assignment in &course.assignments {
-            let programs =
-                [Some(assignment.judge.path()), assignment.reference.as_deref(), assignment.model.as_deref()];
+            let programs = [
+                assignment.judge.as_ref().map(Judge::path),
+                assignment.reference.as_deref(),
+                assignment.model.as_deref(),
+            ];
             refuse(programs.into_iter().flatten().filter_map(|path| gatherer.follow_includes(path).err()))?;
         }
         let Gatherer { files, includes, .. } = gatherer;
@@ -71,7 +74,23 @@ impl Bundle {
         &self.revision.course
     }
 
+    /// Files are compared by content, so that a copy counts too.
+    fn refuse_secret_handouts(&self, assignment: &Assignment) -> Result<(), CourseError> {
+        let hash = |path: &str| self.revision.manifest.files.get(path);
+        let secrets = self.course().secret_files();
+        match assignment.files_for_learners().find(|(_, path)| secrets.iter().any(|secret| hash(secret) == hash(path)))
+        {
+            Some((_, path)) => {
+                let message =
+                    format!("`{path}` would go to learners, but it is hidden data, a reference or a correct model");
+                Err(CourseError::new(COURSE_FILE, assignment.line, message))
+            }
+            None => Ok(()),
+        }
+    }
+
     fn validate(&self, assignment: &Assignment) -> Result<(), CourseError> {
+        self.refuse_secret_handouts(assignment)?;
         let mut first: Option<(usize, Vec<String>)> = None;
         let tasks = assignment.parts().flat_map(|it| self.revision.tasks(it).map(move |task| (it, task)));
         for (part, task) in tasks {

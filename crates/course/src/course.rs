@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use gradefleet_marking::{Counts, Limits, Schedule};
 use gradefleet_syntax::{excerpt, list_in_words, nearest};
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
+
+use crate::archive::file_name;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Course {
@@ -23,8 +25,11 @@ pub struct Assignment {
     pub id: String,
     pub name: String,
     pub line: usize,
-    pub deadline: Option<Timestamp>,
-    pub judge: Judge,
+    pub schedule: Schedule,
+    pub statement: Option<String>,
+    pub handouts: Vec<String>,
+    /// None only if all its parts are manual.
+    pub judge: Option<Judge>,
     pub model: Option<String>,
     pub reference: Option<String>,
     pub sense: Sense,
@@ -81,6 +86,10 @@ pub struct Part {
     pub weight: f64,
     pub feedback: Feedback,
     pub leaderboard: bool,
+    pub limits: Limits,
+    pub counts: Counts,
+    /// Its earlier full names.
+    pub was: Vec<String>,
     pub run: RunSettings,
     pub instances: Vec<Instance>,
 }
@@ -90,6 +99,8 @@ pub struct Part {
 pub enum PartKind {
     Solution,
     Model,
+    /// Any file, which staff mark by an override. It has no instances.
+    Manual,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -181,9 +192,10 @@ impl Course {
         self.assignments.iter().flat_map(Assignment::parts)
     }
 
-    /// The error lists the valid names.
+    /// By its name, or one that it had. The error lists the valid names.
     pub fn part(&self, name: &str) -> Result<PartRef<'_>, String> {
-        let found = self.parts().find(|it| name.split_once('/') == Some((&it.assignment.id, &it.part.id)));
+        let is_named = |it: &PartRef| name.split_once('/') == Some((&it.assignment.id, &it.part.id));
+        let found = self.parts().find(|it| is_named(it) || it.part.was.iter().any(|earlier| earlier == name));
         found.ok_or_else(|| self.unknown("part", name, &self.parts().map(|part| part.name()).collect::<Vec<_>>()))
     }
 
@@ -201,9 +213,22 @@ impl Course {
         }
     }
 
+    /// By its id, or by the one that it had, if its parts say so.
     pub fn assignment(&self, id: &str) -> Result<&Assignment, String> {
         let ids = || self.assignments.iter().map(|assignment| assignment.id.clone()).collect::<Vec<_>>();
-        self.assignments.iter().find(|it| it.id == id).ok_or_else(|| self.unknown("assignment", id, &ids()))
+        let had_id = |it: &PartRef| it.part.was.iter().any(|earlier| earlier.split('/').next() == Some(id));
+        let found = self.assignments.iter().find(|it| it.id == id);
+        found
+            .or_else(|| Some(self.parts().find(had_id)?.assignment))
+            .ok_or_else(|| self.unknown("assignment", id, &ids()))
+    }
+
+    /// The files that learners must not get: data that is only ever hidden, and the models that solve an assignment.
+    pub fn secret_files(&self) -> BTreeSet<&str> {
+        let instances = || self.parts().flat_map(|part| &part.part.instances);
+        let is_public = |path: &String| instances().any(|it| !it.hidden && it.data.contains(path));
+        let hidden_data = instances().flat_map(|it| &it.data).filter(|path| !is_public(path));
+        hidden_data.map(String::as_str).chain(self.assignments.iter().flat_map(Assignment::answers)).collect()
     }
 
     fn unknown(&self, what: &str, name: &str, valid: &[String]) -> String {
@@ -219,9 +244,15 @@ impl Course {
 }
 
 impl Assignment {
+    /// The statement and the handouts, each with the name that learners know it by.
+    pub fn files_for_learners(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.statement.iter().chain(&self.handouts).map(|path| (file_name(path), path.as_str()))
+    }
+
     /// The files that solve it.
     pub fn answers(&self) -> impl Iterator<Item = &str> {
-        let correct_model = matches!(self.judge, Judge::CorrectModel { .. }).then(|| self.judge.path());
+        let correct_model =
+            self.judge.as_ref().filter(|judge| matches!(judge, Judge::CorrectModel { .. })).map(Judge::path);
         self.reference.as_deref().into_iter().chain(correct_model)
     }
 

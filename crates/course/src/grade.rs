@@ -77,6 +77,12 @@ impl Grade {
         self.instances.iter().all(InstanceGrade::is_solved)
     }
 
+    /// The error, if every instance has one that was found without the data. Such work uses no attempt.
+    pub fn error_without_data(&self) -> Option<&str> {
+        let first = self.instances.first()?;
+        self.instances.iter().all(|instance| instance.found_without_data).then_some(&first.feedback)
+    }
+
     pub fn show_score(&self) -> String {
         self.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0))
     }
@@ -91,6 +97,9 @@ pub struct InstanceGrade {
     /// The verdict is `correct`, but the checker gave a `fractionalScore` of 0, so the instance is not solved.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rejected_by_score: bool,
+    /// The work cannot be read, or has an error that is found without the data. Saying so gives no result away.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub found_without_data: bool,
     /// Of the solution that set the mark, if that solves the instance.
     #[serde(default, skip_serializing_if = "Option::is_none", serialize_with = "whole_if_possible")]
     pub objective: Option<f64>,
@@ -151,6 +160,7 @@ impl InstanceResult {
             score: (verdict != Verdict::GraderError).then_some(0.0),
             feedback: feedback.into(),
             rejected_by_score: false,
+            found_without_data: false,
             objective: None,
             solutions: None,
             checked: None,
@@ -169,6 +179,12 @@ impl InstanceResult {
 
     pub fn grader_error(instance: &Instance, cause: impl Into<String>) -> Self {
         Self::new(instance, Verdict::GraderError, Verdict::GraderError.sentence()).with_staff_detail(cause)
+    }
+
+    /// Notes that its error was found without the data.
+    pub fn without_data(mut self) -> Self {
+        self.grade.found_without_data = true;
+        self
     }
 
     pub fn with_staff_detail(self, detail: impl Into<String>) -> Self {
@@ -220,7 +236,9 @@ impl InstanceGrade {
     }
 
     fn keep_only_verdict(&mut self) {
-        self.feedback = self.verdict.sentence().to_owned();
+        if !self.found_without_data {
+            self.feedback = self.verdict.sentence().to_owned();
+        }
         (self.objective, self.solutions, self.checked, self.usage) = (None, None, None, None);
     }
 }

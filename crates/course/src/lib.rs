@@ -21,7 +21,7 @@ mod source;
 mod task;
 mod units;
 
-pub use archive::{CourseZip, zip};
+pub use archive::{CourseZip, ZipStream, zip};
 pub use bundle::Bundle;
 pub use course::{
     Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense,
@@ -29,6 +29,7 @@ pub use course::{
 pub use data::{Data, MARKING_NAMES};
 pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
+pub use format::copy_definition;
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
 pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};

@@ -50,13 +50,14 @@ impl Revision {
 
     pub fn task(&self, PartRef { assignment, part }: PartRef, instance: usize) -> Task {
         let instance = part.instances[instance].clone();
-        let mut roots = vec![assignment.judge.path()];
+        let judge = assignment.judge.as_ref().expect("an assignment with instances has a judge");
+        let mut roots = vec![judge.path()];
         roots.extend(assignment.reference.as_deref());
         roots.extend(instance.data.iter().map(String::as_str));
         roots.extend(assignment.model.as_deref());
         Task {
             kind: part.kind,
-            judge: assignment.judge.clone(),
+            judge: judge.clone(),
             reference: assignment.reference.clone(),
             starting_model: assignment.model.clone(),
             sense: assignment.sense,

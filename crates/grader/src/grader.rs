@@ -94,6 +94,7 @@ impl Grader {
                 Ok(Graded { result: self.grade_solution(task, files, submission.content)?, kept_runs: None })
             }
             PartKind::Model => self.grade_model(task, files, submission),
+            PartKind::Manual => Err(Fault::new("a manual part is marked by staff".to_owned())),
         }
     }
 

@@ -16,16 +16,21 @@ pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<Instan
             result
         }
         Ok(Answer::Unsatisfiable) => unsatisfiable_result(instance),
-        Ok(Answer::Nothing) => InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution."),
+        Ok(Answer::Nothing) => {
+            InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution.").without_data()
+        }
         Err(error) => {
             let mut message = error.to_string();
             // The members of an enum may be hidden data.
+            let may_reveal_enum = |cause: &str| instance.hidden && cause.contains("enum");
             if let Some((before_hint, _)) =
-                message.split_once("; did you mean").filter(|(cause, _)| instance.hidden && cause.contains("enum"))
+                message.split_once("; did you mean").filter(|(cause, _)| may_reveal_enum(cause))
             {
                 message.truncate(before_hint.len());
             }
-            InstanceResult::new(instance, Verdict::BadInput, tidy(&message)).with_staff_detail(tidy(&error.to_string()))
+            let result = InstanceResult::new(instance, Verdict::BadInput, tidy(&message));
+            let result = if may_reveal_enum(&message) { result } else { result.without_data() };
+            result.with_staff_detail(tidy(&error.to_string()))
         }
     })
 }

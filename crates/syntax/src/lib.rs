@@ -26,7 +26,7 @@ pub use library::{CHECK_LIBRARY, CHECK_LIBRARY_NAME, check_library_for, wants_ch
 pub use literal::{Literal, LiteralKind, MAX_NESTING, parse_literal};
 pub use mzc::{deobfuscate, obfuscate};
 pub use signature::{Base, Dimension, Enums, Signature, Variable};
-pub use text::{decode, excerpt, line_of, list_in_words, nearest, quote_name, quote_string};
+pub use text::{decode, excerpt, is_keyword, line_of, list_in_words, nearest, quote_name, quote_string};
 pub use value::{Bounds, IntSet, Scalar, Solution, Value};
 
 /// A byte range of a text.

@@ -63,7 +63,7 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     short_enough.filter_map(|candidate| Some((distance_to(candidate)?, candidate))).min().map(|(_, best)| best)
 }
 
-pub(crate) fn is_keyword(word: &str) -> bool {
+pub fn is_keyword(word: &str) -> bool {
     static ALL: LazyLock<HashSet<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
     ALL.contains(word)
 }

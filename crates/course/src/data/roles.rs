@@ -14,8 +14,8 @@ use crate::{Assignment, Files, Judge, Source};
 pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
     let read = |path: &str| Source::fold(path, files).ok().map(Program::new);
     let checker = match &assignment.judge {
-        Judge::Checker { path } => read(path),
-        Judge::CorrectModel { .. } => None,
+        Some(Judge::Checker { path }) => read(path),
+        Some(Judge::CorrectModel { .. }) | None => None,
     };
     let answers: Vec<Program> = assignment.answers().filter_map(read).collect();
     let starting_model = assignment.model.as_deref().and_then(read);

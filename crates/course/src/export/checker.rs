@@ -28,7 +28,7 @@ pub(super) fn local(material: &Material, options: &ExportOptions) -> LocalChecke
     let open_marks = || marks.iter().filter(|name| own.value(name).is_none());
     let withheld = match &material.assignment.judge {
         _ if options.checker == CheckerForm::None => None,
-        Judge::CorrectModel { .. } => Some("a correct model would give the answer away"),
+        Some(Judge::CorrectModel { .. }) => Some("a correct model would give the answer away"),
         _ if material.secret_in(&material.checker.source).is_some() => {
             Some("it includes a reference model or hidden data")
         }

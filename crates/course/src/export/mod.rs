@@ -8,7 +8,8 @@ mod undeclared;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradefleet_syntax::obfuscate;
+use declarations::Declarations;
+use gradefleet_syntax::{obfuscate, quote_name};
 use instances::PublicInstance;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -29,6 +30,8 @@ pub struct Project {
     pub files: Files,
     /// Why it has a stand-in, if the real checker was asked for.
     pub checker_withheld: Option<&'static str>,
+    /// Whether the real checker is in it.
+    pub has_checker: bool,
 }
 
 /// What [`MOOC_FILE`] holds.
@@ -83,10 +86,6 @@ impl<'a> Material<'a> {
         let Bundle { revision, files } = bundle;
         let tasks: Vec<_> = assignment.parts().flat_map(|part| revision.tasks(part)).collect();
         let data = tasks.iter().map(|task| Data::read(&task.instance, files)).collect::<Result<Vec<_>, _>>()?;
-        let instances = || revision.course.parts().flat_map(|part| &part.part.instances);
-        let is_public = |path: &String| instances().any(|it| !it.hidden && it.data.contains(path));
-        let hidden_data = instances().flat_map(|it| &it.data).filter(|path| !is_public(path));
-        let answers = revision.course.assignments.iter().flat_map(Assignment::answers);
         let checker = Checker::new(&tasks[0], &data[0], files)?;
         let start = assignment.model.as_deref().map(|path| Source::fold(path, files)).transpose()?;
         let public = PublicInstance::all(assignment, files)?;
@@ -97,7 +96,7 @@ impl<'a> Material<'a> {
             start,
             instances: public,
             data_names: data.iter().flat_map(Data::names).map(str::to_owned).collect(),
-            secrets: hidden_data.map(String::as_str).chain(answers).collect(),
+            secrets: revision.course.secret_files(),
         })
     }
 
@@ -108,6 +107,32 @@ impl<'a> Material<'a> {
 
 impl Bundle {
     pub fn export(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
+        let mut project = match assignment.parts.iter().all(|part| part.kind == PartKind::Manual) {
+            true => Project { files: Files::new(), checker_withheld: None, has_checker: false },
+            false => self.export_for_ide(assignment, options)?,
+        };
+        for (name, path) in assignment.files_for_learners() {
+            let place = if project.files.contains_key(name) { format!("handouts/{name}") } else { name.to_owned() };
+            project.files.insert(place, self.files[path].clone());
+        }
+        Ok(project)
+    }
+
+    /// The solution's variables, each as `TYPE: NAME`. A type has no bounds, since those may be part of the answer.
+    pub fn solution_variables(&self, assignment: &Assignment) -> Result<Vec<String>, CourseError> {
+        let Some(task) = assignment.parts().flat_map(|part| self.revision.tasks(part)).next() else {
+            return Ok(Vec::new());
+        };
+        let checker = Checker::new(&task, &Data::read(&task.instance, &self.files)?, &self.files)?;
+        let declarations = Declarations::of(&checker.source);
+        let describe = |name: &String| match declarations.get(name) {
+            Some(declaration) => format!("{}: {}", declarations.plain_type(declaration), quote_name(name)),
+            None => name.clone(),
+        };
+        Ok(checker.variables.iter().map(describe).collect())
+    }
+
+    fn export_for_ide(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
         let material = Material::gather(self, assignment)?;
         if let Some(path) = material.start.as_ref().and_then(|start| material.secret_in(start)) {
             let message = format!("`model` is or includes `{path}`, which learners must not get");
@@ -138,7 +163,7 @@ impl Bundle {
         texts.push((format!("{}.mzp", assignment.id), format!("{project:#}\n")));
         texts.push(("submit.py".to_owned(), include_str!("submit.py").to_owned()));
         let files = texts.into_iter().map(|(path, text)| (path, text.into_bytes().into())).collect();
-        Ok(Project { files, checker_withheld: local.withheld })
+        Ok(Project { files, checker_withheld: local.withheld, has_checker: local.is_real })
     }
 }
 

@@ -141,6 +141,11 @@ def show_grade(course: str, token: str, submission: Any) -> int:
             print(f"{submission['part']}: waiting, {time.monotonic() - started:.0f} s", end="\r", file=sys.stderr)
         submission = call(f"{course}/submissions/{submission['id']}?wait=2", token)
     grade = submission["grade"]
+    if grade is None:
+        error = submission.get("error")
+        outcome = f"It has an error, and uses no attempt.\n{error}" if error else "Its result is not shown yet."
+        print(f"{submission['part']}: handed in. {outcome}\n")
+        return 0
     score = "no score" if grade["score"] is None else f"score {round(grade['score'], 3):g}"
     late = " (late)" if submission["late"] else ""
     print(f"{grade['part']}: {grade['verdict']}, {score}{late}\n{grade['feedback']}\n")

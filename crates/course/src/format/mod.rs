@@ -1,14 +1,18 @@
 //! Reads `course.toml`.
 
+mod copy;
+mod rules;
 mod table;
 
 use std::collections::HashSet;
 use std::time::Duration;
 
-use jiff::Timestamp;
+pub use copy::copy_definition;
+use rules::{ATTEMPT_KEYS, AttemptRules, SCHEDULE_KEYS};
 use table::{Document, Table, boolean, choice, count, list, number, text};
 use toml::de::{DeTable, DeValue};
 
+use crate::archive::file_name;
 use crate::{
     Assignment, COURSE_FILE, CheckerForm, Course, CourseError, DEFAULT_OBJECTIVE, Feedback, Instance, Judge, Marking,
     Part, PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
@@ -23,7 +27,8 @@ const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "node_limit", "me
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
     "name",
-    "deadline",
+    "statement",
+    "handouts",
     "checker",
     "correct_model",
     "variables",
@@ -34,7 +39,8 @@ const ASSIGNMENT_KEYS: &[&str] = &[
     "export_checker",
     "part",
 ];
-const PART_KEYS: &[&str] = &["id", "name", "external_id", "kind", "weight", "feedback", "leaderboard", "instances"];
+const PART_KEYS: &[&str] =
+    &["id", "name", "external_id", "kind", "weight", "feedback", "leaderboard", "was", "instances"];
 const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "objvalue", "marks", "thresholds"];
 
 impl Course {
@@ -69,10 +75,15 @@ fn course(table: Table) -> Option<Course> {
     });
     let (id, name) = (table.require("id", identifier), table.get("name", text));
     let learners = table.get("learners", count(10_000_000));
-    let tables = table.tables("assignment", "[[assignment]]", &[ASSIGNMENT_KEYS, RUN_KEYS].concat());
+    let tables = table.tables(
+        "assignment",
+        "[[assignment]]",
+        &[ASSIGNMENT_KEYS, SCHEDULE_KEYS, ATTEMPT_KEYS, RUN_KEYS].concat(),
+    );
     refuse_repeated(&tables, "id", &mut HashSet::new());
     let mut external_ids = HashSet::new();
-    let assignments = tables.into_iter().filter_map(|table| assignment(table, &mut external_ids)).collect();
+    let assignments: Vec<_> = tables.iter().filter_map(|table| assignment(*table, &mut external_ids)).collect();
+    rules::refuse_ambiguous_earlier_names(table, &assignments);
     Some(Course { name: name.or(id.clone())?, id: id?, learners, assignments, named_files: Vec::new() })
 }
 
@@ -92,20 +103,26 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
     let senses = [Sense::Minimize, Sense::Maximize, Sense::Satisfy].map(|sense| (sense.keyword(), sense));
     let sense = table.get("sense", choice(&senses)).unwrap_or_default();
     let objective = table.get("objective", text).unwrap_or_else(|| DEFAULT_OBJECTIVE.to_owned());
-    let deadline = table.get("deadline", deadline);
+    let schedule = rules::schedule(table);
+    let (statement, handouts) = files_for_learners(table);
+    let attempt_rules = AttemptRules::default().overridden_by(table);
     let export_checker = table.get("export_checker", choice(&CheckerForm::NAMES));
     let run = run_settings(table, &RunSettings::default());
-    let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, RUN_KEYS].concat());
+    let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, ATTEMPT_KEYS, RUN_KEYS].concat());
     refuse_repeated(&tables, "id", &mut HashSet::new());
     refuse_repeated(&tables, "external_id", external_ids);
-    let parts = tables.into_iter().filter_map(|table| part(table, &run, sense)).collect();
-    let judge = judge(table, model.as_ref())?;
+    let parts: Vec<Part> = tables.into_iter().filter_map(|table| part(table, &run, attempt_rules, sense)).collect();
+    let is_manual = !parts.is_empty() && parts.iter().all(|part| part.kind == PartKind::Manual);
+    let needs_no_judge = is_manual && !table.has("checker") && !table.has("correct_model");
+    let judge = if needs_no_judge { None } else { Some(judge(table, model.as_ref())?) };
     let name = name.or(id.clone())?;
     Some(Assignment {
         id: id?,
         name,
         line: table.line(),
-        deadline,
+        schedule,
+        statement,
+        handouts,
         judge,
         model,
         reference,
@@ -114,6 +131,21 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
         export_checker,
         parts,
     })
+}
+
+fn files_for_learners(table: Table) -> (Option<String>, Vec<String>) {
+    let statement = table.get("statement", |value| match path(value)? {
+        path if [".md", ".markdown", ".pdf"].iter().any(|ending| path.to_lowercase().ends_with(ending)) => Ok(path),
+        path => Err(format!("`{path}` must end in .md or .pdf; other files go in `handouts`")),
+    });
+    let handouts = table.get("handouts", list(path)).unwrap_or_default();
+    table.names_files("statement", &statement);
+    table.names_files("handouts", &handouts);
+    let mut names = HashSet::new();
+    for name in statement.iter().chain(&handouts).map(|path| file_name(path)).filter(|name| !names.insert(*name)) {
+        table.fault("handouts", format!("two files for learners are named `{name}`; rename one"));
+    }
+    (statement, handouts)
 }
 
 fn judge(table: Table, model: Option<&String>) -> Option<Judge> {
@@ -168,10 +200,13 @@ fn with_unit(value: &DeValue, example: &str) -> Result<String, String> {
     text(value).map_err(|_| format!("write it in quotes and with a unit, such as \"{example}\""))
 }
 
-fn part(table: Table, inherited: &RunSettings, sense: Sense) -> Option<Part> {
+fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sense: Sense) -> Option<Part> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
     let external_id = table.get("external_id", text);
-    let kind = table.require("kind", choice(&[("solution", PartKind::Solution), ("model", PartKind::Model)]));
+    let kind = table.require(
+        "kind",
+        choice(&[("solution", PartKind::Solution), ("model", PartKind::Model), ("manual", PartKind::Manual)]),
+    );
     let weight = table.get("weight", |value| {
         number(value).and_then(|weight| if weight < 0.0 { Err("it cannot be negative".to_owned()) } else { Ok(weight) })
     });
@@ -184,7 +219,15 @@ fn part(table: Table, inherited: &RunSettings, sense: Sense) -> Option<Part> {
         );
     }
     let run = run_settings(table, inherited);
-    let tables = table.tables("instances", "`{ data = \"...\" }` in `instances`", INSTANCE_KEYS);
+    let AttemptRules { limits, counts } = attempt_rules.overridden_by(table);
+    let tables = if kind != Some(PartKind::Manual) {
+        table.tables("instances", "`{ data = \"...\" }` in `instances`", INSTANCE_KEYS)
+    } else {
+        for key in ["instances", "leaderboard"].into_iter().filter(|key| table.has(key)) {
+            table.fault(key, format!("a manual part has no `{key}`"));
+        }
+        Vec::new()
+    };
     if kind == Some(PartKind::Solution) && tables.len() > 1 {
         table.fault("instances", "a solution part has one instance; make a part for each");
     } else if tables.len() > MAX_INSTANCES {
@@ -200,6 +243,9 @@ fn part(table: Table, inherited: &RunSettings, sense: Sense) -> Option<Part> {
         weight,
         feedback,
         leaderboard,
+        limits,
+        counts,
+        was: table.get("was", list(rules::part_name)).unwrap_or_default(),
         run,
         instances,
     })
@@ -247,10 +293,4 @@ fn identifier(value: &DeValue) -> Result<String, String> {
         id if is_word(id.strip_prefix('-').unwrap_or(&id), "._-") => Ok(id),
         id => Err(format!("`{id}` is not an id: use up to {MAX_ID_LENGTH} letters, digits, `-`, `_` and `.`")),
     }
-}
-
-fn deadline(value: &DeValue) -> Result<Timestamp, String> {
-    let written = value.as_datetime().map(ToString::to_string).or_else(|| value.as_str().map(str::to_owned));
-    let advice = "a deadline needs a date, a time and a UTC offset, such as 2027-03-01T23:59:00+01:00";
-    written.and_then(|written| written.parse().ok()).ok_or_else(|| advice.to_owned())
 }

@@ -48,13 +48,16 @@ impl<'a> Table<'a> {
     }
 
     fn fault_at(&self, offset: usize, message: String) {
-        let line = line_of(self.document.text, offset);
-        self.document.faults.borrow_mut().push(CourseError::new(COURSE_FILE, line, message));
+        self.fault_on_line(line_of(self.document.text, offset), message);
     }
 
     /// Reports a fault at `key`, or at the table if it has no such key.
     pub fn fault(&self, key: &str, message: impl Into<String>) {
         self.fault_at(self.entries.get(key).map_or(self.start, |value| value.span().start), message.into());
+    }
+
+    pub fn fault_on_line(&self, line: usize, message: String) {
+        self.document.faults.borrow_mut().push(CourseError::new(COURSE_FILE, line, message));
     }
 
     pub fn has(&self, key: &str) -> bool {

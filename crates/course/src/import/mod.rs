@@ -65,7 +65,10 @@ pub fn import(path: &Path, id: &str) -> Result<Imported, String> {
         let table = exercise.to_toml(&base, &mut ids, &mut notes);
         match load(&base, &format!("{head}{table}")) {
             Ok(bundle) => {
-                let checker = Source::fold(bundle.course().assignments[0].judge.path(), &bundle.files);
+                let checker = Source::fold(
+                    bundle.course().assignments[0].judge.as_ref().map_or("", crate::Judge::path),
+                    &bundle.files,
+                );
                 if checker.is_ok_and(|checker| names(&checker.text).any(|name| name == "checkStatistics")) {
                     notes.push(format!(
                         "`{}`: `checkStatistics` is not called, so the checker's own score stands",

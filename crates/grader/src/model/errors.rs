@@ -70,10 +70,12 @@ impl ErrorExplainer<'_> {
     pub fn refuse_model(&self, launch: &Launch, complaint: &str) -> Result<InstanceResult, Fault> {
         let items = &launch.program.items;
         if !items.is_empty() && items.iter().all(|item| matches!(item.kind, ItemKind::Assignment { .. })) {
-            return Ok(self.model_error("This looks like a solution or a data file, but this part takes a model."));
+            return Ok(self
+                .model_error("This looks like a solution or a data file, but this part takes a model.")
+                .without_data());
         }
         let error = self.static_error(launch)?.filter(|(kind, _)| *kind == ErrorKind::Syntax);
-        Ok(self.model_error(error.as_ref().map_or(complaint, |(_, words)| words)))
+        Ok(self.model_error(error.as_ref().map_or(complaint, |(_, words)| words)).without_data())
     }
 
     /// The error that the model has with no data, shown whole.
@@ -126,7 +128,14 @@ impl ErrorExplainer<'_> {
                         without_our_names(&launch.program, &launch.program.with_own_lines(&run.describe()))
                     );
                 }
-                Ok(self.model_error(&feedback).with_staff_detail(detail))
+                let result = self.model_error(&feedback).with_staff_detail(detail);
+                let is_static = match error.filter(|error| matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)) {
+                    // What is said of a solution variable of the wrong type comes from the checker alone.
+                    Some(error) if self.uncollectable(launch, &error).is_some() => true,
+                    Some(_) => self.static_error(launch)?.is_some_and(|(_, words)| words == feedback),
+                    None => false,
+                };
+                Ok(if is_static { result.without_data() } else { result })
             }
         }
     }

@@ -73,7 +73,7 @@ impl<'a> ModelGrader<'a> {
             |path: &str| clean_path(path).is_ok_and(|path| self.runner.minizinc.is_standard_file(&path));
         let model = match Model::read(submission, &is_library_file) {
             Ok(model) => model,
-            Err(refusal) => return Ok(self.errors.model_error(&refusal).into()),
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
         };
         if gradefleet_syntax::tokens(&model.text).next().is_none() {
             return Ok(InstanceResult::new(
@@ -81,6 +81,7 @@ impl<'a> ModelGrader<'a> {
                 Verdict::NoSolution,
                 "The file holds no model.",
             )
+            .without_data()
             .into());
         }
         let solver = match self.runner.task.run.solver_for(&model) {
@@ -89,6 +90,7 @@ impl<'a> ModelGrader<'a> {
                 return Ok(self
                     .errors
                     .model_error(&format!("The comment `% solver:` cannot be followed: {cause}."))
+                    .without_data()
                     .into());
             }
         };
@@ -98,7 +100,7 @@ impl<'a> ModelGrader<'a> {
         }
         let mut launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
             Ok(launch) => launch,
-            Err(refusal) => return Ok(self.errors.model_error(&refusal).into()),
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
         };
         if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
             return Ok(self.errors.refuse_model(&launch, &complaint)?.into());

@@ -119,7 +119,7 @@ pub fn findings(assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Find
         let message = format!("the checker accepts every in-domain mutant that the reference rejects, {missed} in all");
         all.push(Finding::new(Severity::Fault, &assignment.id, &message));
     }
-    if assignment.reference.is_none() && matches!(assignment.judge, Judge::Checker { .. }) {
+    if assignment.reference.is_none() && matches!(assignment.judge, Some(Judge::Checker { .. })) {
         let message = "there is no `reference`, so the checker was tried on no right solution";
         all.push(Finding::new(Severity::Warning, &assignment.id, message));
     }

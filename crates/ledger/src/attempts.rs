@@ -5,9 +5,12 @@ use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::Column;
-use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, SubmissionId};
+use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, SubmissionId, time_of};
 use crate::submissions::Status;
 use crate::{Connection, extensions, is_postgres};
+
+/// Grades from before the column `unreadable` tell only by their verdict.
+const IS_READABLE: &str = "unreadable = 0 AND COALESCE(verdict, '') <> 'bad_input'";
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Attempt {
@@ -23,6 +26,12 @@ pub struct Attempt {
     /// Whether the checker gave a `fractionalScore` of 0 on some instance whose verdict is `correct`.
     #[sqlx(try_from = "Column<i64>")]
     pub rejected_by_score: bool,
+    pub status: Status,
+    #[sqlx(try_from = "Column<i64>")]
+    pub uses_attempt: bool,
+    /// Whether the grade that stands is a regrade's.
+    #[sqlx(try_from = "Column<i64>")]
+    pub is_regraded: bool,
 }
 
 impl Attempt {
@@ -33,11 +42,22 @@ impl Attempt {
 
 /// In the order of their arrival.
 pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<Vec<Attempt>> {
-    let select = sqlx::query_as(
-        "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score
-         FROM submissions WHERE course = $1 AND learner = $2 ORDER BY id",
-    );
-    select.bind(&key.course).bind(&key.learner).fetch_all(connection).await
+    let mut select = Builder::new(format!(
+        "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score, status,
+             CAST(CASE WHEN status <> 'failed' AND {IS_READABLE} THEN 1 ELSE 0 END AS BIGINT) AS uses_attempt, run - 1 AS is_regraded
+         FROM submissions WHERE course = "
+    ));
+    select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
+    select.push(" ORDER BY id").fetch_all(connection).await
+}
+
+/// When the learner's submissions to those parts arrived, oldest first, if they use an attempt.
+pub async fn used(connection: &mut Connection, key: &LearnerKey, parts: &[PartName]) -> Result<Vec<i64>> {
+    let mut select =
+        Builder::new(format!("SELECT id FROM submissions WHERE status <> 'failed' AND {IS_READABLE} AND course = "));
+    select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
+    select.push(" AND part || '' IN ").push_list(parts).push(" ORDER BY id");
+    Ok(select.fetch_all::<(SubmissionId,)>(connection).await?.iter().map(|(id,)| time_of(id)).collect())
 }
 
 /// All that one learner has handed in for one part.
@@ -56,6 +76,7 @@ pub struct Scored<'a> {
     pub submitted_at: i64,
     pub status: Status,
     pub score: Option<f64>,
+    pub is_unreadable: bool,
 }
 
 impl PartWork {
@@ -67,6 +88,7 @@ impl PartWork {
                 submitted_at: fields.next()?.parse().ok()?,
                 status: fields.next()?.parse().ok()?,
                 score: fields.next()?.parse().ok(),
+                is_unreadable: fields.next().is_some(),
             })
         })
     }
@@ -85,7 +107,8 @@ pub async fn work_of(
     for chunk in learners.chunks(ROWS_PER_STATEMENT).filter(|_| !parts.is_empty()) {
         let mut select = Builder::new(format!(
             "SELECT learner, part, {},
-                 string_agg(id || ' ' || CAST(submitted_at AS TEXT) || ' ' || status || ' ' || {score}, ',') AS packed
+                 string_agg(id || ' ' || CAST(submitted_at AS TEXT) || ' ' || status || ' ' || {score}
+                     || CASE WHEN {IS_READABLE} THEN '' ELSE ' unreadable' END, ',') AS packed
              FROM submissions s WHERE course = ",
             extensions::OF_SUBMISSION
         ));

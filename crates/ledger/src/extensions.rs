@@ -48,3 +48,10 @@ pub async fn list(
     select.push_bind(course).push_if(" AND learner = ", learner);
     select.push(" ORDER BY learner, assignment").fetch_all(connection).await
 }
+
+pub async fn find(connection: &mut Connection, key: &LearnerKey, assignment: &str) -> Result<Option<i64>> {
+    let select = sqlx::query_scalar(
+        "SELECT deadline FROM deadline_extensions WHERE course = $1 AND learner = $2 AND assignment = $3",
+    );
+    select.bind(&key.course).bind(&key.learner).bind(AssignmentId::from(assignment)).fetch_optional(connection).await
+}

@@ -46,7 +46,7 @@ pub struct LearnerKey {
 }
 
 /// One learner's part, which has one mark.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, sqlx::FromRow)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, sqlx::FromRow)]
 pub struct MarkKey {
     pub course: CourseId,
     pub learner: LearnerId,

@@ -4,7 +4,7 @@ use sqlx::Result;
 
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
-use crate::columns::{at_most, stored_as_text};
+use crate::columns::{Column, at_most, stored_as_text};
 use crate::ids::{CourseId, LearnerId, MarkKey, PartName, SubmissionId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
@@ -24,22 +24,27 @@ pub struct MarkRow {
     pub score: Option<f64>,
     pub submission: Option<SubmissionId>,
     pub unsettled: Option<Unsettled>,
+    #[sqlx(try_from = "Column<i64>")]
+    pub overridden: bool,
 }
 
 /// Their learners must be locked.
 pub async fn save(connection: &mut Connection, course: &CourseId, marks: &[MarkRow]) -> Result<()> {
     for chunk in marks.chunks(ROWS_PER_STATEMENT) {
         let mut upsert =
-            Builder::new("INSERT INTO marks (course, learner, part, rules, score, submission, unsettled) ");
+            Builder::new("INSERT INTO marks (course, learner, part, rules, score, submission, unsettled, overridden) ");
         upsert.push_values(chunk, |mut row, mark| {
             row.push_bind(course).push_bind(&mark.learner).push_bind(&mark.part).push_bind(&mark.rules);
-            row.push_bind(mark.score).push_bind(&mark.submission).push_bind(mark.unsettled);
+            row.push_bind(mark.score)
+                .push_bind(&mark.submission)
+                .push_bind(mark.unsettled)
+                .push_bind(i64::from(mark.overridden));
         });
         upsert.push(
             " ON CONFLICT (course, learner, part) DO UPDATE SET rules = excluded.rules, score = excluded.score,
-                  submission = excluded.submission, unsettled = excluded.unsettled
-              WHERE (marks.rules, marks.score, marks.submission, marks.unsettled)
-                  IS DISTINCT FROM (excluded.rules, excluded.score, excluded.submission, excluded.unsettled)",
+                  submission = excluded.submission, unsettled = excluded.unsettled, overridden = excluded.overridden
+              WHERE (marks.rules, marks.score, marks.submission, marks.unsettled, marks.overridden) IS DISTINCT FROM
+                  (excluded.rules, excluded.score, excluded.submission, excluded.unsettled, excluded.overridden)",
         );
         upsert.execute(connection).await?;
     }
@@ -58,8 +63,9 @@ pub async fn of_learners(
 ) -> Result<Vec<MarkRow>> {
     let mut found = Vec::new();
     for chunk in learners.chunks(ROWS_PER_STATEMENT) {
-        let mut select =
-            Builder::new("SELECT learner, part, rules, score, submission, unsettled FROM marks WHERE course = ");
+        let mut select = Builder::new(
+            "SELECT learner, part, rules, score, submission, unsettled, overridden FROM marks WHERE course = ",
+        );
         found.extend(select.push_bind(course).push(" AND learner IN ").push_list(chunk).fetch_all(connection).await?);
     }
     Ok(found)

@@ -1,4 +1,4 @@
-//! The outbox of grades: the webhook calls and AMQP replies that are still owed.
+//! The outbox of grades and marks: the webhook calls and AMQP replies that are still owed.
 
 use gradefleet_course::ContentHash;
 use gradefleet_transport::ReplyAddress;
@@ -6,22 +6,42 @@ use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, without_nul};
-use crate::ids::{CourseId, NoticeId, SubmissionId, WebhookId};
+use crate::ids::{CourseId, LearnerId, LearnerKey, MarkKey, NoticeId, PartName, SubmissionId, WebhookId, new_id};
 use crate::{Connection, now};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Destination {
     /// Every AMQP reply.
     Replies,
-    Webhook(WebhookId),
+    Grades(WebhookId),
+    Marks(WebhookId),
+}
+
+impl Destination {
+    pub fn webhook(&self) -> Option<&WebhookId> {
+        match self {
+            Self::Replies => None,
+            Self::Grades(id) | Self::Marks(id) => Some(id),
+        }
+    }
+
+    fn table(&self) -> &'static str {
+        if matches!(self, Self::Marks(_)) { "mark_notices" } else { "notices" }
+    }
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Notice {
     pub id: NoticeId,
     pub course: CourseId,
-    pub submission: SubmissionId,
+    pub learner: LearnerId,
+    pub part: PartName,
+    /// None for a mark.
+    #[sqlx(default)]
+    pub submission: Option<SubmissionId>,
+    #[sqlx(default)]
     pub reply_to: Option<String>,
+    #[sqlx(default)]
     pub correlation_id: Option<String>,
     /// Counts the tries at sending it, this one included.
     pub tries: i64,
@@ -37,7 +57,8 @@ pub async fn record_grades(connection: &mut Connection, graded: &[SubmissionId])
         insert.push_bind(now()).push(
             " FROM (SELECT s.id || '_' || CAST(s.run AS TEXT) || '_' || w.id AS id, s.id AS submission, w.id AS webhook,
                   CAST(NULL AS TEXT) AS reply_to
-              FROM submissions s JOIN webhooks w ON w.course = s.course WHERE w.disabled = 0 AND s.id IN ",
+              FROM submissions s JOIN webhooks w ON w.course = s.course
+              WHERE w.disabled = 0 AND w.wants_grades = 1 AND s.id IN ",
         );
         // This half makes the replies that waited due, by way of the conflict.
         insert
@@ -70,13 +91,35 @@ pub async fn record_requests(connection: &mut Connection, requests: &[(&Submissi
     Ok(added > 0)
 }
 
+/// Notes that the webhook is owed a call for each of these marks.
+pub async fn record_marks(connection: &mut Connection, webhook: &WebhookId, marks: &[&MarkKey]) -> Result<()> {
+    for chunk in marks.chunks(ROWS_PER_STATEMENT) {
+        let mut insert = Builder::new("INSERT INTO mark_notices (id, webhook, course, learner, part, due_at) ");
+        insert.push_values(chunk, |mut row, key| {
+            row.push_bind(new_id::<NoticeId>()).push_bind(webhook);
+            row.push_bind(&key.course).push_bind(&key.learner).push_bind(&key.part).push_bind(now());
+        });
+        insert.execute(connection).await?;
+    }
+    Ok(())
+}
+
+pub async fn forget_learner(connection: &mut Connection, key: &LearnerKey) -> Result<()> {
+    let delete = sqlx::query("DELETE FROM mark_notices WHERE course = $1 AND learner = $2");
+    delete.bind(&key.course).bind(&key.learner).execute(connection).await.map(drop)
+}
+
 pub async fn destinations_due(connection: &mut Connection) -> Result<Vec<Destination>> {
-    let select = sqlx::query_scalar(
-        "SELECT w.id FROM webhooks w WHERE (SELECT MIN(due_at) FROM notices WHERE webhook = w.id) <= $1
-         UNION ALL SELECT NULL WHERE (SELECT MIN(due_at) FROM notices WHERE webhook IS NULL) <= $1",
+    let select = sqlx::query_as(
+        "SELECT w.id, 'grades' FROM webhooks w WHERE (SELECT MIN(due_at) FROM notices WHERE webhook = w.id) <= $1
+         UNION ALL SELECT w.id, 'marks' FROM webhooks w WHERE (SELECT MIN(due_at) FROM mark_notices WHERE webhook = w.id) <= $1
+         UNION ALL SELECT NULL, 'replies' WHERE (SELECT MIN(due_at) FROM notices WHERE webhook IS NULL) <= $1",
     );
-    let found: Vec<Option<WebhookId>> = select.bind(now()).fetch_all(connection).await?;
-    Ok(found.into_iter().map(|webhook| webhook.map_or(Destination::Replies, Destination::Webhook)).collect())
+    let found: Vec<(Option<WebhookId>, String)> = select.bind(now()).fetch_all(connection).await?;
+    let destination = |(webhook, kind): (Option<WebhookId>, String)| {
+        webhook.map_or(Destination::Replies, if kind == "marks" { Destination::Marks } else { Destination::Grades })
+    };
+    Ok(found.into_iter().map(destination).collect())
 }
 
 /// Takes those that have been due for longest. No other dispatcher gets them before `until`.
@@ -86,20 +129,23 @@ pub async fn lease(
     limit: usize,
     until: i64,
 ) -> Result<Vec<Notice>> {
-    let mut select = Builder::new(
-        "SELECT n.id, s.course, n.submission, n.reply_to, n.correlation_id, n.tries + 1 AS tries
-         FROM notices n JOIN submissions s ON s.id = n.submission WHERE n.due_at <= ",
-    );
-    select.push_bind(now());
-    match destination {
-        Destination::Replies => select.push(" AND n.webhook IS NULL"),
-        Destination::Webhook(id) => select.push(" AND n.webhook = ").push_bind(id),
+    let mut select = Builder::new(match destination {
+        Destination::Marks(_) => "SELECT id, course, learner, part, tries + 1 AS tries FROM mark_notices n",
+        _ => {
+            "SELECT n.id, s.course, s.learner, s.part, n.submission, n.reply_to, n.correlation_id, n.tries + 1 AS tries
+             FROM notices n JOIN submissions s ON s.id = n.submission"
+        }
+    });
+    select.push(" WHERE n.due_at <= ").push_bind(now());
+    match destination.webhook() {
+        None => select.push(" AND n.webhook IS NULL"),
+        Some(id) => select.push(" AND n.webhook = ").push_bind(id),
     };
     select.push(" ORDER BY n.due_at LIMIT ").push_bind(at_most(limit));
     let notices: Vec<Notice> =
         select.push_lock(connection, " FOR UPDATE OF n SKIP LOCKED").fetch_all(connection).await?;
     for chunk in notices.chunks(ROWS_PER_STATEMENT) {
-        let mut update = Builder::new("UPDATE notices SET tries = tries + 1, due_at = ");
+        let mut update = Builder::new(format!("UPDATE {} SET tries = tries + 1, due_at = ", destination.table()));
         update.push_bind(until).push(" WHERE id IN ").push_list(chunk.iter().map(|notice| &notice.id));
         update.execute(connection).await?;
     }
@@ -107,9 +153,9 @@ pub async fn lease(
 }
 
 /// Sets when each is tried again, unless its lease ran out and another dispatcher has taken it.
-pub async fn postpone(connection: &mut Connection, notices: &[(Notice, i64)]) -> Result<()> {
+pub async fn postpone(connection: &mut Connection, destination: &Destination, notices: &[(Notice, i64)]) -> Result<()> {
     for chunk in notices.chunks(ROWS_PER_STATEMENT) {
-        let mut update = Builder::new("UPDATE notices SET due_at = v.column3 FROM (");
+        let mut update = Builder::new(format!("UPDATE {} SET due_at = v.column3 FROM (", destination.table()));
         update.push_values(chunk, |mut row, (notice, due_at)| {
             row.push_bind(&notice.id).push_bind(notice.tries).push_bind(due_at);
         });
@@ -118,9 +164,12 @@ pub async fn postpone(connection: &mut Connection, notices: &[(Notice, i64)]) ->
     Ok(())
 }
 
-pub async fn delete(connection: &mut Connection, ids: &[NoticeId]) -> Result<()> {
+pub async fn delete(connection: &mut Connection, destination: &Destination, ids: &[NoticeId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        Builder::new("DELETE FROM notices WHERE id IN ").push_list(chunk).execute(connection).await?;
+        Builder::new(format!("DELETE FROM {} WHERE id IN ", destination.table()))
+            .push_list(chunk)
+            .execute(connection)
+            .await?;
     }
     Ok(())
 }

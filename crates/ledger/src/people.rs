@@ -1,4 +1,4 @@
-//! People, and their roles in courses. A person is kept only while they have a token or a submission.
+//! People, and their roles in courses. A person is kept only while they have a token, a submission or an override.
 
 use std::collections::BTreeSet;
 
@@ -7,12 +7,13 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, stored_as_text, without_nul};
-use crate::ids::{CourseId, LearnerId, LearnerKey, PersonId, new_id};
+use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, PersonId, new_id};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Role {
     Instructor,
+    Assistant,
     Backend,
     Learner,
 }
@@ -33,6 +34,8 @@ pub struct Member {
 pub struct Details {
     pub name: Option<String>,
     pub section: Option<String>,
+    pub number: Option<String>,
+    pub canvas_id: Option<String>,
 }
 
 #[derive(Debug, Clone, sqlx::FromRow)]
@@ -65,7 +68,7 @@ pub async fn lock_learners(connection: &mut Connection, learners: &BTreeSet<Lear
     Ok(new_learners)
 }
 
-/// Deletes those of these learners who have neither a token nor a submission. They must be locked.
+/// Deletes those of these learners who have no token, submission or override. They must be locked.
 pub async fn forget_unused(connection: &mut Connection, learners: impl IntoIterator<Item = &LearnerKey>) -> Result<()> {
     for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
         let mut delete = Builder::new("DELETE FROM people WHERE id IN (SELECT m.person FROM (");
@@ -73,6 +76,7 @@ pub async fn forget_unused(connection: &mut Connection, learners: impl IntoItera
         delete.push(
             ") AS v JOIN members m ON m.course = v.column1 AND m.learner = v.column2
              WHERE NOT EXISTS (SELECT 1 FROM access_tokens t WHERE t.person = m.person)
+                 AND NOT EXISTS (SELECT 1 FROM overrides o WHERE o.course = m.course AND o.learner = m.learner)
                  AND NOT EXISTS (SELECT 1 FROM submissions s WHERE s.course = m.course AND s.learner = m.learner))",
         );
         delete.execute(connection).await?;
@@ -106,17 +110,23 @@ pub async fn find_learners(connection: &mut Connection, course: &CourseId, ids: 
 /// A detail that is not given stays as it was.
 pub async fn describe(connection: &mut Connection, course: &CourseId, people: &[(&PersonId, &Details)]) -> Result<()> {
     for chunk in people.chunks(ROWS_PER_STATEMENT) {
-        let mut names = Builder::new("UPDATE people SET name = v.column2 FROM (");
+        let mut names = Builder::new("UPDATE people SET name = v.column2, lower_name = v.column3 FROM (");
         names.push_values(chunk, |mut row, (person, details)| {
-            row.push_bind(person).push_bind(details.name.as_ref().map(without_nul));
+            let name = details.name.as_ref().map(without_nul);
+            row.push_bind(person).push_bind(&name).push_bind(name.as_deref().map(str::to_lowercase));
         });
         names.push(") AS v WHERE id = v.column1 AND v.column2 IS NOT NULL").execute(connection).await?;
-        let mut sections = Builder::new("UPDATE members SET section = v.column2 FROM (");
-        sections.push_values(chunk, |mut row, (person, details)| {
-            row.push_bind(person).push_bind(details.section.as_ref().map(without_nul));
+        let mut rest = Builder::new(
+            "UPDATE members SET section = COALESCE(v.column2, section), number = COALESCE(v.column3, number),
+                 canvas_id = COALESCE(v.column4, canvas_id) FROM (",
+        );
+        rest.push_values(chunk, |mut row, (person, details)| {
+            row.push_bind(person);
+            for detail in [&details.section, &details.number, &details.canvas_id] {
+                row.push_bind(detail.as_ref().map(without_nul));
+            }
         });
-        sections.push(") AS v WHERE person = v.column1 AND v.column2 IS NOT NULL AND course || '' = ");
-        sections.push_bind(course).execute(connection).await?;
+        rest.push(") AS v WHERE person = v.column1 AND course || '' = ").push_bind(course).execute(connection).await?;
     }
     Ok(())
 }
@@ -144,21 +154,52 @@ pub enum After {
     Learner(LearnerId),
 }
 
+/// Every condition that is given must hold.
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    /// Each word is in the name, the id or the number, in either case.
+    pub words: Option<String>,
+    pub learner: Option<LearnerId>,
+    pub section: Option<String>,
+    /// Learners who have handed nothing in for this part.
+    pub missing: Option<PartName>,
+}
+
+const MOST_SEARCH_WORDS: usize = 8;
+
+fn select_people(course: &CourseId, search: &Search) -> Builder {
+    let mut select = Builder::new(
+        "SELECT m.person, m.course, m.role, m.learner, p.name, m.section, m.number, m.canvas_id
+         FROM members m JOIN people p ON p.id = m.person
+         WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner') AND m.course = ",
+    );
+    select.push_bind(course).push_if(" AND m.learner = ", search.learner.as_ref());
+    select.push_if(" AND m.section = ", search.section.as_ref().map(without_nul));
+    for word in search.words.iter().flat_map(|words| words.split_whitespace()).take(MOST_SEARCH_WORDS) {
+        let escaped = without_nul(word.to_lowercase()).replace('!', "!!").replace('%', "!%").replace('_', "!_");
+        select.push(
+            " AND COALESCE(p.lower_name, '') || ' ' || LOWER(COALESCE(m.learner, '') || ' ' || COALESCE(m.number, ''))",
+        );
+        select.push(" LIKE ").push_bind(format!("%{escaped}%")).push(" ESCAPE '!'");
+    }
+    if let Some(part) = &search.missing {
+        select.push(
+            " AND m.learner IS NOT NULL AND NOT EXISTS (SELECT 1 FROM marks k WHERE k.course = m.course
+                  AND k.learner = m.learner AND (k.overridden = 0 OR k.submission IS NOT NULL) AND k.part = ",
+        );
+        select.push_bind(part).push(")");
+    }
+    select
+}
+
 pub async fn list(
     connection: &mut Connection,
     course: &CourseId,
+    search: &Search,
     after: &After,
     limit: usize,
 ) -> Result<Vec<PersonRow>> {
-    let select = || {
-        let mut select = Builder::new(
-            "SELECT m.person, m.course, m.role, m.learner, p.name, m.section
-             FROM members m JOIN people p ON p.id = m.person
-             WHERE m.role IN ('instructor', 'backend', 'learner') AND m.course = ",
-        );
-        select.push_bind(course);
-        select
-    };
+    let select = || select_people(course, search);
     let mut found = Vec::new();
     let after_learner = match after {
         After::Learner(learner) => learner,
@@ -174,4 +215,11 @@ pub async fn list(
     learners.push(" ORDER BY m.learner LIMIT ").push_bind(at_most(limit - found.len()));
     found.extend(learners.fetch_all(connection).await?);
     Ok(found)
+}
+
+pub async fn sections(connection: &mut Connection, course: &CourseId, limit: usize) -> Result<Vec<String>> {
+    let select = sqlx::query_scalar(
+        "SELECT DISTINCT section FROM members WHERE course = $1 AND section IS NOT NULL ORDER BY section LIMIT $2",
+    );
+    select.bind(course).bind(at_most(limit)).fetch_all(connection).await
 }

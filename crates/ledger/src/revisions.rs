@@ -91,13 +91,15 @@ pub struct Findings {
 
 pub struct Inspection {
     pub status: RevisionStatus,
+    /// It becomes current only once an instructor says so.
+    pub is_held: bool,
     pub findings: Findings,
 }
 
 pub async fn inspection(connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<Option<Inspection>> {
-    let select = sqlx::query_as("SELECT status, faults FROM revisions WHERE course = $1 AND id = $2");
-    let found: Option<(RevisionStatus, String)> = select.bind(course).bind(id).fetch_optional(connection).await?;
-    let Some((status, stored)) = found else { return Ok(None) };
+    let select = sqlx::query_as("SELECT status, held, faults FROM revisions WHERE course = $1 AND id = $2");
+    let found: Option<(RevisionStatus, i64, String)> = select.bind(course).bind(id).fetch_optional(connection).await?;
+    let Some((status, held, stored)) = found else { return Ok(None) };
     let stored: Vec<CourseError> = from_json(&stored)?;
     let findings = match status {
         RevisionStatus::Refused => Findings { faults: stored, warnings: Vec::new() },
@@ -106,21 +108,28 @@ pub async fn inspection(connection: &mut Connection, course: &CourseId, id: &Rev
         }
         RevisionStatus::Inspecting => Findings::default(),
     };
-    Ok(Some(Inspection { status, findings }))
+    Ok(Some(Inspection { status, is_held: held == 1, findings }))
 }
 
-/// Records a publication. One that is accepted already becomes current again at once. The course must be locked.
-pub async fn publish(connection: &mut Connection, revision: &Revision, status: RevisionStatus) -> Result<()> {
+/// Records a publication. One that is accepted already becomes current again at once, unless it is held.
+/// The course must be locked.
+pub async fn publish(
+    connection: &mut Connection,
+    revision: &Revision,
+    status: RevisionStatus,
+    is_held: bool,
+) -> Result<()> {
     let course = CourseId::from(&revision.course.id);
     let latest = sqlx::query_scalar("SELECT MAX(published_at) FROM revisions WHERE course = $1");
     let latest: Option<i64> = latest.bind(&course).fetch_one(&mut *connection).await?;
     let upsert = sqlx::query(
-        "INSERT INTO revisions (course, id, manifest, status, faults, published_at) VALUES ($1, $2, $3, $4, '[]', $5)
+        "INSERT INTO revisions (course, id, manifest, status, faults, published_at, held)
+         VALUES ($1, $2, $3, $4, '[]', $5, $6)
          ON CONFLICT (course, id) DO UPDATE SET status = excluded.status, published_at = excluded.published_at,
-             faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
+             held = excluded.held, faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
     );
     let upsert = upsert.bind(&course).bind(revision.id.to_string()).bind(to_json(&revision.manifest)).bind(status);
-    upsert.bind(now().max(latest.unwrap_or(0) + 1)).execute(&mut *connection).await?;
+    upsert.bind(now().max(latest.unwrap_or(0) + 1)).bind(i64::from(is_held)).execute(&mut *connection).await?;
     choose_current(connection, &course).await
 }
 
@@ -149,7 +158,8 @@ pub async fn record_inspection(
 async fn choose_current(connection: &mut Connection, course: &CourseId) -> Result<()> {
     let choose = sqlx::query(
         "INSERT INTO courses (id, revision)
-         SELECT course, id FROM revisions WHERE course = $1 AND status = 'accepted' ORDER BY published_at DESC LIMIT 1
+         SELECT course, id FROM revisions WHERE course = $1 AND status = 'accepted' AND held = 0
+         ORDER BY published_at DESC LIMIT 1
          ON CONFLICT (id) DO UPDATE SET revision = excluded.revision",
     );
     choose.bind(course).execute(connection).await.map(drop)

@@ -34,7 +34,7 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
     for chunk in runs.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
             "INSERT INTO runs (submission, run, revision, graded_at, verdict, score, grade, objective, cost, seconds,
-                 checker_errored, rejected_by_score, staff_detail, mistake, fast_checker) ",
+                 checker_errored, rejected_by_score, staff_detail, mistake, fast_checker, unreadable) ",
         );
         insert.push_values(chunk, |mut row, run| {
             let is_rejected = run.grade.instances.iter().any(|instance| instance.rejected_by_score);
@@ -43,7 +43,8 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
             row.push_bind(run.objective).push_bind(run.cost).push_bind(run.seconds);
             row.push_bind(i64::from(run.checker_errored)).push_bind(i64::from(is_rejected));
             row.push_bind(run.staff_detail.as_ref().map(without_nul)).push_bind(run.mistake.as_ref().map(without_nul));
-            row.push_bind(run.fast_checker.map(String::from));
+            row.push_bind(run.fast_checker.map(String::from))
+                .push_bind(i64::from(run.grade.error_without_data().is_some()));
         });
         insert.execute(connection).await?;
     }
@@ -56,7 +57,7 @@ pub async fn make_current(connection: &mut Connection, submissions: &[Submission
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new(
             "UPDATE submissions SET run = r.run, verdict = r.verdict, score = r.score, objective = r.objective,
-                 cost = r.cost, mistake = r.mistake, checker_errored = r.checker_errored,
+                 unreadable = r.unreadable, cost = r.cost, mistake = r.mistake, checker_errored = r.checker_errored,
                  rejected_by_score = r.rejected_by_score, status = CASE WHEN r.score IS NULL THEN 'failed' ELSE 'graded' END
              FROM runs r WHERE r.submission = submissions.id AND r.run = ",
         );

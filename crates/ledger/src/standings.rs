@@ -109,3 +109,24 @@ pub async fn count_better(connection: &mut Connection, course: &CourseId, part: 
     let select = sqlx::query_scalar("SELECT COUNT(*) FROM standings WHERE course = $1 AND part = $2 AND cost < $3");
     select.bind(course).bind(part).bind(cost).fetch_one(connection).await
 }
+
+/// How many learners have a score on one part, and how many of them have solved it.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Reach {
+    pub part: PartName,
+    pub learners: i64,
+    pub solvers: i64,
+}
+
+pub async fn reach(connection: &mut Connection, course: &CourseId) -> Result<Vec<Reach>> {
+    let select = sqlx::query_as(
+        "SELECT part, COUNT(*) AS learners, CAST(SUM(solved) AS BIGINT) AS solvers FROM standings WHERE course = $1 GROUP BY part",
+    );
+    select.bind(course).fetch_all(connection).await
+}
+
+/// For a manual part, which has no standings.
+pub async fn count_who_handed_in(connection: &mut Connection, course: &CourseId, part: &PartName) -> Result<i64> {
+    let select = sqlx::query_scalar("SELECT COUNT(DISTINCT learner) FROM submissions WHERE course = $1 AND part = $2");
+    select.bind(course).bind(part).fetch_one(connection).await
+}

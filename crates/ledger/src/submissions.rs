@@ -39,6 +39,8 @@ pub struct NewSubmission {
     /// The solver that the request named.
     pub solver: Option<String>,
     pub model_hash: Option<ModelHash>,
+    /// Work for a manual part is `Graded` from the start, and never has a run.
+    pub status: Status,
 }
 
 /// Their learners must be locked.
@@ -54,7 +56,7 @@ pub async fn insert(connection: &mut Connection, submissions: &[(&NewSubmission,
             row.push_bind(&new.id).push_bind(&new.key.course).push_bind(&new.key.learner).push_bind(&new.key.part);
             row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver).push_bind(&new.model_hash);
             row.push_bind(idempotency.map(|given| &given.key)).push_bind(idempotency.map(|given| &given.request_hash));
-            row.push("'queued', 1");
+            row.push_bind(new.status).push("1");
         });
         insert.execute(connection).await?;
     }
@@ -159,6 +161,13 @@ pub struct Filter {
     pub verdict: Option<Verdict>,
     pub checker_errored: Option<bool>,
     pub mistake: Option<String>,
+    /// Parts to leave out.
+    pub hidden: Vec<PartName>,
+    /// Parts whose finished submissions are to be left out, and with `only_withheld` the only ones to list.
+    pub withheld: Vec<PartName>,
+    pub only_withheld: bool,
+    /// With `Some`, only the finished submissions that have no grade, or only the others.
+    pub is_manual: Option<bool>,
 }
 
 /// Newest first, starting below the id `before`.
@@ -176,6 +185,20 @@ pub async fn list(
     if is_trouble {
         // Spelled as in its index, which could not be used otherwise.
         select.push(" AND (s.status = 'failed' OR s.checker_errored = 1)");
+    }
+    if !filter.hidden.is_empty() {
+        select.push(" AND s.part NOT IN ").push_list(&filter.hidden);
+    }
+    match (filter.withheld.is_empty(), filter.only_withheld) {
+        (true, true) => return Ok(Vec::new()),
+        (true, false) => {}
+        (false, only) => {
+            select.push(if only { " AND (" } else { " AND NOT (" });
+            select.push("s.status <> 'queued' AND s.part || '' IN ").push_list(&filter.withheld).push(")");
+        }
+    }
+    if let Some(is_manual) = filter.is_manual {
+        select.push(if is_manual { " AND s.verdict IS NULL" } else { " AND s.verdict IS NOT NULL" });
     }
     // SQLite knows no sizes, and would search all of a part where a narrower index is there.
     let part = if is_trouble || filter.learner.is_some() { " AND s.part || '' = " } else { " AND s.part = " };

@@ -6,7 +6,7 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::at_most;
-use crate::ids::{CourseId, LearnerId, LearnerKey, TokenId};
+use crate::ids::{CourseId, LearnerId, LearnerKey, PersonId, TokenId};
 use crate::people::Member;
 
 #[derive(Debug, Clone, PartialEq, Eq, sqlx::FromRow)]
@@ -19,7 +19,7 @@ pub struct TokenRow {
 /// It leaves out roles that only a newer dispatcher knows.
 const SELECT: &str = "SELECT t.id, m.person, m.course, m.role, m.learner
     FROM access_tokens t JOIN members m ON m.person = t.person AND m.course = t.course
-    WHERE m.role IN ('instructor', 'backend', 'learner')";
+    WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner')";
 
 /// Each comes with the hash of its secret.
 pub async fn insert(connection: &mut Connection, tokens: &[(&TokenRow, ContentHash)]) -> Result<()> {
@@ -66,6 +66,18 @@ pub async fn list(
         select.push(" AND learner = ").push_bind(learner).push(")");
     }
     select.push(" ORDER BY t.id LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Those of everyone who is not a learner, oldest first.
+pub async fn of_staff(connection: &mut Connection, course: &CourseId, limit: usize) -> Result<Vec<TokenRow>> {
+    let mut select = Builder::new(SELECT);
+    select.push(" AND m.learner IS NULL AND m.course = ").push_bind(course);
+    select.push(" ORDER BY t.id || '' LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
+/// Everyone who has a token, some more than once.
+pub async fn holders(connection: &mut Connection, course: &CourseId) -> Result<Vec<PersonId>> {
+    sqlx::query_scalar("SELECT person FROM access_tokens WHERE course = $1").bind(course).fetch_all(connection).await
 }
 
 pub async fn delete(connection: &mut Connection, id: &TokenId) -> Result<()> {

@@ -94,8 +94,15 @@ mod tests {
         ledger.migrate().await?;
         let connection = &mut *ledger.write().await?;
         let key = MarkKey { course: "c".into(), learner: "ada".into(), part: "a/s".into() };
-        let new =
-            NewSubmission { id: "s".into(), key, submitted_at: 0, idempotency: None, solver: None, model_hash: None };
+        let new = NewSubmission {
+            id: "s".into(),
+            key,
+            submitted_at: 0,
+            idempotency: None,
+            solver: None,
+            model_hash: None,
+            status: crate::submissions::Status::Queued,
+        };
         let content = contents::store(connection, [&Content::new(vec![1])]).await?.into_values().next().unwrap().id;
         let without_learner = submissions::insert(connection, &[(&new, &content)]).await;
         assert!(without_learner.unwrap_err().to_string().contains("FOREIGN KEY"));

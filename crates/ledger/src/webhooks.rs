@@ -15,25 +15,46 @@ pub struct WebhookRow {
     #[sqlx(try_from = "Column<i64>")]
     pub disabled: bool,
     pub last_error: Option<String>,
+    #[sqlx(try_from = "Column<i64>")]
+    pub wants_grades: bool,
+    #[sqlx(try_from = "Column<i64>")]
+    pub wants_marks: bool,
     /// How many notices it is owed. Only [`list`] counts them.
     #[sqlx(default)]
     pub pending: i64,
 }
 
 pub async fn insert(connection: &mut Connection, course: &CourseId, webhook: &WebhookRow) -> Result<()> {
-    let insert = sqlx::query("INSERT INTO webhooks (id, course, url, secret) VALUES ($1, $2, $3, $4)");
-    insert.bind(&webhook.id).bind(course).bind(&webhook.url).bind(&webhook.secret).execute(connection).await.map(drop)
+    let insert = sqlx::query(
+        "INSERT INTO webhooks (id, course, url, secret, wants_grades, wants_marks) VALUES ($1, $2, $3, $4, $5, $6)",
+    );
+    let insert = insert.bind(&webhook.id).bind(course).bind(&webhook.url).bind(&webhook.secret);
+    insert
+        .bind(i64::from(webhook.wants_grades))
+        .bind(i64::from(webhook.wants_marks))
+        .execute(connection)
+        .await
+        .map(drop)
+}
+
+pub async fn wanting_marks(connection: &mut Connection, course: &CourseId) -> Result<Vec<WebhookId>> {
+    let select = sqlx::query_scalar("SELECT id FROM webhooks WHERE course = $1 AND wants_marks = 1 AND disabled = 0");
+    select.bind(course).fetch_all(connection).await
 }
 
 pub async fn find(connection: &mut Connection, id: &WebhookId) -> Result<Option<WebhookRow>> {
-    let select = sqlx::query_as("SELECT id, url, secret, disabled, last_error FROM webhooks WHERE id = $1");
+    let select = sqlx::query_as(
+        "SELECT id, url, secret, disabled, last_error, wants_grades, wants_marks FROM webhooks WHERE id = $1",
+    );
     select.bind(id).fetch_optional(connection).await
 }
 
 /// Oldest first.
 pub async fn list(connection: &mut Connection, course: &CourseId) -> Result<Vec<WebhookRow>> {
     let select = sqlx::query_as(
-        "SELECT id, url, secret, disabled, last_error, (SELECT COUNT(*) FROM notices WHERE webhook = w.id) AS pending
+        "SELECT id, url, secret, disabled, last_error, wants_grades, wants_marks,
+             (SELECT COUNT(*) FROM notices WHERE webhook = w.id)
+                 + (SELECT COUNT(*) FROM mark_notices WHERE webhook = w.id) AS pending
          FROM webhooks w WHERE course = $1 ORDER BY id",
     );
     select.bind(course).fetch_all(connection).await
@@ -47,6 +68,7 @@ pub async fn set_last_error(connection: &mut Connection, id: &WebhookId, error: 
 /// Also drops the calls that it is owed.
 pub async fn disable(connection: &mut Connection, id: &WebhookId) -> Result<()> {
     sqlx::query("UPDATE webhooks SET disabled = 1 WHERE id = $1").bind(id).execute(&mut *connection).await?;
+    sqlx::query("DELETE FROM mark_notices WHERE webhook = $1").bind(id).execute(&mut *connection).await?;
     sqlx::query("DELETE FROM notices WHERE webhook = $1").bind(id).execute(connection).await.map(drop)
 }
 

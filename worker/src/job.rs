@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use gradefleet_course::{Files, InstanceResult, Revision};
+use gradefleet_course::{Bundle, Files, InstanceResult, Revision};
 use gradefleet_grader::{Fault, Graded, Grader, Submission, measure_cpu};
 use gradefleet_transport::messages::{Job, KeptRuns, Lane, Outcome, Release, Report, Unreadable, Work, decode};
 use gradefleet_transport::{BlobError, BlobName};
 use tracing::Instrument;
 
-use crate::{Memory, Shared, capacity};
+use crate::{Memory, Shared, capacity, verification};
 
 impl Shared {
     /// Returns once the broker has confirmed the job's report.
@@ -129,8 +129,14 @@ fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result
                 .map(|kept| KeptRuns { content: kept.content, serves_all_instances: kept.serves_all_instances });
             Ok(Outcome::Graded { result: Box::new(InstanceResult { seconds: cpu.as_secs_f64(), ..result }), kept_runs })
         }
-        Work::Inspect { manifest } => match Revision::open(manifest) {
-            Ok(revision) => capacity::inspect(grader, memory, &revision, files),
+        Work::Inspect { manifest, verify } => match Revision::open(manifest) {
+            Ok(revision) => match capacity::inspect(grader, memory, &revision, files)? {
+                Outcome::Inspected { faults, mut warnings } if verify && faults.is_empty() => {
+                    warnings.extend(verification::report(grader, &Bundle { revision, files: files.clone() })?);
+                    Ok(Outcome::Inspected { faults, warnings })
+                }
+                outcome => Ok(outcome),
+            },
             Err(faults) => Ok(Outcome::Inspected { faults, warnings: Vec::new() }),
         },
     }

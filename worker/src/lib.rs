@@ -7,6 +7,7 @@ mod lanes;
 mod metrics;
 mod throttle;
 mod turns;
+mod verification;
 
 use std::collections::HashMap;
 use std::sync::Arc;

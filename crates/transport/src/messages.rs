@@ -35,7 +35,7 @@ impl Lane {
 
     pub fn of(kind: PartKind) -> Self {
         match kind {
-            PartKind::Solution => Self::Check,
+            PartKind::Solution | PartKind::Manual => Self::Check,
             PartKind::Model => Self::Solve,
         }
     }
@@ -96,7 +96,12 @@ pub enum Work {
         shared_runs: Vec<u8>,
     },
     /// Type-check a new revision.
-    Inspect { manifest: gradefleet_course::Manifest },
+    Inspect {
+        manifest: gradefleet_course::Manifest,
+        /// Also test it as `course verify` does, and report the findings as warnings.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        verify: bool,
+    },
 }
 
 /// Where a submission's content is in the blob store.
@@ -121,7 +126,7 @@ impl Work {
     pub fn files(&self) -> &BTreeMap<String, ContentHash> {
         match self {
             Self::Grade { task, .. } => &task.files,
-            Self::Inspect { manifest } => &manifest.files,
+            Self::Inspect { manifest, .. } => &manifest.files,
         }
     }
 }

@@ -20,6 +20,7 @@ pub struct Publication {
     pub status: PublicationStatus,
     pub faults: Vec<CourseError>,
     /// What the course asks for and the workers lack, and parts with submissions that it no longer has. It is accepted all the same.
+    /// After `verify`, the report too.
     #[serde(default)]
     pub warnings: Vec<String>,
 }
@@ -32,5 +33,17 @@ pub enum PublicationStatus {
     Current,
     /// It was accepted, and a later one is current.
     Superseded,
+    /// It was verified and accepted, and waits to be made current.
+    Held,
     Refused,
+}
+
+#[derive(Debug, Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CopyRequest {
+    /// The id of the new course.
+    pub id: String,
+    /// How many days later its dates are.
+    #[serde(default)]
+    pub days: i32,
 }

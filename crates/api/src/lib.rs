@@ -2,6 +2,7 @@
 //!
 //! These are a published format, so a type may only gain fields. They know nothing of how the ledger stores things.
 
+mod assignments;
 mod courses;
 mod marks;
 mod people;
@@ -10,6 +11,7 @@ mod regrades;
 mod submissions;
 mod webhooks;
 
+pub use assignments::*;
 pub use courses::*;
 pub use marks::*;
 pub use people::*;

@@ -1,9 +1,9 @@
-//! Marks and extensions.
+//! Marks, overrides and extensions.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Serialize, utoipa::ToSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct LearnerMark {
     pub learner: String,
     pub part: String,
@@ -12,38 +12,113 @@ pub struct LearnerMark {
     /// The id of the submission that gave it.
     pub submission: Option<String>,
     pub source: MarkSource,
+    /// The override's comment.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+    /// The learner cannot see it yet.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withheld: bool,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, utoipa::ToSchema)]
+/// What a webhook for marks is sent.
+#[derive(Debug, Serialize)]
+pub struct MarkEvent {
+    /// Always `mark`.
+    #[serde(rename = "type")]
+    pub kind: &'static str,
+    pub course: String,
+    pub learner: String,
+    pub part: String,
+    /// These three are null if nothing counts any longer.
+    pub score: Option<f64>,
+    pub submission: Option<String>,
+    pub source: Option<MarkSource>,
+    pub withheld: bool,
+}
+
+#[derive(Debug, Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OverrideRequest {
+    #[schema(minimum = 0, maximum = 1)]
+    pub score: f64,
+    /// The learner sees it beside the mark.
+    pub comment: Option<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct GrantedOverride {
+    pub learner: String,
+    pub part: String,
+    pub score: f64,
+    pub comment: Option<String>,
+    /// Sentences on what may be a slip, such as a learner whom the course does not know.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct ReleasedResults {
+    pub assignment: String,
+    /// Sentences on what may be a slip, such as an assignment that still takes work.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum MarkSource {
-    /// The grade of a submission.
+    /// The grade of a submission, or with late credit, of several.
     Submission,
+    Override,
 }
 
-#[derive(Serialize, utoipa::ToSchema)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct MarkPage {
     pub marks: Vec<LearnerMark>,
     /// The `cursor` for the next page, or null on the last.
     pub next: Option<String>,
 }
 
-/// How the gradebook counts. The default gives the marks that are stored.
+/// How the gradebook counts, and how it is laid out. The default gives the marks that are stored, by part.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(default, deny_unknown_fields)]
-pub struct Counting {
+pub struct GradebookOptions {
     /// Which of a learner's scores counts.
     #[param(inline)]
     pub score: Pick,
-    /// Whether late work counts.
+    /// Whether late work counts in full.
     pub late: bool,
+    /// What each column is for. Canvas's and Moodle's layouts are always by assignment.
+    #[param(inline)]
+    pub by: Columns,
+    /// Each score times its weight. Canvas's and Moodle's layouts are always in points.
+    pub points: bool,
+    #[param(inline)]
+    pub layout: Layout,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Columns {
+    #[default]
+    Part,
+    Assignment,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Layout {
+    #[default]
+    Plain,
+    Canvas,
+    Moodle,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Pick {
+    /// The part's own `counts`.
     #[default]
+    Course,
     Best,
     Latest,
 }

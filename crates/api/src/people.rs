@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 #[strum(serialize_all = "snake_case")]
 pub enum Role {
     Instructor,
+    Assistant,
     Backend,
     Learner,
 }
 
 impl Role {
-    pub const ALL: [Self; 3] = [Self::Instructor, Self::Backend, Self::Learner];
+    pub const ALL: [Self; 4] = [Self::Instructor, Self::Assistant, Self::Backend, Self::Learner];
 
     pub fn as_str(self) -> &'static str {
         self.into()
@@ -28,6 +29,8 @@ pub struct TokenRequest {
     pub role: Role,
     /// Only for the role `learner`.
     pub learner: Option<String>,
+    /// The person's name, for lists of people.
+    pub name: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
@@ -59,6 +62,26 @@ pub struct Person {
     /// As the latest roster gave it.
     pub name: Option<String>,
     pub section: Option<String>,
+    /// The institution's number for a learner.
+    pub number: Option<String>,
+}
+
+/// What storing a roster would do.
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct RosterPreview {
+    pub learners: Vec<RosterLine>,
+    /// Sentences on ids that differ only in case or spaces.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct RosterLine {
+    pub learner: String,
+    pub name: Option<String>,
+    pub number: Option<String>,
+    pub section: Option<String>,
+    /// Whether the course does not know this id yet.
+    pub new: bool,
 }
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]
@@ -78,7 +101,7 @@ pub struct AuditEntry {
     pub id: String,
     #[schema(value_type = String, format = DateTime)]
     pub at: Timestamp,
-    /// The role of whoever made the change: `admin`, `instructor` or `backend`.
+    /// The role of whoever made the change: `admin`, `instructor`, `assistant` or `backend`.
     pub role: String,
     /// The id of their token. The admin's has none.
     pub token: Option<String>,

@@ -18,12 +18,22 @@ pub struct Problem {
     /// Also the `Retry-After` header.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub retry_after_seconds: Option<u32>,
+    /// For work that the course does not take: `opens`, `closes`, `attempts`, `attempts_per_hour` or `archived`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rule: Option<Box<str>>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
         let title = status.canonical_reason().unwrap_or_default().to_owned();
-        Self { title, status: status.as_u16(), detail: detail.into(), faults: Vec::new(), retry_after_seconds: None }
+        Self {
+            title,
+            status: status.as_u16(),
+            detail: detail.into(),
+            faults: Vec::new(),
+            retry_after_seconds: None,
+            rule: None,
+        }
     }
 
     pub fn invalid(detail: impl Into<String>) -> Self {

@@ -32,6 +32,10 @@ pub enum Status {
     Graded,
     /// Its grade is a `grader_error`, with no score.
     Failed,
+    /// It is graded, and its learner may not see the result yet.
+    Withheld,
+    /// It is for a manual part, so it gets no grade.
+    Received,
 }
 
 impl Status {
@@ -40,6 +44,8 @@ impl Status {
             Self::Queued => "queued",
             Self::Graded => "graded",
             Self::Failed => "failed",
+            Self::Withheld => "withheld",
+            Self::Received => "received",
         }
     }
 }
@@ -60,6 +66,33 @@ pub struct Submission {
     /// The revision of the course that gave the grade.
     pub revision: Option<String>,
     pub grade: Option<Grade>,
+    /// Its learner may not see the result yet. Staff and backends get the grade all the same.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub withheld: bool,
+    /// While the result is withheld: the error, if one was found without the data.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+impl Submission {
+    /// Turns it into what its learner may see.
+    pub fn for_its_learner(mut self) -> Self {
+        if self.withheld && matches!(self.status, Status::Graded | Status::Failed) {
+            self.error = self.grade.take().and_then(|grade| grade.error_without_data().map(str::to_owned));
+            self.status = Status::Withheld;
+            self.revision = None;
+        }
+        self
+    }
+
+    /// What to tell the learner of one that is no longer queued, and has no grade to show.
+    pub fn receipt(&self) -> String {
+        match (&self.error, self.status) {
+            (Some(error), _) => format!("It has an error, and uses no attempt.\n{error}"),
+            (None, Status::Received) => "It is handed in. The course's staff will mark it.".to_owned(),
+            (None, _) => "It is handed in. Its result is withheld for now.".to_owned(),
+        }
+    }
 }
 
 #[derive(Debug, Serialize, utoipa::ToSchema)]

@@ -32,7 +32,7 @@ use scaling::Scaler;
 pub use scaling::{ScaledDeployment, Scaling};
 use scheduler::{Scheduler, Waiters};
 pub use service::new_token;
-use service::{Caller, ErrorKind, Services};
+use service::{Caller, ErrorKind, PublishOptions, Services};
 pub use spreadsheet::{as_text, tokens_csv};
 use tasks::Tasks;
 use tokio::sync::Notify;
@@ -130,6 +130,7 @@ impl Dispatcher {
         tasks.spawn(notify::run(Arc::new(Notifier {
             ledger: ledger.clone(),
             submissions: services.submissions.clone(),
+            marks: services.marks.clone(),
             intake: intake.clone(),
             webhook_client,
             metrics: metrics.clone(),
@@ -160,7 +161,11 @@ impl Dispatcher {
 
     /// Publishes a course as the admin, and waits for its inspection.
     pub async fn publish(&self, bundle: Bundle) -> Result<Publication, Problem> {
-        Ok(self.services.publishing.publish(&Caller::Admin, bundle, Duration::from_secs(3600)).await?)
+        Ok(self
+            .services
+            .publishing
+            .publish(&Caller::Admin, bundle, PublishOptions { wait: Duration::from_secs(3600), verify: false })
+            .await?)
     }
 
     /// What became of these files, if they were published before.

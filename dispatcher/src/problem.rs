@@ -10,7 +10,7 @@ use crate::service::{ErrorKind, ServiceError};
 pub(crate) type ApiResult<T> = Result<T, Problem>;
 
 impl From<ServiceError> for Problem {
-    fn from(ServiceError { kind, detail, faults, retry_after_seconds }: ServiceError) -> Self {
+    fn from(ServiceError { kind, detail, faults, retry_after_seconds, rule }: ServiceError) -> Self {
         let status = match kind {
             ErrorKind::Unauthenticated => StatusCode::UNAUTHORIZED,
             ErrorKind::Forbidden => StatusCode::FORBIDDEN,
@@ -22,7 +22,7 @@ impl From<ServiceError> for Problem {
             ErrorKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             ErrorKind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        Self { faults, retry_after_seconds, ..Self::new(status, detail) }
+        Self { faults, retry_after_seconds, rule: rule.map(Into::into), ..Self::new(status, detail) }
     }
 }
 

@@ -1,7 +1,8 @@
 //! Reads a class list, as spreadsheets and learning platforms really save it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
+use gradefleet_ledger::people::Details;
 use gradefleet_syntax::{decode, excerpt, line_of, list_in_words};
 
 pub(crate) const MAX_ROSTER_BYTES: usize = 16 << 20;
@@ -29,14 +30,19 @@ const NAME_HEADERS: [&str; 5] = ["name", "fullname", "studentname", "displayname
 const GIVEN_NAME_HEADERS: [&str; 3] = ["firstname", "givenname", "forename"];
 const FAMILY_NAME_HEADERS: [&str; 3] = ["lastname", "surname", "familyname"];
 const SECTION_HEADERS: [&str; 4] = ["section", "group", "groups", "cohort"];
+const NUMBER_HEADERS: [&str; 5] = ["sisuserid", "idnumber", "studentnumber", "studentid", "matriculationnumber"];
+/// Canvas's export starts with these, and its `ID` is its own.
+const CANVAS_HEADERS: [&str; 2] = ["student", "id"];
+/// What Canvas puts in the first column of its rows that are no learner's. With none there, the row is about posting.
+const CANVAS_OTHER_ROWS: [&str; 4] = ["pointspossible", "studenttest", "teststudent", ""];
+const MOST_WARNINGS: usize = 100;
 /// A longer name or section is cut, since it is only shown.
 const MAX_DETAIL_BYTES: usize = 255;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct RosterEntry {
     pub learner: String,
-    pub name: Option<String>,
-    pub section: Option<String>,
+    pub details: Details,
 }
 
 /// A line's number and its cells.
@@ -68,9 +74,18 @@ pub(crate) fn read_roster(bytes: &[u8], column: Option<&str>) -> Result<Vec<Rost
     let whole = column_headed(headings, &NAME_HEADERS);
     let name_columns = if given.is_some() { [given, family.or(whole)] } else { [whole, family] };
     let section_column = column_headed(headings, &SECTION_HEADERS);
+    let number_column = column_headed(headings, &NUMBER_HEADERS);
+    let is_canvas = headings.iter().map(|heading| simplified(heading)).take(2).eq(CANVAS_HEADERS);
+    // Its test student has an id, and a learner may have no name.
+    let is_canvas_extra = |cells: &[String]| {
+        let label = simplified(&cells[0]);
+        is_canvas
+            && CANVAS_OTHER_ROWS.contains(&&*label)
+            && (!label.is_empty() || cells.get(1).is_none_or(String::is_empty))
+    };
     let mut learners = Vec::new();
     let mut seen = HashSet::new();
-    for (line, cells) in body {
+    for (line, cells) in body.iter().filter(|(_, cells)| !is_canvas_extra(cells)) {
         let learner = cells.get(position).filter(|cell| !cell.is_empty());
         let learner = learner.ok_or_else(|| {
             format!("line {line} has no learner in column {}: fill it in, or delete the line", position + 1)
@@ -87,14 +102,35 @@ pub(crate) fn read_roster(bytes: &[u8], column: Option<&str>) -> Result<Vec<Rost
         }
         // Sheets that were joined repeat their header.
         if !wanted.contains(&simplified(learner)) && seen.insert(learner) {
-            let name = detail(cells, &name_columns);
-            learners.push(RosterEntry { learner: learner.clone(), name, section: detail(cells, &[section_column]) });
+            let details = Details {
+                name: detail(cells, &name_columns),
+                section: detail(cells, &[section_column]),
+                number: detail(cells, &[number_column]),
+                canvas_id: detail(cells, &[is_canvas.then_some(1)]),
+            };
+            learners.push(RosterEntry { learner: learner.clone(), details });
         }
     }
     match learners.len() {
         1..=MAX_ROSTER_LEARNERS => Ok(learners),
         count => Err(format!("the roster has {count} learners, but must have from 1 to {MAX_ROSTER_LEARNERS}")),
     }
+}
+
+/// Ids are exact strings, so two that differ only in case or spaces are two learners. That is seldom meant.
+pub(crate) fn warn_of_look_alikes(entries: &[RosterEntry], known: &HashSet<&str>) -> Vec<String> {
+    let essence = |id: &str| id.split_whitespace().collect::<String>().to_lowercase();
+    let mut seen: HashMap<String, (&str, &str)> = known.iter().map(|id| (essence(id), (*id, "the course"))).collect();
+    let mut warnings = Vec::new();
+    for RosterEntry { learner, .. } in entries.iter().filter(|entry| !known.contains(&*entry.learner)) {
+        if let Some((other, place)) = seen.insert(essence(learner), (learner, "this file")) {
+            warnings.push(format!(
+                "`{learner}` differs only in case or spaces from `{other}` in {place}. They would be two learners."
+            ));
+        }
+    }
+    warnings.truncate(MOST_WARNINGS);
+    warnings
 }
 
 /// The words in those columns, on one line. Nothing if there are none.
@@ -173,12 +209,31 @@ mod tests {
             "First name;Surname;Email address;Groups\nAda;Lee;a@x;B\n",
             "email,name,surname,cohort\na@x,Ada,Lee,B\n",
         ] {
-            let expected =
-                RosterEntry { learner: "a@x".into(), name: Some("Ada Lee".into()), section: Some("B".into()) };
-            assert_eq!(read_roster(file.as_bytes(), None).unwrap(), [expected], "{file}");
+            let RosterEntry { learner, details } = read_roster(file.as_bytes(), None).unwrap().remove(0);
+            assert_eq!(
+                [Some(learner), details.name, details.section],
+                ["a@x", "Ada Lee", "B"].map(|it| Some(it.into())),
+                "{file}"
+            );
         }
-        let bare = RosterEntry { learner: "a@x".into(), name: None, section: None };
+        let bare = RosterEntry { learner: "a@x".into(), details: Details::default() };
         assert_eq!(read_roster(b"email,name,section\na@x, \n", None).unwrap(), [bare]);
+    }
+
+    #[test]
+    fn the_gradebooks_of_canvas_and_moodle_are_read_as_they_come() {
+        let canvas = "Student,ID,SIS User ID,SIS Login ID,Section,Quiz (7)\n,,,,,Manual Posting\n    Points Possible,,,,,10.00\n\
+                      \"Lee, Ada\",41,s100,ada,A,\n\"Student, Test\",99,,5f3e,A,\n";
+        let [ada] = read_roster(canvas.as_bytes(), Some("SIS Login ID")).unwrap().try_into().unwrap();
+        assert_eq!(
+            [Some(ada.learner), ada.details.number, ada.details.canvas_id],
+            ["ada", "s100", "41"].map(|it| Some(it.into()))
+        );
+        assert_eq!(learners(canvas.as_bytes(), None), ["41"]);
+        let moodle = "\"First name\",\"Last name\",\"ID number\",Institution,Department,\"Email address\",\"Course total (Real)\"\n\
+                      Ada,Lee,s100,,,a@x,-\nBo,Ng,,,,b@x,-\n";
+        let both = read_roster(moodle.as_bytes(), None).unwrap();
+        assert_eq!((&*both[1].learner, both[0].details.number.as_deref()), ("b@x", Some("s100")));
     }
 
     #[test]

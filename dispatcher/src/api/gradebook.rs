@@ -5,7 +5,10 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use gradefleet_api::{Counting, Extension, ExtensionList, ExtensionRequest, GrantedExtension, MarkPage};
+use gradefleet_api::{
+    Extension, ExtensionList, ExtensionRequest, GradebookOptions, GrantedExtension, GrantedOverride, MarkPage,
+    OverrideRequest,
+};
 use serde::Deserialize;
 use utoipa_axum::routes;
 
@@ -20,6 +23,7 @@ pub(super) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(get_gradebook))
         .routes(routes!(list_marks))
+        .routes(routes!(set_override, end_override))
         .routes(routes!(list_extensions))
         .routes(routes!(grant_extension, end_extension))
 }
@@ -32,15 +36,15 @@ pub(crate) fn attachment(name: &str, content_type: &'static str, body: impl Into
 }
 
 /// A row for each learner, with a score for each part and the weighted total.
-#[utoipa::path(get, path = "/v1/courses/{course}/gradebook.csv", params(("course" = String, Path), Counting),
+#[utoipa::path(get, path = "/v1/courses/{course}/gradebook.csv", params(("course" = String, Path), GradebookOptions),
     responses((status = 200, description = "UTF-8, with a byte-order mark.", body = String, content_type = "text/csv")))]
 pub(crate) async fn get_gradebook(
     State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
-    Query(counting): Query<Counting>,
+    Query(options): Query<GradebookOptions>,
 ) -> ApiResult<Response> {
-    let pieces = services.gradebook.gradebook(&caller, &course, counting).await?;
+    let pieces = services.gradebook.gradebook(&caller, &course, options).await?;
     Ok(attachment(&format!("{course}-gradebook.csv"), "text/csv; charset=utf-8", Body::from_stream(pieces)))
 }
 
@@ -68,6 +72,34 @@ async fn list_marks(
     let next =
         paging.cut(&mut marks, |last| opaque(&MarkCursor { learner: last.learner.clone(), part: last.part.clone() }));
     Ok(Json(MarkPage { marks, next }))
+}
+
+/// Set a learner's mark by hand. It stands until it is deleted, whatever is regraded or handed in.
+#[utoipa::path(put, path = "/v1/courses/{course}/overrides/{assignment}/{part}/{learner}", request_body = OverrideRequest,
+    params(("course" = String, Path), ("assignment" = String, Path), ("part" = String, Path), ("learner" = String, Path)),
+    responses((status = 200, description = "It is the mark.", body = GrantedOverride)))]
+async fn set_override(
+    State(services): State<Arc<Services>>,
+    caller: Caller,
+    Path((course, assignment, part, learner)): Path<(String, String, String, String)>,
+    JsonBody(request): JsonBody<OverrideRequest>,
+) -> ApiResult<Json<GrantedOverride>> {
+    Ok(Json(
+        services.overrides.set_override(&caller, &course, &format!("{assignment}/{part}"), &learner, request).await?,
+    ))
+}
+
+/// Take an override back.
+#[utoipa::path(delete, path = "/v1/courses/{course}/overrides/{assignment}/{part}/{learner}",
+    params(("course" = String, Path), ("assignment" = String, Path), ("part" = String, Path), ("learner" = String, Path)),
+    responses((status = 204, description = "Taken back.")))]
+async fn end_override(
+    State(services): State<Arc<Services>>,
+    caller: Caller,
+    Path((course, assignment, part, learner)): Path<(String, String, String, String)>,
+) -> ApiResult<StatusCode> {
+    services.overrides.end_override(&caller, &course, &format!("{assignment}/{part}"), &learner).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// The course's extensions. A learner sees only their own.

@@ -8,7 +8,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use futures::future::join_all;
-use gradefleet_api::{Problem, Submission, SubmissionRequest};
+use gradefleet_api::{Problem, Status, Submission, SubmissionRequest};
 use gradefleet_syntax::excerpt;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -112,7 +112,7 @@ async fn answer(
 
     let submit = async |((id, output), reservation): ((String, String), Arc<Reservation>)| {
         let name = assignment.parts.iter().find(|part| part.id == id).map_or(excerpt(&id), |part| part.name.clone());
-        let part = format!("{}/{id}", assignment.id);
+        let part = format!("{}/{id}", request.assignment_key);
         let request = SubmissionRequest { part, content: Some(output), ..SubmissionRequest::default() };
         let wait = services.tuning.ide_wait.min(Duration::from_secs(600));
         (
@@ -143,9 +143,10 @@ async fn answer(
 fn report(outcome: &ApiResult<Submission>, url: &str, course: &str) -> String {
     match outcome {
         Err(problem) => format!("NOT handed in: {}.", problem.detail),
-        Ok(Submission { id, grade: None, .. }) => {
+        Ok(Submission { id, status: Status::Queued, .. }) => {
             format!("handed in, and still being graded. The result will be at {url}/courses/{course}/submissions/{id}")
         }
+        Ok(submission @ Submission { grade: None, .. }) => submission.receipt(),
         Ok(Submission { grade: Some(grade), late, .. }) => {
             let late = if *late { ", after the deadline" } else { "" };
             format!("{}, {}{late}\n{}", grade.verdict, grade.show_score(), grade.feedback)

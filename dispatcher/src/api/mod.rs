@@ -1,6 +1,7 @@
 //! The HTTP API. Each route describes itself, and `/openapi.json` is made from that.
 
 pub(crate) mod amqp;
+pub(crate) mod assignments;
 pub(crate) mod body;
 mod cheap_json;
 mod courses;
@@ -11,7 +12,7 @@ mod paging;
 mod people;
 mod regrades;
 mod scaling;
-mod submissions;
+pub(crate) mod submissions;
 mod webhooks;
 
 use std::sync::Arc;
@@ -42,6 +43,7 @@ pub(crate) fn router(services: Arc<Services>, budget: Arc<Budget>, pages: Router
     let routes = Routes::with_openapi(Api::openapi())
         .merge(submissions::routes())
         .merge(courses::routes())
+        .merge(assignments::routes())
         .merge(gradebook::routes())
         .merge(ide::routes())
         .merge(people::routes())

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use gradefleet_api::{AuditPage, Deleted, PeoplePage, Token, TokenPage, TokenRequest};
+use gradefleet_api::{AuditPage, Deleted, PeoplePage, RosterPreview, Token, TokenPage, TokenRequest};
 use serde::Deserialize;
 use utoipa_axum::routes;
 
@@ -13,12 +13,14 @@ use super::extract::{Path, Query};
 use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
 use crate::roster::MAX_ROSTER_BYTES;
-use crate::service::{Caller, Permission, PersonCursor, Services};
+use crate::service::{Caller, Permission, PersonCursor, Search, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(make_token, list_tokens))
         .routes(routes!(revoke_token))
+        .routes(routes!(replace_token))
+        .routes(routes!(preview_roster))
         .routes(routes!(list_people))
         .routes(routes!(list_audit_entries))
         .routes(routes!(upload_roster))
@@ -34,7 +36,7 @@ async fn make_token(
     Path(course): Path<String>,
     JsonBody(request): JsonBody<TokenRequest>,
 ) -> ApiResult<(StatusCode, Json<Token>)> {
-    Ok((StatusCode::CREATED, Json(services.tokens.make_token(&caller, &course, request.role, request.learner).await?)))
+    Ok((StatusCode::CREATED, Json(services.tokens.make_token(&caller, &course, request).await?)))
 }
 
 #[derive(Debug, Deserialize, utoipa::IntoParams)]
@@ -76,6 +78,36 @@ async fn revoke_token(
 struct RosterOptions {
     /// The header of the column that names the learners, if it is not a usual one such as `learner` or `email`.
     column: Option<String>,
+    /// Make tokens only for those who have none, and update the others' names and sections.
+    #[serde(default)]
+    only_new: bool,
+}
+
+/// Give a token's holder a new one, and end the old one.
+#[utoipa::path(post, path = "/v1/courses/{course}/tokens/{id}/replace", params(("course" = String, Path), ("id" = String, Path)),
+    responses((status = 201, description = "The new token, with its secret.", body = Token)))]
+async fn replace_token(
+    State(services): State<Arc<Services>>,
+    caller: Caller,
+    Path((course, id)): Path<(String, String)>,
+) -> ApiResult<(StatusCode, Json<Token>)> {
+    Ok((StatusCode::CREATED, Json(services.tokens.replace_token(&caller, &course, &id).await?)))
+}
+
+/// Read a roster, and store nothing.
+#[utoipa::path(post, path = "/v1/courses/{course}/roster/preview", params(("course" = String, Path), RosterOptions),
+    request_body(content = String, content_type = "text/csv"),
+    responses((status = 200, description = "Its learners, and what may be a slip.", body = RosterPreview)))]
+async fn preview_roster(
+    State(services): State<Arc<Services>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(options): Query<RosterOptions>,
+    body: UnreadBody,
+) -> ApiResult<Json<RosterPreview>> {
+    caller.require(&course, Permission::ManageTokens)?;
+    let file = body.read(MAX_ROSTER_BYTES).await?;
+    Ok(Json(services.tokens.preview_roster(&caller, &course, &file.bytes, options.column.as_deref()).await?))
 }
 
 /// Make a learner's token for each row of a CSV file.
@@ -91,7 +123,8 @@ async fn upload_roster(
 ) -> ApiResult<(StatusCode, Json<TokenPage>)> {
     caller.require(&course, Permission::ManageTokens)?;
     let file = body.read(MAX_ROSTER_BYTES).await?;
-    let tokens = services.tokens.enrol(&caller, &course, &file.bytes, options.column.as_deref()).await?;
+    let tokens =
+        services.tokens.enrol(&caller, &course, &file.bytes, options.column.as_deref(), options.only_new).await?;
     Ok((StatusCode::CREATED, Json(TokenPage { tokens, next: None })))
 }
 
@@ -106,16 +139,28 @@ async fn delete_learner(
     Ok(Json(Deleted { submissions: services.people.delete_learner(&caller, &course, &learner).await? }))
 }
 
-/// Everyone who has a token or a submission in the course. Staff come first.
-#[utoipa::path(get, path = "/v1/courses/{course}/people", params(("course" = String, Path), Paging),
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct PeopleFilter {
+    /// Any part of a name, an id or a number.
+    search: Option<String>,
+    section: Option<String>,
+    /// Only learners who have handed nothing in for this part.
+    missing: Option<String>,
+}
+
+/// Everyone who has a token, a submission or an override in the course. Staff come first.
+#[utoipa::path(get, path = "/v1/courses/{course}/people", params(("course" = String, Path), PeopleFilter, Paging),
     responses((status = 200, description = "One page.", body = PeoplePage)))]
 async fn list_people(
     State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
     Query(paging): Query<Paging>,
+    Query(PeopleFilter { search: words, section, missing }): Query<PeopleFilter>,
 ) -> ApiResult<Json<PeoplePage>> {
-    let mut people = services.people.people(&caller, &course, paging.position()?, paging.to_fetch()?).await?;
+    let search = Search { words, section, missing: missing.map(Into::into), learner: None };
+    let mut people = services.people.people(&caller, &course, search, paging.position()?, paging.to_fetch()?).await?;
     let next =
         paging.cut(&mut people, |last| opaque(&PersonCursor { id: last.id.clone(), learner: last.learner.clone() }));
     Ok(Json(PeoplePage { people, next }))

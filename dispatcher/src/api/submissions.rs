@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
 use axum::Json;
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionPage, SubmissionRequest};
 use gradefleet_course::Verdict;
 use serde::Deserialize;
@@ -15,13 +16,17 @@ use super::extract::{Path, Query, Wait};
 use super::gradebook::attachment;
 use super::paging::Paging;
 use crate::problem::ApiResult;
-use crate::service::{Caller, Filter, Handling, Services};
+use crate::service::{Caller, Filter, Handling, Services, Which};
 
 /// JSON may spell one byte with six.
 pub(super) const SUBMISSION_BODY_BYTES: usize = 6 * MAX_SUBMISSION_BYTES + (1 << 20);
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(submit, list_submissions)).routes(routes!(get_submission)).routes(routes!(get_content))
+    Routes::new()
+        .routes(routes!(submit, list_submissions))
+        .routes(routes!(get_submission))
+        .routes(routes!(get_content))
+        .routes(routes!(download))
 }
 
 /// Hand in a solution or a model.
@@ -115,4 +120,27 @@ async fn list_submissions(
         .await?;
     let mut submissions = found.into_iter().map(|listed| listed.submission).collect();
     Ok(Json(SubmissionPage { next: paging.cut(&mut submissions, |submission| submission.id.clone()), submissions }))
+}
+
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+struct Selection {
+    part: Option<String>,
+    #[serde(default)]
+    #[param(inline)]
+    which: Which,
+}
+
+/// The work that was handed in, as `LEARNER/ASSIGNMENT/PART/NUMBER.ENDING`.
+#[utoipa::path(get, path = "/v1/courses/{course}/submissions.zip", params(("course" = String, Path), Selection),
+    responses((status = 200, description = "A zip.", body = String, content_type = "application/zip")))]
+async fn download(
+    State(services): State<Arc<Services>>,
+    caller: Caller,
+    Path(course): Path<String>,
+    Query(Selection { part, which }): Query<Selection>,
+) -> ApiResult<Response> {
+    let pieces = services.submissions.download(&caller, &course, part.as_deref(), which).await?;
+    Ok(attachment(&format!("{course}-submissions.zip"), "application/zip", Body::from_stream(pieces)))
 }

@@ -16,7 +16,7 @@ pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(register_webhook, list_webhooks)).routes(routes!(delete_webhook))
 }
 
-/// Have each submission posted to a URL when it gets a grade, or when a regrade changes that.
+/// Have each submission posted to a URL when it gets a grade, or when a regrade changes that. It can be told of marks too.
 #[utoipa::path(post, path = "/v1/courses/{course}/webhooks", params(("course" = String, Path)), request_body = WebhookRequest,
     responses((status = 201, description = "The webhook, with its secret.", body = Webhook)))]
 async fn register_webhook(
@@ -25,7 +25,7 @@ async fn register_webhook(
     Path(course): Path<String>,
     JsonBody(request): JsonBody<WebhookRequest>,
 ) -> ApiResult<(StatusCode, Json<Webhook>)> {
-    Ok((StatusCode::CREATED, Json(services.webhooks.register_webhook(&caller, &course, &request.url).await?)))
+    Ok((StatusCode::CREATED, Json(services.webhooks.register_webhook(&caller, &course, request).await?)))
 }
 
 /// The course's webhooks, without their secrets.

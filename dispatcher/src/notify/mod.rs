@@ -22,7 +22,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use webhook::WebhookClient;
 
 use crate::metrics::Metrics;
-use crate::service::{Caller, ErrorKind, ServiceResult, Submissions};
+use crate::service::{Caller, ErrorKind, Marks, ServiceResult, Submissions};
 
 /// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
@@ -36,6 +36,7 @@ const LONGEST_PAUSE_MS: i64 = 4 * 3600 * 1000;
 pub(crate) struct Notifier {
     pub ledger: Ledger,
     pub submissions: Submissions,
+    pub marks: Marks,
     /// For replies, if there is a broker.
     pub intake: Option<Arc<AmqpIntake>>,
     pub webhook_client: WebhookClient,
@@ -109,9 +110,9 @@ async fn settle_and_send_more(
 ) -> ServiceResult<()> {
     let mut transaction = notifier.ledger.write().await?;
     settle(notifier, &mut transaction, destination, sent).await?;
-    let webhook = match destination {
-        Destination::Replies => None,
-        Destination::Webhook(id) => webhooks::find(&mut transaction, id).await?,
+    let webhook = match destination.webhook() {
+        None => None,
+        Some(id) => webhooks::find(&mut transaction, id).await?,
     };
     let room = if notifier.draining.is_cancelled() { Vec::new() } else { calls.take_room() };
     let leased = notices::lease(&mut transaction, destination, room.len(), now() + LEASE_MS).await?;
@@ -121,10 +122,8 @@ async fn settle_and_send_more(
         calls.abandon();
     }
     for (notice, place) in leased.into_iter().zip(room) {
-        // The grade is read now, so that a late retry cannot put an old one over a regrade's.
-        let read = notifier.submissions.submission(&Caller::Admin, &notice.course, &notice.submission, Duration::ZERO);
-        let body = match read.await {
-            Ok(submission) => to_json(&submission),
+        let body = match read_body(notifier, &notice).await {
+            Ok(body) => body,
             Err(deleted) if deleted.kind == ErrorKind::NotFound => continue,
             Err(problem) => return Err(problem),
         };
@@ -132,6 +131,15 @@ async fn settle_and_send_more(
         calls.start(place, async move { send(&notifier, webhook.as_ref(), notice, body).await });
     }
     Ok(())
+}
+
+/// It is read when it is sent, so that a late retry cannot put an old grade or mark over a newer one.
+async fn read_body(notifier: &Notifier, notice: &Notice) -> ServiceResult<String> {
+    let Notice { course, learner, part, submission, .. } = notice;
+    Ok(match submission {
+        Some(id) => to_json(&notifier.submissions.submission(&Caller::Admin, course, id, Duration::ZERO).await?),
+        None => to_json(&notifier.marks.event(course, learner, part).await?),
+    })
 }
 
 async fn send(
@@ -166,7 +174,7 @@ async fn settle(
     if sent.is_empty() {
         return Ok(());
     }
-    let webhook_id = if let Destination::Webhook(id) = destination { Some(id) } else { None };
+    let webhook_id = destination.webhook();
     let webhook = webhook_id.map(|id| &**id);
     let kind = if webhook.is_some() { "webhook" } else { "reply" };
     let (mut ended, mut postponed, mut worst) = (Vec::new(), Vec::new(), None::<Failure>);
@@ -181,7 +189,7 @@ async fn settle(
                 "postponed"
             }
             (Err(Failure { cause, .. }), _) => {
-                tracing::error!(submission = &*notice.submission, webhook, "giving up on a {kind}: {cause}");
+                tracing::error!(submission = notice.submission.as_deref(), webhook, "giving up on a {kind}: {cause}");
                 ended.push(notice.id);
                 "abandoned"
             }
@@ -199,8 +207,8 @@ async fn settle(
         }
         webhooks::set_last_error(connection, id, worst.map(|failure| failure.cause)).await?;
     }
-    notices::delete(connection, &ended).await?;
-    notices::postpone(connection, &postponed).await
+    notices::delete(connection, destination, &ended).await?;
+    notices::postpone(connection, destination, &postponed).await
 }
 
 /// In milliseconds, or nothing after the last attempt. The jitter spreads out what failed together.

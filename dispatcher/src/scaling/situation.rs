@@ -89,14 +89,16 @@ impl Scaler {
                 continue;
             };
             for assignment in &revision.course.assignments {
-                let in_seconds = assignment.deadline.map(|deadline| (deadline.as_millisecond() - now) as f64 / 1000.0);
-                if let Some(seconds) = in_seconds {
+                let seconds_until = |date: i64| (date - now) as f64 / 1000.0;
+                let next_date = assignment.schedule.next_date(now);
+                if let Some(seconds) = next_date.or(assignment.schedule.due()).map(seconds_until) {
                     self.metrics.deadlines.with_label_values(&[&*course, &assignment.id]).set(seconds as i64);
                 }
+                let in_seconds = next_date.map(seconds_until);
                 let in_seconds = in_seconds.filter(|seconds| (0.0..Profile::EDGES[10]).contains(seconds));
                 // The parts' costs, each weighted by its share of the submissions.
                 let (mut costs, mut weights) = (0.0, 0.0);
-                for part in assignment.parts() {
+                for part in assignment.parts().filter(|part| part.part.kind != PartKind::Manual) {
                     let name = PartName::from(part.name());
                     let rows = by_part.remove(&(course.clone(), name.clone())).unwrap_or_default();
                     if rows.is_empty() && in_seconds.is_none() {
@@ -111,7 +113,7 @@ impl Scaler {
                     }
                     (costs, weights) = (costs + weight * cost, weights + weight);
                 }
-                if let Some(in_seconds) = in_seconds {
+                if let Some(in_seconds) = in_seconds.filter(|_| weights > 0.0) {
                     let (learners, profile) = self.history(connection, &revision).await?;
                     let name = format!("{course}/{}", assignment.id);
                     situation.deadlines.push(Deadline { name, in_seconds, learners, cost: costs / weights, profile });
@@ -137,8 +139,7 @@ impl Scaler {
         let seen = people::count_learners(connection, id).await? as f64;
         let (mut counts, mut deadlines) = ([0.0; 10], 0.0);
         for assignment in assignments {
-            let Some(past) = assignment.deadline.map(|it| it.as_millisecond()).filter(|deadline| *deadline < now())
-            else {
+            let Some(past) = assignment.schedule.due().filter(|deadline| *deadline < now()) else {
                 continue;
             };
             let parts: Vec<PartName> = assignment.parts().map(|part| part.name().into()).collect();
@@ -154,6 +155,7 @@ impl Scaler {
 
 fn assumed_cost(PartRef { part, .. }: PartRef) -> f64 {
     match part.kind {
+        PartKind::Manual => 0.0,
         PartKind::Solution => ASSUMED_CHECK_SECONDS,
         PartKind::Model => {
             part.instances.len() as f64 * part.run.time_limit_ms as f64 / 1000.0 * ASSUMED_SHARE_OF_LIMIT

@@ -6,12 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::contents::{self, Content, Stored};
-use gradefleet_ledger::ids::{CourseId, LearnerKey, Owner, RevisionId, SubmissionId};
+use gradefleet_ledger::ids::{CourseId, LearnerKey, MarkKey, Owner, PartName, RevisionId, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState, Work};
 use gradefleet_ledger::loads::{self, Load};
 use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::submissions::{self, Keyed, NewSubmission};
-use gradefleet_ledger::{Connection, now};
+use gradefleet_ledger::{Connection, attempts, extensions, now};
+use gradefleet_marking::{Limits, Schedule, Used};
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 
@@ -29,10 +30,20 @@ pub(crate) struct Application {
     pub revision: RevisionId,
     pub lane: Lane,
     pub instances: usize,
+    pub rules: PartRules,
     /// Where to publish the grade, for a request that came by AMQP.
     pub reply: Option<ReplyAddress>,
     /// It stays with the content, which waits for the writer even if its client has gone.
     pub _reservation: Arc<Reservation>,
+}
+
+/// What the course says of handing work in for the part.
+pub(crate) struct PartRules {
+    pub assignment: String,
+    pub schedule: Schedule,
+    pub limits: Limits,
+    /// Its name, and those that it had.
+    pub names: Vec<PartName>,
 }
 
 pub(crate) enum Admitted {
@@ -44,6 +55,7 @@ pub(crate) enum Admitted {
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Refusal {
     KeyReused,
+    ByCourse(gradefleet_marking::Refusal),
     LearnerStorage,
     LearnerRate,
     LearnerBacklog,
@@ -88,6 +100,10 @@ struct Usage {
     keys: HashMap<(CourseId, String), Keyed>,
     learners: HashMap<LearnerKey, submissions::Usage>,
     loads: HashMap<(Owner, Lane), Load>,
+    /// Only for parts that limit them.
+    attempts: HashMap<MarkKey, Used>,
+    /// Only for work that comes after its assignment has closed for others.
+    extensions: HashMap<MarkKey, i64>,
 }
 
 /// What becomes of a batch.
@@ -171,7 +187,26 @@ impl Usage {
                 usage.learners.insert(LearnerKey { course: course.clone(), learner }, used);
             }
         }
+        for Application { submission: NewSubmission { key, submitted_at, .. }, rules, .. } in applications {
+            if rules.limits != Limits::default() && !usage.attempts.contains_key(key) {
+                let used = attempts::used(connection, &key.learner_key(), &rules.names).await?;
+                usage.attempts.insert(key.clone(), Used(used));
+            }
+            if rules.schedule.has_closed(*submitted_at) {
+                let extension = extensions::find(connection, &key.learner_key(), &rules.assignment).await?;
+                usage.extensions.extend(extension.map(|deadline| (key.clone(), deadline)));
+            }
+        }
         Ok(usage)
+    }
+
+    fn check_rules(&self, application: &Application) -> Result<(), gradefleet_marking::Refusal> {
+        let Application { submission: NewSubmission { key, submitted_at, .. }, rules, .. } = application;
+        let schedule = rules.schedule.extended(self.extensions.get(key).copied());
+        if let Some(since) = schedule.closes.filter(|_| schedule.has_closed(*submitted_at)) {
+            return Err(gradefleet_marking::Refusal::Closed { since });
+        }
+        self.attempts.get(key).map_or(Ok(()), |used| rules.limits.check(used, now()))
     }
 
     fn decide(&self, scheduler: &Scheduler, application: &Application) -> Result<Admitted, Refusal> {
@@ -182,6 +217,7 @@ impl Usage {
             let is_same = earlier.idempotency.request_hash == given.request_hash;
             return if is_same { Ok(Admitted::Repeat(earlier.id.clone())) } else { Err(Refusal::KeyReused) };
         }
+        self.check_rules(application).map_err(Refusal::ByCourse)?;
         let tuning = &scheduler.tuning;
         let waiting = self.loads.get(&(application.owner(), application.lane)).map_or(0, |load| load.submissions);
         let used = self.learners.get(&key.learner_key()).copied().unwrap_or_default();
@@ -206,6 +242,7 @@ impl Usage {
         }
         let used = self.learners.entry(key.learner_key()).or_default();
         used.recent += 1;
+        self.attempts.entry(key.clone()).and_modify(|used| used.0.push(now()));
         used.stored_bytes += application.counted_bytes();
         let load = self.loads.entry((application.owner(), application.lane)).or_default();
         load.submissions += 1;

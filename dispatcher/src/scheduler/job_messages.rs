@@ -44,7 +44,8 @@ impl Claimed {
         let ticket = self.ticket();
         let Self { job, revision, payload, kept_runs: [own_runs, shared_runs] } = self;
         let work = match (job.grading(), payload) {
-            (None, _) => Work::Inspect { manifest: revision.manifest.clone() },
+            // An inspection is in the lane of models only if it is to run some.
+            (None, _) => Work::Inspect { manifest: revision.manifest.clone(), verify: job.lane == Lane::Solve },
             (Some(_), None) => return Ok(None),
             (Some(grading), Some(Payload { content, stored_content, solver })) => {
                 let mut task = Box::new(revision.task(part_of(&revision, grading)?, grading.instance));

@@ -1,18 +1,18 @@
 //! Keeps the stored marks up to date. `gradefleet_marking` decides what a mark is.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_course::PartRef;
 use gradefleet_ledger::attempts::{self, PartWork};
-use gradefleet_ledger::ids::{LearnerId, MarkKey, PartName};
+use gradefleet_ledger::ids::{CourseId, LearnerId, MarkKey, PartName, SubmissionId};
 use gradefleet_ledger::marks::{self, MarkRow};
+use gradefleet_ledger::overrides::{self, OverrideRow};
 use gradefleet_ledger::revisions::{self, CourseRow, Revisions};
 use gradefleet_ledger::submissions::Status;
-use gradefleet_ledger::{Connection, Result, people};
+use gradefleet_ledger::{Connection, Result, notices, people, webhooks};
 use gradefleet_marking::{Attempt, Rules, Unsettled};
-use jiff::Timestamp;
 use tokio::time::Instant;
 
 use super::Scheduler;
@@ -24,65 +24,116 @@ const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(60);
 
 /// The rules by which a part's marks are stored.
 pub(crate) fn rules_of(part: PartRef) -> Rules {
-    Rules { deadline: part.assignment.deadline.map(Timestamp::as_millisecond), ..Rules::default() }
+    Rules { schedule: part.assignment.schedule.clone(), counts: part.part.counts, counts_late_work: false }
 }
 
-pub(crate) fn work_out(rules: Rules, work: &PartWork) -> MarkRow {
+/// These learners' marks on those parts, where they have work or an override. A part that is no longer there has no rules.
+pub(crate) async fn work_out(
+    connection: &mut Connection,
+    course: &CourseId,
+    learners: &[LearnerId],
+    rules: &HashMap<PartName, Option<Rules>>,
+) -> Result<BTreeMap<MarkKey, MarkRow>> {
+    let key =
+        |mark: &MarkRow| MarkKey { course: course.clone(), learner: mark.learner.clone(), part: mark.part.clone() };
+    let mut marks = BTreeMap::new();
+    let mut latest_work = HashMap::new();
+    for work in attempts::work_of(connection, course, learners, &Vec::from_iter(rules.keys().cloned())).await? {
+        let mark = mark_for(rules[&work.part].as_ref(), &work);
+        latest_work.insert(key(&mark), work.attempts().map(|attempt| attempt.id).max().map(SubmissionId::from));
+        marks.insert(key(&mark), mark);
+    }
+    for OverrideRow { learner, part, score, .. } in overrides::of_learners(connection, course, learners).await? {
+        let Some(rules) = rules.get(&part).map(|rules| stored_text(rules.as_ref())) else { continue };
+        let mut mark =
+            MarkRow { learner, part, rules, score: Some(score), submission: None, unsettled: None, overridden: true };
+        // It names the work that staff are likely to have judged.
+        let counting = marks.remove(&key(&mark)).and_then(|replaced| replaced.submission);
+        mark.submission = counting.or_else(|| latest_work.remove(&key(&mark))?);
+        marks.insert(key(&mark), mark);
+    }
+    Ok(marks)
+}
+
+/// With no rules, a mark is out of date for any revision that has its part again.
+fn stored_text(rules: Option<&Rules>) -> String {
+    rules.map(Rules::to_string).unwrap_or_default()
+}
+
+fn mark_for(rules: Option<&Rules>, work: &PartWork) -> MarkRow {
     let attempts = work.attempts().map(|attempt| Attempt {
         id: attempt.id,
         submitted_at: attempt.submitted_at,
-        score: attempt.score.ok_or(if attempt.status == Status::Queued {
-            Unsettled::Pending
-        } else {
+        is_unreadable: attempt.is_unreadable,
+        // Work for a manual part is pending until it has an override.
+        score: attempt.score.ok_or(if attempt.status == Status::Failed {
             Unsettled::Failed
+        } else {
+            Unsettled::Pending
         }),
     });
-    let mark = gradefleet_marking::mark(rules, attempts, work.extension);
+    let mark = gradefleet_marking::mark(rules.unwrap_or(&Rules::default()), attempts, work.extension);
     MarkRow {
         learner: work.learner.clone(),
         part: work.part.clone(),
-        rules: rules.to_string(),
+        rules: stored_text(rules),
         score: mark.score,
         submission: mark.submission.map(Into::into),
         unsettled: mark.unsettled.map(|unsettled| match unsettled {
             Unsettled::Failed => marks::Unsettled::Failed,
             Unsettled::Pending => marks::Unsettled::Pending,
         }),
+        overridden: false,
     }
 }
 
-/// Call it in the transaction that changes a submission, a grade or an extension, with their learners locked.
+/// Call it in the transaction that changes a submission, a grade, an extension or an override, with their learners locked.
 pub(crate) async fn recompute(
     revisions: &Revisions,
     connection: &mut Connection,
     keys: &BTreeSet<MarkKey>,
 ) -> Result<()> {
     for course in BTreeSet::from_iter(keys.iter().map(|key| &key.course)) {
-        let mut wanted: BTreeSet<&MarkKey> = keys.iter().filter(|key| key.course == *course).collect();
-        let learners: BTreeSet<LearnerId> = wanted.iter().map(|key| key.learner.clone()).collect();
-        let parts: BTreeSet<PartName> = wanted.iter().map(|key| key.part.clone()).collect();
+        let wanted = Vec::from_iter(keys.iter().filter(|key| key.course == *course));
+        let learners = Vec::from_iter(BTreeSet::from_iter(wanted.iter().map(|key| key.learner.clone())));
         let revision = match revisions::current_id(connection, course).await? {
             Some(id) => revisions.get_if_readable(connection, course, &id).await?,
             None => None,
         };
-        let mut rows = Vec::new();
-        for work in attempts::work_of(connection, course, &Vec::from_iter(learners), &Vec::from_iter(parts)).await? {
-            if wanted.remove(&MarkKey {
-                course: course.clone(),
-                learner: work.learner.clone(),
-                part: work.part.clone(),
-            }) {
-                rows.push(match revision.as_ref().and_then(|revision| revision.course.part(&work.part).ok()) {
-                    Some(part) => work_out(rules_of(part), &work),
-                    // With no rules it is out of date for any revision that has the part again.
-                    None => MarkRow { rules: String::new(), ..work_out(Rules::default(), &work) },
-                });
-            }
+        let rules_for = |part: &PartName| Some(rules_of(revision.as_ref()?.course.part(part).ok()?));
+        let parts = BTreeSet::from_iter(wanted.iter().map(|key| &key.part));
+        let rules = parts.into_iter().map(|part| (part.clone(), rules_for(part))).collect();
+        let mut new_marks = work_out(connection, course, &learners, &rules).await?;
+        new_marks.retain(|key, _| keys.contains(key));
+        announce_changes(connection, course, &learners, &wanted, &new_marks).await?;
+        for gone in wanted.iter().filter(|key| !new_marks.contains_key(key)) {
+            marks::delete(connection, gone).await?;
         }
-        marks::save(connection, course, &rows).await?;
-        for without_work in wanted {
-            marks::delete(connection, without_work).await?;
-        }
+        marks::save(connection, course, &Vec::from_iter(new_marks.into_values())).await?;
+    }
+    Ok(())
+}
+
+/// Call it before the new marks are stored.
+async fn announce_changes(
+    connection: &mut Connection,
+    course: &CourseId,
+    learners: &[LearnerId],
+    keys: &[&MarkKey],
+    new_marks: &BTreeMap<MarkKey, MarkRow>,
+) -> Result<()> {
+    let webhooks = webhooks::wanting_marks(connection, course).await?;
+    if webhooks.is_empty() {
+        return Ok(());
+    }
+    let stored = marks::of_learners(connection, course, learners).await?;
+    let old_scores: HashMap<_, _> = stored.iter().map(|mark| ((&mark.learner, &mark.part), mark.score)).collect();
+    let has_changed = |key: &&MarkKey| {
+        old_scores.get(&(&key.learner, &key.part)).copied().flatten() != new_marks.get(key).and_then(|mark| mark.score)
+    };
+    let changed = Vec::from_iter(keys.iter().copied().filter(has_changed));
+    for webhook in &webhooks {
+        notices::record_marks(connection, webhook, &changed).await?;
     }
     Ok(())
 }
@@ -115,6 +166,9 @@ pub(super) async fn follow_changes_of_rules(scheduler: Arc<Scheduler>) {
 async fn update_course(scheduler: &Scheduler, course: &CourseRow) -> Result<()> {
     let revision =
         scheduler.revisions.get_if_readable(&mut *scheduler.ledger.read().await?, &course.id, &course.revision).await?;
+    if let Some(revision) = &revision {
+        scheduler.carry_over_earlier_names(&revision.course).await?;
+    }
     let parts = revision.iter().flat_map(|revision| revision.course.parts());
     let rules = Vec::from_iter(parts.map(|part| (part.name().into(), rules_of(part).to_string())));
     let mut reached = LearnerId::default();

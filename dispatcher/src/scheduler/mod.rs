@@ -12,6 +12,7 @@ mod life;
 pub(crate) mod marks;
 mod outbox;
 mod regrades;
+mod renaming;
 mod reports;
 mod results;
 mod retention;
@@ -26,7 +27,7 @@ mod writer;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
-pub(crate) use admission::{Admitted, Application, Refusal};
+pub(crate) use admission::{Admitted, Application, PartRules, Refusal};
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Ledger, now};
 use gradefleet_transport::messages::{Lane, Report, Ticket};

@@ -30,7 +30,7 @@ impl<'a> Revising<'a> {
 
     pub async fn finish(self, revisions: &Revisions, connection: &mut Connection) -> Result<()> {
         let after = submissions::summaries(connection, self.ids).await?;
-        let keys = self.before.iter().map(|summary| summary.key.clone()).collect();
+        let keys = self.before.iter().chain(&after).map(|summary| summary.key.clone()).collect();
         standings::recompute(connection, &keys).await?;
         marks::recompute(revisions, connection, &keys).await?;
         people::forget_unused(connection, &self.deserted).await?;

@@ -19,11 +19,17 @@ pub(crate) enum Permission {
     ReadOwnProgress,
     ReadLeaderboard,
     ReadGradebook,
-    /// To read the people, the statistics, the audit log, and what a grade says to staff alone.
+    /// To read the people, the statistics, the regrades, the audit log, and what a grade says to staff alone.
     ReadStaffRecords,
+    ReadWebhooks,
+    /// To hand work in before its assignment opens.
+    TryAssignments,
+    /// Also to archive or delete the course.
     Publish,
+    ReleaseResults,
     Regrade,
-    GrantExtensions,
+    /// To grant extensions and overrides.
+    AdjustMarks,
     ManageTokens,
     ManageWebhooks,
     DeleteLearner,
@@ -36,11 +42,11 @@ impl Permission {
             Self::TakePart => &Role::ALL,
             Self::HandInByAmqp => &[Role::Backend],
             Self::ReadOwnProgress => &[Role::Learner],
-            Self::ReadLeaderboard => &[Role::Instructor, Role::Learner],
-            Self::ReadGradebook | Self::ManageWebhooks | Self::DeleteLearner => &[Role::Instructor, Role::Backend],
-            Self::ReadStaffRecords | Self::Publish | Self::Regrade | Self::GrantExtensions | Self::ManageTokens => {
-                &[Role::Instructor]
-            }
+            Self::ReadLeaderboard => &[Role::Instructor, Role::Assistant, Role::Learner],
+            Self::ReadGradebook | Self::ReadWebhooks => &[Role::Instructor, Role::Assistant, Role::Backend],
+            Self::ManageWebhooks | Self::DeleteLearner => &[Role::Instructor, Role::Backend],
+            Self::ReadStaffRecords | Self::TryAssignments | Self::AdjustMarks => &[Role::Instructor, Role::Assistant],
+            Self::Publish | Self::ReleaseResults | Self::Regrade | Self::ManageTokens => &[Role::Instructor],
         }
     }
 }
@@ -48,6 +54,7 @@ impl Permission {
 pub(super) fn stored_role(role: Role) -> people::Role {
     match role {
         Role::Instructor => people::Role::Instructor,
+        Role::Assistant => people::Role::Assistant,
         Role::Backend => people::Role::Backend,
         Role::Learner => people::Role::Learner,
     }
@@ -56,6 +63,7 @@ pub(super) fn stored_role(role: Role) -> people::Role {
 pub(super) fn role_of(member: &Member) -> Role {
     match member.role {
         people::Role::Instructor => Role::Instructor,
+        people::Role::Assistant => Role::Assistant,
         people::Role::Backend => Role::Backend,
         people::Role::Learner => Role::Learner,
     }
@@ -89,6 +97,10 @@ impl Caller {
             _ => return Ok(course.into()),
         };
         Err(ServiceError::new(ErrorKind::Forbidden, detail))
+    }
+
+    pub fn may(&self, course: &str, permission: Permission) -> bool {
+        self.require(course, permission).is_ok()
     }
 
     /// The admin is no person of a course.

@@ -1,15 +1,16 @@
 //! Zips: a course that comes in, and a learner's project that goes out.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::body::Bytes;
 use futures::{StreamExt, TryStreamExt};
 use gradefleet_api::Publication;
 use gradefleet_course::{Bundle, CheckerForm, CourseZip, ExportOptions, Files, Revision, zip};
+use gradefleet_syntax::{excerpt, nearest};
 use moka::sync::Cache;
 
-use super::publishing::{Publishing, store_failed};
+use super::catalog::CourseView;
+use super::publishing::{PublishOptions, Publishing, store_failed};
 use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 
 const FETCHES_AT_ONCE: usize = 8;
@@ -32,7 +33,7 @@ impl Default for Projects {
 }
 
 impl Publishing {
-    async fn files_of(&self, revision: &Revision) -> ServiceResult<Files> {
+    pub(super) async fn files_of(&self, revision: &Revision) -> ServiceResult<Files> {
         let fetches = futures::stream::iter(revision.manifest.files.clone())
             .map(|(path, hash)| async move { self.blobs.get(hash).await.map(|content| (path, content)) });
         fetches.boxed().buffer_unordered(FETCHES_AT_ONCE).try_collect().await.map_err(store_failed)
@@ -44,7 +45,7 @@ impl Publishing {
         caller: &Caller,
         course: Option<&str>,
         bytes: Vec<u8>,
-        wait: Duration,
+        options: PublishOptions,
     ) -> ServiceResult<Publication> {
         caller.require(course.unwrap_or_default(), Permission::Publish)?;
         let archive = tokio::task::block_in_place(|| CourseZip::open(bytes)).map_err(ServiceError::refused_course)?;
@@ -56,13 +57,47 @@ impl Publishing {
             current.map_or_else(|| archive.course(), |files| archive.laid_over(&files))
         });
         let bundle = bundle.map_err(ServiceError::refused_course)?;
+        self.publish_as(caller, course, bundle, options).await
+    }
+
+    /// Publishes the current revision with one of its files replaced.
+    pub(crate) async fn replace_file(
+        &self,
+        caller: &Caller,
+        course: &str,
+        (path, content): (&str, Vec<u8>),
+        options: PublishOptions,
+    ) -> ServiceResult<Publication> {
+        caller.require(course, Permission::Publish)?;
+        let mut files = self.files_of(&*self.catalog.current_revision(caller, course).await?).await?;
+        let Some(file) = files.get_mut(path) else {
+            let hint =
+                nearest(path, files.keys().map(String::as_str)).map(|meant| format!("; did you mean `{meant}`?"));
+            return Err(ServiceError::not_found(format!(
+                "the course has no file `{}`{}",
+                excerpt(path),
+                hint.unwrap_or_default()
+            )));
+        };
+        *file = content.into();
+        let bundle = tokio::task::block_in_place(|| Bundle::from_files(files)).map_err(ServiceError::refused_course)?;
+        self.publish_as(caller, Some(course), bundle, options).await
+    }
+
+    async fn publish_as(
+        &self,
+        caller: &Caller,
+        course: Option<&str>,
+        bundle: Bundle,
+        options: PublishOptions,
+    ) -> ServiceResult<Publication> {
         if let Some(course) = course.filter(|course| *course != bundle.course().id) {
             return Err(ServiceError::invalid(format!(
                 "`course.toml` has the id `{}`, but this course is `{course}`",
                 bundle.course().id
             )));
         }
-        self.publish(caller, bundle, wait).await
+        self.publish(caller, bundle, options).await
     }
 
     /// The checker goes out only if the course says so.
@@ -73,8 +108,9 @@ impl Publishing {
         assignment: &str,
         url: &str,
     ) -> ServiceResult<Bytes> {
-        let revision = self.catalog.current_revision(caller, course).await?;
-        let assignment = revision.course.assignment(assignment).map_err(ServiceError::not_found)?;
+        // The whole revision says which files are secret.
+        let CourseView { revision: shown, whole: revision, .. } = self.catalog.view(caller, course).await?;
+        let assignment = shown.course.assignment(assignment).map_err(ServiceError::not_found)?;
         let (key, _turn) = (format!("{} {} {url}", revision.id, assignment.id), self.projects.making.lock().await);
         if let Some(made) = self.projects.made.get(&key) {
             return Ok(made);

@@ -14,6 +14,8 @@ pub(crate) struct ServiceError {
     /// For a course that is refused, each fault with its file and line.
     pub faults: Vec<CourseError>,
     pub retry_after_seconds: Option<u32>,
+    /// The rule of the course by which work is refused.
+    pub rule: Option<&'static str>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +33,7 @@ pub(crate) enum ErrorKind {
 
 impl ServiceError {
     pub(super) fn new(kind: ErrorKind, detail: impl Into<String>) -> Self {
-        Self { kind, detail: detail.into(), faults: Vec::new(), retry_after_seconds: None }
+        Self { kind, detail: detail.into(), faults: Vec::new(), retry_after_seconds: None, rule: None }
     }
 
     pub(super) fn invalid(detail: impl Into<String>) -> Self {
@@ -48,6 +50,10 @@ impl ServiceError {
 
     pub(super) fn retry_after(self, seconds: u32) -> Self {
         Self { retry_after_seconds: Some(seconds), ..self }
+    }
+
+    pub(super) fn by_rule(self, rule: &'static str) -> Self {
+        Self { rule: Some(rule), ..self }
     }
 
     pub fn refused_course(faults: Vec<CourseError>) -> Self {

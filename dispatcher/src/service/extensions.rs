@@ -1,10 +1,12 @@
 //! Later deadlines for single learners.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use gradefleet_api::{Extension, GrantedExtension};
+use gradefleet_course::{Assignment, Course};
 use gradefleet_ledger::extensions::{self, ExtensionRow};
-use gradefleet_ledger::ids::{AssignmentId, LearnerKey, MarkKey};
+use gradefleet_ledger::ids::{AssignmentId, LearnerId, LearnerKey, MarkKey};
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Connection, Ledger, marks, people};
 
@@ -14,6 +16,25 @@ use super::fields::{check_name, timestamp};
 use super::people::People;
 use super::{Caller, Permission, ServiceError, ServiceResult};
 use crate::scheduler::marks::recompute;
+
+/// The extensions of one learner, or of all.
+#[derive(Default)]
+pub(super) struct Deadlines(HashMap<(LearnerId, AssignmentId), i64>);
+
+impl Deadlines {
+    pub async fn read(
+        connection: &mut Connection,
+        course: &Course,
+        learner: Option<&LearnerId>,
+    ) -> ServiceResult<Self> {
+        let rows = extensions::list(connection, &(&course.id).into(), learner).await?;
+        Ok(Self(rows.into_iter().map(|row| ((row.learner, row.assignment), row.deadline)).collect()))
+    }
+
+    pub fn extension(&self, learner: &LearnerId, assignment: &Assignment) -> Option<i64> {
+        self.0.get(&(learner.clone(), (&assignment.id).into())).copied()
+    }
+}
 
 pub(crate) struct Extensions {
     pub(super) ledger: Ledger,
@@ -31,14 +52,16 @@ impl Extensions {
         comment: Option<String>,
     ) -> ServiceResult<GrantedExtension> {
         let key = LearnerKey {
-            course: caller.require(course, Permission::GrantExtensions)?,
+            course: caller.require(course, Permission::AdjustMarks)?,
             learner: (&extension.learner).into(),
         };
         check_name("learner", &key.learner)?;
         let revision = self.catalog.current_revision(caller, course).await?;
         let assignment = revision.course.assignment(&extension.assignment).map_err(ServiceError::not_found)?;
         let usual = assignment
-            .deadline
+            .schedule
+            .due()
+            .map(timestamp)
             .ok_or_else(|| ServiceError::invalid(format!("`{}` has no deadline to extend", assignment.id)))?;
         if extension.deadline <= usual {
             return Err(ServiceError::invalid(format!("`deadline` must be after the assignment's own, {usual}")));
@@ -61,7 +84,7 @@ impl Extensions {
         learner: &str,
         assignment: &str,
     ) -> ServiceResult<()> {
-        let key = LearnerKey { course: caller.require(course, Permission::GrantExtensions)?, learner: learner.into() };
+        let key = LearnerKey { course: caller.require(course, Permission::AdjustMarks)?, learner: learner.into() };
         let mut transaction = self.ledger.write().await?;
         self.set_deadline(&mut transaction, &key, &assignment.into(), None).await?;
         caller
@@ -97,8 +120,9 @@ impl Extensions {
 
     /// A learner sees only their own.
     pub(crate) async fn extensions(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Extension>> {
-        self.catalog.current_revision(caller, course).await?;
-        let rows = extensions::list(&mut *self.ledger.read().await?, &course.into(), caller.learner()).await?;
+        let revision = self.catalog.current_revision(caller, course).await?;
+        let mut rows = extensions::list(&mut *self.ledger.read().await?, &course.into(), caller.learner()).await?;
+        rows.retain(|row| caller.learner().is_none() || revision.course.assignment(&row.assignment).is_ok());
         let reply = |row: ExtensionRow| Extension {
             learner: row.learner.into(),
             assignment: row.assignment.into(),

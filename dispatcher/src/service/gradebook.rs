@@ -2,37 +2,27 @@
 
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 use futures::{Stream, StreamExt};
-use gradefleet_api::Counting;
-use gradefleet_course::{Course, PartRef};
+use gradefleet_api::{GradebookOptions, Person};
+use gradefleet_course::Course;
+use gradefleet_ledger::Ledger;
 use gradefleet_ledger::ids::{CourseId, LearnerId};
-use gradefleet_ledger::{Ledger, people};
+use gradefleet_ledger::marks::MarkRow;
+use gradefleet_ledger::people::{self, After, PersonRow, Search};
 
 use super::catalog::Catalog;
+use super::gradebook_layout::{Table, points};
 use super::marks::MarkSheet;
+use super::people::person_of;
 use super::{Caller, Permission, ServiceResult};
-use crate::spreadsheet::as_text;
 
 const LEARNERS_AT_ONCE: usize = 500;
 
-fn row(learner: &LearnerId, parts: &[PartRef], sheet: &MarkSheet) -> Vec<String> {
-    let show =
-        |number: Option<f64>| number.map(|number| ((number * 1e6).round() / 1e6).to_string()).unwrap_or_default();
-    let mut cells = vec![as_text(learner).into_owned()];
-    let mut total = Some(0.0);
-    let mut notes = Vec::new();
-    for part in parts {
-        let name = part.name();
-        let mark = sheet.get(learner, &name);
-        let score = mark.and_then(|mark| mark.score);
-        let unsettled = mark.and_then(|mark| mark.unsettled);
-        // Work that was not done adds nothing. Work that has no score yet must not pass for that.
-        let earned = if unsettled.is_some() { score } else { score.or(Some(0.0)) };
-        total = total.zip(earned).map(|(total, earned)| total + part.part.weight * earned);
-        cells.push(show(score));
-        notes.extend(unsettled.map(|state| format!("{}: {name}", state.as_ref())));
-    }
-    cells.extend([show(total), notes.join(" | ")]);
-    cells
+/// One learner's line of the grid.
+pub(crate) struct GridRow {
+    pub person: Person,
+    /// For each part of the course, in order.
+    pub marks: Vec<Option<MarkRow>>,
+    pub points: Option<f64>,
 }
 
 fn to_csv(rows: impl IntoIterator<Item = Vec<String>>, quoting: QuoteStyle) -> Vec<u8> {
@@ -53,19 +43,18 @@ impl Gradebook {
         &self,
         caller: &Caller,
         course: &str,
-        counting: Counting,
+        options: GradebookOptions,
     ) -> ServiceResult<impl Stream<Item = ServiceResult<Vec<u8>>> + use<>> {
         caller.require(course, Permission::ReadGradebook)?;
         let revision = self.catalog.current_revision(caller, course).await?;
-        let parts = revision.course.parts().map(|part| as_text(&part.name()).into_owned());
-        let header = ["learner".to_owned()].into_iter().chain(parts).chain(["total", "unsettled"].map(str::to_owned));
+        let header = to_csv(Table::new(&revision.course, options).header(), QuoteStyle::Necessary);
         // Without the byte-order mark, Excel garbles every name that is not ASCII.
-        let header = ["\u{feff}".into(), to_csv([header.collect()], QuoteStyle::Necessary)].concat();
+        let header = ["\u{feff}".into(), header].concat();
         let gradebook = self.clone();
         let rows = futures::stream::try_unfold(LearnerId::default(), move |after| {
             let gradebook = gradebook.clone();
             let revision = revision.clone();
-            async move { gradebook.gradebook_rows(&revision.course, counting, &after).await }
+            async move { gradebook.gradebook_rows(&revision.course, options, after).await }
         });
         Ok(futures::stream::iter([Ok(header)]).chain(rows))
     }
@@ -74,17 +63,50 @@ impl Gradebook {
     async fn gradebook_rows(
         &self,
         course: &Course,
-        counting: Counting,
-        after: &LearnerId,
+        options: GradebookOptions,
+        after: LearnerId,
     ) -> ServiceResult<Option<(Vec<u8>, LearnerId)>> {
-        let connection = &mut *self.ledger.read().await?;
-        let course_id = CourseId::from(&course.id);
-        let learners = people::learner_ids(connection, &course_id, after, LEARNERS_AT_ONCE).await?;
-        let Some(last) = learners.last() else { return Ok(None) };
-        let parts = Vec::from_iter(course.parts());
-        let sheet = MarkSheet::read(connection, &course_id, &learners, &parts, counting).await?;
-        let rows = learners.iter().map(|learner| row(learner, &parts, &sheet));
+        let (learners, sheet) = self.read(course, options, &Search::default(), after, LEARNERS_AT_ONCE).await?;
+        let Some((last, _)) = learners.last() else { return Ok(None) };
+        let table = Table::new(course, options);
+        let rows = learners.iter().map(|(learner, person)| table.row(learner, person, &sheet));
         // Quotes keep a name whole in a spreadsheet that also splits at semicolons.
         Ok(Some((to_csv(rows, QuoteStyle::NonNumeric), last.clone())))
+    }
+
+    /// The first `limit` learners after `after` whom the search finds.
+    pub(crate) async fn grid(
+        &self,
+        caller: &Caller,
+        course: &Course,
+        search: &Search,
+        after: &str,
+        limit: usize,
+    ) -> ServiceResult<Vec<GridRow>> {
+        caller.require(&course.id, Permission::ReadStaffRecords)?;
+        let (learners, sheet) = self.read(course, GradebookOptions::default(), search, after.into(), limit).await?;
+        let parts = Vec::from_iter(course.parts());
+        let row = |(learner, person): (LearnerId, PersonRow)| GridRow {
+            marks: parts.iter().map(|part| sheet.get(&learner, &part.name()).cloned()).collect(),
+            points: points(&learner, &parts, &sheet),
+            person: person_of(person),
+        };
+        Ok(learners.into_iter().map(row).collect())
+    }
+
+    async fn read(
+        &self,
+        course: &Course,
+        options: GradebookOptions,
+        search: &Search,
+        after: LearnerId,
+        limit: usize,
+    ) -> ServiceResult<(Vec<(LearnerId, PersonRow)>, MarkSheet)> {
+        let connection = &mut *self.ledger.read().await?;
+        let id = CourseId::from(&course.id);
+        let found = people::list(connection, &id, search, &After::Learner(after), limit).await?;
+        let learners = Vec::from_iter(found.iter().filter_map(|person| person.member.learner.clone()));
+        let sheet = MarkSheet::read(connection, &id, &learners, &Vec::from_iter(course.parts()), options).await?;
+        Ok((learners.into_iter().zip(found).collect(), sheet))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use gradefleet_api::Submission;
-use gradefleet_course::Verdict;
+use gradefleet_course::{Course, PartKind, Verdict};
 use gradefleet_ledger::ids::PartName;
 use gradefleet_ledger::tallies::{self, Facet, Tally};
 use gradefleet_ledger::{Ledger, standings};
@@ -73,6 +73,19 @@ impl Insights {
             }
         }
         Ok(counts)
+    }
+
+    /// By part, how many learners have handed work in, and how many of them have solved it.
+    pub(crate) async fn reach(&self, caller: &Caller, course: &Course) -> ServiceResult<HashMap<String, (i64, i64)>> {
+        let id = &caller.require(&course.id, Permission::ReadStaffRecords)?;
+        let connection = &mut *self.ledger.read().await?;
+        let graded = standings::reach(connection, id).await?;
+        let mut reach: HashMap<_, _> =
+            graded.into_iter().map(|row| (row.part.into(), (row.learners, row.solvers))).collect();
+        for part in course.parts().filter(|part| part.part.kind == PartKind::Manual) {
+            reach.insert(part.name(), (standings::count_who_handed_in(connection, id, &part.name().into()).await?, 0));
+        }
+        Ok(reach)
     }
 
     pub(crate) async fn insight(&self, caller: &Caller, course: &str, part: &str) -> ServiceResult<Insight> {

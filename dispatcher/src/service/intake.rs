@@ -4,23 +4,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
-use gradefleet_course::{ContentHash, PartKind, Revision, show_size};
+use gradefleet_course::{ContentHash, PartKind, PartRef, show_size};
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{MarkKey, new_id};
-use gradefleet_ledger::submissions::{Idempotency, NewSubmission};
+use gradefleet_ledger::submissions::{self, Idempotency, NewSubmission};
+use gradefleet_marking::Results;
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::Lane;
 use jiff::Timestamp;
 use tokio::time::Instant;
 
-use super::catalog::Catalog;
-use super::fields::{check_name, decode_base64};
-use super::submissions::{Submissions, as_queued, reply_for};
-use super::{Caller, ErrorKind, ServiceError, ServiceResult};
+use super::catalog::{Catalog, CourseView, names_of};
+use super::fields::{check_name, decode_base64, timestamp};
+use super::submissions::{Submissions, as_queued, as_seen_by, reply_for};
+use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 use crate::Tuning;
 use crate::budget::{ORDINARY_BODY_BYTES, Reservation, decode_in_turn};
 use crate::metrics::{Metrics, part_labels};
-use crate::scheduler::{Admitted, Application, Refusal, Scheduler, Waiters};
+use crate::scheduler::{Admitted, Application, PartRules, Refusal, Scheduler, Waiters};
 
 /// How far a backend's clock may be ahead of ours.
 const CLOCK_SKEW_MS: i64 = 24 * 3600 * 1000;
@@ -53,10 +54,11 @@ fn content_of(text: Option<String>, encoded: Option<String>) -> ServiceResult<Co
 
 fn check_request(
     caller: &Caller,
-    revision: &Revision,
+    view: &CourseView,
     request: SubmissionRequest,
     handling: Handling,
 ) -> ServiceResult<Application> {
+    let revision = &view.revision;
     let learner =
         caller.acting_for(request.learner)?.ok_or_else(|| ServiceError::invalid("the field `learner` is missing"))?;
     check_name("learner", &learner)?;
@@ -77,8 +79,19 @@ fn check_request(
         let owner = caller.learner().cloned().unwrap_or_default();
         Idempotency { key: format!("{owner}\n{key}"), request_hash: hash.to_string() }
     });
-    let part =
-        revision.course.part(&request.part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?.part;
+    let named =
+        revision.course.part(&request.part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
+    let PartRef { assignment, part } = named;
+    let submitted_at = stated_at.unwrap_or(now);
+    if view.is_archived() {
+        return Err(
+            ServiceError::new(ErrorKind::Forbidden, "this course is archived, and takes no work").by_rule("archived")
+        );
+    } else if !assignment.schedule.has_opened(submitted_at.min(now))
+        && !caller.may(&revision.course.id, Permission::TryAssignments)
+    {
+        return Err(ServiceError::new(ErrorKind::Forbidden, "this assignment has not opened yet").by_rule("opens"));
+    }
     let solver = request.solver.map(|solver| part.run.allowed_solver(&solver).map(str::to_owned)).transpose();
     let solver = solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?;
     // With the course in it, no run is ever found for another course's model.
@@ -86,8 +99,9 @@ fn check_request(
         || ContentHash::of_json(&(&revision.course.id, part.model_hash(content.bytes(), solver.as_deref())));
     let submission = NewSubmission {
         id: new_id(),
-        key: MarkKey { course: (&revision.course.id).into(), learner, part: request.part.into() },
-        submitted_at: stated_at.unwrap_or(now),
+        key: MarkKey { course: (&revision.course.id).into(), learner, part: named.name().into() },
+        submitted_at,
+        status: if part.kind == PartKind::Manual { submissions::Status::Graded } else { submissions::Status::Queued },
         idempotency,
         model_hash: (part.kind == PartKind::Model).then(|| hash_model().to_string().into()),
         solver,
@@ -98,6 +112,12 @@ fn check_request(
         revision: revision.id.to_string().into(),
         lane: Lane::of(part.kind),
         instances: part.instances.len(),
+        rules: PartRules {
+            assignment: assignment.id.clone(),
+            schedule: assignment.schedule.clone(),
+            limits: part.limits,
+            names: names_of(named),
+        },
         reply: handling.reply.cloned(),
         _reservation: handling.reservation,
     })
@@ -123,12 +143,13 @@ impl Intake {
     ) -> ServiceResult<Submission> {
         let wait = handling.wait;
         let deadline = Instant::now() + wait;
-        let revision = self.catalog.current_revision(caller, course).await?;
+        let view = self.catalog.view(caller, course).await?;
         let is_large =
             request.content.iter().chain(&request.content_base64).any(|text| text.len() > ORDINARY_BODY_BYTES);
-        let check = || check_request(caller, &revision, request, handling);
+        let check = || check_request(caller, &view, request, handling);
         let application = if is_large { decode_in_turn(check) } else { check() }?;
         let queued = as_queued(&application.submission);
+        let may_be_withheld = application.rules.schedule.results != Results::AtOnce;
         let id = queued.id.clone();
         let mut waiter = self.waiters.register(&id);
         if let Admitted::Repeat(earlier) = self.store(application).await? {
@@ -136,9 +157,9 @@ impl Intake {
         }
         tracing::info!(submission = &*id, course, part = &*queued.part, "accepted");
         self.metrics.submissions.with_label_values(&part_labels(course, &queued.part)).inc();
-        let mut latest = reply_for(queued, &revision.course)?;
+        let mut latest = reply_for(queued, &view)?;
         // Only the ledger knows of an extension.
-        let needs_ledger = latest.late;
+        let needs_ledger = latest.late || may_be_withheld;
         let mut may_be_extended = needs_ledger;
         while std::mem::take(&mut may_be_extended)
             || latest.status == Status::Queued && waiter.wait_until(deadline).await
@@ -152,7 +173,7 @@ impl Intake {
                     ..latest
                 });
             }
-            match self.submissions.look_up(&revision, &id).await {
+            match self.submissions.look_up(&view, &id).await {
                 Ok(Some(found)) => latest = found,
                 // It has been deleted, so no grade will come.
                 Ok(None) => break,
@@ -160,7 +181,7 @@ impl Intake {
                 Err(_) => {}
             }
         }
-        Ok(latest)
+        Ok(as_seen_by(caller, latest))
     }
 
     async fn store(&self, application: Application) -> ServiceResult<Admitted> {
@@ -175,6 +196,10 @@ impl Intake {
         let (limit, problem) = match refusal {
             Refusal::KeyReused => {
                 return ServiceError::invalid("this `Idempotency-Key` was used before, with another body");
+            }
+            Refusal::ByCourse(refusal) => {
+                let (rule, problem) = refused_by_course(refusal);
+                (rule, problem.by_rule(rule))
             }
             Refusal::LearnerStorage => {
                 let detail = format!(
@@ -200,5 +225,23 @@ impl Intake {
         };
         self.metrics.refusals.with_label_values(&[limit]).inc();
         problem
+    }
+}
+
+/// With the key of `course.toml` that refuses it.
+fn refused_by_course(refusal: gradefleet_marking::Refusal) -> (&'static str, ServiceError) {
+    use gradefleet_marking::Refusal::{Attempts, AttemptsPerHour, Closed};
+    let forbidden = |detail: String| ServiceError::new(ErrorKind::Forbidden, detail);
+    match refusal {
+        Closed { since } => ("closes", forbidden(format!("this assignment closed at {:.0}", timestamp(since)))),
+        Attempts { limit } => {
+            ("attempts", forbidden(format!("no attempt is left of the {limit} that this part allows")))
+        }
+        AttemptsPerHour { limit, wait_ms } => {
+            let seconds = (wait_ms as u32).div_ceil(1000);
+            let detail =
+                format!("this part allows {limit} attempts an hour; try again in {} min", seconds.div_ceil(60));
+            ("attempts_per_hour", ServiceError::new(ErrorKind::TooMany, detail).retry_after(seconds))
+        }
     }
 }

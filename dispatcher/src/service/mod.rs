@@ -3,20 +3,26 @@
 mod access;
 mod archives;
 mod audit;
+mod briefs;
 mod catalog;
+mod download;
 mod error;
 mod extensions;
 mod fields;
 mod gradebook;
+mod gradebook_layout;
 mod insight;
 mod intake;
+mod lifecycle;
 mod marks;
+mod overrides;
 mod people;
 mod progress;
 mod publishing;
 mod regrades;
 mod sessions;
 mod submissions;
+mod succession;
 mod tokens;
 mod webhooks;
 
@@ -24,18 +30,25 @@ use std::sync::Arc;
 
 pub use access::new_token;
 pub(crate) use access::{Caller, Permission};
+pub(crate) use briefs::Brief;
+pub(crate) use catalog::CourseView;
+pub(crate) use download::{Which, file_ending};
 pub(crate) use error::{ErrorKind, ServiceError, ServiceResult};
 pub(crate) use fields::{decode_base64, timestamp};
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::Ledger;
-pub(crate) use gradefleet_ledger::marks::Unsettled;
+pub(crate) use gradefleet_ledger::attempts::Attempt;
+pub(crate) use gradefleet_ledger::marks::{MarkRow, Unsettled};
+pub(crate) use gradefleet_ledger::people::Search;
 use gradefleet_ledger::revisions::Revisions;
+pub(crate) use gradefleet_ledger::submissions::Status as StoredStatus;
 use gradefleet_transport::BlobStore;
 pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
 pub(crate) use intake::Handling;
-pub(crate) use marks::MarkCursor;
+pub(crate) use marks::{MarkCursor, Marks};
 pub(crate) use people::PersonCursor;
 pub(crate) use progress::{Leader, Progress};
+pub(crate) use publishing::PublishOptions;
 pub(crate) use regrades::start_of_regrade;
 pub(crate) use sessions::SESSION_LIFE;
 pub(crate) use submissions::{Filter, Listed, Submissions};
@@ -56,6 +69,7 @@ pub(crate) struct Services {
     pub insights: insight::Insights,
     pub intake: intake::Intake,
     pub marks: marks::Marks,
+    pub overrides: overrides::Overrides,
     pub people: people::People,
     pub publishing: publishing::Publishing,
     pub regrades: regrades::Regrades,
@@ -106,6 +120,12 @@ impl Services {
                 metrics,
             },
             marks: marks::Marks { ledger: ledger.clone(), catalog: catalog.clone() },
+            overrides: overrides::Overrides {
+                ledger: ledger.clone(),
+                revisions: revisions.clone(),
+                catalog: catalog.clone(),
+                people: people.clone(),
+            },
             publishing: publishing::Publishing {
                 ledger: ledger.clone(),
                 revisions: revisions.clone(),
@@ -114,6 +134,7 @@ impl Services {
                 scheduler: scheduler.clone(),
                 waiters: waiters.clone(),
                 projects: Default::default(),
+                briefs: Default::default(),
             },
             regrades: regrades::Regrades {
                 ledger: ledger.clone(),

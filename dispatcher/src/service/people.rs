@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use gradefleet_api::Person;
-use gradefleet_ledger::ids::{LearnerId, LearnerKey};
-use gradefleet_ledger::people::{self, After, PersonRow};
+use gradefleet_ledger::ids::{LearnerId, LearnerKey, MarkKey};
+use gradefleet_ledger::people::{self, After, PersonRow, Search};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, audit, extensions, submissions, tokens};
+use gradefleet_ledger::{Ledger, audit, extensions, notices, overrides, submissions, tokens};
 use gradefleet_syntax::nearest;
 use serde::{Deserialize, Serialize};
 
@@ -14,11 +14,23 @@ use super::access::role_of;
 use super::audit::Action;
 use super::catalog::Catalog;
 use super::fields::check_name;
-use super::{Caller, Permission, ServiceResult};
+use super::{Caller, Permission, ServiceError, ServiceResult};
 use crate::scheduler::{REVISED_AT_ONCE, delete_submissions};
 
 /// How many learners' ids are compared with one that is not known.
-const MOST_COMPARED: usize = 200_000;
+pub(super) const MOST_COMPARED: usize = 200_000;
+const MOST_SECTIONS: usize = 500;
+
+pub(super) fn person_of(PersonRow { member, details }: PersonRow) -> Person {
+    Person {
+        role: role_of(&member),
+        id: member.person.into(),
+        learner: member.learner.map(Into::into),
+        name: details.name,
+        section: details.section,
+        number: details.number,
+    }
+}
 
 /// The last person of a page.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -40,21 +52,25 @@ impl People {
         &self,
         caller: &Caller,
         course: &str,
+        mut search: Search,
         after: PersonCursor,
         limit: usize,
     ) -> ServiceResult<Vec<Person>> {
         let course = caller.require(course, Permission::ReadStaffRecords)?;
         let connection = &mut *self.ledger.read().await?;
-        self.catalog.course(connection, caller, &course).await?;
+        let revision = self.catalog.course(connection, caller, &course).await?;
+        if let Some(name) = &mut search.missing {
+            let part =
+                revision.course.part(name).map_err(|cause| ServiceError::not_found(format!("`missing`: {cause}")))?;
+            *name = part.name().into();
+        }
         let after = after.learner.map_or(After::Staff(after.id.into()), |learner| After::Learner(learner.into()));
-        let reply = |PersonRow { member, details }| Person {
-            role: role_of(&member),
-            id: member.person.into(),
-            learner: member.learner.map(Into::into),
-            name: details.name,
-            section: details.section,
-        };
-        Ok(people::list(connection, &course, &after, limit).await?.into_iter().map(reply).collect())
+        Ok(people::list(connection, &course, &search, &after, limit).await?.into_iter().map(person_of).collect())
+    }
+
+    pub(crate) async fn sections(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<String>> {
+        let course = caller.require(course, Permission::ReadStaffRecords)?;
+        Ok(people::sections(&mut *self.ledger.read().await?, &course, MOST_SECTIONS).await?)
     }
 
     /// Ids are exact strings, so one that differs by a capital letter is somebody else's.
@@ -91,9 +107,15 @@ impl People {
             tokens::delete_of_learner(&mut transaction, &key).await?;
             extensions::delete(&mut transaction, &key, None).await?;
             audit::forget_learner(&mut transaction, &key).await?;
+            for row in overrides::of_learners(&mut transaction, &key.course, std::slice::from_ref(&key.learner)).await?
+            {
+                let overridden = MarkKey { course: key.course.clone(), learner: row.learner, part: row.part };
+                overrides::delete(&mut transaction, &overridden).await?;
+            }
             people::forget_unused(&mut transaction, [&key]).await?;
             let ids = submissions::ids_of_learner(&mut transaction, &key, REVISED_AT_ONCE).await?;
             total += delete_submissions(&self.revisions, &mut transaction, &ids).await? as u64;
+            notices::forget_learner(&mut transaction, &key).await?;
             transaction.commit().await?;
             if ids.is_empty() {
                 return Ok(total);

@@ -1,16 +1,18 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
-use gradefleet_api::Counting;
-use gradefleet_course::{ContentHash, Feedback, PartRef, Revision, Sense};
+use gradefleet_api::GradebookOptions;
+use gradefleet_course::{ContentHash, Feedback, PartRef, Sense};
 use gradefleet_ledger::attempts::{self, Attempt};
-use gradefleet_ledger::ids::{LearnerKey, PartName};
-use gradefleet_ledger::marks::Unsettled;
+use gradefleet_ledger::ids::{LearnerKey, PartName, time_of};
+use gradefleet_ledger::marks::MarkRow;
 use gradefleet_ledger::standings::{self, Ranked};
-use gradefleet_ledger::{Ledger, extensions};
-use jiff::Timestamp;
+use gradefleet_ledger::submissions::Status;
+use gradefleet_ledger::{Ledger, overrides};
+use gradefleet_marking::{Schedule, Used};
 
+use super::catalog::CourseView;
+use super::extensions::Deadlines;
 use super::marks::MarkSheet;
-use super::submissions::deadline_with;
 use super::{Caller, Permission, ServiceError, ServiceResult};
 
 const LEADERS_SHOWN: usize = 20;
@@ -26,13 +28,40 @@ const ANIMALS: [&str; 16] = [
 pub(crate) struct Progress<'a> {
     pub part: PartRef<'a>,
     /// With the learner's extension.
-    pub deadline: Option<Timestamp>,
+    pub schedule: Schedule,
+    /// Whether the learner may not see the results yet. For the learner, they are then left out of all that follows.
+    pub is_withheld: bool,
     /// Oldest first.
     pub attempts: Vec<Attempt>,
-    /// The mark, as in the gradebook.
-    pub score: Option<f64>,
-    pub unsettled: Option<Unsettled>,
+    pub attempts_left: Option<usize>,
+    /// As in the gradebook.
+    pub mark: Option<MarkRow>,
+    pub override_comment: Option<String>,
     pub badges: Vec<&'static str>,
+}
+
+impl Progress<'_> {
+    pub fn score(&self) -> Option<f64> {
+        self.mark.as_ref()?.score
+    }
+
+    fn leave_results_out(&mut self) {
+        for attempt in &mut self.attempts {
+            *attempt = Attempt {
+                verdict: None,
+                score: None,
+                objective: None,
+                cost: None,
+                rejected_by_score: false,
+                is_regraded: false,
+                status: if attempt.status == Status::Queued { Status::Queued } else { Status::Graded },
+                ..attempt.clone()
+            };
+        }
+        self.mark = None;
+        self.override_comment = None;
+        self.badges.clear();
+    }
 }
 
 pub(crate) struct Leader {
@@ -64,26 +93,31 @@ pub(crate) struct Achievements {
 }
 
 impl Achievements {
-    /// The calling learner's, on each part.
+    /// One learner's, on each part. A learner's token needs to name nobody.
     pub(crate) async fn progress<'a>(
         &self,
         caller: &Caller,
-        revision: &'a Revision,
+        view: &'a CourseView,
+        learner: Option<&str>,
     ) -> ServiceResult<Vec<Progress<'a>>> {
-        let course = &caller.require(&revision.course.id, Permission::ReadOwnProgress)?;
-        let learner = caller.learner().ok_or_else(|| ServiceError::not_found("only a learner has progress"))?;
+        let revision = &view.revision;
+        let permission =
+            if caller.learner().is_some() { Permission::ReadOwnProgress } else { Permission::ReadStaffRecords };
+        let course = &caller.require(&revision.course.id, permission)?;
+        let learner = caller.acting_for(learner.map(str::to_owned))?;
+        let learner = &learner.ok_or_else(|| ServiceError::not_found("only a learner has progress"))?;
         let connection = &mut *self.ledger.read().await?;
         let mut rest =
             attempts::of_learner(connection, &LearnerKey { course: course.clone(), learner: learner.clone() }).await?;
-        let extensions = extensions::list(connection, course, Some(learner)).await?;
+        let deadlines = Deadlines::read(connection, &revision.course, Some(learner)).await?;
         let parts = Vec::from_iter(revision.course.parts());
-        let sheet =
-            MarkSheet::read(connection, course, std::slice::from_ref(learner), &parts, Counting::default()).await?;
+        let only_learner = std::slice::from_ref(learner);
+        let sheet = MarkSheet::read(connection, course, only_learner, &parts, GradebookOptions::default()).await?;
+        let overrides = overrides::of_learners(connection, course, only_learner).await?;
         let mut all = Vec::new();
         for part in parts {
             let name = PartName::from(part.name());
-            let extension = extensions.iter().find(|row| *row.assignment == part.assignment.id).map(|row| row.deadline);
-            let deadline = deadline_with(part.assignment, extension);
+            let extension = deadlines.extension(learner, part.assignment);
             let mut attempts: Vec<Attempt> = rest.extract_if(.., |it| it.part == name).collect();
             // Grades from before the part withheld its objective still hold one.
             if part.part.feedback == Feedback::Verdict {
@@ -93,31 +127,44 @@ impl Achievements {
                 true => standings::ranked(connection, course, &name, None, 1).await?.first().map(|it| it.cost),
                 false => None,
             };
-            let mark = sheet.get(learner, &name);
-            all.push(Progress {
+            let used = attempts.iter().filter(|attempt| attempt.uses_attempt).map(|attempt| time_of(&attempt.id));
+            let mut progress = Progress {
                 part,
-                deadline,
-                score: mark.and_then(|mark| mark.score),
-                unsettled: mark.and_then(|mark| mark.unsettled),
+                schedule: part.assignment.schedule.extended(extension),
+                is_withheld: view.withholds(part.assignment, extension),
+                attempts_left: part.part.limits.attempts_left(&Used(used.collect())),
+                mark: sheet.get(learner, &name).cloned(),
+                override_comment: overrides.iter().find(|row| row.part == name).and_then(|row| row.comment.clone()),
                 badges: badges(part, &attempts, class_best),
                 attempts,
-            });
+            };
+            if progress.is_withheld && caller.learner().is_some() {
+                progress.leave_results_out();
+            }
+            all.push(progress);
         }
         Ok(all)
     }
 
-    /// The best objectives, and then the caller's own if it is not among them. Nothing if the part has no leaderboard.
+    /// The best objectives, and then the caller's own if it is not among them. Nothing if the part has no leaderboard,
+    /// or if its results are withheld from the caller.
     pub(crate) async fn leaderboard(
         &self,
         caller: &Caller,
-        course: &str,
+        view: &CourseView,
         part: PartRef<'_>,
     ) -> ServiceResult<Option<Vec<Leader>>> {
-        let course = &caller.require(course, Permission::ReadLeaderboard)?;
+        let course = &caller.require(&view.revision.course.id, Permission::ReadLeaderboard)?;
         if !part.part.leaderboard {
             return Ok(None);
         }
         let connection = &mut *self.ledger.read().await?;
+        if let Some(learner) = caller.learner() {
+            let deadlines = Deadlines::read(connection, &view.revision.course, Some(learner)).await?;
+            if view.withholds(part.assignment, deadlines.extension(learner, part.assignment)) {
+                return Ok(None);
+            }
+        }
         let name = PartName::from(part.name());
         let leader = |rank: i64, it: &Ranked| Leader {
             rank,

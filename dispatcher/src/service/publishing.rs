@@ -18,13 +18,24 @@ use tokio::time::Instant;
 
 use super::archives::Projects;
 use super::audit::Action;
+use super::briefs::Briefs;
 use super::catalog::Catalog;
-use super::{Caller, Permission, ServiceError, ServiceResult};
+use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 use crate::scheduler::{Scheduler, Waiters};
 
 const UPLOADS_AT_ONCE: usize = 8;
 /// After this long, a revision that is published again is answered with the warnings that it had.
 const REINSPECTION_WAIT: Duration = Duration::from_secs(5);
+/// After this long, earlier names are carried over while the instructor goes on.
+const RENAMING_WAIT: Duration = Duration::from_secs(10);
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PublishOptions {
+    /// For the inspection.
+    pub wait: Duration,
+    /// Have a worker verify it too, and hold it until an instructor makes it current.
+    pub verify: bool,
+}
 
 pub(crate) struct Publishing {
     pub(super) ledger: Ledger,
@@ -34,14 +45,22 @@ pub(crate) struct Publishing {
     pub(super) scheduler: Arc<Scheduler>,
     pub(super) waiters: Arc<Waiters>,
     pub(super) projects: Projects,
+    pub(super) briefs: Briefs,
 }
 
 impl Publishing {
     /// Stores a revision, and waits that long for its inspection. One that is refused is an error.
-    pub(crate) async fn publish(&self, caller: &Caller, bundle: Bundle, wait: Duration) -> ServiceResult<Publication> {
+    pub(crate) async fn publish(
+        &self,
+        caller: &Caller,
+        bundle: Bundle,
+        options: PublishOptions,
+    ) -> ServiceResult<Publication> {
+        let PublishOptions { wait, verify } = options;
         let Bundle { revision, files } = bundle;
         let course = &caller.require(&revision.course.id, Permission::Publish)?;
         let id = RevisionId::from(revision.id.to_string());
+        self.check_succession(caller, &revision.course).await?;
         let contents: Vec<_> =
             files.into_iter().map(|(path, content)| (revision.manifest.files[&path], content)).collect();
         self.blobs.prepare().await.map_err(store_failed)?;
@@ -53,24 +72,50 @@ impl Publishing {
         let earlier = revisions::inspection(&mut transaction, course, &id).await?;
         // The workers may since have got what they lacked.
         let had_warnings = earlier.as_ref().is_some_and(|earlier| !earlier.findings.warnings.is_empty());
-        let standing = earlier.map(|earlier| earlier.status).filter(|status| *status != RevisionStatus::Refused);
-        revisions::publish(&mut transaction, &revision, standing.unwrap_or(RevisionStatus::Inspecting)).await?;
-        if standing.is_none() || had_warnings {
-            let job = JobRow::new(Lane::Check, course.to_string().into(), course.clone(), id.clone(), Work::Inspect);
+        // A revision that is current cannot be held back, so its report comes as new warnings.
+        let is_held = verify && revisions::current_id(&mut transaction, course).await?.as_ref() != Some(&id);
+        let standing =
+            earlier.map(|earlier| earlier.status).filter(|status| *status != RevisionStatus::Refused && !is_held);
+        revisions::publish(&mut transaction, &revision, standing.unwrap_or(RevisionStatus::Inspecting), is_held)
+            .await?;
+        let is_inspected_again = standing.is_some() && (had_warnings || verify);
+        if standing.is_none() || is_inspected_again {
+            let lane = if verify { Lane::Solve } else { Lane::Check };
+            let job = JobRow::new(lane, course.to_string().into(), course.clone(), id.clone(), Work::Inspect);
             jobs::insert(&mut transaction, &[job]).await?;
         }
         caller.record(&mut transaction, course, Action::Publish.on(&id)).await?;
-        let reinspection = had_warnings.then(|| self.waiters.register(&id));
+        let reinspection = is_inspected_again.then(|| self.waiters.register(&id));
         transaction.commit().await?;
         self.scheduler.wake();
         if let Some(mut waiter) = reinspection {
-            let _ = tokio::time::timeout(REINSPECTION_WAIT, waiter.woken()).await;
+            let _ = tokio::time::timeout(if verify { wait } else { REINSPECTION_WAIT }, waiter.woken()).await;
         }
         tracing::info!(course = &**course, revision = revision.id.short(), "published");
         match self.publication(caller, course, &id, wait).await? {
             Publication { status: PublicationStatus::Refused, faults, .. } => Err(ServiceError::refused_course(faults)),
             publication => Ok(publication),
         }
+    }
+
+    /// Makes an accepted revision current: one that is held, or an earlier one.
+    pub(crate) async fn make_current(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Publication> {
+        let course = &caller.require(course, Permission::Publish)?;
+        let status = self.publication(caller, course, id, Duration::ZERO).await?.status;
+        if matches!(status, PublicationStatus::Inspecting | PublicationStatus::Refused) {
+            return Err(ServiceError::new(
+                ErrorKind::Conflict,
+                "only a revision that a worker has accepted can become current",
+            ));
+        }
+        let revision = self.revisions.get(&mut *self.ledger.read().await?, course, &id.into()).await?;
+        self.check_succession(caller, &revision.course).await?;
+        let mut transaction = self.ledger.write().await?;
+        lock_course(&mut transaction, course).await?;
+        revisions::publish(&mut transaction, &revision, RevisionStatus::Accepted, false).await?;
+        caller.record(&mut transaction, course, Action::Publish.on(id)).await?;
+        transaction.commit().await?;
+        self.publication(caller, course, id, Duration::ZERO).await
     }
 
     async fn warnings_of_lost_parts(
@@ -97,7 +142,7 @@ impl Publishing {
         id: &str,
         wait: Duration,
     ) -> ServiceResult<Publication> {
-        let course = &caller.require(course, Permission::Publish)?;
+        let course = &caller.require(course, Permission::ReadStaffRecords)?;
         let id = &RevisionId::from(id);
         let mut waiter = self.waiters.register(id);
         let deadline = Instant::now() + wait;
@@ -106,20 +151,29 @@ impl Publishing {
             let unknown = || {
                 ServiceError::not_found(format!("the course `{}` has no revision `{}`", excerpt(course), excerpt(id)))
             };
-            let Inspection { status, findings: Findings { faults, mut warnings } } =
+            let Inspection { status, is_held, findings: Findings { faults, mut warnings } } =
                 revisions::inspection(&mut connection, course, id).await?.ok_or_else(unknown)?;
             let status = match status {
                 RevisionStatus::Inspecting => PublicationStatus::Inspecting,
                 RevisionStatus::Refused => PublicationStatus::Refused,
+                _ if is_held => PublicationStatus::Held,
                 _ if revisions::current_id(&mut connection, course).await?.as_ref() == Some(id) => {
                     PublicationStatus::Current
                 }
                 _ => PublicationStatus::Superseded,
             };
-            if matches!(status, PublicationStatus::Inspecting | PublicationStatus::Current) {
+            if matches!(status, PublicationStatus::Inspecting | PublicationStatus::Held | PublicationStatus::Current) {
                 warnings.extend(self.warnings_of_lost_parts(&mut connection, course, id).await?);
             }
+            let current = match status {
+                PublicationStatus::Current => Some(self.revisions.get(&mut connection, course, id).await?),
+                _ => None,
+            };
             drop(connection);
+            if let Some(revision) = current {
+                let _ = tokio::time::timeout(RENAMING_WAIT, self.scheduler.carry_over_earlier_names(&revision.course))
+                    .await;
+            }
             if status != PublicationStatus::Inspecting || !waiter.wait_until(deadline).await {
                 return Ok(Publication {
                     course: course.to_string(),

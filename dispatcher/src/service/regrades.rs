@@ -70,9 +70,8 @@ impl Regrades {
         let course = &caller.require(course, Permission::Regrade)?;
         let mut connection = self.ledger.read().await?;
         let revision = self.catalog.course(&mut connection, caller, course).await?;
-        if let Some(part) = &request.part {
-            revision.course.part(part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
-        }
+        let part = request.part.map(|name| revision.course.part(&name)).transpose();
+        let part = part.map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
         let known = revisions::ids(&mut connection, course).await?;
         let whole_id = |start: String| match known.iter().filter(|id| id.starts_with(&start)).collect::<Vec<_>>()[..] {
             [only] => Ok(only.clone()),
@@ -83,7 +82,7 @@ impl Regrades {
         };
         let selection = Selection {
             learner: request.learner.map(Into::into),
-            part: request.part.map(Into::into),
+            part: part.map(|part| part.name().into()),
             revision: request.revision.map(whole_id).transpose()?,
             failed: request.failed,
             fast_checker: None,
@@ -102,7 +101,7 @@ impl Regrades {
     }
 
     async fn regrade_row(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<RegradeRow> {
-        let course = &caller.require(course, Permission::Regrade)?;
+        let course = &caller.require(course, Permission::ReadStaffRecords)?;
         let found = regrades::find(&mut *self.ledger.read().await?, course, &id.into()).await?;
         found.ok_or_else(|| ServiceError::not_found(format!("there is no regrade `{}`", excerpt(id))))
     }
@@ -123,7 +122,7 @@ impl Regrades {
     }
 
     async fn regrade_rows(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<RegradeRow>> {
-        let course = &caller.require(course, Permission::Regrade)?;
+        let course = &caller.require(course, Permission::ReadStaffRecords)?;
         self.catalog.current_revision(caller, course).await?;
         Ok(regrades::latest(&mut *self.ledger.read().await?, course, REGRADES_LISTED).await?)
     }
@@ -158,6 +157,7 @@ impl Regrades {
         id: &str,
         apply: bool,
     ) -> ServiceResult<Regrade> {
+        caller.require(course, Permission::Regrade)?;
         let row = self.regrade_row(caller, course, id).await?;
         let counted = self.regrade(caller, course, id).await?;
         let conflict = |detail: String| Err(ServiceError::new(ErrorKind::Conflict, detail));

@@ -4,17 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{Grading, Status, Submission};
-use gradefleet_course::{Assignment, Course, Revision, Verdict};
-use gradefleet_ledger::ids::SubmissionId;
+use gradefleet_course::{Assignment, Grade, Verdict};
+use gradefleet_ledger::ids::{LearnerId, PartName, SubmissionId};
 use gradefleet_ledger::runs::{self, RunRow};
 use gradefleet_ledger::submissions::{self, NewSubmission, SubmissionRow};
-use gradefleet_ledger::{Ledger, contents, from_json};
-use gradefleet_marking::extended_deadline;
+use gradefleet_ledger::{Connection, Ledger, contents, from_json, tallies};
 use gradefleet_syntax::excerpt;
-use jiff::Timestamp;
 use tokio::time::Instant;
 
-use super::catalog::Catalog;
+use super::catalog::{Catalog, CourseView, names_of};
+use super::extensions::Deadlines;
 use super::fields::timestamp;
 use super::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 use crate::scheduler::Waiters;
@@ -36,17 +35,13 @@ pub(crate) struct Listed {
     pub checker_errored: bool,
 }
 
-pub(super) fn deadline_with(assignment: &Assignment, extension: Option<i64>) -> Option<Timestamp> {
-    extended_deadline(assignment.deadline.map(Timestamp::as_millisecond), extension).map(timestamp)
-}
-
 /// A submission as the ledger has it right after it is stored.
 pub(super) fn as_queued(new: &NewSubmission) -> SubmissionRow {
     SubmissionRow {
         id: new.id.clone(),
         learner: new.key.learner.clone(),
         part: new.key.part.clone(),
-        status: submissions::Status::Queued,
+        status: new.status,
         submitted_at: new.submitted_at,
         revision: None,
         grade: None,
@@ -56,25 +51,36 @@ pub(super) fn as_queued(new: &NewSubmission) -> SubmissionRow {
     }
 }
 
-pub(super) fn reply_for(row: SubmissionRow, course: &Course) -> ServiceResult<Submission> {
-    let assignment = course.assignments.iter().find(|assignment| row.part.split('/').next() == Some(&assignment.id));
-    let deadline = assignment.and_then(|assignment| deadline_with(assignment, row.extension));
-    let submitted_at = timestamp(row.submitted_at);
+/// A submission as staff see it.
+pub(super) fn reply_for(row: SubmissionRow, view: &CourseView) -> ServiceResult<Submission> {
+    let course = &view.whole.course;
+    let part = course.part(&row.part).ok();
+    let by_id = || course.assignments.iter().find(|assignment| row.part.split('/').next() == Some(&assignment.id));
+    let assignment = part.map(|part| part.assignment).or_else(by_id);
+    let name = part.map_or(row.part.into(), |part| part.name());
+    let grade: Option<Grade> = row.grade.as_deref().map(from_json).transpose()?;
     Ok(Submission {
         id: row.id.into(),
         learner: row.learner.into(),
-        part: row.part.into(),
         solver: row.solver,
         status: match row.status {
             submissions::Status::Queued => Status::Queued,
+            submissions::Status::Graded if grade.is_none() => Status::Received,
             submissions::Status::Graded => Status::Graded,
             submissions::Status::Failed => Status::Failed,
         },
-        submitted_at,
-        late: deadline.is_some_and(|deadline| submitted_at > deadline),
+        submitted_at: timestamp(row.submitted_at),
+        late: assignment.is_some_and(|it| it.schedule.extended(row.extension).is_late(row.submitted_at)),
         revision: row.revision.map(Into::into),
-        grade: row.grade.as_deref().map(from_json).transpose()?,
+        grade: grade.map(|grade| Grade { part: name.clone(), ..grade }),
+        part: name,
+        withheld: assignment.is_some_and(|assignment| view.withholds(assignment, row.extension)),
+        error: None,
     })
+}
+
+pub(super) fn as_seen_by(caller: &Caller, submission: Submission) -> Submission {
+    if caller.learner().is_some() { submission.for_its_learner() } else { submission }
 }
 
 #[derive(Clone)]
@@ -85,9 +91,9 @@ pub(crate) struct Submissions {
 }
 
 impl Submissions {
-    pub(super) async fn look_up(&self, revision: &Revision, id: &SubmissionId) -> ServiceResult<Option<Submission>> {
-        let found = submissions::find(&mut *self.ledger.read().await?, &(&revision.course.id).into(), id).await?;
-        found.map(|row| reply_for(row, &revision.course)).transpose()
+    pub(super) async fn look_up(&self, view: &CourseView, id: &SubmissionId) -> ServiceResult<Option<Submission>> {
+        let found = submissions::find(&mut *self.ledger.read().await?, &(&view.whole.course.id).into(), id).await?;
+        found.filter(|row| !view.hidden_parts().contains(&row.part)).map(|row| reply_for(row, view)).transpose()
     }
 
     /// Waits that long for its grade.
@@ -98,18 +104,18 @@ impl Submissions {
         id: &str,
         wait: Duration,
     ) -> ServiceResult<Submission> {
-        let revision = self.catalog.current_revision(caller, course).await?;
+        let view = self.catalog.view(caller, course).await?;
         let (mut waiter, deadline) = (self.waiters.register(id), Instant::now() + wait);
         loop {
             // Another learner's submission looks like none at all.
             let found = self
-                .look_up(&revision, &id.into())
+                .look_up(&view, &id.into())
                 .await?
                 .filter(|found| caller.learner().is_none_or(|own| **own == found.learner));
             let submission =
                 found.ok_or_else(|| ServiceError::not_found(format!("there is no submission `{}`", excerpt(id))))?;
             if submission.status != Status::Queued || !waiter.wait_until(deadline).await {
-                return Ok(submission);
+                return Ok(as_seen_by(caller, submission));
             }
         }
     }
@@ -152,28 +158,73 @@ impl Submissions {
         if filter.checker_errored.is_some() && caller.learner().is_some() {
             return Err(ServiceError::new(ErrorKind::Forbidden, "`checker_error` is a filter for the course's staff"));
         }
-        let filter = submissions::Filter {
-            learner: caller.acting_for(filter.learner)?,
-            part: filter.part.map(Into::into),
-            status: filter.status.map(|status| match status {
-                Status::Queued => submissions::Status::Queued,
-                Status::Graded => submissions::Status::Graded,
-                Status::Failed => submissions::Status::Failed,
+        let view = self.catalog.view(caller, &course).await?;
+        let part = filter.part.as_deref().map(|name| view.revision.course.part(name));
+        let learner = caller.acting_for(filter.learner)?;
+        let connection = &mut *self.ledger.read().await?;
+        let only_withheld = filter.status == Some(Status::Withheld);
+        // What a learner finds by status or verdict would give a withheld result away.
+        let asks_for_result =
+            matches!(filter.status, Some(Status::Graded | Status::Failed)) || filter.verdict.is_some();
+        let withheld = match only_withheld || asks_for_result && caller.learner().is_some() {
+            true => withheld_parts(connection, &view, learner.as_ref()).await?,
+            false => Vec::new(),
+        };
+        if only_withheld && asks_for_result && caller.learner().is_some() {
+            return Ok(Vec::new());
+        }
+        let stored_filter = submissions::Filter {
+            learner,
+            part: match &part {
+                Some(Ok(part)) => Some(part.name().into()),
+                _ => filter.part.as_ref().map(Into::into),
+            },
+            status: filter.status.and_then(|status| match status {
+                Status::Queued => Some(submissions::Status::Queued),
+                Status::Graded | Status::Received => Some(submissions::Status::Graded),
+                Status::Failed => Some(submissions::Status::Failed),
+                Status::Withheld => None,
             }),
+            is_manual: filter
+                .status
+                .filter(|status| *status != Status::Queued)
+                .map(|status| status == Status::Received),
             verdict: filter.verdict,
             checker_errored: filter.checker_errored,
             mistake: filter.mistake,
+            hidden: view.hidden_parts(),
+            withheld,
+            only_withheld,
         };
-        let mut connection = self.ledger.read().await?;
-        let revision = self.catalog.course(&mut connection, caller, &course).await?;
-        let rows = submissions::list(&mut connection, &course, &filter, before.map(Into::into), limit).await?;
+        let rows = submissions::list(connection, &course, &stored_filter, before.map(Into::into), limit).await?;
         // A part that an earlier revision had can still be listed.
-        if let Some(part) = filter.part.filter(|_| rows.is_empty() && before.is_none()) {
-            revision.course.part(&part).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
+        if let Some(Err(cause)) = part.filter(|_| rows.is_empty() && before.is_none()) {
+            return Err(ServiceError::not_found(format!("`part`: {cause}")));
         }
         let listed = |row: SubmissionRow| {
-            Ok(Listed { checker_errored: row.checker_errored, submission: reply_for(row, &revision.course)? })
+            Ok(Listed { checker_errored: row.checker_errored, submission: as_seen_by(caller, reply_for(row, &view)?) })
         };
         rows.into_iter().map(listed).collect()
     }
+}
+
+/// All names of the parts whose results are withheld from that learner, or from one with no extension.
+async fn withheld_parts(
+    connection: &mut Connection,
+    view: &CourseView,
+    learner: Option<&LearnerId>,
+) -> ServiceResult<Vec<PartName>> {
+    let course = &view.whole.course;
+    let own = match learner {
+        Some(learner) => Deadlines::read(connection, course, Some(learner)).await?,
+        None => Deadlines::default(),
+    };
+    let extension = |assignment| own.extension(learner?, assignment);
+    let withheld = course.assignments.iter().filter(|assignment| view.withholds(assignment, extension(assignment)));
+    let mut names = Vec::from_iter(withheld.clone().flat_map(Assignment::parts).flat_map(names_of));
+    // A part that has been taken out of an exam is still withheld with it.
+    let is_theirs = |name: &PartName| withheld.clone().any(|assignment| name.split('/').next() == Some(&assignment.id));
+    names
+        .extend(tallies::parts_with_submissions(connection, &(&course.id).into()).await?.into_iter().filter(is_theirs));
+    Ok(names)
 }

@@ -1,11 +1,11 @@
 //! Making, listing and revoking tokens.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use gradefleet_api::{Role, Token};
+use gradefleet_api::{Person, Role, RosterLine, RosterPreview, Token, TokenRequest};
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::ids::{CourseId, LearnerId, LearnerKey, new_id, time_of};
-use gradefleet_ledger::people::{self, Details, Member};
+use gradefleet_ledger::people::{self, After, Details, Member, Search};
 use gradefleet_ledger::tokens::{self, TokenRow};
 use gradefleet_ledger::{Connection, Ledger};
 use gradefleet_syntax::excerpt;
@@ -14,8 +14,9 @@ use super::access::{role_of, stored_role};
 use super::audit::Action;
 use super::catalog::Catalog;
 use super::fields::{check_name, timestamp};
+use super::people::{MOST_COMPARED, person_of};
 use super::{Caller, Permission, ServiceError, ServiceResult, new_token};
-use crate::roster::{RosterEntry, read_roster};
+use crate::roster::{RosterEntry, read_roster, warn_of_look_alikes};
 
 fn reply_for(TokenRow { id, holder }: TokenRow, secret: Option<String>) -> Token {
     Token {
@@ -38,8 +39,7 @@ impl Tokens {
         &self,
         caller: &Caller,
         course: &str,
-        role: Role,
-        learner: Option<String>,
+        TokenRequest { role, learner, name }: TokenRequest,
     ) -> ServiceResult<Token> {
         let course = caller.require(course, Permission::ManageTokens)?;
         check_name("course", &course)?;
@@ -53,38 +53,112 @@ impl Tokens {
             ));
         }
         learner.iter().try_for_each(|learner| check_name("learner", learner))?;
+        name.iter().try_for_each(|name| check_name("name", name))?;
         let mut transaction = self.ledger.write().await?;
         let holders = match learner {
             Some(learner) => add_learners(&mut transaction, &course, &[learner.into()]).await?,
             None => vec![people::add_staff(&mut transaction, &course, stored_role(role)).await?],
         };
+        if name.is_some() {
+            people::describe(
+                &mut transaction,
+                &course,
+                &[(&holders[0].person, &Details { name, ..Details::default() })],
+            )
+            .await?;
+        }
         let token = issue(&mut transaction, caller, &course, holders).await?.pop();
         transaction.commit().await?;
         Ok(token.expect("each holder gets a token"))
     }
 
     /// A token for each learner of a roster, all or none. `column` is its header, if that is not a usual one.
+    /// With `only_new`, those who have a token get no other, and only their details change.
     pub(crate) async fn enrol(
         &self,
         caller: &Caller,
         course: &str,
         roster: &[u8],
         column: Option<&str>,
+        only_new: bool,
     ) -> ServiceResult<Vec<Token>> {
         let course = caller.require(course, Permission::ManageTokens)?;
         let entries = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(ServiceError::invalid)?;
         self.catalog.current_revision(caller, &course).await?;
         let learners = Vec::from_iter(entries.iter().map(|entry| LearnerId::from(&entry.learner)));
-        let details =
-            Vec::from_iter(entries.into_iter().map(|RosterEntry { name, section, .. }| Details { name, section }));
+        let details = Vec::from_iter(entries.into_iter().map(|entry| entry.details));
         let mut transaction = self.ledger.write().await?;
-        let holders = add_learners(&mut transaction, &course, &learners).await?;
+        let mut holders = add_learners(&mut transaction, &course, &learners).await?;
         let described = holders.iter().map(|holder| &holder.person).zip(&details);
         let described = Vec::from_iter(described.filter(|(_, details)| **details != Details::default()));
         people::describe(&mut transaction, &course, &described).await?;
+        if only_new {
+            let with_token: HashSet<_> = tokens::holders(&mut transaction, &course).await?.into_iter().collect();
+            holders.retain(|holder| !with_token.contains(&holder.person));
+        }
         let tokens = issue(&mut transaction, caller, &course, holders).await?;
         transaction.commit().await?;
         Ok(tokens)
+    }
+
+    /// Stores nothing.
+    pub(crate) async fn preview_roster(
+        &self,
+        caller: &Caller,
+        course: &str,
+        roster: &[u8],
+        column: Option<&str>,
+    ) -> ServiceResult<RosterPreview> {
+        let course = caller.require(course, Permission::ManageTokens)?;
+        let entries = tokio::task::block_in_place(|| read_roster(roster, column)).map_err(ServiceError::invalid)?;
+        self.catalog.current_revision(caller, &course).await?;
+        let known =
+            people::learner_ids(&mut *self.ledger.read().await?, &course, &LearnerId::default(), MOST_COMPARED).await?;
+        let known: HashSet<&str> = known.iter().map(AsRef::as_ref).collect();
+        let warnings = tokio::task::block_in_place(|| warn_of_look_alikes(&entries, &known));
+        let line = |RosterEntry { learner, details: Details { name, number, section, .. } }| RosterLine {
+            new: !known.contains(&*learner),
+            learner,
+            name,
+            number,
+            section,
+        };
+        Ok(RosterPreview { learners: entries.into_iter().map(line).collect(), warnings })
+    }
+
+    /// The holder gets a new token, and the old one ends with its sessions.
+    pub(crate) async fn replace_token(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<Token> {
+        let course = caller.require(course, Permission::ManageTokens)?;
+        let mut transaction = self.ledger.write().await?;
+        let old = tokens::find(&mut transaction, &course, &id.into()).await?.ok_or_else(|| unknown_token(id))?;
+        add_learners(&mut transaction, &course, old.holder.learner.as_slice()).await?;
+        tokens::delete(&mut transaction, &old.id).await?;
+        caller
+            .record(&mut transaction, &course, Action::ReplaceToken.on(id).for_learner(old.holder.learner.as_ref()))
+            .await?;
+        let token = issue(&mut transaction, caller, &course, vec![old.holder]).await?.pop();
+        transaction.commit().await?;
+        Ok(token.expect("each holder gets a token"))
+    }
+
+    /// Everyone who is not a learner, each with their token.
+    pub(crate) async fn staff(
+        &self,
+        caller: &Caller,
+        course: &str,
+        limit: usize,
+    ) -> ServiceResult<Vec<(Person, Token)>> {
+        let course = caller.require(course, Permission::ReadStaffRecords)?;
+        let connection = &mut *self.ledger.read().await?;
+        let rows = tokens::of_staff(connection, &course, limit).await?;
+        let found =
+            people::list(connection, &course, &Search::default(), &After::Staff(Default::default()), rows.len())
+                .await?;
+        let with_person = |row: TokenRow| {
+            let person = found.iter().find(|person| person.member.person == row.holder.person)?;
+            Some((person_of(person.clone()), reply_for(row, None)))
+        };
+        Ok(rows.into_iter().filter_map(with_person).collect())
     }
 
     pub(crate) async fn tokens(
@@ -95,7 +169,7 @@ impl Tokens {
         after: Option<&str>,
         limit: usize,
     ) -> ServiceResult<Vec<Token>> {
-        let course = caller.require(course, Permission::ManageTokens)?;
+        let course = caller.require(course, Permission::ReadStaffRecords)?;
         let mut connection = self.ledger.read().await?;
         let rows =
             tokens::list(&mut connection, &course, learner.map(Into::into), after.map(Into::into), limit).await?;
@@ -108,9 +182,7 @@ impl Tokens {
     pub(crate) async fn revoke_token(&self, caller: &Caller, course: &str, id: &str) -> ServiceResult<()> {
         let course = caller.require(course, Permission::ManageTokens)?;
         let mut transaction = self.ledger.write().await?;
-        let Some(token) = tokens::find(&mut transaction, &course, &id.into()).await? else {
-            return Err(ServiceError::not_found(format!("there is no token with the id `{}`", excerpt(id))));
-        };
+        let token = tokens::find(&mut transaction, &course, &id.into()).await?.ok_or_else(|| unknown_token(id))?;
         match token.holder.learner {
             None => people::delete_staff(&mut transaction, &token.holder.person).await?,
             Some(learner) => {
@@ -123,6 +195,10 @@ impl Tokens {
         caller.record(&mut transaction, &course, Action::RevokeToken.on(id)).await?;
         Ok(transaction.commit().await?)
     }
+}
+
+fn unknown_token(id: &str) -> ServiceError {
+    ServiceError::not_found(format!("there is no token with the id `{}`", excerpt(id)))
 }
 
 /// Adds those who are new, and gives all in the same order.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_api::Webhook;
+use gradefleet_api::{Webhook, WebhookEvent, WebhookRequest};
 use gradefleet_ledger::Ledger;
 use gradefleet_ledger::ids::{new_id, time_of};
 use gradefleet_ledger::locks::lock_course;
@@ -20,8 +20,21 @@ use crate::webhook_hosts::allowed_url;
 
 const MOST_IN_A_COURSE: usize = 16;
 
-fn reply_for(WebhookRow { id, url, disabled, last_error, pending, .. }: WebhookRow) -> Webhook {
-    Webhook { created_at: timestamp(time_of(&id)), id: id.into(), url, disabled, pending, last_error, secret: None }
+fn reply_for(
+    WebhookRow { id, url, disabled, last_error, pending, wants_grades, wants_marks, .. }: WebhookRow,
+) -> Webhook {
+    let events = [wants_grades.then_some(WebhookEvent::Grade), wants_marks.then_some(WebhookEvent::Mark)];
+    let events = events.into_iter().flatten().collect();
+    Webhook {
+        created_at: timestamp(time_of(&id)),
+        id: id.into(),
+        url,
+        events,
+        disabled,
+        pending,
+        last_error,
+        secret: None,
+    }
 }
 
 pub(crate) struct Webhooks {
@@ -31,13 +44,29 @@ pub(crate) struct Webhooks {
 }
 
 impl Webhooks {
-    pub(crate) async fn register_webhook(&self, caller: &Caller, course: &str, url: &str) -> ServiceResult<Webhook> {
+    pub(crate) async fn register_webhook(
+        &self,
+        caller: &Caller,
+        course: &str,
+        request: WebhookRequest,
+    ) -> ServiceResult<Webhook> {
         let course = &caller.require(course, Permission::ManageWebhooks)?;
         self.catalog.course(&mut *self.ledger.read().await?, caller, course).await?;
-        let url = allowed_url(&self.tuning.webhook_hosts, url)
+        let url = allowed_url(&self.tuning.webhook_hosts, &request.url)
             .map_err(|cause| ServiceError::invalid(format!("`url`: {cause}")))?;
+        let events = request.events.unwrap_or(vec![WebhookEvent::Grade]);
+        if events.is_empty() {
+            return Err(ServiceError::invalid("`events` must have `grade`, `mark` or both"));
+        }
         let secret = rand::random::<[u8; 32]>();
-        let row = WebhookRow { id: new_id(), url: url.into(), secret: secret.to_vec(), ..WebhookRow::default() };
+        let row = WebhookRow {
+            id: new_id(),
+            url: url.into(),
+            secret: secret.to_vec(),
+            wants_grades: events.contains(&WebhookEvent::Grade),
+            wants_marks: events.contains(&WebhookEvent::Mark),
+            ..WebhookRow::default()
+        };
         let mut transaction = self.ledger.write().await?;
         lock_course(&mut transaction, course).await?;
         if webhooks::list(&mut transaction, course).await?.len() >= MOST_IN_A_COURSE {
@@ -51,7 +80,7 @@ impl Webhooks {
     }
 
     pub(crate) async fn webhooks(&self, caller: &Caller, course: &str) -> ServiceResult<Vec<Webhook>> {
-        let course = &caller.require(course, Permission::ManageWebhooks)?;
+        let course = &caller.require(course, Permission::ReadWebhooks)?;
         let mut connection = self.ledger.read().await?;
         self.catalog.course(&mut connection, caller, course).await?;
         Ok(webhooks::list(&mut connection, course).await?.into_iter().map(reply_for).collect())

@@ -13,6 +13,7 @@ const RIGHT: f64 = WIDTH - 10.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = HEIGHT - 24.0;
 const MOST_BARS: i64 = 60;
+const DATE_LABELS: i64 = 4;
 const HOUR_MS: i64 = 3_600_000;
 
 fn chart(description: &str, [low, high]: [String; 2], marks: Markup) -> Markup {
@@ -27,8 +28,13 @@ fn chart(description: &str, [low, high]: [String; 2], marks: Markup) -> Markup {
     }
 }
 
+/// The script turns it into the local date.
+fn date(at: i64) -> Markup {
+    html! { tspan data-date=(format!("{:.0}", timestamp(at))) { (timestamp(at).strftime("%b %-d")) } }
+}
+
 /// Each bar has a label under it, which may be empty, and a height.
-fn bars(description: &str, all: &[(String, i64)]) -> Markup {
+fn bars(description: &str, all: &[(Markup, i64)]) -> Markup {
     let (tallest, step) =
         (all.iter().map(|(_, total)| *total).max().unwrap_or(0).max(1), (RIGHT - LEFT) / all.len() as f64);
     chart(
@@ -38,7 +44,7 @@ fn bars(description: &str, all: &[(String, i64)]) -> Markup {
             @for (position, (label, total)) in all.iter().enumerate() {
                 @let (x, height) = (LEFT + step * position as f64, (BOTTOM - TOP) * *total as f64 / tallest as f64);
                 rect x=(number(x + step * 0.1)) y=(number(BOTTOM - height)) width=(number(step * 0.8)) height=(number(height)) rx="2" { title { (count(*total)) } }
-                text x=(number(x + step / 2.0)) y=(HEIGHT - 6.0) text-anchor="middle" { (label) }
+                @if !label.0.is_empty() { text x=(number(x + step / 2.0)) y=(HEIGHT - 6.0) text-anchor="middle" { (label) } }
             }
         },
     )
@@ -51,7 +57,8 @@ pub(super) fn spread(learners_by_score: &[(f64, i64)]) -> Markup {
         .for_each(|(score, learners)| tenths[((score * 10.0 + 1e-9) as usize).min(10)].1 += learners);
     let filled =
         tenths.iter().filter(|(_, learners)| *learners > 0).map(|(from, learners)| format!("{learners} from {from}%"));
-    bars(&format!("Learners by best score: {}", filled.collect::<Vec<_>>().join(", ")), &tenths)
+    let labelled = Vec::from_iter(tenths.iter().map(|(from, learners)| (html! { (from) }, *learners)));
+    bars(&format!("Learners by best score: {}", filled.collect::<Vec<_>>().join(", ")), &labelled)
 }
 
 pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
@@ -60,7 +67,10 @@ pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
     let width =
         [1, 3, 6, 12, 24, 168].into_iter().find(|width| span <= width * MOST_BARS).unwrap_or(span / MOST_BARS + 1);
     let length = (span - 1) / width + 1;
-    let mut all = vec![(String::new(), 0); length as usize];
+    let start = |bar: i64| (last + 1 - (length - bar) * width) * HOUR_MS;
+    // Labels are a day apart at least, so that no two say the same.
+    let labelled = (length / DATE_LABELS + 1).max(24 / width);
+    let mut all = Vec::from_iter((0..length).map(|bar| (html! { @if bar % labelled == 0 { (date(start(bar))) } }, 0)));
     hours.iter().for_each(|(hour, total)| all[(length - 1 - (last - hour) / width) as usize].1 += total);
     let unit = match width {
         1 => "an hour".to_owned(),
@@ -70,12 +80,13 @@ pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
     };
     html! {
         (bars(&format!("Submissions over time, {unit} to a bar"), &all))
-        p.hint { "From " (time(timestamp((last + 1 - length * width) * HOUR_MS))) " to " (time(timestamp((last + 1) * HOUR_MS))) ", " (unit) " to a bar." }
+        p.hint { "From " (time(timestamp(start(0)))) " to " (time(timestamp((last + 1) * HOUR_MS))) ", " (unit) " to a bar." }
     }
 }
 
-/// `points` are the numbers of those attempts that have an objective, each with that.
-pub(super) fn objectives(points: &[(usize, f64)], attempts: usize) -> Markup {
+/// `points` are the numbers of those attempts that have an objective, each with that. `times` are of all attempts.
+pub(super) fn objectives(points: &[(usize, f64)], times: &[i64]) -> Markup {
+    let attempts = times.len();
     let [low, high] =
         [f64::min, f64::max].map(|pick| points.iter().map(|(_, value)| *value).reduce(pick).unwrap_or(0.0));
     let [low, high] = if low == high { [low - 1.0, high + 1.0] } else { [low, high] };
@@ -92,8 +103,8 @@ pub(super) fn objectives(points: &[(usize, f64)], attempts: usize) -> Markup {
         html! {
             polyline points=(path.join(" ")) {}
             @for (attempt, value) in points { circle cx=(x(*attempt)) cy=(y(*value)) r="4" { title { "Attempt " (attempt) ": " (number(*value)) } } }
-            text x=(LEFT) y=(HEIGHT - 4.0) { "attempt 1" }
-            @if attempts > 1 { text x=(RIGHT) y=(HEIGHT - 4.0) text-anchor="end" { (attempts) } }
+            text x=(LEFT) y=(HEIGHT - 4.0) { "attempt 1, " (date(times[0])) }
+            @if attempts > 1 { text x=(RIGHT) y=(HEIGHT - 4.0) text-anchor="end" { "attempt " (attempts) ", " (date(times[attempts - 1])) } }
         },
     )
 }

@@ -3,11 +3,16 @@
 mod charts;
 mod form;
 mod guard;
+mod hand_in;
+mod highlight;
+mod history;
 mod layout;
 mod learner;
+mod marks;
 mod session;
 mod source;
 mod staff;
+mod statement;
 mod submission;
 mod widgets;
 
@@ -18,14 +23,16 @@ use axum::extract::{DefaultBodyLimit, State};
 use axum::http::header;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
-use gradefleet_api::Counting;
+use gradefleet_api::GradebookOptions;
 use maud::Markup;
+use serde::Deserialize;
 use session::Visitor;
 
+use crate::api::assignments::get_handout;
 use crate::api::extract::{Path, PublicUrl, Query};
 use crate::api::gradebook::{attachment, get_gradebook};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Services};
+use crate::service::{Caller, Services, Which};
 
 type App = State<Arc<Services>>;
 type Page = ApiResult<Response>;
@@ -43,16 +50,31 @@ pub(crate) fn router(services: &Arc<Services>) -> Router<Arc<Services>> {
         .route("/session/end", post(session::sign_out))
         .route("/courses", post(staff::publishing::register))
         .route("/courses/{course}", get(course).post(staff::publishing::replace))
-        .route("/courses/{course}/revisions/{revision}", get(staff::publishing::revision))
-        .route("/courses/{course}/parts/{assignment}/{part}", get(part).post(learner::hand_in))
+        .route(
+            "/courses/{course}/revisions/{revision}",
+            get(staff::publishing::revision).post(staff::publishing::make_current),
+        )
+        .route("/courses/{course}/files", post(staff::publishing::replace_file))
+        .route("/courses/{course}/settings", get(staff::settings::show).post(staff::settings::change))
+        .route("/courses/{course}/results/{assignment}", post(staff::overview::release_results))
+        .route("/courses/{course}/handouts/{assignment}/{name}", get(handout))
+        .route("/courses/{course}/parts/{assignment}/{part}", get(part).post(hand_in::hand_in))
         .route("/courses/{course}/projects/{assignment}", get(project))
         .route("/courses/{course}/submissions", get(staff::listing::submissions))
         .route("/courses/{course}/submissions/{id}", get(submission::show))
         .route("/courses/{course}/submissions/{id}/file", get(submission::file))
         .route("/courses/{course}/gradebook.csv", get(gradebook))
         .route("/courses/{course}/people", get(staff::people::show))
-        .route("/courses/{course}/roster", post(staff::people::upload_roster))
-        .route("/courses/{course}/extensions", post(staff::people::change_extension))
+        .route("/courses/{course}/gradebook", get(staff::gradebook::show))
+        .route("/courses/{course}/submissions.zip", get(download))
+        .route("/courses/{course}/learner", get(staff::learner::show))
+        .route("/courses/{course}/overrides", post(staff::learner::change_override))
+        .route("/courses/{course}/roster", post(staff::roster::store))
+        .route("/courses/{course}/roster/preview", post(staff::roster::preview))
+        .route("/courses/{course}/tokens", post(staff::people::add_staff))
+        .route("/courses/{course}/tokens/{id}", post(staff::people::change_token))
+        .route("/courses/{course}/extensions", post(staff::extensions::change))
+        .route("/courses/{course}/audit", get(staff::audit::show))
         .route("/courses/{course}/regrades", get(staff::regrades::list).post(staff::regrades::start))
         .route("/courses/{course}/regrades/{id}", get(staff::regrades::show).post(staff::regrades::decide))
         // Each form has a limit of its own.
@@ -81,6 +103,10 @@ fn part_link(course: &str, part: &str) -> String {
     link(course, &["parts"].into_iter().chain(part.split('/')).collect::<Vec<_>>())
 }
 
+fn learner_link(course: &str, learner: &str) -> String {
+    with_query(&link(course, &["learner"]), &[("id", learner)])
+}
+
 fn with_query(path: &str, pairs: &[(&str, &str)]) -> String {
     let given = pairs.iter().filter(|(_, value)| !value.is_empty());
     format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish())
@@ -102,16 +128,29 @@ async fn course(State(services): App, visitor: Visitor, Path(course): Path<Strin
     }
 }
 
+#[derive(Deserialize)]
+struct Draft {
+    /// The id of an earlier submission, whose text the form starts with.
+    from: Option<String>,
+}
+
 async fn part(
     State(services): App,
     visitor: Visitor,
     Path((course, assignment, part)): Path<(String, String, String)>,
+    Query(Draft { from }): Query<Draft>,
 ) -> Page {
     let name = format!("{assignment}/{part}");
-    match visitor.caller.learner() {
-        Some(_) => learner::part(&services, &visitor, &course, &name, None).await,
-        None => staff::part::statistics(&services, &visitor, &course, &name).await,
+    if visitor.caller.learner().is_none() {
+        return staff::part::statistics(&services, &visitor, &course, &name).await;
     }
+    let draft = match from {
+        Some(id) => {
+            gradefleet_syntax::decode(&services.submissions.submitted_file(&visitor.caller, &course, &id).await?)
+        }
+        None => String::new(),
+    };
+    hand_in::part(&services, &visitor, &course, &name, &draft, None).await
 }
 
 async fn project(
@@ -124,6 +163,29 @@ async fn project(
     Ok(attachment(&format!("{assignment}.zip"), "application/zip", zip))
 }
 
-async fn gradebook(app: App, visitor: Visitor, course: Path<String>, counting: Query<Counting>) -> Page {
-    get_gradebook(app, visitor.caller, course, counting).await
+async fn gradebook(app: App, visitor: Visitor, course: Path<String>, options: Query<GradebookOptions>) -> Page {
+    get_gradebook(app, visitor.caller, course, options).await
+}
+
+async fn handout(app: App, visitor: Visitor, path: Path<(String, String, String)>) -> Page {
+    get_handout(app, visitor.caller, path).await
+}
+
+/// A form sends "All parts" as an empty `part`.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Selection {
+    part: String,
+    which: Which,
+}
+
+async fn download(
+    State(services): App,
+    visitor: Visitor,
+    Path(course): Path<String>,
+    Query(Selection { part, which }): Query<Selection>,
+) -> Page {
+    let part = Some(part.as_str()).filter(|part| !part.is_empty());
+    let pieces = services.submissions.download(&visitor.caller, &course, part, which).await?;
+    Ok(attachment(&format!("{course}-submissions.zip"), "application/zip", axum::body::Body::from_stream(pieces)))
 }

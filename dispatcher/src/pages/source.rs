@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use gradefleet_course::{Grade, ModelZip, Verdict, is_zip};
 use maud::{Markup, html};
 
+use super::highlight::Highlighted;
+
 /// Past these, only the lines around a note are shown.
 const FIRST_LINES: usize = 500;
 /// Past these, only the names of files are shown.
@@ -62,13 +64,15 @@ fn annotated(text: &str, file: Option<&str>, grade: Option<&Grade>) -> Markup {
     let is_shown = |number: usize| {
         number <= FIRST_LINES || notes.range(number - CONTEXT_LINES..=number + CONTEXT_LINES).next().is_some()
     };
+    let highlighted = Highlighted::new(text);
+    let starts = text.split('\n').scan(0, |next, line| Some(std::mem::replace(next, *next + line.len() + 1)));
     html! {
         .source {
-            @for (line, number) in text.split('\n').zip(1..) {
+            @for ((line, start), number) in text.split('\n').zip(starts).zip(1..) {
                 @if is_shown(number) {
                     .line.marked[notes.contains_key(&number)] id=[file.is_none().then(|| format!("line-{number}"))] {
                         span aria-hidden="true" { (number) }
-                        code { (line[..line.floor_char_boundary(MAX_LINE_BYTES)]) @if line.len() > MAX_LINE_BYTES { "…" } }
+                        code { (highlighted.show(start..start + line.floor_char_boundary(MAX_LINE_BYTES))) @if line.len() > MAX_LINE_BYTES { "…" } }
                     }
                     @for (remark, instances) in notes.get(&number).into_iter().flatten() {
                         p.note { (remark) @if has_several { " " span.hint { "(" (instances.join(", ")) ")" } } }

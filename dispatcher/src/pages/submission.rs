@@ -3,16 +3,20 @@
 use std::time::Duration;
 
 use axum::extract::State;
-use gradefleet_api::Grading;
-use gradefleet_course::{Grade, InstanceGrade, is_zip};
+use gradefleet_api::{Grading, Status};
+use gradefleet_course::{Grade, InstanceGrade};
 use maud::{Markup, html};
 
 use super::layout::Frame;
 use super::session::Visitor;
 use super::widgets::{late, number, percent, time, verdict};
-use super::{App, Page, link, part_link, source, with_query};
+use super::{App, Page, learner_link, link, part_link, source, with_query};
 use crate::api::extract::{Path, Query, Wait};
 use crate::api::gradebook::attachment;
+use crate::service::file_ending;
+
+/// Longer work is only offered as a file, since a form or a page would be slow with it.
+const MOST_TEXT_BYTES: usize = 1 << 20;
 
 pub(super) async fn show(
     State(services): App,
@@ -26,27 +30,48 @@ pub(super) async fn show(
     let gradings = if is_staff { services.submissions.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = services.catalog.current_revision(caller, &course).await?;
     let (part, grade) = (revision.course.part(&submission.part).ok(), submission.grade.as_ref());
-    let title = part.map_or(&submission.part, |part| &part.part.name);
-    super::show(Frame::in_course(&visitor, &course, title).waiting(grade.is_none()).around(html! {
+    let (title, is_queued) = (
+        part.map(|part| format!("Attempt at {}", part.part.name)).unwrap_or_default(),
+        submission.status == Status::Queued,
+    );
+    let is_manual = submission.status == Status::Received;
+    let is_text = content.len() <= MOST_TEXT_BYTES && file_ending(None, &content) == "txt";
+    let frame = match part {
+        Some(part) => Frame::in_course(&visitor, &course, &title)
+            .under_assignment(part.assignment)
+            .under(&part.part.name, part_link(&course, &part.name())),
+        None => Frame::in_course(&visitor, &course, &submission.part),
+    };
+    super::show(frame.waiting(is_queued).around(html! {
         p.lead {
             "Handed in " (time(submission.submitted_at))
             @if is_staff {
-                " by " a href=(with_query(&link(&course, &["submissions"]), &[("learner", &submission.learner)])) { bdi { (submission.learner) } }
+                " by " a href=(learner_link(&course, &submission.learner)) { bdi { (submission.learner) } }
             }
             @if let Some(solver) = &submission.solver { " for " (solver) }
             (late(submission.late))
+            @if is_staff && submission.withheld { " " span.tag.plain { "withheld from the learner" } }
             @if part.is_some() { " · " a href=(part_link(&course, &submission.part)) { @if is_staff { "The class on this part" } @else { "Try again" } } }
         }
         section.card #grade {
             @match grade {
                 Some(grade) => (show_grade(grade)),
-                None => p.result { (verdict(None)) " It is stored. The grade will appear here." },
+                None if is_queued => p.result { (verdict(None)) " It is stored. The grade will appear here." },
+                None => p.text { (submission.receipt()) },
             }
         }
         @if !gradings.is_empty() { (staff_detail(&gradings)) }
         section.card {
-            .spread { h2 { "What was handed in" } a href=(link(&course, &["submissions", &id, "file"])) { "Download" } }
-            (source::files(&content, grade))
+            .spread {
+                h2 { "What was handed in" }
+                span {
+                    @if is_text && !is_staff && part.is_some() {
+                        a href={ (with_query(&part_link(&course, &submission.part), &[("from", &id)])) "#hand-in" } { "Edit and hand in again" } " · "
+                    }
+                    a href=(link(&course, &["submissions", &id, "file"])) { "Download" }
+                }
+            }
+            @if !is_manual { (source::files(&content, grade)) } @else if is_text { pre { (gradefleet_syntax::decode(&content)) } }
         }
     }))
 }
@@ -54,7 +79,7 @@ pub(super) async fn show(
 pub(super) async fn file(State(services): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
     let id = services.submissions.submission(&visitor.caller, &course, &id, Duration::ZERO).await?.id;
     let content = services.submissions.submitted_file(&visitor.caller, &course, &id).await?;
-    let ending = if is_zip(&content) { "zip" } else { "txt" };
+    let ending = file_ending(None, &content);
     Ok(attachment(&format!("{id}.{ending}"), "application/octet-stream", content))
 }
 
@@ -64,7 +89,7 @@ fn show_grade(grade: &Grade) -> Markup {
         @for instance in &grade.instances {
             .instance {
                 .spread {
-                    h3 { (instance.name) @if grade.instances.len() > 1 { " " (verdict(Some(instance.verdict.as_str()))) " " (percent(instance.score)) } }
+                    h2.minor { (instance.name) @if grade.instances.len() > 1 { " " (verdict(Some(instance.verdict.as_str()))) " " (percent(instance.score)) } }
                     span.hint { (measurements(instance)) }
                 }
                 pre { (instance.feedback) }

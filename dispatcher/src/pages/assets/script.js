@@ -6,6 +6,8 @@ function showLocalTimes() {
     year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short",
   });
   for (const time of document.querySelectorAll("time")) time.textContent = form.format(new Date(time.dateTime));
+  const day = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+  for (const label of document.querySelectorAll("[data-date]")) label.textContent = day.format(new Date(label.dataset.date));
   for (const zone of document.querySelectorAll("[data-zone]")) zone.textContent = form.resolvedOptions().timeZone;
 }
 
@@ -31,7 +33,9 @@ async function renewWhileWaiting(main) {
 
 // Only the browser knows the zone's offset on the day that is chosen.
 for (const input of document.querySelectorAll("input[type=datetime-local]")) {
-  input.form.addEventListener("formdata", (event) => event.formData.set("moment", new Date(input.value).toISOString()));
+  input.form.addEventListener("formdata", (event) => {
+    if (input.value) event.formData.set("moment", new Date(input.value).toISOString());
+  });
 }
 
 showLocalTimes();

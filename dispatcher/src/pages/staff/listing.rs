@@ -9,7 +9,7 @@ use crate::api::extract::{Path, Query};
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{late, part_choice, percent, table, time, verdict};
-use crate::pages::{App, Page, link, show, with_query};
+use crate::pages::{App, Page, learner_link, link, show, with_query};
 use crate::service::{Filter, Listed, Permission};
 
 const PAGE: usize = 50;
@@ -61,9 +61,12 @@ pub(crate) async fn submissions(
                     @for Listed { submission, checker_errored } in found.iter().take(PAGE) {
                         tr.alarm[submission.status == Status::Failed || *checker_errored] {
                             td { a href=(link(&course, &["submissions", &submission.id])) { (time(submission.submitted_at)) } (late(submission.late)) }
-                            td { bdi { (submission.learner) } }
+                            td { a href=(learner_link(&course, &submission.learner)) { bdi { (submission.learner) } } }
                             td { (submission.part) }
-                            td { (verdict(submission.grade.as_ref().map(|grade| grade.verdict.as_str()))) @if *checker_errored { " " span.tag.alarm { "checker error" } } }
+                            td {
+                                @if submission.status == Status::Received { span.tag.plain { "handed in" } } @else { (verdict(submission.grade.as_ref().map(|grade| grade.verdict.as_str()))) }
+                                @if *checker_errored { " " span.tag.alarm { "checker error" } }
+                            }
                             td.number { (percent(submission.grade.as_ref().and_then(|grade| grade.score))) }
                         }
                     }

@@ -1,13 +1,18 @@
 //! The admin's list of courses, and a course's front page.
 
+use axum::extract::{Request, State};
+use gradefleet_course::PartKind;
 use maud::{Markup, html};
 
+use super::after_change;
 use super::publishing::upload_form;
+use crate::api::extract::Path;
+use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
-use crate::pages::widgets::{count, deadline, percent, table};
-use crate::pages::{Page, link, part_link, show, with_query};
-use crate::service::{Counts, ErrorKind, Services};
+use crate::pages::widgets::{count, table};
+use crate::pages::{App, Page, link, marks, part_link, show, with_query};
+use crate::service::{Counts, ErrorKind, Permission, Services};
 
 pub(crate) async fn courses(services: &Services, visitor: &Visitor) -> Page {
     let ids = services.catalog.course_ids(&visitor.caller).await?;
@@ -28,39 +33,57 @@ pub(super) fn trouble(course: &str, part: &str, counts: Counts) -> Markup {
 
 pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str) -> Page {
     let counts = services.insights.counts(&visitor.caller, course).await?;
-    let revision = match services.catalog.current_revision(&visitor.caller, course).await {
+    let view = match services.catalog.view(&visitor.caller, course).await {
         Err(error) if error.kind == ErrorKind::NotFound => {
             let content = html! { p.lead { "This course is not published yet." } (upload_form(visitor, Some(course))) };
             return show(Frame::in_course(visitor, course, course).around(content));
         }
         other => other?,
     };
+    let (revision, may) = (&view.revision, |permission| visitor.caller.may(course, permission));
+    let reach = services.insights.reach(&visitor.caller, &revision.course).await?;
     show(Frame::in_course(visitor, course, &revision.course.name).around(html! {
-        p.lead { "Revision " code { (revision.id.short()) } }
+        p.lead { "Revision " code { (revision.id.short()) } @if view.is_archived() { " " span.tag.warning { "archived" } } }
         @for assignment in &revision.course.assignments {
-            section.card {
-                .spread { h2 { (assignment.name) } a href=(link(course, &["projects", &assignment.id])) { "The learners' project" } }
-                p.hint { (deadline(assignment.deadline)) }
-                (table(&assignment.name, &["Part", "#Graded", "#Correct"], html! {
+            section.card #(assignment.id.clone() + "-parts") {
+                .spread { h2 { (assignment.name) } @if assignment.judge.is_some() { a href=(link(course, &["projects", &assignment.id])) { "The learners' project" } } }
+                p.hint { (marks::dates(&assignment.schedule, false)) }
+                @if view.withholds(assignment, None) {
+                    form.spread method="post" action=(link(course, &["results", &assignment.id])) {
+                        (visitor.key_field())
+                        span.hint { (marks::withheld_until(&assignment.schedule)) }
+                        @if may(Permission::ReleaseResults) {
+                            .fields { label.tick { input type="checkbox" name="sure" required; "I know that it cannot be undone" } button.quiet { "Release the results" } }
+                        }
+                    }
+                }
+                (table(&assignment.name, &["Part", "#Learners", "#Solved by", "#Graded attempts"], html! {
                     @for part in assignment.parts() {
                         @let (name, counts) = (part.name(), counts.get(&part.name()).copied().unwrap_or_default());
+                        @let (learners, solvers) = reach.get(&name).copied().unwrap_or_default();
                         tr {
                             td.wide { a href=(part_link(course, &name)) { (part.part.name) } " " (trouble(course, &name, counts)) }
-                            td.number { (count(counts.all)) }
-                            td.number { (percent((counts.all > 0).then(|| counts.solved as f64 / counts.all as f64))) }
+                            td.number data-label="learners" { (count(learners)) }
+                            @if part.part.kind == PartKind::Manual { td.number colspan="2" { "marked by the staff" } } @else {
+                                td.number data-label="solved by" { (count(solvers)) }
+                                td.number data-label="attempts" { (count(counts.all)) }
+                            }
                         }
                     }
                 }))
             }
         }
-        form.card action=(link(course, &["gradebook.csv"])) {
-            h2 { "Gradebook" }
-            .fields {
-                label { "Score" select name="score" { option value="best" { "The best" } option value="latest" { "The latest" } } }
-                label.tick { input type="checkbox" name="late" value="true"; "Count late work" }
-                button { "Download CSV" }
-            }
-        }
-        (upload_form(visitor, Some(course)))
+        @if may(Permission::Publish) { (upload_form(visitor, Some(course))) }
     }))
+}
+
+pub(crate) async fn release_results(
+    State(services): App,
+    visitor: Visitor,
+    Path((course, assignment)): Path<(String, String)>,
+    request: Request,
+) -> Page {
+    visitor.form(request, SMALL_FORM_BYTES).await?;
+    let released = services.overrides.release_results(&visitor.caller, &course, &assignment).await?;
+    after_change(&visitor, &course, "Results released", &released.warnings, &link(&course, &[]))
 }

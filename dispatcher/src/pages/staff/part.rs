@@ -1,14 +1,14 @@
 //! The class on one part.
 
 use gradefleet_api::Problem;
-use gradefleet_course::Verdict;
+use gradefleet_course::{PartKind, Verdict};
 use maud::{Markup, html};
 
 use super::overview::trouble;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, leaderboard, table};
-use crate::pages::{Page, charts, link, show, with_query};
+use crate::pages::{Page, charts, learner_link, link, show, statement, with_query};
 use crate::service::{Mistake, STUCK_AFTER, Services};
 
 const EXAMPLE_BYTES: usize = 400;
@@ -16,18 +16,23 @@ const EXAMPLE_LINES: usize = 2;
 
 pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &str, name: &str) -> Page {
     let caller = &visitor.caller;
-    let revision = services.catalog.current_revision(caller, course).await?;
-    let part = revision.course.part(name).map_err(Problem::not_found)?;
+    let view = services.catalog.view(caller, course).await?;
+    let part = view.revision.course.part(name).map_err(Problem::not_found)?;
+    let (name, brief) = (&part.name(), services.publishing.brief(&view, part.assignment).await?);
     let counts = services.insights.counts(caller, course).await?.remove(name).unwrap_or_default();
     let (insight, leaders) = (
         services.insights.insight(caller, course, name).await?,
-        services.achievements.leaderboard(caller, course, part).await?,
+        services.achievements.leaderboard(caller, &view, part).await?,
     );
     let listing = |key: &str, value: &str| with_query(&link(course, &["submissions"]), &[("part", name), (key, value)]);
+    let is_manual = part.part.kind == PartKind::Manual;
     let learners: i64 = insight.spread.iter().map(|(_, learners)| learners).sum();
-    show(Frame::in_course(visitor, course, &part.part.name).around(html! {
-        p.lead { (part.assignment.name) " · learners: " (count(learners)) " · " a href=(listing("", "")) { "submissions: " (count(counts.all)) } " " (trouble(course, name, counts)) }
-        @if counts.all == 0 { p.card { "Nothing has been graded yet." } } @else {
+    show(Frame::in_course(visitor, course, &part.part.name).under_assignment(part.assignment).around(html! {
+        p.lead {
+            @if is_manual { a href=(listing("", "")) { "The work" } } @else { "learners: " (count(learners)) " · " a href=(listing("", "")) { "submissions: " (count(counts.all)) } }
+            " · " a href=(with_query(&link(course, &["gradebook"]), &[("missing", name)])) { "who has not handed in" } " " (trouble(course, name, counts))
+        }
+        @if is_manual { p.card { "The staff mark this part, on each learner's page." } } @else if counts.all == 0 { p.card { "Nothing has been graded yet." } } @else {
             .columns {
                 section.card #spread { h2 { "Scores" } (charts::spread(&insight.spread)) p.hint { "Learners by their best score in percent, with late work." } }
                 section.card #activity { h2 { "Attempts over time" } (charts::activity(&insight.hours)) }
@@ -44,12 +49,13 @@ pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &
                 p.hint { @if insight.stuck.is_empty() { "Nobody has made " } @else { "They have made " } (STUCK_AFTER) " attempts or more without a correct one." }
                 @if !insight.stuck.is_empty() {
                     (table("Who is stuck", &["Learner", "#Attempts"], html! {
-                        @for (learner, attempts) in &insight.stuck { tr { td { a href=(listing("learner", learner)) { bdi { (learner) } } } td.number { (attempts) } } }
+                        @for (learner, attempts) in &insight.stuck { tr { td { a href=(learner_link(course, learner)) { bdi { (learner) } } } td.number { (attempts) } } }
                     }))
                 }
             }
         }
         (leaderboard(leaders.as_deref(), true))
+        (statement::show(course, part.assignment, &brief))
     }))
 }
 

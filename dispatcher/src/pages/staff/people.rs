@@ -1,109 +1,101 @@
-//! The roster, and extensions.
+//! The learners and the staff of a course, and their tokens.
 
 use axum::extract::{Request, State};
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-use gradefleet_api::{Extension, Problem};
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
-use maud::html;
+use gradefleet_api::{Person, Problem, Role, Token, TokenRequest};
+use maud::{Markup, html};
+use serde::Deserialize;
 
-use crate::api::extract::Path;
-use crate::pages::form::{Form, SMALL_FORM_BYTES};
+use super::{extensions, gradebook, roster};
+use crate::api::extract::{Path, Query};
+use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
-use crate::pages::widgets::{count, table, time};
-use crate::pages::{App, Page, go_to, link};
-use crate::problem::ApiResult;
-use crate::roster::MAX_ROSTER_BYTES;
-use crate::service::Permission;
-use crate::spreadsheet::tokens_csv;
+use crate::pages::widgets::{table, time};
+use crate::pages::{App, Page, go_to, link, with_query};
+use crate::service::{Permission, PersonCursor, Search};
 
-const ROWS_SHOWN: usize = 500;
+pub(super) const MOST_STAFF: usize = 500;
+const PAGE: usize = 100;
+const STAFF_ROLES: [Role; 3] = [Role::Assistant, Role::Instructor, Role::Backend];
 
-pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
-    visitor.caller.require(&course, Permission::ManageTokens)?;
-    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
-    let extensions = services.extensions.extensions(&visitor.caller, &course).await?;
-    let (action, dated) =
-        (link(&course, &["extensions"]), || revision.course.assignments.iter().filter(|it| it.deadline.is_some()));
-    crate::pages::show(Frame::in_course(&visitor, &course, "People").around(html! {
-        form.card #roster method="post" enctype="multipart/form-data" action=(link(&course, &["roster"])) {
-            h2 { "Roster" }
-            p.hint { "Each learner in the file gets a new token. Tokens that they already have keep working." }
-            (visitor.key_field())
-            .fields {
-                label { "CSV file" input type="file" name="file" required; }
-                label { "Column" input name="column" placeholder="learner, email or id"; }
-                button { "Make tokens" }
-            }
-        }
-        section.card #extensions {
-            h2 { "Extensions" }
-            @if dated().next().is_none() { p.hint { "No assignment has a deadline." } } @else {
-                form.fields method="post" action=(action) {
-                    (visitor.key_field())
-                    label { "Learner" input name="learner" required; }
-                    label { "Assignment" select name="assignment" { @for it in dated() { option value=(it.id) { (it.name) } } } }
-                    label { span { "Until (" span data-zone { "UTC" } ")" } input type="datetime-local" name="until" required; }
-                    button { "Extend" }
-                }
-            }
-            @if !extensions.is_empty() {
-                (table("Extensions", &["Learner", "Assignment", "Until", "#Action"], html! {
-                    @for it in extensions.iter().take(ROWS_SHOWN) {
-                        tr {
-                            td { bdi { (it.learner) } } td { (it.assignment) } td { (time(it.deadline)) }
-                            td.number {
-                                form method="post" action=(action) {
-                                    (visitor.key_field())
-                                    input type="hidden" name="learner" value=(it.learner);
-                                    input type="hidden" name="assignment" value=(it.assignment);
-                                    button.quiet name="end" value="true" { "Take back" }
-                                }
-                            }
-                        }
-                    }
-                }))
-                @if extensions.len() > ROWS_SHOWN { p.hint { "These are the first " (ROWS_SHOWN) ". The API lists them all." } }
-            }
-        }
-    }))
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Filter {
+    search: String,
+    after: String,
 }
 
-pub(crate) async fn upload_roster(
+pub(crate) async fn show(
     State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
-    request: Request,
+    Query(Filter { search: words, after }): Query<Filter>,
 ) -> Page {
-    visitor.caller.require(&course, Permission::ManageTokens)?;
-    let mut form = visitor.form(request, MAX_ROSTER_BYTES + SMALL_FORM_BYTES).await?;
-    let tokens =
-        services.tokens.enrol(&visitor.caller, &course, &form.file()?, form.given("column").as_deref()).await?;
-    let file = format!("data:text/csv;base64,{}", STANDARD.encode(format!("\u{feff}{}", tokens_csv(&tokens))));
-    crate::pages::show(Frame::in_course(&visitor, &course, "New tokens").around(html! {
-        section.card {
-            .notice.warning { p { "They are shown only this once. " a href=(file) download=(format!("{course}-tokens.csv")) { "Save all " (count(tokens.len() as i64)) " as CSV" } "." } }
-            (table("Tokens", &["Learner", "Token"], html! {
-                @for it in tokens.iter().take(ROWS_SHOWN) {
-                    tr { td { bdi { (it.learner.as_deref().unwrap_or_default()) } } td { code.token { (it.token.as_deref().unwrap_or_default()) } } }
-                }
-            }))
+    let caller = &visitor.caller;
+    let search = Search { words: Some(words.clone()), ..Search::default() };
+    let cursor = PersonCursor { id: String::new(), learner: Some(after) };
+    let learners = services.people.people(caller, &course, search, cursor, PAGE + 1).await?;
+    let staff = services.tokens.staff(caller, &course, MOST_STAFF).await?;
+    let revision = services.catalog.current_revision(caller, &course).await?;
+    let extensions = services.extensions.extensions(caller, &course).await?;
+    crate::pages::show(Frame::in_course(&visitor, &course, "People").around(html! {
+        @if caller.may(&course, Permission::ManageTokens) { (roster::form(&visitor, &course)) }
+        (staff_list(&visitor, &course, &staff))
+        (extensions::list(&visitor, &revision.course, &extensions))
+        section.card #learners {
+            h2 { "Learners" }
+            form.fields action="#learners" { label { "Name, id or number" input type="search" name="search" value=(words); } button { "Find" } }
+            @if learners.is_empty() { p.hint { "There are none." } } @else {
+                (table("Learners", &["Name", "Id", "Number", "Section"], html! {
+                    @for person in learners.iter().take(PAGE) {
+                        tr {
+                            td { (gradebook::learner(&course, person)) }
+                            @for detail in [&person.learner, &person.number, &person.section] { td { bdi { (detail.as_deref().unwrap_or_default()) } } }
+                        }
+                    }
+                }))
+            }
+            @if learners.len() > PAGE {
+                @let last = learners[PAGE - 1].learner.as_deref().unwrap_or_default();
+                p { a href={ (with_query("", &[("search", &words), ("after", last)])) "#learners" } { "More" } }
+            }
         }
     }))
 }
 
-/// The script adds the moment that the local time stands for. Without it, the form asks for UTC.
-fn until(form: &Form) -> ApiResult<Timestamp> {
-    let in_utc = || form.text("until").parse::<DateTime>().and_then(|it| TimeZone::UTC.to_timestamp(it));
-    form.given("moment")
-        .map_or_else(in_utc, |it| it.parse())
-        .map_err(|_| Problem::invalid("give a date and a time, such as 2030-03-08T23:59"))
+fn staff_list(visitor: &Visitor, course: &str, staff: &[(Person, Token)]) -> Markup {
+    let may_manage = visitor.caller.may(course, Permission::ManageTokens);
+    html! {
+        section.card #staff {
+            h2 { "Staff" }
+            @for (person, token) in staff {
+                .spread.row {
+                    span { @if let Some(name) = &person.name { bdi { (name) } ", " } (token.role.as_str()) " " span.hint { "since " (time(token.created_at)) } }
+                    @if may_manage { (token_buttons(visitor, course, token)) }
+                }
+            }
+            @if may_manage {
+                form.fields method="post" action=(link(course, &["tokens"])) {
+                    (visitor.key_field())
+                    label { "Their name" input name="name" required; }
+                    label { "Role" select name="role" { @for role in STAFF_ROLES { option { (role.as_str()) } } } }
+                    button { "Add" }
+                }
+            }
+        }
+    }
 }
 
-pub(crate) async fn change_extension(
+pub(super) fn token_buttons(visitor: &Visitor, course: &str, token: &Token) -> Markup {
+    html! {
+        form method="post" action=(link(course, &["tokens", &token.id])) {
+            (visitor.key_field())
+            button.quiet { "Replace the token" } " " button.quiet name="revoke" value="true" { "Revoke" }
+        }
+    }
+}
+
+pub(crate) async fn add_staff(
     State(services): App,
     visitor: Visitor,
     Path(course): Path<String>,
@@ -111,20 +103,21 @@ pub(crate) async fn change_extension(
 ) -> Page {
     visitor.caller.require(&course, Permission::ManageTokens)?;
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
-    let (learner, assignment) = (form.text("learner"), form.text("assignment"));
-    if form.given("end").is_some() {
-        services.extensions.end_extension(&visitor.caller, &course, &learner, &assignment).await?;
-    } else {
-        let extension = Extension { learner: learner.trim().to_owned(), assignment, deadline: until(&form)? };
-        let granted = services.extensions.extend(&visitor.caller, &course, extension, None).await?;
-        if !granted.warnings.is_empty() {
-            return crate::pages::show(Frame::in_course(&visitor, &course, "Extension granted").around(html! {
-                section.card {
-                    @for warning in &granted.warnings { p.notice.warning { (warning) } }
-                    p { a href=(link(&course, &["people"])) { "Back to the extensions" } }
-                }
-            }));
-        }
+    let role = STAFF_ROLES.into_iter().find(|role| role.as_str() == form.text("role"));
+    let role = role.ok_or_else(|| Problem::invalid("`role` must be `assistant`, `instructor` or `backend`"))?;
+    let request = TokenRequest { role, learner: None, name: form.given("name") };
+    roster::new_tokens(&visitor, &course, &[services.tokens.make_token(&visitor.caller, &course, request).await?])
+}
+
+pub(crate) async fn change_token(
+    State(services): App,
+    visitor: Visitor,
+    Path((course, id)): Path<(String, String)>,
+    request: Request,
+) -> Page {
+    if visitor.form(request, SMALL_FORM_BYTES).await?.given("revoke").is_some() {
+        services.tokens.revoke_token(&visitor.caller, &course, &id).await?;
+        return go_to(&link(&course, &["people"]));
     }
-    go_to(&link(&course, &["people"]))
+    roster::new_tokens(&visitor, &course, &[services.tokens.replace_token(&visitor.caller, &course, &id).await?])
 }

@@ -11,7 +11,7 @@ use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, part_choice, percent, table, time, verdict};
 use crate::pages::{App, Page, go_to, link, with_query};
-use crate::service::start_of_regrade;
+use crate::service::{Permission, start_of_regrade};
 
 const PAGE: usize = 100;
 
@@ -23,18 +23,20 @@ pub(crate) async fn list(State(services): App, visitor: Visitor, Path(course): P
     let regrades = services.regrades.regrade_headings(&visitor.caller, &course).await?;
     let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "Regrades").around(html! {
-        form.card method="post" {
-            h2 { "Grade again with the current revision" }
-            p.hint { "You see what would change first. Learners see nothing until you apply it." }
-            (visitor.key_field())
-            .fields {
-                (part_choice(&revision.course, ""))
-                label { "Learner" input name="learner" placeholder="Everyone"; }
-                label.tick { input type="checkbox" name="trouble"; "Only those not graded, or with a checker error" }
-                label.tick { input type="checkbox" name="rerun"; "Solve models again" }
-                button { "Start" }
+        @if visitor.caller.may(&course, Permission::Regrade) {
+            form.card method="post" {
+                h2 { "Grade again with the current revision" }
+                p.hint { "You see what would change first. Learners see nothing until you apply it." }
+                (visitor.key_field())
+                .fields {
+                    (part_choice(&revision.course, ""))
+                    label { "Learner" input name="learner" placeholder="Everyone"; }
+                    label.tick { input type="checkbox" name="trouble"; "Only those not graded, or with a checker error" }
+                    label.tick { input type="checkbox" name="rerun"; "Solve models again" }
+                    button { "Start" }
+                }
             }
-        }
+        } @else if regrades.is_empty() { p.card { "There has been no regrade." } }
         @if !regrades.is_empty() {
             section.card {
                 (table("Regrades", &["Started", "Revision", "Status"], html! {
@@ -83,8 +85,9 @@ pub(crate) async fn show(
         0 => Vec::new(),
         _ => services.regrades.regrade_changes(&visitor.caller, &course, &id, after.as_deref(), PAGE + 1).await?,
     };
+    let may_decide = visitor.caller.may(&course, Permission::Regrade);
     let is_running = regrade.status == RegradeStatus::Running;
-    crate::pages::show(Frame::in_course(&visitor, &course, "Regrade").waiting(is_running).around(html! {
+    crate::pages::show(Frame::in_course(&visitor, &course, "Regrade").under("Regrades", link(&course, &["regrades"])).waiting(is_running).around(html! {
         p.lead { "Started " (started(&id)) ", with revision " code { (format!("{:.12}", regrade.revision)) } }
         form.card method="post" {
             (visitor.key_field())
@@ -98,8 +101,8 @@ pub(crate) async fn show(
                 " Graded again: " (count(regrade.finished)) " of " (count(regrade.total)) ". Changes: " (count(regrade.changed)) "."
                 @if regrade.failed > 0 { " " span.tag.alarm { (count(regrade.failed)) " got no score, and keep their grade" } }
             }
-            @if regrade.status == RegradeStatus::Ready { button name="decision" value="apply" { "Apply" } " " }
-            @if is_running || regrade.status == RegradeStatus::Ready { button.quiet name="decision" value="discard" { "Discard" } }
+            @if may_decide && regrade.status == RegradeStatus::Ready { button name="decision" value="apply" { "Apply" } " " }
+            @if may_decide && (is_running || regrade.status == RegradeStatus::Ready) { button.quiet name="decision" value="discard" { "Discard" } }
         }
         @if !changes.is_empty() {
             section.card #changes {

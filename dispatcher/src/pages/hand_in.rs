@@ -1,0 +1,182 @@
+//! A learner's page for one part: what it asks for, and the form to hand work in.
+
+use std::time::Duration;
+
+use axum::extract::{Request, State};
+use axum::response::IntoResponse;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gradefleet_api::{MAX_SUBMISSION_BYTES, Problem, SubmissionRequest};
+use gradefleet_course::{ContentHash, Part, PartKind, pack_model};
+use gradefleet_marking::Counts;
+use maud::{Markup, html};
+
+use super::form::SMALL_FORM_BYTES;
+use super::layout::Frame;
+use super::session::Visitor;
+use super::widgets::{self, number};
+use super::{App, Page, go_to, history, link, marks, show, statement};
+use crate::api::extract::Path;
+use crate::service::{Brief, Handling, Progress, Services};
+
+/// Most solutions are graded by then, so their page need not wait.
+const SHORT_WAIT: Duration = Duration::from_millis(300);
+
+/// `draft` is the text that the form starts with.
+pub(super) async fn part(
+    services: &Services,
+    visitor: &Visitor,
+    course: &str,
+    name: &str,
+    draft: &str,
+    refusal: Option<&Problem>,
+) -> Page {
+    let view = services.catalog.view(&visitor.caller, course).await?;
+    let part = view.revision.course.part(name).map_err(Problem::not_found)?;
+    let all = services.achievements.progress(&visitor.caller, &view, None).await?;
+    let progress = all.iter().find(|it| it.part.name() == part.name()).expect("there is progress on each part");
+    let leaders = services.achievements.leaderboard(&visitor.caller, &view, part).await?;
+    let brief = services.publishing.brief(&view, part.assignment).await?;
+    let why_not = match () {
+        () if view.is_archived() => Some("This course is archived, and takes no more work."),
+        () if progress.schedule.has_closed(marks::now()) => Some("This assignment has closed."),
+        () if progress.attempts_left == Some(0) => Some("You have used all your attempts."),
+        () => None,
+    };
+    let frame = Frame::in_course(visitor, course, &part.part.name).under_assignment(part.assignment);
+    show(frame.around(html! {
+        p.lead { (marks::own_dates(progress)) @if progress.is_withheld { " " (marks::withheld_until(&progress.schedule)) } }
+        (statement::show(course, part.assignment, &brief))
+        (requirements(progress, &brief))
+        @match why_not {
+            // After a refusal the form stays, so that what was typed is not lost.
+            Some(words) if refusal.is_none() => p.card { (words) },
+            _ => (form(visitor, part.part, draft, refusal)),
+        }
+        (history::own(course, progress))
+        (widgets::leaderboard(leaders.as_deref(), false))
+    }))
+}
+
+fn requirements(progress: &Progress, brief: &Brief) -> Markup {
+    let Part { kind, run, limits, weight, counts, .. } = progress.part.part;
+    html! {
+        section.card #requirements {
+            h2 { "What to hand in" }
+            dl {
+                @if !brief.variables.is_empty() && *kind != PartKind::Manual {
+                    dt { "Variables" } dd { @for variable in &brief.variables { div { code { (variable) } } } }
+                }
+                @if *kind == PartKind::Model {
+                    dt { "Solver" } dd { (Vec::from_iter(run.solver_choices()).join(", ")) }
+                    dt { "Limits" }
+                    dd {
+                        (run.time_limit_ms as f64 / 1000.0) " s" @if let Some(nodes) = run.node_limit { ", " (widgets::count(nodes.into())) " search nodes" }
+                        " and " (run.memory_limit_bytes / 1_000_000) " MB on each instance"
+                    }
+                }
+                dt { "Weight" } dd { (number(*weight)) }
+                dt { "Attempts" }
+                dd {
+                    @match progress.attempts_left.zip(limits.attempts) { Some((left, all)) => { (left) " of " (all) " left" } None => "Any number" }
+                    @if let Some(hourly) = limits.attempts_per_hour { ", and " (hourly) " an hour at most" } ". "
+                    @match (kind, counts) {
+                        (PartKind::Manual, _) => "The staff mark it.",
+                        (_, Counts::Best) => "The best one counts.",
+                        (_, Counts::Latest | Counts::LastSent) => "The latest one counts.",
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn form(visitor: &Visitor, part: &Part, draft: &str, refusal: Option<&Problem>) -> Markup {
+    let (what, hint) = match part.kind {
+        PartKind::Solution => (
+            "solution",
+            format!("Values for {}, as dzn or JSON, or all that MiniZinc printed.", part.instances[0].name),
+        ),
+        PartKind::Model => {
+            ("model", "Leave the data out. If it has several files, choose them all, or a zip of them.".to_owned())
+        }
+        PartKind::Manual => ("text", "A file may be text, a PDF or a zip.".to_owned()),
+    };
+    let takes_model = part.kind == PartKind::Model;
+    let solvers = Vec::from_iter(part.run.solver_choices());
+    let rows = draft.lines().count().clamp(7, 25);
+    html! {
+        form.card #hand-in method="post" enctype="multipart/form-data" {
+            @if let Some(problem) = refusal { (widgets::problem(problem, false)) }
+            (visitor.key_field())
+            input type="hidden" name="once" value=(uuid::Uuid::now_v7());
+            // A browser drops a first line break, which would shift every line's number.
+            label { "Paste your " (what) textarea name="text" rows=(rows) spellcheck="false" autocapitalize="off" { "\n" (draft) } }
+            p.hint { (hint) }
+            .spread {
+                label { "Or choose a file" @if takes_model { ", or several" } input type="file" name="file" multiple[takes_model]; }
+                @if takes_model && solvers.len() > 1 {
+                    label {
+                        "Solver"
+                        select name="solver" {
+                            option value="" { "As the model's comment says, or " (solvers[0]) }
+                            @for solver in &solvers { option value=(solver) { (solver) } }
+                        }
+                    }
+                }
+                button { "Hand in" }
+            }
+        }
+    }
+}
+
+pub(super) async fn hand_in(
+    State(services): App,
+    visitor: Visitor,
+    Path((course, assignment, id)): Path<(String, String, String)>,
+    request: Request,
+) -> Page {
+    let mut form = visitor.form(request, MAX_SUBMISSION_BYTES + SMALL_FORM_BYTES).await?;
+    let (name, text) = (format!("{assignment}/{id}"), form.text("text"));
+    let submit = async {
+        let content = match (form.files.len(), text.trim().is_empty()) {
+            (0, true) => return Err(Problem::invalid("paste your work, or choose a file")),
+            (0, false) => text.clone().into_bytes(),
+            (_, false) => return Err(Problem::invalid("there is both a text and a file; hand in one of them")),
+            (1, true) => form.file()?,
+            (_, true) => pack_model(&form.files).map_err(Problem::invalid)?,
+        };
+        let solver = form.given("solver");
+        // A second click is the same submission. Going back and changing the text is another.
+        let key = form
+            .given("once")
+            .map(|once| ContentHash::of_json(&(once, &name, ContentHash::of(&content), &solver)).to_string());
+        let request = SubmissionRequest {
+            part: name.clone(),
+            solver,
+            content_base64: Some(STANDARD.encode(content)),
+            ..SubmissionRequest::default()
+        };
+        Ok(services
+            .intake
+            .submit(
+                &visitor.caller,
+                &course,
+                request,
+                Handling {
+                    idempotency_key: key.as_deref(),
+                    wait: SHORT_WAIT,
+                    reply: None,
+                    reservation: form.reservation.clone(),
+                },
+            )
+            .await?)
+    };
+    match submit.await {
+        Ok(submission) => go_to(&link(&course, &["submissions", &submission.id])),
+        Err(problem) => {
+            Ok((problem.status_code(), part(&services, &visitor, &course, &name, &text, Some(&problem)).await?)
+                .into_response())
+        }
+    }
+}

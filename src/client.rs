@@ -60,7 +60,8 @@ pub fn course_address(url: Option<&str>, course: &str) -> anyhow::Result<String>
 fn pause_after(error: &anyhow::Error, usual: Duration) -> Option<Duration> {
     let is_passing = |status: u16| matches!(status, 408 | 429 | 500..);
     match (error.downcast_ref::<Problem>(), error.downcast_ref::<Foreign>()) {
-        (Some(problem), _) => is_passing(problem.status)
+        // Nobody wants to wait for the next hour's attempt.
+        (Some(problem), _) => (is_passing(problem.status) && problem.rule.is_none())
             .then(|| problem.retry_after_seconds.map_or(usual, |it| Duration::from_secs(it.into()))),
         (_, Some(Foreign(_, status))) => is_passing(status.as_u16()).then_some(usual),
         _ => error.downcast_ref::<reqwest::Error>().filter(|error| !error.is_builder()).map(|_| usual),

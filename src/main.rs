@@ -57,6 +57,14 @@ enum Command {
     Regrade(commands::regrade::Arguments),
     /// Write a course's gradebook as CSV
     Gradebook(commands::gradebook::Arguments),
+    /// Set a learner's mark by hand
+    Override(commands::marks::Override),
+    /// Give a learner a later deadline
+    Extend(commands::marks::Extend),
+    /// Let learners see an assignment's withheld results
+    Release(commands::marks::Release),
+    /// Save the work that was handed in, as a zip
+    Download(commands::download::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
     Doctor(commands::doctor::Arguments),
     /// Make shell completions or manual pages
@@ -92,6 +100,10 @@ fn run(Cli { config, command }: Cli) -> anyhow::Result<ExitCode> {
         Command::Coursera(arguments) => commands::coursera::run(arguments, &settings),
         Command::Xqueue(arguments) => block_on(commands::xqueue::run(arguments)),
         Command::Gradebook(arguments) => block_on(commands::gradebook::run(arguments)),
+        Command::Override(arguments) => block_on(commands::marks::set_override(arguments)),
+        Command::Extend(arguments) => block_on(commands::marks::extend(arguments)),
+        Command::Release(arguments) => block_on(commands::marks::release(arguments)),
+        Command::Download(arguments) => block_on(commands::download::run(arguments)),
         Command::Doctor(arguments) => block_on(commands::doctor::run(arguments, settings)),
         Command::Generate(command) => commands::generate::run(command, Cli::command()),
         Command::Scale(arguments) => block_on(commands::scale::run(arguments)),

@@ -11,12 +11,21 @@ use crate::client::{Client, Remote};
 pub struct Arguments {
     /// The course's id
     course: String,
-    /// Count each learner's latest score, and not their best
+    /// Count each learner's latest score, whatever the course says
     #[arg(long)]
     latest: bool,
-    /// Count late work too
+    /// Count late work in full
     #[arg(long)]
     late: bool,
+    /// Have a column for each assignment, and not for each part
+    #[arg(long)]
+    by_assignment: bool,
+    /// Give each score times its weight
+    #[arg(long)]
+    points: bool,
+    /// Lay it out for that platform's import
+    #[arg(long, value_parser = ["canvas", "moodle"])]
+    layout: Option<String>,
     /// Write it here, and not to standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -24,9 +33,18 @@ pub struct Arguments {
     remote: Remote,
 }
 
-pub async fn run(Arguments { course, latest, late, output, remote }: Arguments) -> anyhow::Result<ExitCode> {
+pub async fn run(
+    Arguments { course, latest, late, by_assignment, points, layout, output, remote }: Arguments,
+) -> anyhow::Result<ExitCode> {
     let client = Client::new(remote)?;
-    let options = [("score", if latest { "latest" } else { "best" }), ("late", if late { "true" } else { "false" })];
+    // An older dispatcher refuses an option that it does not know, so only those that were given are sent.
+    let options = [
+        ("score", latest.then_some("latest")),
+        ("late", late.then_some("true")),
+        ("by", by_assignment.then_some("assignment")),
+        ("points", points.then_some("true")),
+        ("layout", layout.as_deref()),
+    ];
     let response = client.send(client.request(Method::GET, &[&course, "gradebook.csv"]).query(&options)).await?;
     // Whole or not at all, since a gradebook that is cut off looks complete.
     let table =

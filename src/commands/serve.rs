@@ -60,7 +60,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
             // With no record its files may not be in this data folder, and a warning may no longer hold.
             PublicationStatus::Current => is_as_served == Some(true) && earlier.warnings.is_empty(),
             PublicationStatus::Superseded => is_as_served != Some(false),
-            PublicationStatus::Inspecting | PublicationStatus::Refused => false,
+            PublicationStatus::Inspecting | PublicationStatus::Held | PublicationStatus::Refused => false,
         });
         if is_published {
             tracing::info!(

@@ -10,12 +10,12 @@ use super::print;
 use crate::client::{Client, Remote};
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("action").required(true).multiple(true).args(["role", "learner", "roster", "list", "revoke"]))]
+#[command(group = clap::ArgGroup::new("action").required(true).multiple(true).args(["role", "learner", "roster", "list", "revoke", "replace"]))]
 pub struct Arguments {
     /// The course's id
     course: String,
     /// Make a token with this role, and print it
-    #[arg(long, value_parser = ["instructor", "backend", "learner"], conflicts_with_all = ["roster", "list", "revoke"])]
+    #[arg(long, value_parser = ["instructor", "assistant", "backend", "learner"], conflicts_with_all = ["roster", "list", "revoke"])]
     role: Option<String>,
     /// The learner that the token is for, or whose tokens to list
     #[arg(long, conflicts_with_all = ["roster", "revoke"])]
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Revoke the token with this id
     #[arg(long, value_name = "ID")]
     revoke: Option<String>,
+    /// End the token with this id, and print a new one for its holder
+    #[arg(long, value_name = "ID", conflicts_with_all = ["role", "learner", "roster", "list", "revoke"])]
+    replace: Option<String>,
     #[command(flatten)]
     remote: Remote,
 }
@@ -42,6 +45,9 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<ExitCode> {
     if let Some(id) = &arguments.revoke {
         client.send(client.request(Method::DELETE, &[course, "tokens", id])).await?;
         print(format!("revoked {id}"))?;
+    } else if let Some(id) = &arguments.replace {
+        let made: Token = client.json(client.request(Method::POST, &[course, "tokens", id, "replace"])).await?;
+        print(made.token.unwrap_or_default())?;
     } else if let Some(path) = &arguments.roster {
         let file = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         let request =

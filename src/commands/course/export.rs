@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use gradefleet_course::{CheckerForm, ExportOptions, zip};
+use gradefleet_course::{CheckerForm, ExportOptions, Feedback, zip};
 
 use crate::client::web_address;
 use crate::commands::{print, write_new_folder};
@@ -43,6 +43,17 @@ pub fn run(Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arg
     let assignment = bundle.course().assignment(&assignment).map_err(anyhow::Error::msg)?;
     let checker = checker.or(assignment.export_checker).unwrap_or(CheckerForm::Obfuscated);
     let project = bundle.export(assignment, &ExportOptions { url: address.as_str(), checker, with_marks })?;
+    let secretive = assignment.parts.iter().filter(|part| part.feedback == Feedback::Verdict);
+    for part in secretive.filter(|_| project.has_checker) {
+        eprintln!(
+            "warning: `{}/{}` has `feedback = \"verdict\"`, but the project holds its checker, which tells learners more. \
+             Leave it out with `--checker none`",
+            assignment.id, part.id
+        );
+    }
+    if project.has_checker && assignment.schedule.results != Default::default() {
+        eprintln!("warning: `{}` withholds its results, but the project holds its checker", assignment.id);
+    }
     if out_dir.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("zip")) {
         let written = std::fs::File::create_new(&out_dir)
             .and_then(|mut file| file.write_all(&zip(&assignment.id, &project.files)));

@@ -46,6 +46,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode
         PublicationStatus::Superseded => {
             print(format!("{course}: revision {revision} is accepted, but a later one is current"))?
         }
+        PublicationStatus::Held => bail!("revision {revision} is accepted, but somebody has just put it on hold"),
         PublicationStatus::Refused => return Err(wiring::refused(&arguments.dir, &publication.faults)),
         PublicationStatus::Inspecting => {
             bail!(

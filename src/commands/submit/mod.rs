@@ -114,7 +114,14 @@ pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<Ex
     }
     for submission in sent {
         let submission = wait(&client, &course, submission).await?;
-        let Some(grade) = &submission.grade else { continue };
+        let Some(grade) = &submission.grade else {
+            print(if json {
+                serde_json::to_string(&submission)?
+            } else {
+                format!("{}: {}\n", submission.part, submission.receipt())
+            })?;
+            continue;
+        };
         let late = if submission.late { "It was handed in after the deadline.\n" } else { "" };
         print(if json { serde_json::to_string(&submission)? } else { format!("{}\n{late}", show_grade(grade)) })?;
         status = status.max(if grade.score.is_none() { GRADER_ERROR } else { 0 });

@@ -9,10 +9,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::ContentHash;
+use gradefleet_api::{MarkPage, Problem, Status, Submission};
+use gradefleet_course::{ContentHash, Grade};
 use gradefleet_transport::Backoff;
+use item::Work;
 use item::{Item, NO_SCORE, Upload, answer};
 use parking_lot::Mutex;
+use reqwest::Method;
 use session::{Session, Wrong};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
@@ -126,6 +129,33 @@ impl Bridge {
         self.headers.lock().remove(&item.id);
     }
 
+    async fn answer_with_grade(&self, work: &Work, submission: Submission) -> anyhow::Result<String> {
+        let submission = self.dispatcher.graded(&self.course, submission).await?;
+        // Every answer carries a score, and a fault of ours is never a zero.
+        if submission.status == Status::Failed {
+            anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
+        }
+        let submission = submission.for_its_learner();
+        match &submission.grade {
+            Some(grade @ Grade { score: Some(score), .. }) => {
+                Ok(answer(grade.is_solved(), work.points_for(*score, self.whole_points), &grade.feedback))
+            }
+            _ => {
+                self.answer_with_mark(work, &format!("{}\nThe score here is not for this work.", submission.receipt()))
+                    .await
+            }
+        }
+    }
+
+    /// For work that has no grade to show. Its answer replaces the earlier score, so it repeats the learner's mark.
+    async fn answer_with_mark(&self, work: &Work, message: &str) -> anyhow::Result<String> {
+        let filter = [("learner", &work.learner), ("part", &work.part)];
+        let request = || self.dispatcher.request(Method::GET, &[&self.course, "marks"]).query(&filter);
+        let MarkPage { marks, .. } = self.dispatcher.insist(request).await?;
+        let score = marks.iter().find(|mark| !mark.withheld).map_or(0.0, |mark| mark.score);
+        Ok(answer(score >= 1.0, work.points_for(score, self.whole_points), message))
+    }
+
     async fn grade_and_answer(&self, item: &Item) -> anyhow::Result<()> {
         let work = item.work()?;
         let body = match work.upload(&self.xqueue).await? {
@@ -146,13 +176,15 @@ impl Bridge {
                     work.submitted_at,
                     ContentHash::of(&content),
                 ));
-                let submission = self.dispatcher.hand_in(&self.course, &hand_in, &format!("xqueue-{key}")).await?;
-                let submission = self.dispatcher.graded(&self.course, submission).await?;
-                // Every answer carries a score, and a fault of ours is never a zero.
-                let Some((score, grade)) = submission.grade.and_then(|grade| Some((grade.score?, grade))) else {
-                    anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
-                };
-                answer(grade.is_solved(), work.points_for(score, self.whole_points), &grade.feedback)
+                match self.dispatcher.hand_in(&self.course, &hand_in, &format!("xqueue-{key}")).await {
+                    Ok(submission) => self.answer_with_grade(&work, submission).await?,
+                    Err(error) => match error.downcast_ref::<Problem>().filter(|problem| problem.rule.is_some()) {
+                        Some(refusal) => {
+                            self.answer_with_mark(&work, &format!("Not handed in: {}.", refusal.detail)).await?
+                        }
+                        None => return Err(error),
+                    },
+                }
             }
         };
         loop {

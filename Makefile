@@ -14,7 +14,7 @@ test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: ide:: safety:: statistics:: solved:: \
+		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
 		dispatcher:: release::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy

@@ -71,6 +71,19 @@ class Visitor:
         print(f"| {name} | {statistics.median(times):.0f} ms | {max(times):.0f} ms |", flush=True)
 
 
+def measure_change_of_rules(admin: Visitor, learner: Visitor, api: str) -> None:
+    """Moves the deadline, so that every mark is worked out again, and hands work in meanwhile."""
+    changed = COURSE.replace("2099-01-01", "2099-01-02").encode()
+    admin.opener.open(urllib.request.Request(f"{admin.base}{api}/files/course.toml?wait=60", changed, method="PUT"))
+    times = []
+    for _ in range(300):
+        started = time.perf_counter()
+        learner.fetch(f"{api}/submissions", '{"part": "a/quiet", "content": "x = 1;"}')
+        times.append((time.perf_counter() - started) * 1000)
+        time.sleep(0.1)
+    print(f"| A submission after a change of rules | {statistics.median(times):.0f} ms | {max(times):.0f} ms |")
+
+
 def measure(service: Service) -> None:
     admin, api = Visitor(service, TOKEN), "/v1/courses/bench"
     token = json.loads(admin.fetch(f"{api}/tokens", '{"role": "learner", "learner": "learner-7"}'))["token"]
@@ -87,14 +100,20 @@ def measure(service: Service) -> None:
     admin.time("The same, of a learner", f"{PAGES}/submissions?part=a/busy&learner=learner-7", latest)
     admin.time("The same, not graded", f"{PAGES}/submissions?part=a/busy&only=failed", "There are none")
     admin.time("People", f"{PAGES}/people", "Roster")
+    admin.time("The gradebook's grid", f"{PAGES}/gradebook", "learner-0")
+    admin.time("The same, searched", f"{PAGES}/gradebook?search=er-49999", "learner-49999")
+    admin.time("The same, of who has not handed in", f"{PAGES}/gradebook?missing=a/busy", "There is no such learner")
+    admin.time("One learner", f"{PAGES}/learner?id=learner-7", latest)
+    admin.time("The audit log", f"{PAGES}/audit", "publish")
     admin.time("Regrades", f"{PAGES}/regrades", "Start")
     before = service.peak_megabytes()
     admin.time("The gradebook", f"{api}/gradebook.csv", "learner-49999")
     after = service.peak_megabytes()
     if len(list(csv.reader(io.StringIO(admin.fetch(f"{api}/gradebook.csv"))))) != 1 + LEARNERS:
         raise RuntimeError("the gradebook lacks rows")
+    measure_change_of_rules(admin, learner, api)
     regrade = json.loads(admin.fetch(f"{api}/regrades", "{}"))["id"]
-    admin.time("A regrade of them all, while it runs", f"{PAGES}/regrades/{regrade}", f"of {SUBMISSIONS:,}")
+    admin.time("A regrade of them all, while it runs", f"{PAGES}/regrades/{regrade}", "Graded again")
     print(f"Peak memory: {before:.0f} MB before the gradebook, {after:.0f} MB after it")
 
 

@@ -11,6 +11,7 @@ mod containers;
 mod containment;
 mod coursera;
 mod courses;
+mod credit;
 mod dispatcher;
 mod export;
 mod fairness;

@@ -18,35 +18,49 @@ fn member(admin: &Api, course: &str, role: &str, learner: Option<&str>) -> Api {
     admin.with_token(&made.expect(201, &[]).string("token"))
 }
 
-/// Each route with the roles, beside the admin, that may use it: instructor, backend, learner.
+/// Each route with the roles, beside the admin, that may use it: instructor, assistant, backend, learner.
 const ROUTES: &[(&str, &str, &str)] = &[
     ("PUT", "", "i"),
-    ("GET", "/revisions/{revision}", "i"),
-    ("POST", "/submissions", "ibl"),
-    ("GET", "/submissions", "ibl"),
-    ("GET", "/submissions/{id}", "ibl"),
-    ("GET", "/submissions/{id}/runs", "i"),
-    ("GET", "/submissions/{id}/content", "ibl"),
-    ("GET", "/marks", "ibl"),
-    ("GET", "/people", "i"),
-    ("GET", "/audit", "i"),
+    ("DELETE", "", "i"),
+    ("PUT", "/archived", "i"),
+    ("DELETE", "/archived", "i"),
+    ("POST", "/copies", ""),
+    ("PUT", "/files/{path}", "i"),
+    ("GET", "/revisions/{revision}", "ia"),
+    ("POST", "/revisions/{revision}/current", "i"),
+    ("GET", "/assignments", "iabl"),
+    ("GET", "/assignments/{assignment}/files/{name}", "iabl"),
+    ("POST", "/results/{assignment}", "i"),
+    ("POST", "/submissions", "iabl"),
+    ("GET", "/submissions", "iabl"),
+    ("GET", "/submissions.zip", "ia"),
+    ("GET", "/submissions/{id}", "iabl"),
+    ("GET", "/submissions/{id}/runs", "ia"),
+    ("GET", "/submissions/{id}/content", "iabl"),
+    ("GET", "/marks", "iabl"),
+    ("PUT", "/overrides/{assignment}/{part}/{learner}", "ia"),
+    ("DELETE", "/overrides/{assignment}/{part}/{learner}", "ia"),
+    ("GET", "/people", "ia"),
+    ("GET", "/audit", "ia"),
     ("POST", "/tokens", "i"),
-    ("GET", "/tokens", "i"),
+    ("GET", "/tokens", "ia"),
     ("DELETE", "/tokens/{id}", "i"),
+    ("POST", "/tokens/{id}/replace", "i"),
     ("POST", "/roster", "i"),
-    ("GET", "/gradebook.csv", "ib"),
-    ("GET", "/extensions", "ibl"),
-    ("PUT", "/extensions/{assignment}/{learner}", "i"),
-    ("DELETE", "/extensions/{assignment}/{learner}", "i"),
+    ("POST", "/roster/preview", "i"),
+    ("GET", "/gradebook.csv", "iab"),
+    ("GET", "/extensions", "iabl"),
+    ("PUT", "/extensions/{assignment}/{learner}", "ia"),
+    ("DELETE", "/extensions/{assignment}/{learner}", "ia"),
     ("DELETE", "/learners/{learner}", "ib"),
     ("POST", "/regrades", "i"),
-    ("GET", "/regrades", "i"),
-    ("GET", "/regrades/{id}", "i"),
+    ("GET", "/regrades", "ia"),
+    ("GET", "/regrades/{id}", "ia"),
     ("POST", "/regrades/{id}/discard", "i"),
-    ("GET", "/regrades/{id}/changes", "i"),
+    ("GET", "/regrades/{id}/changes", "ia"),
     ("POST", "/regrades/{id}/apply", "i"),
     ("POST", "/webhooks", "ib"),
-    ("GET", "/webhooks", "ib"),
+    ("GET", "/webhooks", "iab"),
     ("DELETE", "/webhooks/{id}", "ib"),
 ];
 
@@ -54,6 +68,8 @@ fn body_for(route: &str) -> Value {
     match route {
         "/submissions" => json!({"learner": "ada", "part": "a/s", "content": ""}),
         "/extensions/{assignment}/{learner}" => json!({"deadline": "2099-01-01T00:00:00Z"}),
+        "/overrides/{assignment}/{part}/{learner}" => json!({"score": 1}),
+        "/copies" => json!({"id": "copy"}),
         "/tokens" => json!({"role": "backend"}),
         "/webhooks" => json!({"url": "http://127.0.0.1/"}),
         _ => json!({}),
@@ -81,13 +97,15 @@ fn every_route_admits_exactly_its_roles_and_only_in_their_own_course() {
     let definition = "format = 1\nid = \"other\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\npart = [{ id = \"s\", kind = \"solution\", instances = [{}] }]";
     std::fs::write(other.path().join("course.toml"), definition).unwrap();
     admin.publish(other.path()).expect(0, &[]);
-    let roles = [("instructor", None), ("backend", None), ("learner", Some("ada"))];
+    let roles = [("instructor", None), ("assistant", None), ("backend", None), ("learner", Some("ada"))];
     let [own, foreign] =
         ["tiny", "other"].map(|course| roles.map(|(role, learner)| (role, member(admin, course, role, learner))));
     let id = admin.submit("tiny", "ada", "a/s", "", 0).string("id");
     for (method, route, allowed) in ROUTES {
-        let path =
-            format!("{TINY}{route}").replace("{id}", &id).replace("{revision}", "0").replace("{learner}", "nobody");
+        let path = format!("{TINY}{route}?{}", if route.is_empty() && *method == "DELETE" { "confirm=no" } else { "" })
+            .replace("{id}", &id)
+            .replace("{revision}", "0")
+            .replace("{learner}", "nobody");
         let status = |api: &Api| api.send(api.request(method.parse().unwrap(), &path).json(&body_for(route))).status;
         let is_let_in = |status| !matches!(status, 401 | 403 | 405 | 500..);
         assert!(is_let_in(status(admin)), "{method} {route}");

@@ -296,3 +296,27 @@ fn endpoints_that_always_hang_take_few_connections_and_hold_up_neither_another_n
     eventually("the other endpoint's calls", || (receiver.calls("/works").len() == 5).then_some(()));
     assert_eq!((receiver.calls("/hangs").len(), postponed(api)), (most, 0.0));
 }
+
+#[test]
+fn only_a_webhook_that_asks_is_told_of_changed_marks() {
+    let receiver = Receiver::start(|_, _| 200);
+    let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+    let api = &server.api;
+    receiver.register(api, "/grades").expect(201, &[]);
+    api.post(WEBHOOKS, json!({"url": format!("http://{}/marks", receiver.host), "events": ["mark"]})).expect(201, &[]);
+    let settle = || [0, 1].map(|position| listed(api, position, is_owed_nothing));
+    // The second changes no mark.
+    for content in ["x = 1;", "x = 2;"] {
+        api.grade("tiny", "ada", "a/s", content);
+        settle();
+    }
+    api.send(api.request(Method::PUT, "/v1/courses/tiny/overrides/a/s/ada").json(&json!({"score": 0.5})))
+        .expect(200, &[]);
+    settle();
+    let told = |call: &Call| json!([call.json()["type"], call.json()["score"], call.json()["source"]]);
+    assert_eq!(
+        Value::from_iter(receiver.calls("/marks").iter().map(told)),
+        json!([["mark", 1.0, "submission"], ["mark", 0.5, "override"]])
+    );
+    assert_eq!(receiver.calls("/grades").len(), 2);
+}

@@ -89,7 +89,10 @@ impl Browser {
     #[track_caller]
     pub fn click(&self, text: &str) {
         self.call(
-            &format!("{}/click", self.element(&format!("//*[self::a or self::button][contains(., '{text}')]"))),
+            &format!(
+                "{}/click",
+                self.element(&format!("//*[self::a or self::button or self::summary][contains(., '{text}')]"))
+            ),
             json!({}),
         );
     }
@@ -123,7 +126,8 @@ impl Browser {
     }
 
     /// On a phone nothing may stick out, and nowhere may the console hold an error other than a page's own status.
-    /// With `GRADEFLEET_TEST_SCREENSHOTS`, pictures go in that folder.
+    /// With `GRADEFLEET_TEST_SCREENSHOTS`, pictures go in that folder. With `GRADEFLEET_TEST_AXE`, that copy of
+    /// axe-core must find no fault.
     #[track_caller]
     pub fn inspect(&self, name: &str) {
         for (device, width) in [("phone", 360), ("desk", 1000)] {
@@ -141,6 +145,12 @@ impl Browser {
                     STANDARD.decode(self.devtools("Page.captureScreenshot", json!({}))["data"].as_str().unwrap());
                 std::fs::write(Path::new(&folder).join(format!("{name}-{device}.png")), picture.unwrap()).unwrap();
             }
+        }
+        if let Some(path) = std::env::var_os("GRADEFLEET_TEST_AXE") {
+            let axe = std::fs::read_to_string(path).unwrap();
+            let faults = "(await axe.run()).violations.map(it => it.id + ': ' + it.nodes[0].html)";
+            let script = json!({"expression": format!("{axe}; (async () => {faults})()"), "awaitPromise": true, "returnByValue": true});
+            assert_eq!(self.devtools("Runtime.evaluate", script)["result"]["value"], json!([]), "{name}");
         }
         let unlabelled = "[...document.querySelectorAll('input:not([type=hidden]), select, textarea')].filter(it => !it.labels.length).length";
         assert_eq!(

@@ -34,7 +34,7 @@ fn example_zip(change: impl Fn(&str, String) -> String) -> Vec<u8> {
     zip(&texts.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect::<Vec<_>>())
 }
 
-fn sign_in(browser: &Browser, token: &str) {
+pub(super) fn sign_in(browser: &Browser, token: &str) {
     browser.sees(&["Your token"]);
     browser.fill("Your token", &format!("{token}{ENTER}"));
 }
@@ -67,8 +67,10 @@ fn set_the_course_up(browser: &Browser) -> String {
 
     browser.click("People");
     browser.attach("CSV file", "roster.csv", format!("\u{feff}Username;Year\r\n{NAME};1\r\n=cmd();2\r\n"));
+    browser.click("Preview");
+    browser.sees(&[NAME, "Nothing is stored yet"]);
     browser.click("Make tokens");
-    browser.sees(&[NAME]);
+    browser.sees(&[NAME, "only this once"]);
     browser.inspect("tokens");
     let token = browser.evaluate("document.querySelector('.token').textContent").as_str().unwrap().to_owned();
     browser.click("Save all 2");
@@ -190,7 +192,7 @@ fn the_teacher_looks_and_regrades(browser: &Browser, token: &str) {
     browser.click("Apply");
     browser.sees(&["applied Graded again"]);
 
-    browser.click("Overview");
+    browser.click("Gradebook");
     browser.click("Download CSV");
     let row = format!("\"{NAME}\",\"\",1,1,\"\",1,\"\",4,\"\"\r\n");
     assert_says(&String::from_utf8(browser.downloaded("example-gradebook.csv")).unwrap(), &[&row, "\"'=cmd()\""]);
@@ -208,6 +210,16 @@ fn a_class_is_run_in_chromium() {
     let learner = set_the_course_up(&browser);
     assert_eq!(api.get("/v1/courses/example/extensions").json["extensions"][0]["deadline"], "2030-03-09T00:00:00Z");
     the_class_hands_in(api);
+    browser.click("Overview");
+    browser.click("Line up nine people");
+    browser.sees(&["Who is stuck"]);
+    browser.inspect("ordinary-class");
+    browser.click("Sign out");
+    sign_in(&browser, &api.token_for("example", "bo"));
+    browser.sees(&["Your total"]);
+    browser.click("Line up nine people");
+    browser.sees(&["Leaderboard"]);
+    browser.inspect("ordinary-learner");
     browser.click("Sign out");
     a_learner_works(&browser, &learner);
     browser.click("Sign out");

@@ -5,6 +5,7 @@ mod journey;
 mod models;
 mod safety;
 mod statistics;
+mod term;
 
 use reqwest::blocking::multipart::{Form, Part};
 use reqwest::blocking::{Client, RequestBuilder};
@@ -20,7 +21,7 @@ pub fn zip(files: &[(&str, &str)]) -> Vec<u8> {
 }
 
 /// Someone who is signed in.
-struct Visitor {
+pub struct Visitor {
     api: Api,
     http: Client,
     cookie: String,
@@ -33,7 +34,7 @@ impl Visitor {
         Self { api: api.clone(), http, cookie: String::new(), form_key: String::new() }
     }
 
-    fn new(api: &Api, token: &str) -> Self {
+    pub fn new(api: &Api, token: &str) -> Self {
         let mut visitor = Self::anonymous(api);
         let reply = visitor.post("/session", &[("token", token)]).expect(303, &[]);
         visitor.cookie = reply.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
@@ -42,7 +43,7 @@ impl Visitor {
         visitor
     }
 
-    fn get(&self, path: &str) -> Reply {
+    pub fn get(&self, path: &str) -> Reply {
         self.api.send(self.http.get(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie))
     }
 
@@ -50,7 +51,7 @@ impl Visitor {
         self.http.post(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie)
     }
 
-    fn post(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
+    pub fn post(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
         self.api.send(self.posting(path).form(&[&[("form_key", self.form_key.as_str())], fields].concat()))
     }
 

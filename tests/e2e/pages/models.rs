@@ -22,7 +22,7 @@ fn several_files_are_handed_in_together_and_shown_one_by_one() {
     };
     hand_in("main.mzn").expect(422, &["two files are called"]);
     let page = hand_in("<b>.mzn").expect(303, &[]).headers["location"].to_str().unwrap().to_owned();
-    let note = "constraint taem = {};</code></div><p class=\"note\">&lt;b&gt;.mzn, line 2: type error";
+    let note = "constraint</span> taem = {};</code></div><p class=\"note\">&lt;b&gt;.mzn, line 2: type error";
     let shown = ada.get(&format!("{page}?wait=120")).expect(200, &["<bdi>main.mzn</bdi>", " for gecode", note]);
     assert_eq!(shown.text.matches("class=\"note\"").count(), 1);
     assert!(ada.get(&format!("{page}/file")).headers["content-disposition"].to_str().unwrap().ends_with(".zip\""));

@@ -33,14 +33,43 @@ fn each_page_admits_exactly_its_roles() {
 
     let for_all =
         ["", "/parts/a/s", "/projects/a", &submission, &format!("{submission}/file")].map(|it| (it.to_owned(), 200));
-    let for_staff =
-        ["/submissions", "/gradebook.csv", "/people", "/regrades", &regrade, &revision].map(|it| (it.to_owned(), 403));
+    let for_staff = [
+        "/submissions",
+        "/submissions.zip",
+        "/gradebook",
+        "/gradebook.csv",
+        "/learner?id=ada",
+        "/audit",
+        "/settings",
+        "/people",
+        "/regrades",
+        &regrade,
+        &revision,
+    ]
+    .map(|it| (it.to_owned(), 403));
     for (page, for_ada) in for_all.into_iter().chain(for_staff) {
         let statuses = [&instructor, &ada, &foreign, &Visitor::anonymous(api)]
             .map(|it| it.get(&format!("/courses/tiny{page}")).status);
         assert_eq!(statuses, [200, for_ada, 403, 401], "{page}");
     }
-    for form in ["", "/roster", "/extensions", "/regrades", &regrade] {
+    let assistant = Visitor::new(api, &token("tiny", "assistant"));
+    for form in [
+        "",
+        "/files",
+        "/settings",
+        "/results/a",
+        "/roster",
+        "/roster/preview",
+        "/tokens",
+        "/tokens/x",
+        "/regrades",
+        &regrade,
+        &revision,
+    ] {
+        let post = |it: &Visitor| it.post(&format!("/courses/tiny{form}"), &[("decision", "discard")]).status;
+        assert_eq!([&ada, &assistant, &foreign].map(post), [403; 3], "{form}");
+    }
+    for form in ["/extensions", "/overrides"] {
         let post = |it: &Visitor| it.post(&format!("/courses/tiny{form}"), &[("decision", "discard")]).status;
         assert_eq!([&ada, &foreign].map(post), [403, 403], "{form}");
     }

@@ -40,7 +40,7 @@ fn the_class_figures_follow_regrades_and_deletions() {
         "submissions: 8",
         "1 from 0%, 2 from 100%",
         &mistake(6),
-        "learner=bo",
+        "learner?id=bo",
         "<bdi>cy</bdi>)</td><td class=\"number\">5<",
     ];
     admin.get(PART).expect(200, &before);

@@ -80,3 +80,23 @@ fn a_wrong_password_or_queue_is_named() {
         assert!(bridge.log().contains(words) && !bridge.log().contains(password), "{}", bridge.log());
     }
 }
+
+#[test]
+fn a_refusal_repeats_the_mark_and_a_withheld_result_is_not_told() {
+    let course = |keys: &str| {
+        tiny_course(&format!("checker = \"c.mzn\"\n{keys}"), "", &[("c.mzn", "int: x; constraint x = 1;")])
+    };
+    let (server, xqueue) = (Service::serve(course("attempts = 1").path(), &[]), XQueue::start());
+    let mut bridge = bridge(&server, &xqueue.url, "p&ss word", "mzn");
+    bridge.start();
+    let answer = |text: &str| -> Value {
+        let id = xqueue.push("a/s", text, json!({}));
+        eventually("an answer", || xqueue.queue().items[id].answers.first().cloned())
+    };
+    assert_eq!(answer("x = 1;")["score"], 1.0);
+    let refused = answer("x = 2;");
+    assert!(refused["score"] == 1.0 && refused["msg"].to_string().contains("Not handed in"), "{refused}");
+    server.api.publish(course("results = \"by_hand\"").path()).expect(0, &[]);
+    let [right, wrong] = ["x = 1; % again", "x = 3;"].map(answer);
+    assert!(right == wrong && right["score"] == 0.0 && right["msg"].to_string().contains("withheld"), "{right}");
+}

@@ -52,8 +52,8 @@ fn assert_only_real_solutions_count(api: &Api) {
     }
     let ranks = ["<bdi>ada</bdi>)</td><td class=\"number\">2<", "<bdi>cy</bdi>)</td><td class=\"number\">7<"];
     assert_says(&page(api, ADMIN, "/parts/a/one"), &ranks);
-    let half_solved = ["4</td><td class=\"number\">50%", "2</td><td class=\"number\">50%"];
-    assert_says(&page(api, ADMIN, ""), &half_solved);
+    let reach = |(learners, solvers)| format!(">{learners}</td><td class=\"number\" data-label=\"solved by\">{solvers}<");
+    assert_says(&page(api, ADMIN, ""), &[&reach((3, 2)), &reach((2, 1))]);
 }
 
 /// Makes bo's attempts on `a/one` five, and asserts that staff then see bo as stuck.
@@ -61,7 +61,7 @@ fn assert_rejected_work_leaves_a_learner_stuck(api: &Api) {
     for _ in 0..4 {
         hand_in(api, "bo", "a/one", "made-up.dzn");
     }
-    assert_says(&page(api, ADMIN, "/parts/a/one"), &["They have made", "learner=bo"]);
+    assert_says(&page(api, ADMIN, "/parts/a/one"), &["They have made", "learner?id=bo"]);
 }
 
 #[test]

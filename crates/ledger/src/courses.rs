@@ -65,7 +65,9 @@ pub async fn is_file_of_another(connection: &mut Connection, course: &CourseId, 
     Ok(select.bind(course).bind(format!("%{file}%")).fetch_optional(connection).await?.is_some())
 }
 
-pub async fn delete_webhooks(connection: &mut Connection, course: &CourseId) -> Result<()> {
+/// Deletes its webhooks, and its connections to platforms.
+pub async fn delete_listeners(connection: &mut Connection, course: &CourseId) -> Result<()> {
+    sqlx::query("DELETE FROM lti_contexts WHERE course = $1").bind(course).execute(&mut *connection).await?;
     sqlx::query("DELETE FROM webhooks WHERE course = $1").bind(course).execute(connection).await.map(drop)
 }
 
@@ -78,8 +80,17 @@ pub async fn delete_some_learners(connection: &mut Connection, course: &CourseId
 
 /// Deletes all that is left of a course that has no submission. It must be locked.
 pub async fn delete(connection: &mut Connection, course: &CourseId) -> Result<()> {
-    let tables =
-        ["jobs", "regrades", "webhooks", "deadline_extensions", "released_results", "standings", "tallies", "audit"];
+    let tables = [
+        "jobs",
+        "regrades",
+        "webhooks",
+        "lti_contexts",
+        "deadline_extensions",
+        "released_results",
+        "standings",
+        "tallies",
+        "audit",
+    ];
     let last = [
         "DELETE FROM people WHERE id IN (SELECT person FROM members WHERE course = $1)",
         "DELETE FROM courses WHERE id = $1",

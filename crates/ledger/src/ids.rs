@@ -20,10 +20,14 @@ ids! {
     AssignmentId,
     AuditId,
     ContentId,
+    /// Our id for a platform's course.
+    ContextId,
     CourseId,
     JobId,
     /// The id by which a course knows a learner. It is an exact string.
     LearnerId,
+    LineItemId,
+    LtiUserId,
     /// The same for a course's models that differ only in comments and layout.
     ModelHash,
     NoticeId,
@@ -32,6 +36,7 @@ ids! {
     /// `ASSIGNMENT/PART`
     PartName,
     PersonId,
+    PlatformId,
     RegradeId,
     RevisionId,
     SubmissionId,

@@ -6,7 +6,8 @@
 //! 2. The list of distrusted checkers, which is only shared until a checker is added.
 //! 3. A regrade that it moves on.
 //! 4. The learners whose submissions, jobs, marks or extensions it changes, by [`crate::people::lock_learners`].
-//! 5. Jobs, then a course whose revisions, regrades or webhooks it changes, and then new small contents.
+//! 5. Jobs, then a course whose revisions, regrades or webhooks it changes, then new small contents, and then
+//!    the scores that platforms are owed.
 //! 6. The tallies, which all learners share, so they are held only until the commit that follows.
 //!
 //! The queues of jobs, notices, uploads and regrade items are taken with `SKIP LOCKED`, which never waits.

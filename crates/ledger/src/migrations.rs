@@ -24,6 +24,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("held_jobs_stored_bytes", include_str!("../migrations/0008_held_jobs_stored_bytes.sql")),
     ("kept_runs", include_str!("../migrations/0009_kept_runs.sql")),
     ("credit", include_str!("../migrations/0010_credit.sql")),
+    ("lti", include_str!("../migrations/0011_lti.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

@@ -1,4 +1,5 @@
-//! People, and their roles in courses. A person is kept only while they have a token, a submission or an override.
+//! People, and their roles in courses. A person is kept only while they have a token, a submission, an override or
+//! a place in a platform's course.
 
 use std::collections::BTreeSet;
 
@@ -68,7 +69,7 @@ pub async fn lock_learners(connection: &mut Connection, learners: &BTreeSet<Lear
     Ok(new_learners)
 }
 
-/// Deletes those of these learners who have no token, submission or override. They must be locked.
+/// Deletes those of these learners who have nothing for which they are kept. They must be locked.
 pub async fn forget_unused(connection: &mut Connection, learners: impl IntoIterator<Item = &LearnerKey>) -> Result<()> {
     for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
         let mut delete = Builder::new("DELETE FROM people WHERE id IN (SELECT m.person FROM (");
@@ -76,6 +77,7 @@ pub async fn forget_unused(connection: &mut Connection, learners: impl IntoItera
         delete.push(
             ") AS v JOIN members m ON m.course = v.column1 AND m.learner = v.column2
              WHERE NOT EXISTS (SELECT 1 FROM access_tokens t WHERE t.person = m.person)
+                 AND NOT EXISTS (SELECT 1 FROM lti_users u WHERE u.person = m.person)
                  AND NOT EXISTS (SELECT 1 FROM overrides o WHERE o.course = m.course AND o.learner = m.learner)
                  AND NOT EXISTS (SELECT 1 FROM submissions s WHERE s.course = m.course AND s.learner = m.learner))",
         );
@@ -90,6 +92,39 @@ pub async fn add_staff(connection: &mut Connection, course: &CourseId, role: Rol
     let insert = sqlx::query("INSERT INTO members (person, course, role) VALUES ($1, $2, $3)");
     insert.bind(&person).bind(course).bind(role).execute(connection).await?;
     Ok(Member { person, course: course.clone(), role, learner: None })
+}
+
+pub async fn set_role(connection: &mut Connection, person: &PersonId, role: Role) -> Result<()> {
+    let update = sqlx::query("UPDATE members SET role = $1 WHERE person = $2 AND role <> $1");
+    update.bind(role).bind(person).execute(connection).await.map(drop)
+}
+
+/// Sets the id by which an OIDC provider knows a member of staff.
+pub async fn set_login(connection: &mut Connection, person: &PersonId, login: &str) -> Result<()> {
+    sqlx::query("UPDATE members SET login = $1 WHERE person = $2")
+        .bind(login)
+        .bind(person)
+        .execute(connection)
+        .await
+        .map(drop)
+}
+
+pub async fn find(connection: &mut Connection, person: &PersonId) -> Result<Option<PersonRow>> {
+    Ok(Builder::new(SELECT_PEOPLE).push(" AND m.person = ").push_bind(person).fetch_all(connection).await?.pop())
+}
+
+/// Up to two learners whose id is `id`, or whose number is `number`. It leaves out those that a platform has made.
+pub async fn learners_known_as(
+    connection: &mut Connection,
+    course: &CourseId,
+    id: &str,
+    number: Option<&str>,
+) -> Result<Vec<LearnerId>> {
+    let select = sqlx::query_scalar(
+        "SELECT learner FROM members WHERE course = $1 AND learner = $2 AND learner NOT LIKE 'lti-%'
+         UNION SELECT learner FROM members WHERE course = $1 AND number = $3 AND learner NOT LIKE 'lti-%' LIMIT 2",
+    );
+    select.bind(course).bind(id).bind(number).fetch_all(connection).await
 }
 
 /// Their tokens and sessions go with them.
@@ -167,12 +202,13 @@ pub struct Search {
 
 const MOST_SEARCH_WORDS: usize = 8;
 
+/// It leaves out roles that only a newer dispatcher knows.
+const SELECT_PEOPLE: &str = "SELECT m.person, m.course, m.role, m.learner, p.name, m.section, m.number, m.canvas_id
+    FROM members m JOIN people p ON p.id = m.person WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner')";
+
 fn select_people(course: &CourseId, search: &Search) -> Builder {
-    let mut select = Builder::new(
-        "SELECT m.person, m.course, m.role, m.learner, p.name, m.section, m.number, m.canvas_id
-         FROM members m JOIN people p ON p.id = m.person
-         WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner') AND m.course = ",
-    );
+    let mut select = Builder::new(SELECT_PEOPLE);
+    select.push(" AND m.course = ");
     select.push_bind(course).push_if(" AND m.learner = ", search.learner.as_ref());
     select.push_if(" AND m.section = ", search.section.as_ref().map(without_nul));
     for word in search.words.iter().flat_map(|words| words.split_whitespace()).take(MOST_SEARCH_WORDS) {
@@ -192,6 +228,18 @@ fn select_people(course: &CourseId, search: &Search) -> Builder {
     select
 }
 
+pub async fn staff(
+    connection: &mut Connection,
+    course: &CourseId,
+    search: &Search,
+    after: &PersonId,
+    limit: usize,
+) -> Result<Vec<PersonRow>> {
+    let mut select = select_people(course, search);
+    select.push(" AND m.learner IS NULL AND m.person > ").push_bind(after);
+    select.push(" ORDER BY m.person LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+}
+
 pub async fn list(
     connection: &mut Connection,
     course: &CourseId,
@@ -199,18 +247,15 @@ pub async fn list(
     after: &After,
     limit: usize,
 ) -> Result<Vec<PersonRow>> {
-    let select = || select_people(course, search);
     let mut found = Vec::new();
     let after_learner = match after {
         After::Learner(learner) => learner,
         After::Staff(person) => {
-            let mut staff = select();
-            staff.push(" AND m.learner IS NULL AND m.person > ").push_bind(person);
-            found = staff.push(" ORDER BY m.person LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await?;
+            found = staff(connection, course, search, person, limit).await?;
             &LearnerId::default()
         }
     };
-    let mut learners = select();
+    let mut learners = select_people(course, search);
     learners.push(" AND m.learner > ").push_bind(after_learner);
     learners.push(" ORDER BY m.learner LIMIT ").push_bind(at_most(limit - found.len()));
     found.extend(learners.fetch_all(connection).await?);

@@ -31,11 +31,15 @@ pub async fn insert(connection: &mut Connection, session: Session<'_>) -> Result
     insert.execute(connection).await.map(drop)
 }
 
-/// The hash of the token that the session stands for.
-pub async fn token_of(connection: &mut Connection, hash: ContentHash) -> Result<Option<ContentHash>> {
-    let select = sqlx::query_scalar("SELECT token FROM sessions WHERE hash = $1 AND expires_at >= $2");
-    let found: Option<String> = select.bind(hash.to_string()).bind(now()).fetch_optional(connection).await?;
-    Ok(found.and_then(|token| token.try_into().ok()))
+/// The hash of the token that the session stands for, and its person.
+pub async fn find(connection: &mut Connection, hash: ContentHash) -> Result<Option<(ContentHash, Option<PersonId>)>> {
+    let select = sqlx::query_as("SELECT token, person FROM sessions WHERE hash = $1 AND expires_at >= $2");
+    let found: Option<(String, _)> = select.bind(hash.to_string()).bind(now()).fetch_optional(connection).await?;
+    Ok(found.and_then(|(token, person)| Some((token.try_into().ok()?, person))))
+}
+
+pub async fn delete_of_token(connection: &mut Connection, token: ContentHash) -> Result<()> {
+    sqlx::query("DELETE FROM sessions WHERE token = $1").bind(token.to_string()).execute(connection).await.map(drop)
 }
 
 pub async fn delete(connection: &mut Connection, hash: ContentHash) -> Result<()> {

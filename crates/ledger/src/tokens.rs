@@ -90,3 +90,28 @@ pub async fn delete_of_learner(connection: &mut Connection, key: &LearnerKey) ->
     );
     delete.bind(&key.course).bind(&key.learner).execute(connection).await.map(drop)
 }
+
+pub async fn mark_self_made(connection: &mut Connection, id: &TokenId) -> Result<()> {
+    sqlx::query("UPDATE access_tokens SET self_made = 1 WHERE id = $1").bind(id).execute(connection).await.map(drop)
+}
+
+pub async fn delete_self_made(connection: &mut Connection, person: &PersonId) -> Result<()> {
+    sqlx::query("DELETE FROM access_tokens WHERE person = $1 AND self_made = 1")
+        .bind(person)
+        .execute(connection)
+        .await
+        .map(drop)
+}
+
+/// The course, the holder and the hash of each token that staff made for that login, or for a learner of that id.
+/// Staff come first.
+pub async fn for_login(connection: &mut Connection, login: &str) -> Result<Vec<(CourseId, PersonId, String)>> {
+    let select = sqlx::query_as(
+        "SELECT t.course, t.person, t.hash FROM (
+             SELECT person, role FROM members WHERE login = $1 AND role IN ('instructor', 'assistant')
+             UNION ALL SELECT m.person, m.role FROM courses c CROSS JOIN members m WHERE m.course = c.id AND m.learner = $1
+         ) AS m JOIN access_tokens t ON t.person = m.person WHERE t.self_made = 0
+         ORDER BY t.course, CASE m.role WHEN 'instructor' THEN 0 WHEN 'assistant' THEN 1 ELSE 2 END, t.id",
+    );
+    select.bind(login).fetch_all(connection).await
+}

@@ -26,6 +26,7 @@ pub struct Settings {
     pub amqp: Amqp,
     pub s3: S3,
     pub dispatcher: gradefleet_dispatcher::Tuning,
+    pub oidc: gradefleet_dispatcher::OidcSettings,
     pub worker: gradefleet_worker::Tuning,
     pub scaling: gradefleet_dispatcher::Scaling,
     pub checker: Checker,

@@ -6,6 +6,7 @@ mod metrics;
 mod notify;
 mod pages;
 mod problem;
+mod remote;
 mod roster;
 mod scaling;
 mod scheduler;
@@ -26,13 +27,14 @@ pub use gradefleet_ledger::Ledger;
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 use metrics::Metrics;
-use notify::{Notifier, WebhookClient};
+use notify::{Notifier, PlatformSender, WebhookClient};
 use parking_lot::Mutex;
+use remote::http::Http;
 use scaling::Scaler;
 pub use scaling::{ScaledDeployment, Scaling};
 use scheduler::{Scheduler, Waiters};
-pub use service::new_token;
 use service::{Caller, ErrorKind, PublishOptions, Services};
+pub use service::{OidcSettings, new_token};
 pub use spreadsheet::{as_text, tokens_csv};
 use tasks::Tasks;
 use tokio::sync::Notify;
@@ -51,6 +53,7 @@ pub struct Parts {
     pub blobs: Arc<dyn BlobStore>,
     pub admin_token: String,
     pub tuning: Tuning,
+    pub oidc: OidcSettings,
     pub scaling: Scaling,
     pub registry: prometheus::Registry,
 }
@@ -85,11 +88,14 @@ impl Dispatcher {
             parts.tuning.body_memory.min(parts.tuning.tokenless_body_memory) >= 1 << 20,
             "`dispatcher.body_memory` and `dispatcher.tokenless_body_memory` must each be 1 MiB or more"
         );
+        parts.oidc.check()?;
         let workers = match parts.scaling.deployment.as_str() {
             "" => None,
             deployment => Some(ScaledDeployment::new(deployment).await?),
         };
-        let Parts { ledger, queue, queue_starts_empty, intake, blobs, admin_token, tuning, scaling, registry } = parts;
+        let Parts { ledger, queue, queue_starts_empty, intake, blobs, admin_token, tuning, oidc, scaling, registry } =
+            parts;
+        let http = Arc::new(Http::default());
         let webhook_client = WebhookClient::new(&tuning.webhook_hosts)?;
         let tuning = Arc::new(tuning);
         let metrics = Arc::new(Metrics::new(&registry)?);
@@ -126,7 +132,18 @@ impl Dispatcher {
             tuning,
             metrics: metrics.clone(),
             admin_token: ContentHash::of(admin_token.as_bytes()),
+            http: http.clone(),
+            oidc,
         }));
+        tasks.spawn(notify::serve_platforms(Arc::new(PlatformSender {
+            ledger: ledger.clone(),
+            scores: services.lti_scores.clone(),
+            keys: services.lti_keys.clone(),
+            http,
+            metrics: metrics.clone(),
+            name: uuid::Uuid::now_v7().to_string(),
+            draining: draining.clone(),
+        })));
         tasks.spawn(notify::run(Arc::new(Notifier {
             ledger: ledger.clone(),
             submissions: services.submissions.clone(),

@@ -60,7 +60,7 @@ impl Metrics {
             retries: counter!("gradefleet_job_retries_total", "Jobs sent again.", &["reason"], registry)?,
             notices: counter!(
                 "gradefleet_notices_total",
-                "Attempts at webhook calls and AMQP replies.",
+                "Attempts at webhook calls, AMQP replies and LTI scores.",
                 &["kind", "outcome"],
                 registry
             )?,

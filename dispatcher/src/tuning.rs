@@ -36,4 +36,6 @@ pub struct Tuning {
     pub body_memory: u64,
     #[serde(deserialize_with = "deserialize_size")]
     pub tokenless_body_memory: u64,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub lti_key_notice: Duration,
 }

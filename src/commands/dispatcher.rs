@@ -44,6 +44,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         blobs,
         admin_token,
         tuning,
+        oidc: settings.oidc.clone(),
         scaling: settings.scaling.clone(),
         registry: registry.clone(),
     };

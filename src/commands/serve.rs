@@ -47,6 +47,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         blobs,
         admin_token: admin_token(&settings)?,
         tuning: settings.dispatcher.clone(),
+        oidc: settings.oidc.clone(),
         scaling: settings.scaling.clone(),
         registry: registry.clone(),
     })

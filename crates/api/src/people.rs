@@ -31,6 +31,8 @@ pub struct TokenRequest {
     pub learner: Option<String>,
     /// The person's name, for lists of people.
     pub name: Option<String>,
+    /// For an instructor or an assistant, the id with which they may also sign in through the OIDC provider.
+    pub login: Option<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, utoipa::ToSchema)]
@@ -103,8 +105,10 @@ pub struct AuditEntry {
     pub at: Timestamp,
     /// The role of whoever made the change: `admin`, `instructor`, `assistant` or `backend`.
     pub role: String,
-    /// The id of their token. The admin's has none.
+    /// The id of their token. The admin has none, nor has anyone who came from a learning platform.
     pub token: Option<String>,
+    /// Their id in the list of people.
+    pub person: Option<String>,
     #[schema(example = "grant_extension")]
     pub action: String,
     /// What was changed, such as a revision, a regrade or an assignment.

@@ -32,6 +32,8 @@ pub(crate) enum Permission {
     AdjustMarks,
     ManageTokens,
     ManageWebhooks,
+    /// To connect a platform's course, and to have its roster read or its marks sent again.
+    ManagePlatforms,
     DeleteLearner,
 }
 
@@ -46,7 +48,9 @@ impl Permission {
             Self::ReadGradebook | Self::ReadWebhooks => &[Role::Instructor, Role::Assistant, Role::Backend],
             Self::ManageWebhooks | Self::DeleteLearner => &[Role::Instructor, Role::Backend],
             Self::ReadStaffRecords | Self::TryAssignments | Self::AdjustMarks => &[Role::Instructor, Role::Assistant],
-            Self::Publish | Self::ReleaseResults | Self::Regrade | Self::ManageTokens => &[Role::Instructor],
+            Self::Publish | Self::ReleaseResults | Self::Regrade | Self::ManageTokens | Self::ManagePlatforms => {
+                &[Role::Instructor]
+            }
         }
     }
 }
@@ -78,11 +82,29 @@ pub(crate) enum Caller {
         role: Role,
         /// Set for a learner.
         learner: Option<LearnerId>,
-        token: TokenId,
+        /// Someone who came from a learning platform has none.
+        token: Option<TokenId>,
     },
 }
 
 impl Caller {
+    pub(super) fn of(member: Member, token: Option<TokenId>) -> Self {
+        Self::Member {
+            role: role_of(&member),
+            person: member.person,
+            course: member.course,
+            learner: member.learner,
+            token,
+        }
+    }
+
+    /// For what concerns no one course.
+    pub fn require_admin(&self) -> ServiceResult<()> {
+        (*self == Self::Admin)
+            .then_some(())
+            .ok_or_else(|| ServiceError::new(ErrorKind::Forbidden, "only the admin may do this"))
+    }
+
     /// Decides whether this caller may do that in that course. It gives the course's id, as the ledger needs it.
     pub fn require(&self, course: &str, permission: Permission) -> ServiceResult<CourseId> {
         let roles = permission.roles();
@@ -153,13 +175,7 @@ impl Access {
 
     pub(super) async fn member(&self, token_hash: ContentHash) -> ServiceResult<Option<Caller>> {
         let found = tokens::by_hash(&mut *self.ledger.read().await?, token_hash).await?;
-        Ok(found.map(|TokenRow { id, holder }| Caller::Member {
-            role: role_of(&holder),
-            person: holder.person,
-            course: holder.course,
-            learner: holder.learner,
-            token: id,
-        }))
+        Ok(found.map(|TokenRow { id, holder }| Caller::of(holder, Some(id))))
     }
 }
 
@@ -169,7 +185,7 @@ mod tests {
 
     fn ada() -> Caller {
         let learner = Some("ada".into());
-        Caller::Member { person: "p".into(), course: "c".into(), role: Role::Learner, learner, token: "t".into() }
+        Caller::Member { person: "p".into(), course: "c".into(), role: Role::Learner, learner, token: None }
     }
 
     #[test]

@@ -32,6 +32,10 @@ pub(super) enum Action {
     DiscardRegrade,
     AddWebhook,
     DeleteWebhook,
+    ConnectPlatform,
+    DisconnectPlatform,
+    SetLinkRule,
+    SendMarksAgain,
 }
 
 /// A change that is about to be recorded.
@@ -72,12 +76,13 @@ impl Caller {
     ) -> gradefleet_ledger::Result<()> {
         let (role, token) = match self {
             Self::Admin => ("admin", None),
-            Self::Member { role, token, .. } => (role.as_str(), Some(token.clone())),
+            Self::Member { role, token, .. } => (role.as_str(), token.clone()),
         };
         let row = AuditRow {
             id: new_id(),
             actor_role: role.to_owned(),
             actor_token: token,
+            actor_person: self.person().cloned(),
             action: <&str>::from(change.action).to_owned(),
             subject: change.subject.to_owned(),
             learner: change.learner.cloned(),
@@ -108,6 +113,7 @@ impl AuditLog {
             id: row.id.into(),
             role: row.actor_role,
             token: row.actor_token.map(Into::into),
+            person: row.actor_person.map(Into::into),
             action: row.action,
             subject: row.subject,
             learner: row.learner.map(Into::into),

@@ -28,7 +28,7 @@ fn texts<const COUNT: usize>(cells: [Option<&str>; COUNT]) -> Row {
     cells.iter().map(|cell| as_text(cell.unwrap_or_default()).into_owned()).collect()
 }
 
-fn possible_points(parts: &[PartRef]) -> f64 {
+pub(super) fn possible_points(parts: &[PartRef]) -> f64 {
     parts.iter().map(|part| part.part.weight).sum()
 }
 

@@ -57,7 +57,7 @@ impl Publishing {
         let course = &CourseId::from(course);
         // Otherwise each would be told that every mark is gone.
         let mut transaction = self.ledger.write().await?;
-        courses::delete_webhooks(&mut transaction, course).await?;
+        courses::delete_listeners(&mut transaction, course).await?;
         transaction.commit().await?;
 
         let mut total = 0;

@@ -14,7 +14,9 @@ mod gradebook_layout;
 mod insight;
 mod intake;
 mod lifecycle;
+pub(crate) mod lti;
 mod marks;
+mod oidc;
 mod overrides;
 mod people;
 mod progress;
@@ -46,15 +48,19 @@ use gradefleet_transport::BlobStore;
 pub(crate) use insight::{Counts, Mistake, STUCK_AFTER};
 pub(crate) use intake::Handling;
 pub(crate) use marks::{MarkCursor, Marks};
+pub use oidc::OidcSettings;
+pub(crate) use oidc::{CALLBACK_PATH, OIDC_SESSION_LIFE, Oidc, Recognised};
 pub(crate) use people::PersonCursor;
 pub(crate) use progress::{Leader, Progress};
 pub(crate) use publishing::PublishOptions;
 pub(crate) use regrades::start_of_regrade;
-pub(crate) use sessions::SESSION_LIFE;
+pub(crate) use sessions::{SESSION_LIFE, SignedIn};
 pub(crate) use submissions::{Filter, Listed, Submissions};
 
 use crate::Tuning;
 use crate::metrics::Metrics;
+use crate::remote::http::Http;
+use crate::remote::key_sets::KeySets;
 use crate::scaling::Scaler;
 use crate::scheduler::{Scheduler, Waiters};
 
@@ -68,7 +74,13 @@ pub(crate) struct Services {
     pub gradebook: gradebook::Gradebook,
     pub insights: insight::Insights,
     pub intake: intake::Intake,
+    pub lti_connections: lti::Connections,
+    pub lti_keys: Arc<lti::SigningKeys>,
+    pub lti_launches: lti::Launches,
+    pub lti_registry: lti::Registry,
+    pub lti_scores: lti::Scores,
     pub marks: marks::Marks,
+    pub oidc: Option<Oidc>,
     pub overrides: overrides::Overrides,
     pub people: people::People,
     pub publishing: publishing::Publishing,
@@ -91,11 +103,17 @@ pub(crate) struct Parts {
     pub tuning: Arc<Tuning>,
     pub metrics: Arc<Metrics>,
     pub admin_token: ContentHash,
+    pub http: Arc<Http>,
+    pub oidc: OidcSettings,
 }
 
 impl Services {
     pub fn new(parts: Parts) -> Self {
-        let Parts { ledger, revisions, blobs, scheduler, scaler, waiters, tuning, metrics, admin_token } = parts;
+        let Parts { ledger, revisions, blobs, scheduler, scaler, waiters, tuning, metrics, admin_token, http, oidc } =
+            parts;
+        let key_sets = Arc::new(KeySets::new(http.clone()));
+        let keys = Arc::new(lti::SigningKeys::new(ledger.clone(), tuning.lti_key_notice));
+        let registry = lti::Registry { ledger: ledger.clone(), http: http.clone() };
         let catalog = catalog::Catalog::new(ledger.clone(), revisions.clone());
         let people = people::People { ledger: ledger.clone(), revisions: revisions.clone(), catalog: catalog.clone() };
         let submissions = Submissions { ledger: ledger.clone(), catalog: catalog.clone(), waiters: waiters.clone() };
@@ -119,6 +137,18 @@ impl Services {
                 tuning: tuning.clone(),
                 metrics,
             },
+            lti_connections: lti::Connections { ledger: ledger.clone(), registry: registry.clone() },
+            lti_launches: lti::Launches {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                registry: registry.clone(),
+                key_sets: key_sets.clone(),
+                keys: keys.clone(),
+            },
+            lti_keys: keys,
+            lti_registry: registry,
+            lti_scores: lti::Scores { ledger: ledger.clone(), catalog: catalog.clone() },
+            oidc: Oidc::new(oidc, ledger.clone(), http, key_sets),
             marks: marks::Marks { ledger: ledger.clone(), catalog: catalog.clone() },
             overrides: overrides::Overrides {
                 ledger: ledger.clone(),

@@ -6,7 +6,7 @@ use gradefleet_api::Person;
 use gradefleet_ledger::ids::{LearnerId, LearnerKey, MarkKey};
 use gradefleet_ledger::people::{self, After, PersonRow, Search};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, audit, extensions, notices, overrides, submissions, tokens};
+use gradefleet_ledger::{Ledger, audit, extensions, lti, notices, overrides, submissions, tokens};
 use gradefleet_syntax::nearest;
 use serde::{Deserialize, Serialize};
 
@@ -105,6 +105,7 @@ impl People {
             }
             people::lock_learners(&mut transaction, &[key.clone()].into()).await?;
             tokens::delete_of_learner(&mut transaction, &key).await?;
+            lti::users::delete_of_learner(&mut transaction, &key).await?;
             extensions::delete(&mut transaction, &key, None).await?;
             audit::forget_learner(&mut transaction, &key).await?;
             for row in overrides::of_learners(&mut transaction, &key.course, std::slice::from_ref(&key.learner)).await?

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use gradefleet_api::Role;
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::now;
+use gradefleet_ledger::ids::PersonId;
 use gradefleet_ledger::sessions::{self, Session};
+use gradefleet_ledger::{Connection, now, people};
 
 use super::access::Access;
 use super::{Caller, ErrorKind, ServiceError, ServiceResult, new_token};
@@ -14,6 +15,30 @@ pub(crate) const SESSION_LIFE: Duration = Duration::from_secs(14 * 86_400);
 
 fn hash(text: &str) -> ContentHash {
     ContentHash::of(text.as_bytes())
+}
+
+/// What the sessions of someone from a platform have in place of a token. No token has this hash.
+pub(super) fn platform_stand_in(person: &PersonId) -> ContentHash {
+    hash(&format!(" platform {person}"))
+}
+
+/// Gives the session's secret. It ends early if the token with that hash does.
+pub(super) async fn start_session(
+    connection: &mut Connection,
+    token: ContentHash,
+    person: &PersonId,
+    life: Duration,
+) -> ServiceResult<String> {
+    let secret = new_token();
+    let expires_at = now() + life.as_millis() as i64;
+    sessions::insert(connection, Session { hash: hash(&secret), token, person: Some(person), expires_at }).await?;
+    Ok(secret)
+}
+
+pub(crate) struct SignedIn {
+    pub caller: Caller,
+    /// Set for someone from a platform, whose id says nothing.
+    pub name: Option<String>,
 }
 
 impl Access {
@@ -43,13 +68,18 @@ impl Access {
         Ok(secret)
     }
 
-    pub(crate) async fn signed_in(&self, secret: &str) -> ServiceResult<Option<Caller>> {
-        let found = sessions::token_of(&mut *self.ledger.read().await?, hash(secret)).await?;
-        match found {
-            Some(token) if token == self.admin_stand_in(secret) => Ok(Some(Caller::Admin)),
-            Some(token) => self.member(token).await,
-            None => Ok(None),
-        }
+    pub(crate) async fn signed_in(&self, secret: &str) -> ServiceResult<Option<SignedIn>> {
+        let found = sessions::find(&mut *self.ledger.read().await?, hash(secret)).await?;
+        let caller = match found {
+            Some((token, Some(person))) if token == platform_stand_in(&person) => {
+                let found = people::find(&mut *self.ledger.read().await?, &person).await?;
+                return Ok(found.map(|row| SignedIn { caller: Caller::of(row.member, None), name: row.details.name }));
+            }
+            Some((token, _)) if token == self.admin_stand_in(secret) => Some(Caller::Admin),
+            Some((token, _)) => self.member(token).await?,
+            None => None,
+        };
+        Ok(caller.map(|caller| SignedIn { caller, name: None }))
     }
 
     pub(crate) async fn sign_out(&self, secret: &str) -> ServiceResult<()> {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use gradefleet_api::{Person, Role, RosterLine, RosterPreview, Token, TokenRequest};
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::ids::{CourseId, LearnerId, LearnerKey, new_id, time_of};
-use gradefleet_ledger::people::{self, After, Details, Member, Search};
+use gradefleet_ledger::people::{self, Details, Member, Search};
 use gradefleet_ledger::tokens::{self, TokenRow};
 use gradefleet_ledger::{Connection, Ledger};
 use gradefleet_syntax::excerpt;
@@ -39,7 +39,7 @@ impl Tokens {
         &self,
         caller: &Caller,
         course: &str,
-        TokenRequest { role, learner, name }: TokenRequest,
+        TokenRequest { role, learner, name, login }: TokenRequest,
     ) -> ServiceResult<Token> {
         let course = caller.require(course, Permission::ManageTokens)?;
         check_name("course", &course)?;
@@ -54,11 +54,18 @@ impl Tokens {
         }
         learner.iter().try_for_each(|learner| check_name("learner", learner))?;
         name.iter().try_for_each(|name| check_name("name", name))?;
+        login.iter().try_for_each(|login| check_name("login", login))?;
+        if login.is_some() && !matches!(role, Role::Instructor | Role::Assistant) {
+            return Err(ServiceError::invalid("the field `login` is only for an instructor or an assistant"));
+        }
         let mut transaction = self.ledger.write().await?;
         let holders = match learner {
             Some(learner) => add_learners(&mut transaction, &course, &[learner.into()]).await?,
             None => vec![people::add_staff(&mut transaction, &course, stored_role(role)).await?],
         };
+        if let Some(login) = &login {
+            people::set_login(&mut transaction, &holders[0].person, login).await?;
+        }
         if name.is_some() {
             people::describe(
                 &mut transaction,
@@ -133,6 +140,8 @@ impl Tokens {
         let old = tokens::find(&mut transaction, &course, &id.into()).await?.ok_or_else(|| unknown_token(id))?;
         add_learners(&mut transaction, &course, old.holder.learner.as_slice()).await?;
         tokens::delete(&mut transaction, &old.id).await?;
+        // Whoever found the old one could have made this with it.
+        tokens::delete_self_made(&mut transaction, &old.holder.person).await?;
         caller
             .record(&mut transaction, &course, Action::ReplaceToken.on(id).for_learner(old.holder.learner.as_ref()))
             .await?;
@@ -141,24 +150,36 @@ impl Tokens {
         Ok(token.expect("each holder gets a token"))
     }
 
-    /// Everyone who is not a learner, each with their token.
+    /// A token for the IDE and `submit`, which a learner makes for themselves. It ends the last one that they made.
+    pub(crate) async fn make_own_token(&self, caller: &Caller, course: &str) -> ServiceResult<String> {
+        let course = caller.require(course, Permission::ReadOwnProgress)?;
+        let learner = caller.learner().ok_or_else(|| ServiceError::invalid("only a learner makes their own token"))?;
+        let mut transaction = self.ledger.write().await?;
+        let holder = add_learners(&mut transaction, &course, std::slice::from_ref(learner)).await?.remove(0);
+        tokens::delete_self_made(&mut transaction, &holder.person).await?;
+        let (row, secret) = (TokenRow { id: new_id(), holder }, new_token());
+        tokens::insert(&mut transaction, &[(&row, ContentHash::of(secret.as_bytes()))]).await?;
+        tokens::mark_self_made(&mut transaction, &row.id).await?;
+        transaction.commit().await?;
+        Ok(secret)
+    }
+
+    /// Everyone who is not a learner, each with their token unless they come from a platform.
     pub(crate) async fn staff(
         &self,
         caller: &Caller,
         course: &str,
         limit: usize,
-    ) -> ServiceResult<Vec<(Person, Token)>> {
+    ) -> ServiceResult<Vec<(Person, Option<Token>)>> {
         let course = caller.require(course, Permission::ReadStaffRecords)?;
         let connection = &mut *self.ledger.read().await?;
         let rows = tokens::of_staff(connection, &course, limit).await?;
-        let found =
-            people::list(connection, &course, &Search::default(), &After::Staff(Default::default()), rows.len())
-                .await?;
-        let with_person = |row: TokenRow| {
-            let person = found.iter().find(|person| person.member.person == row.holder.person)?;
-            Some((person_of(person.clone()), reply_for(row, None)))
+        let found = people::staff(connection, &course, &Search::default(), &Default::default(), limit).await?;
+        let with_token = |person: people::PersonRow| {
+            let token = rows.iter().find(|row| row.holder.person == person.member.person);
+            (person_of(person), token.map(|row| reply_for(row.clone(), None)))
         };
-        Ok(rows.into_iter().filter_map(with_person).collect())
+        Ok(found.into_iter().map(with_token).collect())
     }
 
     pub(crate) async fn tokens(
@@ -189,6 +210,7 @@ impl Tokens {
                 let key = LearnerKey { course: course.clone(), learner };
                 people::lock_learners(&mut transaction, &[key.clone()].into()).await?;
                 tokens::delete(&mut transaction, &token.id).await?;
+                tokens::delete_self_made(&mut transaction, &token.holder.person).await?;
                 people::forget_unused(&mut transaction, [&key]).await?;
             }
         }
@@ -202,7 +224,7 @@ fn unknown_token(id: &str) -> ServiceError {
 }
 
 /// Adds those who are new, and gives all in the same order.
-async fn add_learners(
+pub(super) async fn add_learners(
     connection: &mut Connection,
     course: &CourseId,
     learners: &[LearnerId],

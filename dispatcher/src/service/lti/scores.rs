@@ -1,0 +1,67 @@
+//! Works out what a platform is owed for one learner and one assignment: the gradebook's cell.
+
+use gradefleet_api::GradebookOptions;
+use gradefleet_ledger::ids::{LearnerKey, time_of};
+use gradefleet_ledger::lti::scores::ScoreRow;
+use gradefleet_ledger::marks::Unsettled;
+use gradefleet_ledger::{Ledger, extensions};
+use gradefleet_marking::Results;
+
+use crate::service::catalog::Catalog;
+use crate::service::gradebook_layout::{points, possible_points};
+use crate::service::marks::MarkSheet;
+use crate::service::{Caller, ServiceResult};
+
+pub(crate) enum Owed {
+    Score {
+        points: f64,
+        maximum: f64,
+        /// When the newest work that counts arrived. There is none if the score rests on overrides alone.
+        submitted_at: Option<i64>,
+    },
+    /// With the time at which that ends by itself, if it does.
+    Held {
+        until: Option<i64>,
+    },
+    Nothing,
+}
+
+#[derive(Clone)]
+pub(crate) struct Scores {
+    pub(in crate::service) ledger: Ledger,
+    pub(in crate::service) catalog: Catalog,
+}
+
+impl Scores {
+    pub async fn owed(&self, row: &ScoreRow) -> ServiceResult<Owed> {
+        let view = self.catalog.view(&Caller::Admin, &row.course).await?;
+        let Ok(assignment) = view.revision.course.assignment(&row.assignment) else { return Ok(Owed::Nothing) };
+        let parts = Vec::from_iter(assignment.parts());
+        let connection = &mut *self.ledger.read().await?;
+        let learners = std::slice::from_ref(&row.learner);
+        let sheet = MarkSheet::read(connection, &row.course, learners, &parts, GradebookOptions::default()).await?;
+        let marks = Vec::from_iter(parts.iter().filter_map(|part| sheet.get(&row.learner, &part.name())));
+        let maximum = possible_points(&parts);
+        let has_no_mark = marks.iter().all(|mark| mark.score.is_none() && mark.unsettled.is_none());
+        // No platform can be relied on to clear a grade, so an override that is taken back leaves a zero.
+        if maximum <= 0.0 || has_no_mark && !row.sent_by_hand {
+            return Ok(Owed::Nothing);
+        }
+        let key = LearnerKey { course: row.course.clone(), learner: row.learner.clone() };
+        let extension = extensions::find(connection, &key, &assignment.id).await?;
+        let schedule = assignment.schedule.extended(extension);
+        if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(gradefleet_ledger::now())) {
+            return Ok(Owed::Held { until: Some(opens) });
+        } else if view.withholds(assignment, extension) {
+            return Ok(Owed::Held {
+                until: schedule.closes.filter(|_| schedule.results == Results::AfterClose).map(|closes| closes + 1),
+            });
+        }
+        let is_pending = marks.iter().any(|mark| mark.unsettled == Some(Unsettled::Pending));
+        let Some(points) = points(&row.learner, &parts, &sheet).filter(|_| !is_pending) else {
+            return Ok(Owed::Held { until: None });
+        };
+        let submitted_at = marks.iter().filter_map(|mark| mark.submission.as_deref()).map(time_of).max();
+        Ok(Owed::Score { points: (points * 1e6).round() / 1e6, maximum, submitted_at })
+    }
+}

@@ -4,6 +4,9 @@
 //! starts a call whenever another has ended, so that a call that hangs holds up no other either.
 
 mod calls;
+mod platforms;
+mod rosters;
+mod scores;
 mod webhook;
 
 use std::collections::HashMap;
@@ -17,6 +20,7 @@ use gradefleet_ledger::notices::{self, Destination, Notice};
 use gradefleet_ledger::webhooks::{self, WebhookRow};
 use gradefleet_ledger::{Connection, Ledger, now, to_json};
 use gradefleet_transport::{AmqpIntake, ReplyAddress};
+pub(crate) use platforms::{PlatformSender, serve_platforms};
 use tokio::sync::{Notify, Semaphore};
 use tokio_util::sync::CancellationToken;
 pub(crate) use webhook::WebhookClient;

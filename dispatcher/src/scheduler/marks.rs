@@ -11,7 +11,7 @@ use gradefleet_ledger::marks::{self, MarkRow};
 use gradefleet_ledger::overrides::{self, OverrideRow};
 use gradefleet_ledger::revisions::{self, CourseRow, Revisions};
 use gradefleet_ledger::submissions::Status;
-use gradefleet_ledger::{Connection, Result, notices, people, webhooks};
+use gradefleet_ledger::{Connection, Result, lti, notices, people, webhooks};
 use gradefleet_marking::{Attempt, Rules, Unsettled};
 use tokio::time::Instant;
 
@@ -89,6 +89,19 @@ fn mark_for(rules: Option<&Rules>, work: &PartWork) -> MarkRow {
 
 /// Call it in the transaction that changes a submission, a grade, an extension or an override, with their learners locked.
 pub(crate) async fn recompute(
+    revisions: &Revisions,
+    connection: &mut Connection,
+    keys: &BTreeSet<MarkKey>,
+) -> Result<()> {
+    recompute_without_platforms(revisions, connection, keys).await?;
+    for marks in Vec::from_iter(keys).chunk_by(|a, b| a.course == b.course) {
+        lti::scores::queue_marks(connection, &marks[0].course, marks).await?;
+    }
+    Ok(())
+}
+
+/// For when work is deleted, as at the end of its retention. That must not lower a grade on a learning platform.
+pub(super) async fn recompute_without_platforms(
     revisions: &Revisions,
     connection: &mut Connection,
     keys: &BTreeSet<MarkKey>,

@@ -32,7 +32,10 @@ impl<'a> Revising<'a> {
         let after = submissions::summaries(connection, self.ids).await?;
         let keys = self.before.iter().chain(&after).map(|summary| summary.key.clone()).collect();
         standings::recompute(connection, &keys).await?;
-        marks::recompute(revisions, connection, &keys).await?;
+        match after.len() < self.before.len() {
+            true => marks::recompute_without_platforms(revisions, connection, &keys).await?,
+            false => marks::recompute(revisions, connection, &keys).await?,
+        }
         people::forget_unused(connection, &self.deserted).await?;
         TallyChanges::between(&self.before, &after).store(connection).await
     }

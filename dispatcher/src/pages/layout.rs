@@ -8,12 +8,13 @@ use super::session::Visitor;
 use crate::service::{Caller, Permission};
 
 /// Each with its step under the course, and what it takes to open it.
-const STAFF_PLACES: [(&str, &[&str], Permission); 7] = [
+const STAFF_PLACES: [(&str, &[&str], Permission); 8] = [
     ("Overview", &[], Permission::ReadStaffRecords),
     ("Gradebook", &["gradebook"], Permission::ReadStaffRecords),
     ("Submissions", &["submissions"], Permission::ReadStaffRecords),
     ("Regrades", &["regrades"], Permission::ReadStaffRecords),
     ("People", &["people"], Permission::ReadStaffRecords),
+    ("Platforms", &["platforms"], Permission::ReadStaffRecords),
     ("Audit log", &["audit"], Permission::ReadStaffRecords),
     ("Settings", &["settings"], Permission::Publish),
 ];
@@ -71,7 +72,7 @@ impl<'a> Frame<'a> {
                 body {
                     a.skip href="#main" { "Skip to the content" }
                     header {
-                        a.brand href="/" { img src="/assets/icon.svg" alt="" width="22" height="22"; "gradefleet" }
+                        a.brand href="/" target=[self.visitor.is_none().then_some("_top")] { img src="/assets/icon.svg" alt="" width="22" height="22"; "gradefleet" }
                         @if let Some(visitor) = self.visitor { (self.navigation(visitor)) }
                     }
                     @if let Some(course) = self.course {
@@ -105,7 +106,7 @@ impl<'a> Frame<'a> {
                     }
                 }
             }
-            form method="post" action="/session/end" { (visitor.key_field()) bdi.who { (who) } button.quiet { "Sign out" } }
+            form method="post" action="/session/end" { (visitor.key_field()) bdi.who { (visitor.name.as_deref().unwrap_or(who)) } button.quiet { "Sign out" } }
         }
     }
 }

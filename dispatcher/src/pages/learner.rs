@@ -1,10 +1,13 @@
 //! A learner's front page: their assignments and marks.
 
+use axum::extract::{Request, State};
 use maud::html;
 
+use super::form::SMALL_FORM_BYTES;
 use super::layout::Frame;
 use super::session::Visitor;
-use super::{Page, link, marks, part_link, show};
+use super::{App, Page, link, marks, part_link, show};
+use crate::api::extract::Path;
 use crate::service::Services;
 
 pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -> Page {
@@ -43,6 +46,28 @@ pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -
                     }
                 }
             }
+        }
+        form.spread method="post" action=(link(course, &["token"])) {
+            (visitor.key_field())
+            span.hint { "To hand work in from the MiniZinc IDE or the command line, you need a token." }
+            button.quiet { "Get a token" }
+        }
+    }))
+}
+
+pub(super) async fn make_token(
+    State(services): App,
+    visitor: Visitor,
+    Path(course): Path<String>,
+    request: Request,
+) -> Page {
+    visitor.form(request, SMALL_FORM_BYTES).await?;
+    let token = services.tokens.make_own_token(&visitor.caller, &course).await?;
+    let login = visitor.caller.learner().map(|learner| &**learner).unwrap_or_default();
+    show(Frame::in_course(&visitor, &course, "Your token").around(html! {
+        section.card {
+            p.notice.warning { "It is shown only this once. Keep it secret. Any token that you got here before has ended." }
+            dl { dt { "Login" } dd { code { bdi { (login) } } } dt { "Token" } dd { code.token { (token) } } }
         }
     }))
 }

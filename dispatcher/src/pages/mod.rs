@@ -1,6 +1,7 @@
 //! The web pages. They call the same functions as the API, which check the caller's role.
 
 mod charts;
+mod cookies;
 mod form;
 mod guard;
 mod hand_in;
@@ -8,7 +9,9 @@ mod highlight;
 mod history;
 mod layout;
 mod learner;
+mod lti;
 mod marks;
+mod oidc;
 mod session;
 mod source;
 mod staff;
@@ -20,7 +23,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use gradefleet_api::GradebookOptions;
@@ -32,7 +35,7 @@ use crate::api::assignments::get_handout;
 use crate::api::extract::{Path, PublicUrl, Query};
 use crate::api::gradebook::{attachment, get_gradebook};
 use crate::problem::ApiResult;
-use crate::service::{Caller, Services, Which};
+use crate::service::{CALLBACK_PATH, Caller, Services, Which};
 
 type App = State<Arc<Services>>;
 type Page = ApiResult<Response>;
@@ -48,6 +51,10 @@ pub(crate) fn router(services: &Arc<Services>) -> Router<Arc<Services>> {
         .route("/assets/icon.svg", asset("image/svg+xml", include_str!("assets/icon.svg")))
         .route("/session", post(session::sign_in))
         .route("/session/end", post(session::sign_out))
+        .route("/oidc/login", get(oidc::login))
+        .route(CALLBACK_PATH, get(oidc::callback))
+        .merge(lti::router())
+        .route("/courses/{course}/token", post(learner::make_token))
         .route("/courses", post(staff::publishing::register))
         .route("/courses/{course}", get(course).post(staff::publishing::replace))
         .route(
@@ -112,12 +119,13 @@ fn with_query(path: &str, pairs: &[(&str, &str)]) -> String {
     format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish())
 }
 
-async fn front(State(services): App, visitor: ApiResult<Visitor>) -> Page {
+async fn front(State(services): App, headers: HeaderMap, visitor: ApiResult<Visitor>) -> Page {
     match visitor {
         Ok(Visitor { caller: Caller::Member { course, .. }, .. }) => go_to(&link(&course, &[])),
         Ok(admin) => staff::overview::courses(&services, &admin).await,
         Err(problem) if problem.status_code().is_server_error() => Err(problem),
-        Err(_) => show(session::sign_in_page("/", None)),
+        Err(_) if cookies::read(&headers, cookies::PLATFORM_SESSION).is_some() => session::platform_session_ended(),
+        Err(_) => show(session::sign_in_page(&services, "/", None)),
     }
 }
 

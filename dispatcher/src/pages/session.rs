@@ -3,11 +3,9 @@
 use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, Request, State};
+use axum::http::StatusCode;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
-use cookie::time::Duration;
-use cookie::{Cookie, SameSite};
 use gradefleet_api::Problem;
 use gradefleet_course::ContentHash;
 use maud::{Markup, html};
@@ -15,17 +13,18 @@ use subtle::ConstantTimeEq;
 
 use super::form::{Form, SMALL_FORM_BYTES};
 use super::layout::Frame;
-use super::{App, Page, go_to, show, widgets};
+use super::{App, Page, cookies, go_to, show, widgets, with_query};
 use crate::api::body::{allowance_in, charge_to};
 use crate::api::extract::PublicUrl;
 use crate::problem::ApiResult;
-use crate::service::{Caller, SESSION_LIFE, Services};
+use crate::service::{Caller, SESSION_LIFE, Services, SignedIn};
 
-const COOKIE: &str = "gradefleet_session";
 const KEY_FIELD: &str = "form_key";
 
 pub(super) struct Visitor {
     pub caller: Caller,
+    pub name: Option<String>,
+    pub is_from_platform: bool,
     secret: String,
 }
 
@@ -33,13 +32,14 @@ impl FromRequestParts<Arc<Services>> for Visitor {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, services: &Arc<Services>) -> ApiResult<Self> {
-        let lines = parts.headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
-        let session = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == COOKIE);
+        // A page that may be framed must never fall back on the other session.
+        let from_platform = cookies::read(&parts.headers, cookies::PLATFORM_SESSION);
+        let is_from_platform = from_platform.is_some();
         let unknown = || Problem::new(StatusCode::UNAUTHORIZED, "sign in first");
-        let secret = session.ok_or_else(unknown)?.value().to_owned();
-        let caller = services.access.signed_in(&secret).await?.ok_or_else(unknown)?;
+        let secret = from_platform.or_else(|| cookies::read(&parts.headers, cookies::SESSION)).ok_or_else(unknown)?;
+        let SignedIn { caller, name } = services.access.signed_in(&secret).await?.ok_or_else(unknown)?;
         charge_to(allowance_in(&parts.extensions), &caller)?;
-        Ok(Self { caller, secret })
+        Ok(Self { caller, name, is_from_platform, secret })
     }
 }
 
@@ -64,8 +64,11 @@ impl Visitor {
     }
 }
 
-pub(super) fn sign_in_page(next: &str, refusal: Option<&Problem>) -> Markup {
+pub(super) fn sign_in_page(services: &Services, next: &str, refusal: Option<&Problem>) -> Markup {
     Frame::new(None, "Sign in").around(html! {
+        @if services.oidc.is_some() {
+            p.card.narrow { a.part href=(with_query("/oidc/login", &[("next", next)])) { "Sign in with your institution's account" } }
+        }
         form.card.narrow method="post" action="/session" {
             @if let Some(problem) = refusal { (widgets::problem(problem, false)) }
             label { "Your token" input type="password" name="token" required autofocus autocomplete="current-password"; }
@@ -76,25 +79,37 @@ pub(super) fn sign_in_page(next: &str, refusal: Option<&Problem>) -> Markup {
     })
 }
 
-fn with_cookie(page: Page, url: &str, secret: &str, seconds: u64) -> Page {
-    let cookie = Cookie::build((COOKIE, secret))
-        .path("/")
-        .max_age(Duration::seconds(seconds.cast_signed()))
-        .http_only(true)
-        .same_site(SameSite::Lax)
-        .secure(url.starts_with("https:"));
-    Ok(([(header::SET_COOKIE, cookie.to_string())], page?).into_response())
+/// Only a page of ours, so that a link cannot send someone elsewhere by way of signing in.
+pub(super) fn own_page(next: &str) -> Option<&str> {
+    Some(next).filter(|next| next.starts_with("/courses/") && next.bytes().all(|byte| byte.is_ascii_graphic()))
+}
+
+/// Goes to `next`, signed in. A session from a platform would hide this one, so it is cleared.
+pub(super) fn enter(
+    next: &str,
+    headers: &axum::http::HeaderMap,
+    our_url: &str,
+    secret: &str,
+    life: std::time::Duration,
+) -> Page {
+    let cookie = cookies::own(cookies::SESSION, secret, our_url)
+        .max_age(cookie::time::Duration::seconds(life.as_secs().cast_signed()));
+    let response = cookies::set(go_to(next)?, cookie);
+    Ok(match cookies::read(headers, cookies::PLATFORM_SESSION) {
+        Some(_) => cookies::clear(response, cookies::partitioned(cookies::PLATFORM_SESSION, "")),
+        None => response,
+    })
 }
 
 pub(super) async fn sign_in(State(services): App, PublicUrl(url): PublicUrl, request: Request) -> Page {
+    let headers = request.headers().clone();
     let form = Form::read(request, SMALL_FORM_BYTES).await?;
-    // Only a page of ours, so that a link cannot send someone elsewhere by way of signing in.
-    let next = Some(form.text("next"))
-        .filter(|next| next.starts_with("/courses/") && next.bytes().all(|byte| byte.is_ascii_graphic()));
-    let next = next.unwrap_or("/".to_owned());
+    let next = own_page(&form.text("next")).unwrap_or("/").to_owned();
     match services.access.sign_in(&form.text("token")).await.map_err(Problem::from) {
-        Ok(secret) => with_cookie(go_to(&next), &url, &secret, SESSION_LIFE.as_secs()),
-        Err(problem) => Ok((problem.status_code(), show(sign_in_page(&next, Some(&problem)))?).into_response()),
+        Ok(secret) => enter(&next, &headers, &url, &secret, SESSION_LIFE),
+        Err(problem) => {
+            Ok((problem.status_code(), show(sign_in_page(&services, &next, Some(&problem)))?).into_response())
+        }
     }
 }
 
@@ -106,5 +121,19 @@ pub(super) async fn sign_out(
 ) -> Page {
     visitor.form(request, SMALL_FORM_BYTES).await?;
     services.access.sign_out(&visitor.secret).await?;
-    with_cookie(go_to("/"), &url, "", 0)
+    if visitor.is_from_platform {
+        return platform_session_ended();
+    }
+    Ok(cookies::clear(go_to("/")?, cookies::own(cookies::SESSION, "", &url)))
+}
+
+/// It may be in a platform's frame, where the form for a token does not belong.
+pub(super) fn platform_session_ended() -> Page {
+    let page = Frame::new(None, "Signed out").around(html! {
+        section.card.narrow {
+            p { "Open the assignment on your learning platform again to sign in." }
+            p.hint { "Or " a href="/" target="_blank" { "sign in another way" } "." }
+        }
+    });
+    Ok(cookies::clear(show(page)?, cookies::partitioned(cookies::PLATFORM_SESSION, "")))
 }

@@ -38,5 +38,9 @@ for (const input of document.querySelectorAll("input[type=datetime-local]")) {
   });
 }
 
+// The last steps of LTI's Deep Linking and Dynamic Registration.
+document.querySelector("form[data-submit-at-once]")?.submit();
+if (document.querySelector("[data-registration-done]")) (opener ?? parent).postMessage({ subject: "org.imsglobal.lti.close" }, "*");
+
 showLocalTimes();
 renewWhileWaiting(document.querySelector("main"));

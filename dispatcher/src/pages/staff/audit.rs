@@ -1,6 +1,7 @@
 //! Who changed what.
 
 use axum::extract::State;
+use gradefleet_api::{AuditEntry, Token};
 use maud::html;
 use serde::Deserialize;
 
@@ -27,15 +28,21 @@ pub(crate) async fn show(
 ) -> Page {
     let entries = services.audit.audit_log(&visitor.caller, &course, before.as_deref(), PAGE + 1).await?;
     let staff = services.tokens.staff(&visitor.caller, &course, MOST_STAFF).await?;
-    let name =
-        |id: &String| staff.iter().find(|(_, token)| token.id == *id).and_then(|(person, _)| person.name.as_ref());
+    // An older entry has only the token.
+    let name = |entry: &AuditEntry| {
+        let has_token = |token: &Token| entry.token.as_ref() == Some(&token.id);
+        let actor = staff
+            .iter()
+            .find(|(person, token)| entry.person.as_ref() == Some(&person.id) || token.as_ref().is_some_and(has_token));
+        actor.and_then(|(person, _)| person.name.as_ref())
+    };
     crate::pages::show(Frame::in_course(&visitor, &course, "Audit log").around(html! {
         section.card {
             (table("Changes", &["When", "Who", "What", "Learner", "Comment"], html! {
                 @for entry in entries.iter().take(PAGE) {
                     tr {
                         td { (time(entry.at)) }
-                        td { (entry.role) @if let Some(name) = entry.token.as_ref().and_then(name) { " " bdi { (name) } } }
+                        td { (entry.role) @if let Some(name) = name(entry) { " " bdi { (name) } } }
                         td { (entry.action.replace('_', " ")) ": " bdi { (entry.subject) } }
                         td { @if let Some(learner) = &entry.learner { a href=(learner_link(&course, learner)) { bdi { (learner) } } } }
                         td.text { bdi { (entry.comment.as_deref().unwrap_or_default()) } }

@@ -19,6 +19,7 @@ pub(crate) async fn courses(services: &Services, visitor: &Visitor) -> Page {
     show(Frame::new(Some(visitor), "Courses").around(html! {
         @if !ids.is_empty() { section.card { @for id in &ids { .row { a.part href=(link(id, &[])) { (id) } } } } }
         (upload_form(visitor, None))
+        p { a href="/platforms" { "Learning platforms" } }
     }))
 }
 

@@ -40,7 +40,7 @@ pub(crate) async fn show(
     let extensions = services.extensions.extensions(caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "People").around(html! {
         @if caller.may(&course, Permission::ManageTokens) { (roster::form(&visitor, &course)) }
-        (staff_list(&visitor, &course, &staff))
+        (staff_list(&visitor, &course, &staff, services.oidc.is_some()))
         (extensions::list(&visitor, &revision.course, &extensions))
         section.card #learners {
             h2 { "Learners" }
@@ -63,21 +63,25 @@ pub(crate) async fn show(
     }))
 }
 
-fn staff_list(visitor: &Visitor, course: &str, staff: &[(Person, Token)]) -> Markup {
+fn staff_list(visitor: &Visitor, course: &str, staff: &[(Person, Option<Token>)], has_oidc: bool) -> Markup {
     let may_manage = visitor.caller.may(course, Permission::ManageTokens);
     html! {
         section.card #staff {
             h2 { "Staff" }
             @for (person, token) in staff {
                 .spread.row {
-                    span { @if let Some(name) = &person.name { bdi { (name) } ", " } (token.role.as_str()) " " span.hint { "since " (time(token.created_at)) } }
-                    @if may_manage { (token_buttons(visitor, course, token)) }
+                    span {
+                        @if let Some(name) = &person.name { bdi { (name) } ", " } (person.role.as_str()) " "
+                        span.hint { @if let Some(token) = token { "since " (time(token.created_at)) } @else { "from a learning platform" } }
+                    }
+                    @if let Some(token) = token.as_ref().filter(|_| may_manage) { (token_buttons(visitor, course, token)) }
                 }
             }
             @if may_manage {
                 form.fields method="post" action=(link(course, &["tokens"])) {
                     (visitor.key_field())
                     label { "Their name" input name="name" required; }
+                    @if has_oidc { label { "Sign-in id" input name="login"; } }
                     label { "Role" select name="role" { @for role in STAFF_ROLES { option { (role.as_str()) } } } }
                     button { "Add" }
                 }
@@ -105,7 +109,7 @@ pub(crate) async fn add_staff(
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
     let role = STAFF_ROLES.into_iter().find(|role| role.as_str() == form.text("role"));
     let role = role.ok_or_else(|| Problem::invalid("`role` must be `assistant`, `instructor` or `backend`"))?;
-    let request = TokenRequest { role, learner: None, name: form.given("name") };
+    let request = TokenRequest { role, learner: None, name: form.given("name"), login: form.given("login") };
     roster::new_tokens(&visitor, &course, &[services.tokens.make_token(&visitor.caller, &course, request).await?])
 }
 

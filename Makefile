@@ -11,11 +11,11 @@ demo: ## Grade some answers to the example course, on a server of its own
 test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
 test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium || [ "$$CI" != true ]
+	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium openedx glewlwyd || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
-		dispatcher:: release::
+		dispatcher:: release:: lti::launches:: lti::marks:: lti::people::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck

@@ -24,6 +24,7 @@ mod ide;
 mod import;
 mod judging;
 mod kubernetes;
+mod lti;
 mod machine;
 mod models;
 mod monitoring;

@@ -52,7 +52,8 @@ fn assert_only_real_solutions_count(api: &Api) {
     }
     let ranks = ["<bdi>ada</bdi>)</td><td class=\"number\">2<", "<bdi>cy</bdi>)</td><td class=\"number\">7<"];
     assert_says(&page(api, ADMIN, "/parts/a/one"), &ranks);
-    let reach = |(learners, solvers)| format!(">{learners}</td><td class=\"number\" data-label=\"solved by\">{solvers}<");
+    let reach =
+        |(learners, solvers)| format!(">{learners}</td><td class=\"number\" data-label=\"solved by\">{solvers}<");
     assert_says(&page(api, ADMIN, ""), &[&reach((3, 2)), &reach((2, 1))]);
 }
 

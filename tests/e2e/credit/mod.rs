@@ -19,16 +19,16 @@ pub fn hours(count: i64) -> String {
 }
 
 /// Its assignment has those keys, and its answer is 1.
-fn course(keys: &str) -> TempDir {
+pub fn course(keys: &str) -> TempDir {
     tiny_course(&format!("checker = \"c.mzn\"\n{keys}"), "", &[("c.mzn", "int: x; constraint x = 1;")])
 }
 
-fn edit(course: &TempDir, change: impl FnOnce(String) -> String) {
+pub fn edit(course: &TempDir, change: impl FnOnce(String) -> String) {
     let path = course.path().join("course.toml");
     std::fs::write(&path, change(std::fs::read_to_string(&path).unwrap())).unwrap();
 }
 
-fn call(api: &Api, method: Method, route: &str, body: Value) -> Reply {
+pub fn call(api: &Api, method: Method, route: &str, body: Value) -> Reply {
     api.send(api.request(method, &format!("{TINY}{route}")).json(&body))
 }
 

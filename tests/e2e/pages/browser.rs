@@ -25,6 +25,10 @@ pub struct Browser {
 impl Browser {
     /// Its clock is in Tokyo.
     pub fn start() -> Option<Self> {
+        Self::with_preferences(json!({}))
+    }
+
+    pub fn with_preferences(preferences: Value) -> Option<Self> {
         let (port, home) = (free_port(), folder(&[]));
         let mut command = Command::new("chromedriver");
         command.arg(format!("--port={port}")).env("TZ", "Asia/Tokyo").stdout(Stdio::null());
@@ -37,9 +41,9 @@ impl Browser {
             "--headless",
             "--no-sandbox",
             "--no-proxy-server",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
         ];
-        let options = json!({"args": flags});
+        let options = json!({"args": flags, "prefs": preferences});
         let wanted = json!({"goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "ALL"}});
         let id = browser.call("", json!({"capabilities": {"alwaysMatch": wanted}}))["sessionId"].take();
         browser.session = format!("/session/{}", id.as_str().unwrap());
@@ -59,6 +63,17 @@ impl Browser {
 
     pub fn open(&self, url: &str) {
         self.call("/url", json!({"url": url}));
+    }
+
+    /// Opens a page, and turns to its first frame.
+    pub fn open_frame(&self, url: &str) {
+        self.open(url);
+        self.call("/frame", json!({"id": 0}));
+    }
+
+    pub fn turn_to_new_window(&self) {
+        let handles = || self.api.get(&format!("{}/window/handles", self.session)).json["value"].take();
+        self.call("/window", json!({"handle": eventually("a new window", || handles().get(1).cloned())}));
     }
 
     /// Null while a page is on its way.

@@ -34,7 +34,7 @@ fn example_zip(change: impl Fn(&str, String) -> String) -> Vec<u8> {
     zip(&texts.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect::<Vec<_>>())
 }
 
-pub(super) fn sign_in(browser: &Browser, token: &str) {
+pub fn sign_in(browser: &Browser, token: &str) {
     browser.sees(&["Your token"]);
     browser.fill("Your token", &format!("{token}{ENTER}"));
 }

@@ -1,7 +1,7 @@
 //! The web pages: a whole class in Chromium, and by plain HTTP what a browser would not send.
 
-mod browser;
-mod journey;
+pub mod browser;
+pub mod journey;
 mod models;
 mod safety;
 mod statistics;
@@ -29,18 +29,26 @@ pub struct Visitor {
 }
 
 impl Visitor {
-    fn anonymous(api: &Api) -> Self {
+    pub fn anonymous(api: &Api) -> Self {
         let http = Client::builder().no_proxy().redirect(Policy::none()).build().unwrap();
         Self { api: api.clone(), http, cookie: String::new(), form_key: String::new() }
     }
 
     pub fn new(api: &Api, token: &str) -> Self {
-        let mut visitor = Self::anonymous(api);
-        let reply = visitor.post("/session", &[("token", token)]).expect(303, &[]);
-        visitor.cookie = reply.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned();
+        let reply = Self::anonymous(api).post("/session", &[("token", token)]).expect(303, &[]);
+        Self::signed_in_by(api, &reply)
+    }
+
+    /// With the first cookie that the reply sets.
+    pub fn signed_in_by(api: &Api, reply: &Reply) -> Self {
+        let mut visitor = Self::anonymous(api).with_cookie_of(reply);
         visitor.form_key =
             visitor.get("/courses/none").text.split("name=\"form_key\" value=\"").nth(1).unwrap()[..64].to_owned();
         visitor
+    }
+
+    pub fn with_cookie_of(self, reply: &Reply) -> Self {
+        Self { cookie: reply.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap().to_owned(), ..self }
     }
 
     pub fn get(&self, path: &str) -> Reply {

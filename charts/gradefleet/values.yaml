@@ -150,7 +150,7 @@ networkPolicy:
   dispatcher:
     # Who may call them, such as the ingress controller, backends, Prometheus and KEDA. Empty means anyone.
     from: []
-    # More egress rules, such as for the hosts of webhooks.
+    # More egress rules, such as for the hosts of webhooks and learning platforms.
     extraEgress: []
 
 # The dispatchers' Service. Unlike the Ingress, it also gives out /metrics.

@@ -69,6 +69,8 @@ CREATE TABLE lti_users (
     person KEYTEXT NOT NULL REFERENCES people ON DELETE CASCADE,
     -- When a launch or the roster last had them.
     seen_at BIGINT NOT NULL,
+    -- 1 if a roster has had them.
+    was_listed BIGINT NOT NULL DEFAULT 0,
     UNIQUE (context, subject, is_staff)
 );
 CREATE INDEX lti_users_by_person ON lti_users (person);

@@ -37,7 +37,7 @@ pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -
             Err(Failure::Ours(error)) => return Err(error),
         },
     };
-    let may_pass = matches!(failure, Some(CallError::Outage(_) | CallError::Throttled { .. }));
+    let may_pass = matches!(failure, Some(CallError::Outage(_) | CallError::Failed(_) | CallError::Throttled { .. }));
     let mut transaction = sender.ledger.write().await?;
     let error = failure.map(|error| error.to_string());
     contexts::record_roster(

@@ -41,7 +41,7 @@ pub(super) async fn send_some(sender: &PlatformSender, client: &mut Client<'_>) 
     let began = Instant::now();
     let mut step = Step::Worked;
     for row in rows.iter_mut().take_while(|_| began.elapsed() < BATCH_TIME) {
-        if let Some(error) = send(sender, client, row, stamp).await? {
+        if let Some(error) = send(sender, client, row, stamp).await {
             step = Step::Failed(error);
             break;
         }
@@ -57,23 +57,22 @@ pub(super) async fn send_some(sender: &PlatformSender, client: &mut Client<'_>) 
 }
 
 /// Notes the outcome in `row`. It gives the error if the platform needs a pause.
-async fn send(
-    sender: &PlatformSender,
-    client: &mut Client<'_>,
-    row: &mut ScoreRow,
-    stamp: i64,
-) -> ServiceResult<Option<CallError>> {
+async fn send(sender: &PlatformSender, client: &mut Client<'_>, row: &mut ScoreRow, stamp: i64) -> Option<CallError> {
     let end =
         |row: &mut ScoreRow, state, due_at| *row = ScoreRow { state, due_at, error: None, tries: 0, ..row.clone() };
-    let (points, maximum, submitted_at) = match sender.scores.owed(row).await? {
-        Owed::Score { points, maximum, submitted_at } => (points, maximum, submitted_at),
-        Owed::Held { until } => {
+    let (points, maximum, submitted_at) = match sender.scores.owed(row).await {
+        Ok(Owed::Score { points, maximum, submitted_at }) => (points, maximum, submitted_at),
+        Ok(Owed::Held { until }) => {
             end(row, State::Held, until);
-            return Ok(None);
+            return None;
         }
-        Owed::Nothing => {
+        Ok(Owed::Nothing) => {
             end(row, State::NoMark, None);
-            return Ok(None);
+            return None;
+        }
+        Err(ours) => {
+            note_failure(row, &CallError::Failed(ours.detail));
+            return None;
         }
     };
     let is_there =
@@ -85,13 +84,19 @@ async fn send(
             maximum,
             timestamp: timestamp(stamp),
             submitted_at: submitted_at.map(timestamp),
-            is_first: row.sent_at.is_none(),
+            is_first: row.sent_at.is_none() && submitted_at.is_some(),
         };
-        let outcome = client.post_score(&row.url, &score).await;
+        let outcome = match client.post_score(&row.url, &score).await {
+            // Canvas may have counted the learner's only attempt already, if its reply was lost.
+            Err(CallError::Refused(_)) if score.is_first => {
+                client.post_score(&row.url, &Score { is_first: false, ..score }).await
+            }
+            outcome => outcome,
+        };
         let fate = outcome.as_ref().map_or_else(|error| note_failure(row, error), |()| "delivered");
         sender.metrics.notices.with_label_values(&["score", fate]).inc();
         if let Err(error) = outcome {
-            return Ok(matches!(error, CallError::Outage(_) | CallError::Throttled { .. }).then_some(error));
+            return matches!(error, CallError::Outage(_) | CallError::Throttled { .. }).then_some(error);
         }
         row.sent_at = Some(now());
     }
@@ -100,7 +105,7 @@ async fn send(
     row.sent_round = Some(row.round);
     row.sent_by_hand = submitted_at.is_none();
     end(row, State::Sent, None);
-    Ok(None)
+    None
 }
 
 /// Gives the outcome's name in the metric.
@@ -110,7 +115,7 @@ fn note_failure(row: &mut ScoreRow, error: &CallError) -> &'static str {
     row.error = Some(error.to_string());
     match error {
         CallError::Throttled { .. } => "postponed",
-        CallError::Outage(_) if row.tries < MOST_TRIES => {
+        CallError::Outage(_) | CallError::Failed(_) if row.tries < MOST_TRIES => {
             row.due_at = Some(now() + (1000_i64 << row.tries.min(20)).min(LONGEST_PAUSE_MS));
             row.tries += 1;
             "postponed"

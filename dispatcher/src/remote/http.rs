@@ -15,9 +15,12 @@ const QUOTED_CHARACTERS: usize = 300;
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub(crate) enum CallError {
-    /// It may work later.
+    /// No call works just now.
     #[error("{0}")]
     Outage(String),
+    /// This call failed, and may work later.
+    #[error("{0}")]
+    Failed(String),
     #[error("the platform asks us to slow down")]
     Throttled { retry_after: Option<Duration> },
     /// Our access token was not taken.
@@ -125,7 +128,8 @@ fn failure(status: StatusCode, headers: &HeaderMap, body: &[u8]) -> CallError {
         // Open edX answers a bad token with 403.
         401 | 403 => CallError::Unauthorised(cause),
         // Moodle answers 409 to a score that is not newer than the last change of its grade.
-        408 | 409 | 500.. => CallError::Outage(cause),
+        409 | 500 => CallError::Failed(cause),
+        408 | 501.. => CallError::Outage(cause),
         _ => CallError::Refused(cause),
     }
 }

@@ -138,6 +138,40 @@ fn the_last_mark_stands_after_an_outage_a_lost_reply_and_a_new_access_token() {
 }
 
 #[test]
+fn a_first_reply_that_is_lost_and_scores_that_keep_failing_block_no_mark() {
+    let setting = Setting::connected(Dialect::Canvas, &format!("deadline = {}", hours(-1)), &[]);
+    for number in 0..40 {
+        let subject = format!("broken-{number}");
+        setting.platform.records().broken.insert(subject.clone());
+        setting.set_mark(&setting.learner(&subject, |_| {}).0, "a/s", 1.0);
+    }
+    let (ada, token) = setting.learner("ada", |_| {});
+    let extension = |method, status| {
+        call(setting.api(), method, &format!("/extensions/a/{ada}"), json!({"deadline": hours(2)})).expect(status, &[])
+    };
+    extension(Method::PUT, 200);
+    setting.platform.records().replies_to_lose = 1;
+    token.submit("tiny", &ada, "a/s", "x = 1;", 120).expect(200, &[]);
+    setting.await_state("sent", 1);
+    extension(Method::DELETE, 204);
+    setting.await_points("ada", 0.0);
+}
+
+#[test]
+fn a_link_that_is_pointed_at_another_assignment_sends_no_zero() {
+    let setting = Setting::connected(Dialect::Moodle, "", &[]);
+    setting.set_mark(&setting.learner("ada", |_| {}).0, "a/s", 1.0);
+    setting.await_state("sent", 1);
+    edit(&setting.course, |text| text + "[[assignment]]\nid = \"b\"\npart = [{ id = \"essay\", kind = \"manual\" }]\n");
+    setting.api().publish(setting.course.path()).expect(0, &[]);
+    let (bo, _) = setting.learner("bo", |claims| claims[super::claim("custom")]["assignment"] = json!("b"));
+    setting.set_mark(&bo, "b/essay", 0.5);
+    setting.await_points("bo", 0.5);
+    eventually("the rest", || (!setting.admin.get(PLATFORMS).text.contains("state=waiting")).then_some(()));
+    assert_eq!(setting.platform.points("ada"), [1.0]);
+}
+
+#[test]
 fn staff_see_what_was_refused_and_can_send_it_all_again() {
     let setting = Setting::new(Dialect::Moodle, "", &[]);
     let no_line_item =

@@ -46,6 +46,8 @@ pub struct Records {
     pub scores: Vec<Value>,
     pub attempts: HashMap<String, usize>,
     pub not_students: HashSet<String>,
+    /// Their scores get a 500.
+    pub broken: HashSet<String>,
     pub is_down: bool,
     /// So many more scores are taken, and answered with 502.
     pub replies_to_lose: usize,
@@ -306,12 +308,18 @@ async fn score(
         return (invalid, "malformed").into_response();
     } else if records.not_students.contains(&user) {
         return (invalid, "User not found in course or is not a <b>student").into_response();
+    } else if records.broken.contains(&user) {
+        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     } else if is_canvas && last.is_some_and(|last| stamp < *last) {
         return StatusCode::BAD_REQUEST.into_response();
     } else if !is_canvas && last.is_some_and(|last| stamp.as_second() <= last.as_second()) {
         return StatusCode::CONFLICT.into_response();
     }
     let is_attempt = score["https://canvas.instructure.com/lti/submission"]["new_submission"] != false;
+    // The assignment allows one attempt.
+    if is_canvas && is_attempt && records.attempts.get(&user) == Some(&1) {
+        return (invalid, "The maximum number of allowed attempts has been reached").into_response();
+    }
     *records.attempts.entry(user.clone()).or_default() += usize::from(is_attempt);
     records.last_stamps.insert(user, stamp);
     records.scores.push(score);

@@ -3,7 +3,7 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::mock::{Dialect, member};
+use super::mock::{Dialect, Platform, member};
 use super::{PLATFORMS, Setting, claim};
 use crate::credit::call;
 use crate::support::eventually;
@@ -27,22 +27,28 @@ fn the_roster_is_read_page_by_page_and_whoever_leaves_is_signed_out() {
     let (learner, helper) = (setting.enter("user-5", "Learner", |_| {}), setting.enter("helper", "Instructor", |_| {}));
     helper.post("/courses/tiny/overrides", &[("learner", &id), ("part", "a/s"), ("percent", "50")]).expect(303, &[]);
     helper.get("/courses/tiny/audit").expect(200, &["Name of helper", "connect platform"]);
+    let manager = setting.enter("manager", "Administrator", |_| {});
+    setting.platform.records().members.retain(|member| member["user_id"] != "manager");
+    setting.platform.records().members.push(member("newcomer", "Learner"));
+    setting.press("read", "never");
+    eventually("the newcomer", || (learners(&setting).len() == 120).then_some(()));
     setting
         .platform
         .records()
         .members
         .retain(|member| !["user-5", "user-6", "helper"].map(Value::from).contains(&member["user_id"]));
     setting.press("read", "never");
-    eventually("them to leave", || (learners(&setting).len() == 118).then_some(()));
-    learner.get("/courses/tiny").expect(401, &["Signed out"]);
-    helper.get("/courses/tiny").expect(401, &[]);
+    eventually("them to leave", || (learners(&setting).len() == 119).then_some(()));
+    eventually("the learner to go", || learner.get("/courses/tiny").text.contains("Signed out").then_some(()));
+    eventually("the helper to go", || (helper.get("/courses/tiny").status == 401).then_some(()));
+    manager.get("/courses/tiny").expect(200, &[]);
     token.get("/v1/courses/tiny/marks").expect(401, &[]);
     assert_eq!(setting.api().count_submissions("tiny", &id), 1);
 
     setting.platform.records().next_roster_page = Some(format!("{}/healthz", setting.api().url));
     setting.press("read", "never");
     eventually("a refusal", || setting.admin.get(PLATFORMS).text.contains("has not registered").then_some(()));
-    assert_eq!(learners(&setting).len(), 118);
+    assert_eq!(learners(&setting).len(), 119);
 }
 
 #[test]
@@ -74,6 +80,11 @@ fn a_user_is_a_learner_of_the_roster_only_by_the_rule_that_is_turned_on() {
     );
     assert_eq!(setting.learner("8", with_email(json!(true))).0, "bo@uni.example");
     assert_eq!(setting.learner("5", |_| {}).0, "ada");
+
+    let setting = Setting { platform: Platform::start(Dialect::Moodle), ..setting };
+    setting.register(&setting.invite(&setting.platform.url)).expect(200, &[]);
+    setting.connect("student_number");
+    assert!(is_new(setting.learner("5", with_number("s101"))), "users of two platforms are one learner");
 }
 
 #[test]

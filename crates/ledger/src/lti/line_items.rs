@@ -27,13 +27,18 @@ pub struct Outdated {
     pub progress: LtiUserId,
 }
 
-/// A line item that changes its assignment gets all its scores again.
+/// A line item that changes its assignment forgets what was sent, and gets the new assignment's scores.
 pub async fn save(
     connection: &mut Connection,
     context: &ContextId,
     url: &str,
     assignment: &AssignmentId,
 ) -> Result<()> {
+    let forget = sqlx::query(
+        "UPDATE lti_scores SET sent_at = NULL, sent_points = NULL, sent_maximum = NULL, sent_by_hand = 0
+         WHERE line_item = (SELECT id FROM lti_line_items WHERE context = $1 AND url = $2 AND assignment <> $3)",
+    );
+    forget.bind(context).bind(url).bind(assignment).execute(&mut *connection).await?;
     let upsert = sqlx::query(
         "INSERT INTO lti_line_items (id, context, url, assignment) VALUES ($1, $2, $3, $4)
          ON CONFLICT (context, url) DO UPDATE SET assignment = excluded.assignment, round = lti_line_items.round + 1

@@ -51,15 +51,40 @@ pub async fn is_in_any_context(connection: &mut Connection, person: &PersonId) -
         .is_some())
 }
 
+/// Notes that the roster has these users, of whom there must be from 1 to 1,000.
+pub async fn mark_listed(
+    connection: &mut Connection,
+    context: &ContextId,
+    subjects: &[&str],
+    is_staff: bool,
+) -> Result<()> {
+    let mut update = Builder::new("UPDATE lti_users SET was_listed = 1, seen_at = ");
+    update
+        .push_bind(now())
+        .push(" WHERE context = ")
+        .push_bind(context)
+        .push(" AND is_staff = ")
+        .push_bind(i64::from(is_staff));
+    update
+        .push(" AND subject IN ")
+        .push_list(subjects.iter().map(ToString::to_string))
+        .execute(connection)
+        .await
+        .map(drop)
+}
+
+/// Those not seen since then. Staff whom no roster has had, such as a site's managers, get `grace_ms` more.
 pub async fn not_seen_since(
     connection: &mut Connection,
     context: &ContextId,
     since: i64,
+    grace_ms: i64,
     limit: usize,
 ) -> Result<Vec<UserRow>> {
     let mut select = Builder::new(SELECT);
-    select.push_bind(context).push(" AND u.seen_at < ").push_bind(since);
-    select.push(" LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
+    select.push_bind(context).push(" AND u.seen_at < CASE WHEN u.is_staff = 1 AND u.was_listed = 0 THEN ");
+    select.push_bind(since - grace_ms).push(" ELSE ").push_bind(since);
+    select.push(" END LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }
 
 /// The learner that this subject of this issuer is in any of the course's contexts.
@@ -77,12 +102,12 @@ pub async fn known_learner(
     select.bind(course).bind(issuer).bind(subject).fetch_optional(connection).await
 }
 
-/// Whether another subject of this issuer is that learner.
+/// Whether any other user of any platform is that learner.
 pub async fn is_taken(connection: &mut Connection, key: &LearnerKey, issuer: &str, subject: &str) -> Result<bool> {
     let select = sqlx::query(
         "SELECT 1 FROM members m JOIN lti_users u ON u.person = m.person JOIN lti_contexts c ON c.id = u.context
              JOIN lti_platforms p ON p.id = c.platform
-         WHERE m.course = $1 AND m.learner = $2 AND p.issuer = $3 AND u.subject <> $4 LIMIT 1",
+         WHERE m.course = $1 AND m.learner = $2 AND (p.issuer <> $3 OR u.subject <> $4) LIMIT 1",
     );
     Ok(select
         .bind(&key.course)

@@ -11,13 +11,14 @@ use gradefleet_ledger::lti::users::{self, UserRow};
 use gradefleet_ledger::people::{self, Details};
 use gradefleet_ledger::{Connection, Ledger, marks, sessions, tokens};
 
+use super::launches::SESSION_LIFE;
 use crate::remote::launch::User;
 use crate::service::ServiceResult;
 use crate::service::access::stored_role;
 use crate::service::sessions::platform_stand_in;
 use crate::service::tokens::add_learners;
 
-const USERS_AT_ONCE: usize = 50;
+const USERS_AT_ONCE: usize = 200;
 
 /// A subject such as Moodle's `5` could be another learner's id, so it is never used as one.
 fn own_id(issuer: &str, subject: &str) -> LearnerId {
@@ -75,16 +76,16 @@ async fn choose_learner(
     }
 }
 
-/// Gives the person that the user is, in the role that they have now. `rows` has what is stored of them.
-async fn enrol_known(
+/// Gives the person that the user is, in the role that they have now.
+pub(super) async fn enrol(
     connection: &mut Connection,
     context: &ContextRow,
     issuer: &str,
     user: &User,
-    rows: &[UserRow],
 ) -> ServiceResult<PersonId> {
+    let rows = users::find(connection, &context.id, &[&user.subject]).await?;
     let is_staff = user.role != Role::Learner;
-    let row = |is_staff: bool| rows.iter().find(|row| row.subject == user.subject && row.is_staff == is_staff);
+    let row = |is_staff: bool| rows.iter().find(|row| row.is_staff == is_staff);
     let known = row(is_staff);
     let mut is_named_by_roster = false;
     let person = if is_staff {
@@ -120,17 +121,9 @@ async fn enrol_known(
     Ok(person)
 }
 
-pub(super) async fn enrol(
-    connection: &mut Connection,
-    context: &ContextRow,
-    issuer: &str,
-    user: &User,
-) -> ServiceResult<PersonId> {
-    let rows = users::find(connection, &context.id, &[&user.subject]).await?;
-    enrol_known(connection, context, issuer, user, &rows).await
-}
-
 /// Adds the learners of one page of a roster. Staff are added when they first come.
+///
+/// Each change has a transaction of its own, since the roster's order is not the one in which learners must be locked.
 pub(crate) async fn enrol_roster(
     ledger: &Ledger,
     context: &ContextRow,
@@ -138,21 +131,36 @@ pub(crate) async fn enrol_roster(
     roster: &[User],
 ) -> ServiceResult<()> {
     for chunk in roster.chunks(USERS_AT_ONCE) {
-        let mut transaction = ledger.write().await?;
         let subjects = Vec::from_iter(chunk.iter().map(|user| user.subject.as_str()));
-        let rows = users::find(&mut transaction, &context.id, &subjects).await?;
-        for user in chunk {
-            let is_staff = user.role != Role::Learner;
-            let is_known = rows.iter().any(|row| row.subject == user.subject && row.is_staff == is_staff);
-            // A roster may lack what the rule needs. The user's launch has it, and links them then.
-            let can_decide = context.link_rule == LinkRule::Never || link_value(context.link_rule, user).is_some();
-            if is_known || !is_staff && can_decide {
-                enrol_known(&mut transaction, context, issuer, user, &rows).await?;
+        let rows = users::find(&mut *ledger.read().await?, &context.id, &subjects).await?;
+        for user in chunk.iter().filter(|user| may_change(context.link_rule, issuer, user, &rows)) {
+            let mut transaction = ledger.write().await?;
+            enrol(&mut transaction, context, issuer, user).await?;
+            transaction.commit().await?;
+        }
+        let mut transaction = ledger.write().await?;
+        for is_staff in [false, true] {
+            let listed = chunk.iter().filter(|user| (user.role != Role::Learner) == is_staff);
+            let subjects = Vec::from_iter(listed.map(|user| user.subject.as_str()));
+            if !subjects.is_empty() {
+                users::mark_listed(&mut transaction, &context.id, &subjects, is_staff).await?;
             }
         }
         transaction.commit().await?;
     }
     Ok(())
+}
+
+fn may_change(rule: LinkRule, issuer: &str, user: &User, rows: &[UserRow]) -> bool {
+    let row = |is_staff: bool| rows.iter().find(|row| row.subject == user.subject && row.is_staff == is_staff);
+    let can_link = link_value(rule, user).is_some();
+    match row(false) {
+        _ if row(true).is_some() => true,
+        _ if user.role != Role::Learner => false,
+        Some(known) => can_link && known.learner == Some(own_id(issuer, &user.subject)),
+        // A roster may lack what the rule needs. The user's launch has it, and links them then.
+        None => can_link || rule == LinkRule::Never,
+    }
 }
 
 /// Signs the user out, and ends the token that they made. A learner's work stays.
@@ -171,15 +179,17 @@ async fn remove(connection: &mut Connection, context: &ContextRow, row: &UserRow
 /// Removes those whom no roster or launch has had since then.
 pub(crate) async fn remove_unseen(ledger: &Ledger, context: &ContextRow, since: i64) -> ServiceResult<()> {
     loop {
-        let mut transaction = ledger.write().await?;
-        let gone = users::not_seen_since(&mut transaction, &context.id, since, USERS_AT_ONCE).await?;
+        let grace_ms = SESSION_LIFE.as_millis() as i64;
+        let gone =
+            users::not_seen_since(&mut *ledger.read().await?, &context.id, since, grace_ms, USERS_AT_ONCE).await?;
         if gone.is_empty() {
             return Ok(());
         }
         for row in &gone {
+            let mut transaction = ledger.write().await?;
             remove(&mut transaction, context, row).await?;
+            transaction.commit().await?;
         }
-        transaction.commit().await?;
     }
 }
 

@@ -33,7 +33,7 @@ use crate::service::sessions::{platform_stand_in, start_session};
 use crate::service::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 
 /// It is short, since we may not hear that the platform has taken a role away.
-const SESSION_LIFE: Duration = Duration::from_secs(8 * 3600);
+pub(super) const SESSION_LIFE: Duration = Duration::from_secs(8 * 3600);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LoginRequest {

@@ -43,8 +43,9 @@ impl Scores {
         let marks = Vec::from_iter(parts.iter().filter_map(|part| sheet.get(&row.learner, &part.name())));
         let maximum = possible_points(&parts);
         let has_no_mark = marks.iter().all(|mark| mark.score.is_none() && mark.unsettled.is_none());
-        // No platform can be relied on to clear a grade, so an override that is taken back leaves a zero.
-        if maximum <= 0.0 || has_no_mark && !row.sent_by_hand {
+        // No platform can be relied on to clear a grade, so a mark that is taken back leaves a zero. Deleted work does not.
+        let is_taken_back = row.sent_by_hand || row.sent_at.is_some() && !marks.is_empty();
+        if maximum <= 0.0 || has_no_mark && !is_taken_back {
             return Ok(Owed::Nothing);
         }
         let key = LearnerKey { course: row.course.clone(), learner: row.learner.clone() };

@@ -4,6 +4,7 @@ mod answer;
 mod arrays;
 mod dependence;
 mod edit;
+mod formula;
 mod items;
 mod json;
 mod layout;
@@ -12,12 +13,14 @@ mod library;
 mod literal;
 mod mzc;
 mod signature;
+mod spelled_out;
 mod text;
 mod value;
 
 pub use answer::{Answer, read_answer};
 pub use dependence::{dependent_names, mentions};
 pub use edit::Edits;
+pub use formula::{Formula, Generator, Shape, source_of, split_outside_brackets};
 pub use items::{Declaration, Goal, Item, ItemKind, items};
 pub use json::json_members;
 pub use layout::{one_token_per_line, source_lines};
@@ -26,6 +29,7 @@ pub use library::{CHECK_LIBRARY, CHECK_LIBRARY_NAME, check_library_for, wants_ch
 pub use literal::{Literal, LiteralKind, MAX_NESTING, parse_literal};
 pub use mzc::{deobfuscate, obfuscate};
 pub use signature::{Base, Dimension, Enums, Signature, Variable};
+pub use spelled_out::{Global, spelled_out_globals};
 pub use text::{decode, excerpt, is_keyword, line_of, list_in_words, nearest, quote_name, quote_string};
 pub use value::{Bounds, IntSet, Scalar, Solution, Value};
 

@@ -86,6 +86,8 @@ pub struct Part {
     pub weight: f64,
     pub feedback: Feedback,
     pub leaderboard: bool,
+    /// Whether a grade names the objective that the next points need.
+    pub show_marks: bool,
     pub limits: Limits,
     pub counts: Counts,
     /// Its earlier full names.

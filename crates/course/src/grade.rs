@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 
-use crate::{ContentHash, Feedback, Instance, PartRef};
+use crate::{ContentHash, Curves, Diagnostic, Feedback, Instance, PartRef};
 
 #[derive(
     Debug,
@@ -112,6 +112,12 @@ pub struct InstanceGrade {
     /// What the model used.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub usage: Option<Usage>,
+    /// Errors and advice, each with its line. `feedback` says the same in words.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub diagnostics: Vec<Diagnostic>,
+    /// For a model that met its limit with a solution short of the top points.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub curves: Option<Curves>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -165,6 +171,8 @@ impl InstanceResult {
             solutions: None,
             checked: None,
             usage: None,
+            diagnostics: Vec::new(),
+            curves: None,
         };
         Self {
             grade,
@@ -238,7 +246,9 @@ impl InstanceGrade {
     fn keep_only_verdict(&mut self) {
         if !self.found_without_data {
             self.feedback = self.verdict.sentence().to_owned();
+            self.diagnostics.clear();
         }
+        self.curves = None;
         (self.objective, self.solutions, self.checked, self.usage) = (None, None, None, None);
     }
 }

@@ -4,6 +4,7 @@ mod archive;
 mod bundle;
 mod course;
 mod data;
+mod diagnostic;
 mod export;
 mod files;
 mod format;
@@ -27,6 +28,7 @@ pub use course::{
     Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense,
 };
 pub use data::{Data, MARKING_NAMES};
+pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
 pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use format::copy_definition;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use gradefleet_syntax::{Edits, ItemKind, decode, items, list_in_words, tokens};
 
+use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::model_zip::{check_count, includes, is_model_file};
 use crate::source::{close, include_candidates};
 use crate::{ModelZip, is_zip};
@@ -22,10 +23,20 @@ pub struct Layout(Vec<(usize, String)>);
 impl Layout {
     /// Names a line of the whole text as the learner knows it: "line 3", or "rules.mzn, line 3".
     pub fn place(&self, line: usize) -> String {
-        match self.0.iter().rfind(|(start, _)| *start <= line) {
-            Some((start, file)) => format!("{file}, line {}", line - start + 1),
-            None => format!("line {line}"),
-        }
+        let (file, line) = self.file_and_line(line);
+        file.map_or_else(|| format!("line {line}"), |file| format!("{file}, line {line}"))
+    }
+
+    pub fn diagnostic(&self, kind: DiagnosticKind, line: usize, text: impl Into<String>) -> Diagnostic {
+        let (file, line) = self.file_and_line(line);
+        Diagnostic { kind, text: text.into(), line: Some(line), file: file.map(str::to_owned) }
+    }
+
+    fn file_and_line(&self, line: usize) -> (Option<&str>, usize) {
+        self.0
+            .iter()
+            .rfind(|(start, _)| *start <= line)
+            .map_or((None, line), |(start, file)| (Some(file), line - start + 1))
     }
 }
 

@@ -63,6 +63,7 @@ impl Revision {
             sense: assignment.sense,
             objective: assignment.objective.clone(),
             run: part.run.clone(),
+            show_marks: part.show_marks,
             files: self.with_includes(roots),
             instance,
         }

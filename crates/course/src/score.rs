@@ -33,6 +33,13 @@ pub fn score(ruling: &Ruling, marking: &Marking, sense: Sense) -> Result<f64, St
 }
 
 impl Marking {
+    /// The nearest `objvalue` that earns more than `objective` does, with its points.
+    pub fn next_step(&self, objective: f64, sense: Sense) -> Option<(f64, f64)> {
+        let earned = self.mark_for(Some(objective), sense);
+        let steps = self.objvalue.iter().flatten().copied().zip(self.marks.iter().flatten().copied());
+        steps.filter(|(_, points)| *points > earned).last()
+    }
+
     /// That of the first `objvalue` that is reached, or else the last.
     fn mark_for(&self, objective: Option<f64>, sense: Sense) -> f64 {
         let marks = self.marks.as_deref().unwrap_or_default();

@@ -17,6 +17,8 @@ pub struct Task {
     pub sense: Sense,
     pub objective: String,
     pub run: RunSettings,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub show_marks: bool,
     pub instance: Instance,
     /// The files that it reads.
     pub files: BTreeMap<String, ContentHash>,

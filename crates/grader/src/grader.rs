@@ -5,15 +5,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, PartKind, Task, ValueWords, Verdict};
+use gradefleet_course::{
+    ContentHash, CourseError, Diagnostic, Files, InstanceResult, PartKind, Task, ValueWords, Verdict,
+};
 use gradefleet_sandbox::Sandbox;
 use moka::{policy::EvictionPolicy, sync::Cache};
 
-use crate::check::SolutionJudge;
+use crate::check::{SolutionJudge, Testers};
 use crate::fast::{Backoff, Counters, FastChecker, FastPaths, FastState};
 use crate::fault::Fault;
 use crate::minizinc::MiniZinc;
-use crate::model::{KeptRuns, ModelGrader, ModelRunner, RunStore};
+use crate::model::{KeptRuns, ModelGrader, ModelRunner, References, RunStore};
 use crate::prepare::{self, PrepareError, Prepared};
 use crate::settings::Settings;
 use crate::solution::grade_solution;
@@ -42,6 +44,8 @@ pub struct Graded {
 pub(crate) struct LoadedChecker {
     pub prepared: Prepared,
     fast: FastState,
+    testers: Testers,
+    references: References,
 }
 
 pub struct Grader {
@@ -107,7 +111,7 @@ impl Grader {
             return Ok(Arc::unwrap_or_clone(known));
         }
         let result =
-            self.with_judge(task, files, |judge| grade_solution(judge, &gradefleet_syntax::decode(content)))?;
+            self.with_judge(task, files, |judge, _| grade_solution(judge, &gradefleet_syntax::decode(content)))?;
         if result.grade.score.is_some() {
             self.grades.insert(key, Arc::new(result.clone()));
         }
@@ -118,10 +122,10 @@ impl Grader {
         let library = || self.minizinc.library_listing();
         let remembered = self.runs_without_data.get(submission.id);
         let runs = RunStore::with_earlier(submission.kept_runs.into_iter().chain(remembered.as_deref()), library);
-        let result = self.with_judge(task, files, |judge| {
+        let result = self.with_judge(task, files, |judge, references| {
             let (prepared, files) = (judge.prepared, &judge.prepared.files(files));
             let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
-            Ok(ModelGrader::new(runner, judge).grade(submission.content)?.result)
+            Ok(ModelGrader::new(runner, judge).with_advice(references).grade(submission.content)?.result)
         })?;
         self.fast.counters.solved.fetch_add(runs.has_new_run().into(), Relaxed);
         self.fast.counters.reused.fetch_add(runs.saved_all_runs().into(), Relaxed);
@@ -137,7 +141,7 @@ impl Grader {
         &self,
         task: &Task,
         files: &Files,
-        grade: impl FnOnce(&SolutionJudge) -> Result<InstanceResult, Fault>,
+        grade: impl FnOnce(&SolutionJudge, &References) -> Result<InstanceResult, Fault>,
     ) -> Result<InstanceResult, Fault> {
         // Another try would meet the same installation.
         if let Err(Fault { cause, .. }) = self.minizinc.solver(prepare::judge_solver(task)) {
@@ -152,7 +156,10 @@ impl Grader {
         };
         let prepared = &checker.prepared;
         let judge = self.judge(task, &checker);
-        let mut result = grade(&judge)?;
+        let mut result = grade(&judge, &checker.references)?;
+        if matches!(result.grade.verdict, Verdict::ModelError | Verdict::BadInput) {
+            result.grade.diagnostics.push(Diagnostic::error(&result.grade.feedback));
+        }
         let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
         result.mistake = words.pattern(&result.grade);
         result.staff_detail = staff_detail(task, &result);
@@ -178,7 +185,14 @@ impl Grader {
         let key = Prepared::key(task);
         let load = || {
             let prepared = self.minizinc.disk.get_or_make(&key, || Prepared::new(&self.minizinc, task, files));
-            prepared.map(|prepared| Arc::new(LoadedChecker { prepared, fast: FastState::default() }))
+            prepared.map(|prepared| {
+                Arc::new(LoadedChecker {
+                    prepared,
+                    fast: FastState::default(),
+                    testers: Testers::default(),
+                    references: References::default(),
+                })
+            })
         };
         self.checkers.try_get_with(key, load).map_err(Arc::unwrap_or_clone)
     }
@@ -193,7 +207,7 @@ impl Grader {
             state: &checker.fast,
             own_backoff: Backoff::default(),
         };
-        SolutionJudge::new(minizinc, task, prepared, fast)
+        SolutionJudge::new(minizinc, task, prepared, fast, &checker.testers)
     }
 }
 

@@ -5,6 +5,7 @@
 //! of submission, `grader` holds the caches, and `verify` tests a course.
 
 mod check;
+mod conflict;
 mod cpu;
 mod disk;
 mod fast;

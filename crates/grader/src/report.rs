@@ -5,6 +5,8 @@ pub(crate) const OUTPUT_MARK: &str = "<gradefleet\toutput>";
 pub(crate) const END_MARK: &str = "<gradefleet\tend>";
 pub(crate) const UNSATISFIABLE_MARK: &str = "<gradefleet\tunsatisfiable>";
 
+pub(crate) const BREAKS_A_CONSTRAINT: &str = "The solution breaks a constraint of the problem.";
+
 /// What one run of a checker printed, and how it ended.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct CheckerReport {
@@ -31,7 +33,7 @@ impl CheckerReport {
 
     /// Gives a report only if the text says that a constraint does not hold.
     pub fn unsatisfiable(text: &str) -> Option<Self> {
-        let ending = Ending::Refused("The solution breaks a constraint of the problem.".to_owned());
+        let ending = Ending::Refused(BREAKS_A_CONSTRAINT.to_owned());
         Some(Self { traced: text.split_once(UNSATISFIABLE_MARK)?.0.to_owned(), ending })
     }
 

@@ -10,7 +10,7 @@ pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<Instan
     let instance = &judge.task.instance;
     Ok(match read_answer(text, &judge.prepared.signature) {
         Ok(Answer::Solution(solution)) => {
-            let mut result = judge.result(judge.check(&solution)?, "");
+            let mut result = judge.result(judge.with_broken_constraints(&solution, judge.check(&solution)?), "");
             result.grade.solutions = Some(1);
             result.grade.checked = Some(1);
             result

@@ -219,7 +219,7 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
         );
     }
     let run = run_settings(table, inherited);
-    let AttemptRules { limits, counts } = attempt_rules.overridden_by(table);
+    let AttemptRules { limits, counts, show_marks } = attempt_rules.overridden_by(table);
     let tables = if kind != Some(PartKind::Manual) {
         table.tables("instances", "`{ data = \"...\" }` in `instances`", INSTANCE_KEYS)
     } else {
@@ -243,6 +243,7 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
         weight,
         feedback,
         leaderboard,
+        show_marks,
         limits,
         counts,
         was: table.get("was", list(rules::part_name)).unwrap_or_default(),

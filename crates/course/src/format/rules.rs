@@ -6,11 +6,11 @@ use gradefleet_marking::{Counts, LateStep, Limits, Results, Schedule};
 use jiff::Timestamp;
 use toml::de::DeValue;
 
-use super::table::{Table, choice, count, number, text};
+use super::table::{Table, boolean, choice, count, number, text};
 use crate::Assignment;
 
 pub(super) const SCHEDULE_KEYS: &[&str] = &["opens", "deadline", "late", "closes", "results"];
-pub(super) const ATTEMPT_KEYS: &[&str] = &["attempts", "attempts_per_hour", "counts"];
+pub(super) const ATTEMPT_KEYS: &[&str] = &["attempts", "attempts_per_hour", "counts", "show_marks"];
 const MAX_LATE_STEPS: usize = 100;
 const MAX_ATTEMPTS: u32 = 100_000;
 
@@ -19,6 +19,7 @@ const MAX_ATTEMPTS: u32 = 100_000;
 pub(super) struct AttemptRules {
     pub limits: Limits,
     pub counts: Counts,
+    pub show_marks: bool,
 }
 
 impl AttemptRules {
@@ -28,7 +29,11 @@ impl AttemptRules {
             attempts_per_hour: table.get("attempts_per_hour", count(MAX_ATTEMPTS)).or(self.limits.attempts_per_hour),
         };
         let counts = table.get("counts", choice(&[("best", Counts::Best), ("latest", Counts::Latest)]));
-        Self { limits, counts: counts.unwrap_or(self.counts) }
+        Self {
+            limits,
+            counts: counts.unwrap_or(self.counts),
+            show_marks: table.get("show_marks", boolean).unwrap_or(self.show_marks),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Judges solutions, and turns a judgement into a result.
 
+mod broken;
 mod echo;
 mod sample_size;
 mod scoring;
@@ -9,6 +10,7 @@ mod verdict;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+pub(crate) use broken::{Testers, unnamed_constraints};
 use echo::without_echoes;
 use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, PartKind, Task};
 use gradefleet_syntax::{Item, Solution};
@@ -33,17 +35,25 @@ pub(crate) struct SolutionJudge<'a> {
     pub prepared: &'a Prepared,
     pub fast: FastChecker<'a>,
     stock: StockChecker<'a>,
+    testers: &'a Testers,
     relied_on_fast_path: AtomicBool,
     met_disagreement: AtomicBool,
 }
 
 impl<'a> SolutionJudge<'a> {
-    pub fn new(minizinc: &'a MiniZinc, task: &'a Task, prepared: &'a Prepared, fast: FastChecker<'a>) -> Self {
+    pub fn new(
+        minizinc: &'a MiniZinc,
+        task: &'a Task,
+        prepared: &'a Prepared,
+        fast: FastChecker<'a>,
+        testers: &'a Testers,
+    ) -> Self {
         Self {
             task,
             prepared,
             fast,
-            stock: StockChecker { minizinc, prepared },
+            stock: StockChecker::new(minizinc, prepared),
+            testers,
             relied_on_fast_path: AtomicBool::new(false),
             met_disagreement: AtomicBool::new(false),
         }
@@ -107,6 +117,11 @@ impl<'a> SolutionJudge<'a> {
         self.task.kind == PartKind::Solution
     }
 
+    /// To be held while MiniZinc runs. A model's checks run in the model's own slot.
+    fn checker_slot(&self) -> Option<impl Sized> {
+        self.is_solution_part().then(|| self.fast.paths.checker_slots.acquire())
+    }
+
     fn with_rejected(&self, solution: &Solution, judgement: Judgement) -> Judgement {
         let rejected = (!judgement.ruling.correct).then(|| {
             let mut values = self.prepared.signature.to_dzn(solution);
@@ -144,7 +159,7 @@ impl<'a> SolutionJudge<'a> {
             self.relied_on_fast_path.store(true, Relaxed);
             return Ok(checked);
         }
-        let slot = self.is_solution_part().then(|| self.fast.paths.checker_slots.acquire());
+        let slot = self.checker_slot();
         self.fast.paths.counters.stock.fetch_add(1, Relaxed);
         let stock = self.judge_stock(solution, "")?;
         drop(slot);

@@ -18,6 +18,10 @@ pub(crate) fn scored_result(task: &Task, marking: &Marking, checked: Checked, le
     if let Some(top) = marking.top_mark().filter(|_| ruling.correct && ruling.score.is_none()) {
         let earner = ruling.objective.map_or("This".to_owned(), |objective| format!("The objective {objective}"));
         feedback.push_str(&format!("\n{earner} earns {} of {top} marks.", (score * top * 1e6).round() / 1e6));
+        let objective = ruling.objective.filter(|_| task.show_marks && ruling.mark.is_none());
+        if let Some((needed, points)) = objective.and_then(|objective| marking.next_step(objective, task.sense)) {
+            feedback.push_str(&format!(" An objective of {needed} or better earns {points}."));
+        }
     }
     let verdict = if ruling.correct { Verdict::Correct } else { Verdict::Incorrect };
     let mut result = InstanceResult::new(instance, verdict, format!("{lead}{feedback}"));

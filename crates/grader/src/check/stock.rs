@@ -1,6 +1,9 @@
 //! Asks a checker the plain way: one MiniZinc run for one solution.
 
+use std::time::Duration;
+
 use gradefleet_course::Source;
+use gradefleet_sandbox::Limits;
 use gradefleet_syntax::{Solution, quote_name};
 
 use crate::fault::Fault;
@@ -22,9 +25,19 @@ fn is_error(outcome: &ReportResult) -> bool {
 pub(super) struct StockChecker<'a> {
     pub minizinc: &'a MiniZinc,
     pub prepared: &'a Prepared,
+    limits: Limits,
 }
 
-impl StockChecker<'_> {
+impl<'a> StockChecker<'a> {
+    pub fn new(minizinc: &'a MiniZinc, prepared: &'a Prepared) -> Self {
+        Self { minizinc, prepared, limits: minizinc.checker_limits() }
+    }
+
+    /// With no more CPU time than that for each run.
+    pub fn within(self, cpu: Duration) -> Self {
+        Self { limits: self.minizinc.batch_limits(cpu), ..self }
+    }
+
     /// `demand` holds items to add to the checker, and is usually empty.
     pub fn ask(&self, solution: &Solution, demand: &str) -> Result<ReportResult, Fault> {
         let checker = &self.prepared.checker;
@@ -44,7 +57,7 @@ impl StockChecker<'_> {
     }
 
     /// The constraints that fix the solution come last, so that the model is compiled as it would be without them.
-    fn ask_with_variables_kept(
+    pub fn ask_with_variables_kept(
         &self,
         model: &Source,
         solution: &Solution,
@@ -87,7 +100,7 @@ impl StockChecker<'_> {
             arguments.push(SOLUTION_FILE.to_owned());
         }
         arguments.extend(prepared.checker_data.write(&folder)?);
-        let run = self.minizinc.capture(&folder, &arguments, self.minizinc.checker_limits())?;
+        let run = self.minizinc.capture(&folder, &arguments, self.limits)?;
         Ok(self.read_report(&run))
     }
 

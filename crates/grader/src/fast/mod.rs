@@ -138,6 +138,14 @@ impl FastChecker<'_> {
         Ok(reports)
     }
 
+    /// Asks only a checker that is resident, and counts nothing.
+    pub fn ask_resident(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
+        match &*self.strategy()? {
+            Strategy::Resident(ozn) => self.resident(ozn).ask(solution),
+            _ => Ok(None),
+        }
+    }
+
     /// Asks about one solution, which may share a batch with those of other submissions.
     pub fn ask_with_other_threads(&self, solution: &Solution) -> Result<Option<CheckerReport>, Fault> {
         let Strategy::Batch(batches) = &*self.strategy()? else {

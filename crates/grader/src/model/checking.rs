@@ -166,11 +166,11 @@ impl<'a> RunChecker<'a> {
         &self,
         ran: &ModelRun,
         sample: &[&Numbered],
-        mut known: Judgements,
+        known: &mut Judgements,
     ) -> Result<InstanceResult, Fault> {
-        let position = self.first_to_fail(sample, &mut known)?.unwrap_or(sample.len() - 1);
+        let position = self.first_to_fail(sample, known)?.unwrap_or(sample.len() - 1);
         let (number, printed) = sample[position];
-        let Some(checked) = known.remove(number) else {
+        let Some(mut checked) = known.get(number).cloned() else {
             let Err(cause) = self.launch.read(printed, &self.runner.prepared.signature) else {
                 return Err(Fault::new("a solution of a run was not checked".to_owned()));
             };
@@ -182,6 +182,11 @@ impl<'a> RunChecker<'a> {
             true => self.remarks(ran, sample.len()),
             false => format!("Solution {number} is wrong:\n"),
         };
+        if let Some(wrong) =
+            Some(sample[position]).filter(|_| !passes_on_the_way(&checked)).and_then(|wrong| self.read(wrong))
+        {
+            checked = self.judge.with_broken_constraints(&wrong, checked);
+        }
         let mut result = self.judge.result(checked, &lead);
         result.grade.checked = Some(position as u64 + 1);
         Ok(result)

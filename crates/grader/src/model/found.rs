@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::measures::Measures;
+
 /// A solution's number from 1, and its text.
 pub(crate) type Numbered = (u64, String);
 
@@ -19,6 +21,8 @@ pub(crate) struct Found {
     pub unbounded: bool,
     /// A solution was too large, and nothing was read from there on.
     pub oversized: bool,
+    #[serde(default)]
+    pub measures: Measures,
 }
 
 impl Found {

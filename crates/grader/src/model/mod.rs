@@ -1,20 +1,23 @@
 //! Grades a model: runs it, and has its solutions checked in other processes.
 
+mod advice;
 mod checking;
 mod collector;
 mod errors;
 mod found;
 mod hints;
 mod kept;
+mod measures;
 mod printed;
 mod program;
 mod run;
 mod source_error;
 mod stream;
 mod trial;
-mod unsat;
 
-use checking::RunChecker;
+use advice::Adviser;
+pub(crate) use advice::References;
+use checking::{Judgements, RunChecker};
 use errors::ErrorExplainer;
 use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path, show_size};
 use gradefleet_syntax::{Signature, Solution, Variable};
@@ -22,10 +25,10 @@ pub use kept::KeptRuns;
 pub(crate) use kept::RunStore;
 use parking_lot::Mutex;
 use printed::{Printing, Unreadable};
+use run::ModelRun;
 pub(crate) use run::{Launch, ModelRunner};
 use stream::{MAX_BATCH_BYTES, MAX_SOLUTION_BYTES};
 pub(crate) use trial::{Allowed, Trial};
-use unsat::explain_unsatisfiable;
 
 use crate::check::{SolutionJudge, unsatisfiable_result};
 use crate::fault::Fault;
@@ -40,12 +43,14 @@ pub(crate) struct GradedModel {
     pub last_solution: Option<Solution>,
     /// Whether the run came to its end, with no limit or error to stop it.
     pub finished: bool,
+    /// The run that the result rests on, with what was said of its solutions.
+    evidence: Option<(ModelRun, Judgements)>,
 }
 
 impl From<InstanceResult> for GradedModel {
     /// For a model that was not run.
     fn from(result: InstanceResult) -> Self {
-        Self { result, last_solution: None, finished: false }
+        Self { result, last_solution: None, finished: false, evidence: None }
     }
 }
 
@@ -61,11 +66,17 @@ pub(crate) struct ModelGrader<'a> {
     runner: ModelRunner<'a>,
     judge: &'a SolutionJudge<'a>,
     errors: ErrorExplainer<'a>,
+    /// Set if it is to give advice.
+    references: Option<&'a References>,
 }
 
 impl<'a> ModelGrader<'a> {
     pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>) -> Self {
-        Self { runner, judge, errors: ErrorExplainer { runner } }
+        Self { runner, judge, errors: ErrorExplainer { runner }, references: None }
+    }
+
+    pub fn with_advice(self, references: &'a References) -> Self {
+        Self { references: Some(references), ..self }
     }
 
     pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
@@ -105,15 +116,32 @@ impl<'a> ModelGrader<'a> {
         if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
             return Ok(self.errors.refuse_model(&launch, &complaint)?.into());
         }
-        let graded = self.grade_declared_or_printed(&mut launch)?;
+        let mut graded = self.grade_on_each_reading_of_the_data(&mut launch)?;
+        if let (Some(references), Some((ran, judgements))) = (self.references, graded.evidence.take()) {
+            Adviser { runner: self.runner, judge: self.judge, launch: &launch, references }.advise(
+                &ran,
+                &judgements,
+                &mut graded.result,
+            );
+        }
+        Ok(graded)
+    }
+
+    /// It leaves `launch` as it was for the result that it gives.
+    fn grade_on_each_reading_of_the_data(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
+        let graded = self.grade_declared_or_printed(launch)?;
         let falls_short = graded.result.grade.score.is_some_and(|score| score < 1.0);
         let Some(data) = self.runner.data_that_may_be_meant(&launch.program).filter(|_| falls_short) else {
             return Ok(graded);
         };
         // The learner gets the benefit of the doubt.
-        launch.data = data;
-        let with_data = self.grade_declared_or_printed(&mut launch)?;
-        Ok(if with_data.result.grade.score > graded.result.grade.score { with_data } else { graded })
+        let first_reading = (std::mem::replace(&mut launch.data, data), launch.printing.take());
+        let with_data = self.grade_declared_or_printed(launch)?;
+        if with_data.result.grade.score > graded.result.grade.score {
+            return Ok(with_data);
+        }
+        (launch.data, launch.printing) = first_reading;
+        Ok(graded)
     }
 
     /// Reads the solution variables from their declarations if the model has them all as asked, and else from what it
@@ -147,7 +175,7 @@ impl<'a> ModelGrader<'a> {
 
     fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
         let checker = RunChecker::new(self.runner, self.judge, launch);
-        let (ran, known) = match self.runner.known_source_error(launch)? {
+        let (ran, mut known) = match self.runner.known_source_error(launch)? {
             Some(failed) => (failed, Default::default()),
             None => checker.solve_and_check()?,
         };
@@ -163,7 +191,7 @@ impl<'a> ModelGrader<'a> {
             self.errors
                 .model_error(&format!("A solution of this model takes more than {limit} as text, which is the limit."))
         } else if ran.found.count > 0 && !output_failed {
-            let result = checker.check_solutions(&ran, &sample, known)?;
+            let result = checker.check_solutions(&ran, &sample, &mut known)?;
             if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
                 // A solution that cannot be read is not counted as checked, and a wrong one is.
                 let checked = result.grade.checked.unwrap_or(0) as usize;
@@ -174,13 +202,7 @@ impl<'a> ModelGrader<'a> {
         } else if let Some(complaint) = self.unprintable(launch) {
             self.errors.refuse_model(launch, &complaint)?
         } else if ran.found.unsatisfiable && ran.run.succeeded() {
-            let mut result = unsatisfiable_result(&self.runner.task.instance);
-            // A right solution cannot be fixed in a model that has other variables.
-            if result.grade.verdict == Verdict::WrongUnsat && launch.printing.is_none() {
-                let explanation = explain_unsatisfiable(&self.runner, self.judge, launch)?;
-                result.grade.feedback.extend(explanation.iter().map(|line| format!("\n{line}")));
-            }
-            result
+            unsatisfiable_result(&self.runner.task.instance)
         } else {
             misfit =
                 error.and_then(|error| self.errors.uncollectable(launch, &error)).map(|variable| variable.name.clone());
@@ -193,7 +215,7 @@ impl<'a> ModelGrader<'a> {
         let last_solution =
             sample.last().and_then(|(_, block)| launch.read(block, &self.runner.prepared.signature).ok());
         let finished = ran.run.succeeded() && !self.runner.met_node_limit(launch, &ran);
-        Ok(Outcome { graded: GradedModel { result, last_solution, finished }, misfit })
+        Ok(Outcome { graded: GradedModel { result, last_solution, finished, evidence: Some((ran, known)) }, misfit })
     }
 
     /// What to say if a model that printed no solution shows no sign of being able to.

@@ -19,6 +19,7 @@ use crate::minizinc::{Diagnostic, MiniZinc, Run, limits};
 use crate::prepare::Prepared;
 
 pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
+const ONLY_COMPILE: &str = "--compile";
 const SEED: &str = "1";
 
 /// A model, with what it takes to run it on this instance.
@@ -236,7 +237,10 @@ impl ModelRunner<'_> {
         let mut stream = SolutionStream::new(&launch.program.prefix);
         stream.listener = listener;
         stream.printed = request.takes_printed_text.then(String::new);
-        let mut arguments = [&launch.solver_arguments[..], &stream.arguments(), &request.flags].concat();
+        // The compiler alone refuses the flags that say how to print solutions.
+        let printing =
+            if request.flags.iter().any(|flag| flag == ONLY_COMPILE) { Vec::new() } else { stream.arguments() };
+        let mut arguments = [&launch.solver_arguments[..], &printing, &request.flags].concat();
         for (name, text) in &request.files {
             folder.write(name, text)?;
             arguments.push(name.clone());
@@ -264,6 +268,26 @@ impl<'a> Request<'a> {
     pub(super) fn new(launch: &'a Launch, edits: Edits, added: &str, cpu: Duration) -> Self {
         let files = launch.program.files(edits, added);
         Self { files, data: Some(&launch.data), flags: Vec::new(), takes_printed_text: launch.printing.is_some(), cpu }
+    }
+}
+
+impl Request<'_> {
+    /// Only compiles, and prints the flat model with the place that each of its items comes from.
+    pub(super) fn compiling(self) -> Self {
+        let flags = [
+            ONLY_COMPILE,
+            "--no-output-ozn",
+            "--output-fzn-to-stdout",
+            "--keep-paths",
+            "--output-paths-to-file",
+            "/dev/null",
+        ];
+        let flags = flags.map(str::to_owned).to_vec();
+        Self { flags, takes_printed_text: false, ..self }
+    }
+
+    pub(super) fn model_text(&self) -> &str {
+        &self.files[0].1
     }
 }
 

@@ -1,5 +1,7 @@
 //! Picks the solutions out of a model's output as it comes, and keeps an even sample of them.
 
+use std::time::Instant;
+
 use super::found::{Found, Numbered, evenly};
 use crate::check::MAX_CHECKED;
 
@@ -13,6 +15,8 @@ pub(super) const MAX_BATCH_BYTES: usize = 1 << 20;
 const MAX_KEPT_BYTES: usize = 32 << 20;
 /// The size of [`Found::first`], of which the listener gets a copy.
 const MAX_FIRST_BYTES: usize = 4 << 20;
+/// It follows the prefix, and comes before the number of the item that compiling has reached.
+pub(super) const ITEM_MARK: &str = "-item ";
 const COMPILED_LINE: &str = "%%%mzn-stat-end";
 
 /// The line in a solution's text after which stands what the model's output item printed.
@@ -22,6 +26,7 @@ pub(super) fn printed_marker(prefix: &str) -> String {
 
 pub(crate) struct SolutionStream {
     prefix: String,
+    started_at: Instant,
     line: Vec<u8>,
     block: String,
     /// What the model has printed since the last solution, if that is wanted.
@@ -40,6 +45,7 @@ impl SolutionStream {
     pub fn new(prefix: &str) -> Self {
         Self {
             prefix: prefix.to_owned(),
+            started_at: Instant::now(),
             line: Vec::new(),
             block: String::new(),
             printed: None,
@@ -97,14 +103,22 @@ impl SolutionStream {
             "-unsat" => self.found.unsatisfiable = true,
             "-unbounded" => self.found.unbounded = true,
             "-complete" => self.found.complete = true,
+            rest if let Some(item) = rest.strip_prefix(ITEM_MARK) => {
+                self.found.measures.note_item(item, self.started_at.elapsed())
+            }
+            rest if rest.starts_with("-model.mzn|") => self.found.measures.note_flat_item(line),
             rest if rest.starts_with('_') => self.block.push_str(ours),
             _ => {}
         }
     }
 
     fn take_foreign_line(&mut self, line: &str) {
+        if !self.found.compiled {
+            self.found.measures.note_statistic(line);
+        }
         if self.found.count == 0 && line.trim_end() == COMPILED_LINE {
             self.found.compiled = true;
+            self.found.measures.compiled_at = Some(self.started_at.elapsed().as_secs_f64());
             // What came before was traced while compiling, and is no part of a solution.
             self.printed.iter_mut().for_each(String::clear);
         } else if self.is_inside_value() {
@@ -129,6 +143,7 @@ impl SolutionStream {
         let has_only_first = self.found.count == self.found.first.len() as u64;
         let has_room = self.found.first.len() < MAX_CHECKED / 2 && self.kept_bytes + block.len() <= MAX_FIRST_BYTES;
         self.found.count += 1;
+        self.found.measures.note_solution(self.found.count, self.started_at.elapsed());
         let solution = (self.found.count, block);
         if has_only_first && has_room && solution.1.len() <= MAX_BATCH_BYTES {
             self.listener.iter().for_each(|listener| drop(listener.send(solution.clone())));

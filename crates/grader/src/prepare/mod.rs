@@ -9,7 +9,9 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::OnceLock;
 
-use gradefleet_course::{COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, Task, ValueWords};
+use gradefleet_course::{
+    COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, Source, Task, ValueWords,
+};
 use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
 
@@ -39,9 +41,6 @@ pub(crate) struct Prepared {
     pub signature: Signature,
     /// About how many bytes this takes.
     pub size: u32,
-    /// From the reference, once a wrong "unsatisfiable" has needed it.
-    #[serde(skip)]
-    pub right_solution: OnceLock<Option<Solution>>,
     #[serde(skip)]
     pub value_words: OnceLock<ValueWords>,
 }
@@ -109,6 +108,28 @@ impl Prepared {
         }
     }
 
+    /// Another checker of the same solutions on the same data. It must have an output item, and no variables.
+    pub fn with_checker(&self, source: Source) -> Self {
+        let checker_id = ContentHash::of(source.text.as_bytes());
+        let variables = self.checker.variables.clone();
+        let checker =
+            Checker { source, variables, computes_objective: false, keeps_variables: false, with_variables_kept: None };
+        Self {
+            key: ContentHash::of_json(&(self.key, checker_id)),
+            checker_id,
+            checker_data: DataFiles::for_checker(&self.data, &checker),
+            checker,
+            has_output: true,
+            renames_objective: false,
+            ignored_files: Vec::new(),
+            solver: self.solver.clone(),
+            data: self.data.clone(),
+            signature: self.signature.clone(),
+            value_words: OnceLock::new(),
+            ..*self
+        }
+    }
+
     /// The course's files, as this checker reads them.
     pub fn files<'a>(&self, files: &'a Files) -> Cow<'a, Files> {
         without(files, &self.ignored_files)
@@ -134,7 +155,6 @@ impl Prepared {
             data,
             checker_data,
             signature: Signature::default(),
-            right_solution: OnceLock::new(),
             value_words: OnceLock::new(),
         };
         prepared.signature.variables = prepared.solution_variables(minizinc, &task.judge)?;

@@ -1,14 +1,16 @@
 //! Tests one instance with the instructor's own model, which is handed in as a learner's would be.
 
 use gradefleet_course::{Sense, Source, Verdict};
-use gradefleet_syntax::{Goal, ItemKind, Solution};
+use gradefleet_syntax::{Goal, Item, ItemKind, Solution};
 
 use super::compare::Comparison;
 use super::mutants::arbitrary;
 use super::notes::Notes;
-use crate::check::{MAX_CHECKED, SolutionJudge};
+use crate::check::{MAX_CHECKED, SolutionJudge, unnamed_constraints};
 use crate::fault::Fault;
 use crate::model::{GradedModel, Launch, ModelGrader, ModelRunner};
+
+const MOST_PLACES: usize = 10;
 
 pub(super) struct InstanceVerifier<'a> {
     pub runner: ModelRunner<'a>,
@@ -21,6 +23,7 @@ impl InstanceVerifier<'_> {
     pub fn verify(&self, starting_model: Option<&str>, notes: &mut Notes) -> Result<(), Fault> {
         self.verify_bands(notes);
         self.verify_node_limit(notes);
+        self.verify_names(notes);
         for name in self.runner.task.instance.roles.ordinary.iter().filter(|name| self.runner.prepared.data.gives(name))
         {
             notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
@@ -76,6 +79,17 @@ impl InstanceVerifier<'_> {
 
     fn grade(&self, model: &Source) -> Result<GradedModel, Fault> {
         ModelGrader::new(self.runner, self.judge).grade(model.text.as_bytes())
+    }
+
+    fn verify_names(&self, notes: &mut Notes) {
+        let checker = &self.runner.prepared.checker;
+        let model = checker.with_variables_kept.as_ref().unwrap_or(&checker.source);
+        let unnamed = if checker.is_correct_model() { unnamed_constraints(model) } else { Vec::new() };
+        let place = |item: &Item| model.error_at(Some(item.line), "this constraint has no name").to_string();
+        notes.unnamed_constraints = (!unnamed.is_empty()).then(|| {
+            let places = Vec::from_iter(unnamed.iter().take(MOST_PLACES).map(place)).join("\n");
+            format!("name each constraint, as in `constraint :: \"neighbours differ\" ...`, so that learners are told which one they break\n{places}")
+        });
     }
 
     fn verify_node_limit(&self, notes: &mut Notes) {

@@ -114,6 +114,8 @@ pub fn findings(assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Find
     for (probe, notes) in tested {
         all.extend(notes.findings().map(|(severity, message)| Finding::new(severity, &probe.place, &message)));
     }
+    let unnamed = all_notes().find_map(|notes| notes.unnamed_constraints.as_ref());
+    all.extend(unnamed.map(|message| Finding::new(Severity::Warning, &assignment.id, message)));
     let missed: usize = all_notes().map(|notes| notes.missed_in_domain).sum();
     if missed > 0 && all_notes().all(|notes| notes.caught_in_domain == 0) {
         let message = format!("the checker accepts every in-domain mutant that the reference rejects, {missed} in all");

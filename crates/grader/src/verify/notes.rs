@@ -17,6 +17,8 @@ pub struct Notes {
     findings: Vec<(Severity, String)>,
     /// Says which solvers are not installed. It is reported once for the whole assignment.
     pub(super) missing_solvers: Vec<String>,
+    /// Suggests naming a correct model's constraints. It too is reported once.
+    pub(super) unnamed_constraints: Option<String>,
     /// The reference found a solution, and was graded `correct`.
     pub(super) reference_is_correct: bool,
     pub(super) wrongly_accepted: Vec<String>,

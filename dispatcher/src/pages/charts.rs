@@ -1,5 +1,6 @@
 //! Charts as inline SVG. Their colours are in the style sheet.
 
+use gradefleet_course::Curves;
 use maud::{Markup, html};
 
 use super::widgets::{count, number, time};
@@ -87,19 +88,15 @@ pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
 /// `points` are the numbers of those attempts that have an objective, each with that. `times` are of all attempts.
 pub(super) fn objectives(points: &[(usize, f64)], times: &[i64]) -> Markup {
     let attempts = times.len();
-    let [low, high] =
-        [f64::min, f64::max].map(|pick| points.iter().map(|(_, value)| *value).reduce(pick).unwrap_or(0.0));
-    let [low, high] = if low == high { [low - 1.0, high + 1.0] } else { [low, high] };
+    let [low, high] = range(points.iter().map(|(_, value)| *value));
     let x = |attempt: usize| {
         number(LEFT + 10.0 + (RIGHT - LEFT - 20.0) * (attempt - 1) as f64 / (attempts.max(2) - 1) as f64)
     };
     let y = |value: f64| number(BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low));
     let path: Vec<String> = points.iter().map(|(attempt, value)| format!("{},{}", x(*attempt), y(*value))).collect();
-    let label =
-        |value: f64| Some(number(value)).filter(|text| text.len() < 8).unwrap_or_else(|| format!("{value:.2e}"));
     chart(
         &format!("The objective over {attempts} attempts"),
-        [low, high].map(label),
+        [low, high].map(short_number),
         html! {
             polyline points=(path.join(" ")) {}
             @for (attempt, value) in points { circle cx=(x(*attempt)) cy=(y(*value)) r="4" { title { "Attempt " (attempt) ": " (number(*value)) } } }
@@ -107,4 +104,45 @@ pub(super) fn objectives(points: &[(usize, f64)], times: &[i64]) -> Markup {
             @if attempts > 1 { text x=(RIGHT) y=(HEIGHT - 4.0) text-anchor="end" { "attempt " (attempts) ", " (date(times[attempts - 1])) } }
         },
     )
+}
+
+/// The least and the greatest, moved apart if they are the same.
+fn range(values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+    let [low, high] = [f64::min, f64::max].map(|pick| values.clone().reduce(pick).unwrap_or(0.0));
+    if low == high { [low - 1.0, high + 1.0] } else { [low, high] }
+}
+
+fn short_number(value: f64) -> String {
+    Some(number(value)).filter(|text| text.len() < 8).unwrap_or_else(|| format!("{value:.2e}"))
+}
+
+/// An objective holds until the next solution, so each curve is a staircase.
+pub(super) fn curves(Curves { model, reference, relative }: &Curves) -> Markup {
+    let all = || model.iter().chain(reference);
+    let [low, high] = range(all().map(|[_, objective]| *objective));
+    let end = all().map(|[time, _]| *time).fold(0.001, f64::max) * 1.1;
+    let x = |time: f64| number(LEFT + (RIGHT - LEFT) * time / end);
+    let y = |objective: f64| number(BOTTOM - (BOTTOM - TOP) * (objective - low) / (high - low));
+    let staircase = |points: &[[f64; 2]]| {
+        let ends = points.iter().skip(1).map(|[time, _]| *time).chain([end]);
+        let step = |([time, objective], until): (&[f64; 2], f64)| {
+            format!("{},{level} {},{level} ", x(*time), x(until), level = y(*objective))
+        };
+        String::from_iter(points.iter().zip(ends).map(step))
+    };
+    let label = |value: f64| if *relative { format!("{:.0}%", value * 100.0) } else { short_number(value) };
+    let marks = html! {
+        polyline.reference points=(staircase(reference)) {}
+        polyline points=(staircase(model)) {}
+        @for [time, objective] in model { circle cx=(x(*time)) cy=(y(*objective)) r="3" { title { (label(*objective)) " after " (time) " s" } } }
+        text x=(LEFT) y=(HEIGHT - 4.0) { "0 s" }
+        text x=(RIGHT) y=(HEIGHT - 4.0) text-anchor="end" { (format!("{end:.2} s")) }
+    };
+    html! {
+        (chart("The objective over CPU time", [low, high].map(label), marks))
+        p.hint {
+            "The objective over CPU time." @if !reference.is_empty() { " The dashed line is the reference's." }
+            @if *relative { " The data is hidden, so it is shown roughly, in percent of " @if reference.is_empty() { "the last." } @else { "the reference's best." } }
+        }
+    }
 }

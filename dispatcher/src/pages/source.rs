@@ -1,8 +1,8 @@
-//! A learner's files, with each piece of feedback under the line that it names.
+//! A learner's files, with each diagnostic under the line that it names.
 
 use std::collections::BTreeMap;
 
-use gradefleet_course::{Grade, ModelZip, Verdict, is_zip};
+use gradefleet_course::{Diagnostic, Grade, ModelZip, is_zip};
 use maud::{Markup, html};
 
 use super::highlight::Highlighted;
@@ -15,27 +15,19 @@ const CONTEXT_LINES: usize = 3;
 const MAX_LINE_BYTES: usize = 1000;
 
 /// By line and remark, the instances that it is about.
-type Notes<'a> = BTreeMap<usize, BTreeMap<&'a str, Vec<&'a str>>>;
+type Notes<'a> = BTreeMap<usize, Vec<(&'a Diagnostic, Vec<&'a str>)>>;
 
-fn named_line(remark: &str) -> Option<usize> {
-    let starts_word = |at: &usize| !remark[..*at].ends_with(char::is_alphanumeric);
-    let mut after =
-        remark.match_indices("line ").map(|(at, _)| at).filter(starts_word).map(|at| &remark[at + "line ".len()..]);
-    after.find_map(|rest| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok())
-}
-
-/// The notes on one file. A remark on a model of several files starts with the name of the file that it is about.
+/// The notes on one file.
 fn notes<'a>(grade: Option<&'a Grade>, file: Option<&str>) -> Notes<'a> {
-    let line_of = |remark: &str| match file {
-        Some(file) => named_line(remark.strip_prefix(file)?.strip_prefix(", ")?),
-        None => named_line(remark),
-    };
     let mut notes = Notes::new();
-    // When a checker speaks of a line, it means one of its problem's.
-    let instances = grade.iter().flat_map(|grade| &grade.instances);
-    for instance in instances.filter(|it| !matches!(it.verdict, Verdict::Correct | Verdict::Incorrect)) {
-        for (line, remark) in instance.feedback.lines().filter_map(|remark| Some((line_of(remark)?, remark))) {
-            notes.entry(line).or_default().entry(remark).or_default().push(&instance.name);
+    for instance in grade.iter().flat_map(|grade| &grade.instances) {
+        for diagnostic in instance.diagnostics.iter().filter(|diagnostic| diagnostic.file.as_deref() == file) {
+            let Some(line) = diagnostic.line else { continue };
+            let on_line = notes.entry(line).or_default();
+            match on_line.iter_mut().find(|(known, _)| *known == diagnostic) {
+                Some((_, instances)) => instances.push(&instance.name),
+                None => on_line.push((diagnostic, vec![&instance.name])),
+            }
         }
     }
     notes

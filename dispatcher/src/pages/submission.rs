@@ -10,7 +10,7 @@ use maud::{Markup, html};
 use super::layout::Frame;
 use super::session::Visitor;
 use super::widgets::{late, number, percent, time, verdict};
-use super::{App, Page, learner_link, link, part_link, source, with_query};
+use super::{App, Page, charts, learner_link, link, part_link, source, with_query};
 use crate::api::extract::{Path, Query, Wait};
 use crate::api::gradebook::attachment;
 use crate::service::file_ending;
@@ -93,6 +93,7 @@ fn show_grade(grade: &Grade) -> Markup {
                     span.hint { (measurements(instance)) }
                 }
                 pre { (instance.feedback) }
+                @if let Some(curves) = &instance.curves { (charts::curves(curves)) }
             }
         }
     }

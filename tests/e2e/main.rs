@@ -1,6 +1,7 @@
 //! The product as its users meet it: the real binary, MiniZinc, RabbitMQ, an S3 server and PostgreSQL.
 
 mod acceptance;
+mod advice;
 mod amqp_intake;
 mod api;
 mod chart;

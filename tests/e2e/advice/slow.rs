@@ -1,0 +1,109 @@
+//! A model that meets its limit.
+
+use tempfile::TempDir;
+
+use super::{diagnostics, feedback};
+use crate::credit::edit;
+use crate::pages::browser::Browser;
+use crate::pages::journey::sign_in;
+use crate::support::{Service, assert_grade, assert_says, grade, tiny_course};
+
+const CORRECT: &str = "include \"all_different.mzn\"; int: n; array[1..n] of var 1..n: x; constraint all_different(x);
+solve minimize x[n] + 1000;";
+const REFERENCE: &str =
+    "int: n; array[1..n] of var 1..n: x; constraint forall(i in 2..n)(x[i] < x[i - 1]); var 1..2: y; solve minimize y;";
+/// It finds the worst solutions first.
+const SLOW: &str = "int: n;
+array[1..n] of var 1..n: x;
+var int: spare;
+constraint spare > x[1];
+constraint forall(i, j in 1..n where i < j)(x[i] != x[j]);
+solve :: int_search(x, input_order, indomain_min) minimize x[n] + 1000;";
+
+fn course(keys: &str, is_hidden: bool) -> TempDir {
+    let keys = format!(
+        "correct_model = \"correct.mzn\"\nreference = \"reference.mzn\"\nvariables = [\"x\"]\nsense = \"minimize\"\n{keys}"
+    );
+    let instance = format!("data = \"d.dzn\", hidden = {is_hidden}, objvalue = [1001, 2000], marks = [2, 1]");
+    tiny_course(&keys, &instance, &[("correct.mzn", CORRECT), ("reference.mzn", REFERENCE), ("d.dzn", "n = 37;")])
+}
+
+#[test]
+fn a_slow_search_is_explained_by_lines_with_its_curve_beside_the_references() {
+    let course = course("node_limit = 200", false);
+    let graded = grade(course.path(), "a/m", SLOW);
+    assert_grade(
+        &graded,
+        "correct",
+        &["constraints and", "times as large as the reference's", "`all_different`", "has a search annotation"],
+    );
+    assert_eq!(diagnostics(&graded), [("large_constraint", 5), ("missing_global", 5), ("unbounded_variable", 3)]);
+    let curves = &graded["instances"][0]["curves"];
+    assert_eq!([&curves["model"][0][1], &curves["reference"][0][1], &graded["score"]], [1037.0, 1001.0, 0.5]);
+
+    let Some(browser) = Browser::start() else { return };
+    let server = Service::serve(course.path(), &[]);
+    let id = server.api.submit("tiny", "ada", "a/m", SLOW, 120).string("id");
+    browser.open(&format!("{}/courses/tiny/submissions/{id}", server.api.url));
+    sign_in(&browser, &server.api.token_for("tiny", "ada"));
+    browser.sees(&["The dashed line is the reference's"]);
+    assert_eq!(
+        browser.evaluate("[...document.querySelectorAll('.marked')].map(line => line.id).join()"),
+        "line-3,line-5"
+    );
+    browser.inspect("advice");
+}
+
+#[test]
+fn no_line_of_a_sound_model_is_blamed() {
+    let course = course("node_limit = 1", false);
+    std::fs::write(course.path().join("reference.mzn"), CORRECT).unwrap();
+    let graded = grade(course.path(), "a/m", format!("{CORRECT} var int: ends; constraint ends == x[1] + x[n];"));
+    assert_grade(&graded, "no_solution", &["about as large as the reference's"]);
+    assert_eq!(diagnostics(&graded), []);
+}
+
+#[test]
+fn the_line_that_compiling_never_gets_past_is_named() {
+    let course = course("time_limit = \"1s\"", true);
+    let endless = "forall(i, j, k in 1..100 * n)(x[1 + i mod n] * j + x[1 + j mod n] != k)";
+    for (line, item) in [(6, format!("constraint {endless};")), (6, format!("var bool: all = {endless};"))] {
+        let graded =
+            grade(course.path(), "a/m", SLOW.replace("solve", &format!("{item}\nconstraint x[1] > 1;\nsolve")));
+        assert_grade(&graded, "resource_limit", &["still compiling"]);
+        assert_eq!(diagnostics(&graded)[0], ("large_constraint", line));
+    }
+}
+
+#[test]
+fn on_hidden_data_there_are_only_lines_and_rough_ratios() {
+    let pigeons = "int: n;\narray[1..n] of var 1..n - 1: x;\nconstraint forall(i, j in 1..n where i < j)(x[i] != x[j]);\nsolve minimize x[n];";
+    let graded = grade(course("time_limit = \"3s\"", true).path(), "a/m", pigeons);
+    assert_grade(&graded, "no_solution", &["searching", "times as large", "no search annotation"]);
+    assert!(["37", "666", "variables"].iter().all(|value| !feedback(&graded).contains(value)), "{graded:#}");
+
+    let curves = grade(course("node_limit = 200", true).path(), "a/m", SLOW)["instances"][0]["curves"].take();
+    assert_eq!([&curves["model"][0][1], &curves["reference"][0][1]], [1.05, 1.0]);
+}
+
+#[test]
+fn with_only_a_verdict_advice_goes_to_staff() {
+    let course = course("node_limit = 200", false);
+    edit(&course, |text| text.replace("kind = \"model\"", "kind = \"model\"\nfeedback = \"verdict\""));
+    let server = Service::serve(course.path(), &[]);
+    let reply = server.api.submit("tiny", "ada", "a/m", SLOW, 120).expect(200, &[]);
+    assert!(["diagnostics", "curves", "line "].iter().all(|word| !reply.text.contains(word)), "{}", reply.text);
+    assert_says(
+        server.api.only_run("tiny", &reply.string("id"))["staff_detail"].as_str().unwrap(),
+        &["line 5: this spells out"],
+    );
+}
+
+#[test]
+fn a_reference_that_does_not_run_costs_no_grade() {
+    let course = course("node_limit = 200", false);
+    std::fs::write(course.path().join("reference.mzn"), "int: n; array[1..n] of var 1..n: x; constraint x[1] = \"a\";")
+        .unwrap();
+    let graded = grade(course.path(), "a/m", SLOW);
+    assert_eq!((&graded["score"], diagnostics(&graded).len()), (&0.5.into(), 3));
+}

@@ -1,0 +1,58 @@
+//! A model that proves an optimum which is none.
+
+use tempfile::TempDir;
+
+use super::{diagnostics, feedback};
+use crate::support::{Starts, assert_grade, grade, tiny_course};
+
+const CORRECT: &str = "var 0..9: x; var 0..9: y;\nconstraint x + y <= 12;\nsolve maximize 2 * x + y;";
+
+fn course(keys: &str) -> TempDir {
+    let keys = format!("correct_model = \"correct.mzn\"\nvariables = [\"x\", \"y\"]\nsense = \"maximize\"\n{keys}");
+    tiny_course(&keys, "objvalue = [21, 19, 15, 0], marks = [10, 8, 5, 1]", &[("correct.mzn", CORRECT)])
+}
+
+#[test]
+fn the_lines_that_reject_a_better_solution_are_named_and_the_score_stays() {
+    let course = course("");
+    let graded = |extra: &str| grade(course.path(), "a/m", format!("{CORRECT}\n{extra}"));
+    let one = graded("constraint y >= 0;\nconstraint x < 9;");
+    assert_grade(&one, "correct", &["too tight"]);
+    assert_eq!((diagnostics(&one), &one["score"]), (vec![("rejects_solution", 5)], &0.8.into()));
+
+    let together = graded("var 0..9: z;\nconstraint z > x - 1;\nconstraint y >= 0;\nconstraint z < 9;");
+    assert_eq!(diagnostics(&together), [("rejects_solution", 5), ("rejects_solution", 7)]);
+    assert_grade(&together, "correct", &["together with line 7"]);
+    let domain = grade(course.path(), "a/m", CORRECT.replace("0..9: x", "0..7: x"));
+    assert_eq!(diagnostics(&domain), [("rejects_solution", 1)]);
+    let unsatisfiable = graded("constraint x > 9;");
+    assert_eq!(diagnostics(&unsatisfiable), [("rejects_solution", 4)]);
+
+    let other_goal = grade(course.path(), "a/m", CORRECT.replace("2 * x + y", "x + 2 * y"));
+    assert_grade(&other_goal, "correct", &["Check that it does maximize"]);
+    assert_eq!(diagnostics(&other_goal), []);
+}
+
+#[test]
+fn a_model_with_top_points_costs_no_more_runs_and_no_run_is_made_twice() {
+    let (course, starts) = (course(""), Starts::new());
+    let server = starts.serve(course.path(), &[]);
+    let runs_for = |extra: &str| {
+        starts.during("-model.mzn", || drop(server.api.grade("tiny", "ada", "a/m", format!("{CORRECT} {extra}"))))
+    };
+    assert_eq!(runs_for("constraint y > 2;"), 1);
+    let [first, second, again] = ["constraint x < 9;", "constraint x <= 8;", "constraint x < 9; % again"].map(runs_for);
+    assert_eq!((first - second, again), (1, 0), "the reference is run once, and advice is kept with the model's runs");
+}
+
+#[test]
+fn show_marks_names_the_objective_that_the_next_points_need() {
+    let said = |keys, answer| feedback(&grade(course(keys).path(), "a/s", answer)).to_owned();
+    assert!(
+        said("show_marks = true", "x = 8; y = 0;")
+            .ends_with("earns 5 of 10 marks. An objective of 19 or better earns 8.")
+    );
+    assert!(said("show_marks = true", "x = 1; y = 0;").ends_with("An objective of 15 or better earns 5."));
+    assert!(said("show_marks = true", "x = 9; y = 3;").ends_with("10 of 10 marks."));
+    assert!(said("", "x = 8; y = 0;").ends_with("5 of 10 marks."));
+}

@@ -119,7 +119,12 @@ test-image: image ## Run the acceptance cases on the Compose fleet, and cut off,
 	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
 	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers:: coursera::
 
-.PHONY: bench-pages test-ide
+.PHONY: bench-pages bench-advice test-ide
+bench-advice: ## Measure how often advice names a fault that was put into a model
+	scripts/install compiler minizinc python
+	cargo build --release --locked
+	python3 bench/advice.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet"
+
 bench-pages: ## Measure the gradebook and the pages, with 650,000 submissions stored
 	scripts/install compiler minizinc python
 	cargo build --release --locked

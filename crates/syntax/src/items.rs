@@ -71,6 +71,20 @@ pub struct Declaration {
     pub value: Option<Span>,
 }
 
+impl Declaration {
+    /// For a variable that has both a value and a domain: what to replace, and by what, to take the domain away.
+    pub fn widening(&self, text: &str) -> Option<(Span, &'static str)> {
+        let domain = self.domain.clone().filter(|_| self.var_keyword.is_some() && self.value.is_some())?;
+        if self.index_sets.is_empty() {
+            return Some((self.type_inst.clone(), "any"));
+        }
+        // An array keeps its index sets, so the type of its entries must be plain to see.
+        let is_of_integers =
+            text[domain.clone()].split_once("..").is_some_and(|(low, _)| low.trim().parse::<i64>().is_ok());
+        is_of_integers.then_some((domain, "int"))
+    }
+}
+
 impl Item {
     /// The item with its semicolon.
     pub fn whole(&self) -> Span {

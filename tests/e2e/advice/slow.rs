@@ -58,7 +58,8 @@ fn a_slow_search_is_explained_by_lines_with_its_curve_beside_the_references() {
 fn no_line_of_a_sound_model_is_blamed() {
     let course = course("node_limit = 1", false);
     std::fs::write(course.path().join("reference.mzn"), CORRECT).unwrap();
-    let graded = grade(course.path(), "a/m", format!("{CORRECT} var int: ends; constraint ends == x[1] + x[n];"));
+    let bounded = "array[1..2] of var int: y; constraint forall(i in 1..2)(y[i] == x[i] + 1); var int: z; constraint z > 0 /\\ z <= 5;";
+    let graded = grade(course.path(), "a/m", format!("{CORRECT} {bounded}"));
     assert_grade(&graded, "no_solution", &["about as large as the reference's"]);
     assert_eq!(diagnostics(&graded), []);
 }

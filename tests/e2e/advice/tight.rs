@@ -29,8 +29,25 @@ fn the_lines_that_reject_a_better_solution_are_named_and_the_score_stays() {
     assert_eq!(diagnostics(&unsatisfiable), [("rejects_solution", 4)]);
 
     let other_goal = grade(course.path(), "a/m", CORRECT.replace("2 * x + y", "x + 2 * y"));
-    assert_grade(&other_goal, "correct", &["Check that it does maximize"]);
+    assert_grade(&other_goal, "correct", &["Check that the model maximizes"]);
     assert_eq!(diagnostics(&other_goal), []);
+}
+
+#[test]
+fn the_blame_goes_to_a_defined_domain_or_to_symmetry_breaking_only_if_that_is_guilty() {
+    let course = course("");
+    let graded = |model: &str, extra: &str| grade(course.path(), "a/m", format!("{model}\n{extra}"));
+    for guilty in [
+        "var 0..20: cost = 2 * x + y;",
+        "array[1..2] of var 0..8: both = [x, y];",
+        "constraint symmetry_breaking_constraint(x < y);",
+        "var 0..9: z; constraint z > x - 1; constraint z < 9;",
+    ] {
+        assert_eq!(diagnostics(&graded(CORRECT, guilty)), [("rejects_solution", 4)], "{guilty}");
+    }
+    let other_goal =
+        graded(&CORRECT.replace("2 * x + y", "x + 2 * y"), "constraint symmetry_breaking_constraint(x > 0);");
+    assert_grade(&other_goal, "correct", &["Check that the model maximizes"]);
 }
 
 #[test]

@@ -46,6 +46,22 @@ fn the_broken_constraint_is_named_with_its_generators_by_every_way_of_checking()
 }
 
 #[test]
+fn a_defined_domain_hides_no_name_and_constraints_that_fail_together_are_one_fault() {
+    let model = r#"enum TOWN; int: gap; array[TOWN] of var 1..9: x; array[TOWN] of var 0..99: so_far;
+var 0..20: total = sum(x);
+constraint :: "last is early" x[max(TOWN)] < 9;
+constraint :: "running total" forall(t in TOWN)(so_far[t] = sum(u in TOWN where u <= t)(x[u]));
+constraint :: "never 11" forall(t in TOWN)(so_far[t] != 11);"#;
+    let course = course(model, "hidden = false");
+    let said = |answer| feedback(&grade(course.path(), "a/s", answer)).to_owned();
+    assert_eq!(said("x = [9, 9, 9];"), "The solution breaks the constraint “last is early”.");
+    assert_eq!(
+        said("x = [5, 6, 1];"),
+        "The solution breaks the constraint “never 11” for t = Bath, given “running total”."
+    );
+}
+
+#[test]
 fn values_of_hidden_data_and_the_source_go_only_to_staff() {
     let server = Service::serve(course(MODEL, "hidden = true").path(), &[]);
     for (values, told, for_staff) in [
@@ -64,8 +80,8 @@ fn values_of_hidden_data_and_the_source_go_only_to_staff() {
 fn verify_suggests_a_name_for_each_constraint_that_has_none() {
     let said = run(gradefleet().args(["course", "verify"]).arg(course(MODEL, "hidden = false").path()))
         .expect(0, &["name each constraint"]);
-    assert_eq!(said.stdout.matches("has no name").count(), 1, "{}", said.stdout);
-    assert_says(&said.stdout, &["correct.mzn, line 12"]);
+    assert_eq!(said.stdout.matches("has no name").count(), 2, "{}", said.stdout);
+    assert_says(&said.stdout, &["correct.mzn, line 8", "correct.mzn, line 12"]);
 }
 
 #[test]

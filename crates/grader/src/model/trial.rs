@@ -11,8 +11,10 @@ use crate::prepare::Prepared;
 
 pub(crate) struct Trial<'a> {
     pub fixed: &'a [(&'a Variable, &'a Value)],
-    /// Which constraint items stay.
+    /// Which constraints stay, and which defined variables keep their domains.
     pub keeps: &'a dyn Fn(&Item) -> bool,
+    /// Whether the constraints that are marked as symmetry breaking hold.
+    pub breaks_symmetry: bool,
     /// Optimise what is left open, and give the solution.
     pub completes: bool,
     pub cpu: Duration,
@@ -26,7 +28,7 @@ pub(crate) enum Allowed {
 }
 
 impl Trial<'_> {
-    /// Constraints that are marked as symmetry breaking are left out. Also gives the CPU time that it took.
+    /// Also gives the CPU time that it took.
     pub(crate) fn run(&self, runner: &ModelRunner, launch: &Launch) -> Result<(Allowed, Duration), Fault> {
         let program = &launch.program;
         let signature = &runner.prepared.signature;
@@ -39,6 +41,10 @@ impl Trial<'_> {
             };
             if dropped {
                 edits.remove(item.whole());
+            } else if let Some((span, wider)) = item.declaration().and_then(|found| found.widening(program.text))
+                && !(self.keeps)(item)
+            {
+                edits.replace(span, wider);
             }
         }
         let collector = if self.completes { program.collector(signature) } else { String::new() };
@@ -49,7 +55,7 @@ impl Trial<'_> {
             let fixings: String = fixed()
                 .map(|(variable, value)| fixing(runner.prepared, &program.prefix, variable, value, by_name))
                 .collect();
-            let added = format!("{collector}{IGNORE_SYMMETRY} = true;\n{fixings}");
+            let added = format!("{collector}{IGNORE_SYMMETRY} = {};\n{fixings}", !self.breaks_symmetry);
             let ran = runner.run(launch, &Request::new(launch, edits.clone(), &added, self.cpu))?;
             spent += ran.run.report.cpu;
             if let Some(printed) = ran.found.last() {

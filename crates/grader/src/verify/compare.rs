@@ -52,7 +52,13 @@ impl Comparison<'_> {
         let bindings = self.runner.prepared.signature.bindings(solution);
         let fixed: Vec<_> =
             bindings.filter(|(variable, _)| with_objective || variable.name != self.runner.task.objective).collect();
-        let trial = Trial { fixed: &fixed, keeps, completes: !with_objective, cpu: self.runner.time_limit() };
+        let trial = Trial {
+            fixed: &fixed,
+            keeps: &|item| item.declaration().is_some() || keeps(item),
+            breaks_symmetry: false,
+            completes: !with_objective,
+            cpu: self.runner.time_limit(),
+        };
         Ok(trial.run(&self.runner, self.reference)?.0)
     }
 

@@ -7,7 +7,7 @@ mod search;
 mod tester;
 
 use gradefleet_course::Source;
-use gradefleet_syntax::{Item, ItemKind, Solution, TokenKind};
+use gradefleet_syntax::{Formula, Item, ItemKind, Shape, Solution, TokenKind};
 pub(crate) use tester::Testers;
 
 use super::SolutionJudge;
@@ -27,6 +27,8 @@ struct Broken {
     values: String,
     /// What `check.mzn` says of a global constraint.
     message: Option<String>,
+    /// The names of the constraints without which it would hold.
+    given: Vec<String>,
 }
 
 impl Broken {
@@ -46,6 +48,9 @@ impl Broken {
             Some(name) => format!("The solution breaks the constraint “{name}”"),
             None => BREAKS_A_CONSTRAINT.trim_end_matches('.').to_owned(),
         };
+        if !self.given.is_empty() {
+            sentence.push_str(&format!(", given “{}”", self.given.join("” and “")));
+        }
         sentence.extend(self.message.iter().filter(|_| shows_values).map(|message| format!(": {message}")));
         sentence + "."
     }
@@ -64,19 +69,33 @@ fn name_of(text: &str, constraint: &Item) -> Option<String> {
     Some(name).filter(|name| !name.trim().is_empty())
 }
 
+/// Whether each part that the tester reports has a name, as in `(x < y) :: "name"`.
+fn names_every_part(formula: &Formula) -> bool {
+    formula.name.is_some()
+        || match &formula.shape {
+            Shape::And(parts) => parts.iter().all(names_every_part),
+            Shape::Quantified { function: "forall", body, .. } | Shape::Let { body, .. } => names_every_part(body),
+            Shape::Implies(parts) => names_every_part(&parts[1]),
+            _ => false,
+        }
+}
+
 /// The constraints of a correct model that would have no name in a learner's feedback.
 pub(crate) fn unnamed_constraints(model: &Source) -> Vec<Item> {
     let is_unnamed = |item: &Item| {
         let tokens = Vec::from_iter(item.tokens(&model.text));
-        let has_name = tokens
-            .windows(2)
-            .any(|pair| pair[0].is("::") && matches!(pair[1].kind, TokenKind::String | TokenKind::StringStart));
+        let has_name = name_of(&model.text, item).is_some() || names_every_part(&Formula::parse(&tokens[1..]));
         let never_fails_alone = tokens.get(1).is_some_and(|first| {
             matches!(first.text, "symmetry_breaking_constraint" | "redundant_constraint" | "assert")
         });
-        matches!(item.kind, ItemKind::Constraint { .. }) && !has_name && !never_fails_alone
+        !has_name && !never_fails_alone
     };
-    model.items().into_iter().filter(is_unnamed).collect()
+    model
+        .items()
+        .into_iter()
+        .filter(|item| matches!(item.kind, ItemKind::Constraint { .. }))
+        .filter(is_unnamed)
+        .collect()
 }
 
 impl SolutionJudge<'_> {
@@ -88,7 +107,7 @@ impl SolutionJudge<'_> {
         }
         let mut broken = self.testers.ask(self, solution).unwrap_or_default();
         if broken.is_empty() {
-            broken = search::find(self, solution);
+            broken.extend(search::find(self, solution));
         }
         broken.sort_by_key(|broken| (broken.name.is_none(), broken.message.is_none()));
         broken.truncate(MOST_SHOWN);

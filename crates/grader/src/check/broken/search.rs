@@ -24,21 +24,24 @@ struct Search<'a> {
 }
 
 /// It takes several runs, so a model that has no name to give is spared them.
-pub(super) fn find(judge: &SolutionJudge, solution: &Solution) -> Vec<Broken> {
+pub(super) fn find(judge: &SolutionJudge, solution: &Solution) -> Option<Broken> {
     let checker = &judge.prepared.checker;
     let model = checker.with_variables_kept.as_ref().unwrap_or(&checker.source);
     let items = &model.items();
     let constraints = Vec::from_iter(items.iter().filter(|item| matches!(item.kind, ItemKind::Constraint { .. })));
     if constraints.iter().all(|item| name_of(&model.text, item).is_none()) {
-        return Vec::new();
+        return None;
     }
     let mut search = Search { judge, solution, model, items, budget: Budget(SEARCH_TIME) };
     let (conflict, _) = minimal_conflict(&constraints, |kept| search.rejects(kept, Edits::default()));
-    let mut broken = Vec::from_iter(conflict.iter().map(|item| Broken::of(model, item)));
-    if let Some(position) = broken.iter().position(|broken| broken.name.is_some()) {
-        broken[position].values = search.generator_values(&conflict, conflict[position]).unwrap_or_default();
-    }
-    broken
+    let mut all = Vec::from_iter(conflict.iter().map(|item| Broken::of(model, item)));
+    let source = Vec::from_iter(all.iter().map(|broken| broken.source.as_str())).join("\n");
+    let Some(position) = all.iter().position(|broken| broken.name.is_some()) else {
+        return all.pop().map(|unnamed| Broken { source, ..unnamed });
+    };
+    let named = all.remove(position);
+    let values = search.generator_values(&conflict, conflict[position]).unwrap_or_default();
+    Some(Broken { source, values, given: all.into_iter().filter_map(|other| other.name).collect(), ..named })
 }
 
 /// The `forall`s at the top of a formula: their generators' text, their names, and the place of what they quantify.

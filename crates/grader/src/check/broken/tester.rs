@@ -110,7 +110,13 @@ impl Tester {
                 ItemKind::Include { .. } => {}
                 ItemKind::Solve { .. } => edits.remove(item.whole()),
                 _ if !mentions(text, item).is_disjoint(&writer.unfit) => edits.remove(item.whole()),
-                _ => make_fixed(&tokens, &mut edits),
+                _ => {
+                    make_fixed(&tokens, &mut edits);
+                    // A value outside its domain would end the run before any test.
+                    if let Some((span, wider)) = item.declaration().and_then(|found| found.widening(text)) {
+                        edits.replace(span, wider);
+                    }
+                }
             }
         }
         let uses_library = writer.tests.iter().any(|test| test.is_global);
@@ -294,7 +300,7 @@ impl Writer<'_> {
         Some(format!(
             "check_{function}({}, {})",
             texts.join(", "),
-            quote_string(own.map_or("list", |variable| &variable.name))
+            quote_string(own.map_or("entry", |variable| &variable.name))
         ))
     }
 }

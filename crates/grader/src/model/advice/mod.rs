@@ -2,6 +2,7 @@
 //!
 //! Advice comes after the score, and only adds words to it. Whatever fails here is left out.
 
+mod bounds;
 mod curves;
 mod reference;
 mod rejections;

@@ -13,24 +13,46 @@ use crate::model::trial::{Allowed, Trial};
 /// CPU time for all trials, and for one.
 const SEARCH_TIME: Duration = Duration::from_secs(10);
 const TRIAL_TIME: Duration = Duration::from_secs(3);
-const MOST_CONFLICTS: usize = 3;
+/// Each line that is named can tell something of hidden data. No further cause is looked for once there are this many.
+const ENOUGH_LINES: usize = 3;
+const MOST_IN_A_CONFLICT: usize = 4;
 
 struct Search<'a> {
     adviser: &'a Adviser<'a>,
     /// How the solution is spoken of.
     solution: &'static str,
+    breaks_symmetry: bool,
     budget: Budget,
+}
+
+/// What a model does with a right solution.
+enum Finding {
+    Allows,
+    Rejects(Vec<Remark>),
+    /// Sound symmetry breaking may do so too, if it leaves a solution that is as good.
+    RejectsBySymmetry(Vec<Remark>),
+    Unknown,
+}
+
+impl Finding {
+    fn remarks(self) -> Vec<Remark> {
+        match self {
+            Self::Rejects(remarks) | Self::RejectsBySymmetry(remarks) => remarks,
+            Self::Allows | Self::Unknown => Vec::new(),
+        }
+    }
+}
+
+fn breaks_symmetry(text: &str) -> bool {
+    names(text).any(|name| name == "symmetry_breaking_constraint")
 }
 
 impl Adviser<'_> {
     pub(super) fn explain_unsatisfiable(&self) -> Vec<Remark> {
         let reference = self.reference();
-        reference
-            .best
-            .iter()
-            .flat_map(|solution| self.find_rejections(solution, "a solution that is right"))
-            .flatten()
-            .collect()
+        let finding =
+            reference.best.as_ref().map(|solution| self.find_rejections(solution, "a solution that is right"));
+        finding.map(Finding::remarks).unwrap_or_default()
     }
 
     /// Gives nothing unless the reference does better than what the model has proved to be best.
@@ -40,41 +62,58 @@ impl Adviser<'_> {
         {
             return None;
         }
-        let rejections = self.find_rejections(reference.best.as_ref()?, "a better solution that is right");
-        let lead = match &rejections {
-            Some(none) if none.is_empty() => {
-                format!("The model allows a better solution than the one that it proves optimal. Check that it does {} the problem's objective.", sense.keyword())
+        let finding = self.find_rejections(reference.best.as_ref()?, "a better, valid solution");
+        let conclusion = match finding {
+            Finding::Allows => {
+                format!(", and the model allows it. Check that the model {}s the problem's objective.", sense.keyword())
             }
-            Some(_) => "The model proves this optimal, but a better solution exists, so the model is too tight.".to_owned(),
-            None => "The model proves this optimal, but a better solution exists. It is too tight, or has another objective.".to_owned(),
+            Finding::Rejects(_) => ", so the model is too tight.".to_owned(),
+            Finding::RejectsBySymmetry(_) => {
+                ". Its symmetry breaking is too tight, or it has another objective.".to_owned()
+            }
+            Finding::Unknown => ". The model is too tight, or has another objective.".to_owned(),
         };
-        Some([Remark::General(lead)].into_iter().chain(rejections.into_iter().flatten()).collect())
+        let lead = format!("The model proves this optimal, but a better solution exists{conclusion}");
+        Some([Remark::General(lead)].into_iter().chain(finding.remarks()).collect())
     }
 
-    /// It is empty if the model allows the solution, and nothing if that cannot be told.
-    fn find_rejections(&self, solution: &Solution, words: &'static str) -> Option<Vec<Remark>> {
+    fn find_rejections(&self, solution: &Solution, words: &'static str) -> Finding {
         // A solution cannot be fixed in a model that has other variables.
-        let program = Some(&self.launch.program).filter(|_| self.launch.printing.is_none())?;
-        let mut search = Search { adviser: self, solution: words, budget: Budget(SEARCH_TIME) };
+        if self.launch.printing.is_some() {
+            return Finding::Unknown;
+        }
+        let program = &self.launch.program;
+        let mut search = Search { adviser: self, solution: words, breaks_symmetry: false, budget: Budget(SEARCH_TIME) };
         let mut fixed = Vec::from_iter(self.runner.prepared.signature.bindings(solution));
-        let mut constraints =
-            Vec::from_iter(program.items.iter().filter(|item| matches!(item.kind, ItemKind::Constraint { .. })));
-        if !search.rejects(&fixed, &constraints)? {
-            let breaks_symmetry = names(program.text).any(|name| name == "symmetry_breaking_constraint");
-            let sentence =
-                format!("The model allows {words} without the constraints that it marks as symmetry breaking.");
-            return Some(Vec::from_iter(breaks_symmetry.then_some(Remark::General(sentence))));
+        let may_reject = |item: &&Item| {
+            let has_domain = item.declaration().is_some_and(|found| found.widening(program.text).is_some());
+            has_domain || matches!(item.kind, ItemKind::Constraint { .. })
+        };
+        let mut suspects = Vec::from_iter(program.items.iter().filter(may_reject));
+        let mut rejects = search.rejects(&fixed, &suspects);
+        if rejects == Some(false) && breaks_symmetry(program.text) {
+            search.breaks_symmetry = true;
+            rejects = search.rejects(&fixed, &suspects);
+        }
+        if rejects == Some(false) {
+            return Finding::Allows;
         }
         let mut found = Vec::new();
-        for _ in 0..MOST_CONFLICTS {
-            let Some(remarks) = search.remove_culprit(&mut fixed, &mut constraints) else { break };
+        while rejects == Some(true)
+            && let Some(remarks) = search.remove_culprit(&mut fixed, &mut suspects)
+        {
             let is_in_declarations = matches!(remarks[..], [Remark::General(_)]);
             found.extend(remarks);
-            if is_in_declarations || search.rejects(&fixed, &constraints) != Some(true) {
+            if is_in_declarations || found.len() >= ENOUGH_LINES {
                 break;
             }
+            rejects = search.rejects(&fixed, &suspects);
         }
-        Some(found).filter(|found| !found.is_empty())
+        match (found.is_empty(), search.breaks_symmetry) {
+            (true, _) => Finding::Unknown,
+            (false, true) => Finding::RejectsBySymmetry(found),
+            (false, false) => Finding::Rejects(found),
+        }
     }
 }
 
@@ -84,7 +123,14 @@ impl Search<'_> {
         self.budget.spend(|left| {
             let keeps = &|item: &Item| kept.iter().any(|other| other.span == item.span);
             match unless_faulty(
-                Trial { fixed, keeps, completes: false, cpu: left.min(TRIAL_TIME) }.run(runner, launch),
+                Trial {
+                    fixed,
+                    keeps,
+                    breaks_symmetry: self.breaks_symmetry,
+                    completes: false,
+                    cpu: left.min(TRIAL_TIME),
+                }
+                .run(runner, launch),
             )?
             .0
             {
@@ -99,11 +145,11 @@ impl Search<'_> {
     fn remove_culprit(
         &mut self,
         fixed: &mut Vec<(&Variable, &Value)>,
-        constraints: &mut Vec<&Item>,
+        suspects: &mut Vec<&Item>,
     ) -> Option<Vec<Remark>> {
         let (adviser, solution) = (self.adviser, self.solution);
         let program = &adviser.launch.program;
-        let (mut conflict, is_whole) = minimal_conflict(constraints, |kept| self.rejects(fixed, kept));
+        let (mut conflict, is_whole) = minimal_conflict(suspects, |kept| self.rejects(fixed, kept));
         let Some(last) = conflict.first().map(|item| item.span.clone()) else {
             let count = least_rejecting(fixed.len(), |count| self.rejects(&fixed[..count], &[]).filter(|_| is_whole))?;
             let Some(position) = count.checked_sub(1) else {
@@ -114,17 +160,32 @@ impl Search<'_> {
             let text = format!("the domain of `{name}`, or of a variable defined from it, leaves out {solution}.");
             return Some(vec![adviser.on_line(DiagnosticKind::RejectsSolution, program.line_of(name)?, text)]);
         };
-        constraints.retain(|item| item.span != last);
-        conflict.reverse();
+        suspects.retain(|item| item.span != last);
+        let is_whole = is_whole && conflict.len() <= MOST_IN_A_CONFLICT;
+        conflict.truncate(MOST_IN_A_CONFLICT);
+        conflict.sort_by_key(|item| item.line);
+        conflict.dedup_by_key(|item| item.line);
         let remark = |item: &&Item| {
-            let others =
-                conflict.iter().filter(|other| other.span != item.span).map(|other| program.layout.place(other.line));
-            let text = match Vec::from_iter(others).as_slice() {
-                [] if is_whole => format!("this constraint rejects {solution}."),
-                [] => format!("this constraint rejects {solution}, perhaps together with earlier ones."),
-                others => format!("this constraint rejects {solution}, together with {}.", others.join(" and ")),
+            let subject = match item.name() {
+                Some(name) => format!("the domain of `{name}`"),
+                None if self.breaks_symmetry && breaks_symmetry(&program.text[item.span.clone()]) => {
+                    "this symmetry breaking".to_owned()
+                }
+                None => "this constraint".to_owned(),
             };
-            adviser.on_line(DiagnosticKind::RejectsSolution, item.line, text)
+            let others = conflict.iter().filter(|other| other.line != item.line);
+            let others = Vec::from_iter(others.map(|other| program.layout.place(other.line))).join(" and ");
+            let company = match (others.is_empty(), is_whole) {
+                (true, true) => String::new(),
+                (true, false) => ", perhaps together with earlier ones".to_owned(),
+                (false, true) => format!(", together with {others}"),
+                (false, false) => format!(", together with {others} and perhaps earlier ones"),
+            };
+            adviser.on_line(
+                DiagnosticKind::RejectsSolution,
+                item.line,
+                format!("{subject} rejects {solution}{company}."),
+            )
         };
         Some(conflict.iter().map(remark).collect())
     }

@@ -88,6 +88,12 @@ impl Adviser<'_> {
         let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         weights.sort_by(|(_, a), (_, b)| b.total_cmp(a));
         let remark = |(item, weight): &(&Item, f64)| {
+            if let Some(parameter) = item.declaration().filter(|declaration| declaration.var_keyword.is_none()) {
+                let last =
+                    program.items.iter().rfind(|other| other.name() == item.name() && other.declaration().is_none());
+                let text = format!("working out `{}` takes much of the compiler's effort.", parameter.name);
+                return self.on_line(DiagnosticKind::LargeConstraint, last.unwrap_or(item).line, text);
+            }
             let what = match item.kind {
                 ItemKind::Constraint { .. } => "this constraint",
                 ItemKind::Solve { .. } => "the objective",

@@ -1,10 +1,8 @@
 //! Says why a model met its limit: where the time went, how large it is, and what in its text is known to be slow.
 
-use std::collections::HashSet;
-
 use gradefleet_course::DiagnosticKind;
 use gradefleet_sandbox::Limit;
-use gradefleet_syntax::{Declaration, Formula, Global, Item, ItemKind, Shape, names, spelled_out_globals};
+use gradefleet_syntax::{Global, ItemKind, spelled_out_globals};
 
 use super::{Adviser, Remark};
 use crate::model::measures::Measures;
@@ -72,42 +70,6 @@ impl Adviser<'_> {
             (false, None) => Some(format!("{counted}.")),
         }
     }
-
-    /// MiniZinc works out the bounds of a variable that has a value, or that a constraint equates with something.
-    fn unbounded_variables(&self) -> impl Iterator<Item = Remark> {
-        let program = &self.launch.program;
-        let defined: HashSet<&str> = program.items.iter().flat_map(|item| defined_by(program.text, item)).collect();
-        let is_unbounded = move |declaration: &&Declaration| {
-            let is_number = names(&program.text[declaration.type_inst.clone()])
-                .last()
-                .is_some_and(|word| matches!(word, "int" | "float"));
-            declaration.var_keyword.is_some()
-                && declaration.domain.is_none()
-                && declaration.value.is_none()
-                && is_number
-                && !defined.contains(declaration.name.as_str())
-        };
-        program.items.iter().filter_map(move |item| {
-            let name = &item.declaration().filter(&is_unbounded)?.name;
-            let text = format!("`{name}` is declared with no bounds. Give it the smallest range that is safe.");
-            Some(self.on_line(DiagnosticKind::UnboundedVariable, item.line, text))
-        })
-    }
-}
-
-/// The names that an item assigns, or that stand alone on one side of an equation that must hold.
-fn defined_by<'a>(text: &'a str, item: &'a Item) -> Vec<&'a str> {
-    let body = match &item.kind {
-        ItemKind::Assignment { name, .. } => return vec![name],
-        ItemKind::Constraint { body } => Vec::from_iter(item.tokens(text).filter(|token| token.start >= body.start)),
-        _ => return Vec::new(),
-    };
-    let formula = Formula::parse(&body);
-    let sides = formula.conjuncts().into_iter().flat_map(|part| match part.shape {
-        Shape::Comparison { operator: "=", sides } => sides.to_vec(),
-        _ => Vec::new(),
-    });
-    sides.filter(|side| side.len() == 1).map(|side| &text[side[0].span()]).collect()
 }
 
 /// `compiling` is that stage's share of the time, if it ended.

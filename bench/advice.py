@@ -57,7 +57,10 @@ def changes_of(body: str) -> Iterator[tuple[str, str]]:
         if loose in body:
             yield "tightened", body.replace(loose, tight, 1)
     for bound in re.finditer(r"([<>])= (\d+)", body):
-        yield "tightened", f"{body[: bound.start(2)]}{bound[2]} {'-' if bound[1] == '<' else '+'} 2{body[bound.end() :]}"
+        yield (
+            "tightened",
+            f"{body[: bound.start(2)]}{bound[2]} {'-' if bound[1] == '<' else '+'} 2{body[bound.end() :]}",
+        )
     for number in re.finditer(r"\b\d+\b", body):
         for step in (-1, 1):
             yield "off by one", f"{body[: number.start()]}{int(number[0]) + step}{body[number.end() :]}"
@@ -85,7 +88,9 @@ def variants(lines: list[str], seeded: random.Random) -> Iterator[Variant]:
         position = seeded.choice(list(constraints))
         total = f"u1 * {first} + u2 * {second}"
         waste = f"forall(u1, u2 in 1..{size})({total} != u1 + 2 * u2 \\/ {total} != u1 + 2 * u2 + 1)"
-        yield Variant("blown up", with_line(position, f"constraint ({constraints[position]}) /\\ {waste};"), part, position)
+        yield Variant(
+            "blown up", with_line(position, f"constraint ({constraints[position]}) /\\ {waste};"), part, position
+        )
     for sound in (lines, seeded.sample(lines, len(lines))):
         yield Variant("sound", sound)
     yield Variant("sound, at its limit", lines, "starved")

@@ -46,10 +46,10 @@ settings.configure(
 django.setup()
 
 # These can be imported only once Django is set up.
-from lti_consumer import api  # noqa: E402
-from lti_consumer.data import Lti1p3LaunchData  # noqa: E402
-from lti_consumer.models import Lti1p3Passport, LtiConfiguration  # noqa: E402
-from lti_consumer.plugin import compat, views  # noqa: E402
+from lti_consumer import api
+from lti_consumer.data import Lti1p3LaunchData
+from lti_consumer.models import Lti1p3Passport, LtiConfiguration
+from lti_consumer.plugin import compat, views
 
 
 def with_user(respond):

@@ -41,6 +41,15 @@ impl Layout {
 }
 
 impl Model {
+    /// The text of a file, or that of all the files in a zip, each under a comment with its name.
+    pub fn whole_text(submission: &[u8]) -> Result<String, String> {
+        if !is_zip(submission) {
+            return Ok(decode(submission));
+        }
+        let section = |(name, text): (&str, &str)| format!("% {}\n{text}\n;\n", name.replace('\n', " "));
+        Ok(ModelZip::open(submission)?.files().map(section).collect())
+    }
+
     /// Reads what was handed in. The error is a message for the learner.
     ///
     /// As in MiniZinc, a file of its library comes before one of the learner's that has the same name.

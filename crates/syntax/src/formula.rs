@@ -61,7 +61,7 @@ pub fn source_of<'t>(text: &'t str, tokens: &[Token]) -> &'t str {
 }
 
 /// One spelling for each operator.
-pub(crate) fn spelling<'a>(token: &Token<'a>) -> &'a str {
+pub fn spelling<'a>(token: &Token<'a>) -> &'a str {
     match token.text {
         "==" => "=",
         "≠" => "!=",

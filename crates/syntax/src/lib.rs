@@ -20,7 +20,7 @@ mod value;
 pub use answer::{Answer, read_answer};
 pub use dependence::{dependent_names, mentions};
 pub use edit::Edits;
-pub use formula::{Formula, Generator, Shape, source_of, split_outside_brackets};
+pub use formula::{Formula, Generator, Shape, source_of, spelling, split_outside_brackets};
 pub use items::{Declaration, Goal, Item, ItemKind, items};
 pub use json::json_members;
 pub use layout::{one_token_per_line, source_lines};

@@ -65,6 +65,8 @@ enum Command {
     Release(commands::marks::Release),
     /// Save the work that was handed in, as a zip
     Download(commands::download::Arguments),
+    /// Rank pairs of models by how alike they are, with no server
+    Similar(commands::similar::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
     Doctor(commands::doctor::Arguments),
     /// Make shell completions or manual pages
@@ -104,6 +106,7 @@ fn run(Cli { config, command }: Cli) -> anyhow::Result<ExitCode> {
         Command::Extend(arguments) => block_on(commands::marks::extend(arguments)),
         Command::Release(arguments) => block_on(commands::marks::release(arguments)),
         Command::Download(arguments) => block_on(commands::download::run(arguments)),
+        Command::Similar(arguments) => commands::similar::run(arguments),
         Command::Doctor(arguments) => block_on(commands::doctor::run(arguments, settings)),
         Command::Generate(command) => commands::generate::run(command, Cli::command()),
         Command::Scale(arguments) => block_on(commands::scale::run(arguments)),

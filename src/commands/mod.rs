@@ -10,6 +10,7 @@ pub mod marks;
 pub mod regrade;
 pub mod scale;
 pub mod serve;
+pub mod similar;
 pub mod simulate;
 pub mod submit;
 pub mod token;

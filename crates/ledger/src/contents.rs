@@ -105,6 +105,7 @@ pub async fn find(connection: &mut Connection, id: &ContentId) -> Result<Option<
 #[derive(Debug, sqlx::FromRow)]
 pub struct HandedIn {
     pub submission: SubmissionId,
+    pub submitted_at: i64,
     pub solver: Option<String>,
     pub content: ContentId,
     #[sqlx(try_from = "Column<Vec<u8>>")]
@@ -117,8 +118,9 @@ pub struct HandedIn {
 pub async fn handed_in(connection: &mut Connection, ids: &[SubmissionId], most_bytes: i64) -> Result<Vec<HandedIn>> {
     let mut found = Vec::new();
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut select =
-            Builder::new("SELECT s.id AS submission, s.solver, s.content, c.hash, CASE WHEN LENGTH(c.content) <= ");
+        let mut select = Builder::new(
+            "SELECT s.id AS submission, s.submitted_at, s.solver, s.content, c.hash, CASE WHEN LENGTH(c.content) <= ",
+        );
         select.push_bind(most_bytes);
         select
             .push(" THEN c.content END AS bytes FROM submissions s JOIN contents c ON c.id = s.content WHERE s.id IN ");

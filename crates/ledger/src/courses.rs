@@ -85,6 +85,7 @@ pub async fn delete(connection: &mut Connection, course: &CourseId) -> Result<()
         "regrades",
         "webhooks",
         "lti_contexts",
+        "outside_models",
         "deadline_extensions",
         "released_results",
         "standings",

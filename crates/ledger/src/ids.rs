@@ -31,6 +31,7 @@ ids! {
     /// The same for a course's models that differ only in comments and layout.
     ModelHash,
     NoticeId,
+    OutsideModelId,
     /// Whose turn a job takes.
     Owner,
     /// `ASSIGNMENT/PART`

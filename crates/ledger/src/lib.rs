@@ -22,6 +22,7 @@ pub mod lti;
 pub mod marks;
 mod migrations;
 pub mod notices;
+pub mod outside_models;
 pub mod overrides;
 pub mod people;
 mod postgres;

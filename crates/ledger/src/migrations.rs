@@ -25,6 +25,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("kept_runs", include_str!("../migrations/0009_kept_runs.sql")),
     ("credit", include_str!("../migrations/0010_credit.sql")),
     ("lti", include_str!("../migrations/0011_lti.sql")),
+    ("outside_models", include_str!("../migrations/0012_outside_models.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

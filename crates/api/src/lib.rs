@@ -8,6 +8,7 @@ mod marks;
 mod people;
 mod problem;
 mod regrades;
+mod similarity;
 mod submissions;
 mod webhooks;
 
@@ -17,5 +18,6 @@ pub use marks::*;
 pub use people::*;
 pub use problem::*;
 pub use regrades::*;
+pub use similarity::*;
 pub use submissions::*;
 pub use webhooks::*;

@@ -12,6 +12,7 @@ mod paging;
 mod people;
 mod regrades;
 mod scaling;
+mod similarity;
 pub(crate) mod submissions;
 mod webhooks;
 
@@ -49,6 +50,7 @@ pub(crate) fn router(services: Arc<Services>, budget: Arc<Budget>, pages: Router
         .merge(people::routes())
         .merge(webhooks::routes())
         .merge(regrades::routes())
+        .merge(similarity::routes())
         .merge(scaling::routes());
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();

@@ -9,7 +9,7 @@ const MOST_BYTES: usize = 200_000;
 const MOST_PIECES: usize = 5_000;
 
 pub(super) struct Highlighted<'a> {
-    text: &'a str,
+    pub text: &'a str,
     /// In order, each with its class.
     pieces: Vec<(Span, &'static str)>,
 }

@@ -1,8 +1,9 @@
 //! A learner's files, with each diagnostic under the line that it names.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gradefleet_course::{Diagnostic, Grade, ModelZip, is_zip};
+use gradefleet_syntax::Span;
 use maud::{Markup, html};
 
 use super::highlight::Highlighted;
@@ -11,6 +12,7 @@ use super::highlight::Highlighted;
 const FIRST_LINES: usize = 500;
 /// Past these, only the names of files are shown.
 const MOST_FILES: usize = 50;
+const MOST_LINES_SIDE_BY_SIDE: usize = 3000;
 const CONTEXT_LINES: usize = 3;
 const MAX_LINE_BYTES: usize = 1000;
 
@@ -57,14 +59,13 @@ fn annotated(text: &str, file: Option<&str>, grade: Option<&Grade>) -> Markup {
         number <= FIRST_LINES || notes.range(number - CONTEXT_LINES..=number + CONTEXT_LINES).next().is_some()
     };
     let highlighted = Highlighted::new(text);
-    let starts = text.split('\n').scan(0, |next, line| Some(std::mem::replace(next, *next + line.len() + 1)));
     html! {
         .source {
-            @for ((line, start), number) in text.split('\n').zip(starts).zip(1..) {
+            @for (number, span) in (1..).zip(line_spans(text)) {
                 @if is_shown(number) {
                     .line.marked[notes.contains_key(&number)] id=[file.is_none().then(|| format!("line-{number}"))] {
                         span aria-hidden="true" { (number) }
-                        code { (highlighted.show(start..start + line.floor_char_boundary(MAX_LINE_BYTES))) @if line.len() > MAX_LINE_BYTES { "…" } }
+                        (code(&highlighted, span))
                     }
                     @for (remark, instances) in notes.get(&number).into_iter().flatten() {
                         p.note { (remark) @if has_several { " " span.hint { "(" (instances.join(", ")) ")" } } }
@@ -75,4 +76,28 @@ fn annotated(text: &str, file: Option<&str>, grade: Option<&Grade>) -> Markup {
             }
         }
     }
+}
+
+/// A whole text, with those lines marked as shared with another.
+pub(super) fn with_shared_lines(text: &str, shared: &BTreeSet<usize>) -> Markup {
+    let highlighted = Highlighted::new(text);
+    html! {
+        .source {
+            @for (number, span) in (1..).zip(line_spans(text)).take(MOST_LINES_SIDE_BY_SIDE) {
+                .line.shared[shared.contains(&number)] { span { (number) @if shared.contains(&number) { "•" } } (code(&highlighted, span)) }
+            }
+        }
+    }
+}
+
+fn line_spans(text: &str) -> impl Iterator<Item = Span> {
+    text.split('\n').scan(0, |next, line| {
+        let start = std::mem::replace(next, *next + line.len() + 1);
+        Some(start..start + line.len())
+    })
+}
+
+fn code(highlighted: &Highlighted, line: Span) -> Markup {
+    let end = highlighted.text.floor_char_boundary(line.end.min(line.start + MAX_LINE_BYTES));
+    html! { code { (highlighted.show(line.start..end)) @if end < line.end { "…" } } }
 }

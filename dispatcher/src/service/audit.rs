@@ -36,6 +36,8 @@ pub(super) enum Action {
     DisconnectPlatform,
     SetLinkRule,
     SendMarksAgain,
+    AddOutsideModels,
+    DeleteOutsideModel,
 }
 
 /// A change that is about to be recorded.

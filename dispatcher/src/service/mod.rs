@@ -17,12 +17,14 @@ mod lifecycle;
 pub(crate) mod lti;
 mod marks;
 mod oidc;
+mod outside_models;
 mod overrides;
 mod people;
 mod progress;
 mod publishing;
 mod regrades;
 mod sessions;
+mod similarity;
 mod submissions;
 mod succession;
 mod tokens;
@@ -50,11 +52,13 @@ pub(crate) use intake::Handling;
 pub(crate) use marks::{MarkCursor, Marks};
 pub use oidc::OidcSettings;
 pub(crate) use oidc::{CALLBACK_PATH, OIDC_SESSION_LIFE, Oidc, Recognised};
+pub(crate) use outside_models::MAX_UPLOAD_BYTES;
 pub(crate) use people::PersonCursor;
 pub(crate) use progress::{Leader, Progress};
 pub(crate) use publishing::PublishOptions;
 pub(crate) use regrades::start_of_regrade;
 pub(crate) use sessions::{SESSION_LIFE, SignedIn};
+pub(crate) use similarity::{Report, Side};
 pub(crate) use submissions::{Filter, Listed, Submissions};
 
 use crate::Tuning;
@@ -81,10 +85,12 @@ pub(crate) struct Services {
     pub lti_scores: lti::Scores,
     pub marks: marks::Marks,
     pub oidc: Option<Oidc>,
+    pub outside_models: outside_models::OutsideModels,
     pub overrides: overrides::Overrides,
     pub people: people::People,
     pub publishing: publishing::Publishing,
     pub regrades: regrades::Regrades,
+    pub similarity: similarity::Similarity,
     pub submissions: Submissions,
     pub tokens: tokens::Tokens,
     pub webhooks: webhooks::Webhooks,
@@ -150,6 +156,8 @@ impl Services {
             lti_scores: lti::Scores { ledger: ledger.clone(), catalog: catalog.clone() },
             oidc: Oidc::new(oidc, ledger.clone(), http, key_sets),
             marks: marks::Marks { ledger: ledger.clone(), catalog: catalog.clone() },
+            outside_models: outside_models::OutsideModels { ledger: ledger.clone(), catalog: catalog.clone() },
+            similarity: similarity::Similarity::new(ledger.clone(), catalog.clone(), blobs.clone()),
             overrides: overrides::Overrides {
                 ledger: ledger.clone(),
                 revisions: revisions.clone(),

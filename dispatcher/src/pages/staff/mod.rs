@@ -12,6 +12,7 @@ pub(super) mod publishing;
 pub(super) mod regrades;
 pub(super) mod roster;
 pub(super) mod settings;
+pub(super) mod similarity;
 
 use maud::html;
 

@@ -30,7 +30,9 @@ pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &
     show(Frame::in_course(visitor, course, &part.part.name).under_assignment(part.assignment).around(html! {
         p.lead {
             @if is_manual { a href=(listing("", "")) { "The work" } } @else { "learners: " (count(learners)) " · " a href=(listing("", "")) { "submissions: " (count(counts.all)) } }
-            " · " a href=(with_query(&link(course, &["gradebook"]), &[("missing", name)])) { "who has not handed in" } " " (trouble(course, name, counts))
+            " · " a href=(with_query(&link(course, &["gradebook"]), &[("missing", name)])) { "who has not handed in" }
+            @if part.part.kind == PartKind::Model { " · " a href=(with_query(&link(course, &["similarity"]), &[("part", name)])) { "similar models" } }
+            " " (trouble(course, name, counts))
         }
         @if is_manual { p.card { "The staff mark this part, on each learner's page." } } @else if counts.all == 0 { p.card { "Nothing has been graded yet." } } @else {
             .columns {

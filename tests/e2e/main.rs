@@ -36,6 +36,7 @@ mod regrade;
 mod release;
 mod roles;
 mod scaling;
+mod similarity;
 mod submit;
 mod support;
 mod tls;

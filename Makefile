@@ -15,7 +15,7 @@ test: ## Install and start what the tests need, run them, and stop it all
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
 		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
-		dispatcher:: release:: lti::launches:: lti::marks:: lti::people::
+		dispatcher:: release:: lti::launches:: lti::marks:: lti::people:: similarity::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck
@@ -119,7 +119,12 @@ test-image: image ## Run the acceptance cases on the Compose fleet, and cut off,
 	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
 	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers:: coursera::
 
-.PHONY: bench-pages bench-advice test-ide
+.PHONY: bench-pages bench-advice bench-similarity test-ide
+bench-similarity: ## Measure how well copies are found among MODELS (a folder for each assignment), beside copydetect
+	scripts/install compiler python copydetect
+	cargo build --release --locked
+	.tools/copydetect/bin/python bench/similarity.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(MODELS)
+
 bench-advice: ## Measure how often advice names a fault that was put into a model
 	scripts/install compiler minizinc python
 	cargo build --release --locked

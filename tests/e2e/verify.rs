@@ -92,7 +92,8 @@ fn course_of(assignments: &[(&str, &str)]) -> tempfile::TempDir {
              [[assignment.part]]\nid = \"m\"\nkind = \"model\"\ninstances = [{{ data = \"d.dzn\" }}]\n"
         );
     }
-    folder(&[("course.toml", &definition), ("r.mzn", REFERENCE), ("d.dzn", "n = 2;")])
+    let named = REFERENCE.replace("constraint ", "constraint :: \"rising\" ");
+    folder(&[("course.toml", &definition), ("r.mzn", &named), ("d.dzn", "n = 2;")])
 }
 
 #[test]

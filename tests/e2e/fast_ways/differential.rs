@@ -56,10 +56,14 @@ fn grade_all(api: &Api, submissions: &[(String, Vec<u8>)]) -> Vec<Value> {
                     let ask =
                         || api.get(&format!("/v1/courses/acceptance/submissions/{id}?wait=120")).json["grade"].take();
                     let whole = (0..5).map(|_| ask()).find(Value::is_object).expect("a grade within ten minutes");
+                    // Advice on a run that met its limit goes by the clock, and no checker has a part in it.
+                    let met_limit = ["resource_limit", "no_solution"].contains(&whole["verdict"].as_str().unwrap());
+                    let lines =
+                        whole["feedback"].as_str().unwrap().lines().take(if met_limit { 1 } else { usize::MAX });
                     *grade = json!([
                         whole["verdict"],
                         whole["score"],
-                        whole["feedback"],
+                        Vec::from_iter(lines),
                         whole["instances"][0]["objective"]
                     ]);
                 }

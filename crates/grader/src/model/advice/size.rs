@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use gradefleet_course::DiagnosticKind;
+use gradefleet_sandbox::Limit;
 use gradefleet_syntax::{Edits, Item, ItemKind};
 
 use super::{Adviser, Remark, unless_faulty};
@@ -106,6 +107,15 @@ impl Adviser<'_> {
             };
             self.on_line(DiagnosticKind::LargeConstraint, item.line, format!("{what} {effect}."))
         };
-        weights.iter().take(MOST_NAMED).filter(|(_, weight)| weight / total >= LEAST_SHARE).map(remark).collect()
+        // MiniZinc may make a huge array before it reaches that array's mark, and data is not the learner's to change.
+        let may_be_blamed = |item: &Item| match item.declaration() {
+            Some(_) if ran.run.limit().is_some_and(|limit| limit != Limit::Cpu) => false,
+            Some(declaration) => {
+                declaration.var_keyword.is_some() || !self.runner.prepared.data.gives(&declaration.name)
+            }
+            None => true,
+        };
+        let largest = weights.iter().take(MOST_NAMED);
+        largest.filter(|(item, weight)| weight / total >= LEAST_SHARE && may_be_blamed(item)).map(remark).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use gradefleet_syntax::{Item, ItemKind, items, line_of, tokens};
+use gradefleet_syntax::{Item, items, line_of, tokens};
 
 use crate::names::{Labels, live_items};
 use crate::{hash_of_all, tree};
@@ -72,8 +72,7 @@ fn units<'a>(text: &str, all: &[Item], wanted: impl IntoIterator<Item = &'a Item
     let labels = Labels::new(text, all);
     let (mut found, mut room) = (Vec::new(), MAX_LABELS);
     for item in wanted {
-        let start = if let ItemKind::Constraint { body } = &item.kind { body.start } else { 0 };
-        let tokens = Vec::from_iter(item.tokens(text).filter(|token| token.start >= start));
+        let tokens = item.body_tokens(text);
         for conjunct in tree::parse(&labels.of(&tokens, item.name())).conjuncts() {
             // The marks at both ends give a short unit a fragment too.
             let mut written = vec![(0, None)];

@@ -86,6 +86,12 @@ impl Declaration {
 }
 
 impl Item {
+    /// Of a constraint, the tokens of its expression. Of any other item, all of them.
+    pub fn body_tokens<'a>(&self, text: &'a str) -> Vec<Token<'a>> {
+        let start = if let ItemKind::Constraint { body } = &self.kind { body.start } else { 0 };
+        self.tokens(text).filter(|token| token.start >= start).collect()
+    }
+
     /// The item with its semicolon.
     pub fn whole(&self) -> Span {
         self.span.start..self.end

@@ -26,7 +26,7 @@ pub fn spelled_out_globals(text: &str, items: &[Item]) -> Vec<(usize, Global)> {
     let declared = items.iter().filter_map(Item::declaration).filter(|declaration| declaration.var_keyword.is_some());
     let declared: HashSet<&str> = declared.map(|declaration| declaration.name.as_str()).collect();
     let search = |item: &Item| {
-        let tokens = Vec::from_iter(item.tokens(text));
+        let tokens = item.body_tokens(text);
         let scope = Scope {
             variables: &declared,
             locals: local_variables(&tokens),
@@ -34,7 +34,7 @@ pub fn spelled_out_globals(text: &str, items: &[Item]) -> Vec<(usize, Global)> {
             is_filtered: false,
         };
         let body = match &item.kind {
-            ItemKind::Constraint { body } => Some(&tokens[tokens.partition_point(|token| token.start < body.start)..]),
+            ItemKind::Constraint { .. } => Some(&tokens[..]),
             ItemKind::Definition { .. } if tokens[0].is("predicate") => {
                 tokens.get(split_outside_brackets(&tokens, "=")[0].len() + 1..)
             }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use gradefleet_course::Source;
-use gradefleet_syntax::{Edits, Formula, Item, ItemKind, Shape, Solution, Span, Token, quote_string, source_of};
+use gradefleet_syntax::{Edits, Formula, Item, ItemKind, Shape, Solution, Span, quote_string, source_of};
 
 use super::{Broken, name_of};
 use crate::check::SolutionJudge;
@@ -85,9 +85,7 @@ impl Search<'_> {
 
     /// The least values of the constraint's generators up to which it rejects, with the rest of the conflict.
     fn generator_values(&mut self, conflict: &[&Item], constraint: &Item) -> Option<String> {
-        let ItemKind::Constraint { body } = &constraint.kind else { return None };
-        let tokens: Vec<Token> =
-            constraint.tokens(&self.model.text).filter(|token| token.start >= body.start).collect();
+        let tokens = constraint.body_tokens(&self.model.text);
         let (head, names, span) = quantifiers(&self.model.text, &Formula::parse(&tokens))?;
         let shown =
             Vec::from_iter(names.iter().map(|name| format!("{} ++ show({name})", quote_string(&format!("{name} = ")))));

@@ -98,10 +98,10 @@ impl Tester {
         let mut edits = Edits::default();
         let mut output = Vec::new();
         for (position, item) in items.iter().enumerate() {
-            let tokens = Vec::from_iter(item.tokens(text));
+            let tokens = item.body_tokens(text);
             match &item.kind {
-                ItemKind::Constraint { body } => {
-                    let formula = Formula::parse(&tokens[tokens.partition_point(|token| token.start < body.start)..]);
+                ItemKind::Constraint { .. } => {
+                    let formula = Formula::parse(&tokens);
                     let whole = Test { constraint: position, broken: Broken::of(model, item), is_global: false };
                     let test = writer.test(&formula, &whole, &[]);
                     output.push(format!("({test} \\/ {})", writer.report(whole, &[])));

@@ -41,10 +41,7 @@ enum Side {
 fn bounds_in<'a>(text: &'a str, item: &'a Item) -> Vec<(&'a str, Side)> {
     match &item.kind {
         ItemKind::Assignment { name, .. } => vec![(name, Side::Lower), (name, Side::Upper)],
-        ItemKind::Constraint { body } => {
-            let tokens = Vec::from_iter(item.tokens(text).filter(|token| token.start >= body.start));
-            bounds_by(text, &Formula::parse(&tokens))
-        }
+        ItemKind::Constraint { .. } => bounds_by(text, &Formula::parse(&item.body_tokens(text))),
         _ => Vec::new(),
     }
 }

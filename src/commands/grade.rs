@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartKind, PartRef, Task, Verdict};
+use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict};
 use gradefleet_grader::{Fault, Grader, Submission};
 
 use super::{in_parallel, print, read_submission, show_grade};
@@ -50,7 +50,11 @@ pub fn grade_here(
     settings: &Settings,
     grader: Result<Grader, Fault>,
 ) -> anyhow::Result<Grade> {
-    anyhow::ensure!(part.part.kind != PartKind::Manual, "`{}` is a manual part, which staff mark by hand", part.name());
+    anyhow::ensure!(
+        !part.part.kind.is_marked_by_hand(),
+        "`{}` is a manual part, which staff mark by hand",
+        part.name()
+    );
     let mut tasks: Vec<Task> = bundle.revision.tasks(part).collect();
     for task in &mut tasks {
         task.run.requested_solver = solver.map(str::to_owned);

@@ -1,6 +1,6 @@
 //! What this worker can give a course: its memory and its solvers.
 
-use gradefleet_course::{COURSE_FILE, CourseError, Files, Judge, PartKind, Revision, Task, show_size};
+use gradefleet_course::{COURSE_FILE, CourseError, Files, Judge, Revision, Task, show_size};
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_transport::messages::Outcome;
 
@@ -45,13 +45,13 @@ impl Memory {
     /// Whether the task's model can have its limit on a larger worker, and not here.
     pub(crate) fn needs_other_pool(self, task: &Task) -> bool {
         let wanted = task.run.memory_limit_bytes;
-        task.kind == PartKind::Model && wanted > self.largest_model() && wanted <= self.other_pools_bytes
+        task.kind.is_run() && wanted > self.largest_model() && wanted <= self.other_pools_bytes
     }
 
     /// Says what to change, if the task's model cannot have its limit on any worker.
     pub(crate) fn shortfall(self, task: &Task) -> Option<String> {
         let wanted = task.run.memory_limit_bytes;
-        (task.kind == PartKind::Model && wanted > self.largest_model().max(self.other_pools_bytes)).then(|| {
+        (task.kind.is_run() && wanted > self.largest_model().max(self.other_pools_bytes)).then(|| {
             format!(
                 "`memory_limit` is {}, but a worker with {} can give a model {} at most. Lower `memory_limit` in \
                  {COURSE_FILE}, or give the workers more memory (the setting `worker.memory`, or \
@@ -72,7 +72,7 @@ pub(crate) fn inspect(grader: &Grader, memory: Memory, revision: &Revision, file
     let mut tasks_without_solver = Vec::new();
     for part in revision.course.parts() {
         for mut task in revision.tasks(part) {
-            let runs_models = task.kind == PartKind::Model;
+            let runs_models = task.kind.is_run();
             let needs_solver = runs_models || matches!(task.judge, Judge::CorrectModel { .. });
             let choices = task.run.solvers.iter().filter(|_| runs_models);
             let solvers = needs_solver.then_some(&task.run.solver).into_iter().chain(choices);

@@ -7,6 +7,7 @@ use gradefleet_syntax::{excerpt, list_in_words, nearest};
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
+use crate::PartKind;
 use crate::archive::file_name;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -94,15 +95,6 @@ pub struct Part {
     pub was: Vec<String>,
     pub run: RunSettings,
     pub instances: Vec<Instance>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum PartKind {
-    Solution,
-    Model,
-    /// Any file, which staff mark by an override. It has no instances.
-    Manual,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

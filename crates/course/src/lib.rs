@@ -11,9 +11,11 @@ mod format;
 mod grade;
 mod import;
 mod judge;
+mod kind;
 mod mistake;
 mod model;
 mod model_zip;
+mod plan;
 mod reuse;
 mod revision;
 mod score;
@@ -25,7 +27,7 @@ mod units;
 pub use archive::{CourseZip, ZipStream, zip};
 pub use bundle::Bundle;
 pub use course::{
-    Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartKind, PartRef, RunSettings, Sense,
+    Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartRef, RunSettings, Sense,
 };
 pub use data::{Data, MARKING_NAMES};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
@@ -35,9 +37,11 @@ pub use format::copy_definition;
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
 pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
+pub use kind::{Handling, PartKind};
 pub use mistake::ValueWords;
 pub use model::{Layout, Model, gather_model};
 pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model};
+pub use plan::{Case, Purpose};
 pub use revision::{Manifest, Revision};
 pub use score::{Ruling, score};
 pub use source::Source;

@@ -11,7 +11,7 @@ const MOST_BYTES_READ: usize = 256 << 10;
 
 impl Part {
     /// The same for models that differ only in comments and layout, and that run on the same solver.
-    pub fn model_hash(&self, content: &[u8], requested_solver: Option<&str>) -> ContentHash {
+    pub(crate) fn model_hash(&self, content: &[u8], requested_solver: Option<&str>) -> ContentHash {
         let essence = |text: String| {
             let model = Model { text, layout: Layout::default() };
             (one_token_per_line(&model.text), requested_solver.or_else(|| self.run.solver_for(&model).ok()))

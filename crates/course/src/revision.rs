@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::course::NameRoles;
-use crate::{ContentHash, Course, CourseError, PartRef, Task};
+use crate::{Case, ContentHash, Course, CourseError, PartRef, Purpose, Task};
 
 /// What the ledger keeps of a revision. This is a stored format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -43,13 +43,13 @@ impl Revision {
         Self { id: ContentHash::of_json(&manifest.files), course, manifest }
     }
 
-    /// A task for each instance of a part.
+    /// A task for each case of a new submission.
     pub fn tasks<'a>(&'a self, part: PartRef<'a>) -> impl Iterator<Item = Task> + 'a {
-        (0..part.part.instances.len()).map(move |instance| self.task(part, instance))
+        part.part.plan(Purpose::Live).into_iter().map(move |case| self.task(part, case))
     }
 
-    pub fn task(&self, PartRef { assignment, part }: PartRef, instance: usize) -> Task {
-        let instance = part.instances[instance].clone();
+    pub fn task(&self, PartRef { assignment, part }: PartRef, case: Case) -> Task {
+        let instance = case.instance.clone();
         let judge = assignment.judge.as_ref().expect("an assignment with instances has a judge");
         let mut roots = vec![judge.path()];
         roots.extend(assignment.reference.as_deref());

@@ -2,23 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_course::{
-    ContentHash, CourseError, Diagnostic, Files, InstanceResult, PartKind, Task, ValueWords, Verdict,
-};
+use gradefleet_course::{ContentHash, CourseError, Diagnostic, Files, InstanceResult, Task, ValueWords, Verdict};
+use gradefleet_judge::{Counters, FastPaths, LoadedChecker, PrepareError, Prepared, Slot, SolutionJudge, judge_solver};
+use gradefleet_minizinc::{Fault, MiniZinc, Settings};
 use gradefleet_sandbox::Sandbox;
 use moka::{policy::EvictionPolicy, sync::Cache};
 
-use crate::check::{SolutionJudge, Testers};
-use crate::fast::{Backoff, Counters, FastChecker, FastPaths, FastState};
-use crate::fault::Fault;
-use crate::minizinc::MiniZinc;
-use crate::model::{KeptRuns, ModelGrader, ModelRunner, References, RunStore};
-use crate::prepare::{self, PrepareError, Prepared};
-use crate::settings::Settings;
-use crate::solution::grade_solution;
+use crate::produce::model::{KeptRuns, References};
 
 /// How many submissions' runs without data are remembered for their other instances, and for how long.
 const REMEMBERED_SUBMISSIONS: u64 = 64;
@@ -40,22 +32,20 @@ pub struct Graded {
     pub kept_runs: Option<KeptRuns>,
 }
 
-/// A prepared checker, with what this process has learnt about its fast path.
-pub(crate) struct LoadedChecker {
-    pub prepared: Prepared,
-    fast: FastState,
-    testers: Testers,
-    references: References,
+/// What this process knows of one instance.
+pub(crate) struct LoadedInstance {
+    pub checker: LoadedChecker,
+    pub references: References,
 }
 
 pub struct Grader {
-    minizinc: MiniZinc,
-    fast: FastPaths,
-    checkers: Cache<ContentHash, Arc<LoadedChecker>>,
+    pub(crate) minizinc: MiniZinc,
+    pub(crate) fast: FastPaths,
+    checkers: Cache<ContentHash, Arc<LoadedInstance>>,
     /// Of solutions.
-    grades: Cache<ContentHash, Arc<InstanceResult>>,
+    pub(crate) grades: Cache<ContentHash, Arc<InstanceResult>>,
     /// By the submission's id, for its instances that were sent before the first one's result was stored.
-    runs_without_data: Cache<String, Arc<[u8]>>,
+    pub(crate) runs_without_data: Cache<String, Arc<[u8]>>,
 }
 
 impl Grader {
@@ -69,7 +59,7 @@ impl Grader {
         Ok(Self {
             fast: FastPaths::new(&settings),
             minizinc: MiniZinc::find(settings, sandbox)?,
-            checkers: checkers.weigher(|_, checker: &Arc<LoadedChecker>| checker.prepared.size).build(),
+            checkers: checkers.weigher(|_, loaded: &Arc<LoadedInstance>| loaded.checker.prepared.size).build(),
             grades: grades.weigher(weight).build(),
             runs_without_data: Cache::builder()
                 .max_capacity(REMEMBERED_SUBMISSIONS)
@@ -91,72 +81,28 @@ impl Grader {
         self.fast.disable(checker);
     }
 
-    /// Grades a submission on one instance. A fault of the course's is a result, a `grader_error`, and not an error.
-    pub fn grade(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
-        match task.kind {
-            PartKind::Solution => {
-                Ok(Graded { result: self.grade_solution(task, files, submission.content)?, kept_runs: None })
-            }
-            PartKind::Model => self.grade_model(task, files, submission),
-            PartKind::Manual => Err(Fault::new("a manual part is marked by staff".to_owned())),
-        }
-    }
-
-    fn grade_solution(&self, task: &Task, files: &Files, content: &[u8]) -> Result<InstanceResult, Fault> {
-        // The task holds the hashes of the revision's files.
-        let key = ContentHash::of_json(&(self.minizinc.version(), task, ContentHash::of(content)));
-        let is_trusted = |known: &Arc<InstanceResult>| known.fast_checker.is_none_or(|id| self.fast.is_enabled(&id));
-        if let Some(known) = self.grades.get(&key).filter(is_trusted) {
-            self.fast.counters.cached.fetch_add(1, Relaxed);
-            return Ok(Arc::unwrap_or_clone(known));
-        }
-        let result =
-            self.with_judge(task, files, |judge, _| grade_solution(judge, &gradefleet_syntax::decode(content)))?;
-        if result.grade.score.is_some() {
-            self.grades.insert(key, Arc::new(result.clone()));
-        }
-        Ok(result)
-    }
-
-    fn grade_model(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
-        let library = || self.minizinc.library_listing();
-        let remembered = self.runs_without_data.get(submission.id);
-        let runs = RunStore::with_earlier(submission.kept_runs.into_iter().chain(remembered.as_deref()), library);
-        let result = self.with_judge(task, files, |judge, references| {
-            let (prepared, files) = (judge.prepared, &judge.prepared.files(files));
-            let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
-            Ok(ModelGrader::new(runner, judge).with_advice(references).grade(submission.content)?.result)
-        })?;
-        self.fast.counters.solved.fetch_add(runs.has_new_run().into(), Relaxed);
-        self.fast.counters.reused.fetch_add(runs.saved_all_runs().into(), Relaxed);
-        let kept_runs = runs.into_kept(library);
-        if let Some(kept) = kept_runs.as_ref().filter(|kept| kept.serves_all_instances) {
-            self.runs_without_data.insert(submission.id.to_owned(), kept.content.as_slice().into());
-        }
-        Ok(Graded { result, kept_runs })
-    }
-
     /// Has `grade` use the task's checker, and adds to its result what is for staff and for the dispatcher.
-    fn with_judge(
+    pub(crate) fn with_judge(
         &self,
         task: &Task,
         files: &Files,
+        slot: Slot,
         grade: impl FnOnce(&SolutionJudge, &References) -> Result<InstanceResult, Fault>,
     ) -> Result<InstanceResult, Fault> {
         // Another try would meet the same installation.
-        if let Err(Fault { cause, .. }) = self.minizinc.solver(prepare::judge_solver(task)) {
+        if let Err(Fault { cause, .. }) = self.minizinc.solver(judge_solver(task)) {
             return Ok(InstanceResult::grader_error(&task.instance, cause));
         }
-        let checker = match self.load(task, files) {
-            Ok(checker) => checker,
+        let loaded = match self.load(task, files) {
+            Ok(loaded) => loaded,
             Err(PrepareError::Course(error)) => {
                 return Ok(InstanceResult::grader_error(&task.instance, error.to_string()));
             }
             Err(PrepareError::Fault(fault)) => return Err(fault),
         };
-        let prepared = &checker.prepared;
-        let judge = self.judge(task, &checker);
-        let mut result = grade(&judge, &checker.references)?;
+        let prepared = &loaded.checker.prepared;
+        let judge = self.judge(task, &loaded, slot);
+        let mut result = grade(&judge, &loaded.references)?;
         if matches!(result.grade.verdict, Verdict::ModelError | Verdict::BadInput) {
             result.grade.diagnostics.push(Diagnostic::error(&result.grade.feedback));
         }
@@ -181,33 +127,19 @@ impl Grader {
         Ok(errors.into_iter().collect())
     }
 
-    pub(crate) fn load(&self, task: &Task, files: &Files) -> Result<Arc<LoadedChecker>, PrepareError> {
+    pub(crate) fn load(&self, task: &Task, files: &Files) -> Result<Arc<LoadedInstance>, PrepareError> {
         let key = Prepared::key(task);
         let load = || {
             let prepared = self.minizinc.disk.get_or_make(&key, || Prepared::new(&self.minizinc, task, files));
             prepared.map(|prepared| {
-                Arc::new(LoadedChecker {
-                    prepared,
-                    fast: FastState::default(),
-                    testers: Testers::default(),
-                    references: References::default(),
-                })
+                Arc::new(LoadedInstance { checker: prepared.into(), references: References::default() })
             })
         };
         self.checkers.try_get_with(key, load).map_err(Arc::unwrap_or_clone)
     }
 
-    pub(crate) fn judge<'a>(&'a self, task: &'a Task, checker: &'a LoadedChecker) -> SolutionJudge<'a> {
-        let minizinc = &self.minizinc;
-        let prepared = &checker.prepared;
-        let fast = FastChecker {
-            minizinc,
-            prepared,
-            paths: &self.fast,
-            state: &checker.fast,
-            own_backoff: Backoff::default(),
-        };
-        SolutionJudge::new(minizinc, task, prepared, fast, &checker.testers)
+    pub(crate) fn judge<'a>(&'a self, task: &'a Task, loaded: &'a LoadedInstance, slot: Slot) -> SolutionJudge<'a> {
+        SolutionJudge::new(&self.minizinc, &self.fast, &loaded.checker, task, slot)
     }
 }
 

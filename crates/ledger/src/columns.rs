@@ -1,6 +1,6 @@
 //! How Rust's types go into columns that both databases have.
 
-use gradefleet_course::{ContentHash, Verdict};
+use gradefleet_course::{ContentHash, Purpose, Verdict};
 use gradefleet_transport::messages::Lane;
 use sqlx::any::{AnyTypeInfo, AnyValueRef};
 use sqlx::error::BoxDynError;
@@ -69,6 +69,14 @@ impl From<Column<i64>> for bool {
 }
 
 impl TryFrom<Column<String>> for Lane {
+    type Error = strum::ParseError;
+
+    fn try_from(Column(text): Column<String>) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl TryFrom<Column<String>> for Purpose {
     type Error = strum::ParseError;
 
     fn try_from(Column(text): Column<String>) -> Result<Self, Self::Error> {

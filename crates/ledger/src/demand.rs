@@ -46,7 +46,7 @@ pub async fn asked(connection: &mut Connection, earlier_from: i64, recent_from: 
     let mut unfinished = Builder::new(format!(
         "SELECT owner || '' AS owner, course, part, COUNT(CASE WHEN state <> 'started' THEN 1 END) AS waiting,
              COUNT(CASE WHEN state = 'started' THEN 1 END) AS running, CAST(SUM(bytes) AS BIGINT) AS bytes
-         FROM jobs WHERE {IS_ACTIVE} AND run = 1 GROUP BY 1, 2, 3
+         FROM jobs WHERE {IS_ACTIVE} AND purpose = 'live' AND submission IS NOT NULL GROUP BY 1, 2, 3
          UNION ALL SELECT owner, course, part, jobs, 0, bytes FROM held_jobs"
     ));
     rows.extend(unfinished.fetch_all::<Asked>(connection).await?);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use gradefleet_course::Purpose;
 use gradefleet_transport::messages::Lane;
 use sqlx::any::AnyRow;
 use sqlx::{FromRow, Result, Row};
@@ -65,6 +66,8 @@ pub struct Grading {
     pub submission: SubmissionId,
     pub part: PartName,
     pub run: i64,
+    #[sqlx(try_from = "Column<String>")]
+    pub purpose: Purpose,
     #[sqlx(try_from = "i64")]
     pub instance: usize,
     /// The size of the submission's content.
@@ -118,26 +121,27 @@ impl JobRow {
 }
 
 const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
-    model_hash, bypasses_store, due_at, delivery, tries_used, result FROM jobs";
+    model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result FROM jobs";
 
 pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
             "INSERT INTO jobs (id, lane, state, owner, course, revision, due_at, submission, part, run, instance, bytes,
-                 model_hash) ",
+                 model_hash, purpose) ",
         );
         insert.push_values(chunk, |mut row, job| {
             row.push_bind(&job.id).push_bind(job.lane.as_str()).push_bind(job.state).push_bind(&job.owner);
             row.push_bind(&job.course).push_bind(&job.revision).push_bind(job.due_at);
             match &job.work {
-                Work::Inspect => row.push("NULL, NULL, 0, 0, 0, NULL"),
-                Work::Grade(Grading { submission, part, run, instance, bytes, model_hash }) => row
+                Work::Inspect => row.push("NULL, NULL, 0, 0, 0, NULL, 'live'"),
+                Work::Grade(Grading { submission, part, run, purpose, instance, bytes, model_hash }) => row
                     .push_bind(submission)
                     .push_bind(part)
                     .push_bind(run)
                     .push_bind(*instance as i64)
                     .push_bind(bytes)
-                    .push_bind(model_hash),
+                    .push_bind(model_hash)
+                    .push_bind(<&str>::from(purpose)),
             };
         });
         insert.execute(connection).await?;

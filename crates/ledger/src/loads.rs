@@ -109,7 +109,7 @@ pub struct Backlog {
 pub async fn backlog(connection: &mut Connection) -> Result<Vec<Backlog>> {
     let mut select = Builder::new(format!(
         "SELECT lane, CAST(SUM(jobs) AS BIGINT) AS jobs, MIN(id) AS oldest FROM (
-             SELECT lane, 1 AS jobs, CASE WHEN run <= 1 THEN id END AS id FROM jobs WHERE {IS_ACTIVE}
+             SELECT lane, 1 AS jobs, CASE WHEN purpose = 'live' THEN id END AS id FROM jobs WHERE {IS_ACTIVE}
              UNION ALL SELECT lane, jobs, NULL FROM held_jobs
          ) AS unfinished GROUP BY lane"
     ));

@@ -26,6 +26,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("credit", include_str!("../migrations/0010_credit.sql")),
     ("lti", include_str!("../migrations/0011_lti.sql")),
     ("outside_models", include_str!("../migrations/0012_outside_models.sql")),
+    ("job_purpose", include_str!("../migrations/0013_job_purpose.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

@@ -1,6 +1,6 @@
 //! Finished gradings.
 
-use gradefleet_course::{ContentHash, Grade};
+use gradefleet_course::{ContentHash, Grade, Purpose};
 use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
@@ -17,6 +17,7 @@ pub struct Run {
     pub course: CourseId,
     pub submission: SubmissionId,
     pub number: i64,
+    pub purpose: Purpose,
     pub revision: RevisionId,
     pub grade: Grade,
     /// The sum over the instances, if every one is solved and shows its objective.

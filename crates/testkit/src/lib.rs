@@ -1,5 +1,7 @@
 //! What the tests of several crates share.
 
+mod commands;
+mod courses;
 mod postgres;
 mod proxy;
 mod server;
@@ -12,6 +14,8 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use commands::{Ran, assert_says, run};
+pub use courses::{acceptance_course, assert_grade, folder, tiny_course};
 pub use postgres::{Failover, PgBouncer};
 pub use proxy::Proxy;
 pub use server::Server;

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use gradefleet_course::{ContentHash, CourseError, InstanceResult, PartKind, Task};
+use gradefleet_course::{ContentHash, CourseError, Handling, InstanceResult, PartKind, Task};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr, VariantArray};
@@ -34,9 +34,9 @@ impl Lane {
     pub const ALL: [Self; 2] = *Self::VARIANTS.as_array().expect("every variant is counted");
 
     pub fn of(kind: PartKind) -> Self {
-        match kind {
-            PartKind::Solution | PartKind::Manual => Self::Check,
-            PartKind::Model => Self::Solve,
+        match kind.handling() {
+            Handling::Checked | Handling::MarkedByHand => Self::Check,
+            Handling::Run => Self::Solve,
         }
     }
 

@@ -7,7 +7,7 @@ use axum::response::IntoResponse;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Problem, SubmissionRequest};
-use gradefleet_course::{ContentHash, Part, PartKind, pack_model};
+use gradefleet_course::{ContentHash, Part, pack_model};
 use gradefleet_marking::Counts;
 use maud::{Markup, html};
 
@@ -64,10 +64,10 @@ fn requirements(progress: &Progress, brief: &Brief) -> Markup {
         section.card #requirements {
             h2 { "What to hand in" }
             dl {
-                @if !brief.variables.is_empty() && *kind != PartKind::Manual {
+                @if !brief.variables.is_empty() && !kind.is_marked_by_hand() {
                     dt { "Variables" } dd { @for variable in &brief.variables { div { code { (variable) } } } }
                 }
-                @if *kind == PartKind::Model {
+                @if kind.is_run() {
                     dt { "Solver" } dd { (Vec::from_iter(run.solver_choices()).join(", ")) }
                     dt { "Limits" }
                     dd {
@@ -80,10 +80,10 @@ fn requirements(progress: &Progress, brief: &Brief) -> Markup {
                 dd {
                     @match progress.attempts_left.zip(limits.attempts) { Some((left, all)) => { (left) " of " (all) " left" } None => "Any number" }
                     @if let Some(hourly) = limits.attempts_per_hour { ", and " (hourly) " an hour at most" } ". "
-                    @match (kind, counts) {
-                        (PartKind::Manual, _) => "The staff mark it.",
-                        (_, Counts::Best) => "The best one counts.",
-                        (_, Counts::Latest | Counts::LastSent) => "The latest one counts.",
+                    @match counts {
+                        _ if kind.is_marked_by_hand() => "The staff mark it.",
+                        Counts::Best => "The best one counts.",
+                        Counts::Latest | Counts::LastSent => "The latest one counts.",
                     }
                 }
             }
@@ -92,17 +92,9 @@ fn requirements(progress: &Progress, brief: &Brief) -> Markup {
 }
 
 fn form(visitor: &Visitor, part: &Part, draft: &str, refusal: Option<&Problem>) -> Markup {
-    let (what, hint) = match part.kind {
-        PartKind::Solution => (
-            "solution",
-            format!("Values for {}, as dzn or JSON, or all that MiniZinc printed.", part.instances[0].name),
-        ),
-        PartKind::Model => {
-            ("model", "Leave the data out. If it has several files, choose them all, or a zip of them.".to_owned())
-        }
-        PartKind::Manual => ("text", "A file may be text, a PDF or a zip.".to_owned()),
-    };
-    let takes_model = part.kind == PartKind::Model;
+    let what = part.kind.noun();
+    let hint = part.hint();
+    let takes_model = part.kind.is_run();
     let solvers = Vec::from_iter(part.run.solver_choices());
     let rows = draft.lines().count().clamp(7, 25);
     html! {

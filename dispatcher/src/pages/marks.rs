@@ -1,6 +1,6 @@
 //! An assignment's dates and a learner's mark, in words.
 
-use gradefleet_course::{PartKind, Verdict};
+use gradefleet_course::Verdict;
 use gradefleet_marking::{Counts, Results, Schedule};
 use jiff::Timestamp;
 use maud::{Markup, html};
@@ -48,7 +48,7 @@ pub(super) fn standing(progress: &Progress) -> Markup {
     html! {
         @if progress.mark.is_none() && progress.is_withheld && !progress.attempts.is_empty() {
             span.tag.plain { "result withheld" }
-        } @else if progress.score().is_none() && progress.part.part.kind == PartKind::Manual && !progress.attempts.is_empty() {
+        } @else if progress.score().is_none() && progress.part.part.kind.is_marked_by_hand() && !progress.attempts.is_empty() {
             span.tag.plain { "not marked yet" }
         } @else {
             strong.score { (mark(progress.mark.as_ref())) }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{Course, PartKind, PartRef, Revision};
+use gradefleet_course::{Course, Handling, PartRef, Revision};
 use gradefleet_ledger::demand::Asked;
 use gradefleet_ledger::ids::{CourseId, Owner, PartName};
 use gradefleet_ledger::loads::Load;
@@ -98,7 +98,7 @@ impl Scaler {
                 let in_seconds = in_seconds.filter(|seconds| (0.0..Profile::EDGES[10]).contains(seconds));
                 // The parts' costs, each weighted by its share of the submissions.
                 let (mut costs, mut weights) = (0.0, 0.0);
-                for part in assignment.parts().filter(|part| part.part.kind != PartKind::Manual) {
+                for part in assignment.parts().filter(|part| !part.part.kind.is_marked_by_hand()) {
                     let name = PartName::from(part.name());
                     let rows = by_part.remove(&(course.clone(), name.clone())).unwrap_or_default();
                     if rows.is_empty() && in_seconds.is_none() {
@@ -154,11 +154,9 @@ impl Scaler {
 }
 
 fn assumed_cost(PartRef { part, .. }: PartRef) -> f64 {
-    match part.kind {
-        PartKind::Manual => 0.0,
-        PartKind::Solution => ASSUMED_CHECK_SECONDS,
-        PartKind::Model => {
-            part.instances.len() as f64 * part.run.time_limit_ms as f64 / 1000.0 * ASSUMED_SHARE_OF_LIMIT
-        }
+    match part.kind.handling() {
+        Handling::MarkedByHand => 0.0,
+        Handling::Checked => ASSUMED_CHECK_SECONDS,
+        Handling::Run => part.instances.len() as f64 * part.run.time_limit_ms as f64 / 1000.0 * ASSUMED_SHARE_OF_LIMIT,
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
+use gradefleet_course::Purpose;
 use gradefleet_ledger::contents::{self, Content, Stored};
 use gradefleet_ledger::ids::{CourseId, LearnerKey, MarkKey, Owner, PartName, RevisionId, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState, Work};
@@ -29,7 +30,7 @@ pub(crate) struct Application {
     pub content: Content,
     pub revision: RevisionId,
     pub lane: Lane,
-    pub instances: usize,
+    pub cases: usize,
     pub rules: PartRules,
     /// Where to publish the grade, for a request that came by AMQP.
     pub reply: Option<ReplyAddress>,
@@ -73,7 +74,7 @@ impl Application {
 
     /// Whether storing it takes so long that others must not wait for that.
     pub(super) fn is_bulky(&self) -> bool {
-        self.is_large() || self.instances > MOST_ORDINARY_INSTANCES
+        self.is_large() || self.cases > MOST_ORDINARY_INSTANCES
     }
 
     fn counted_bytes(&self) -> u64 {
@@ -255,6 +256,7 @@ impl Usage {
                 submission: id.clone(),
                 part: key.part.clone(),
                 run: FIRST_RUN,
+                purpose: Purpose::Live,
                 instance,
                 bytes,
                 model_hash: application.submission.model_hash.clone(),
@@ -268,6 +270,6 @@ impl Usage {
             );
             JobRow { state: if is_turn { JobState::Ready } else { JobState::Held }, ..job }
         };
-        (0..application.instances).map(job).collect()
+        (0..application.cases).map(job).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Revision, Sense};
+use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Purpose, Revision, Sense};
 use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId, time_of};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
 use gradefleet_ledger::revisions::Findings;
@@ -57,7 +57,7 @@ pub(super) async fn store(
             }
             (Some(outcome), Some(grading)) => {
                 let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
-                let instance = &part_of(&revision, &grading)?.part.instances[grading.instance];
+                let instance = part_of(&revision, &grading)?.part.plan(grading.purpose)[grading.instance].instance;
                 let result = match outcome {
                     Outcome::Graded { result, kept_runs } => {
                         reuse::keep(connection, &job, &revision, kept_runs).await?;
@@ -69,7 +69,7 @@ pub(super) async fn store(
                     }
                 };
                 // A regrade holds no jobs back.
-                owners.extend((grading.run == FIRST_RUN).then(|| job.owner.clone()));
+                owners.extend((grading.purpose == Purpose::Live).then(|| job.owner.clone()));
                 by_run.entry((grading.submission.clone(), grading.run)).or_default().push(Ended {
                     job,
                     grading,
@@ -85,7 +85,8 @@ pub(super) async fn store(
     jobs::delete(connection, &rows.gone).await?;
     runs::insert(connection, &finished.runs).await?;
     // A regrade's runs wait until it is applied.
-    let staged = Vec::from_iter(finished.runs.extract_if(.., |run| run.number > FIRST_RUN).map(|run| run.submission));
+    let staged =
+        Vec::from_iter(finished.runs.extract_if(.., |run| run.purpose == Purpose::Regrade).map(|run| run.submission));
     regrade_items::note_outcomes(connection, &staged).await?;
     let graded = finished.graded();
     let keys = Vec::from_iter(graded.iter().map(|id| &**id).chain(finished.revisions.iter().map(|id| &**id)));
@@ -139,7 +140,7 @@ async fn complete_run(
     let Ended { job, grading, .. } = &ended[0];
     let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
     let part = part_of(&revision, grading)?;
-    let instances = part.part.instances.len();
+    let instances = part.part.plan(grading.purpose).len();
     let mut results = BTreeMap::from_iter(ended.iter().map(|ended| (ended.grading.instance, ended.result.clone())));
     if results.len() < instances {
         for sibling in jobs::done_in_run(connection, grading, instances - results.len()).await? {
@@ -168,6 +169,7 @@ fn run_of(job: &JobRow, grading: &Grading, part: PartRef, results: &[InstanceRes
         course: job.course.clone(),
         submission: grading.submission.clone(),
         number: grading.run,
+        purpose: grading.purpose,
         revision: job.revision.clone(),
         objective,
         cost: match part.assignment.sense {

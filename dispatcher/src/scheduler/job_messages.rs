@@ -4,10 +4,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, Revision};
+use gradefleet_course::{ContentHash, Purpose, Revision};
 use gradefleet_ledger::contents::{self, HandedIn};
 use gradefleet_ledger::jobs::JobRow;
-use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::{Connection, Error, Result};
 use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work};
 
@@ -48,8 +47,9 @@ impl Claimed {
             (None, _) => Work::Inspect { manifest: revision.manifest.clone(), verify: job.lane == Lane::Solve },
             (Some(_), None) => return Ok(None),
             (Some(grading), Some(Payload { content, stored_content, solver })) => {
-                let mut task = Box::new(revision.task(part_of(&revision, grading)?, grading.instance));
-                task.run.requested_solver = solver.filter(|_| job.lane == Lane::Solve);
+                let part = part_of(&revision, grading)?;
+                let mut task = Box::new(revision.task(part, part.part.plan(grading.purpose)[grading.instance]));
+                task.run.requested_solver = if task.kind.is_run() { solver } else { None };
                 Work::Grade {
                     submission: grading.submission.to_string(),
                     task,
@@ -61,7 +61,7 @@ impl Claimed {
             }
         };
         // A regrade's jobs have one owner, but need not take turns.
-        let is_learners = job.grading().is_some_and(|grading| grading.run == FIRST_RUN);
+        let is_learners = job.grading().is_some_and(|grading| grading.purpose == Purpose::Live);
         Ok(Some(Job {
             ticket,
             // Announcing would double the traffic of quick checks, so their first delivery is free.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use gradefleet_course::Purpose;
 use gradefleet_ledger::failure::Failure;
 use gradefleet_ledger::ids::{PartName, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, Work};
@@ -49,9 +50,11 @@ async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bo
             continue;
         }
         let revision = scheduler.revisions.get(&mut transaction, &regrade.course, &regrade.revision).await?;
-        for instance in 0..revision.course.part(&part).map_or(0, |part| part.part.instances.len()) {
+        let purpose = Purpose::Regrade;
+        for case in revision.course.part(&part).map(|part| part.part.plan(purpose)).unwrap_or_default() {
             let (submission, part, model_hash) = (submission.clone(), part.clone(), model_hash.clone());
-            let grading = Grading { submission, part, run: regrade.run, instance, bytes, model_hash };
+            let grading =
+                Grading { submission, part, run: regrade.run, purpose, instance: case.number, bytes, model_hash };
             new_jobs.push(JobRow::new(
                 lane,
                 REGRADE_OWNER.into(),

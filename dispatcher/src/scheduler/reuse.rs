@@ -3,11 +3,10 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use gradefleet_course::{ContentHash, Revision};
+use gradefleet_course::{ContentHash, Purpose, Revision};
 use gradefleet_ledger::ids::SubmissionId;
 use gradefleet_ledger::jobs::{self, Grading, JobRow};
 use gradefleet_ledger::kept_runs::{self, Whose};
-use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::{Connection, Result};
 use gradefleet_transport::messages::{KeptRuns, Lane};
 
@@ -55,9 +54,9 @@ pub(super) async fn keep(
 pub(super) async fn find(connection: &mut Connection, job: &JobRow, revision: &Revision) -> Result<[Vec<u8>; 2]> {
     let Some((grading, keys)) = keys_of(job, revision)? else { return Ok(Default::default()) };
     let keys = [keys.this_instance, keys.all_instances];
-    let own = match grading.run {
-        FIRST_RUN => Vec::new(),
-        _ => kept_runs::newest(connection, &job.course, grading, &keys, Whose::Own).await?,
+    let own = match grading.purpose {
+        Purpose::Live => Vec::new(),
+        Purpose::Regrade => kept_runs::newest(connection, &job.course, grading, &keys, Whose::Own).await?,
     };
     let shared = kept_runs::newest(connection, &job.course, grading, &keys, Whose::Anyone).await?;
     Ok(if shared == own { [own, Vec::new()] } else { [own, shared] })

@@ -131,7 +131,7 @@ impl Batch {
             Op::Submit(_, answer) if answer.is_closed() => {}
             Op::Submit(application, answer) => {
                 self.bytes += application.content.bytes().len();
-                self.jobs += application.instances;
+                self.jobs += application.cases;
                 self.applications.push(*application);
                 self.answers.push(answer);
             }

@@ -30,12 +30,12 @@ pub(crate) enum Which {
 
 /// The ending for a file that was handed in, whose own name is not kept.
 pub(crate) fn file_ending(kind: Option<PartKind>, content: &[u8]) -> &'static str {
-    match kind {
-        _ if is_zip(content) => "zip",
-        _ if content.starts_with(b"%PDF") => "pdf",
-        Some(PartKind::Model) => "mzn",
-        Some(PartKind::Solution) => "dzn",
-        Some(PartKind::Manual) | None => "txt",
+    if is_zip(content) {
+        "zip"
+    } else if content.starts_with(b"%PDF") {
+        "pdf"
+    } else {
+        kind.map_or("txt", PartKind::file_ending)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use gradefleet_api::Submission;
-use gradefleet_course::{Course, PartKind, Verdict};
+use gradefleet_course::{Course, Verdict};
 use gradefleet_ledger::ids::PartName;
 use gradefleet_ledger::tallies::{self, Facet, Tally};
 use gradefleet_ledger::{Ledger, standings};
@@ -82,7 +82,7 @@ impl Insights {
         let graded = standings::reach(connection, id).await?;
         let mut reach: HashMap<_, _> =
             graded.into_iter().map(|row| (row.part.into(), (row.learners, row.solvers))).collect();
-        for part in course.parts().filter(|part| part.part.kind == PartKind::Manual) {
+        for part in course.parts().filter(|part| part.part.kind.is_marked_by_hand()) {
             reach.insert(part.name(), (standings::count_who_handed_in(connection, id, &part.name().into()).await?, 0));
         }
         Ok(reach)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
-use gradefleet_course::{ContentHash, PartKind, PartRef, show_size};
+use gradefleet_course::{ContentHash, PartRef, Purpose, show_size};
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{MarkKey, new_id};
 use gradefleet_ledger::submissions::{self, Idempotency, NewSubmission};
@@ -95,15 +95,15 @@ fn check_request(
     let solver = request.solver.map(|solver| part.run.allowed_solver(&solver).map(str::to_owned)).transpose();
     let solver = solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?;
     // With the course in it, no run is ever found for another course's model.
-    let hash_model =
-        || ContentHash::of_json(&(&revision.course.id, part.model_hash(content.bytes(), solver.as_deref())));
+    let identity = part.run_identity(content.bytes(), solver.as_deref());
+    let model_hash = identity.map(|identity| ContentHash::of_json(&(&revision.course.id, identity)).to_string().into());
     let submission = NewSubmission {
         id: new_id(),
         key: MarkKey { course: (&revision.course.id).into(), learner, part: named.name().into() },
         submitted_at,
-        status: if part.kind == PartKind::Manual { submissions::Status::Graded } else { submissions::Status::Queued },
+        status: if part.kind.is_marked_by_hand() { submissions::Status::Graded } else { submissions::Status::Queued },
         idempotency,
-        model_hash: (part.kind == PartKind::Model).then(|| hash_model().to_string().into()),
+        model_hash,
         solver,
     };
     Ok(Application {
@@ -111,7 +111,7 @@ fn check_request(
         content,
         revision: revision.id.to_string().into(),
         lane: Lane::of(part.kind),
-        instances: part.instances.len(),
+        cases: part.plan(Purpose::Live).len(),
         rules: PartRules {
             assignment: assignment.id.clone(),
             schedule: assignment.schedule.clone(),

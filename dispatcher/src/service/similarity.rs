@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{GradebookOptions, SimilarPair};
-use gradefleet_course::{ContentHash, Model, PartKind, PartRef, Revision};
+use gradefleet_course::{ContentHash, Model, PartRef, Revision};
 use gradefleet_ledger::ids::{CourseId, LearnerId, SubmissionId};
 use gradefleet_ledger::outside_models::{self, OutsideModel};
 use gradefleet_ledger::{Ledger, contents, people, submissions};
@@ -63,10 +63,10 @@ pub(crate) struct Similarity {
 
 fn model_part<'a>(revision: &'a Revision, name: &str) -> ServiceResult<PartRef<'a>> {
     let part = revision.course.part(name).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))?;
-    match part.part.kind {
-        PartKind::Model => Ok(part),
-        _ => Err(ServiceError::invalid(format!("`part`: only models are compared, and `{name}` takes none"))),
+    if !part.part.kind.is_compared() {
+        return Err(ServiceError::invalid(format!("`part`: only models are compared, and `{name}` takes none")));
     }
+    Ok(part)
 }
 
 fn text_of(content: Option<Vec<u8>>) -> Result<String, String> {

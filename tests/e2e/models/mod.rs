@@ -1,6 +1,5 @@
 //! Models as learners really hand them in.
 
-mod data;
 mod files;
 mod globals;
 pub mod limits;

@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 
 pub use fleet::Fleet;
 use gradefleet_testkit::repository;
+pub use gradefleet_testkit::{Ran, acceptance_course, assert_grade, assert_says, folder, run, tiny_course};
 use serde_json::Value;
 pub use service::{ADMIN, Api, Reply, Service};
 pub use starts::Starts;
-use tempfile::TempDir;
 
 /// Only a test that is going to fail waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(180);
@@ -37,65 +37,12 @@ pub fn gradefleet_at(program: &str) -> Command {
     command
 }
 
-pub fn acceptance_course() -> PathBuf {
-    repository().join("tests/acceptance/course")
-}
-
 pub fn example_course() -> PathBuf {
     repository().join("examples")
 }
 
 pub fn example_answer(name: &str) -> String {
     std::fs::read_to_string(example_course().join("answers").join(name)).unwrap()
-}
-
-#[derive(Debug)]
-pub struct Ran {
-    pub code: i32,
-    pub stdout: String,
-    pub stderr: String,
-}
-
-pub fn run(command: &mut Command) -> Ran {
-    let output = command.output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    Ran { code: output.status.code().unwrap_or(-1), stdout, stderr }
-}
-
-impl Ran {
-    /// Asserts the exit status, and that stdout or stderr holds each of `words`.
-    #[track_caller]
-    pub fn expect(self, code: i32, words: &[&str]) -> Self {
-        assert_eq!(self.code, code, "{}\n{}", self.stdout, self.stderr);
-        assert_says(&format!("{}\n{}", self.stdout, self.stderr), words);
-        self
-    }
-}
-
-#[track_caller]
-pub fn assert_says(text: &str, words: &[&str]) {
-    for word in words {
-        assert!(text.contains(word), "{word:?} is not in:\n{text}");
-    }
-}
-
-/// A temporary folder with those files in it.
-pub fn folder(files: &[(&str, &str)]) -> TempDir {
-    let folder = TempDir::new().unwrap();
-    for (name, text) in files {
-        let path = folder.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, text).unwrap();
-    }
-    folder
-}
-
-/// A course `tiny` whose assignment `a` has those keys, a solution part `s` and a model part `m` on one instance.
-pub fn tiny_course(assignment: &str, instance: &str, files: &[(&str, &str)]) -> TempDir {
-    let part =
-        |id, kind| format!("[[assignment.part]]\nid = \"{id}\"\nkind = \"{kind}\"\ninstances = [{{ {instance} }}]\n");
-    let head = format!("format = 1\nid = \"tiny\"\n[[assignment]]\nid = \"a\"\n{assignment}\n");
-    folder(&[&[("course.toml", &*(head + &part("s", "solution") + &part("m", "model")))], files].concat())
 }
 
 pub fn grade_with(mut command: Command, course: &Path, part: &str, content: impl AsRef<[u8]>) -> Value {
@@ -112,12 +59,6 @@ pub fn grade_with(mut command: Command, course: &Path, part: &str, content: impl
 
 pub fn grade(course: &Path, part: &str, content: impl AsRef<[u8]>) -> Value {
     grade_with(gradefleet(), course, part, content)
-}
-
-#[track_caller]
-pub fn assert_grade(grade: &Value, verdict: &str, words: &[&str]) {
-    assert_eq!(grade["verdict"], verdict, "{grade:#}");
-    assert_says(grade["feedback"].as_str().unwrap(), words);
 }
 
 /// Asks until there is an answer.

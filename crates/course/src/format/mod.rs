@@ -261,7 +261,7 @@ fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
         |value: &DeValue| if value.is_array() { list(data_file)(value) } else { Ok(vec![data_file(value)?]) };
     let data = table.get("data", one_or_more).unwrap_or_default();
     table.names_files("data", &data);
-    let hidden = table.get("hidden", boolean).unwrap_or(kind == Some(PartKind::Model));
+    let hidden = table.get("hidden", boolean).unwrap_or(kind.is_some_and(PartKind::hides_data_by_default));
     let file_names: Vec<&str> = data.iter().filter_map(|path| path.rsplit('/').next()).collect();
     let name = match (hidden, file_names.is_empty()) {
         (true, _) => format!("hidden instance {position}"),

@@ -4,9 +4,9 @@ use gradefleet_syntax::{Item, Scalar, Solution};
 
 use super::mutants::{Mutant, Mutator};
 use super::notes::Notes;
-use crate::check::SolutionJudge;
-use crate::fault::Fault;
-use crate::model::{Allowed, Launch, ModelRunner, Trial};
+use crate::produce::model::{Allowed, Launch, ModelRunner, Trial};
+use gradefleet_judge::SolutionJudge;
+use gradefleet_minizinc::Fault;
 
 const MUTANTS: usize = 20;
 const SEED: u64 = 1;

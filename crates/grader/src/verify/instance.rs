@@ -6,9 +6,9 @@ use gradefleet_syntax::{Goal, Item, ItemKind, Solution};
 use super::compare::Comparison;
 use super::mutants::arbitrary;
 use super::notes::Notes;
-use crate::check::{MAX_CHECKED, SolutionJudge, unnamed_constraints};
-use crate::fault::Fault;
-use crate::model::{GradedModel, Launch, ModelGrader, ModelRunner};
+use crate::produce::model::{GradedModel, Launch, ModelGrader, ModelRunner};
+use gradefleet_judge::{MAX_CHECKED, SolutionJudge, unnamed_constraints};
+use gradefleet_minizinc::Fault;
 
 const MOST_PLACES: usize = 10;
 

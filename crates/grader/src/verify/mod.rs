@@ -8,15 +8,15 @@ mod solvers;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, PartKind, Task};
+use gradefleet_course::{Assignment, Bundle, ContentHash, Judge, Task};
 use instance::InstanceVerifier;
 pub use notes::{Notes, Severity};
 use solvers::try_other_solvers;
 
-use crate::fault::Fault;
 use crate::grader::Grader;
-use crate::model::{ModelRunner, RunStore};
-use crate::prepare::{PrepareError, Prepared};
+use crate::produce::model::{ModelRunner, RunStore};
+use gradefleet_judge::{PrepareError, Prepared, Slot};
+use gradefleet_minizinc::Fault;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Finding {
@@ -43,7 +43,7 @@ pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'
     let mut seen_solvers = HashSet::new();
     for part in assignment.parts() {
         for mut task in bundle.revision.tasks(part) {
-            let takes_models = task.kind == PartKind::Model;
+            let takes_models = task.kind.is_run();
             let key = (Prepared::key(&task), ContentHash::of_json(&task.run));
             let position = *positions.entry(key).or_insert(probes.len());
             if let Some(seen) = probes.get_mut(position) {
@@ -52,8 +52,6 @@ pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'
                 let data = task.instance.data.iter().map(|path| format!(", {path}")).collect::<String>();
                 // The instructor may see everything.
                 task.instance.hidden = false;
-                // The reference is handed in as a model, also on the instance of a solution part.
-                task.kind = PartKind::Model;
                 let place = format!("{}{data} (course.toml, line {})", part.name(), task.instance.line);
                 let tries_other_solvers = !task.instance.unsat && seen_solvers.insert(task.run.solvers.clone());
                 probes.push(Probe { assignment, place, task, tries_other_solvers, takes_models });
@@ -75,8 +73,8 @@ impl Grader {
             return Ok(notes);
         }
         match self.load(task, files) {
-            Ok(checker) => {
-                let prepared = &checker.prepared;
+            Ok(loaded) => {
+                let prepared = &loaded.checker.prepared;
                 let files = prepared.files(files);
                 let runner = ModelRunner {
                     minizinc: self.minizinc(),
@@ -85,7 +83,7 @@ impl Grader {
                     files: &files,
                     runs: &RunStore::default(),
                 };
-                let judge = self.judge(task, &checker);
+                let judge = self.judge(task, &loaded, Slot::Own);
                 let verifier = InstanceVerifier { runner, judge: &judge, takes_models: probe.takes_models };
                 verifier.verify(probe.assignment.model.as_deref(), &mut notes)?;
                 if probe.tries_other_solvers && notes.reference_is_correct {

@@ -1,6 +1,6 @@
 //! What testing one instance showed.
 
-use crate::fault::Fault;
+use gradefleet_minizinc::Fault;
 
 const EXAMPLES_SHOWN: usize = 3;
 

@@ -3,9 +3,9 @@
 use gradefleet_course::Verdict;
 
 use super::notes::Notes;
-use crate::check::SolutionJudge;
-use crate::fault::Fault;
-use crate::model::{ModelGrader, ModelRunner};
+use crate::produce::model::{ModelGrader, ModelRunner};
+use gradefleet_judge::SolutionJudge;
+use gradefleet_minizinc::Fault;
 
 /// Hands in the reference on each installed solver of `solvers`.
 pub(super) fn try_other_solvers(runner: ModelRunner, judge: &SolutionJudge, notes: &mut Notes) -> Result<(), Fault> {

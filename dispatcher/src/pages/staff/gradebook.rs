@@ -2,7 +2,6 @@
 
 use axum::extract::State;
 use gradefleet_api::{Person, Problem};
-use gradefleet_course::PartKind;
 use maud::{Markup, html};
 use serde::Deserialize;
 
@@ -72,7 +71,7 @@ pub(crate) async fn show(
                                 td.number {
                                     @match mark {
                                         Some(mark) if mark.overridden => { (marks::mark(Some(mark))) "*" }
-                                        Some(_) if part.part.kind == PartKind::Manual => span.tag.plain { "not marked yet" },
+                                        Some(_) if part.part.kind.is_marked_by_hand() => span.tag.plain { "not marked yet" },
                                         mark => (marks::mark(mark.as_ref())),
                                     }
                                 }

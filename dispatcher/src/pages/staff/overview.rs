@@ -1,7 +1,6 @@
 //! The admin's list of courses, and a course's front page.
 
 use axum::extract::{Request, State};
-use gradefleet_course::PartKind;
 use maud::{Markup, html};
 
 use super::after_change;
@@ -65,7 +64,7 @@ pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str)
                         tr {
                             td.wide { a href=(part_link(course, &name)) { (part.part.name) } " " (trouble(course, &name, counts)) }
                             td.number data-label="learners" { (count(learners)) }
-                            @if part.part.kind == PartKind::Manual { td.number colspan="2" { "marked by the staff" } } @else {
+                            @if part.part.kind.is_marked_by_hand() { td.number colspan="2" { "marked by the staff" } } @else {
                                 td.number data-label="solved by" { (count(solvers)) }
                                 td.number data-label="attempts" { (count(counts.all)) }
                             }

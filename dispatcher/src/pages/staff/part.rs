@@ -1,7 +1,7 @@
 //! The class on one part.
 
 use gradefleet_api::Problem;
-use gradefleet_course::{PartKind, Verdict};
+use gradefleet_course::Verdict;
 use maud::{Markup, html};
 
 use super::overview::trouble;
@@ -25,13 +25,13 @@ pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &
         services.achievements.leaderboard(caller, &view, part).await?,
     );
     let listing = |key: &str, value: &str| with_query(&link(course, &["submissions"]), &[("part", name), (key, value)]);
-    let is_manual = part.part.kind == PartKind::Manual;
+    let is_manual = part.part.kind.is_marked_by_hand();
     let learners: i64 = insight.spread.iter().map(|(_, learners)| learners).sum();
     show(Frame::in_course(visitor, course, &part.part.name).under_assignment(part.assignment).around(html! {
         p.lead {
             @if is_manual { a href=(listing("", "")) { "The work" } } @else { "learners: " (count(learners)) " · " a href=(listing("", "")) { "submissions: " (count(counts.all)) } }
             " · " a href=(with_query(&link(course, &["gradebook"]), &[("missing", name)])) { "who has not handed in" }
-            @if part.part.kind == PartKind::Model { " · " a href=(with_query(&link(course, &["similarity"]), &[("part", name)])) { "similar models" } }
+            @if part.part.kind.is_compared() { " · " a href=(with_query(&link(course, &["similarity"]), &[("part", name)])) { "similar models" } }
             " " (trouble(course, name, counts))
         }
         @if is_manual { p.card { "The staff mark this part, on each learner's page." } } @else if counts.all == 0 { p.card { "Nothing has been graded yet." } } @else {

@@ -1,0 +1,32 @@
+//! Which cases a submission is graded on.
+
+use strum::{EnumString, IntoStaticStr};
+
+use crate::{Instance, Part};
+
+/// Why a submission is being graded. The ledger stores it with each job.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Purpose {
+    /// It has just been handed in, and its learner waits.
+    Live,
+    /// Its new grade is set aside until the regrade is applied.
+    Regrade,
+}
+
+/// One instance to grade the work on, which is one job.
+#[derive(Debug, Clone, Copy)]
+pub struct Case<'a> {
+    /// Its place in the plan, from 0.
+    pub number: usize,
+    pub instance: &'a Instance,
+}
+
+impl Part {
+    pub fn plan(&self, purpose: Purpose) -> Vec<Case<'_>> {
+        let instances = match purpose {
+            Purpose::Live | Purpose::Regrade => &self.instances,
+        };
+        instances.iter().enumerate().map(|(number, instance)| Case { number, instance }).collect()
+    }
+}

@@ -1,0 +1,63 @@
+//! A producer for each kind of work. It runs the work on one case, and hands each candidate solution to the judge.
+
+pub(crate) mod model;
+mod solution;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use gradefleet_course::{ContentHash, Files, InstanceResult, PartKind, Task};
+use gradefleet_judge::Slot;
+use gradefleet_minizinc::Fault;
+use model::{ModelGrader, ModelRunner, RunStore};
+use solution::grade_solution;
+
+use crate::{Graded, Grader, Submission};
+
+impl Grader {
+    /// Grades a submission on one instance. A fault of the course's is a result, a `grader_error`, and not an error.
+    pub fn grade(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
+        match task.kind {
+            PartKind::Solution => {
+                Ok(Graded { result: self.grade_solution(task, files, submission.content)?, kept_runs: None })
+            }
+            PartKind::Model => self.grade_model(task, files, submission),
+            PartKind::Manual => Err(Fault::new("a manual part is marked by staff".to_owned())),
+        }
+    }
+
+    fn grade_solution(&self, task: &Task, files: &Files, content: &[u8]) -> Result<InstanceResult, Fault> {
+        // The task holds the hashes of the revision's files.
+        let key = ContentHash::of_json(&(self.minizinc.version(), task, ContentHash::of(content)));
+        let is_trusted = |known: &Arc<InstanceResult>| known.fast_checker.is_none_or(|id| self.fast.is_enabled(&id));
+        if let Some(known) = self.grades.get(&key).filter(is_trusted) {
+            self.fast.counters.cached.fetch_add(1, Relaxed);
+            return Ok(Arc::unwrap_or_clone(known));
+        }
+        let result = self.with_judge(task, files, Slot::Shared, |judge, _| {
+            grade_solution(judge, &gradefleet_syntax::decode(content))
+        })?;
+        if result.grade.score.is_some() {
+            self.grades.insert(key, Arc::new(result.clone()));
+        }
+        Ok(result)
+    }
+
+    fn grade_model(&self, task: &Task, files: &Files, submission: Submission) -> Result<Graded, Fault> {
+        let library = || self.minizinc.library_listing();
+        let remembered = self.runs_without_data.get(submission.id);
+        let runs = RunStore::with_earlier(submission.kept_runs.into_iter().chain(remembered.as_deref()), library);
+        let result = self.with_judge(task, files, Slot::Own, |judge, references| {
+            let (prepared, files) = (judge.prepared, &judge.prepared.files(files));
+            let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
+            Ok(ModelGrader::new(runner, judge).with_advice(references).grade(submission.content)?.result)
+        })?;
+        self.fast.counters.solved.fetch_add(runs.has_new_run().into(), Relaxed);
+        self.fast.counters.reused.fetch_add(runs.saved_all_runs().into(), Relaxed);
+        let kept_runs = runs.into_kept(library);
+        if let Some(kept) = kept_runs.as_ref().filter(|kept| kept.serves_all_instances) {
+            self.runs_without_data.insert(submission.id.to_owned(), kept.content.as_slice().into());
+        }
+        Ok(Graded { result, kept_runs })
+    }
+}

@@ -1,0 +1,83 @@
+//! Tells a learner why their model fell short: it rules out right solutions, or it is too slow.
+//!
+//! Advice comes after the score, and only adds words to it. Whatever fails here is left out.
+
+mod bounds;
+mod curves;
+mod rejections;
+mod size;
+mod slowness;
+
+use std::sync::Arc;
+
+use gradefleet_course::{Diagnostic, DiagnosticKind, InstanceResult, Verdict};
+use gradefleet_sandbox::Limit;
+
+use super::checking::Judgements;
+use super::reference::{Reference, References};
+use super::run::{Launch, ModelRun, ModelRunner};
+use gradefleet_judge::SolutionJudge;
+use gradefleet_minizinc::Fault;
+
+pub(super) struct Adviser<'a> {
+    pub runner: ModelRunner<'a>,
+    pub judge: &'a SolutionJudge<'a>,
+    pub launch: &'a Launch<'a>,
+    pub references: &'a References,
+}
+
+/// One line of feedback.
+enum Remark {
+    General(String),
+    OnLine(Diagnostic),
+}
+
+/// A fault of ours costs only the advice.
+fn unless_faulty<T>(outcome: Result<T, Fault>) -> Option<T> {
+    outcome.inspect_err(|fault| tracing::warn!("some advice is left out: {fault}")).ok()
+}
+
+impl Adviser<'_> {
+    pub fn advise(&self, ran: &ModelRun, judgements: &Judgements, result: &mut InstanceResult) {
+        let grade = &mut result.grade;
+        let met_limit = matches!(ran.run.limit(), Some(Limit::Cpu | Limit::Memory | Limit::Scratch))
+            || self.runner.met_node_limit(self.launch, ran);
+        let may_go_further = self.launch.program.optimises() || ran.found.count == 0;
+        let remarks = match grade.verdict {
+            _ if grade.score.is_none_or(|score| score >= 1.0) => return,
+            Verdict::WrongUnsat => self.explain_unsatisfiable(),
+            Verdict::Correct if ran.found.complete => {
+                grade.objective.and_then(|objective| self.explain_optimum(objective)).unwrap_or_default()
+            }
+            Verdict::Correct | Verdict::NoSolution | Verdict::ResourceLimit if met_limit && may_go_further => {
+                grade.curves = self.curves(ran, judgements);
+                self.explain_slowness(ran)
+            }
+            _ => return,
+        };
+        if remarks.is_empty() {
+            return;
+        }
+        for remark in remarks {
+            grade.feedback.push('\n');
+            match remark {
+                Remark::General(sentence) => grade.feedback.push_str(&sentence),
+                Remark::OnLine(diagnostic) => {
+                    grade.feedback.push_str(&diagnostic.to_string());
+                    grade.diagnostics.push(diagnostic);
+                }
+            }
+        }
+        // With `feedback = "verdict"`, this is all that is left of it.
+        result.staff_detail =
+            Some(result.staff_detail.iter().chain([&grade.feedback]).cloned().collect::<Vec<_>>().join("\n"));
+    }
+
+    fn reference(&self) -> Arc<Reference> {
+        self.references.get(&self.runner, self.judge)
+    }
+
+    fn on_line(&self, kind: DiagnosticKind, line: usize, text: impl Into<String>) -> Remark {
+        Remark::OnLine(self.launch.program.layout.diagnostic(kind, line, text))
+    }
+}

@@ -1,0 +1,252 @@
+//! Grades a model: runs it, and has its solutions checked in other processes.
+
+mod advice;
+mod checking;
+mod collector;
+mod errors;
+mod found;
+mod hints;
+mod kept;
+mod measures;
+mod printed;
+mod program;
+mod reference;
+mod run;
+mod source_error;
+mod stream;
+mod trial;
+
+use advice::Adviser;
+use checking::{Judgements, RunChecker};
+use errors::ErrorExplainer;
+use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path, show_size};
+use gradefleet_syntax::{Signature, Solution, Variable};
+pub use kept::KeptRuns;
+pub(crate) use kept::RunStore;
+use parking_lot::Mutex;
+use printed::{Printing, Unreadable};
+pub(crate) use reference::References;
+use run::ModelRun;
+pub(crate) use run::{Launch, ModelRunner};
+use stream::{MAX_BATCH_BYTES, MAX_SOLUTION_BYTES};
+pub(crate) use trial::{Allowed, Trial};
+
+use gradefleet_judge::{SolutionJudge, unsatisfiable_result};
+use gradefleet_minizinc::Fault;
+
+/// A model's solutions are read in this process, outside the sandbox's limit. Large ones take turns at its memory.
+static READING_LARGE_SOLUTIONS: Mutex<()> = Mutex::new(());
+
+/// A model's result, with what its run found.
+pub(crate) struct GradedModel {
+    pub result: InstanceResult,
+    /// The last solution, if there is one and it can be read.
+    pub last_solution: Option<Solution>,
+    /// Whether the run came to its end, with no limit or error to stop it.
+    pub finished: bool,
+    /// The run that the result rests on, with what was said of its solutions.
+    evidence: Option<(ModelRun, Judgements)>,
+}
+
+impl From<InstanceResult> for GradedModel {
+    /// For a model that was not run.
+    fn from(result: InstanceResult) -> Self {
+        Self { result, last_solution: None, finished: false, evidence: None }
+    }
+}
+
+/// What came of running a model once.
+struct Outcome {
+    graded: GradedModel,
+    /// A solution variable that the model's declaration of it did not give as it is asked for.
+    misfit: Option<String>,
+}
+
+/// Runs and grades a model on one instance.
+pub(crate) struct ModelGrader<'a> {
+    runner: ModelRunner<'a>,
+    judge: &'a SolutionJudge<'a>,
+    errors: ErrorExplainer<'a>,
+    /// Set if it is to give advice.
+    references: Option<&'a References>,
+}
+
+impl<'a> ModelGrader<'a> {
+    pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>) -> Self {
+        Self { runner, judge, errors: ErrorExplainer { runner }, references: None }
+    }
+
+    pub fn with_advice(self, references: &'a References) -> Self {
+        Self { references: Some(references), ..self }
+    }
+
+    pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
+        let is_library_file =
+            |path: &str| clean_path(path).is_ok_and(|path| self.runner.minizinc.is_standard_file(&path));
+        let model = match Model::read(submission, &is_library_file) {
+            Ok(model) => model,
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
+        };
+        if gradefleet_syntax::tokens(&model.text).next().is_none() {
+            return Ok(InstanceResult::new(
+                &self.runner.task.instance,
+                Verdict::NoSolution,
+                "The file holds no model.",
+            )
+            .without_data()
+            .into());
+        }
+        let solver = match self.runner.task.run.solver_for(&model) {
+            Ok(solver) => solver,
+            Err(cause) => {
+                return Ok(self
+                    .errors
+                    .model_error(&format!("The comment `% solver:` cannot be followed: {cause}."))
+                    .without_data()
+                    .into());
+            }
+        };
+        // Trying again would not install it.
+        if let Err(missing) = self.runner.minizinc.solver(solver) {
+            return Ok(InstanceResult::grader_error(&self.runner.task.instance, missing.to_string()).into());
+        }
+        let mut launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
+            Ok(launch) => launch,
+            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
+        };
+        if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
+            return Ok(self.errors.refuse_model(&launch, &complaint)?.into());
+        }
+        let mut graded = self.grade_on_each_reading_of_the_data(&mut launch)?;
+        if let (Some(references), Some((ran, judgements))) = (self.references, graded.evidence.take()) {
+            Adviser { runner: self.runner, judge: self.judge, launch: &launch, references }.advise(
+                &ran,
+                &judgements,
+                &mut graded.result,
+            );
+        }
+        Ok(graded)
+    }
+
+    /// It leaves `launch` as it was for the result that it gives.
+    fn grade_on_each_reading_of_the_data(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
+        let graded = self.grade_declared_or_printed(launch)?;
+        let falls_short = graded.result.grade.score.is_some_and(|score| score < 1.0);
+        let Some(data) = self.runner.data_that_may_be_meant(&launch.program).filter(|_| falls_short) else {
+            return Ok(graded);
+        };
+        // The learner gets the benefit of the doubt.
+        let first_reading = (std::mem::replace(&mut launch.data, data), launch.printing.take());
+        let with_data = self.grade_declared_or_printed(launch)?;
+        if with_data.result.grade.score > graded.result.grade.score {
+            return Ok(with_data);
+        }
+        (launch.data, launch.printing) = first_reading;
+        Ok(graded)
+    }
+
+    /// Reads the solution variables from their declarations if the model has them all as asked, and else from what it
+    /// prints. Only a run shows that a declaration does not fit, so the model is run again for each one that does not.
+    fn grade_declared_or_printed(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
+        let signature = &self.runner.prepared.signature;
+        let mut must_print = false;
+        if let Some(complaint) = self.runner.missing_variable(&launch.program) {
+            if !launch.program.has_output() {
+                return Ok(self.errors.refuse_model(launch, &complaint)?.into());
+            }
+            must_print = true;
+        }
+        let mut misfits = Vec::new();
+        let mut incorrect = None;
+        loop {
+            launch.printing =
+                must_print.then(|| Printing::new(&launch.program, signature, &self.runner.task.objective, &misfits));
+            let Outcome { graded, misfit } = self.run_and_judge(launch)?;
+            let verdict = graded.result.grade.verdict;
+            match misfit.filter(|name| launch.program.may_print(name) && !misfits.contains(name)) {
+                Some(name) => misfits.push(name),
+                // If nothing better is printed, what is wrong with the declared values says the most.
+                None if verdict == Verdict::ModelError => return Ok(incorrect.unwrap_or(graded)),
+                None => return Ok(graded),
+            }
+            incorrect = incorrect.or((verdict == Verdict::Incorrect).then_some(graded));
+            must_print = true;
+        }
+    }
+
+    fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
+        let checker = RunChecker::new(self.runner, self.judge, launch);
+        let (ran, mut known) = match self.runner.known_source_error(launch)? {
+            Some(failed) => (failed, Default::default()),
+            None => checker.solve_and_check()?,
+        };
+        self.runner.note_source_error(launch, &ran)?;
+        let error = ran.error(&launch.program);
+        let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
+        let mut misfit = None;
+        let sample = checker.sample(&ran.found)?;
+        let has_large = sample.iter().any(|(_, text)| text.len() > MAX_BATCH_BYTES);
+        let _turn = has_large.then(|| READING_LARGE_SOLUTIONS.lock());
+        let mut result = if ran.found.oversized {
+            let limit = show_size(MAX_SOLUTION_BYTES as u64);
+            self.errors
+                .model_error(&format!("A solution of this model takes more than {limit} as text, which is the limit."))
+        } else if ran.found.count > 0 && !output_failed {
+            let result = checker.check_solutions(&ran, &sample, &mut known)?;
+            if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
+                // A solution that cannot be read is not counted as checked, and a wrong one is.
+                let checked = result.grade.checked.unwrap_or(0) as usize;
+                let decisive = checked.saturating_sub(usize::from(result.grade.verdict == Verdict::Incorrect));
+                misfit = sample.get(decisive).and_then(|(_, block)| self.misfit_in(launch, block));
+            }
+            result
+        } else if let Some(complaint) = self.unprintable(launch) {
+            self.errors.refuse_model(launch, &complaint)?
+        } else if ran.found.unsatisfiable && ran.run.succeeded() {
+            unsatisfiable_result(&self.runner.task.instance)
+        } else {
+            misfit =
+                error.and_then(|error| self.errors.uncollectable(launch, &error)).map(|variable| variable.name.clone());
+            self.errors.explain_no_solution(launch, &ran)?
+        };
+        let cpu_seconds = ran.run.report.cpu.as_millis() as f64 / 1000.0;
+        result.grade.usage = Some(Usage { cpu_seconds, memory_bytes: ran.run.report.peak_memory_bytes });
+        result.grade.solutions = Some(ran.found.count);
+        result.grade.checked.get_or_insert(0);
+        let last_solution =
+            sample.last().and_then(|(_, block)| launch.read(block, &self.runner.prepared.signature).ok());
+        let finished = ran.run.succeeded() && !self.runner.met_node_limit(launch, &ran);
+        Ok(Outcome { graded: GradedModel { result, last_solution, finished, evidence: Some((ran, known)) }, misfit })
+    }
+
+    /// What to say if a model that printed no solution shows no sign of being able to.
+    fn unprintable(&self, launch: &Launch) -> Option<String> {
+        let printing = launch.printing.as_ref()?;
+        let signature = &self.runner.prepared.signature;
+        let is_out_of_reach =
+            |variable: &&Variable| !printing.collects(&variable.name) && !launch.program.may_print(&variable.name);
+        let variable = signature.required().find(is_out_of_reach)?;
+        Some(launch.program.lacks(variable, signature, self.runner.task.sense))
+    }
+
+    /// The variable of a rejected solution that has the right name, but seems to be something else in this model.
+    fn misfit_in(&self, launch: &Launch, block: &str) -> Option<String> {
+        let signature = &self.runner.prepared.signature;
+        let solution = match launch.read(block, signature) {
+            Ok(solution) => solution,
+            Err(Unreadable::Declared { name, .. }) => return Some(name),
+            Err(Unreadable::Printed { .. }) => return None,
+        };
+        let mut bindings = signature.bindings(&solution).filter(|_| launch.printing.is_none());
+        let (variable, _) = bindings.find(|(variable, value)| {
+            let shape_only = Variable { domain: None, ..(*variable).clone() };
+            let shape = Signature { variables: vec![shape_only], enums: signature.enums.clone() };
+            // MiniZinc turns Booleans into numbers and sets into arrays without a word.
+            let is_another_thing = launch.program.declaration(&variable.name).is_some_and(|declaration| {
+                declaration.var_keyword.is_none() || !launch.program.has_type_of(declaration, variable)
+            });
+            is_another_thing || shape.violation(&Solution(vec![Some((*value).clone())]), false).is_some()
+        })?;
+        Some(variable.name.clone())
+    }
+}

@@ -1,0 +1,169 @@
+//! A learner's model as it is run: its own tokens, and a second file of ours that collects the solution variables.
+
+use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Layout, clean_path};
+use gradefleet_syntax::{
+    Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, one_token_per_line, source_lines, tokens,
+};
+
+use gradefleet_judge::inputs::{check_output_definition, open_names};
+use gradefleet_minizinc::MiniZinc;
+use gradefleet_minizinc::Solver;
+
+/// From MiniZinc 2.10 on, these let a model start programs and load libraries. It may also declare them itself.
+const BLACKBOX_NAMES: [&str; 5] =
+    ["blackbox_exec", "blackbox_dll", "fzn_blackbox", "gecode_blackbox", "mzn_resolve_blackbox_source"];
+const BLACKBOX_FILES: &str = "experimental/blackbox";
+
+pub(crate) struct Program<'a> {
+    pub text: &'a str,
+    /// Empty if the text cannot be split.
+    pub items: Vec<Item>,
+    /// Starts each name of ours. It comes from the hash of the tokens, so the text cannot hold it, or forge a place with it.
+    pub prefix: String,
+    /// Which of the learner's files each line of the text is from.
+    pub layout: Layout,
+    /// The names in the model that the data gives a value.
+    pub given_names: Vec<String>,
+}
+
+impl<'a> Program<'a> {
+    pub fn new(text: &'a str, layout: Layout) -> Self {
+        let prefix = format!("gf{}", &ContentHash::of(one_token_per_line(text).as_bytes()).to_string()[..24]);
+        Self { text, items: items(text).unwrap_or_default(), prefix, layout, given_names: Vec::new() }
+    }
+
+    pub fn model_file(&self) -> String {
+        format!("{}-model.mzn", self.prefix)
+    }
+
+    pub fn added_file(&self) -> String {
+        format!("{}-added.mzn", self.prefix)
+    }
+
+    pub fn optimises(&self) -> bool {
+        self.items.iter().any(|item| matches!(&item.kind, ItemKind::Solve { goal, .. } if goal.objective().is_some()))
+    }
+
+    /// The line on which `name` is declared.
+    pub fn line_of(&self, name: &str) -> Option<usize> {
+        self.items
+            .iter()
+            .find(|item| item.declaration().is_some_and(|declared| declared.name == name))
+            .map(|item| item.line)
+    }
+
+    pub fn declaration(&self, name: &str) -> Option<&Declaration> {
+        self.items.iter().filter_map(Item::declaration).find(|declaration| declaration.name == name)
+    }
+
+    /// Whether the model has that name. A solve item with an objective declares `_objective`.
+    pub fn declares(&self, name: &str) -> bool {
+        self.declaration(name).is_some() || name == DEFAULT_OBJECTIVE && self.optimises()
+    }
+
+    pub fn has_output(&self) -> bool {
+        self.items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. }))
+    }
+
+    /// Whether the model has an output item, and `name` in one of its strings.
+    pub fn may_print(&self, name: &str) -> bool {
+        use TokenKind::{String, StringEnd, StringMiddle, StringStart};
+        let mut strings =
+            tokens(self.text).filter(|token| matches!(token.kind, String | StringStart | StringMiddle | StringEnd));
+        self.has_output() && strings.any(|token| token.text.contains(name))
+    }
+
+    /// How a message about that line starts: "line 3: ", or "rules.mzn, line 3: ".
+    pub fn lead(&self, line: usize) -> String {
+        format!("{}: ", self.layout.place(line))
+    }
+
+    /// How a message about the declaration of `name` starts. It is empty if there is none.
+    pub fn lead_of(&self, name: &str) -> String {
+        self.line_of(name).map(|line| self.lead(line)).unwrap_or_default()
+    }
+
+    /// The first use of MiniZinc's black-box propagators, in words.
+    pub fn blackbox_use(&self) -> Option<String> {
+        let mut follows_include = false;
+        let culprit = tokens(self.text).find(|token| {
+            let is_path = std::mem::replace(&mut follows_include, token.is("include"));
+            is_path && token.string().is_some_and(|path| path.contains(BLACKBOX_FILES))
+                || token.name().is_some_and(|name| BLACKBOX_NAMES.iter().any(|banned| name.contains(banned)))
+        })?;
+        let lead = self.lead(line_of(self.text, culprit.start));
+        Some(format!("{lead}a model cannot use `blackbox` propagators here, since they run other programs."))
+    }
+
+    /// The first include of a file that is in neither the standard library nor the solver's, in words.
+    /// This reads tokens and not items, so that it holds for a model that does not parse.
+    pub fn foreign_include(&self, minizinc: &MiniZinc, solver: &Solver) -> Option<String> {
+        let mut all = tokens(self.text);
+        loop {
+            let keyword = all.find(|token| token.is("include"))?;
+            let written = all.next().and_then(|token| token.string()).unwrap_or_default();
+            let is_plain = clean_path(&written).is_ok_and(|cleaned| cleaned == written.trim_start_matches("./"));
+            let is_solvers = || solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
+            if !is_plain || !minizinc.is_standard_file(&written) && !is_solvers() {
+                return Some(format!(
+                    "{}`include \"{}\"` names no file of MiniZinc's standard library, and none that was handed in. \
+                     Hand in all of a model's files together.",
+                    self.lead(line_of(self.text, keyword.start)),
+                    excerpt(&written)
+                ));
+            }
+        }
+    }
+
+    /// What is plainly wrong with the text, or with how it treats the data, before anything is run.
+    pub fn complaint(&self, is_data: &dyn Fn(&str) -> bool) -> Option<String> {
+        if let Err(error) = items(self.text) {
+            return Some(format!("{}{}", self.lead(error.line), error.message));
+        }
+        let open = open_names(self.items.iter());
+        for item in &self.items {
+            let gives_value = match &item.kind {
+                ItemKind::Declaration(declaration) => declaration.value.is_some(),
+                kind => matches!(kind, ItemKind::Assignment { .. }),
+            };
+            if let Some(name) = item.name().filter(|name| gives_value && !open.contains(name) && is_data(name)) {
+                let advice = "Declare it with no value: the grader supplies the data.";
+                let lead = self.lead(item.line);
+                return Some(format!("{lead}`{name}` is part of the data, but the model gives it a value. {advice}"));
+            }
+        }
+        None
+    }
+
+    /// The names and the texts of the model after `edits`, and of our file with `added` in it.
+    ///
+    /// The model has one token on each line. So its comments and layout can change nothing, and an error's line names a token.
+    pub fn files(&self, mut edits: Edits, added: &str) -> [(String, String); 2] {
+        // Only our own declarations are printed. A learner's could be endless to evaluate.
+        for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
+            edits.replace(token.span(), "empty_annotation");
+        }
+        [
+            (self.model_file(), one_token_per_line(&edits.apply(self.text))),
+            (self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items))),
+        ]
+    }
+
+    /// Wherever MiniZinc names a place in the unedited model's file, this puts the line of the learner's own text.
+    pub fn with_own_lines(&self, stderr: &str) -> String {
+        let start = format!("{}:", self.model_file());
+        let lines = if stderr.contains(&start) { source_lines(self.text) } else { Vec::new() };
+        let mut pieces = stderr.split(&start);
+        let mut translated = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let rest = piece.trim_start_matches(|character: char| matches!(character, '0'..='9' | '.' | '-'));
+            let token =
+                piece[..piece.len() - rest.len()].split(['.', '-']).next().and_then(|line| line.parse::<usize>().ok());
+            let line = token.and_then(|token| lines.get(token.checked_sub(1)?).or(lines.last()));
+            translated.push_str(&start);
+            translated.extend(line.map(usize::to_string));
+            translated.push_str(rest);
+        }
+        translated
+    }
+}

@@ -1,0 +1,300 @@
+//! Runs a model on one instance's data. All that the run prints is untrusted.
+
+use std::sync::mpsc::Sender;
+use std::time::Duration;
+
+use gradefleet_course::{ContentHash, Files, Judge, Layout, Source, Task};
+use gradefleet_sandbox::{Canceller, End};
+use gradefleet_syntax::{Edits, Item, ItemKind, Signature, Solution, Variable, mentions};
+use serde::{Deserialize, Serialize};
+
+use super::found::{Found, Numbered};
+use super::kept::RunStore;
+use super::printed::{Printing, Unreadable};
+use super::program::Program;
+use super::stream::SolutionStream;
+use gradefleet_judge::Prepared;
+use gradefleet_judge::inputs::{DataFiles, open_names};
+use gradefleet_minizinc::Fault;
+use gradefleet_minizinc::{Diagnostic, MiniZinc, Run, limits};
+
+pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
+const ONLY_COMPILE: &str = "--compile";
+const SEED: &str = "1";
+
+/// A model, with what it takes to run it on this instance.
+pub(crate) struct Launch<'a> {
+    pub program: Program<'a>,
+    pub data: DataFiles,
+    pub solver: String,
+    pub solver_arguments: Vec<String>,
+    /// Set if the solutions are taken from what the model prints.
+    pub printing: Option<Printing>,
+}
+
+impl Launch<'_> {
+    /// Reads one solution of a run, from the model's declarations or from its printed text.
+    pub(super) fn read(&self, block: &str, signature: &Signature) -> Result<Solution, Unreadable> {
+        match &self.printing {
+            Some(printing) => printing.read(&self.program, block, signature),
+            None => self
+                .program
+                .read_solution(block, signature)
+                .map_err(|(name, cause)| Unreadable::Declared { name, cause }),
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ModelRun {
+    pub run: Run,
+    pub found: Found,
+    /// It was kept from an earlier grading.
+    #[serde(skip)]
+    pub is_reused: bool,
+}
+
+/// All that goes into one run, besides the solver and the limit on memory.
+#[derive(Serialize)]
+pub(crate) struct Request<'a> {
+    files: [(String, String); 2],
+    data: Option<&'a DataFiles>,
+    flags: Vec<String>,
+    takes_printed_text: bool,
+    cpu: Duration,
+}
+
+/// Gets a run's first solutions as they come, and may end it.
+pub(super) struct Watcher<'a> {
+    pub listener: Sender<Numbered>,
+    pub canceller: &'a Canceller,
+}
+
+/// Runs models on one instance. It judges nothing.
+#[derive(Clone, Copy)]
+pub(crate) struct ModelRunner<'a> {
+    pub minizinc: &'a MiniZinc,
+    pub task: &'a Task,
+    pub prepared: &'a Prepared,
+    /// The course's files, as the checker reads them.
+    pub files: &'a Files,
+    pub runs: &'a RunStore,
+}
+
+impl ModelRunner<'_> {
+    /// The instructor's own model: the reference, or else the correct model.
+    pub(crate) fn reference_path(&self) -> Option<&str> {
+        let correct_model = matches!(self.task.judge, Judge::CorrectModel { .. }).then(|| self.task.judge.path());
+        self.task.reference.as_deref().or(correct_model)
+    }
+
+    /// Gives the reference with its includes folded in, if there is one that can be read.
+    pub(crate) fn reference(&self) -> Option<Source> {
+        Source::fold(self.reference_path()?, self.files).ok()
+    }
+
+    /// Prepares a model of one file for the part's own solver. The inner error says what in it is not allowed.
+    pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, String>, Fault> {
+        self.launch_on(&self.task.run.solver, text, Layout::default())
+    }
+
+    pub(super) fn launch_on<'a>(
+        &self,
+        solver_name: &str,
+        text: &'a str,
+        layout: Layout,
+    ) -> Result<Result<Launch<'a>, String>, Fault> {
+        let mut program = Program::new(text, layout);
+        let solver = self.minizinc.solver(solver_name)?;
+        if let Some(refusal) = program.blackbox_use().or_else(|| program.foreign_include(self.minizinc, solver)) {
+            return Ok(Err(refusal));
+        }
+        let solver_arguments = self.minizinc.solver_arguments(solver)?;
+        let data = self.data_for(&program);
+        program.given_names = data.names().map(str::to_owned).collect();
+        Ok(Ok(Launch { program, data, solver: solver_name.to_owned(), solver_arguments, printing: None }))
+    }
+
+    /// The data for the names that the model leaves open. A variable of the model's own may happen to share a name with
+    /// data that only the checker reads, so it gets a value only if the reference shows that the problem has that data.
+    fn data_for(&self, program: &Program) -> DataFiles {
+        let mut wanted = open_names(program.items.iter());
+        for name in self.variables_named_like_data(program).filter(|name| !self.reference_uses(name)) {
+            wanted.remove(name);
+        }
+        DataFiles::for_model(&self.prepared.data, &wanted)
+    }
+
+    /// The data with values for the model's variables too, where that is another reading and no reference rules it out.
+    pub(super) fn data_that_may_be_meant(&self, program: &Program) -> Option<DataFiles> {
+        let is_in_doubt = self.reference_path().is_none() && self.variables_named_like_data(program).next().is_some();
+        is_in_doubt.then(|| DataFiles::for_model(&self.prepared.data, &open_names(program.items.iter())))
+    }
+
+    fn variables_named_like_data<'p>(&self, program: &'p Program) -> impl Iterator<Item = &'p str> {
+        let variables = program.items.iter().filter_map(Item::declaration).filter(|found| found.var_keyword.is_some());
+        let open = variables.filter(|found| found.value.is_none());
+        open.map(|found| found.name.as_str()).filter(|name| self.prepared.data.gives(name))
+    }
+
+    /// Stock MiniZinc makes a reference declare all of the data, so only a use shows that the problem needs it.
+    fn reference_uses(&self, name: &str) -> bool {
+        let Some(reference) = self.reference() else { return false };
+        reference.items().iter().any(|item| match &item.kind {
+            ItemKind::Declaration(declaration) if declaration.name == name => declaration.var_keyword.is_some(),
+            ItemKind::Output { .. } => false,
+            _ => mentions(&reference.text, item).contains(name),
+        })
+    }
+
+    /// What is plainly wrong with a model that must declare the solution variables, as the reference must.
+    pub(crate) fn complaint(&self, program: &Program) -> Option<String> {
+        self.complaint_about_text(program).or_else(|| self.missing_variable(program))
+    }
+
+    pub(super) fn complaint_about_text(&self, program: &Program) -> Option<String> {
+        // A learner can know only the names that the problem has, and not those that are there for the checker.
+        let is_in_problem = |name: &str| {
+            self.reference().is_none_or(|reference| reference.items().iter().any(|item| item.name() == Some(name)))
+        };
+        program.complaint(&|name| self.prepared.data.gives(name) && is_in_problem(name))
+    }
+
+    /// The first solution variable that the model does not declare, in words.
+    pub(super) fn missing_variable(&self, program: &Program) -> Option<String> {
+        let signature = &self.prepared.signature;
+        let may_be_left_out = |variable: &Variable| {
+            variable.defaults_to_absent && !program.may_print(&variable.name) && !program.misspells(variable, signature)
+        };
+        let missing =
+            signature.required().find(|variable| !program.declares(&variable.name) && !may_be_left_out(variable))?;
+        Some(program.lacks(missing, signature, self.task.sense))
+    }
+
+    pub(crate) fn time_limit(&self) -> Duration {
+        Duration::from_millis(self.task.run.time_limit_ms)
+    }
+
+    /// The course's `node_limit`, if the solver can count nodes.
+    pub(crate) fn node_limit(&self, launch: &Launch) -> Option<(&'static str, u32)> {
+        self.minizinc.solver(&launch.solver).ok()?.node_limit_flag().zip(self.task.run.node_limit)
+    }
+
+    /// Whether the search was left unfinished, with nothing else to stop it.
+    pub(super) fn met_node_limit(&self, launch: &Launch, ran: &ModelRun) -> bool {
+        self.node_limit(launch).is_some() && ran.run.succeeded() && !ran.found.complete
+    }
+
+    /// Asks for every improving solution, or for as many solutions as the course wants.
+    pub(crate) fn solving<'l>(&self, launch: &'l Launch) -> Result<Request<'l>, Fault> {
+        let solver = self.minizinc.solver(&launch.solver)?;
+        let mut flags = Vec::new();
+        if launch.program.optimises() {
+            flags.push("-i".to_owned());
+        } else if self.task.run.solutions > 1 && solver.takes("-n") {
+            flags.extend(["-n".to_owned(), self.task.run.solutions.to_string()]);
+        }
+        if solver.takes("-r") {
+            flags.extend(["-r", SEED].map(str::to_owned));
+        }
+        if let Some((flag, nodes)) = self.node_limit(launch) {
+            flags.extend([flag.to_owned(), nodes.to_string()]);
+        }
+        let collector = match &launch.printing {
+            Some(printing) => printing.collector(&launch.program),
+            None => launch.program.collector(&self.prepared.signature),
+        };
+        Ok(Request { flags, ..Request::new(launch, Edits::default(), &collector, self.time_limit()) })
+    }
+
+    /// Only parses and type-checks the model, with that much of the data.
+    pub(crate) fn type_check(&self, launch: &Launch, data: Option<&DataFiles>) -> Result<ModelRun, Fault> {
+        let flags = vec!["--model-check-only".to_owned()];
+        let plain = Request::new(launch, Edits::default(), "", self.time_limit());
+        self.run(launch, &Request { flags, data, takes_printed_text: false, ..plain })
+    }
+
+    /// Takes the kept run if there is one that went to its end.
+    pub(crate) fn run(&self, launch: &Launch, request: &Request) -> Result<ModelRun, Fault> {
+        match self.kept(launch, request)?.filter(|ran| !ran.run.was_cancelled()) {
+            Some(ran) => Ok(ran),
+            None => self.run_afresh(launch, request, None),
+        }
+    }
+
+    pub(super) fn kept(&self, launch: &Launch, request: &Request) -> Result<Option<ModelRun>, Fault> {
+        Ok(self.runs.find(self.key(launch, request)?))
+    }
+
+    pub(super) fn run_afresh(
+        &self,
+        launch: &Launch,
+        request: &Request,
+        watcher: Option<Watcher>,
+    ) -> Result<ModelRun, Fault> {
+        let folder = self.minizinc.folder()?;
+        let (listener, canceller) = watcher.map(|watcher| (watcher.listener, watcher.canceller)).unzip();
+        let mut stream = SolutionStream::new(&launch.program.prefix);
+        stream.listener = listener;
+        stream.printed = request.takes_printed_text.then(String::new);
+        // The compiler alone refuses the flags that say how to print solutions.
+        let printing =
+            if request.flags.iter().any(|flag| flag == ONLY_COMPILE) { Vec::new() } else { stream.arguments() };
+        let mut arguments = [&launch.solver_arguments[..], &printing, &request.flags].concat();
+        for (name, text) in &request.files {
+            folder.write(name, text)?;
+            arguments.push(name.clone());
+        }
+        arguments.extend(request.data.map(|data| data.write(&folder)).transpose()?.into_iter().flatten());
+        let limits = limits(request.cpu, self.task.run.memory_limit_bytes, MAX_OUTPUT_BYTES);
+        let mut run = self.minizinc.stream(&folder, &arguments, limits, canceller, &mut |bytes| stream.feed(bytes))?;
+        if run.succeeded() || matches!(run.report.end, End::Stopped(_) | End::Cancelled) {
+            run.stderr = String::new();
+        }
+        let ran = ModelRun { run, found: stream.finish(), is_reused: false };
+        self.runs.add(self.key(launch, request)?, &ran, request.data.is_some());
+        Ok(ran)
+    }
+
+    /// Names a run by all that it depends on.
+    pub(super) fn key(&self, launch: &Launch, request: &impl Serialize) -> Result<ContentHash, Fault> {
+        let installation = self.minizinc.fingerprint(self.minizinc.solver(&launch.solver)?);
+        Ok(ContentHash::of_json(&(installation, self.task.run.memory_limit_bytes, request)))
+    }
+}
+
+impl<'a> Request<'a> {
+    /// For the model after `edits`, with the items `added`.
+    pub(super) fn new(launch: &'a Launch, edits: Edits, added: &str, cpu: Duration) -> Self {
+        let files = launch.program.files(edits, added);
+        Self { files, data: Some(&launch.data), flags: Vec::new(), takes_printed_text: launch.printing.is_some(), cpu }
+    }
+}
+
+impl Request<'_> {
+    /// Only compiles, and prints the flat model with the place that each of its items comes from.
+    pub(super) fn compiling(self) -> Self {
+        let flags = [
+            ONLY_COMPILE,
+            "--no-output-ozn",
+            "--output-fzn-to-stdout",
+            "--keep-paths",
+            "--output-paths-to-file",
+            "/dev/null",
+        ];
+        let flags = flags.map(str::to_owned).to_vec();
+        Self { flags, takes_printed_text: false, ..self }
+    }
+
+    pub(super) fn model_text(&self) -> &str {
+        &self.files[0].1
+    }
+}
+
+impl ModelRun {
+    /// The error that ended it, with the lines of the learner's own text.
+    pub(super) fn error(&self, program: &Program) -> Option<Diagnostic> {
+        let has_failed = !self.run.succeeded() && self.run.limit().is_none();
+        has_failed.then(|| Diagnostic::parse(&program.with_own_lines(&self.run.stderr))).flatten()
+    }
+}

@@ -109,7 +109,7 @@ impl Bundle {
                 return Err(CourseError::new(COURSE_FILE, task.instance.line, message));
             }
         }
-        Ok(())
+        self.validate_problem_data(assignment)
     }
 }
 

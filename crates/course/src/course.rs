@@ -35,6 +35,8 @@ pub struct Assignment {
     pub reference: Option<String>,
     pub sense: Sense,
     pub objective: String,
+    /// The names of the data that learners' work is given, if the course lists them.
+    pub problem_data: Option<Vec<String>>,
     pub export_checker: Option<CheckerForm>,
     pub parts: Vec<Part>,
 }
@@ -100,8 +102,11 @@ pub struct Part {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Feedback {
-    #[default]
+    /// The checker's words, also on hidden data.
     Checker,
+    /// On hidden data, one of the checker's messages without its values.
+    #[default]
+    Reason,
     Verdict,
 }
 
@@ -140,10 +145,47 @@ pub struct Instance {
     pub data: Vec<String>,
     pub hidden: bool,
     pub unsat: bool,
+    /// In the part's mean. A worker has no use for it.
+    #[serde(skip, default = "default_weight")]
+    pub weight: f64,
     pub marking: Marking,
     /// Filled in from the revision's manifest, since `course.toml` alone cannot tell.
     #[serde(default, skip_serializing_if = "NameRoles::is_empty")]
     pub roles: NameRoles,
+}
+
+fn default_weight() -> f64 {
+    1.0
+}
+
+/// How the name of a hidden instance starts. Stored grades have it, and are known by it.
+const HIDDEN_NAME: &str = "hidden instance ";
+
+impl Instance {
+    /// `position` counts from 1.
+    pub(crate) fn name_for(data: &[String], position: usize, hidden: bool) -> String {
+        if hidden {
+            format!("{HIDDEN_NAME}{position}")
+        } else if data.is_empty() {
+            format!("instance {position}")
+        } else {
+            Vec::from_iter(data.iter().map(|path| file_name(path))).join(", ")
+        }
+    }
+}
+
+impl Part {
+    /// Whether the instance that a grade calls `name` was hidden when it was graded, or has been hidden since.
+    pub(crate) fn hides(&self, name: &str) -> bool {
+        let mut hidden = self.instances.iter().zip(1..).filter(|(instance, _)| instance.hidden);
+        name.strip_prefix(HIDDEN_NAME).is_some_and(|position| position.parse::<usize>().is_ok())
+            || hidden.any(|(instance, position)| Instance::name_for(&instance.data, position, false) == name)
+    }
+
+    /// Whether "unsatisfiable" would be the right answer on every instance that the work is run on.
+    pub fn is_only_unsatisfiable(&self) -> bool {
+        self.kind.is_run() && self.instances.iter().all(|instance| instance.unsat)
+    }
 }
 
 /// Names that mean something other than usual in one assignment. Finding them takes all of its files.
@@ -245,9 +287,7 @@ impl Assignment {
 
     /// The files that solve it.
     pub fn answers(&self) -> impl Iterator<Item = &str> {
-        let correct_model =
-            self.judge.as_ref().filter(|judge| matches!(judge, Judge::CorrectModel { .. })).map(Judge::path);
-        self.reference.as_deref().into_iter().chain(correct_model)
+        self.reference.as_deref().into_iter().chain(self.judge.as_ref().and_then(Judge::correct_model))
     }
 
     pub fn parts(&self) -> impl Iterator<Item = PartRef<'_>> {
@@ -256,6 +296,13 @@ impl Assignment {
 }
 
 impl Judge {
+    pub fn correct_model(&self) -> Option<&str> {
+        match self {
+            Self::Checker { .. } => None,
+            Self::CorrectModel { path, .. } => Some(path),
+        }
+    }
+
     pub fn path(&self) -> &str {
         let (Self::Checker { path } | Self::CorrectModel { path, .. }) = self;
         path

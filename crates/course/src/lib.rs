@@ -23,13 +23,14 @@ mod solvers;
 mod source;
 mod task;
 mod units;
+mod warnings;
 
 pub use archive::{CourseZip, ZipStream, zip};
 pub use bundle::Bundle;
 pub use course::{
     Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartRef, RunSettings, Sense,
 };
-pub use data::{Data, MARKING_NAMES};
+pub use data::{Data, MARKING_NAMES, ProblemData};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
 pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};

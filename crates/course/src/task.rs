@@ -16,10 +16,21 @@ pub struct Task {
     pub starting_model: Option<String>,
     pub sense: Sense,
     pub objective: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub problem_data: Option<Vec<String>>,
     pub run: RunSettings,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub leaderboard: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub show_marks: bool,
     pub instance: Instance,
     /// The files that it reads.
     pub files: BTreeMap<String, ContentHash>,
+}
+
+impl Task {
+    /// The instructor's own model: the reference, or else the correct model.
+    pub fn reference_path(&self) -> Option<&str> {
+        self.reference.as_deref().or(self.judge.correct_model())
+    }
 }

@@ -1,10 +1,16 @@
 //! An instance's data, split by name, so that each program is given only what it declares.
 
+mod problem;
+mod program;
 mod roles;
 
 use std::collections::BTreeMap;
 
-use gradefleet_syntax::{ItemKind, LiteralKind, Span, decode, items, json_members, line_of, parse_literal, tokens};
+use gradefleet_syntax::{
+    ItemKind, LiteralKind, Span, Token, decode, items, json_members, line_of, parse_literal, tokens,
+};
+pub use problem::ProblemData;
+pub(crate) use program::Program;
 pub(crate) use roles::name_roles;
 use serde::{Deserialize, Serialize};
 
@@ -73,7 +79,7 @@ impl Data {
 
     /// Whether the data gives `name` only in part, as clues with `_` for what is left open.
     pub fn gives_clues(&self, name: &str) -> bool {
-        self.dzn_value(name).is_some_and(|value| value.contains('_') && tokens(value).any(|token| token.is("_")))
+        self.dzn_value(name).is_some_and(|value| value.contains('_') && has_open_value(value))
     }
 
     /// A fault in the value of `name`.
@@ -96,6 +102,20 @@ impl Data {
         entries.sort_by_key(|(_, entry)| entry.position);
         entries.into_iter().map(|(name, entry)| (name.as_str(), entry.value.as_str())).collect()
     }
+}
+
+/// The `_` of a generator, as in `[2 | _ in 1..n]`, and that of an anonymous enum, as in `_(1..3)`, leave nothing open.
+fn has_open_value(value: &str) -> bool {
+    let all: Vec<Token> = tokens(value).collect();
+    (0..all.len()).filter(|position| all[*position].is("_")).any(|position| {
+        let after = &all[position + 1..];
+        let is_enum = after.first().is_some_and(|next| next.is("("));
+        let is_further_name =
+            |pair: &&[Token]| matches!(pair, [comma, name] if comma.is(",") && (name.is("_") || name.name().is_some()));
+        let after_names = after.chunks(2).find(|pair| !is_further_name(pair));
+        let is_generator = after_names.is_some_and(|pair| pair[0].is("in"));
+        !is_enum && !is_generator
+    })
 }
 
 /// Every entry of an instance's data files, in order and with repeats.
@@ -176,9 +196,12 @@ impl Marking {
     fn validate(&self) -> Result<(), String> {
         match (&self.objvalue, &self.marks) {
             (Some(_), None) => Err("`objvalue` needs `marks`: one for each value".to_owned()),
-            (Some(values), Some(marks)) if values.len() != marks.len() => {
-                Err(format!("`objvalue` has {} values, but `marks` has {}", values.len(), marks.len()))
-            }
+            (Some(values), Some(marks)) if ![values.len(), values.len() + 1].contains(&marks.len()) => Err(format!(
+                "`objvalue` has {} values, but `marks` has {}; give one for each value, and at most one more for a \
+                 solution that reaches none",
+                values.len(),
+                marks.len()
+            )),
             (_, Some(marks))
                 if marks.iter().any(|mark| *mark < 0.0) || self.top_mark().is_none_or(|top| top == 0.0) =>
             {

@@ -3,16 +3,14 @@
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
-use gradefleet_syntax::{Declaration, Item, ItemKind, mentions};
-
+use super::program::{Program, is_variable};
 use super::{MARKING_NAMES, entries};
 use crate::course::NameRoles;
 use crate::judge::is_optional_parameter;
-use crate::{Assignment, Files, Judge, Source};
+use crate::{Assignment, Files, Judge};
 
-/// A file that cannot be read tells nothing here. It is reported when the course is validated.
 pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
-    let read = |path: &str| Source::fold(path, files).ok().map(Program::new);
+    let read = |path: &str| Program::read(path, files);
     let checker = match &assignment.judge {
         Some(Judge::Checker { path }) => read(path),
         Some(Judge::CorrectModel { .. }) | None => None,
@@ -36,8 +34,10 @@ pub(crate) fn name_roles(assignment: &Assignment, files: &Files) -> NameRoles {
         checker.declarations().filter(|declaration| is_optional_parameter(&checker.source.text, declaration))
     });
     let optional = optional.map(|declaration| declaration.name.clone());
+    let is_listed = |name: &str| assignment.problem_data.iter().flatten().any(|listed| listed == name);
+    let is_ordinary = |name: &&str| is_listed(name) && !evidence.sets_points(name) || evidence.is_ordinary(name);
     NameRoles {
-        ordinary: MARKING_NAMES.into_iter().filter(|name| evidence.is_ordinary(name)).map(str::to_owned).collect(),
+        ordinary: MARKING_NAMES.into_iter().filter(is_ordinary).map(str::to_owned).collect(),
         optional_data: optional.filter(|name| evidence.is_data(name)).collect(),
     }
 }
@@ -86,46 +86,5 @@ impl Evidence<'_> {
 
     fn is_data(&self, name: &str) -> bool {
         self.models().any(|model| model.takes(name)) || (self.in_data)(name)
-    }
-}
-
-fn is_variable(declaration: &Declaration) -> bool {
-    declaration.var_keyword.is_some()
-}
-
-struct Program {
-    source: Source,
-    items: Vec<Item>,
-}
-
-impl Program {
-    fn new(source: Source) -> Self {
-        Self { items: source.items(), source }
-    }
-
-    fn declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.items.iter().filter_map(Item::declaration)
-    }
-
-    fn declaration(&self, name: &str) -> Option<&Declaration> {
-        self.declarations().find(|declaration| declaration.name == name)
-    }
-
-    /// Whether it declares `name` as a parameter for the data to give.
-    fn takes(&self, name: &str) -> bool {
-        self.declaration(name).is_some_and(|declaration| !is_variable(declaration) && declaration.value.is_none())
-    }
-
-    /// Stock MiniZinc refuses data that is not declared, so a declaration alone does not show that a name is needed.
-    /// A model that only prints the name does not need it either.
-    fn uses(&self, name: &str) -> bool {
-        let is_model = self.declarations().any(is_variable);
-        let others = self.items.iter().filter(|item| item.name() != Some(name));
-        let mut deciding = others.filter(|item| !(is_model && matches!(item.kind, ItemKind::Output { .. })));
-        deciding.any(|item| mentions(&self.source.text, item).contains(name))
-    }
-
-    fn gives_own_score(&self) -> bool {
-        ["MARK=", "fractionalScore"].iter().any(|word| self.source.text.contains(word))
     }
 }

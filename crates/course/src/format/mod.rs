@@ -36,12 +36,13 @@ const ASSIGNMENT_KEYS: &[&str] = &[
     "reference",
     "sense",
     "objective",
+    "problem_data",
     "export_checker",
     "part",
 ];
 const PART_KEYS: &[&str] =
     &["id", "name", "external_id", "kind", "weight", "feedback", "leaderboard", "was", "instances"];
-const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "objvalue", "marks", "thresholds"];
+const INSTANCE_KEYS: &[&str] = &["data", "hidden", "unsat", "weight", "objvalue", "marks", "thresholds"];
 
 impl Course {
     pub fn parse(text: &str) -> Result<Self, Vec<CourseError>> {
@@ -103,6 +104,7 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
     let senses = [Sense::Minimize, Sense::Maximize, Sense::Satisfy].map(|sense| (sense.keyword(), sense));
     let sense = table.get("sense", choice(&senses)).unwrap_or_default();
     let objective = table.get("objective", text).unwrap_or_else(|| DEFAULT_OBJECTIVE.to_owned());
+    let problem_data = table.get("problem_data", list(text));
     let schedule = rules::schedule(table);
     let (statement, handouts) = files_for_learners(table);
     let attempt_rules = AttemptRules::default().overridden_by(table);
@@ -128,6 +130,7 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
         reference,
         sense,
         objective,
+        problem_data,
         export_checker,
         parts,
     })
@@ -207,10 +210,11 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
         "kind",
         choice(&[("solution", PartKind::Solution), ("model", PartKind::Model), ("manual", PartKind::Manual)]),
     );
-    let weight = table.get("weight", |value| {
-        number(value).and_then(|weight| if weight < 0.0 { Err("it cannot be negative".to_owned()) } else { Ok(weight) })
-    });
-    let feedback = table.get("feedback", choice(&[("checker", Feedback::Checker), ("verdict", Feedback::Verdict)]));
+    let weight = table.get("weight", weight);
+    let feedback = table.get(
+        "feedback",
+        choice(&[("checker", Feedback::Checker), ("reason", Feedback::Reason), ("verdict", Feedback::Verdict)]),
+    );
     let leaderboard = table.get("leaderboard", boolean).unwrap_or(false);
     if leaderboard && (sense == Sense::Satisfy || feedback == Some(Feedback::Verdict)) {
         table.fault(
@@ -233,15 +237,18 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
     } else if tables.len() > MAX_INSTANCES {
         table.fault("instances", format!("a part may have {MAX_INSTANCES} instances at most"));
     }
-    let instances = tables.into_iter().zip(1..).map(|(table, number)| instance(table, number, kind)).collect();
-    let (weight, feedback) = (weight.unwrap_or(1.0), feedback.unwrap_or_default());
+    let instances: Vec<Instance> =
+        tables.into_iter().zip(1..).map(|(table, number)| instance(table, number, kind)).collect();
+    if !instances.is_empty() && instances.iter().all(|instance| instance.weight == 0.0) {
+        table.fault("instances", "at least one instance needs a `weight` above 0");
+    }
     Some(Part {
         name: name.or(id.clone())?,
         id: id?,
         external_id,
         kind: kind?,
-        weight,
-        feedback,
+        weight: weight.unwrap_or(1.0),
+        feedback: feedback.unwrap_or_default(),
         leaderboard,
         show_marks,
         limits,
@@ -261,17 +268,21 @@ fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
         |value: &DeValue| if value.is_array() { list(data_file)(value) } else { Ok(vec![data_file(value)?]) };
     let data = table.get("data", one_or_more).unwrap_or_default();
     table.names_files("data", &data);
-    let hidden = table.get("hidden", boolean).unwrap_or(kind.is_some_and(PartKind::hides_data_by_default));
-    let file_names: Vec<&str> = data.iter().filter_map(|path| path.rsplit('/').next()).collect();
-    let name = match (hidden, file_names.is_empty()) {
-        (true, _) => format!("hidden instance {position}"),
-        (false, true) => format!("instance {position}"),
-        (false, false) => file_names.join(", "),
-    };
+    let hides_by_default = kind.is_some_and(PartKind::hides_data_by_default) && !data.is_empty();
+    let hidden = table.get("hidden", boolean).unwrap_or(hides_by_default);
+    let name = Instance::name_for(&data, position, hidden);
+    let weight = table.get("weight", weight).unwrap_or(1.0);
     let [objvalue, marks, thresholds] = crate::MARKING_NAMES.map(|key| table.get(key, list(number)));
     let unsat = table.get("unsat", boolean).unwrap_or(false);
     let marking = Marking { objvalue, marks, thresholds };
-    Instance { name, line: table.line(), data, hidden, unsat, marking, roles: Default::default() }
+    Instance { name, line: table.line(), data, hidden, unsat, weight, marking, roles: Default::default() }
+}
+
+fn weight(value: &DeValue) -> Result<f64, String> {
+    match number(value)? {
+        weight if weight < 0.0 => Err("it cannot be negative".to_owned()),
+        weight => Ok(weight),
+    }
 }
 
 fn file(table: Table, key: &str) -> Option<String> {

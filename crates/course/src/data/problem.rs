@@ -1,0 +1,136 @@
+//! The problem's data: the names that a learner's work is given. The rest of the data is the checker's alone.
+
+use std::collections::BTreeSet;
+
+use gradefleet_syntax::{Item, ItemKind, list_in_words, mentions, names, nearest};
+use serde::{Deserialize, Serialize};
+
+use super::program::Program;
+use crate::{Assignment, Bundle, COURSE_FILE, CourseError, Data, Files, Task};
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ProblemData {
+    /// The course's models do not tell the problem's data from the checker's.
+    Everything,
+    Only(BTreeSet<String>),
+}
+
+impl ProblemData {
+    /// It follows from the revision's files alone, so it is the same at publishing and on every worker.
+    pub fn of(task: &Task, data: &Data, files: &Files) -> Self {
+        match &task.problem_data {
+            Some(listed) => Self::Only(listed.iter().cloned().collect()),
+            // Publishing makes sure that a starting model alone takes all of the data.
+            None if task.reference_path().is_none() => Self::Everything,
+            None => Self::by_models(task, data, files),
+        }
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        match self {
+            Self::Everything => true,
+            Self::Only(names) => names.contains(name),
+        }
+    }
+
+    fn by_models(task: &Task, data: &Data, files: &Files) -> Self {
+        let read = |path: &str| Program::read(path, files);
+        let start = task.starting_model.as_deref().and_then(read);
+        let answers: Vec<Program> =
+            task.reference.as_deref().into_iter().chain(task.judge.correct_model()).filter_map(read).collect();
+        let mut taken = BTreeSet::new();
+        if let Some(start) = &start {
+            taken.extend(start.declarations().map(|declaration| declaration.name.as_str()));
+            taken.retain(|name| data.gives(name) || start.takes(name));
+        }
+        for answer in &answers {
+            taken.extend(used_names(answer).into_iter().filter(|name| data.gives(name) || answer.takes(name)));
+        }
+        if taken.is_empty() {
+            return Self::Everything;
+        }
+        let judge = read(task.judge.path());
+        let programs = Vec::from_iter(start.iter().chain(&answers).chain(&judge));
+        Self::Only(with_what_they_need(taken, &programs, data))
+    }
+}
+
+/// Stock MiniZinc makes a model declare all of the data, so a declaration is no use. Neither is printing a name.
+fn used_names(model: &Program) -> BTreeSet<&str> {
+    let is_use = |item: &&Item| match &item.kind {
+        ItemKind::Output { .. } => false,
+        ItemKind::Declaration(declaration) => !model.takes(&declaration.name),
+        _ => true,
+    };
+    let mentioned = model.items.iter().filter(is_use).flat_map(|item| mentions(&model.source.text, item));
+    mentioned.filter(|name| model.declaration(name).is_some()).collect()
+}
+
+/// Adds the data that the types and the values of these names lead to.
+fn with_what_they_need<'a>(taken: BTreeSet<&'a str>, programs: &[&'a Program], data: &'a Data) -> BTreeSet<String> {
+    let declarations = || programs.iter().flat_map(|program| program.declarations());
+    let enums = Vec::from_iter(declarations().filter(|found| found.is_enum).map(|found| found.name.as_str()));
+    let mut pending = Vec::from_iter(taken);
+    let mut reached = BTreeSet::new();
+    while let Some(name) = pending.pop() {
+        if !reached.insert(name) {
+            continue;
+        }
+        for program in programs {
+            let own_items = program.items.iter().filter(|item| item.name() == Some(name));
+            pending.extend(own_items.flat_map(|item| mentions(&program.source.text, item)));
+        }
+        let in_value: BTreeSet<&str> = data.dzn_value(name).into_iter().flat_map(names).collect();
+        let has_member_in_value = |enum_name: &&str| {
+            data.dzn_value(enum_name).is_some_and(|members| names(members).any(|member| in_value.contains(member)))
+        };
+        pending.extend(enums.iter().copied().filter(has_member_in_value));
+        pending.extend(in_value.iter().filter(|named| data.gives(named)));
+    }
+    reached.into_iter().filter(|name| data.gives(name)).map(str::to_owned).collect()
+}
+
+impl Bundle {
+    /// The names of an assignment's data that no learner's work is given.
+    pub(crate) fn left_to_checker(&self, assignment: &Assignment) -> Result<BTreeSet<String>, CourseError> {
+        self.data_outside(assignment, ProblemData::of)
+    }
+
+    fn data_outside(
+        &self,
+        assignment: &Assignment,
+        problem_data: impl Fn(&Task, &Data, &Files) -> ProblemData,
+    ) -> Result<BTreeSet<String>, CourseError> {
+        let mut outside = BTreeSet::new();
+        for task in assignment.parts().flat_map(|part| self.revision.tasks(part)) {
+            let data = Data::read(&task.instance, &self.files)?;
+            let problem = problem_data(&task, &data, &self.files);
+            outside.extend(data.names().filter(|name| !problem.has(name)).map(str::to_owned));
+        }
+        Ok(outside)
+    }
+
+    pub(crate) fn validate_problem_data(&self, assignment: &Assignment) -> Result<(), CourseError> {
+        let fault = |message: String| Err(CourseError::new(COURSE_FILE, assignment.line, message));
+        if let Some(listed) = &assignment.problem_data {
+            let given = self.data_outside(assignment, |_, _, _| ProblemData::Only(BTreeSet::new()))?;
+            if let Some(name) = listed.iter().find(|name| !given.contains(*name)) {
+                let meant = nearest(name, given.iter().map(String::as_str));
+                let hint = meant.map(|meant| format!("; did you mean `{meant}`?")).unwrap_or_default();
+                return fault(format!("`problem_data` names `{name}`, which no instance has as data{hint}"));
+            }
+        } else if let Some(start) = &assignment.model
+            && assignment.answers().next().is_none()
+        {
+            let lacking = self.data_outside(assignment, ProblemData::by_models)?;
+            if !lacking.is_empty() {
+                return fault(format!(
+                    "the data gives {}, which {start} does not declare, so it is not clear whether learners may have \
+                     that. List the names that they may have in `problem_data`",
+                    list_in_words(lacking.iter().map(String::as_str))
+                ));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,6 +1,8 @@
 % The check library. Each test returns a Boolean. When that is false, it has printed one line that starts with ERROR.
 % `name` is what the learner calls the variable. A test that is named after a standard constraint takes its arguments.
 %
+% On hidden data a learner gets a message with its values blanked, so each is one chain of `++` that reads well so.
+%
 % Each argument has `$$` types of its own, so that enums and integers mix. MiniZinc 2.6.4 forgets the enum of a local
 % name, so the tests work on positions from 1, and turn a position into a name only for a message.
 
@@ -223,7 +225,9 @@ test check_lex_less(array[$$I] of $$E: x, array[$$J] of $$F: y, string: name) =
       ++ " there, and they agree until then")
   else
     length(v) < length(w) \/
-    check_fails_with(name ++ if length(v) = length(w) then " equals" else " starts with" endif ++ " the array that it must come before")
+    if length(v) = length(w) then check_fails_with(name ++ " equals the array that it must come before")
+    else check_fails_with(name ++ " starts with the array that it must come before")
+    endif
   endif;
 
 test check_value_precede_chain(array[$$J] of $$F: c, array[$$I] of $$E: x, string: name) =

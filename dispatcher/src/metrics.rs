@@ -96,11 +96,11 @@ impl Metrics {
     }
 
     pub fn graded(&self, run: &Run, waited_seconds: f64) {
-        let labels = part_labels(&run.course, &run.grade.part);
-        self.grades.with_label_values(&[&labels[..], &[run.grade.verdict.as_str()]].concat()).inc();
+        let labels = part_labels(&run.course, &run.whole.grade.part);
+        self.grades.with_label_values(&[&labels[..], &[run.whole.grade.verdict.as_str()]].concat()).inc();
         self.checker_errors.with_label_values(&labels).inc_by(run.checker_errored.into());
         self.waits.with_label_values(&labels).observe(waited_seconds);
-        if let Some(score) = run.grade.score {
+        if let Some(score) = run.whole.grade.score {
             self.scores.with_label_values(&labels).observe(score);
         }
     }

@@ -44,13 +44,14 @@ pub fn run(Arguments { course_dir, part, shared }: Arguments, settings: &Setting
     let (score, mut feedback) = if file.metadata()?.len() > MAX_SUBMISSION_BYTES as u64 {
         (0.0, "The file is larger than the 8 MiB that a submission may be.".to_owned())
     } else {
-        let grade = grade_here(
+        let results = grade_here(
             &course_dir,
             &bundle,
             Work { part, content: &read_submission(&file)?, solver: None },
             settings,
             wiring::confined_grader(settings),
         )?;
+        let grade = part.combine(&results).for_learner(Some(part.part));
         let Some(score) = grade.score else { return Ok(GRADER_ERROR.into()) };
         (score, grade.feedback)
     };

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict};
+use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict, staff_detail};
 use gradefleet_grader::{Fault, Grader, Submission};
 
 use super::{in_parallel, print, read_submission, show_grade};
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Print the grade as JSON
     #[arg(long)]
     json: bool,
+    /// Print the whole result, with all that the part's `feedback` keeps from a learner
+    #[arg(long)]
+    staff: bool,
 }
 
 pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode> {
@@ -30,9 +33,30 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let content = read_submission(&arguments.file)?;
     let solver = arguments.solver.map(|name| part.part.run.allowed_solver(&name)).transpose();
     let work = Work { part, content: &content, solver: solver.map_err(anyhow::Error::msg)? };
-    let grade = grade_here(&arguments.course_dir, &bundle, work, &settings, wiring::local_grader(&settings))?;
-    print(if arguments.json { serde_json::to_string_pretty(&grade)? } else { show_grade(&grade) })?;
-    Ok(if grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+    let results = grade_here(&arguments.course_dir, &bundle, work, &settings, wiring::local_grader(&settings))?;
+    let whole = part.combine(&results);
+    let report = if arguments.staff {
+        Report { grade: whole.grade, beats_optimum: whole.beats_optimum, staff_detail: staff_detail(&results) }
+    } else {
+        Report { grade: whole.for_learner(Some(part.part)), beats_optimum: false, staff_detail: None }
+    };
+    if arguments.json {
+        print(serde_json::to_string_pretty(&report)?)?;
+    } else {
+        print(show_grade(&report.grade))?;
+        report.staff_detail.iter().try_for_each(|detail| print(format!("\nFor staff only:\n{detail}")))?;
+    }
+    Ok(if report.grade.verdict == Verdict::GraderError { GRADER_ERROR.into() } else { ExitCode::SUCCESS })
+}
+
+#[derive(serde::Serialize)]
+struct Report {
+    #[serde(flatten)]
+    grade: Grade,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    beats_optimum: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    staff_detail: Option<String>,
 }
 
 /// What is to be graded, and for which part.
@@ -42,14 +66,14 @@ pub struct Work<'a> {
     pub solver: Option<&'a str>,
 }
 
-/// The cause of a `grader_error` goes to stderr.
+/// Gives the result on each instance. The cause of a `grader_error` goes to stderr.
 pub fn grade_here(
     folder: &Path,
     bundle: &Bundle,
     Work { part, content, solver }: Work,
     settings: &Settings,
     grader: Result<Grader, Fault>,
-) -> anyhow::Result<Grade> {
+) -> anyhow::Result<Vec<InstanceResult>> {
     anyhow::ensure!(
         !part.part.kind.is_marked_by_hand(),
         "`{}` is a manual part, which staff mark by hand",
@@ -75,7 +99,7 @@ pub fn grade_here(
         .collect();
     causes.dedup();
     causes.iter().for_each(|cause| eprintln!("for staff: {cause}"));
-    Ok(part.combine(&results))
+    Ok(results)
 }
 
 /// A result for each task, `slots` at a time. After a fault of ours, or of a fast path, it is tried once more.

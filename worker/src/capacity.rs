@@ -1,6 +1,6 @@
 //! What this worker can give a course: its memory and its solvers.
 
-use gradefleet_course::{COURSE_FILE, CourseError, Files, Judge, Revision, Task, show_size};
+use gradefleet_course::{Bundle, COURSE_FILE, CourseError, Judge, Task, show_size};
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_transport::messages::Outcome;
 
@@ -65,7 +65,8 @@ impl Memory {
 }
 
 /// Type-checks a revision, and warns of what it asks for that this worker lacks.
-pub(crate) fn inspect(grader: &Grader, memory: Memory, revision: &Revision, files: &Files) -> Result<Outcome, Fault> {
+pub(crate) fn inspect(grader: &Grader, memory: Memory, bundle: &Bundle) -> Result<Outcome, Fault> {
+    let Bundle { revision, files } = bundle;
     let is_missing = |solver: &String| grader.minizinc().solver(solver).is_err();
     let mut warnings = Vec::new();
     let mut tasks = Vec::new();
@@ -91,9 +92,13 @@ pub(crate) fn inspect(grader: &Grader, memory: Memory, revision: &Revision, file
             }
         }
     }
+    for assignment in &revision.course.assignments {
+        let remarks = bundle.warnings(assignment).into_iter().chain(bundle.checker_data_notice(assignment));
+        warnings.extend(remarks.map(|remark| format!("In the assignment `{}`, {remark}", assignment.id)));
+    }
     let mut faults = grader.inspect(tasks, files)?;
     // The file that cannot be included may be one of the missing solver's.
-    let is_certain = |fault: &CourseError| !fault.message.contains("include error");
+    let is_certain = |fault: &CourseError| !fault.lacks_include;
     faults.extend(grader.inspect(tasks_without_solver, files)?.into_iter().filter(is_certain));
     faults.sort();
     faults.dedup();

@@ -129,16 +129,19 @@ fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result
                 .map(|kept| KeptRuns { content: kept.content, serves_all_instances: kept.serves_all_instances });
             Ok(Outcome::Graded { result: Box::new(InstanceResult { seconds: cpu.as_secs_f64(), ..result }), kept_runs })
         }
-        Work::Inspect { manifest, verify } => match Revision::open(manifest) {
-            Ok(revision) => match capacity::inspect(grader, memory, &revision, files)? {
+        Work::Inspect { manifest, verify } => {
+            let bundle = match Revision::open(manifest) {
+                Ok(revision) => Bundle { revision, files: files.clone() },
+                Err(faults) => return Ok(Outcome::Inspected { faults, warnings: Vec::new() }),
+            };
+            match capacity::inspect(grader, memory, &bundle)? {
                 Outcome::Inspected { faults, mut warnings } if verify && faults.is_empty() => {
-                    warnings.extend(verification::report(grader, &Bundle { revision, files: files.clone() })?);
+                    warnings.extend(verification::report(grader, &bundle)?);
                     Ok(Outcome::Inspected { faults, warnings })
                 }
                 outcome => Ok(outcome),
-            },
-            Err(faults) => Ok(Outcome::Inspected { faults, warnings: Vec::new() }),
-        },
+            }
+        }
     }
 }
 

@@ -14,7 +14,7 @@ pub(crate) fn report(grader: &Grader, bundle: &Bundle) -> Result<Vec<String>, Fa
     for assignment in assignments {
         let probes = probes(bundle, assignment);
         let tested = probes.iter().map(|probe| Ok((probe, grader.verify(bundle, probe)?)));
-        all.extend(findings(assignment, &tested.collect::<Result<Vec<_>, Fault>>()?));
+        all.extend(findings(bundle, assignment, &tested.collect::<Result<Vec<_>, Fault>>()?));
         instances += probes.len();
     }
     all.sort_by_key(|finding| finding.severity);

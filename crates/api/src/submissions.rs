@@ -65,6 +65,7 @@ pub struct Submission {
     pub late: bool,
     /// The revision of the course that gave the grade.
     pub revision: Option<String>,
+    /// As far as the part's `feedback` lets its learner know it, whoever asks. Staff get the whole from `…/runs`.
     pub grade: Option<Grade>,
     /// Its learner may not see the result yet. Staff and backends get the grade all the same.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -111,8 +112,11 @@ pub struct Grading {
     pub revision: String,
     #[schema(value_type = String, format = DateTime)]
     pub graded_at: Timestamp,
+    /// Whole, whatever the part's `feedback` is.
     pub grade: Grade,
     pub checker_error: bool,
+    /// An objective is better than the optimum that the reference proved, so the checker or the reference is wrong.
+    pub beats_optimum: bool,
     /// Errors on hidden data, and the checker's own.
     pub staff_detail: Option<String>,
 }

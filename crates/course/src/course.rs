@@ -221,6 +221,15 @@ impl PartRef<'_> {
     pub fn name(&self) -> String {
         format!("{}/{}", self.assignment.id, self.part.id)
     }
+
+    /// What is said of a part that [`Part::is_only_unsatisfiable`].
+    pub fn only_unsatisfiable_fault(&self) -> String {
+        format!(
+            "every instance of `{}` is unsatisfiable, so `constraint false` would earn a score of 1; add one that has \
+             solutions",
+            self.name()
+        )
+    }
 }
 
 impl Course {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use gradefleet_syntax::SyntaxError;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -31,19 +32,26 @@ pub struct Diagnostic {
     pub file: Option<String>,
 }
 
+impl DiagnosticKind {
+    /// Whether it is found in the model's text alone.
+    pub fn needs_no_data(self) -> bool {
+        match self {
+            Self::MissingGlobal | Self::UnboundedVariable => true,
+            Self::Error | Self::RejectsSolution | Self::LargeConstraint => false,
+        }
+    }
+}
+
 impl Diagnostic {
-    /// For a message of ours about an error. It has a place if it starts as [`fmt::Display`] would start it.
-    pub fn error(message: &str) -> Self {
-        let placed = || {
-            let (place, text) = message.split_once(": ")?;
-            let (file, line) = match place.rsplit_once(", line ") {
-                Some((file, line)) => (Some(file.to_owned()), line),
-                None => (None, place.strip_prefix("line ")?),
-            };
-            Some((file, Some(line.parse().ok()?), text))
-        };
-        let (file, line, text) = placed().unwrap_or((None, None, message));
-        Self { kind: DiagnosticKind::Error, text: text.to_owned(), line, file }
+    /// An error with no place.
+    pub fn error(text: impl Into<String>) -> Self {
+        Self { kind: DiagnosticKind::Error, text: text.into(), line: None, file: None }
+    }
+}
+
+impl From<SyntaxError> for Diagnostic {
+    fn from(error: SyntaxError) -> Self {
+        Self { line: Some(error.line), ..Self::error(error.message) }
     }
 }
 

@@ -1,9 +1,10 @@
-//! Grades, and how the results of a part's instances become one. These are stored and published formats.
+//! Grades, and what a worker finds on one instance. These are stored and published formats.
 
+use gradefleet_marking::{percent, rounded_within};
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 
-use crate::{ContentHash, Curves, Diagnostic, Feedback, Instance, PartRef};
+use crate::{ContentHash, Curves, Diagnostic, Disclosure, Instance};
 
 #[derive(
     Debug,
@@ -84,7 +85,7 @@ impl Grade {
     }
 
     pub fn show_score(&self) -> String {
-        self.score.map_or("no score".to_owned(), |score| format!("score {}", (score * 1000.0).round() / 1000.0))
+        self.score.map_or("no score".to_owned(), |score| format!("score {}", rounded_within(score, 1.0, 3)))
     }
 }
 
@@ -133,10 +134,12 @@ fn whole_if_possible<S: serde::Serializer>(number: &Option<f64>, serializer: S) 
     }
 }
 
-/// What a worker found on one instance. Only `grade` may reach a learner, and only through [`PartRef::combine`].
+/// What a worker found on one instance. It reaches a learner only through [`crate::WholeGrade::for_learner`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InstanceResult {
     pub grade: InstanceGrade,
+    #[serde(default, skip_serializing_if = "Disclosure::is_empty")]
+    pub disclosure: Disclosure,
     /// Errors on hidden data and a checker's own errors.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub staff_detail: Option<String>,
@@ -149,6 +152,9 @@ pub struct InstanceResult {
     /// The CPU time that grading it took.
     #[serde(default)]
     pub seconds: f64,
+    /// Its objective is better than the optimum that the reference proved.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub beats_optimum: bool,
     /// The checker, if the result rests on its fast path.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fast_checker: Option<ContentHash>,
@@ -160,26 +166,14 @@ pub struct InstanceResult {
 impl InstanceResult {
     /// A result that scores nothing.
     pub fn new(instance: &Instance, verdict: Verdict, feedback: impl Into<String>) -> Self {
-        let grade = InstanceGrade {
-            name: instance.name.clone(),
-            verdict,
-            score: (verdict != Verdict::GraderError).then_some(0.0),
-            feedback: feedback.into(),
-            rejected_by_score: false,
-            found_without_data: false,
-            objective: None,
-            solutions: None,
-            checked: None,
-            usage: None,
-            diagnostics: Vec::new(),
-            curves: None,
-        };
         Self {
-            grade,
+            grade: InstanceGrade::new(&instance.name, verdict, feedback),
+            disclosure: Disclosure::default(),
             staff_detail: None,
             checker_errored: false,
             mistake: None,
             seconds: 0.0,
+            beats_optimum: false,
             fast_checker: None,
             distrusted_checker: None,
         }
@@ -187,6 +181,19 @@ impl InstanceResult {
 
     pub fn grader_error(instance: &Instance, cause: impl Into<String>) -> Self {
         Self::new(instance, Verdict::GraderError, Verdict::GraderError.sentence()).with_staff_detail(cause)
+    }
+
+    /// The result for an error in the work itself.
+    pub fn error(instance: &Instance, verdict: Verdict, error: Diagnostic) -> Self {
+        let mut result = Self::new(instance, verdict, error.to_string());
+        result.grade.diagnostics.push(error);
+        result
+    }
+
+    /// `reason` is as for [`Disclosure::reason`].
+    pub fn with_reason(mut self, reason: impl Into<String>) -> Self {
+        self.disclosure.reason = Some(reason.into());
+        self
     }
 
     /// Notes that its error was found without the data.
@@ -200,71 +207,53 @@ impl InstanceResult {
     }
 }
 
-impl PartRef<'_> {
-    /// The grade of a submission, from one result for each instance in order.
-    pub fn combine(&self, results: &[InstanceResult]) -> Grade {
-        let mut instances: Vec<InstanceGrade> = results.iter().map(|result| result.grade.clone()).collect();
-        // The checker has not vouched for the objective of a solution that it rejects.
-        for rejected in instances.iter_mut().filter(|instance| instance.rejected_by_score) {
-            rejected.objective = None;
-        }
-        if self.part.feedback == Feedback::Verdict {
-            instances.iter_mut().for_each(InstanceGrade::keep_only_verdict);
-        }
-        self.withhold_blanket_unsat(&mut instances);
-        let verdicts = || instances.iter().map(|instance| instance.verdict);
-        let verdict = verdicts()
-            .find(|verdict| *verdict == Verdict::GraderError)
-            .or_else(|| verdicts().find(|verdict| *verdict != Verdict::Correct))
-            .unwrap_or(Verdict::Correct);
-        let total: Option<f64> = instances.iter().map(|instance| instance.score).sum();
-        let score = total.map(|total| total / instances.len() as f64);
-        Grade { part: self.name(), verdict, score, feedback: summary(&instances), instances }
-    }
-
-    /// Otherwise `constraint false` would earn the marks of every unsatisfiable instance.
-    fn withhold_blanket_unsat(&self, grades: &mut [InstanceGrade]) {
-        let mut satisfiable = self.part.instances.iter().zip(&*grades).filter(|(it, _)| !it.unsat).peekable();
-        if satisfiable.peek().is_none() || satisfiable.any(|(_, grade)| grade.is_solved()) {
-            return;
-        }
-        for (_, grade) in
-            self.part.instances.iter().zip(grades).filter(|(it, grade)| it.unsat && grade.verdict == Verdict::Correct)
-        {
-            grade.score = Some(0.0);
-            grade.feedback = "This answer counts only once the model solves an instance that has solutions.".to_owned();
-        }
-    }
-}
-
 impl InstanceGrade {
+    /// A grade that scores nothing.
+    pub(crate) fn new(name: &str, verdict: Verdict, feedback: impl Into<String>) -> Self {
+        Self {
+            name: name.to_owned(),
+            verdict,
+            score: (verdict != Verdict::GraderError).then_some(0.0),
+            feedback: feedback.into(),
+            rejected_by_score: false,
+            found_without_data: false,
+            objective: None,
+            solutions: None,
+            checked: None,
+            usage: None,
+            diagnostics: Vec::new(),
+            curves: None,
+        }
+    }
+
     /// A right solution is solved even if its objective earns no points.
     pub fn is_solved(&self) -> bool {
         self.verdict == Verdict::Correct && !self.rejected_by_score
     }
-
-    fn keep_only_verdict(&mut self) {
-        if !self.found_without_data {
-            self.feedback = self.verdict.sentence().to_owned();
-            self.diagnostics.clear();
-        }
-        self.curves = None;
-        (self.objective, self.solutions, self.checked, self.usage) = (None, None, None, None);
-    }
 }
 
-fn summary(instances: &[InstanceGrade]) -> String {
+/// The feedback of a whole grade.
+pub(crate) fn summary(instances: &[InstanceGrade]) -> String {
     match instances {
         [only] => only.feedback.clone(),
-        [first, rest @ ..] if rest.iter().all(|it| (it.score, &it.feedback) == (first.score, &first.feedback)) => {
+        [first, rest @ ..]
+            if rest.iter().all(|other| (other.score, &other.feedback) == (first.score, &first.feedback)) =>
+        {
             format!("On all {} instances:\n{}", instances.len(), first.feedback)
         }
         _ => {
-            let block = |it: &InstanceGrade| match it.score {
-                Some(score) => format!("{}: {}, {:.0}%\n{}", it.name, it.verdict, score * 100.0, it.feedback),
-                None => format!("{}: {}\n{}", it.name, it.verdict, it.feedback),
+            let block = |InstanceGrade { name, verdict, score, feedback, .. }: &InstanceGrade| match score {
+                Some(score) => format!("{name}: {verdict}, {}\n{feedback}", percent(*score)),
+                None => format!("{name}: {verdict}\n{feedback}"),
             };
             instances.iter().map(block).collect::<Vec<_>>().join("\n\n")
         }
     }
+}
+
+/// What staff are told of all the instances together, beside the grade.
+pub fn staff_detail(results: &[InstanceResult]) -> Option<String> {
+    let detail = |result: &InstanceResult| Some(format!("{}: {}", result.grade.name, result.staff_detail.as_ref()?));
+    let details: Vec<String> = results.iter().filter_map(detail).collect();
+    (!details.is_empty()).then(|| details.join("\n\n"))
 }

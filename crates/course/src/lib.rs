@@ -5,6 +5,7 @@ mod bundle;
 mod course;
 mod data;
 mod diagnostic;
+mod disclosure;
 mod export;
 mod files;
 mod format;
@@ -24,6 +25,7 @@ mod source;
 mod task;
 mod units;
 mod warnings;
+mod whole_grade;
 
 pub use archive::{CourseZip, ZipStream, zip};
 pub use bundle::Bundle;
@@ -32,10 +34,11 @@ pub use course::{
 };
 pub use data::{Data, MARKING_NAMES, ProblemData};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
+pub use disclosure::{Disclosure, Reading};
 pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use format::copy_definition;
-pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};
+pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict, staff_detail};
 pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
 pub use kind::{Handling, PartKind};
@@ -44,10 +47,11 @@ pub use model::{Layout, Model, gather_model};
 pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model};
 pub use plan::{Case, Purpose};
 pub use revision::{Manifest, Revision};
-pub use score::{Ruling, score};
+pub use score::{Points, Ruling, score};
 pub use source::Source;
 pub use task::Task;
 pub use units::{deserialize_duration, deserialize_size, parse_duration, parse_size, show_size};
+pub use whole_grade::WholeGrade;
 
 pub const COURSE_FILE: &str = "course.toml";
 
@@ -69,10 +73,13 @@ pub struct CourseError {
     pub file: String,
     pub line: Option<usize>,
     pub message: String,
+    /// It includes a file that MiniZinc cannot find. Only the process that found the fault knows this.
+    #[serde(skip)]
+    pub lacks_include: bool,
 }
 
 impl CourseError {
     pub fn new(file: &str, line: impl Into<Option<usize>>, message: impl Into<String>) -> Self {
-        Self { file: file.to_owned(), line: line.into(), message: message.into() }
+        Self { file: file.to_owned(), line: line.into(), message: message.into(), lacks_include: false }
     }
 }

@@ -32,6 +32,10 @@ impl Layout {
         Diagnostic { kind, text: text.into(), line: Some(line), file: file.map(str::to_owned) }
     }
 
+    pub fn has_several_files(&self) -> bool {
+        !self.0.is_empty()
+    }
+
     fn file_and_line(&self, line: usize) -> (Option<&str>, usize) {
         self.0
             .iter()
@@ -53,13 +57,14 @@ impl Model {
     /// Reads what was handed in. The error is a message for the learner.
     ///
     /// As in MiniZinc, a file of its library comes before one of the learner's that has the same name.
-    pub fn read(submission: &[u8], is_library_file: &dyn Fn(&str) -> bool) -> Result<Self, String> {
+    pub fn read(submission: &[u8], is_library_file: &dyn Fn(&str) -> bool) -> Result<Self, Diagnostic> {
         if !is_zip(submission) {
             return Ok(Self { text: decode(submission), layout: Layout::default() });
         }
-        let zip = ModelZip::open(submission).map_err(|cause| format!("The zip cannot be used: {cause}."))?;
+        let zip = ModelZip::open(submission)
+            .map_err(|cause| Diagnostic::error(format!("The zip cannot be used: {cause}.")))?;
         let folding = Folding { zip: &zip, is_library_file };
-        folding.fold(folding.main_file()?)
+        folding.fold(folding.main_file().map_err(Diagnostic::error)?)
     }
 }
 
@@ -119,13 +124,14 @@ impl<'a> Folding<'a> {
     }
 
     /// Includes of other files than the zip's stay in the text.
-    fn fold(&self, main: &'a str) -> Result<Model, String> {
+    fn fold(&self, main: &'a str) -> Result<Model, Diagnostic> {
         let mut model = Model { text: String::new(), layout: Layout::default() };
         let mut paths = vec![main];
         let mut next_line = 1;
         while let Some(&path) = paths.get(model.layout.0.len()) {
             let mut text = self.zip.texts()[path].clone();
-            let mut found = items(&text).map_err(|error| format!("{}, {error}", self.shown(path)))?;
+            let mut found =
+                items(&text).map_err(|error| Diagnostic { file: Some(self.shown(path).to_owned()), ..error.into() })?;
             close(&mut text, &mut found);
             let mut edits = Edits::default();
             for item in &found {

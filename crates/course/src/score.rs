@@ -1,5 +1,8 @@
 //! From what a checker said to a score.
 
+use gradefleet_marking::{rounded_within, without_noise};
+use serde::{Deserialize, Serialize};
+
 use crate::{Marking, Sense};
 
 /// A checker's word on one solution.
@@ -22,8 +25,8 @@ pub fn score(ruling: &Ruling, marking: &Marking, sense: Sense) -> Result<f64, St
             return Err(format!("the checker printed MARK={mark}, but the instance has no `marks`"));
         }
         (_, None, None) => 1.0,
-        (_, Some(top), Some(mark)) => mark / top,
-        (_, Some(top), None) => marking.mark_for(ruling.objective, sense) / top,
+        (_, Some(top), Some(mark)) => without_noise(mark / top),
+        (_, Some(top), None) => without_noise(marking.points_for(ruling.objective, sense) / top),
     };
     if (0.0..=1.0).contains(&score) {
         Ok(score)
@@ -32,20 +35,52 @@ pub fn score(ruling: &Ruling, marking: &Marking, sense: Sense) -> Result<f64, St
     }
 }
 
-impl Marking {
-    /// The nearest `objvalue` that earns more than `objective` does, with its points.
-    pub fn next_step(&self, objective: f64, sense: Sense) -> Option<(f64, f64)> {
-        let earned = self.mark_for(Some(objective), sense);
-        let steps = self.objvalue.iter().flatten().copied().zip(self.marks.iter().flatten().copied());
-        steps.filter(|(_, points)| *points > earned).last()
+/// What a solution earns on one instance. This is a stored format.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Points {
+    pub earned: f64,
+    pub top: f64,
+    /// The nearest `objvalue` that earns more, with its points.
+    pub next: Option<(f64, f64)>,
+}
+
+impl Points {
+    /// Gives nothing unless the solution is right, and the instance's `marks` set its score.
+    pub fn of(ruling: &Ruling, marking: &Marking, sense: Sense) -> Option<Self> {
+        let top = marking.top_mark()?;
+        if !ruling.correct || ruling.score.is_some() {
+            return None;
+        } else if let Some(earned) = ruling.mark {
+            return Some(Self { earned, top, next: None });
+        }
+        let earned = marking.points_for(ruling.objective, sense);
+        let steps = marking.objvalue.iter().flatten().copied().zip(marking.marks.iter().flatten().copied());
+        Some(Self { earned, top, next: steps.filter(|(_, points)| *points > earned).last() })
     }
 
-    /// That of the first `objvalue` that is reached, or else the last.
-    fn mark_for(&self, objective: Option<f64>, sense: Sense) -> f64 {
+    pub fn sentence(self, objective: Option<f64>, names_next: bool) -> String {
+        let earner = objective.map_or("This".to_owned(), |objective| format!("The objective {objective}"));
+        let mut sentence =
+            format!("{earner} earns {} of {} points.", rounded_within(self.earned, self.top, 6), self.top);
+        if names_next && let Some((needed, points)) = self.next {
+            sentence.push_str(&format!(" An objective of {needed} or better earns {points}."));
+        }
+        sentence
+    }
+}
+
+impl Marking {
+    /// Those of the first `objvalue` that is reached.
+    fn points_for(&self, objective: Option<f64>, sense: Sense) -> f64 {
         let marks = self.marks.as_deref().unwrap_or_default();
+        let last = marks.last().copied().unwrap_or(0.0);
+        let Some(targets) = &self.objvalue else { return last };
         let reached = |target: &f64| objective.is_some_and(|objective| sense.reaches(objective, *target));
-        let band = self.objvalue.iter().flatten().position(reached);
-        band.and_then(|band| marks.get(band)).or(marks.last()).copied().unwrap_or(0.0)
+        match targets.iter().position(reached) {
+            Some(band) => marks[band],
+            None if marks.len() > targets.len() || Some(last) < self.top_mark() => last,
+            None => 0.0,
+        }
     }
 }
 
@@ -71,6 +106,15 @@ mod tests {
         );
         let high = bands(&[9e9, 5.0], &[4.0, 1.0]);
         assert_eq!([9e9, 9e9 - 1.0].map(|it| at(it, &high, Sense::Maximize).unwrap()), [1.0, 0.25]);
+    }
+
+    #[test]
+    fn a_solution_that_reaches_no_target_never_earns_the_top_points_unless_they_are_listed_for_it() {
+        let poor = Ruling { objective: Some(1000.0), ..CORRECT };
+        for (marks, expected) in [(&[10.0][..], 0.0), (&[10.0, 2.0], 0.2), (&[10.0, 0.0], 0.0), (&[10.0, 10.0], 1.0)] {
+            assert_eq!(score(&poor, &bands(&[7.0], marks), Sense::Minimize), Ok(expected), "{marks:?}");
+        }
+        assert_eq!(score(&poor, &bands(&[7.0, 9.0], &[10.0, 10.0]), Sense::Minimize), Ok(0.0));
     }
 
     #[test]

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, CourseError, Diagnostic, Files, InstanceResult, Task, ValueWords, Verdict};
+use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, Task, ValueWords, Verdict};
 use gradefleet_judge::{Counters, FastPaths, LoadedChecker, PrepareError, Prepared, Slot, SolutionJudge, judge_solver};
 use gradefleet_minizinc::{Fault, MiniZinc, Settings};
 use gradefleet_sandbox::Sandbox;
 use moka::{policy::EvictionPolicy, sync::Cache};
 
-use crate::produce::model::{KeptRuns, References};
+use crate::produce::model::{KeptRuns, ModelRunner, References, RunStore};
+use crate::produce::ruling::Referee;
 
 /// How many submissions' runs without data are remembered for their other instances, and for how long.
 const REMEMBERED_SUBMISSIONS: u64 = 64;
@@ -82,12 +83,13 @@ impl Grader {
     }
 
     /// Has `grade` use the task's checker, and adds to its result what is for staff and for the dispatcher.
-    pub(crate) fn with_judge(
+    pub(crate) fn with_referee(
         &self,
         task: &Task,
         files: &Files,
         slot: Slot,
-        grade: impl FnOnce(&SolutionJudge, &References) -> Result<InstanceResult, Fault>,
+        runs: &RunStore,
+        grade: impl FnOnce(Referee) -> Result<InstanceResult, Fault>,
     ) -> Result<InstanceResult, Fault> {
         // Another try would meet the same installation.
         if let Err(Fault { cause, .. }) = self.minizinc.solver(judge_solver(task)) {
@@ -102,12 +104,10 @@ impl Grader {
         };
         let prepared = &loaded.checker.prepared;
         let judge = self.judge(task, &loaded, slot);
-        let mut result = grade(&judge, &loaded.references)?;
-        if matches!(result.grade.verdict, Verdict::ModelError | Verdict::BadInput) {
-            result.grade.diagnostics.push(Diagnostic::error(&result.grade.feedback));
-        }
+        let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files: &prepared.files(files), runs };
+        let mut result = grade(Referee { judge: &judge, runner, references: &loaded.references })?;
         let words = prepared.value_words.get_or_init(|| ValueWords::of(&prepared.checker, &prepared.data));
-        result.mistake = words.pattern(&result.grade);
+        result.mistake = result.mistake.or_else(|| words.pattern(&result.grade));
         result.staff_detail = staff_detail(task, &result);
         result.fast_checker = judge.relied_on_fast_path().then_some(prepared.checker_id);
         result.distrusted_checker = judge.met_disagreement().then_some(prepared.checker_id);

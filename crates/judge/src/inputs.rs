@@ -7,8 +7,8 @@ use gradefleet_sandbox::RunFolder;
 use gradefleet_syntax::{Item, ItemKind, names, quote_name};
 use serde::{Deserialize, Serialize};
 
-use gradefleet_minizinc::Diagnostic;
 use gradefleet_minizinc::Fault;
+use gradefleet_minizinc::RunError;
 
 const DZN: &str = "data.dzn";
 const JSON: &str = "data.json";
@@ -103,7 +103,7 @@ impl DataFiles {
     }
 
     /// The entry in which an error lies.
-    pub fn culprit(&self, error: &Diagnostic) -> Option<&str> {
+    pub fn culprit(&self, error: &RunError) -> Option<&str> {
         let (in_json, line) =
             error.line_in(DZN).map(|line| (false, line)).or_else(|| Some((true, error.line_in(JSON)?)))?;
         let entry = self.starts.iter().rfind(|(is_json, start, _)| *is_json == in_json && *start <= line);

@@ -7,11 +7,12 @@ pub mod conflict;
 mod fast;
 pub mod inputs;
 mod prepare;
+mod reason;
 mod report;
 
 pub use check::{
-    Checked, Judgement, LoadedChecker, MAX_CHECKED, MIN_CHECKED, Slot, SolutionJudge, passes_on_the_way, tidy,
-    unnamed_constraints, unsatisfiable_result,
+    Checked, Judgement, LoadedChecker, MAX_CHECKED, MIN_CHECKED, ObjectiveUse, Slot, SolutionJudge, passes_on_the_way,
+    tidy, unnamed_constraints, unsatisfiable_result,
 };
 pub use fast::{Counters, FastPaths, MAX_BATCH, Way};
 pub use prepare::{PrepareError, Prepared, judge_solver};

@@ -9,9 +9,6 @@ use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, SubmissionId, time_o
 use crate::submissions::Status;
 use crate::{Connection, extensions, is_postgres};
 
-/// Grades from before the column `unreadable` tell only by their verdict.
-const IS_READABLE: &str = "unreadable = 0 AND COALESCE(verdict, '') <> 'bad_input'";
-
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Attempt {
     pub id: SubmissionId,
@@ -42,11 +39,11 @@ impl Attempt {
 
 /// In the order of their arrival.
 pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<Vec<Attempt>> {
-    let mut select = Builder::new(format!(
+    let mut select = Builder::new(
         "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score, status,
-             CAST(CASE WHEN status <> 'failed' AND {IS_READABLE} THEN 1 ELSE 0 END AS BIGINT) AS uses_attempt, run - 1 AS is_regraded
+             CAST(CASE WHEN status <> 'failed' AND unreadable = 0 THEN 1 ELSE 0 END AS BIGINT) AS uses_attempt, run - 1 AS is_regraded
          FROM submissions WHERE course = "
-    ));
+    );
     select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
     select.push(" ORDER BY id").fetch_all(connection).await
 }
@@ -54,7 +51,7 @@ pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result
 /// When the learner's submissions to those parts arrived, oldest first, if they use an attempt.
 pub async fn used(connection: &mut Connection, key: &LearnerKey, parts: &[PartName]) -> Result<Vec<i64>> {
     let mut select =
-        Builder::new(format!("SELECT id FROM submissions WHERE status <> 'failed' AND {IS_READABLE} AND course = "));
+        Builder::new("SELECT id FROM submissions WHERE status <> 'failed' AND unreadable = 0 AND course = ");
     select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
     select.push(" AND part || '' IN ").push_list(parts).push(" ORDER BY id");
     Ok(select.fetch_all::<(SubmissionId,)>(connection).await?.iter().map(|(id,)| time_of(id)).collect())
@@ -108,7 +105,7 @@ pub async fn work_of(
         let mut select = Builder::new(format!(
             "SELECT learner, part, {},
                  string_agg(id || ' ' || CAST(submitted_at AS TEXT) || ' ' || status || ' ' || {score}
-                     || CASE WHEN {IS_READABLE} THEN '' ELSE ' unreadable' END, ',') AS packed
+                     || CASE WHEN unreadable = 0 THEN '' ELSE ' unreadable' END, ',') AS packed
              FROM submissions s WHERE course = ",
             extensions::OF_SUBMISSION
         ));

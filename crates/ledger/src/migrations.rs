@@ -27,6 +27,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("lti", include_str!("../migrations/0011_lti.sql")),
     ("outside_models", include_str!("../migrations/0012_outside_models.sql")),
     ("job_purpose", include_str!("../migrations/0013_job_purpose.sql")),
+    ("unreadable_solutions", include_str!("../migrations/0014_unreadable_solutions.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

@@ -1,6 +1,6 @@
 //! Finished gradings.
 
-use gradefleet_course::{ContentHash, Grade, Purpose};
+use gradefleet_course::{ContentHash, Purpose, WholeGrade};
 use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
@@ -19,7 +19,7 @@ pub struct Run {
     pub number: i64,
     pub purpose: Purpose,
     pub revision: RevisionId,
-    pub grade: Grade,
+    pub whole: WholeGrade,
     /// The sum over the instances, if every one is solved and shows its objective.
     pub objective: Option<f64>,
     /// The objective, negated if it is maximised.
@@ -38,14 +38,15 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
                  checker_errored, rejected_by_score, staff_detail, mistake, fast_checker, unreadable) ",
         );
         insert.push_values(chunk, |mut row, run| {
-            let is_rejected = run.grade.instances.iter().any(|instance| instance.rejected_by_score);
+            let grade = &run.whole.grade;
+            let is_rejected = grade.instances.iter().any(|instance| instance.rejected_by_score);
             row.push_bind(&run.submission).push_bind(run.number).push_bind(&run.revision).push_bind(now());
-            row.push_bind(run.grade.verdict.as_str()).push_bind(run.grade.score).push_bind(to_json(&run.grade));
+            row.push_bind(grade.verdict.as_str()).push_bind(grade.score).push_bind(to_json(&run.whole));
             row.push_bind(run.objective).push_bind(run.cost).push_bind(run.seconds);
             row.push_bind(i64::from(run.checker_errored)).push_bind(i64::from(is_rejected));
             row.push_bind(run.staff_detail.as_ref().map(without_nul)).push_bind(run.mistake.as_ref().map(without_nul));
             row.push_bind(run.fast_checker.map(String::from))
-                .push_bind(i64::from(run.grade.error_without_data().is_some()));
+                .push_bind(i64::from(grade.error_without_data().is_some()));
         });
         insert.execute(connection).await?;
     }

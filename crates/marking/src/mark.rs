@@ -1,6 +1,6 @@
 //! The mark that counts for one learner on one part.
 
-use crate::Schedule;
+use crate::{Schedule, without_noise};
 
 /// Which of a learner's attempts counts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -78,7 +78,8 @@ pub fn mark<'a>(rules: &Rules, attempts: impl IntoIterator<Item = Attempt<'a>>, 
     for step in schedule.late.iter().filter(|step| step.credit > 0.0) {
         let with_step = by(step.until);
         if let Some(score) = with_step.score.filter(|score| *score != reached || mark.score.is_none()) {
-            mark.score = Some((mark.score.unwrap_or(0.0) + step.credit * (score - reached)).clamp(0.0, 1.0));
+            mark.score =
+                Some(without_noise(mark.score.unwrap_or(0.0) + step.credit * (score - reached)).clamp(0.0, 1.0));
             mark.submission = with_step.submission;
             reached = score;
         }

@@ -7,7 +7,7 @@
 use gradefleet_sandbox::{End, Limit, Limits, Observe, RunFolder, SandboxError};
 
 use crate::fault::Fault;
-use crate::{Diagnostic, ErrorKind, MiniZinc, Run};
+use crate::{ErrorKind, MiniZinc, Run, RunError};
 
 /// SIGILL, SIGTRAP, SIGABRT, SIGFPE and SIGSEGV.
 const CRASH_SIGNALS: [i32; 5] = [4, 5, 6, 8, 11];
@@ -83,20 +83,20 @@ impl Run {
     }
 
     fn error_kind(&self) -> Option<ErrorKind> {
-        Diagnostic::parse(&self.stderr).map(|error| error.kind)
+        RunError::parse(&self.stderr).map(|error| error.kind)
     }
 
     /// Whether MiniZinc stopped at a place in the source. A model that forges such words only takes the blame.
     fn has_plain_cause(&self) -> bool {
         let observed = self.report.observed.unwrap_or_default();
-        let is_plain = |error: Diagnostic| {
-            // A file that is there may fail to open, and "line no." is how a solver places an error in FlatZinc.
-            !error.places.is_empty() && !["annot open", "line no."].iter().any(|words| error.message.contains(words))
+        let is_plain = |error: RunError| {
+            // A file that is there may fail to open.
+            !error.places.is_empty() && !error.message.contains("annot open")
         };
         self.report.end == End::Exited(1)
             && !observed.crashed
             && !observed.child_failed
-            && Diagnostic::parse(&self.stderr).is_some_and(is_plain)
+            && RunError::parse(&self.stderr).is_some_and(is_plain)
     }
 
     /// Gives a fault for an end that no model can bring about.

@@ -2,18 +2,18 @@
 
 mod blame;
 pub mod cpu;
-mod diagnostic;
 mod disk;
 mod fault;
 mod installation;
 mod library;
 mod process;
+mod run_error;
 mod self_test;
 mod settings;
 
-pub use diagnostic::{Diagnostic, ErrorKind};
 pub use fault::Fault;
 pub use installation::Solver;
 use process::own_limits;
 pub use process::{CHECKER_SOLVER, MiniZinc, Run, limit_name, limits};
+pub use run_error::{ErrorKind, RunError};
 pub use settings::Settings;

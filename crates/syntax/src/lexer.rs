@@ -65,6 +65,12 @@ impl<'a> Token<'a> {
         (self.kind == TokenKind::String).then(|| unescape(&self.text.as_bytes()[1..self.text.len() - 1]))
     }
 
+    /// The text of one piece of an interpolated string, with its escapes resolved.
+    pub fn string_piece(&self) -> String {
+        let closing = if self.kind == TokenKind::StringEnd { 1 } else { 2 };
+        unescape(self.text.as_bytes().get(1..self.text.len().saturating_sub(closing)).unwrap_or_default())
+    }
+
     /// What is wrong with an invalid token.
     pub fn complaint(&self) -> String {
         match self.text.chars().next() {

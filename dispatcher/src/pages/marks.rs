@@ -100,5 +100,5 @@ pub(super) fn reasons(progress: &Progress) -> Markup {
 pub(super) fn total(all: &[Progress]) -> String {
     let points = all.iter().fold(0.0, |sum, it| sum + it.score().unwrap_or(0.0) * it.part.part.weight);
     let most = all.iter().fold(0.0, |sum, it| sum + it.part.part.weight);
-    format!("{} of {}", number((points * 100.0).round() / 100.0), number(most))
+    format!("{} of {}", number(gradefleet_marking::rounded_within(points, most, 2)), number(most))
 }

@@ -29,7 +29,9 @@ pub(super) async fn show(
     let content = services.submissions.submitted_file(caller, &course, &id).await?;
     let gradings = if is_staff { services.submissions.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = services.catalog.current_revision(caller, &course).await?;
-    let (part, grade) = (revision.course.part(&submission.part).ok(), submission.grade.as_ref());
+    let part = revision.course.part(&submission.part).ok();
+    let whole = gradings.iter().find(|grading| grading.current).map(|grading| &grading.grade);
+    let grade = whole.or(submission.grade.as_ref());
     let (title, is_queued) = (
         part.map(|part| format!("Attempt at {}", part.part.name)).unwrap_or_default(),
         submission.status == Status::Queued,
@@ -60,6 +62,9 @@ pub(super) async fn show(
                 None => p.text { (submission.receipt()) },
             }
         }
+        @if let Some(told) = &submission.grade { @if told.instances != grade.map_or(&[][..], |grade| &grade.instances) {
+            details.card #told { summary { "What the learner is told" } pre { (told.feedback) } }
+        } }
         @if !gradings.is_empty() { (staff_detail(&gradings)) }
         section.card {
             .spread {
@@ -111,12 +116,13 @@ fn staff_detail(gradings: &[Grading]) -> Markup {
         section.card #staff {
             h2 { "For staff only" }
             @for grading in gradings {
-                .notice.alarm[grading.current && (grading.checker_error || grading.grade.score.is_none())] {
+                .notice.alarm[grading.current && (grading.checker_error || grading.beats_optimum || grading.grade.score.is_none())] {
                     p {
                         (verdict(Some(grading.grade.verdict.as_str()))) " " (percent(grading.grade.score)) ", " (time(grading.graded_at))
                         ", by revision " code { (format!("{:.12}", grading.revision)) } @if grading.current { ". This grade stands." }
                     }
                     @if grading.checker_error { p { strong { "The checker stopped with an error, which counts as incorrect." } } }
+                    @if grading.beats_optimum { p { strong { "Its objective is better than the optimum that the reference proved." } } }
                     @if let Some(detail) = &grading.staff_detail { pre { (detail) } }
                 }
             }

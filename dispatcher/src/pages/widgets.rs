@@ -23,10 +23,7 @@ pub(super) fn deadline(at: Option<Timestamp>) -> Markup {
 
 /// Only a full score shows as 100%, and only none as 0%.
 pub(super) fn percent(score: Option<f64>) -> String {
-    score.map_or("–".to_owned(), |score| match (score * 100.0).round() {
-        _ if score <= 0.0 || score >= 1.0 => format!("{}%", score * 100.0),
-        rounded => format!("{}%", rounded.clamp(1.0, 99.0)),
-    })
+    score.map_or("–".to_owned(), gradefleet_marking::percent)
 }
 
 /// With commas between its thousands.

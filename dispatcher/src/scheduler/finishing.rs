@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Purpose, Revision, Sense};
+use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Purpose, Revision, Sense, staff_detail};
 use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId, time_of};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
 use gradefleet_ledger::revisions::Findings;
@@ -159,10 +159,8 @@ async fn complete_run(
 }
 
 fn run_of(job: &JobRow, grading: &Grading, part: PartRef, results: &[InstanceResult]) -> Run {
-    let grade = part.combine(results);
-    let detail = |result: &InstanceResult| Some(format!("{}: {}", result.grade.name, result.staff_detail.as_ref()?));
-    let details: Vec<String> = results.iter().filter_map(detail).collect();
-    let satisfiable = part.part.instances.iter().zip(&grade.instances).filter(|(instance, _)| !instance.unsat);
+    let whole = part.combine(results);
+    let satisfiable = part.part.instances.iter().zip(&whole.grade.instances).filter(|(instance, _)| !instance.unsat);
     let objectives: Option<Vec<f64>> = satisfiable.map(|(_, graded)| graded.objective).collect();
     let objective = objectives.filter(|all| !all.is_empty()).map(|all| all.iter().sum());
     Run {
@@ -181,8 +179,8 @@ fn run_of(job: &JobRow, grading: &Grading, part: PartRef, results: &[InstanceRes
         checker_errored: results.iter().any(|result| result.checker_errored),
         fast_checker: results.iter().find_map(|result| result.fast_checker),
         seconds: results.iter().map(|result| result.seconds).sum(),
-        staff_detail: (!details.is_empty()).then(|| details.join("\n\n")),
-        grade,
+        staff_detail: staff_detail(results),
+        whole,
     }
 }
 
@@ -195,8 +193,8 @@ impl Finished {
     pub fn announce(self, scheduler: &Scheduler) {
         for run in self.runs {
             let submission = &*run.submission;
-            let verdict = run.grade.verdict.as_str();
-            tracing::info!(submission, part = run.grade.part, verdict, score = run.grade.score, "graded");
+            let verdict = run.whole.grade.verdict.as_str();
+            tracing::info!(submission, part = run.whole.grade.part, verdict, score = run.whole.grade.score, "graded");
             scheduler.metrics.graded(&run, (now() - time_of(submission)) as f64 / 1000.0);
             scheduler.waiters.wake_with_grade(run);
         }

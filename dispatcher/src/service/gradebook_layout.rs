@@ -4,6 +4,7 @@ use gradefleet_api::{Columns, GradebookOptions, Layout};
 use gradefleet_course::{Course, PartRef};
 use gradefleet_ledger::ids::LearnerId;
 use gradefleet_ledger::people::PersonRow;
+use gradefleet_marking::without_noise;
 
 use super::marks::MarkSheet;
 use crate::spreadsheet::as_text;
@@ -29,15 +30,16 @@ fn texts<const COUNT: usize>(cells: [Option<&str>; COUNT]) -> Row {
 }
 
 pub(super) fn possible_points(parts: &[PartRef]) -> f64 {
-    parts.iter().map(|part| part.part.weight).sum()
+    without_noise(parts.iter().map(|part| part.part.weight).sum())
 }
 
 /// Work that was not done adds nothing. Work that has no score yet must not pass for that, so there is then no sum.
 pub(super) fn points(learner: &LearnerId, parts: &[PartRef], sheet: &MarkSheet) -> Option<f64> {
-    parts.iter().try_fold(0.0, |sum, part| match sheet.get(learner, &part.name()) {
+    let sum = parts.iter().try_fold(0.0, |sum, part| match sheet.get(learner, &part.name()) {
         Some(mark) if mark.unsettled.is_some() => Some(sum + part.part.weight * mark.score?),
         mark => Some(sum + part.part.weight * mark.and_then(|mark| mark.score).unwrap_or(0.0)),
-    })
+    });
+    sum.map(without_noise)
 }
 
 impl<'a> Table<'a> {

@@ -106,7 +106,9 @@ impl Insights {
                 self.submissions.submissions(caller, course, filter, None, EXAMPLES_READ).await?
             {
                 if examples.len() < EXAMPLES_SHOWN && examples.iter().all(|it| it.learner != found.learner) {
-                    examples.push(found);
+                    let gradings = self.submissions.gradings(caller, course, &found.id).await?;
+                    let whole = gradings.into_iter().find(|grading| grading.current).map(|grading| grading.grade);
+                    examples.push(Submission { grade: whole, ..found });
                 }
             }
             mistakes.push(Mistake { pattern, submissions, examples });

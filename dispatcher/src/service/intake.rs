@@ -165,13 +165,9 @@ impl Intake {
             || latest.status == Status::Queued && waiter.wait_until(deadline).await
         {
             if let Some(run) = waiter.grade().filter(|_| !needs_ledger) {
-                let status = if run.grade.score.is_some() { Status::Graded } else { Status::Failed };
-                return Ok(Submission {
-                    status,
-                    revision: Some(run.revision.into()),
-                    grade: Some(run.grade),
-                    ..latest
-                });
+                let grade = run.whole.for_learner(view.whole.course.part(&latest.part).ok().map(|part| part.part));
+                let status = if grade.score.is_some() { Status::Graded } else { Status::Failed };
+                return Ok(Submission { status, revision: Some(run.revision.into()), grade: Some(grade), ..latest });
             }
             match self.submissions.look_up(&view, &id).await {
                 Ok(Some(found)) => latest = found,

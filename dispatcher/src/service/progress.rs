@@ -1,7 +1,7 @@
 //! How one learner is doing, and how they rank. All of it comes from stored grades.
 
 use gradefleet_api::GradebookOptions;
-use gradefleet_course::{ContentHash, Feedback, PartRef, Sense};
+use gradefleet_course::{ContentHash, PartRef, Sense};
 use gradefleet_ledger::attempts::{self, Attempt};
 use gradefleet_ledger::ids::{LearnerKey, PartName, time_of};
 use gradefleet_ledger::marks::MarkRow;
@@ -119,8 +119,7 @@ impl Achievements {
             let name = PartName::from(part.name());
             let extension = deadlines.extension(learner, part.assignment);
             let mut attempts: Vec<Attempt> = rest.extract_if(.., |it| it.part == name).collect();
-            // Grades from before the part withheld its objective still hold one.
-            if part.part.feedback == Feedback::Verdict {
+            if caller.learner().is_some() && !part.part.shows_objectives() {
                 attempts.iter_mut().for_each(|it| (it.objective, it.cost) = (None, None));
             }
             let class_best = match attempts.iter().any(|it| it.cost.is_some()) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{Grading, Status, Submission};
-use gradefleet_course::{Assignment, Grade, Verdict};
+use gradefleet_course::{Assignment, Grade, Verdict, WholeGrade};
 use gradefleet_ledger::ids::{LearnerId, PartName, SubmissionId};
 use gradefleet_ledger::runs::{self, RunRow};
 use gradefleet_ledger::submissions::{self, NewSubmission, SubmissionRow};
@@ -51,14 +51,15 @@ pub(super) fn as_queued(new: &NewSubmission) -> SubmissionRow {
     }
 }
 
-/// A submission as staff see it.
+/// A submission with its grade cut down as for its learner, but not yet withheld.
 pub(super) fn reply_for(row: SubmissionRow, view: &CourseView) -> ServiceResult<Submission> {
     let course = &view.whole.course;
     let part = course.part(&row.part).ok();
     let by_id = || course.assignments.iter().find(|assignment| row.part.split('/').next() == Some(&assignment.id));
     let assignment = part.map(|part| part.assignment).or_else(by_id);
     let name = part.map_or(row.part.into(), |part| part.name());
-    let grade: Option<Grade> = row.grade.as_deref().map(from_json).transpose()?;
+    let whole: Option<WholeGrade> = row.grade.as_deref().map(from_json).transpose()?;
+    let grade = whole.map(|whole| whole.for_learner(part.map(|part| part.part)));
     Ok(Submission {
         id: row.id.into(),
         learner: row.learner.into(),
@@ -132,12 +133,14 @@ impl Submissions {
         caller.require(course, Permission::ReadStaffRecords)?;
         self.submission(caller, course, id, Duration::ZERO).await?;
         let grading = |row: RunRow| {
+            let whole: WholeGrade = from_json(&row.grade)?;
             Ok(Grading {
                 run: row.run,
                 current: row.run == row.current_run,
                 revision: row.revision.into(),
                 graded_at: timestamp(row.graded_at),
-                grade: from_json(&row.grade)?,
+                grade: whole.grade,
+                beats_optimum: whole.beats_optimum,
                 checker_error: row.checker_errored,
                 staff_detail: row.staff_detail,
             })

@@ -81,7 +81,7 @@ fn test_and_report(bundle: &Bundle, assignments: &[&Assignment], settings: &Sett
                 probes.iter().zip(&mut done).filter(|(probe, _)| probe.assignment.id == assignment.id).collect();
             if own.iter().all(|(_, notes)| notes.is_some()) {
                 let outcomes = own.into_iter().filter_map(|(probe, notes)| Some((probe, notes.take()?))).collect();
-                total.add(&bar.suspend(|| report_assignment(assignment, outcomes))?);
+                total.add(&bar.suspend(|| report_assignment(bundle, assignment, outcomes))?);
             }
         }
         Ok(total)
@@ -90,7 +90,7 @@ fn test_and_report(bundle: &Bundle, assignments: &[&Assignment], settings: &Sett
     total
 }
 
-fn report_assignment(assignment: &Assignment, outcomes: Vec<Outcome>) -> anyhow::Result<Counts> {
+fn report_assignment(bundle: &Bundle, assignment: &Assignment, outcomes: Vec<Outcome>) -> anyhow::Result<Counts> {
     let mut counts = Counts { instances: outcomes.len(), ..Counts::default() };
     let mut tested = Vec::new();
     for (probe, outcome) in outcomes {
@@ -105,7 +105,7 @@ fn report_assignment(assignment: &Assignment, outcomes: Vec<Outcome>) -> anyhow:
             }
         }
     }
-    counts.report(&findings(assignment, &tested))?;
+    counts.report(&findings(bundle, assignment, &tested))?;
     print(format!("assignment {}: {counts}\n", assignment.id))?;
     Ok(counts)
 }

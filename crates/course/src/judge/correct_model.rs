@@ -6,7 +6,7 @@
 use gradefleet_syntax::{Declaration, Edits, Goal, Item, ItemKind, nearest, quote_name, tokens};
 
 use super::shortcut::parameters_mean_the_same;
-use super::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
+use super::{Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY, objective_definition};
 use crate::{CourseError, Data, Files, Source, Task};
 
 pub(super) fn marked_variables(
@@ -100,8 +100,7 @@ fn with_only_what_judges(model: &Source, variables: &[String], task: &Task) -> (
     let mut source = model.edited(edits);
     source.text.push_str(&format!("{IGNORE_SYMMETRY} = true;\n"));
     if let Some(objective) = &objective {
-        // The sum turns a Boolean or an enum value into a number.
-        source.text.push_str(&format!("any: {COMPUTED_OBJECTIVE} = 0 + ({objective});\n"));
+        source.text.push_str(&objective_definition(objective));
     }
     (source, objective.is_some())
 }

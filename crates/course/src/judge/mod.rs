@@ -5,13 +5,15 @@ mod shortcut;
 
 use std::collections::HashSet;
 
-use gradefleet_syntax::{Declaration, Edits, Item, ItemKind, list_in_words, tokens};
+use gradefleet_syntax::{
+    Declaration, Edits, Item, ItemKind, dependent_names, list_in_words, names, quote_name, tokens,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{COURSE_FILE, CourseError, Data, Files, Judge, MARKING_NAMES, Sense, Source, Task};
 
 pub const DEFAULT_OBJECTIVE: &str = "_objective";
-/// The name under which a correct model's objective is worked out.
+/// The name under which a checker or a correct model works the objective out.
 pub const COMPUTED_OBJECTIVE: &str = "gradefleet_objective";
 
 /// Drops the constraints that are marked as symmetry breaking.
@@ -38,13 +40,15 @@ impl Checker {
     pub fn new(task: &Task, data: &Data, files: &Files) -> Result<Self, CourseError> {
         let source = with_aliases_expanded(Source::fold(task.judge.path(), files)?);
         let checker = match &task.judge {
-            Judge::Checker { .. } => Self {
-                variables: open_parameters(&source, task, data)?,
-                source,
-                computes_objective: false,
-                keeps_variables: false,
-                with_variables_kept: None,
-            },
+            Judge::Checker { .. } => {
+                let variables = open_parameters(&source, task, data)?;
+                let computes_objective = defines_objective(&source, &variables, task);
+                let mut source = source;
+                if computes_objective {
+                    source.text.push_str(&objective_definition(&quote_name(&task.objective)));
+                }
+                Self { variables, source, computes_objective, keeps_variables: false, with_variables_kept: None }
+            }
             Judge::CorrectModel { variables, starting_model, .. } => {
                 let names = match variables.is_empty() {
                     true => correct_model::marked_variables(&source, starting_model.as_deref(), files)?,
@@ -103,12 +107,34 @@ impl Checker {
             return Ok(());
         }
         let message = format!(
-            "`{key}` needs an objective that the checker verifies, but `{}` is not a solution variable; set `objective` to one of {}",
+            "`{key}` needs an objective that the checker verifies, but `{}` is not a solution variable, and the checker does not work it out from them; set `objective` to such a value, or to one of {}",
             task.objective,
             list_in_words(self.variables.iter().map(String::as_str))
         );
         Err(CourseError::new(COURSE_FILE, task.instance.line, message))
     }
+}
+
+/// Whether the checker works the objective out from a solution's other values.
+fn defines_objective(source: &Source, variables: &[String], task: &Task) -> bool {
+    if task.sense == Sense::Satisfy || variables.contains(&task.objective) {
+        return false;
+    }
+    let items = source.items();
+    let declarations = || items.iter().filter_map(Item::declaration);
+    let own_variables = declarations().filter(|declaration| declaration.var_keyword.is_some());
+    let seeds = variables.iter().chain(own_variables.map(|declaration| &declaration.name));
+    let is_number = |declaration: &Declaration| {
+        let is_other_type = |word: &str| matches!(word, "array" | "set" | "string" | "tuple" | "record");
+        declaration.name == task.objective && !names(&source.text[declaration.type_inst.clone()]).any(is_other_type)
+    };
+    declarations().any(is_number)
+        && dependent_names(&source.text, &items, seeds.map(String::as_str)).contains(task.objective.as_str())
+}
+
+/// The sum turns a Boolean or an enum value into a number.
+fn objective_definition(expression: &str) -> String {
+    format!("any: {COMPUTED_OBJECTIVE} = 0 + ({expression});\n")
 }
 
 /// The parameters that are left for a solution to give. A correct model may leave none but `opt` ones.

@@ -1,6 +1,7 @@
 //! A producer for each kind of work. It runs the work on one case, and hands each candidate solution to the judge.
 
 pub(crate) mod model;
+pub(crate) mod ruling;
 mod solution;
 
 use std::sync::Arc;
@@ -9,7 +10,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use gradefleet_course::{ContentHash, Files, InstanceResult, PartKind, Task};
 use gradefleet_judge::Slot;
 use gradefleet_minizinc::Fault;
-use model::{ModelGrader, ModelRunner, RunStore};
+use model::{ModelGrader, RunStore};
+use ruling::Referee;
 use solution::grade_solution;
 
 use crate::{Graded, Grader, Submission};
@@ -34,9 +36,8 @@ impl Grader {
             self.fast.counters.cached.fetch_add(1, Relaxed);
             return Ok(Arc::unwrap_or_clone(known));
         }
-        let result = self.with_judge(task, files, Slot::Shared, |judge, _| {
-            grade_solution(judge, &gradefleet_syntax::decode(content))
-        })?;
+        let grade = |referee: Referee| grade_solution(&referee, &gradefleet_syntax::decode(content));
+        let result = self.with_referee(task, files, Slot::Shared, &RunStore::default(), grade)?;
         if result.grade.score.is_some() {
             self.grades.insert(key, Arc::new(result.clone()));
         }
@@ -47,11 +48,8 @@ impl Grader {
         let library = || self.minizinc.library_listing();
         let remembered = self.runs_without_data.get(submission.id);
         let runs = RunStore::with_earlier(submission.kept_runs.into_iter().chain(remembered.as_deref()), library);
-        let result = self.with_judge(task, files, Slot::Own, |judge, references| {
-            let (prepared, files) = (judge.prepared, &judge.prepared.files(files));
-            let runner = ModelRunner { minizinc: &self.minizinc, task, prepared, files, runs: &runs };
-            Ok(ModelGrader::new(runner, judge).with_advice(references).grade(submission.content)?.result)
-        })?;
+        let grade = |referee: Referee| Ok(ModelGrader::new(referee).with_advice().grade(submission.content)?.result);
+        let result = self.with_referee(task, files, Slot::Own, &runs, grade)?;
         self.fast.counters.solved.fetch_add(runs.has_new_run().into(), Relaxed);
         self.fast.counters.reused.fetch_add(runs.saved_all_runs().into(), Relaxed);
         let kept_runs = runs.into_kept(library);

@@ -1,16 +1,19 @@
 //! Grades a solution file.
 
-use gradefleet_course::{InstanceResult, Verdict};
-use gradefleet_syntax::{Answer, read_answer};
-
-use gradefleet_judge::{SolutionJudge, tidy, unsatisfiable_result};
+use gradefleet_course::{Diagnostic, InstanceResult, Verdict};
+use gradefleet_judge::{tidy, unsatisfiable_result};
 use gradefleet_minizinc::Fault;
+use gradefleet_syntax::{Answer, Signature, SyntaxError, error_without_data, read_answer};
 
-pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<InstanceResult, Fault> {
+use super::ruling::Referee;
+
+pub(super) fn grade_solution(referee: &Referee, text: &str) -> Result<InstanceResult, Fault> {
+    let judge = referee.judge;
     let instance = &judge.task.instance;
-    Ok(match read_answer(text, &judge.prepared.signature) {
+    let signature = &judge.prepared.signature;
+    Ok(match read_answer(text, signature) {
         Ok(Answer::Solution(solution)) => {
-            let mut result = judge.result(judge.with_broken_constraints(&solution, judge.check(&solution)?), "");
+            let mut result = referee.result(&solution, judge.check(&solution)?, "")?;
             result.grade.solutions = Some(1);
             result.grade.checked = Some(1);
             result
@@ -20,17 +23,22 @@ pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<Instan
             InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution.").without_data()
         }
         Err(error) => {
-            let mut message = error.to_string();
-            // The members of an enum may be hidden data.
-            let may_reveal_enum = |cause: &str| instance.hidden && cause.contains("enum");
-            if let Some((before_hint, _)) =
-                message.split_once("; did you mean").filter(|(cause, _)| may_reveal_enum(cause))
-            {
-                message.truncate(before_hint.len());
-            }
-            let result = InstanceResult::new(instance, Verdict::BadInput, tidy(&message));
-            let result = if may_reveal_enum(&message) { result } else { result.without_data() };
-            result.with_staff_detail(tidy(&error.to_string()))
+            let unreadable = |error: SyntaxError| {
+                let error = Diagnostic { text: tidy(&error.message), ..error.into() };
+                InstanceResult::error(instance, Verdict::BadInput, error)
+            };
+            let for_staff = tidy(&error.to_string());
+            let result = if !instance.hidden {
+                unreadable(error).without_data()
+            } else if let Some(error) = error_without_data(text, signature) {
+                unreadable(error).without_data()
+            } else {
+                let secret =
+                    Signature { variables: signature.variables.clone(), enums: signature.enums.clone().secret() };
+                unreadable(read_answer(text, &secret).err().unwrap_or(error))
+                    .with_reason("The solution has a name or an array that does not fit the data.")
+            };
+            result.with_staff_detail(for_staff)
         }
     })
 }

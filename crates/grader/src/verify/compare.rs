@@ -5,6 +5,7 @@ use gradefleet_syntax::{Item, Scalar, Solution};
 use super::mutants::{Mutant, Mutator};
 use super::notes::Notes;
 use crate::produce::model::{Allowed, Launch, ModelRunner, Trial};
+use gradefleet_course::Sense;
 use gradefleet_judge::SolutionJudge;
 use gradefleet_minizinc::Fault;
 
@@ -89,7 +90,13 @@ impl Comparison<'_> {
             return Ok(());
         };
         let is_declared = self.reference.program.line_of(mutator.objective).is_some();
-        for step in [-1, 1] {
+        // A checker may allow slack, since a worse objective than the real one gains nothing.
+        let steps: &[i32] = match self.runner.task.sense {
+            Sense::Minimize => &[-1],
+            Sense::Maximize => &[1],
+            Sense::Satisfy => &[-1, 1],
+        };
+        for &step in steps {
             let wrong = match mutator.original.0[index].as_ref().map(|value| value.elements.as_slice()) {
                 Some([Scalar::Int(number)]) => Scalar::Int(number + i64::from(step)),
                 Some([Scalar::Float(number)]) => {

@@ -7,7 +7,8 @@ use super::compare::Comparison;
 use super::mutants::arbitrary;
 use super::notes::Notes;
 use crate::produce::model::{GradedModel, Launch, ModelGrader, ModelRunner};
-use gradefleet_judge::{MAX_CHECKED, SolutionJudge, unnamed_constraints};
+use crate::produce::ruling::{Referee, untested_objective_fault};
+use gradefleet_judge::{MAX_CHECKED, ObjectiveUse, SolutionJudge, unnamed_constraints};
 use gradefleet_minizinc::Fault;
 
 const MOST_PLACES: usize = 10;
@@ -15,6 +16,7 @@ const MOST_PLACES: usize = 10;
 pub(super) struct InstanceVerifier<'a> {
     pub runner: ModelRunner<'a>,
     pub judge: &'a SolutionJudge<'a>,
+    pub referee: Referee<'a>,
     /// Whether learners hand in models for this instance.
     pub takes_models: bool,
 }
@@ -24,11 +26,11 @@ impl InstanceVerifier<'_> {
         self.verify_bands(notes);
         self.verify_node_limit(notes);
         self.verify_names(notes);
-        for name in self.runner.task.instance.roles.ordinary.iter().filter(|name| self.runner.prepared.data.gives(name))
-        {
+        for name in self.runner.task.instance.roles.ordinary.iter().filter(|name| self.runner.is_given(name)) {
             notes.warn(format!("`{name}` is taken as data of the problem and not as marking, so learners can read it"));
         }
-        let Some(path) = self.runner.reference_path() else {
+        let Some(path) = self.runner.task.reference_path() else {
+            self.verify_objective_use(notes);
             return self.verify_without_reference(starting_model, notes);
         };
         let source = match Source::fold(path, self.runner.files) {
@@ -78,7 +80,7 @@ impl InstanceVerifier<'_> {
     }
 
     fn grade(&self, model: &Source) -> Result<GradedModel, Fault> {
-        ModelGrader::new(self.runner, self.judge).grade(model.text.as_bytes())
+        ModelGrader::new(self.referee).grade(model.text.as_bytes())
     }
 
     fn verify_names(&self, notes: &mut Notes) {
@@ -90,6 +92,23 @@ impl InstanceVerifier<'_> {
             let places = Vec::from_iter(unnamed.iter().take(MOST_PLACES).map(place)).join("\n");
             format!("name each constraint, as in `constraint :: \"neighbours differ\" ...`, so that learners are told which one they break\n{places}")
         });
+    }
+
+    /// With no reference there is no right solution to try other objectives on, so this goes by the checker's source.
+    fn verify_objective_use(&self, notes: &mut Notes) {
+        let task = self.runner.task;
+        if !task.leaderboard && self.runner.prepared.data.marking.objvalue.is_none() {
+            return;
+        }
+        match self.judge.objective_use() {
+            Some(ObjectiveUse::Untested) => {
+                notes.fault(untested_objective_fault(task, "it never compares it with anything"))
+            }
+            Some(ObjectiveUse::TestedAlone) => {
+                notes.warn(format!("the checker never compares `{}` with the rest of a solution", task.objective));
+            }
+            Some(ObjectiveUse::Tied) | None => {}
+        }
     }
 
     fn verify_node_limit(&self, notes: &mut Notes) {
@@ -151,7 +170,7 @@ impl InstanceVerifier<'_> {
         let by_objective = self.runner.prepared.data.marking.objvalue.is_some()
             && !self.runner.prepared.checker.source.text.contains("MARK=");
         if pursues_sense && finished && by_objective {
-            notes.fault(format!("the top mark is out of reach: the proved optimum{best} scores {score:.2}"));
+            notes.fault(format!("the top points are out of reach: the proved optimum{best} scores {score:.2}"));
         } else {
             notes.warn(format!("the reference's best solution{best} scores only {score:.2}"));
         }
@@ -164,7 +183,7 @@ impl InstanceVerifier<'_> {
             solutions.extend(self.grade(&source)?.last_solution);
         }
         for solution in &solutions {
-            let result = self.judge.result(self.judge.check(solution)?, "");
+            let result = self.referee.result(solution, self.judge.check(solution)?, "")?;
             if let (Verdict::GraderError, Some(cause)) = (result.grade.verdict, result.staff_detail) {
                 return notes.stop(format!("on a made-up solution, {cause}"));
             }

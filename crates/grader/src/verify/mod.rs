@@ -15,6 +15,7 @@ use solvers::try_other_solvers;
 
 use crate::grader::Grader;
 use crate::produce::model::{ModelRunner, RunStore};
+use crate::produce::ruling::Referee;
 use gradefleet_judge::{PrepareError, Prepared, Slot};
 use gradefleet_minizinc::Fault;
 
@@ -84,10 +85,11 @@ impl Grader {
                     runs: &RunStore::default(),
                 };
                 let judge = self.judge(task, &loaded, Slot::Own);
-                let verifier = InstanceVerifier { runner, judge: &judge, takes_models: probe.takes_models };
+                let referee = Referee { judge: &judge, runner, references: &loaded.references };
+                let verifier = InstanceVerifier { runner, judge: &judge, referee, takes_models: probe.takes_models };
                 verifier.verify(probe.assignment.model.as_deref(), &mut notes)?;
                 if probe.tries_other_solvers && notes.reference_is_correct {
-                    try_other_solvers(runner, &judge, &mut notes)?;
+                    try_other_solvers(referee, &mut notes)?;
                 }
             }
             Err(PrepareError::Course(error)) => notes.fault(error.to_string()),
@@ -104,7 +106,7 @@ impl Finding {
 }
 
 /// Gives the findings on an assignment's instances, and those on the whole of it. Faults come first.
-pub fn findings(assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Finding> {
+pub fn findings(bundle: &Bundle, assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Finding> {
     let all_notes = || tested.iter().map(|(_, notes)| notes);
     let missing_solvers: BTreeSet<&String> = all_notes().flat_map(|notes| &notes.missing_solvers).collect();
     let mut all: Vec<Finding> =
@@ -112,6 +114,12 @@ pub fn findings(assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Find
     for (probe, notes) in tested {
         all.extend(notes.findings().map(|(severity, message)| Finding::new(severity, &probe.place, &message)));
     }
+    for part in assignment.parts().filter(|part| part.part.is_only_unsatisfiable()) {
+        all.push(Finding::new(Severity::Fault, &assignment.id, &part.only_unsatisfiable_fault()));
+    }
+    all.extend(
+        bundle.warnings(assignment).iter().map(|message| Finding::new(Severity::Warning, &assignment.id, message)),
+    );
     let unnamed = all_notes().find_map(|notes| notes.unnamed_constraints.as_ref());
     all.extend(unnamed.map(|message| Finding::new(Severity::Warning, &assignment.id, message)));
     let missed: usize = all_notes().map(|notes| notes.missed_in_domain).sum();

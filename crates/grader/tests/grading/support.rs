@@ -31,5 +31,6 @@ pub fn results(grader: &Grader, bundle: &Bundle, part: &str, content: &[u8]) -> 
 pub fn grade(course: &Path, part: &str, content: impl AsRef<[u8]>) -> Value {
     let bundle = Bundle::load(course).unwrap();
     let results = results(&GRADER, &bundle, part, content.as_ref());
-    serde_json::to_value(bundle.course().part(part).unwrap().combine(&results)).unwrap()
+    let part = bundle.course().part(part).unwrap();
+    serde_json::to_value(part.combine(&results).for_learner(Some(part.part))).unwrap()
 }

@@ -2,11 +2,14 @@
 
 mod broken;
 mod echo;
+mod objective;
 mod sample_size;
 mod scoring;
+mod silent;
 mod stock;
 mod verdict;
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -15,15 +18,18 @@ pub use broken::unnamed_constraints;
 use echo::without_echoes;
 use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, Task};
 use gradefleet_syntax::{Item, Solution};
+pub use objective::ObjectiveUse;
 pub use sample_size::{MAX_CHECKED, MIN_CHECKED};
 pub use scoring::unsatisfiable_result;
 use stock::StockChecker;
 use verdict::interpret;
 pub use verdict::{Checked, Judgement, passes_on_the_way, tidy};
+pub(crate) use verdict::{is_error_line, says_incorrect};
 
 use crate::fast::{Backoff, FastChecker, FastPaths, FastState};
 use crate::prepare::Prepared;
-use crate::report::{CheckerReport, Ending};
+use crate::reason::Reasons;
+use crate::report::CheckerReport;
 use gradefleet_minizinc::Fault;
 use gradefleet_minizinc::MiniZinc;
 
@@ -35,11 +41,24 @@ pub struct LoadedChecker {
     pub prepared: Prepared,
     fast: FastState,
     testers: Testers,
+    reasons: OnceLock<Reasons>,
+    checks_nothing: bool,
+    objective_use: OnceLock<ObjectiveUse>,
+    is_objective_trusted: AtomicBool,
 }
 
 impl From<Prepared> for LoadedChecker {
     fn from(prepared: Prepared) -> Self {
-        Self { prepared, fast: FastState::default(), testers: Testers::default() }
+        let checker = &prepared.checker;
+        Self {
+            checks_nothing: !prepared.has_output && !checker.is_correct_model() && silent::checks_nothing(checker),
+            prepared,
+            fast: FastState::default(),
+            testers: Testers::default(),
+            reasons: OnceLock::new(),
+            objective_use: OnceLock::new(),
+            is_objective_trusted: AtomicBool::new(false),
+        }
     }
 }
 
@@ -59,7 +78,7 @@ pub struct SolutionJudge<'a> {
     pub fast: FastChecker<'a>,
     slot: Slot,
     stock: StockChecker<'a>,
-    testers: &'a Testers,
+    checker: &'a LoadedChecker,
     relied_on_fast_path: AtomicBool,
     met_disagreement: AtomicBool,
 }
@@ -79,7 +98,7 @@ impl<'a> SolutionJudge<'a> {
             fast: FastChecker { minizinc, prepared, paths, state: &checker.fast, own_backoff: Backoff::default() },
             slot,
             stock: StockChecker::new(minizinc, prepared),
-            testers: &checker.testers,
+            checker,
             relied_on_fast_path: AtomicBool::new(false),
             met_disagreement: AtomicBool::new(false),
         }
@@ -128,7 +147,8 @@ impl<'a> SolutionJudge<'a> {
         }
         if let Some((position, violation)) = malformed {
             let open_feedback = self.prepared.signature.violation(&solutions[position], true);
-            let judgement = Judgement { open_feedback, ..Judgement::new(false, &violation) };
+            let reason = self.prepared.signature.violation(&solutions[position], false);
+            let judgement = Judgement { open_feedback, reason, ..Judgement::new(false, &violation) };
             all.push(Ok(self.with_rejected(&solutions[position], judgement)));
         }
         Ok(all)
@@ -211,21 +231,39 @@ impl<'a> SolutionJudge<'a> {
 
     /// `ruling` is the part of what the checker printed that may set a verdict or a mark.
     fn judge_by(&self, solution: &Solution, report: &CheckerReport, ruling: &str) -> Checked {
+        if self.checker.checks_nothing {
+            let advice = "it has no output item, and none of its tests is in a constraint or an assertion";
+            return Err(format!("the checker gives no verdict: {advice}"));
+        }
         let stated = self.prepared.signature.number(solution, &self.task.objective);
-        let (mut judgement, objective) = match (&self.task.judge, &report.ending) {
-            (Judge::CorrectModel { .. }, Ending::Finished(Some(output))) => {
-                let computed =
-                    output.trim().parse().map_err(|_| format!("the objective `{}` is not a number", output.trim()))?;
-                (self.compare_objective(stated, computed), Some(computed))
-            }
+        let find_reason = |printed: &str| self.reason_in(printed);
+        let mut judgement = match &self.task.judge {
             // A model's traces were not written for learners.
-            (Judge::CorrectModel { .. }, ending) => {
-                (interpret(&CheckerReport { traced: String::new(), ending: ending.clone() }, "")?, stated)
-            }
-            (Judge::Checker { .. }, _) => (interpret(report, ruling)?, stated),
+            Judge::CorrectModel { .. } => interpret(&CheckerReport::new("", report.ending.clone()), "", &find_reason)?,
+            Judge::Checker { .. } => interpret(report, ruling, &find_reason)?,
         };
-        judgement.ruling.objective = objective.filter(|_| judgement.ruling.correct);
+        if !judgement.ruling.correct {
+            return Ok(judgement);
+        }
+        let read = |text: &str| text.parse().map_err(|_| format!("the objective `{text}` is not a number"));
+        let computed = report.objective.as_deref().map(str::trim).map(read).transpose()?;
+        if let (Judge::CorrectModel { .. }, Some(computed)) = (&self.task.judge, computed) {
+            judgement = self.compare_objective(stated, computed);
+        }
+        if judgement.ruling.correct {
+            judgement.ruling.objective = computed.or(stated);
+        }
         Ok(judgement)
+    }
+
+    /// Only the learners of a hidden instance are given a reason in place of the checker's words.
+    fn reason_in(&self, printed: &str) -> Option<String> {
+        if !self.task.instance.hidden {
+            return None;
+        }
+        let source = &self.prepared.checker.source;
+        let read = || Reasons::new(&source.text, &source.items(), self.prepared.takes_text());
+        self.checker.reasons.get_or_init(read).find(printed).map(|reason| tidy(&reason))
     }
 
     fn compare_objective(&self, stated: Option<f64>, computed: f64) -> Judgement {
@@ -236,11 +274,12 @@ impl<'a> SolutionJudge<'a> {
         };
         let Some(stated) = stated.filter(differs) else { return Judgement::new(true, "") };
         let feedback = format!("`{}` is given as {stated}, but it is {computed}.", self.task.objective);
-        Judgement { misstates_objective: true, ..Judgement::new(false, &feedback) }
+        let reason = Some(format!("`{}` is given as …, but it is ….", self.task.objective));
+        Judgement { misstates_objective: true, reason, ..Judgement::new(false, &feedback) }
     }
 
     /// How far a float may be from `value`.
-    fn slack(&self, value: f64) -> f64 {
+    pub fn slack(&self, value: f64) -> f64 {
         self.prepared.tolerance * value.abs().max(1.0)
     }
 }

@@ -1,6 +1,6 @@
 //! Turns a judgement into a result, with its score and feedback. No I/O.
 
-use gradefleet_course::{Instance, InstanceResult, Marking, Task, Verdict, score};
+use gradefleet_course::{Instance, InstanceResult, Marking, Points, Task, Verdict, score};
 
 use super::verdict::{Checked, Judgement};
 
@@ -11,23 +11,23 @@ pub fn scored_result(task: &Task, marking: &Marking, checked: Checked, lead: &st
         true => Err("the checker accepts a solution to an instance that is marked `unsat`".to_owned()),
         false => Ok((score(&judgement.ruling, marking, task.sense)?, judgement)),
     });
-    let (score, Judgement { ruling, mut feedback, error, open_feedback, rejected, .. }) = match scored {
+    let (score, Judgement { ruling, mut feedback, reason, error, open_feedback, rejected, .. }) = match scored {
         Ok(scored) => scored,
         Err(cause) => return InstanceResult::grader_error(instance, cause),
     };
-    if let Some(top) = marking.top_mark().filter(|_| ruling.correct && ruling.score.is_none()) {
-        let earner = ruling.objective.map_or("This".to_owned(), |objective| format!("The objective {objective}"));
-        feedback.push_str(&format!("\n{earner} earns {} of {top} marks.", (score * top * 1e6).round() / 1e6));
-        let objective = ruling.objective.filter(|_| task.show_marks && ruling.mark.is_none());
-        if let Some((needed, points)) = objective.and_then(|objective| marking.next_step(objective, task.sense)) {
-            feedback.push_str(&format!(" An objective of {needed} or better earns {points}."));
-        }
+    let points = Points::of(&ruling, marking, task.sense);
+    if let Some(points) = points {
+        feedback = format!("{feedback}\n{}", points.sentence(ruling.objective, task.show_marks));
     }
     let verdict = if ruling.correct { Verdict::Correct } else { Verdict::Incorrect };
     let mut result = InstanceResult::new(instance, verdict, format!("{lead}{feedback}"));
     result.grade.score = Some(score);
     result.grade.objective = ruling.objective;
     result.grade.rejected_by_score = ruling.correct && ruling.score == Some(0.0);
+    if instance.hidden {
+        result.disclosure.reason = reason;
+        result.disclosure.points = points;
+    }
     let checker_errored = error.is_some();
     let staff_detail = rejected.map(|values| {
         let error = error.map(|error| format!("\nThe checker's error: {error}")).unwrap_or_default();
@@ -42,7 +42,8 @@ pub fn unsatisfiable_result(instance: &Instance) -> InstanceResult {
     if !instance.unsat {
         return InstanceResult::new(instance, Verdict::WrongUnsat, Verdict::WrongUnsat.sentence());
     }
-    let mut result = InstanceResult::new(instance, Verdict::Correct, "Right: this instance is unsatisfiable.");
+    let sentence = "Right: this instance is unsatisfiable.";
+    let mut result = InstanceResult::new(instance, Verdict::Correct, sentence).with_reason(sentence);
     result.grade.score = Some(1.0);
     result
 }

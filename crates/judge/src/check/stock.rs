@@ -4,14 +4,16 @@ use std::time::Duration;
 
 use gradefleet_course::Source;
 use gradefleet_sandbox::Limits;
-use gradefleet_syntax::{Solution, quote_name};
+use gradefleet_syntax::{Edits, ItemKind, Solution, quote_name};
 
+use super::verdict::is_error_line;
 use crate::prepare::{CHECKER_FILE, Prepared};
-use crate::report::{CheckerReport, END_MARK, Ending, UNSATISFIABLE_MARK};
+use crate::report::{CheckerReport, END_MARK, Ending, OUTPUT_MARK, UNSATISFIABLE_MARK};
 use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{Diagnostic, ErrorKind, MiniZinc, Run};
+use gradefleet_minizinc::{ErrorKind, MiniZinc, Run, RunError};
 
 const SOLUTION_FILE: &str = "solution.dzn";
+const MAX_BYTES_BEFORE_A_LIMIT: usize = 1 << 20;
 /// The largest integer that Gecode and Chuffed can hold.
 const SOLVER_INTEGER_LIMIT: u64 = (1 << 31) - 2;
 
@@ -46,7 +48,7 @@ impl<'a> StockChecker<'a> {
         }
         let text = format!("{}{demand}", checker.source.text);
         let values = self.prepared.assignments(solution, quote_name);
-        let first = self.run_checker(&text, Some(&values))?;
+        let first = self.run_checker(&text, Some(&values), &[])?;
         if let Some(kept) = checker.with_variables_kept.as_ref().filter(|_| first.is_err() || is_error(&first)) {
             return self.ask_with_variables_kept(kept, solution, demand);
         } else if is_error(&first) {
@@ -63,15 +65,12 @@ impl<'a> StockChecker<'a> {
         solution: &Solution,
         demand: &str,
     ) -> Result<ReportResult, Fault> {
-        let ask = |tolerance| {
-            let fixings = self.prepared.fixings(solution, tolerance, quote_name);
-            self.run_checker(&format!("{}{fixings}{demand}", model.text), None)
-        };
         // Exact floats are tried first, so that the objective is that of the very values that were given.
-        let mut outcome = ask(0.0)?;
+        let fixings = self.prepared.fixings(solution, 0.0, quote_name);
+        let mut outcome = self.run_checker(&format!("{}{fixings}{demand}", model.text), None, &[])?;
         let is_accepted = matches!(outcome, Ok(CheckerReport { ending: Ending::Finished(_), .. }));
         if !is_accepted && self.prepared.tolerance > 0.0 && solution.holds_floats() {
-            outcome = ask(self.prepared.tolerance)?;
+            outcome = self.ask_within_tolerance(model, solution, demand)?;
         }
         // Any values can be tried in a model that works, so only one that no solver can hold explains an error.
         match outcome {
@@ -84,12 +83,32 @@ impl<'a> StockChecker<'a> {
         }
     }
 
+    /// Gecode would go on improving the objective inside the tolerance, by the smallest step that a float can take. So a
+    /// first run takes any values, and shows how large a step is worth taking.
+    fn ask_within_tolerance(&self, model: &Source, solution: &Solution, demand: &str) -> Result<ReportResult, Fault> {
+        let tolerance = self.prepared.tolerance;
+        let added = self.prepared.fixings(solution, tolerance, quote_name) + demand;
+        let whole = format!("{}{added}", model.text);
+        let solve_item = model.items().into_iter().find(|item| matches!(item.kind, ItemKind::Solve { .. }));
+        let Some(solve_item) = solve_item.filter(|_| self.prepared.is_judged_by_gecode(self.minizinc)) else {
+            return self.run_checker(&whole, None, &[]);
+        };
+        let mut edits = Edits::default();
+        edits.remove(solve_item.whole());
+        let first = self.run_checker(&edits.apply(&whole), None, &[])?;
+        let objective = first.as_ref().ok().and_then(|report| report.objective.as_ref()?.trim().parse::<f64>().ok());
+        let Some(objective) = objective else { return Ok(first) };
+        let step = tolerance * objective.abs().max(1.0);
+        self.run_checker(&whole, None, &["--fzn-flags".to_owned(), format!("-step {step:e}")])
+    }
+
     /// `values` is the solution as data. A model whose variables are kept has it in its `text` instead.
-    fn run_checker(&self, text: &str, values: Option<&str>) -> Result<ReportResult, Fault> {
+    fn run_checker(&self, text: &str, values: Option<&str>, flags: &[String]) -> Result<ReportResult, Fault> {
         let prepared = self.prepared;
         let folder = self.minizinc.folder()?;
         folder.write(CHECKER_FILE, prepared.for_minizinc(prepared.first_output_item() + text))?;
         let mut arguments = prepared.solver_arguments_for(self.minizinc, values.is_none())?;
+        arguments.extend_from_slice(flags);
         arguments.extend(["--soln-sep", END_MARK, "--unsat-msg", UNSATISFIABLE_MARK].map(str::to_owned));
         for silenced in ["--unknown-msg", "--error-msg", "--search-complete-msg", "--unbounded-msg"] {
             arguments.extend([silenced.to_owned(), String::new()]);
@@ -107,20 +126,30 @@ impl<'a> StockChecker<'a> {
     fn read_report(&self, run: &Run) -> ReportResult {
         let explanation = || self.prepared.explain(run, &self.prepared.checker_data).to_string();
         if run.limit().is_some() {
+            // It has said that the solution is wrong, and nothing that it could go on to say would change that.
+            let said = &run.stdout[..run.stdout.floor_char_boundary(MAX_BYTES_BEFORE_A_LIMIT)];
+            if said.lines().any(is_error_line) && !self.prepared.checker.is_correct_model() {
+                let traced = said.replace(OUTPUT_MARK, "\n");
+                return Ok(CheckerReport::new(&traced, Ending::Error(explanation())));
+            }
             return Err(explanation());
         }
         if run.succeeded() {
             let finished = run
                 .stdout
                 .split_once(END_MARK)
-                .and_then(|(text, _)| CheckerReport::finished(text, self.prepared.prints_output()));
+                .and_then(|(text, _)| CheckerReport::finished(text, self.prepared.has_output));
             if let Some(report) = finished.or_else(|| CheckerReport::unsatisfiable(&run.stdout)) {
                 return Ok(report);
             }
         }
-        let ending = match Diagnostic::parse(&run.stderr) {
-            Some(error) if error.kind == ErrorKind::Assertion => Ending::Refused(error.assertion_text().to_owned()),
-            Some(error) if error.kind == ErrorKind::Domain => Ending::Refused(self.outside_declaration(&error)),
+        let ending = match RunError::parse(&run.stderr) {
+            Some(error) if error.kind == ErrorKind::Assertion => {
+                Ending::AssertionFailed(error.assertion_text().to_owned())
+            }
+            Some(error) if error.kind == ErrorKind::Domain => {
+                Ending::OutsideDeclaration(self.outside_declaration(&error))
+            }
             Some(error)
                 if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
                     && error.line_in(SOLUTION_FILE).is_some() =>
@@ -128,17 +157,17 @@ impl<'a> StockChecker<'a> {
                 return Err(format!("MiniZinc refused the solution as gradefleet printed it: {}", error.message));
             }
             // No solution could get past this.
-            Some(error) if error.message.contains("par version needed") => return Err(explanation()),
+            Some(error) if error.needs_fixed_version() => return Err(explanation()),
             _ => Ending::Error(explanation()),
         };
-        Ok(CheckerReport { traced: run.stdout.clone(), ending })
+        Ok(CheckerReport::new(&run.stdout, ending))
     }
 
     /// The checker's other names are part of its source, and are not shown.
-    fn outside_declaration(&self, error: &Diagnostic) -> String {
+    fn outside_declaration(&self, error: &RunError) -> String {
         let own_name = error.quoted_name().filter(|name| self.prepared.checker.variables.iter().any(|own| own == name));
         match own_name {
-            Some(name) if error.message.contains("Index set") => {
+            Some(name) if error.is_index_set_mismatch() => {
                 format!("`{name}` has the wrong size or the wrong indices.")
             }
             Some(name) => format!("`{name}` has a value outside its domain."),

@@ -3,9 +3,11 @@
 use gradefleet_course::Ruling;
 use serde_json::{Map, Value as Json};
 
-use crate::report::{CheckerReport, Ending};
+use crate::report::{BREAKS_A_CONSTRAINT, CheckerReport, Ending};
 
 const MAX_FEEDBACK_CHARS: usize = 4000;
+const CANNOT_EVALUATE: &str =
+    "The checker could not evaluate this solution. Look at the sizes of its arrays and the ranges of its values.";
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Judgement {
@@ -13,6 +15,10 @@ pub struct Judgement {
     /// It said both ERROR and CORRECT: the solution may be one on the way, but not the one that sets the mark.
     pub valid_on_the_way: bool,
     pub feedback: String,
+    /// Why it is wrong, in words that hold no value.
+    pub reason: Option<String>,
+    /// A constraint of the checker's does not hold.
+    pub is_unsatisfiable: bool,
     /// The checker's own error, if that is why the solution is incorrect.
     pub error: Option<String>,
     /// The solution states an objective that is not the one that a correct model computed.
@@ -43,35 +49,50 @@ pub fn passes_on_the_way(checked: &Checked) -> bool {
     checked.as_ref().is_ok_and(|judgement| judgement.ruling.correct || judgement.valid_on_the_way)
 }
 
+/// Finds the checker's message in what it printed, and gives it without its values.
+pub(crate) type FindReason<'a> = &'a dyn Fn(&str) -> Option<String>;
+
 /// The judgement, or why the checker gave none. `ruling` is the part of what it printed that may set a verdict or a mark.
-pub fn interpret(report: &CheckerReport, ruling: &str) -> Result<Judgement, String> {
-    if let Ending::Refused(reason) = &report.ending {
-        return Ok(Judgement::new(false, &format!("{}\n{reason}", report.traced)));
+pub(crate) fn interpret(report: &CheckerReport, ruling: &str, find_reason: FindReason) -> Result<Judgement, String> {
+    let traced = &report.traced;
+    let with_our_words = |words: &str| Judgement {
+        reason: traced.lines().any(is_error_line).then(|| find_reason(traced)).flatten().or(Some(words.to_owned())),
+        ..Judgement::new(false, &format!("{traced}\n{words}"))
+    };
+    match &report.ending {
+        Ending::AssertionFailed(text) => {
+            let reason = find_reason(text).or_else(|| find_reason(traced));
+            return Ok(Judgement { reason, ..Judgement::new(false, &format!("{traced}\n{text}")) });
+        }
+        Ending::Unsatisfiable => {
+            return Ok(Judgement { is_unsatisfiable: true, ..with_our_words(BREAKS_A_CONSTRAINT) });
+        }
+        Ending::OutsideDeclaration(words) => return Ok(with_our_words(words)),
+        Ending::Finished(_) | Ending::Error(_) => {}
     }
-    let mut output_part = ruling.split('\n').skip(report.traced.split('\n').count());
+    let mut output_part = ruling.split('\n').skip(traced.split('\n').count());
     if output_part.any(|line| line.contains('{'))
         && let Some(object) = json_object(report.output())
+        && (object.contains_key("correct") || object.contains_key("fractionalScore"))
     {
-        return from_json(&object, &report.traced);
+        let judgement = from_json(&object, traced)?;
+        let reason = if judgement.is_valid() { None } else { find_reason(&judgement.feedback) };
+        return Ok(Judgement { reason, ..judgement });
     }
     let printed = report.printed();
     let lines = || ruling.lines().map(str::trim_start);
-    let says_incorrect = words(ruling).any(|word| word == "INCORRECT");
-    let says_error = lines().any(|line| line.starts_with("ERROR"));
     let correct_line = lines().find(|line| is_correct_line(line));
-    if says_incorrect || says_error {
+    if says_incorrect(ruling) || lines().any(is_error_line) {
         let has_finished = matches!(report.ending, Ending::Finished(_));
-        let valid_on_the_way = !says_incorrect && correct_line.is_some() && has_finished;
-        return Ok(Judgement { valid_on_the_way, ..Judgement::new(false, &printed) });
+        let valid_on_the_way = !says_incorrect(ruling) && correct_line.is_some() && has_finished;
+        return Ok(Judgement { valid_on_the_way, reason: find_reason(&printed), ..Judgement::new(false, &printed) });
     }
     match &report.ending {
         // A checker that stops with an error has not finished checking, whatever it said before.
-        Ending::Error(detail) => {
-            let sentence = "The checker could not evaluate this solution. Look at the sizes of its arrays and the ranges of its values.";
-            Ok(Judgement { error: Some(detail.clone()), ..Judgement::new(false, &format!("{printed}\n{sentence}")) })
-        }
+        Ending::Error(detail) => Ok(Judgement { error: Some(detail.clone()), ..with_our_words(CANNOT_EVALUATE) }),
         Ending::Finished(Some(_)) if correct_line.is_none() => Err(format!(
-            "the checker gave no verdict: no line starts with CORRECT or ERROR. It printed:\n{}",
+            "the checker gave no verdict: no line starts with CORRECT or ERROR, and no JSON has `correct` or \
+             `fractionalScore`. It printed:\n{}",
             tidy(&printed)
         )),
         _ => {
@@ -84,6 +105,15 @@ pub fn interpret(report: &CheckerReport, ruling: &str) -> Result<Judgement, Stri
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric() && c != '_')
+}
+
+/// A trace with no line break of its own may stand before an `ERROR:`.
+pub(crate) fn is_error_line(line: &str) -> bool {
+    line.trim_start().starts_with("ERROR") || line.contains("ERROR:")
+}
+
+pub(crate) fn says_incorrect(text: &str) -> bool {
+    words(text).any(|word| word == "INCORRECT")
 }
 
 /// Checkers that test only a solution's shape say "CORRECT" too.
@@ -151,8 +181,8 @@ mod tests {
     use super::*;
 
     fn ending(traced: &str, ending: Ending) -> Result<Judgement, String> {
-        let report = CheckerReport { traced: traced.to_owned(), ending };
-        interpret(&report, &report.printed())
+        let report = CheckerReport::new(traced, ending);
+        interpret(&report, &report.printed(), &|_| None)
     }
 
     fn printing(traced: &str, output: &str) -> Result<Judgement, String> {
@@ -161,17 +191,32 @@ mod tests {
 
     #[test]
     fn only_a_line_that_starts_with_correct_passes() {
-        for output in ["CORRECT", "fine\n  CORRECT: all the information is right", "{}"] {
+        for output in ["CORRECT", "fine\n  CORRECT: all the information is right", "{\"correct\": true}"] {
             assert!(printing("", output).unwrap().ruling.correct, "{output}");
         }
-        for output in
-            ["", "correct", "not CORRECT", "CORRECTED", "CORRECT: Syntax only", "CORRECT format", "{\"correct\": 1}"]
-        {
+        for output in [
+            "",
+            "correct",
+            "not CORRECT",
+            "CORRECTED",
+            "CORRECT: Syntax only",
+            "CORRECT format",
+            "{}",
+            "{\"score\": 0}",
+            "{\"correct\": 1}",
+        ] {
             assert!(printing("", output).is_err(), "{output}");
         }
         for output in ["this is INCORRECT.\nCORRECT", "ERROR", "{\"correct\": false, \"feedback\": \"a\nCORRECT\"}"] {
             let judgement = printing("", output).unwrap();
             assert!(!judgement.ruling.correct && !judgement.valid_on_the_way, "{output}");
+        }
+    }
+
+    #[test]
+    fn an_error_counts_after_other_text_on_its_line() {
+        for traced in ["checking... ERROR: too heavy", "checkingERROR: too heavy"] {
+            assert!(!ending(traced, Ending::Finished(None)).unwrap().ruling.correct, "{traced}");
         }
     }
 

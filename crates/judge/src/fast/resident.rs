@@ -136,10 +136,8 @@ impl ResidentChecker<'_> {
 
     fn read_report(&self, printed: &str) -> Option<CheckerReport> {
         match printed.splitn(3, ASSERTION_MARK).collect::<Vec<_>>()[..] {
-            [traced, text, _] => {
-                Some(CheckerReport { traced: traced.to_owned(), ending: Ending::Refused(text.trim().to_owned()) })
-            }
-            _ => CheckerReport::finished(printed, self.prepared.prints_output())
+            [traced, text, _] => Some(CheckerReport::new(traced, Ending::AssertionFailed(text.trim().to_owned()))),
+            _ => CheckerReport::finished(printed, self.prepared.has_output)
                 .or_else(|| CheckerReport::unsatisfiable(printed)),
         }
     }

@@ -13,7 +13,7 @@ use gradefleet_syntax::{
 };
 
 use crate::prepare::Prepared;
-use crate::report::{OUTPUT_MARK, UNSATISFIABLE_MARK};
+use crate::report::UNSATISFIABLE_MARK;
 
 pub(super) const TWIN: &str = "gradefleet_in_";
 /// The twin that holds the bounds of every array.
@@ -65,16 +65,15 @@ pub(super) fn as_output_model(prepared: &Prepared) -> Option<String> {
             _ => {}
         }
     }
-    let objective =
-        if prepared.checker.computes_objective { format!(", show({COMPUTED_OBJECTIVE})") } else { String::new() };
-    let [guarded, output, unsatisfiable] = [GUARDED_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK].map(quote_string);
+    let output = prepared.start_of_output(COMPUTED_OBJECTIVE);
+    let [guarded, unsatisfiable] = [GUARDED_MARK, UNSATISFIABLE_MARK].map(quote_string);
     // Naming a twin keeps the compiler from evaluating a thing once and for all. This one is always 0.
     let zero = format!("fix({BOUNDS})[1]");
     // MiniZinc 2.9 can show an enum's values in a declaration only if the output item does so too.
     let enums = found.iter().filter_map(Item::declaration).filter(|declaration| declaration.is_enum);
     let shown: String = enums.map(|it| format!(", show(to_enum({}, {zero}))", quote_name(&it.name))).collect();
     // Inside a comparison, an undefined value makes that false, and does not end the process.
-    let printing = format!("trace_stdout(concat([{output}{objective}]{outputs}), 0) = 0");
+    let printing = format!("trace_stdout(concat([{output}]{outputs}), 0) = 0");
     Some(format!(
         "{}{twins}{}output if {zero} != 0 then [\"\"{shown}] elseif not ({}) then [\"\"]\n\
          elseif trace_stdout({guarded}, {zero} = 0){constraints}\n\

@@ -10,15 +10,16 @@ use std::collections::HashSet;
 use std::sync::OnceLock;
 
 use gradefleet_course::{
-    COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, Source, Task, ValueWords,
+    COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, ProblemData, Source, Task, ValueWords,
 };
 use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
+pub(crate) use source::objective_comparisons;
 
 use crate::inputs::DataFiles;
-use crate::report::OUTPUT_MARK;
+use crate::report::{OUTPUT_MARK, shown_as_objective};
 use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{CHECKER_SOLVER, Diagnostic, MiniZinc, Run, limit_name};
+use gradefleet_minizinc::{CHECKER_SOLVER, MiniZinc, Run, RunError, limit_name};
 
 pub const CHECKER_FILE: &str = "checker.mzn";
 
@@ -37,6 +38,7 @@ pub struct Prepared {
     solver: String,
     pub tolerance: f64,
     pub data: Data,
+    pub problem_data: ProblemData,
     pub checker_data: DataFiles,
     pub signature: Signature,
     /// About how many bytes this takes.
@@ -71,7 +73,7 @@ impl Prepared {
             (instance.unsat, instance.hidden),
             judge_solver(task),
             task.run.tolerance,
-            &task.starting_model,
+            (&task.starting_model, &task.reference, &task.problem_data),
             &task.files,
         ))
     }
@@ -124,6 +126,7 @@ impl Prepared {
             ignored_files: Vec::new(),
             solver: self.solver.clone(),
             data: self.data.clone(),
+            problem_data: self.problem_data.clone(),
             signature: self.signature.clone(),
             value_words: OnceLock::new(),
             ..*self
@@ -138,7 +141,7 @@ impl Prepared {
     fn from_files(minizinc: &MiniZinc, task: &Task, files: &Files) -> Result<Self, PrepareError> {
         let data = Data::read(&task.instance, files).map_err(PrepareError::Course)?;
         let mut checker = Checker::new(task, &data, files).map_err(PrepareError::Course)?;
-        source::adapt(&mut checker, &data);
+        source::adapt(&mut checker, &data, &task.objective);
         let task_bytes: usize = task.files.keys().filter_map(|path| files.get(path)).map(|file| file.len()).sum();
         let checker_data = DataFiles::for_checker(&data, &checker);
         let items = checker.source.items();
@@ -151,6 +154,7 @@ impl Prepared {
             solver: judge_solver(task).to_owned(),
             tolerance: task.run.tolerance,
             size: u32::try_from(task_bytes + checker_data.len() + (16 << 10)).unwrap_or(u32::MAX),
+            problem_data: ProblemData::of(task, &data, files),
             checker,
             data,
             checker_data,
@@ -160,7 +164,7 @@ impl Prepared {
         prepared.signature.variables = prepared.solution_variables(minizinc, &task.judge)?;
         prepared.signature = probe::complete_signature(minizinc, &prepared, task.instance.unsat)?;
         model_enums::add(&mut prepared.signature, task, files, &prepared.data);
-        if prepared.checker.computes_objective {
+        if prepared.checker.computes_objective && prepared.checker.is_correct_model() {
             let objective = Variable { required: false, ..Variable::new(&task.objective, Base::Float) };
             prepared.signature.variables.push(objective);
         }
@@ -178,11 +182,6 @@ impl Prepared {
             }
             None => typed,
         }
-    }
-
-    /// Whether the checker prints an output of its own, or the objective that it computed.
-    pub fn prints_output(&self) -> bool {
-        self.has_output || self.checker.computes_objective
     }
 
     /// Other solvers may ignore a search annotation.
@@ -244,9 +243,13 @@ impl Prepared {
 
     /// An item to put first, so that the output can be told from what was traced before it.
     pub fn first_output_item(&self) -> String {
-        let objective =
-            if self.checker.computes_objective { format!(", show(fix({COMPUTED_OBJECTIVE}))") } else { String::new() };
-        format!("output [{}{objective}]; ", quote_string(OUTPUT_MARK))
+        format!("output [{}]; ", self.start_of_output(&format!("fix({COMPUTED_OBJECTIVE})")))
+    }
+
+    /// A MiniZinc string with the mark that ends the traces, and the value of `objective` if the checker computes one.
+    pub(crate) fn start_of_output(&self, objective: &str) -> String {
+        let mark = quote_string(OUTPUT_MARK);
+        if self.checker.computes_objective { format!("{mark} ++ {}", shown_as_objective(objective)) } else { mark }
     }
 
     /// Runs a program that has the checker's lines, with `flags`. A failure is the course's, if MiniZinc is sound.
@@ -273,13 +276,14 @@ impl Prepared {
     /// A failed run in terms of the instructor's files.
     pub fn explain(&self, run: &Run, data: &DataFiles) -> CourseError {
         let source = &self.checker.source;
-        match (run.limit(), Diagnostic::parse(&run.stderr)) {
+        match (run.limit(), RunError::parse(&run.stderr)) {
             (Some(limit), _) => source.error_at(None, format!("the checker passed its limit on {}", limit_name(limit))),
             (None, None) => source.error_at(None, run.describe()),
             (None, Some(error)) => {
                 let message = error.message_without_paths();
                 let in_data = data.culprit(&error).and_then(|name| self.data.error_in(name, &message));
-                in_data.unwrap_or_else(|| source.error_at(error.line_in(CHECKER_FILE), message))
+                let fault = in_data.unwrap_or_else(|| source.error_at(error.line_in(CHECKER_FILE), message));
+                CourseError { lacks_include: error.is_missing_include(), ..fault }
             }
         }
     }

@@ -22,11 +22,27 @@ pub enum Answer {
 
 /// The last complete solution in `text`.
 pub fn read_answer(text: &str, signature: &Signature) -> Result<Answer, SyntaxError> {
+    read(text, signature, Names::LookedUp)
+}
+
+/// Why `text` cannot be read, if that is so whatever members the enums have and whatever sizes the arrays have.
+pub fn error_without_data(text: &str, signature: &Signature) -> Option<SyntaxError> {
+    read(text, signature, Names::PassedOver).err()
+}
+
+/// What becomes of a value that has a name in it, which only the data can explain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Names {
+    LookedUp,
+    PassedOver,
+}
+
+fn read(text: &str, signature: &Signature, names: Names) -> Result<Answer, SyntaxError> {
     const DOCUMENT_STARTS: [&str; 3] = ["PK\u{3}\u{4}", "%PDF-", "{\\rtf"];
     if DOCUMENT_STARTS.iter().any(|start| text.starts_with(start)) {
         return Err(not_text(0).locate(text));
     }
-    let answer = File { text, signature, may_be_stream: true }.answer().map_err(|flaw| flaw.locate(text))?;
+    let answer = File { text, signature, names, may_be_stream: true }.answer().map_err(|flaw| flaw.locate(text))?;
     if answer == Answer::Nothing && tokens(text).ends_in_open_comment() {
         let start = text.len() - tokens(text).comments().last().map_or(0, str::len);
         return Err(Flaw::new(start, "this comment is never closed with `*/`").locate(text));
@@ -38,6 +54,7 @@ pub fn read_answer(text: &str, signature: &Signature) -> Result<Answer, SyntaxEr
 struct File<'a> {
     text: &'a str,
     signature: &'a Signature,
+    names: Names,
     /// False for the text inside a message, so that messages cannot nest.
     may_be_stream: bool,
 }
@@ -176,22 +193,22 @@ impl File<'_> {
     }
 
     fn read(self, candidate: Candidate) -> Result<Answer, Flaw> {
-        let Self { text, signature, .. } = self;
+        let Self { text, signature, names, .. } = self;
         let solution = match candidate {
             Candidate::Dzn(block) => {
                 let given: Vec<Given> = block.assignments.into_iter().map(|it| (it.name, it.at, it.value)).collect();
                 let start = given.first().map_or(0, |first| first.1);
-                Reader { text, signature, parse: parse_literal, start }.solution(&given, block.near_miss)
+                Reader { text, signature, names, parse: parse_literal, start }.solution(&given, block.near_miss)
             }
             Candidate::Json(object) => {
                 let members = object_members(text, object.clone())
                     .map_err(|flaw| Flaw::new(flaw.at, format!("this is not valid JSON: {}", flaw.message)))?;
                 let given: Vec<Given> =
                     members.iter().map(|(name, it)| (name.as_str(), it.start, it.clone())).collect();
-                Reader { text, signature, parse: parse_json_literal, start: object.start }.solution(&given, None)
+                Reader { text, signature, names, parse: parse_json_literal, start: object.start }.solution(&given, None)
             }
             Candidate::Printed { at, text } => {
-                let inner = File { text: &text, signature, may_be_stream: false };
+                let inner = File { text: &text, signature, names, may_be_stream: false };
                 return inner.answer().map_err(|flaw| Flaw { at, ..flaw });
             }
         };

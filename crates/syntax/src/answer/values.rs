@@ -1,7 +1,10 @@
 //! Reads the values of the one solution that counts.
 
+use super::Names;
+use crate::lexer::tokens_in;
 use crate::{
-    Flaw, Literal, Scalar, Signature, Solution, Span, Value, Variable, excerpt, line_of, list_in_words, names, nearest,
+    Flaw, Literal, Scalar, Signature, Solution, Span, Token, TokenKind, Value, Variable, excerpt, line_of,
+    list_in_words, names, nearest,
 };
 
 /// A name, where it stands, and where its value does.
@@ -10,6 +13,7 @@ pub(super) type Given<'a> = (&'a str, usize, Span);
 pub(super) struct Reader<'a> {
     pub text: &'a str,
     pub signature: &'a Signature,
+    pub names: Names,
     pub parse: fn(&str, Span) -> Result<Literal, Flaw>,
     pub start: usize,
 }
@@ -21,8 +25,7 @@ impl Reader<'_> {
         for variable in &self.signature.variables {
             let mut assignments = given.iter().filter(|(name, ..)| *name == variable.name);
             let first = assignments.next();
-            let value =
-                first.map(|(_, _, span)| self.signature.read(variable, &(self.parse)(self.text, span.clone())?));
+            let value = first.map(|(_, _, span)| self.value(variable, span));
             let in_variable = |flaw: Flaw| Flaw::new(flaw.at, format!("in `{}`: {}", variable.name, flaw.message));
             values.push(value.transpose().map_err(in_variable)?);
             if let (Some((name, first_at, _)), Some((_, again_at, _))) = (first, assignments.next()) {
@@ -45,6 +48,25 @@ impl Reader<'_> {
             value.get_or_insert(Value::scalar(Scalar::Absent));
         }
         Ok(Solution(values))
+    }
+
+    fn value(&self, variable: &Variable, span: &Span) -> Result<Value, Flaw> {
+        let literal = (self.parse)(self.text, span.clone())?;
+        if self.names == Names::PassedOver && self.needs_data(span) {
+            return Ok(Value::scalar(Scalar::Absent));
+        }
+        self.signature.read(variable, &literal)
+    }
+
+    /// A name may be an enum's member, or stand for a declared index set as in `array1d(ROW, [1, 2])`.
+    fn needs_data(&self, span: &Span) -> bool {
+        let is_array_call = |token: &Token| token.kind == TokenKind::Word && token.text.starts_with("array");
+        let is_name = |token: Token| match token.kind {
+            TokenKind::Word => !is_array_call(&token) && !matches!(token.text, "true" | "false" | "union"),
+            kind => matches!(kind, TokenKind::QuotedName | TokenKind::String),
+        };
+        let all = || tokens_in(self.text, span.clone());
+        all().any(is_name) && (!self.signature.enums.is_empty() || all().any(|token| is_array_call(&token)))
     }
 
     fn missing(&self, missing: &[&Variable], given: &[Given], prose: Option<Span>) -> Flaw {
@@ -74,7 +96,7 @@ impl Reader<'_> {
             let (name, _, span) = assignment;
             let meant = nearest(name, missing.iter().map(|variable| variable.name.as_str()))?;
             let variable = missing.iter().find(|variable| variable.name == meant)?;
-            self.signature.read(variable, &(self.parse)(self.text, span.clone()).ok()?).ok()?;
+            self.value(variable, span).ok()?;
             Some((assignment, meant))
         })
     }

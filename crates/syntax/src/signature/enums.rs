@@ -15,6 +15,8 @@ pub struct Enums {
     members: Members,
     /// The enum and the number of each member.
     places: HashMap<String, (String, i64)>,
+    /// An error then suggests no member.
+    is_secret: bool,
 }
 
 impl From<Members> for Enums {
@@ -23,7 +25,7 @@ impl From<Members> for Enums {
         for (name, members) in &members {
             places.extend(members.iter().zip(1..).map(|(member, number)| (member.clone(), (name.clone(), number))));
         }
-        Self { members, places }
+        Self { members, places, is_secret: false }
     }
 }
 
@@ -45,6 +47,15 @@ impl Enums {
             }
             _ => None,
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    /// The same enums, with errors that name none of their members.
+    pub fn secret(self) -> Self {
+        Self { is_secret: true, ..self }
     }
 
     pub fn bounds(&self, name: &str) -> Option<Bounds> {
@@ -98,8 +109,8 @@ impl Enums {
         let message = match &literal.kind {
             LiteralKind::Name(name) | LiteralKind::TextOrName(name) | LiteralKind::Text(name) => {
                 let members = self.members.get(enum_name).into_iter().flatten().map(String::as_str);
-                let hint =
-                    nearest(name, members).map(|member| format!("; did you mean `{member}`?")).unwrap_or_default();
+                let meant = if self.is_secret { None } else { nearest(name, members) };
+                let hint = meant.map(|member| format!("; did you mean `{member}`?")).unwrap_or_default();
                 format!("{} is not a value of the enum `{enum_name}`{hint}", literal.description())
             }
             _ => {

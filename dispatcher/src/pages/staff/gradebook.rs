@@ -76,7 +76,7 @@ pub(crate) async fn show(
                                     }
                                 }
                             }
-                            td.number { strong { (row.points.map_or("–".to_owned(), |points| number((points * 100.0).round() / 100.0))) } }
+                            td.number { strong { (row.points.map_or("–".to_owned(), |points| number(gradefleet_marking::rounded_within(points, most, 2)))) } }
                         } } }
                     }
                 }

@@ -63,6 +63,6 @@ impl Scores {
             return Ok(Owed::Held { until: None });
         };
         let submitted_at = marks.iter().filter_map(|mark| mark.submission.as_deref()).map(time_of).max();
-        Ok(Owed::Score { points: (points * 1e6).round() / 1e6, maximum, submitted_at })
+        Ok(Owed::Score { points: gradefleet_marking::rounded_within(points, maximum, 6), maximum, submitted_at })
     }
 }

@@ -15,6 +15,7 @@ use super::errors::ErrorExplainer;
 use super::found::{Found, Numbered};
 use super::run::{Launch, ModelRun, ModelRunner, Request, Watcher};
 use super::stream::MAX_BATCH_BYTES;
+use crate::produce::ruling::Referee;
 use gradefleet_judge::{Checked, MAX_CHECKED, MIN_CHECKED, SolutionJudge, passes_on_the_way};
 use gradefleet_judge::{MAX_BATCH, Way};
 use gradefleet_minizinc::Fault;
@@ -32,13 +33,14 @@ pub(super) type Judgements = HashMap<u64, Checked>;
 pub(super) struct RunChecker<'a> {
     runner: ModelRunner<'a>,
     judge: &'a SolutionJudge<'a>,
+    referee: Referee<'a>,
     launch: &'a Launch<'a>,
     sample_size: OnceLock<usize>,
 }
 
 impl<'a> RunChecker<'a> {
-    pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>, launch: &'a Launch<'a>) -> Self {
-        Self { runner, judge, launch, sample_size: OnceLock::new() }
+    pub fn new(referee: Referee<'a>, launch: &'a Launch<'a>) -> Self {
+        Self { runner: referee.runner, judge: referee.judge, referee, launch, sample_size: OnceLock::new() }
     }
 
     /// Gives the run, kept or new. If one of its first solutions decides the result, it is given as if it had ended there.
@@ -170,24 +172,21 @@ impl<'a> RunChecker<'a> {
     ) -> Result<InstanceResult, Fault> {
         let position = self.first_to_fail(sample, known)?.unwrap_or(sample.len() - 1);
         let (number, printed) = sample[position];
-        let Some(mut checked) = known.get(number).cloned() else {
-            let Err(cause) = self.launch.read(printed, &self.runner.prepared.signature) else {
-                return Err(Fault::new("a solution of a run was not checked".to_owned()));
-            };
-            let mut result = ErrorExplainer { runner: self.runner }.unreadable(self.launch, &cause);
-            result.grade.checked = Some(position as u64);
-            return Ok(result);
+        let solution = match self.launch.read(printed, &self.runner.prepared.signature) {
+            Ok(solution) => solution,
+            Err(cause) => {
+                let mut result = ErrorExplainer { runner: self.runner }.unreadable(self.launch, &cause);
+                result.grade.checked = Some(position as u64);
+                return Ok(result);
+            }
         };
+        let checked = known.get(number).cloned();
+        let checked = checked.ok_or_else(|| Fault::new("a solution of a run was not checked".to_owned()))?;
         let lead = match checked.as_ref().is_ok_and(|judgement| judgement.ruling.correct) {
             true => self.remarks(ran, sample.len()),
             false => format!("Solution {number} is wrong:\n"),
         };
-        if let Some(wrong) =
-            Some(sample[position]).filter(|_| !passes_on_the_way(&checked)).and_then(|wrong| self.read(wrong))
-        {
-            checked = self.judge.with_broken_constraints(&wrong, checked);
-        }
-        let mut result = self.judge.result(checked, &lead);
+        let mut result = self.referee.result(&solution, checked, &lead)?;
         result.grade.checked = Some(position as u64 + 1);
         Ok(result)
     }

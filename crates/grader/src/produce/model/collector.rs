@@ -18,7 +18,7 @@ impl Program<'_> {
             let (prefix, name, dimensions) = (&self.prefix, quote_name(&variable.name), variable.dimensions.len());
             // An enum's values and indices go by name, since the model's enum may have them in another order.
             let element_type = match variable.base {
-                Base::Enum(_) | Base::Tuple(_) | Base::Record(_) => "any".to_owned(),
+                Base::Enum(_) | Base::Tuple(_) | Base::Record(_) if !self.has_other_shape(variable) => "any".to_owned(),
                 // A variable that is declared `opt` will do, as long as it occurs.
                 _ => {
                     let is_optional = variable.is_optional || !variable.is_set && variable.base != Base::Text;
@@ -47,6 +47,12 @@ impl Program<'_> {
             )
         };
         signature.required().enumerate().map(line).collect()
+    }
+
+    /// With `any`, MiniZinc would not refuse an array in place of a set or a single value.
+    fn has_other_shape(&self, variable: &Variable) -> bool {
+        let dimensions = self.declaration(&variable.name).map_or(0, |declaration| declaration.index_sets.len());
+        dimensions > 0 && variable.dimensions.is_empty()
     }
 
     fn leaves_absent(&self, variable: &Variable) -> bool {

@@ -1,16 +1,15 @@
 //! Says why a model did not run. On hidden data, nothing that the run printed is quoted: only a kind and a line.
 
-use gradefleet_course::{InstanceResult, Verdict, show_size};
+use gradefleet_course::{Diagnostic, InstanceResult, Verdict, show_size};
+use gradefleet_judge::inputs::DataFiles;
+use gradefleet_judge::tidy;
+use gradefleet_minizinc::{ErrorKind, Fault, RunError, limit_name};
 use gradefleet_sandbox::{End, Limit};
 use gradefleet_syntax::{Item, ItemKind, Variable};
 
 use super::printed::Unreadable;
 use super::program::Program;
 use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun, ModelRunner};
-use gradefleet_judge::inputs::DataFiles;
-use gradefleet_judge::tidy;
-use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{Diagnostic, ErrorKind, Run, limit_name};
 
 /// Makes the results of models that give no solution to judge.
 pub(super) struct ErrorExplainer<'a> {
@@ -18,44 +17,53 @@ pub(super) struct ErrorExplainer<'a> {
 }
 
 impl ErrorExplainer<'_> {
-    pub fn model_error(&self, feedback: &str) -> InstanceResult {
-        self.model_error_with_detail(feedback, feedback)
+    /// For an error that no data could have changed, which uses no attempt.
+    pub fn error_without_data(&self, error: Diagnostic) -> InstanceResult {
+        self.model_error(error).without_data()
     }
 
-    /// `detail` is what the learner would be told on an open instance. Staff always get that.
-    fn model_error_with_detail(&self, feedback: &str, detail: &str) -> InstanceResult {
-        InstanceResult::new(&self.runner.task.instance, Verdict::ModelError, tidy(feedback))
-            .with_staff_detail(tidy(detail))
+    /// For an error that the data had a part in. On hidden data, its text must hold nothing that the run printed.
+    pub fn error_with_data(&self, error: Diagnostic) -> InstanceResult {
+        let reason = tidy(&error.text);
+        let result = self.model_error(error);
+        if self.runner.task.instance.hidden { result.with_reason(reason) } else { result }
+    }
+
+    fn model_error(&self, error: Diagnostic) -> InstanceResult {
+        let error = Diagnostic { text: tidy(&error.text), ..error };
+        let detail = error.to_string();
+        InstanceResult::error(&self.runner.task.instance, Verdict::ModelError, error).with_staff_detail(detail)
     }
 
     /// The result for a solution that cannot be read. The cause may quote what the model printed.
     pub fn unreadable(&self, launch: &Launch, unreadable: &Unreadable) -> InstanceResult {
+        let program = &launch.program;
         let signature = &self.runner.prepared.signature;
         let (Unreadable::Declared { name, .. } | Unreadable::Printed { name, .. }) = unreadable;
         let variable = signature.required().find(|variable| variable.name == *name);
         let variable = variable.expect("only required variables are read");
-        let (summary, cause) = match unreadable {
+        let (line, summary, cause) = match unreadable {
             Unreadable::Declared { cause, .. } => {
-                let lead = launch.program.lead_of(name);
-                (format!("{lead}`{name}` took a value that is not of the type that the checker needs"), cause)
+                let summary = format!("`{name}` took a value that is not of the type that the checker needs");
+                (program.line_of(name), summary, cause)
             }
             Unreadable::Printed { cause: Some(cause), .. } => {
                 let wanted = variable.type_name();
-                (format!("What the output item prints for `{name}` cannot be read as `{wanted}`"), cause)
+                (None, format!("What the output item prints for `{name}` cannot be read as `{wanted}`"), cause)
             }
             Unreadable::Printed { cause: None, .. } => {
-                return self.model_error(&launch.program.lacks(variable, signature, self.runner.task.sense));
+                return self.error_with_data(program.lacks(variable, signature, self.runner.task.sense));
             }
         };
-        let whole = format!("{summary}: {cause}.");
-        if self.runner.task.instance.hidden {
-            return self.model_error_with_detail(&format!("{summary}."), &whole);
+        let whole = program.error(line, format!("{summary}: {cause}."));
+        if !self.runner.task.instance.hidden {
+            return self.error_with_data(whole);
         }
-        self.model_error(&whole)
+        self.error_with_data(program.error(line, format!("{summary}."))).with_staff_detail(tidy(&whole.to_string()))
     }
 
     /// The solution variable on whose line of the collector an error lies, if it does not lie in the model.
-    pub fn uncollectable(&self, launch: &Launch, error: &Diagnostic) -> Option<&Variable> {
+    pub fn uncollectable(&self, launch: &Launch, error: &RunError) -> Option<&Variable> {
         let program = &launch.program;
         let is_ours = error.kind == ErrorKind::Type || error.line_in(&program.model_file()).is_none();
         let position = error.line_in(&program.added_file()).filter(|_| is_ours)?.checked_sub(1)?;
@@ -67,28 +75,36 @@ impl ErrorExplainer<'_> {
     }
 
     /// A syntax error comes before our own complaint, of which it may be the cause.
-    pub fn refuse_model(&self, launch: &Launch, complaint: &str) -> Result<InstanceResult, Fault> {
+    pub fn refuse_model(&self, launch: &Launch, complaint: Diagnostic) -> Result<InstanceResult, Fault> {
         let items = &launch.program.items;
         if !items.is_empty() && items.iter().all(|item| matches!(item.kind, ItemKind::Assignment { .. })) {
-            return Ok(self
-                .model_error("This looks like a solution or a data file, but this part takes a model.")
-                .without_data());
+            let text = "This looks like a solution or a data file, but this part takes a model.";
+            return Ok(self.error_without_data(Diagnostic::error(text)));
         }
-        let error = self.static_error(launch)?.filter(|(kind, _)| *kind == ErrorKind::Syntax);
-        Ok(self.model_error(error.as_ref().map_or(complaint, |(_, words)| words)).without_data())
+        let syntax_error = self.static_error(launch)?.filter(|error| error.kind == ErrorKind::Syntax);
+        Ok(self.error_without_data(syntax_error.map_or(complaint, |error| quote(&launch.program, &error))))
     }
 
-    /// The error that the model has with no data, shown whole.
-    fn static_error(&self, launch: &Launch) -> Result<Option<(ErrorKind, String)>, Fault> {
+    /// The error that the model has with no data.
+    fn static_error(&self, launch: &Launch) -> Result<Option<RunError>, Fault> {
         let known = self.runner.known_source_error(launch)?;
-        let error = known.map_or_else(|| self.runner.type_check(launch, None), Ok)?.error(&launch.program);
-        Ok(error.map(|error| (error.kind, quote(&launch.program, &error))))
+        Ok(known.map_or_else(|| self.runner.type_check(launch, None), Ok)?.error(&launch.program))
+    }
+
+    /// Whether the error is about a name that an enum of the data may have. Only a run on the data shows if it does.
+    fn may_name_a_member(&self, program: &Program, error: &RunError) -> bool {
+        let is_known = |name: &str| {
+            program.line_of(name).is_some() || self.runner.minizinc.is_standard_file(&format!("{name}.mzn"))
+        };
+        program.takes_an_enum() && error.unknown_name().is_some_and(|name| !is_known(name))
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
     pub fn explain_no_solution(&self, launch: &Launch, ran: &ModelRun) -> Result<InstanceResult, Fault> {
-        let ModelRun { run, found, is_reused } = ran;
-        let result = |verdict, feedback: String| Ok(InstanceResult::new(&self.runner.task.instance, verdict, feedback));
+        let ModelRun { run, found, .. } = ran;
+        let result = |verdict, feedback: String| {
+            Ok(InstanceResult::new(&self.runner.task.instance, verdict, &feedback).with_reason(feedback))
+        };
         let time = format!("{} s of CPU time", self.runner.time_limit().as_secs_f64());
         let stopped = |limit, size| format!("The model was stopped at the limit on {}{size}.", limit_name(limit));
         match run.limit() {
@@ -108,56 +124,55 @@ impl ErrorExplainer<'_> {
                 result(Verdict::ResourceLimit, stopped(limit, format!(", {}", show_size(MAX_OUTPUT_BYTES))))
             }
             Some(limit) => result(Verdict::ResourceLimit, stopped(limit, String::new())),
-            None if found.unbounded => Ok(self.model_error("The objective is unbounded.")),
+            None if found.unbounded => Ok(self.error_with_data(Diagnostic::error("The objective is unbounded."))),
             None if self.runner.met_node_limit(launch, ran) => {
                 let nodes = self.runner.task.run.node_limit.unwrap_or_default();
                 result(Verdict::NoSolution, format!("No solution was found in {nodes} search nodes."))
             }
             None if run.succeeded() => result(Verdict::NoSolution, "The solver gave up without a solution.".to_owned()),
-            None => {
-                let error = ran.error(&launch.program);
-                if !is_reused && error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
-                    self.runner.minizinc.self_test(&launch.solver_arguments)?;
-                }
-                let describe = |hidden| self.describe_failure(launch, run, error.as_ref(), found.compiled, hidden);
-                let mut detail = describe(false)?;
-                let feedback = if self.runner.task.instance.hidden { describe(true)? } else { detail.clone() };
-                if error.is_none() {
-                    detail = format!(
-                        "{detail}\n{}",
-                        without_our_names(&launch.program, &launch.program.with_own_lines(&run.describe()))
-                    );
-                }
-                let result = self.model_error(&feedback).with_staff_detail(detail);
-                let is_static = match error.filter(|error| matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)) {
-                    // What is said of a solution variable of the wrong type comes from the checker alone.
-                    Some(error) if self.uncollectable(launch, &error).is_some() => true,
-                    Some(_) => self.static_error(launch)?.is_some_and(|(_, words)| words == feedback),
-                    None => false,
-                };
-                Ok(if is_static { result.without_data() } else { result })
-            }
+            None => self.explain_failure(launch, ran),
         }
     }
 
-    fn describe_failure(
-        &self,
-        launch: &Launch,
-        run: &Run,
-        error: Option<&Diagnostic>,
-        compiled: bool,
-        hidden: bool,
-    ) -> Result<String, Fault> {
+    /// Whether the error uses an attempt follows from the run with no data alone, so that it tells nothing of the data.
+    fn explain_failure(&self, launch: &Launch, ran: &ModelRun) -> Result<InstanceResult, Fault> {
         let program = &launch.program;
+        let hidden = self.runner.task.instance.hidden;
+        let error = ran.error(program);
+        if !ran.is_reused && error.as_ref().is_none_or(|error| error.kind != ErrorKind::Syntax) {
+            self.runner.minizinc.self_test(&launch.solver_arguments)?;
+        }
         let Some(error) = error else {
-            return Ok(match run.report.end {
-                End::Signalled(_) if !compiled => {
+            let text = match ran.run.report.end {
+                End::Signalled(_) if !ran.found.compiled => {
                     "MiniZinc crashed while compiling the model. Look for a recursion with no end."
                 }
                 _ => "The solver stopped with an error. Look for variables with no bounds, or with very large ones.",
-            }
-            .to_owned());
+            };
+            let detail = without_our_names(program, &program.with_own_lines(&ran.run.describe()));
+            return Ok(self.error_with_data(Diagnostic::error(text)).with_staff_detail(format!("{text}\n{detail}")));
         };
+        if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type) {
+            let lacked = self.uncollectable(launch, &error);
+            let lacked =
+                lacked.map(|variable| program.lacks(variable, &self.runner.prepared.signature, self.runner.task.sense));
+            match (self.static_error(launch)?, lacked) {
+                (Some(own), _) if !self.may_name_a_member(program, &own) || !hidden && own == error => {
+                    return Ok(self.error_without_data(quote(program, &own)));
+                }
+                (Some(own), _) if own == error => return Ok(self.error_with_data(quote(program, &own))),
+                (Some(_), Some(lacked)) if hidden => return Ok(self.error_with_data(lacked)),
+                (_, Some(lacked)) => return Ok(self.error_without_data(lacked)),
+                (_, None) => {}
+            }
+        }
+        let whole = self.describe(launch, &error, ran.found.compiled, false)?;
+        let told = if hidden { self.describe(launch, &error, ran.found.compiled, true)? } else { whole.clone() };
+        Ok(self.error_with_data(told).with_staff_detail(tidy(&whole.to_string())))
+    }
+
+    fn describe(&self, launch: &Launch, error: &RunError, compiled: bool, hidden: bool) -> Result<Diagnostic, Fault> {
+        let program = &launch.program;
         if let Some(plain) = self.misdeclaration(launch, error, hidden) {
             return Ok(plain);
         }
@@ -167,18 +182,12 @@ impl ErrorExplainer<'_> {
         {
             return Ok(misfit(program, name));
         }
-        if !hidden {
-            return Ok(quote(program, error));
-        }
-        // A name that only the data defines, such as an enum's value, is an error without the data and not with it.
-        let line = error.line_in(&program.model_file());
-        if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
-            && let Some((_, words)) = self.static_error(launch)?
-            && (line.is_none() || words.starts_with(&lead(program, error)))
-        {
-            return Ok(words);
-        }
         let kind = match error.kind {
+            ErrorKind::SolverOverflow => {
+                let advice = "Give the variables tighter bounds, and avoid large products and powers.";
+                return Ok(Diagnostic::error(format!("A number is too large for the solver. {advice}")));
+            }
+            _ if !hidden => return Ok(quote(program, error)),
             ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unassigned => "there is a type error",
             ErrorKind::Assertion => "an assertion failed",
             ErrorKind::Domain => "a value does not fit its declared domain or index set",
@@ -188,20 +197,17 @@ impl ErrorExplainer<'_> {
             ErrorKind::Other if compiled => "the solver stopped with an error",
             ErrorKind::Other => "an expression could not be evaluated",
         };
-        Ok(format!("{}{kind}. The details are withheld, since the data is hidden.", lead(program, error)))
+        Ok(program
+            .error(own_line(program, error), format!("{kind}. The details are withheld, since the data is hidden.")))
     }
 
     /// An error between the model and the data or the checker, in words that hold only names that the model declares.
-    fn misdeclaration(&self, launch: &Launch, error: &Diagnostic, hidden: bool) -> Option<String> {
+    fn misdeclaration(&self, launch: &Launch, error: &RunError, hidden: bool) -> Option<Diagnostic> {
         let program = &launch.program;
         if error.kind == ErrorKind::Unassigned {
             let on_line = program.items.iter().filter(|item| Some(item.line) == error.line_in(&program.model_file()));
             let name = on_line.filter_map(Item::name).find(|name| Some(*name) == error.quoted_name())?;
-            let advice = "Check its spelling, give it a value, or declare it with `var`.";
-            return Some(format!(
-                "{}`{name}` has no value, and the data gives it none. {advice}",
-                program.lead_of(name)
-            ));
+            return Some(has_no_value(program, name));
         }
         if let Some(variable) = self.uncollectable(launch, error) {
             return Some(program.lacks(variable, &self.runner.prepared.signature, self.runner.task.sense));
@@ -216,7 +222,7 @@ impl ErrorExplainer<'_> {
         let names: Vec<&str> = launch.data.names().take(MOST_TRIED).collect();
         for count in 0..=names.len() {
             let data = DataFiles::for_model(&self.runner.prepared.data, &names[..count].iter().copied().collect());
-            if self.runner.type_check(launch, Some(&data))?.run.stderr.contains("cannot determine coercion") {
+            if self.runner.type_check(launch, Some(&data))?.run.cannot_coerce() {
                 return Ok(names[..count].last().copied());
             }
         }
@@ -224,18 +230,25 @@ impl ErrorExplainer<'_> {
     }
 }
 
-fn misfit(program: &Program, name: &str) -> String {
-    format!("{}the data for `{name}` does not fit this declaration.", program.lead_of(name))
+fn misfit(program: &Program, name: &str) -> Diagnostic {
+    program.error(program.line_of(name), format!("the data for `{name}` does not fit this declaration."))
 }
 
-/// How a message about the error starts. It is empty unless the error has a place in the model.
-fn lead(program: &Program, error: &Diagnostic) -> String {
-    let line = error.line_in(&program.model_file()).filter(|line| *line <= program.text.matches('\n').count() + 1);
-    line.map(|line| program.lead(line)).unwrap_or_default()
+/// The same is said of a name that is kept for the checker as of one that the data lacks.
+fn has_no_value(program: &Program, name: &str) -> Diagnostic {
+    let advice = "Check its spelling, give it a value, or declare it with `var`.";
+    program.error(program.line_of(name), format!("`{name}` has no value, and the data gives it none. {advice}"))
 }
 
-fn quote(program: &Program, error: &Diagnostic) -> String {
-    format!("{}{}", lead(program, error), without_our_names(program, &error.message_without_paths()))
+fn own_line(program: &Program, error: &RunError) -> Option<usize> {
+    error.line_in(&program.model_file()).filter(|line| *line <= program.text.matches('\n').count() + 1)
+}
+
+fn quote(program: &Program, error: &RunError) -> Diagnostic {
+    match error.unknown_name().filter(|name| program.withheld_names.iter().any(|withheld| withheld == name)) {
+        Some(name) => has_no_value(program, name),
+        None => program.error(own_line(program, error), without_our_names(program, &error.message_without_paths())),
+    }
 }
 
 /// Puts the learner's own file and line wherever MiniZinc names a place in the text that we ran.

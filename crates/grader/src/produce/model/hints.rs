@@ -1,6 +1,6 @@
 //! Tells a learner how to supply a solution variable that the model lacks, or has in another type.
 
-use gradefleet_course::{DEFAULT_OBJECTIVE, Sense};
+use gradefleet_course::{DEFAULT_OBJECTIVE, Diagnostic, Sense};
 use gradefleet_syntax::{Base, Declaration, Item, Signature, TokenKind, Variable, nearest, tokens};
 
 use super::program::Program;
@@ -9,24 +9,24 @@ const MOST_SUGGESTED: usize = 3;
 
 impl Program<'_> {
     /// Says why the model's declarations do not give `variable`, and what would.
-    pub(super) fn lacks(&self, variable: &Variable, signature: &Signature, sense: Sense) -> String {
+    pub(super) fn lacks(&self, variable: &Variable, signature: &Signature, sense: Sense) -> Diagnostic {
         let name = &variable.name;
         let wanted = variable.type_name();
         let printing = format!("print it from an output item as `{name} = ...;`");
         if name == DEFAULT_OBJECTIVE && !self.optimises() {
             let goal = if sense == Sense::Satisfy { "minimize ...` or `solve maximize" } else { sense.keyword() };
-            return format!("This problem has an objective, so the model must end with `solve {goal} ...;`.");
+            return Diagnostic::error(format!(
+                "This problem has an objective, so the model must end with `solve {goal} ...;`."
+            ));
         }
         if self.declares(name) {
-            let lead = self.lead_of(name);
-            return format!(
-                "{lead}`{name}` has the wrong type. The checker needs `{wanted}`. Change it, or {printing}."
-            );
+            let text = format!("`{name}` has the wrong type. The checker needs `{wanted}`. Change it, or {printing}.");
+            return self.error(self.line_of(name), text);
         }
         let hint = self.suggestion(variable, signature);
-        format!(
+        Diagnostic::error(format!(
             "The model declares no `{name}`. The checker needs it, as `{wanted}: {name}`.{hint} Declare it, or {printing}."
-        )
+        ))
     }
 
     /// A question that names the model's own variables that could be meant. It is empty if there are none.
@@ -40,7 +40,7 @@ impl Program<'_> {
         }
         let with_place = |name: &&str| {
             let place = self.layout.place(self.line_of(name).unwrap_or(1));
-            format!("`{name}` {} {place}", if place.starts_with("line ") { "on" } else { "in" })
+            format!("`{name}` {} {place}", if self.layout.has_several_files() { "in" } else { "on" })
         };
         format!(" Is it {}?", names.iter().map(with_place).collect::<Vec<_>>().join(", or "))
     }

@@ -19,7 +19,7 @@ mod trial;
 use advice::Adviser;
 use checking::{Judgements, RunChecker};
 use errors::ErrorExplainer;
-use gradefleet_course::{InstanceResult, Model, Usage, Verdict, clean_path, show_size};
+use gradefleet_course::{Diagnostic, InstanceResult, Model, Reading, Usage, Verdict, clean_path, show_size};
 use gradefleet_syntax::{Signature, Solution, Variable};
 pub use kept::KeptRuns;
 pub(crate) use kept::RunStore;
@@ -31,8 +31,10 @@ pub(crate) use run::{Launch, ModelRunner};
 use stream::{MAX_BATCH_BYTES, MAX_SOLUTION_BYTES};
 pub(crate) use trial::{Allowed, Trial};
 
-use gradefleet_judge::{SolutionJudge, unsatisfiable_result};
+use gradefleet_judge::unsatisfiable_result;
 use gradefleet_minizinc::Fault;
+
+use super::ruling::Referee;
 
 /// A model's solutions are read in this process, outside the sandbox's limit. Large ones take turns at its memory.
 static READING_LARGE_SOLUTIONS: Mutex<()> = Mutex::new(());
@@ -55,6 +57,18 @@ impl From<InstanceResult> for GradedModel {
     }
 }
 
+impl GradedModel {
+    /// Says which of two forms of the solution was graded.
+    fn read_from(mut self, reading: Reading) -> Self {
+        let grade = &mut self.result.grade;
+        if grade.solutions.is_some_and(|count| count > 0) && grade.score.is_some() {
+            grade.feedback = format!("{}\n{}", grade.feedback, reading.sentence());
+            self.result.disclosure.reading = Some(reading);
+        }
+        self
+    }
+}
+
 /// What came of running a model once.
 struct Outcome {
     graded: GradedModel,
@@ -65,65 +79,60 @@ struct Outcome {
 /// Runs and grades a model on one instance.
 pub(crate) struct ModelGrader<'a> {
     runner: ModelRunner<'a>,
-    judge: &'a SolutionJudge<'a>,
     errors: ErrorExplainer<'a>,
-    /// Set if it is to give advice.
-    references: Option<&'a References>,
+    referee: Referee<'a>,
+    gives_advice: bool,
 }
 
 impl<'a> ModelGrader<'a> {
-    pub fn new(runner: ModelRunner<'a>, judge: &'a SolutionJudge<'a>) -> Self {
-        Self { runner, judge, errors: ErrorExplainer { runner }, references: None }
+    pub fn new(referee: Referee<'a>) -> Self {
+        let runner = referee.runner;
+        Self { runner, errors: ErrorExplainer { runner }, referee, gives_advice: false }
     }
 
-    pub fn with_advice(self, references: &'a References) -> Self {
-        Self { references: Some(references), ..self }
+    pub fn with_advice(self) -> Self {
+        Self { gives_advice: true, ..self }
     }
 
     pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
+        let instance = &self.runner.task.instance;
+        let refuse = |error: Diagnostic| Ok(self.errors.error_without_data(error).into());
         let is_library_file =
             |path: &str| clean_path(path).is_ok_and(|path| self.runner.minizinc.is_standard_file(&path));
         let model = match Model::read(submission, &is_library_file) {
             Ok(model) => model,
-            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
+            Err(error) => return refuse(error),
         };
         if gradefleet_syntax::tokens(&model.text).next().is_none() {
-            return Ok(InstanceResult::new(
-                &self.runner.task.instance,
-                Verdict::NoSolution,
-                "The file holds no model.",
-            )
-            .without_data()
-            .into());
+            let result = InstanceResult::new(instance, Verdict::NoSolution, "The file holds no model.");
+            return Ok(result.without_data().into());
         }
         let solver = match self.runner.task.run.solver_for(&model) {
             Ok(solver) => solver,
             Err(cause) => {
-                return Ok(self
-                    .errors
-                    .model_error(&format!("The comment `% solver:` cannot be followed: {cause}."))
-                    .without_data()
-                    .into());
+                return refuse(Diagnostic::error(format!("The comment `% solver:` cannot be followed: {cause}.")));
             }
         };
         // Trying again would not install it.
         if let Err(missing) = self.runner.minizinc.solver(solver) {
-            return Ok(InstanceResult::grader_error(&self.runner.task.instance, missing.to_string()).into());
+            return Ok(InstanceResult::grader_error(instance, missing.to_string()).into());
         }
         let mut launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
             Ok(launch) => launch,
-            Err(refusal) => return Ok(self.errors.model_error(&refusal).without_data().into()),
+            Err(error) => return refuse(error),
         };
         if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
-            return Ok(self.errors.refuse_model(&launch, &complaint)?.into());
+            return Ok(self.errors.refuse_model(&launch, complaint)?.into());
         }
         let mut graded = self.grade_on_each_reading_of_the_data(&mut launch)?;
-        if let (Some(references), Some((ran, judgements))) = (self.references, graded.evidence.take()) {
-            Adviser { runner: self.runner, judge: self.judge, launch: &launch, references }.advise(
-                &ran,
-                &judgements,
-                &mut graded.result,
-            );
+        if self.gives_advice
+            && let Some((ran, judgements)) = graded.evidence.take()
+        {
+            let Referee { runner, judge, references } = self.referee;
+            Adviser { runner, judge, launch: &launch, references }.advise(&ran, &judgements, &mut graded.result);
+        }
+        if instance.hidden {
+            graded.result.disclosure.lines = Some(model.text.lines().count());
         }
         Ok(graded)
     }
@@ -149,33 +158,68 @@ impl<'a> ModelGrader<'a> {
     /// prints. Only a run shows that a declaration does not fit, so the model is run again for each one that does not.
     fn grade_declared_or_printed(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
         let signature = &self.runner.prepared.signature;
-        let mut must_print = false;
+        let objective = &self.runner.task.objective;
+        launch.printing = None;
         if let Some(complaint) = self.runner.missing_variable(&launch.program) {
             if !launch.program.has_output() {
-                return Ok(self.errors.refuse_model(launch, &complaint)?.into());
+                return Ok(self.errors.refuse_model(launch, complaint)?.into());
             }
-            must_print = true;
+            launch.printing = Some(Printing::new(&launch.program, signature, objective, &[]));
+            if let Some(complaint) = self.unprintable(launch) {
+                return Ok(self.errors.refuse_model(launch, complaint)?.into());
+            }
         }
         let mut misfits = Vec::new();
         let mut incorrect = None;
+        let mut has_seen_data = false;
         loop {
-            launch.printing =
-                must_print.then(|| Printing::new(&launch.program, signature, &self.runner.task.objective, &misfits));
-            let Outcome { graded, misfit } = self.run_and_judge(launch)?;
+            let Outcome { mut graded, misfit } = self.run_and_judge(launch)?;
+            // A later run is made only because of what an earlier one found in the data.
+            has_seen_data |= !graded.result.grade.found_without_data;
+            graded.result.grade.found_without_data = !has_seen_data;
             let verdict = graded.result.grade.verdict;
             match misfit.filter(|name| launch.program.may_print(name) && !misfits.contains(name)) {
                 Some(name) => misfits.push(name),
                 // If nothing better is printed, what is wrong with the declared values says the most.
                 None if verdict == Verdict::ModelError => return Ok(incorrect.unwrap_or(graded)),
-                None => return Ok(graded),
+                None if launch.printing.is_none() => return self.or_what_it_prints(launch, graded),
+                None if misfits.is_empty() => return Ok(graded),
+                None => return Ok(graded.read_from(Reading::Output)),
             }
             incorrect = incorrect.or((verdict == Verdict::Incorrect).then_some(graded));
-            must_print = true;
+            launch.printing = Some(Printing::new(&launch.program, signature, objective, &misfits));
         }
     }
 
+    /// A variable may have the right name and type, and still mean something else, which the output item translates.
+    fn or_what_it_prints(&self, launch: &mut Launch, declared: GradedModel) -> Result<GradedModel, Fault> {
+        let signature = &self.runner.prepared.signature;
+        let grade = &declared.result.grade;
+        // A run that met its limit with a right solution would only meet it again.
+        let may_do_better = match grade.verdict {
+            Verdict::Incorrect => true,
+            Verdict::Correct => grade.rejected_by_score || declared.finished,
+            _ => false,
+        };
+        let prints_another = || signature.required().any(|variable| launch.program.may_print_another(&variable.name));
+        if !may_do_better || grade.score == Some(1.0) || declared.last_solution.is_none() || !prints_another() {
+            return Ok(declared);
+        }
+        let mut printing = Printing::new(&launch.program, signature, &self.runner.task.objective, &[]);
+        printing.prefers_text = true;
+        launch.printing = Some(printing);
+        let printed = self.run_and_judge(launch)?.graded;
+        let rank = |graded: &GradedModel| (graded.result.grade.score, graded.result.grade.is_solved());
+        if rank(&printed) > rank(&declared) {
+            return Ok(printed.read_from(Reading::Output));
+        }
+        launch.printing = None;
+        let prints_another = printed.last_solution.is_some() && printed.last_solution != declared.last_solution;
+        Ok(if prints_another { declared.read_from(Reading::Variables) } else { declared })
+    }
+
     fn run_and_judge(&self, launch: &Launch) -> Result<Outcome, Fault> {
-        let checker = RunChecker::new(self.runner, self.judge, launch);
+        let checker = RunChecker::new(self.referee, launch);
         let (ran, mut known) = match self.runner.known_source_error(launch)? {
             Some(failed) => (failed, Default::default()),
             None => checker.solve_and_check()?,
@@ -189,8 +233,8 @@ impl<'a> ModelGrader<'a> {
         let _turn = has_large.then(|| READING_LARGE_SOLUTIONS.lock());
         let mut result = if ran.found.oversized {
             let limit = show_size(MAX_SOLUTION_BYTES as u64);
-            self.errors
-                .model_error(&format!("A solution of this model takes more than {limit} as text, which is the limit."))
+            let text = format!("A solution of this model takes more than {limit} as text, which is the limit.");
+            self.errors.error_with_data(Diagnostic::error(text))
         } else if ran.found.count > 0 && !output_failed {
             let result = checker.check_solutions(&ran, &sample, &mut known)?;
             if matches!(result.grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
@@ -200,8 +244,6 @@ impl<'a> ModelGrader<'a> {
                 misfit = sample.get(decisive).and_then(|(_, block)| self.misfit_in(launch, block));
             }
             result
-        } else if let Some(complaint) = self.unprintable(launch) {
-            self.errors.refuse_model(launch, &complaint)?
         } else if ran.found.unsatisfiable && ran.run.succeeded() {
             unsatisfiable_result(&self.runner.task.instance)
         } else {
@@ -219,8 +261,8 @@ impl<'a> ModelGrader<'a> {
         Ok(Outcome { graded: GradedModel { result, last_solution, finished, evidence: Some((ran, known)) }, misfit })
     }
 
-    /// What to say if a model that printed no solution shows no sign of being able to.
-    fn unprintable(&self, launch: &Launch) -> Option<String> {
+    /// What to say if a model neither declares a solution variable nor names it in a string.
+    fn unprintable(&self, launch: &Launch) -> Option<Diagnostic> {
         let printing = launch.printing.as_ref()?;
         let signature = &self.runner.prepared.signature;
         let is_out_of_reach =

@@ -1,8 +1,9 @@
 //! A learner's model as it is run: its own tokens, and a second file of ours that collects the solution variables.
 
-use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Layout, clean_path};
+use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Diagnostic, DiagnosticKind, Layout, clean_path};
 use gradefleet_syntax::{
-    Declaration, Edits, Item, ItemKind, TokenKind, excerpt, items, line_of, one_token_per_line, source_lines, tokens,
+    Declaration, Edits, Item, ItemKind, Token, TokenKind, excerpt, items, line_of, mentions, names, one_token_per_line,
+    source_lines, tokens,
 };
 
 use gradefleet_judge::inputs::{check_output_definition, open_names};
@@ -24,12 +25,38 @@ pub(crate) struct Program<'a> {
     pub layout: Layout,
     /// The names in the model that the data gives a value.
     pub given_names: Vec<String>,
+    /// The parameters that the model declares and the data does not give it. It is run without their declarations.
+    pub withheld_names: Vec<String>,
 }
 
 impl<'a> Program<'a> {
     pub fn new(text: &'a str, layout: Layout) -> Self {
         let prefix = format!("gf{}", &ContentHash::of(one_token_per_line(text).as_bytes()).to_string()[..24]);
-        Self { text, items: items(text).unwrap_or_default(), prefix, layout, given_names: Vec::new() }
+        Self {
+            text,
+            items: items(text).unwrap_or_default(),
+            prefix,
+            layout,
+            given_names: Vec::new(),
+            withheld_names: Vec::new(),
+        }
+    }
+
+    /// Stock MiniZinc makes a model declare all of the data. A name that it only declares must not stop it here.
+    pub fn withhold_parameters(&mut self, is_given: &dyn Fn(&str) -> bool) {
+        let open = open_names(self.items.iter());
+        let needs_value = |declaration: &&Declaration| {
+            let first_word = names(&self.text[declaration.type_inst.clone()]).find(|word| *word != "par");
+            declaration.var_keyword.is_none() && !matches!(first_word, Some("opt" | "ann"))
+        };
+        let parameters = self.items.iter().filter_map(Item::declaration).filter(needs_value).map(|found| &found.name);
+        self.withheld_names =
+            parameters.filter(|name| open.contains(name.as_str()) && !is_given(name)).cloned().collect();
+    }
+
+    /// Whether it takes an enum's members from the data, so that a name that it lacks may be one of them.
+    pub fn takes_an_enum(&self) -> bool {
+        self.given_names.iter().any(|name| self.declaration(name).is_some_and(|declaration| declaration.is_enum))
     }
 
     pub fn model_file(&self) -> String {
@@ -67,37 +94,48 @@ impl<'a> Program<'a> {
 
     /// Whether the model has an output item, and `name` in one of its strings.
     pub fn may_print(&self, name: &str) -> bool {
-        use TokenKind::{String, StringEnd, StringMiddle, StringStart};
-        let mut strings =
-            tokens(self.text).filter(|token| matches!(token.kind, String | StringStart | StringMiddle | StringEnd));
-        self.has_output() && strings.any(|token| token.text.contains(name))
+        self.has_output() && tokens(self.text).filter(is_string).any(|token| token.text.contains(name))
     }
 
-    /// How a message about that line starts: "line 3: ", or "rules.mzn, line 3: ".
-    pub fn lead(&self, line: usize) -> String {
-        format!("{}: ", self.layout.place(line))
+    /// Whether the output item may print something other than the model's own `name` under that name.
+    pub fn may_print_another(&self, name: &str) -> bool {
+        let all = Vec::from_iter(tokens(self.text));
+        let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+        let is_label = |token: &Token| {
+            let text = token.text.replace("\\n", " ");
+            is_string(token) && text.split(|letter| !is_word(letter)).any(|word| word == name)
+        };
+        let shows_own = |after: &[Token]| {
+            let mut rest = after.iter().skip_while(|token| matches!(token.text, "," | "++" | "show" | "fix" | "("));
+            rest.next().is_some_and(|value| value.name() == Some(name))
+                && rest.next().is_some_and(|end| end.is(")") || is_string(end))
+        };
+        self.has_output() && (0..all.len()).any(|at| is_label(&all[at]) && !shows_own(&all[at + 1..]))
     }
 
-    /// How a message about the declaration of `name` starts. It is empty if there is none.
-    pub fn lead_of(&self, name: &str) -> String {
-        self.line_of(name).map(|line| self.lead(line)).unwrap_or_default()
+    /// An error on that line of the text, or with no place.
+    pub fn error(&self, line: impl Into<Option<usize>>, text: impl Into<String>) -> Diagnostic {
+        match line.into() {
+            Some(line) => self.layout.diagnostic(DiagnosticKind::Error, line, text),
+            None => Diagnostic::error(text),
+        }
     }
 
     /// The first use of MiniZinc's black-box propagators, in words.
-    pub fn blackbox_use(&self) -> Option<String> {
+    pub fn blackbox_use(&self) -> Option<Diagnostic> {
         let mut follows_include = false;
         let culprit = tokens(self.text).find(|token| {
             let is_path = std::mem::replace(&mut follows_include, token.is("include"));
             is_path && token.string().is_some_and(|path| path.contains(BLACKBOX_FILES))
                 || token.name().is_some_and(|name| BLACKBOX_NAMES.iter().any(|banned| name.contains(banned)))
         })?;
-        let lead = self.lead(line_of(self.text, culprit.start));
-        Some(format!("{lead}a model cannot use `blackbox` propagators here, since they run other programs."))
+        let text = "a model cannot use `blackbox` propagators here, since they run other programs.";
+        Some(self.error(line_of(self.text, culprit.start), text))
     }
 
     /// The first include of a file that is in neither the standard library nor the solver's, in words.
     /// This reads tokens and not items, so that it holds for a model that does not parse.
-    pub fn foreign_include(&self, minizinc: &MiniZinc, solver: &Solver) -> Option<String> {
+    pub fn foreign_include(&self, minizinc: &MiniZinc, solver: &Solver) -> Option<Diagnostic> {
         let mut all = tokens(self.text);
         loop {
             let keyword = all.find(|token| token.is("include"))?;
@@ -105,20 +143,20 @@ impl<'a> Program<'a> {
             let is_plain = clean_path(&written).is_ok_and(|cleaned| cleaned == written.trim_start_matches("./"));
             let is_solvers = || solver.library.as_ref().is_some_and(|folder| folder.join(&written).is_file());
             if !is_plain || !minizinc.is_standard_file(&written) && !is_solvers() {
-                return Some(format!(
-                    "{}`include \"{}\"` names no file of MiniZinc's standard library, and none that was handed in. \
+                let text = format!(
+                    "`include \"{}\"` names no file of MiniZinc's standard library, and none that was handed in. \
                      Hand in all of a model's files together.",
-                    self.lead(line_of(self.text, keyword.start)),
                     excerpt(&written)
-                ));
+                );
+                return Some(self.error(line_of(self.text, keyword.start), text));
             }
         }
     }
 
     /// What is plainly wrong with the text, or with how it treats the data, before anything is run.
-    pub fn complaint(&self, is_data: &dyn Fn(&str) -> bool) -> Option<String> {
+    pub fn complaint(&self, is_data: &dyn Fn(&str) -> bool) -> Option<Diagnostic> {
         if let Err(error) = items(self.text) {
-            return Some(format!("{}{}", self.lead(error.line), error.message));
+            return Some(self.error(error.line, error.message));
         }
         let open = open_names(self.items.iter());
         for item in &self.items {
@@ -128,8 +166,8 @@ impl<'a> Program<'a> {
             };
             if let Some(name) = item.name().filter(|name| gives_value && !open.contains(name) && is_data(name)) {
                 let advice = "Declare it with no value: the grader supplies the data.";
-                let lead = self.lead(item.line);
-                return Some(format!("{lead}`{name}` is part of the data, but the model gives it a value. {advice}"));
+                let text = format!("`{name}` is part of the data, but the model gives it a value. {advice}");
+                return Some(self.error(item.line, text));
             }
         }
         None
@@ -138,7 +176,18 @@ impl<'a> Program<'a> {
     /// The names and the texts of the model after `edits`, and of our file with `added` in it.
     ///
     /// The model has one token on each line. So its comments and layout can change nothing, and an error's line names a token.
-    pub fn files(&self, mut edits: Edits, added: &str) -> [(String, String); 2] {
+    pub fn files(&self, mut edits: Edits, added: &str, needs_output: bool) -> [(String, String); 2] {
+        let is_withheld = |name: &str| self.withheld_names.iter().any(|withheld| withheld == name);
+        for item in self.items.iter().filter(|_| !self.withheld_names.is_empty()) {
+            let is_dropped = match &item.kind {
+                ItemKind::Declaration(declaration) => is_withheld(&declaration.name),
+                ItemKind::Output { .. } => !needs_output && mentions(self.text, item).into_iter().any(is_withheld),
+                _ => false,
+            };
+            if is_dropped {
+                edits.remove(item.whole());
+            }
+        }
         // Only our own declarations are printed. A learner's could be endless to evaluate.
         for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
             edits.replace(token.span(), "empty_annotation");
@@ -166,4 +215,9 @@ impl<'a> Program<'a> {
         }
         translated
     }
+}
+
+fn is_string(token: &Token) -> bool {
+    use TokenKind::{String, StringEnd, StringMiddle, StringStart};
+    matches!(token.kind, String | StringStart | StringMiddle | StringEnd)
 }

@@ -22,6 +22,8 @@ pub(crate) struct Reference {
     /// The last solution that it found, if the checker accepts it.
     pub best: Option<Solution>,
     pub objective: Option<f64>,
+    /// Its objective, if its search went to the end.
+    pub proved_optimum: Option<f64>,
     /// CPU seconds, and the objective.
     pub curve: Vec<[f64; 2]>,
     /// 0 if it is not known.
@@ -37,7 +39,7 @@ impl References {
     pub fn get(&self, runner: &ModelRunner, judge: &SolutionJudge) -> Arc<Reference> {
         let run = &runner.task.run;
         let limits = (run.time_limit_ms, run.node_limit, run.memory_limit_bytes);
-        let key = ContentHash::of_json(&(runner.reference_path(), &run.solver, limits));
+        let key = ContentHash::of_json(&(runner.task.reference_path(), &run.solver, limits));
         let mut known = self.0.lock();
         if let Some(reference) = known.get(&key) {
             return reference.clone();
@@ -69,6 +71,9 @@ fn study(runner: &ModelRunner, judge: &SolutionJudge, key: ContentHash) -> Resul
         reference.objective = judgement.ruling.objective;
         reference.curve.extend(reference.objective.map(|objective| [time, objective]));
         reference.best = Some(solution);
+        if ran.found.complete && number == ran.found.count && launch.program.optimises() {
+            reference.proved_optimum = reference.objective;
+        }
     }
     Ok(reference)
 }

@@ -1,11 +1,12 @@
 //! Runs a model on one instance's data. All that the run prints is untrusted.
 
+use std::collections::HashSet;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, Files, Judge, Layout, Source, Task};
+use gradefleet_course::{ContentHash, Diagnostic, Files, Layout, ProblemData, Source, Task};
 use gradefleet_sandbox::{Canceller, End};
-use gradefleet_syntax::{Edits, Item, ItemKind, Signature, Solution, Variable, mentions};
+use gradefleet_syntax::{Edits, Item, Signature, Solution, Variable};
 use serde::{Deserialize, Serialize};
 
 use super::found::{Found, Numbered};
@@ -16,10 +17,9 @@ use super::stream::SolutionStream;
 use gradefleet_judge::Prepared;
 use gradefleet_judge::inputs::{DataFiles, open_names};
 use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{Diagnostic, MiniZinc, Run, limits};
+use gradefleet_minizinc::{MiniZinc, Run, RunError, limits};
 
 pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
-const ONLY_COMPILE: &str = "--compile";
 const SEED: &str = "1";
 
 /// A model, with what it takes to run it on this instance.
@@ -62,6 +62,9 @@ pub(crate) struct Request<'a> {
     flags: Vec<String>,
     takes_printed_text: bool,
     cpu: Duration,
+    /// The flags say so too, and they alone name a kept run.
+    #[serde(skip)]
+    only_compiles: bool,
 }
 
 /// Gets a run's first solutions as they come, and may end it.
@@ -82,19 +85,13 @@ pub(crate) struct ModelRunner<'a> {
 }
 
 impl ModelRunner<'_> {
-    /// The instructor's own model: the reference, or else the correct model.
-    pub(crate) fn reference_path(&self) -> Option<&str> {
-        let correct_model = matches!(self.task.judge, Judge::CorrectModel { .. }).then(|| self.task.judge.path());
-        self.task.reference.as_deref().or(correct_model)
-    }
-
     /// Gives the reference with its includes folded in, if there is one that can be read.
     pub(crate) fn reference(&self) -> Option<Source> {
-        Source::fold(self.reference_path()?, self.files).ok()
+        Source::fold(self.task.reference_path()?, self.files).ok()
     }
 
     /// Prepares a model of one file for the part's own solver. The inner error says what in it is not allowed.
-    pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, String>, Fault> {
+    pub(crate) fn launch<'a>(&self, text: &'a str) -> Result<Result<Launch<'a>, Diagnostic>, Fault> {
         self.launch_on(&self.task.run.solver, text, Layout::default())
     }
 
@@ -103,7 +100,7 @@ impl ModelRunner<'_> {
         solver_name: &str,
         text: &'a str,
         layout: Layout,
-    ) -> Result<Result<Launch<'a>, String>, Fault> {
+    ) -> Result<Result<Launch<'a>, Diagnostic>, Fault> {
         let mut program = Program::new(text, layout);
         let solver = self.minizinc.solver(solver_name)?;
         if let Some(refusal) = program.blackbox_use().or_else(|| program.foreign_include(self.minizinc, solver)) {
@@ -112,56 +109,57 @@ impl ModelRunner<'_> {
         let solver_arguments = self.minizinc.solver_arguments(solver)?;
         let data = self.data_for(&program);
         program.given_names = data.names().map(str::to_owned).collect();
+        program.withhold_parameters(&|name| self.is_given(name));
         Ok(Ok(Launch { program, data, solver: solver_name.to_owned(), solver_arguments, printing: None }))
     }
 
-    /// The data for the names that the model leaves open. A variable of the model's own may happen to share a name with
-    /// data that only the checker reads, so it gets a value only if the reference shows that the problem has that data.
+    /// Whether learners' work gets a value for `name` on this instance.
+    pub(crate) fn is_given(&self, name: &str) -> bool {
+        self.prepared.data.gives(name) && self.prepared.problem_data.has(name)
+    }
+
+    /// The problem's data for the names that the model leaves open. If the course does not say what that is, a variable of
+    /// the model's own may only happen to share a name with some data, and gets no value.
     fn data_for(&self, program: &Program) -> DataFiles {
-        let mut wanted = open_names(program.items.iter());
-        for name in self.variables_named_like_data(program).filter(|name| !self.reference_uses(name)) {
-            wanted.remove(name);
+        let mut wanted = self.wanted_data(program);
+        if self.prepared.problem_data == ProblemData::Everything {
+            self.variables_named_like_data(program).for_each(|name| _ = wanted.remove(name));
         }
         DataFiles::for_model(&self.prepared.data, &wanted)
     }
 
     /// The data with values for the model's variables too, where that is another reading and no reference rules it out.
     pub(super) fn data_that_may_be_meant(&self, program: &Program) -> Option<DataFiles> {
-        let is_in_doubt = self.reference_path().is_none() && self.variables_named_like_data(program).next().is_some();
-        is_in_doubt.then(|| DataFiles::for_model(&self.prepared.data, &open_names(program.items.iter())))
+        let is_in_doubt = self.task.reference_path().is_none()
+            && self.prepared.problem_data == ProblemData::Everything
+            && self.variables_named_like_data(program).next().is_some();
+        is_in_doubt.then(|| DataFiles::for_model(&self.prepared.data, &self.wanted_data(program)))
+    }
+
+    fn wanted_data<'p>(&self, program: &'p Program) -> HashSet<&'p str> {
+        open_names(program.items.iter()).into_iter().filter(|name| self.is_given(name)).collect()
     }
 
     fn variables_named_like_data<'p>(&self, program: &'p Program) -> impl Iterator<Item = &'p str> {
         let variables = program.items.iter().filter_map(Item::declaration).filter(|found| found.var_keyword.is_some());
         let open = variables.filter(|found| found.value.is_none());
-        open.map(|found| found.name.as_str()).filter(|name| self.prepared.data.gives(name))
-    }
-
-    /// Stock MiniZinc makes a reference declare all of the data, so only a use shows that the problem needs it.
-    fn reference_uses(&self, name: &str) -> bool {
-        let Some(reference) = self.reference() else { return false };
-        reference.items().iter().any(|item| match &item.kind {
-            ItemKind::Declaration(declaration) if declaration.name == name => declaration.var_keyword.is_some(),
-            ItemKind::Output { .. } => false,
-            _ => mentions(&reference.text, item).contains(name),
-        })
+        open.map(|found| found.name.as_str()).filter(|name| self.is_given(name))
     }
 
     /// What is plainly wrong with a model that must declare the solution variables, as the reference must.
-    pub(crate) fn complaint(&self, program: &Program) -> Option<String> {
+    pub(crate) fn complaint(&self, program: &Program) -> Option<Diagnostic> {
         self.complaint_about_text(program).or_else(|| self.missing_variable(program))
     }
 
-    pub(super) fn complaint_about_text(&self, program: &Program) -> Option<String> {
-        // A learner can know only the names that the problem has, and not those that are there for the checker.
-        let is_in_problem = |name: &str| {
-            self.reference().is_none_or(|reference| reference.items().iter().any(|item| item.name() == Some(name)))
-        };
-        program.complaint(&|name| self.prepared.data.gives(name) && is_in_problem(name))
+    pub(super) fn complaint_about_text(&self, program: &Program) -> Option<Diagnostic> {
+        // With no data of its own, a reference shows that the problem has none, whatever the checker takes.
+        let is_for_checker =
+            self.prepared.problem_data == ProblemData::Everything && self.task.reference_path().is_some();
+        program.complaint(&|name| self.is_given(name) && !is_for_checker)
     }
 
     /// The first solution variable that the model does not declare, in words.
-    pub(super) fn missing_variable(&self, program: &Program) -> Option<String> {
+    pub(super) fn missing_variable(&self, program: &Program) -> Option<Diagnostic> {
         let signature = &self.prepared.signature;
         let may_be_left_out = |variable: &Variable| {
             variable.defaults_to_absent && !program.may_print(&variable.name) && !program.misspells(variable, signature)
@@ -238,8 +236,7 @@ impl ModelRunner<'_> {
         stream.listener = listener;
         stream.printed = request.takes_printed_text.then(String::new);
         // The compiler alone refuses the flags that say how to print solutions.
-        let printing =
-            if request.flags.iter().any(|flag| flag == ONLY_COMPILE) { Vec::new() } else { stream.arguments() };
+        let printing = if request.only_compiles { Vec::new() } else { stream.arguments() };
         let mut arguments = [&launch.solver_arguments[..], &printing, &request.flags].concat();
         for (name, text) in &request.files {
             folder.write(name, text)?;
@@ -266,8 +263,15 @@ impl ModelRunner<'_> {
 impl<'a> Request<'a> {
     /// For the model after `edits`, with the items `added`.
     pub(super) fn new(launch: &'a Launch, edits: Edits, added: &str, cpu: Duration) -> Self {
-        let files = launch.program.files(edits, added);
-        Self { files, data: Some(&launch.data), flags: Vec::new(), takes_printed_text: launch.printing.is_some(), cpu }
+        let files = launch.program.files(edits, added, launch.printing.is_some());
+        Self {
+            files,
+            data: Some(&launch.data),
+            flags: Vec::new(),
+            takes_printed_text: launch.printing.is_some(),
+            cpu,
+            only_compiles: false,
+        }
     }
 }
 
@@ -275,7 +279,7 @@ impl Request<'_> {
     /// Only compiles, and prints the flat model with the place that each of its items comes from.
     pub(super) fn compiling(self) -> Self {
         let flags = [
-            ONLY_COMPILE,
+            "--compile",
             "--no-output-ozn",
             "--output-fzn-to-stdout",
             "--keep-paths",
@@ -283,7 +287,7 @@ impl Request<'_> {
             "/dev/null",
         ];
         let flags = flags.map(str::to_owned).to_vec();
-        Self { flags, takes_printed_text: false, ..self }
+        Self { flags, takes_printed_text: false, only_compiles: true, ..self }
     }
 
     pub(super) fn model_text(&self) -> &str {
@@ -293,8 +297,8 @@ impl Request<'_> {
 
 impl ModelRun {
     /// The error that ended it, with the lines of the learner's own text.
-    pub(super) fn error(&self, program: &Program) -> Option<Diagnostic> {
+    pub(super) fn error(&self, program: &Program) -> Option<RunError> {
         let has_failed = !self.run.succeeded() && self.run.limit().is_none();
-        has_failed.then(|| Diagnostic::parse(&program.with_own_lines(&self.run.stderr))).flatten()
+        has_failed.then(|| RunError::parse(&program.with_own_lines(&self.run.stderr))).flatten()
     }
 }

@@ -7,7 +7,7 @@ use gradefleet_syntax::{Item, names};
 
 use super::run::{Launch, ModelRun, ModelRunner};
 use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{Diagnostic, ErrorKind};
+use gradefleet_minizinc::{ErrorKind, RunError};
 
 const WORDS_OF_LITERALS: [&str; 7] = ["true", "false", "set", "union", "array1d", "array2d", "array3d"];
 
@@ -34,12 +34,13 @@ impl ModelRunner<'_> {
     }
 
     fn source_error_key(&self, launch: &Launch) -> Result<ContentHash, Fault> {
-        self.key(launch, &launch.program.prefix)
+        let program = &launch.program;
+        self.key(launch, &(&program.prefix, &program.withheld_names, launch.printing.is_some()))
     }
 }
 
 /// A name that the model lacks may come from the data of one instance, as an enum's value, and not from another's.
-fn is_in_source(launch: &Launch, error: &Diagnostic) -> bool {
+fn is_in_source(launch: &Launch, error: &RunError) -> bool {
     let program = &launch.program;
     let declared: HashSet<&str> = program.items.iter().filter_map(Item::name).chain(WORDS_OF_LITERALS).collect();
     let may_depend_on_data = || launch.data.has_any(names(program.text).filter(|name| !declared.contains(name)));

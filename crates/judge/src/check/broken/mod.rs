@@ -61,8 +61,8 @@ fn name_of(text: &str, constraint: &Item) -> Option<String> {
     let ItemKind::Constraint { body } = &constraint.kind else { return None };
     let piece = |token: gradefleet_syntax::Token| match token.kind {
         TokenKind::String => token.string(),
-        TokenKind::StringStart | TokenKind::StringMiddle => Some(format!("{}…", &token.text[1..token.text.len() - 2])),
-        TokenKind::StringEnd => Some(token.text[1..token.text.len() - 1].to_owned()),
+        TokenKind::StringStart | TokenKind::StringMiddle => Some(format!("{}…", token.string_piece())),
+        TokenKind::StringEnd => Some(token.string_piece()),
         _ => None,
     };
     let name: String = constraint.tokens(text).take_while(|token| token.start < body.start).filter_map(piece).collect();
@@ -102,10 +102,10 @@ impl SolutionJudge<'_> {
     /// Call it only for the solution that sets the mark.
     pub fn with_broken_constraints(&self, solution: &Solution, checked: Checked) -> Checked {
         let judgement = checked?;
-        if !self.prepared.checker.is_correct_model() || judgement.feedback != BREAKS_A_CONSTRAINT {
+        if !self.prepared.checker.is_correct_model() || !judgement.is_unsatisfiable {
             return Ok(judgement);
         }
-        let mut broken = self.testers.ask(self, solution).unwrap_or_default();
+        let mut broken = self.checker.testers.ask(self, solution).unwrap_or_default();
         if broken.is_empty() {
             broken.extend(search::find(self, solution));
         }
@@ -123,6 +123,7 @@ impl SolutionJudge<'_> {
             Vec::from_iter(broken.iter().map(|broken| format!("{}\n{}", broken.sentence(true), broken.source)));
         Ok(Judgement {
             feedback: tidy(&sentences.join("\n")),
+            reason: Some(Broken { given: Vec::new(), ..first.clone() }.sentence(false)),
             open_feedback: Some(tidy(&for_staff.join("\n"))),
             ..judgement
         })

@@ -78,7 +78,7 @@ impl Search<'_> {
     fn rejects(&mut self, kept: &[&Item], edits: Edits) -> Option<bool> {
         match self.ask(kept, edits, "")?.ending {
             Ending::Finished(_) => Some(false),
-            Ending::Refused(_) => Some(true),
+            Ending::AssertionFailed(_) | Ending::Unsatisfiable | Ending::OutsideDeclaration(_) => Some(true),
             Ending::Error(_) => None,
         }
     }

@@ -106,7 +106,7 @@ impl BatchChecker<'_> {
         self.backoff.record(reports.is_some());
         match reports {
             Some(reports) => Ok(reports),
-            None if is_reified && run.stderr.contains("eified") => {
+            None if is_reified && run.cannot_reify() => {
                 self.batches.cannot_reify.store(true, Relaxed);
                 self.ask(solutions, authors)
             }

@@ -18,7 +18,7 @@ use gradefleet_syntax::{
 
 use super::Reports;
 use crate::prepare::Prepared;
-use crate::report::{CheckerReport, END_MARK, OUTPUT_MARK, UNSATISFIABLE_MARK};
+use crate::report::{CheckerReport, END_MARK, UNSATISFIABLE_MARK};
 
 const START_MARK: &str = "<gradefleet\tstart>";
 /// Stands for a copy's number. No MiniZinc source that compiles holds a NUL.
@@ -110,10 +110,7 @@ impl Template {
 
 /// Traces come out at once and output only at the end, so a copy's report is traced too, right after its own traces.
 fn report_item(prepared: &Prepared, outputs: &str, reifies: bool) -> String {
-    let mut report = quote_string(OUTPUT_MARK);
-    if prepared.checker.computes_objective {
-        report.push_str(&format!(" ++ show(fix({}))", renamed(COMPUTED_OBJECTIVE)));
-    }
+    let mut report = prepared.start_of_output(&format!("fix({})", renamed(COMPUTED_OBJECTIVE)));
     report.push_str(outputs);
     if reifies {
         report = format!("if fix({}) then {report} else {} endif", renamed(HOLDS), quote_string(UNSATISFIABLE_MARK));
@@ -125,9 +122,8 @@ fn report_item(prepared: &Prepared, outputs: &str, reifies: bool) -> String {
 pub(super) fn read_reports(prepared: &Prepared, solutions: &[Solution], printed: &str) -> Option<Reports> {
     // What was traced while compiling cannot be told apart by solution.
     let texts = Vec::from_iter(printed.strip_prefix(START_MARK)?.split(END_MARK));
-    let read = |text: &&str| {
-        CheckerReport::finished(text, prepared.prints_output()).or_else(|| CheckerReport::unsatisfiable(text))
-    };
+    let read =
+        |text: &&str| CheckerReport::finished(text, prepared.has_output).or_else(|| CheckerReport::unsatisfiable(text));
     (texts.len() == solutions.len() + 1).then(|| texts[..solutions.len()].iter().map(read).collect())
 }
 

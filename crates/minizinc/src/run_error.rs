@@ -12,11 +12,13 @@ pub enum ErrorKind {
     OutOfBounds,
     Undefined,
     Overflow,
+    /// The compiler made a number that the solver cannot hold.
+    SolverOverflow,
     Other,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Diagnostic {
+pub struct RunError {
     pub kind: ErrorKind,
     /// Without its places. It may quote data.
     pub message: String,
@@ -45,13 +47,16 @@ const KINDS: [(&str, ErrorKind); 16] = [
     ("arithmetic error", ErrorKind::Overflow),
 ];
 
-impl Diagnostic {
+impl RunError {
     pub fn parse(stderr: &str) -> Option<Self> {
         let start = error_start(stderr)?;
         let mut lines = stderr[start..].lines().peekable();
         let mut message = lines.next()?.to_owned();
         let kind =
             KINDS.iter().find(|(phrase, _)| message.starts_with(phrase)).map_or(ErrorKind::Other, |(_, kind)| *kind);
+        if let Some(kind) = solver_error(&message, stderr) {
+            return Some(Self { kind, message: "the solver refused the flat model".to_owned(), places: Vec::new() });
+        }
         if kind == ErrorKind::Syntax {
             // Its place comes first, above a quotation of the source.
             let places = stderr[..start].lines().rev().find_map(place).into_iter().collect();
@@ -75,6 +80,25 @@ impl Diagnostic {
         self.message.split_once('`')?.1.split(['\'', '[']).next()
     }
 
+    /// The identifier, function or predicate that MiniZinc does not know.
+    pub fn unknown_name(&self) -> Option<&str> {
+        let starts = ["type error: undefined identifier", "type error: no function or predicate with name"];
+        starts.iter().any(|start| self.message.starts_with(start)).then(|| self.quoted_name())?
+    }
+
+    pub fn is_missing_include(&self) -> bool {
+        self.message.starts_with("include error")
+    }
+
+    pub fn is_index_set_mismatch(&self) -> bool {
+        self.message.contains("Index set")
+    }
+
+    /// A function that is only defined for variables was called on fixed values in an output item.
+    pub fn needs_fixed_version(&self) -> bool {
+        self.message.contains("par version needed")
+    }
+
     pub fn assertion_text(&self) -> &str {
         let text =
             self.message.strip_prefix("assertion failed:").or(self.message.strip_prefix("evaluation error: Abort:"));
@@ -90,6 +114,17 @@ impl Diagnostic {
             _ => word.to_owned(),
         };
         self.message.split_inclusive([' ', '\n']).map(shorten).collect()
+    }
+}
+
+/// A solver that cannot read the flat model speaks of a syntax error, on a line of that file.
+fn solver_error(message: &str, stderr: &str) -> Option<ErrorKind> {
+    let is_solvers = message.rsplit_once(" in line no. ").is_some_and(|(_, line)| line.trim().parse::<u64>().is_ok());
+    let is_overflow = ["is out of range", "invalid integer literal"].iter().any(|words| stderr.contains(words));
+    if is_solvers && is_overflow || message.ends_with("Number out of limits") {
+        Some(ErrorKind::SolverOverflow)
+    } else {
+        is_solvers.then_some(ErrorKind::Other)
     }
 }
 
@@ -121,7 +156,7 @@ mod tests {
     fn an_assertion_keeps_its_lines_and_loses_its_place() {
         let stderr = "Warning: old\n/lib/a.mzn:1.1\n\nnoiseError: assertion failed: one\nError: two\n\
                       m.mzn:2.12-40\n  in call 'f'\nm.mzn:7.1-8.3\n/lib/b.mzn:9.1\n  in call 'assert'\n";
-        let found = Diagnostic::parse(stderr).unwrap();
+        let found = RunError::parse(stderr).unwrap();
         assert_eq!((found.kind, found.assertion_text()), (ErrorKind::Assertion, "one\nError: two"));
         assert_eq!(found.line_in("m.mzn"), Some(7));
     }
@@ -129,7 +164,7 @@ mod tests {
     #[test]
     fn a_syntax_error_has_its_place_above_it() {
         let found =
-            Diagnostic::parse("m.mzn:2.17:\nconstraint max(a;\n   ^\nError: syntax error, unexpected ';'\n").unwrap();
+            RunError::parse("m.mzn:2.17:\nconstraint max(a;\n   ^\nError: syntax error, unexpected ';'\n").unwrap();
         assert_eq!((found.kind, found.line_in("m.mzn")), (ErrorKind::Syntax, Some(2)));
     }
 
@@ -142,15 +177,21 @@ mod tests {
             "result of evaluation is undefined: argument value out of range: declared domain of `a' is 1..2",
             "result of evaluation is undefined: argument 1 of `a' out of range: declared domain of `x' is 1..2",
         ] {
-            let found = Diagnostic::parse(&format!("Error: {words}\nm.mzn:1.1-7\n")).unwrap();
+            let found = RunError::parse(&format!("Error: {words}\nm.mzn:1.1-7\n")).unwrap();
             assert_eq!((found.kind, found.quoted_name()), (ErrorKind::Domain, Some("a")), "{words}");
         }
     }
 
     #[test]
+    fn a_solvers_overflow_is_no_syntax_error() {
+        let stderr = "Error: The literal '3486784401' of the type int is out of range (-2147483646..2147483646) in line \
+                      no. 22\nError: syntax error, unexpected ':', expecting FZ_INT_LIT in line no. 22\n";
+        assert_eq!(RunError::parse(stderr).unwrap().kind, ErrorKind::SolverOverflow);
+    }
+
+    #[test]
     fn paths_are_not_shown() {
-        let found =
-            Diagnostic::parse("Error: type error: a /\\ b was defined in (/usr/share/std/x.mzn:3.1)\n").unwrap();
+        let found = RunError::parse("Error: type error: a /\\ b was defined in (/usr/share/std/x.mzn:3.1)\n").unwrap();
         assert_eq!(found.message_without_paths(), "type error: a /\\ b was defined in (x.mzn:3.1)");
     }
 }

@@ -2,7 +2,7 @@
 
 mod launches;
 mod marks;
-mod mock;
+pub mod mock;
 mod oidc;
 mod open_edx;
 mod people;
@@ -18,22 +18,22 @@ use crate::support::{ADMIN, Api, Reply, Service};
 const SPEC: &str = "https://purl.imsglobal.org/spec/";
 const PLATFORMS: &str = "/courses/tiny/platforms";
 
-fn claim(name: &str) -> String {
+pub fn claim(name: &str) -> String {
     format!("{SPEC}lti/claim/{name}")
 }
 
 /// The text between `before` and the next quote or tag.
 #[track_caller]
-fn after(text: &str, before: &str) -> String {
+pub fn after(text: &str, before: &str) -> String {
     let rest = text.split_once(before).unwrap_or_else(|| panic!("{before} is not in {text}")).1;
     rest.split(['"', '<']).next().unwrap().replace("&amp;", "&")
 }
 
-fn location(reply: &Reply) -> String {
+pub fn location(reply: &Reply) -> String {
     reply.headers["location"].to_str().unwrap().to_owned()
 }
 
-fn parameter(url: &str, name: &str) -> String {
+pub fn parameter(url: &str, name: &str) -> String {
     reqwest::Url::parse(url).unwrap().query_pairs().find(|(key, _)| key == name).unwrap().1.into_owned()
 }
 

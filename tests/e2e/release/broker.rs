@@ -102,26 +102,36 @@ pub fn finished(reports: &[String]) -> Vec<Value> {
     parsed.filter_map(|report| report["message"].get("finished").cloned()).collect()
 }
 
+/// Prepares a signed request with that body for a key of the fleet's bucket, or with an empty path for the bucket.
+fn bucket_request(fleet: &Fleet, method: &str, path: &str, body: &str) -> Command {
+    let url = format!("{}/{}{path}", fleet.env["GRADEFLEET_S3_ENDPOINT"], fleet.env["GRADEFLEET_S3_BUCKET"]);
+    let key = format!("{}:{}", fleet.env["AWS_ACCESS_KEY_ID"], fleet.env["AWS_SECRET_ACCESS_KEY"]);
+    let mut curl = Command::new("curl");
+    curl.args(["-sS", "--fail-with-body", "--noproxy", "*", "-X", method, "--aws-sigv4", "aws:amz:us-east-1:s3"]);
+    curl.args(["-H", &format!("x-amz-content-sha256: {}", ContentHash::of(body.as_bytes()))]);
+    curl.args(["-H", "Content-Type: application/octet-stream", "--user", &key, "--data-raw", body, &url]);
+    curl
+}
+
+/// Copies a large submission from the fleet's bucket to the folder, under the name that `serve` would give it.
+pub fn fetch_submission(fleet: &Fleet, name: &str, blobs: &Path) {
+    let fetched = run(&mut bucket_request(fleet, "GET", &format!("/submissions/{name}"), "")).expect(0, &[]);
+    std::fs::write(blobs.join(format!("submission-{name}")), fetched.stdout).unwrap();
+}
+
 /// Makes the fleet's bucket, and stores each file of the folder under the key that the release gave it.
 pub fn fill_bucket(fleet: &Fleet, blobs: &Path) {
-    let bucket = format!("{}/{}", fleet.env["GRADEFLEET_S3_ENDPOINT"], fleet.env["GRADEFLEET_S3_BUCKET"]);
-    let key = format!("{}:{}", fleet.env["AWS_ACCESS_KEY_ID"], fleet.env["AWS_SECRET_ACCESS_KEY"]);
-    let put = |url: &str, text: &str| {
-        let mut curl = Command::new("curl");
-        curl.args(["-sS", "--fail-with-body", "--noproxy", "*", "-X", "PUT", "--aws-sigv4", "aws:amz:us-east-1:s3"]);
-        curl.args(["-H", &format!("x-amz-content-sha256: {}", ContentHash::of(text.as_bytes()))]);
-        curl.args(["-H", "Content-Type: application/octet-stream", "--user", &key, "--data-raw", text, url]);
-        run(&mut curl).expect(0, &[]);
-    };
-    put(&bucket, "");
+    let put = |path: &str, text: &str| run(&mut bucket_request(fleet, "PUT", path, text)).expect(0, &[]);
+    put("", "");
     // A worker is ready only once it can read this mark of a prepared bucket.
-    put(
-        &format!("{bucket}/gradefleet-store"),
-        "gradefleet keeps course files under blobs/, named by their SHA-256 hash.\n",
-    );
+    put("/gradefleet-store", "gradefleet keeps course files under blobs/, named by their SHA-256 hash.\n");
     for entry in std::fs::read_dir(blobs).unwrap() {
         let entry = entry.unwrap();
-        let text = std::fs::read_to_string(entry.path()).unwrap();
-        put(&format!("{bucket}/blobs/{}", entry.file_name().display()), &text);
+        let file_name = entry.file_name().into_string().unwrap();
+        let path = match file_name.strip_prefix("submission-") {
+            Some(name) => format!("/submissions/{name}"),
+            None => format!("/blobs/{file_name}"),
+        };
+        put(&path, &std::fs::read_to_string(entry.path()).unwrap());
     }
 }

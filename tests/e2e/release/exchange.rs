@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use reqwest::blocking::Client;
 use reqwest::redirect::Policy;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::support::{Api, PATIENCE, Reply};
 
@@ -94,6 +94,9 @@ fn differences(place: &str, recorded: &Value, today: &Value) -> Vec<String> {
         (Value::Object(recorded), Value::Object(today)) => recorded
             .iter()
             .flat_map(|(name, value)| match today.get(name) {
+                Some(found) if name == "grade" && is_submission(recorded) => {
+                    submission_grade_differences(&format!("{place}.grade"), value, found)
+                }
                 Some(found) => differences(&format!("{place}.{name}"), value, found),
                 None => vec![format!("{place}.{name} is gone")],
             })
@@ -104,6 +107,17 @@ fn differences(place: &str, recorded: &Value, today: &Value) -> Vec<String> {
         _ if recorded == today => Vec::new(),
         _ => vec![format!("{place} was {recorded}, and is {today}")],
     }
+}
+
+/// An entry of `…/runs` has a `grade` too, and no `status`.
+fn is_submission(object: &Map<String, Value>) -> bool {
+    object.contains_key("status")
+}
+
+/// Compares the `grade` of a submission, which may be null. This is the one place that says how much of a recorded grade
+/// a caller must still be shown. The grades in `…/runs` do not come here, and must be whole.
+fn submission_grade_differences(place: &str, recorded: &Value, today: &Value) -> Vec<String> {
+    differences(place, recorded, today)
 }
 
 #[test]

@@ -4,24 +4,18 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gradefleet_testkit::{repository, unique};
+use gradefleet_testkit::unique;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
+use super::Release;
 use super::broker::fill_bucket;
 use super::exchange::Exchange;
 use super::receiver::{Receiver, WEBHOOK_HOSTS};
+use super::term::TermRecording;
 use crate::support::database::{chosen_database, run_sql};
 use crate::support::{Fleet, Service};
-
-pub fn released_file(name: &str) -> PathBuf {
-    repository().join("tests/release/7aed47b").join(name)
-}
-
-pub fn released_text(name: &str) -> String {
-    fs::read_to_string(released_file(name)).unwrap()
-}
 
 /// What a client of the release knew when the ledger was copied.
 #[derive(Default, Serialize, Deserialize)]
@@ -38,6 +32,8 @@ pub struct Recording {
     pub replies: Vec<Exchange>,
     /// The gradebooks once the waiting work was graded and the staged regrade was applied.
     pub final_gradebooks: Vec<Exchange>,
+    /// The first release has no such course.
+    pub term: Option<TermRecording>,
 }
 
 pub struct Fixture {
@@ -53,13 +49,18 @@ pub struct Fixture {
 
 impl Fixture {
     /// Copies the fixture of the database that `GRADEFLEET_TEST_LEDGER` chooses.
-    pub fn new() -> Self {
-        Self::on(chosen_database())
+    pub fn new(release: Release) -> Self {
+        Self::copy(release, chosen_database())
+    }
+
+    /// Copies the first release's fixture, for a test that writes rows in that release's schema.
+    pub fn on(postgres_url: Option<String>) -> Self {
+        Self::copy(Release::FIRST, postgres_url)
     }
 
     /// Loads the dump into that empty PostgreSQL database, or with none copies the SQLite file.
-    pub fn on(postgres_url: Option<String>) -> Self {
-        let source = released_file(if postgres_url.is_some() { "postgres" } else { "sqlite" });
+    fn copy(release: Release, postgres_url: Option<String>) -> Self {
+        let source = release.file(if postgres_url.is_some() { "postgres" } else { "sqlite" });
         let data = TempDir::new().unwrap();
         copy_folder(&source.join("data"), data.path());
         if let Some(url) = &postgres_url {
@@ -89,6 +90,14 @@ impl Fixture {
              UPDATE notices SET reply_to = '{reply_queue}' WHERE reply_to <> '';
              UPDATE webhooks SET url = '{webhook_url}' WHERE disabled = 0;"
         ));
+        if self.recording.term.is_some() {
+            // The recorded platform is gone, so a lease that never ends keeps every dispatcher from calling its address.
+            self.run_sql(&format!(
+                "UPDATE lti_platforms SET lease_holder = '', leased_until = {};
+                 UPDATE lti_contexts SET roster_due_at = roster_due_at + {age};",
+                i64::MAX
+            ));
+        }
     }
 
     /// The statements see the released schema, as long as no service has opened the ledger.

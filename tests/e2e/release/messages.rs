@@ -1,4 +1,4 @@
-//! Today's services read the messages that the release left in the broker.
+//! Today's services read the messages that a release left in the broker.
 
 use std::collections::BTreeMap;
 
@@ -7,23 +7,29 @@ use serde_json::Value;
 use super::broker::{Broker, finished};
 use super::fixture::Fixture;
 use super::stored::score;
+use super::{Release, for_releases};
 use crate::support::eventually;
 
+for_releases!(
+    all:
+    a_worker_grades_the_queued_jobs_as_the_release_did,
+    a_dispatcher_stores_the_queued_reports_and_sends_the_owed_reply,
+);
+
 /// Gives how each job ended, by its ticket. Feedback may be reworded, so it is left out.
-fn outcomes(reports: &[String]) -> BTreeMap<String, [Value; 3]> {
+fn outcomes(reports: &[String]) -> BTreeMap<String, [Value; 4]> {
     let summary = |report: Value| {
         let outcome = &report["outcome"];
         let grade = &outcome["graded"]["result"]["grade"];
-        let parts = [&grade["verdict"], &grade["score"], &outcome["inspected"]["faults"]];
+        let parts = [&grade["verdict"], &grade["score"], &grade["objective"], &outcome["inspected"]["faults"]];
         assert!(parts.iter().any(|part| !part.is_null()), "{report}");
         (report["ticket"].to_string(), parts.map(Value::clone))
     };
     finished(reports).into_iter().map(summary).collect()
 }
 
-#[test]
-fn a_worker_grades_the_queued_jobs_as_the_release_did() {
-    let fixture = Fixture::new();
+fn a_worker_grades_the_queued_jobs_as_the_release_did(release: Release) {
+    let fixture = Fixture::new(release);
     let Some(fleet) = fixture.fleet() else { return };
     let broker = Broker::of(&fleet);
     for lane in ["check", "solve"] {
@@ -35,9 +41,8 @@ fn a_worker_grades_the_queued_jobs_as_the_release_did() {
     assert_eq!(outcomes(&broker.take_reports(recorded.len())), recorded);
 }
 
-#[test]
-fn a_dispatcher_stores_the_queued_reports_and_sends_the_owed_reply() {
-    let fixture = Fixture::new();
+fn a_dispatcher_stores_the_queued_reports_and_sends_the_owed_reply(release: Release) {
+    let fixture = Fixture::new(release);
     let Some(fleet) = fixture.fleet() else { return };
     let broker = Broker::of(&fleet);
     broker.declare(&fixture.reply_queue, Default::default());
@@ -55,6 +60,10 @@ fn a_dispatcher_stores_the_queued_reports_and_sends_the_owed_reply() {
     assert_eq!(correlation_id, "hal-1");
     assert_eq!(reply["id"], fixture.id("waiting with a reply"));
     assert_eq!(reply["grade"]["verdict"], "correct");
+
+    if let Some(term) = &fixture.recording.term {
+        term.assert_waiting_work_is_graded(&dispatcher.api);
+    }
 
     // One instance of this model has a report, and the other was held in the ledger.
     let _worker = fleet.worker();

@@ -10,14 +10,15 @@ use nix::sys::signal::Signal;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::broker::{Broker, fill_bucket};
+use super::broker::{Broker, fetch_submission, fill_bucket};
 use super::course::{self, COURSE, LOST_DATA, MODEL};
 use super::exchange::{Exchange, Request};
 use super::fixture::{Recording, copy_folder, sqlite_url};
 use super::receiver::{Receiver, WEBHOOK_HOSTS};
 use super::stored::{apply_staged_regrade, wait_for_regrade, wait_until_all_is_graded};
+use super::term::record::Term;
 use super::{released_program, surface};
-use crate::support::database::run_sql;
+use crate::support::database::{run_sql, select_number};
 use crate::support::{ADMIN, Api, Fleet, Service, eventually, folder, run};
 
 const ON_TIME: &str = "2024-02-20T09:00:00Z";
@@ -68,9 +69,12 @@ fn record_a_ledger() {
     class.enrol();
     class.hand_in_work();
     class.regrade_three_times();
+    let mut term = Term::teach(&server.api);
     class.owe_a_webhook_call(&receiver);
     class.fail_for_lack_of_a_file(&mut server, &blobs);
     server.end(Signal::SIGTERM);
+    let ledger_url = postgres_url.cloned().unwrap_or_else(|| sqlite_url(data.path()));
+    term.forget_the_failed_run(&ledger_url);
 
     // From here on a dispatcher has the ledger. It has no worker, so what is handed in waits.
     fill_bucket(&fleet, &blobs);
@@ -79,16 +83,23 @@ fn record_a_ledger() {
     dispatcher.wait_for("/readyz");
     class.api = dispatcher.api.clone();
     class.leave_work_waiting(&broker, &blobs);
-    let requests = [class.api_requests(), class.page_requests()].concat();
+    term.leave_work_waiting(&dispatcher.api);
+    eventually("each job to be sent, unless it is held", || {
+        let unsent = select_number(&ledger_url, "SELECT COUNT(*) FROM jobs WHERE state NOT IN ('sent', 'held')");
+        (unsent == 0).then_some(())
+    });
+    let requests = [class.api_requests(), class.page_requests(), term.requests()].concat();
     class.recording.replies = requests.into_iter().map(|request| Exchange::record(&class.api, request)).collect();
     dispatcher.end(Signal::SIGTERM);
     class.recording.recorded_at = Timestamp::now();
 
-    copy_folder(&blobs, &into.join("data/blobs"));
+    let copied_blobs = into.join("data/blobs");
+    copy_folder(&blobs, &copied_blobs);
     match postgres_url {
         Some(url) => write_lines(&into.join("ledger.sql"), dump(url)),
         None => {
-            run_sql(&sqlite_url(data.path()), "PRAGMA wal_checkpoint(TRUNCATE)");
+            // Deleted rows must not linger in the file.
+            run_sql(&ledger_url, "VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
             fs::copy(data.path().join("ledger.sqlite"), into.join("data/ledger.sqlite")).unwrap();
         }
     }
@@ -97,6 +108,9 @@ fn record_a_ledger() {
     for lane in ["check", "solve"] {
         let jobs = broker.take_all(lane);
         job_count += jobs.len();
+        for name in jobs.iter().filter_map(|job| stored_content_name(job)) {
+            fetch_submission(&fleet, &name, &copied_blobs);
+        }
         broker.put(lane, &jobs);
         write_lines(&into.join(format!("queues/{lane}.jsonl")), jobs);
     }
@@ -108,17 +122,32 @@ fn record_a_ledger() {
     dispatcher.start();
     dispatcher.wait_for("/readyz");
     wait_until_all_is_graded(&class.api);
-    apply_staged_regrade(&class.api, &class.recording.ids["staged regrade"]);
+    apply_staged_regrade(&class.api, COURSE, &class.recording.ids["staged regrade"]);
     class.recording.final_gradebooks =
         class.gradebook_requests().into_iter().map(|request| Exchange::record(&class.api, request)).collect();
+    class.recording.term = Some(term.finish());
     write_lines(&into.join("recording.json"), [serde_json::to_string_pretty(&class.recording).unwrap()]);
+}
+
+fn stored_content_name(job: &str) -> Option<String> {
+    let job: Value = serde_json::from_str(job).unwrap();
+    job["message"]["work"]["grade"]["stored_content"]["name"].as_str().map(str::to_owned)
 }
 
 /// Gives the lines of a dump that any client can load: it has no `COPY`, and none of psql's own commands.
 fn dump(url: &str) -> Vec<String> {
     let sql = run(Command::new("pg_dump").args(["--inserts", "--no-owner", "--no-privileges", url])).expect(0, &[]);
-    let is_statement = |line: &&str| !line.is_empty() && !line.starts_with("--") && !line.starts_with('\\');
-    sql.stdout.lines().filter(is_statement).map(str::to_owned).collect()
+    let mut lines = Vec::new();
+    // A value may have empty lines, which must stay.
+    let mut is_in_string = false;
+    for line in sql.stdout.lines() {
+        let is_filler = line.is_empty() || line.starts_with("--") || line.starts_with('\\');
+        if is_in_string || !is_filler {
+            is_in_string ^= line.matches('\'').count() % 2 == 1;
+            lines.push(line.to_owned());
+        }
+    }
+    lines
 }
 
 /// The story of one class, told through the release's API.
@@ -212,7 +241,7 @@ impl Class {
         {
             self.publish(accepted);
             let id = self.start_regrade(case, "pick/one");
-            wait_for_regrade(&self.api, &id);
+            wait_for_regrade(&self.api, COURSE, &id);
             if let Some(decision) = decision {
                 self.api.post(&format!("{COURSE}/regrades/{id}/{decision}"), json!({})).expect(200, &[]);
             }

@@ -1,4 +1,4 @@
-//! Today's binary opens the ledger and the blobs that the release left.
+//! Today's binary opens the ledger and the blobs that a release left.
 
 use std::process::Command;
 
@@ -11,24 +11,41 @@ use super::course::{self, COURSE, MODEL};
 use super::exchange::{Request, assert_same_replies};
 use super::fixture::{Fixture, sqlite_url};
 use super::receiver::Call;
+use super::term::LARGE_BYTES;
+use super::{Release, for_releases};
 use crate::support::database::{chosen_database, select_bytes, select_number};
 use crate::support::{Api, Service, eventually, folder, run};
 
+for_releases!(
+    all:
+    every_recorded_reply_is_still_given_also_after_a_restart,
+    waiting_work_is_graded_and_the_regrades_go_on,
+    old_tokens_and_sessions_hand_in_work_and_can_be_ended,
+    an_owed_webhook_call_is_made_and_signed_with_the_old_secret,
+    the_released_migrations_are_unchanged,
+    what_the_release_stored_and_held_is_in_the_totals,
+);
+
 pub fn wait_until_all_is_graded(api: &Api) {
+    wait_until_graded_in(api, COURSE);
+}
+
+/// `course` is the course's path in the API.
+pub fn wait_until_graded_in(api: &Api, course: &str) {
     eventually("the waiting work to be graded", || {
-        let waiting = api.get(&format!("{COURSE}/submissions?status=queued")).expect(200, &[]);
+        let waiting = api.get(&format!("{course}/submissions?status=queued")).expect(200, &[]);
         (waiting.json["submissions"] == json!([])).then_some(())
     });
 }
 
-pub fn wait_for_regrade(api: &Api, id: &str) -> Value {
+pub fn wait_for_regrade(api: &Api, course: &str, id: &str) -> Value {
     eventually("the regrade to be ready", || {
-        Some(api.get(&format!("{COURSE}/regrades/{id}")).json).filter(|regrade| regrade["status"] == "ready")
+        Some(api.get(&format!("{course}/regrades/{id}")).json).filter(|regrade| regrade["status"] == "ready")
     })
 }
 
-pub fn apply_staged_regrade(api: &Api, id: &str) {
-    let path = format!("{COURSE}/regrades/{id}");
+pub fn apply_staged_regrade(api: &Api, course: &str, id: &str) {
+    let path = format!("{course}/regrades/{id}");
     api.post(&format!("{path}/apply"), json!({})).expect(200, &[]);
     eventually("the regrade to be applied", || (api.get(&path).json["status"] == "applied").then_some(()));
 }
@@ -40,9 +57,8 @@ pub fn score(fixture: &Fixture, api: &Api, case: &str) -> Option<f64> {
         .as_f64()
 }
 
-#[test]
-fn every_recorded_reply_is_still_given_also_after_a_restart() {
-    let fixture = Fixture::new();
+fn every_recorded_reply_is_still_given_also_after_a_restart(release: Release) {
+    let fixture = Fixture::new(release);
     // The listing of webhooks is among the replies, so they keep their recorded address, and no call is ever due.
     let webhooks = fixture.recording.replies.iter().find(|exchange| exchange.request.path.ends_with("/webhooks"));
     let recorded_url = webhooks.unwrap().reply["body"]["webhooks"][0]["url"].as_str().unwrap();
@@ -55,9 +71,8 @@ fn every_recorded_reply_is_still_given_also_after_a_restart() {
     }
 }
 
-#[test]
-fn waiting_work_is_graded_and_the_regrades_go_on() {
-    let fixture = Fixture::new();
+fn waiting_work_is_graded_and_the_regrades_go_on(release: Release) {
+    let fixture = Fixture::new(release);
     let server = fixture.serve();
     let api = server.api.with_token(&fixture.recording.tokens["instructor"]);
     for (case, expected) in [
@@ -67,16 +82,19 @@ fn waiting_work_is_graded_and_the_regrades_go_on() {
         ("waiting held model", 0.0),
         ("waiting with a reply", 1.0),
     ] {
-        assert_eq!(api.only_run("numbers", fixture.id(case))["grade"]["score"], expected, "{case}");
+        assert_eq!(score(&fixture, &api, case), Some(expected), "{case}");
+        let runs = api.get(&format!("{COURSE}/submissions/{}/runs", fixture.id(case))).expect(200, &[]).json;
+        assert_eq!(runs.as_array().unwrap().len(), 1, "{case}: {runs}");
+        assert_eq!(runs[0]["grade"]["score"], expected, "{case}");
     }
     let inspected = format!("/v1/courses/second/revisions/{}?wait=120", fixture.id("inspected revision"));
     server.api.get(&inspected).expect(200, &["current"]);
 
-    let was_running = wait_for_regrade(&api, fixture.id("running regrade"));
+    let was_running = wait_for_regrade(&api, COURSE, fixture.id("running regrade"));
     assert_eq!([&was_running["finished"], &was_running["changed"], &was_running["failed"]], [5, 0, 0]);
 
     assert_eq!(score(&fixture, &api, "staged"), Some(0.0));
-    apply_staged_regrade(&api, fixture.id("staged regrade"));
+    apply_staged_regrade(&api, COURSE, fixture.id("staged regrade"));
     assert_eq!(score(&fixture, &api, "staged"), Some(1.0));
     assert_same_replies(&api, &fixture.recording.final_gradebooks);
 
@@ -85,9 +103,8 @@ fn waiting_work_is_graded_and_the_regrades_go_on() {
     assert_eq!(score(&fixture, &api, "failed"), Some(1.0));
 }
 
-#[test]
-fn old_tokens_and_sessions_hand_in_work_and_can_be_ended() {
-    let fixture = Fixture::new();
+fn old_tokens_and_sessions_hand_in_work_and_can_be_ended(release: Release) {
+    let fixture = Fixture::new(release);
     let server = fixture.serve();
     let holding = |holder: &str| server.api.with_token(&fixture.recording.tokens[holder]);
     assert_eq!(holding("ada").grade("numbers", "ada", "pick/one", "x = 3;")["verdict"], "correct");
@@ -112,9 +129,8 @@ fn old_tokens_and_sessions_hand_in_work_and_can_be_ended() {
     assert_eq!(file.expect(200, &[]).text, "x = 1;");
 }
 
-#[test]
-fn an_owed_webhook_call_is_made_and_signed_with_the_old_secret() {
-    let fixture = Fixture::new();
+fn an_owed_webhook_call_is_made_and_signed_with_the_old_secret(release: Release) {
+    let fixture = Fixture::new(release);
     // The release may have been stopped with the call leased, which would hold it for a minute.
     fixture.run_sql("UPDATE notices SET due_at = due_at - 60000");
     let _server = fixture.serve();
@@ -134,19 +150,21 @@ fn an_owed_webhook_call_is_made_and_signed_with_the_old_secret() {
 }
 
 /// A ledger keeps the hash of each migration that made it, so this needs no path to the migration's file.
-#[test]
-fn the_first_migration_is_unchanged() {
-    const HASH: &str = "SELECT checksum FROM _sqlx_migrations WHERE version = 1";
+fn the_released_migrations_are_unchanged(release: Release) {
     let data = folder(&[]);
     let url = chosen_database().unwrap_or_else(|| sqlite_url(data.path()));
     let mut server = Service::new("serve", &[("GRADEFLEET_DATABASE_URL", &url)]);
     server.start();
     server.wait_for("/readyz");
     server.end(Signal::SIGTERM);
-    let fixture = Fixture::new();
-    assert_eq!(select_bytes(&url, HASH), select_bytes(&fixture.database_url, HASH));
+    let fixture = Fixture::new(release);
+    for version in 1..=select_number(&fixture.database_url, "SELECT MAX(version) FROM _sqlx_migrations") {
+        let hash = format!("SELECT checksum FROM _sqlx_migrations WHERE version = {version}");
+        assert_eq!(select_bytes(&url, &hash), select_bytes(&fixture.database_url, &hash), "migration {version}");
+    }
 }
 
+/// Only the first release kept a copy of the content for each submission.
 #[test]
 fn migrating_sqlite_leaves_no_second_copy_of_anyones_work() {
     let fixture = Fixture::on(None);
@@ -162,19 +180,22 @@ fn migrating_sqlite_leaves_no_second_copy_of_anyones_work() {
     assert_eq!(String::from_utf8_lossy(&file).matches("% only once").count(), 1);
 }
 
-#[test]
-fn what_the_release_stored_and_held_is_in_the_totals() {
-    let fixture = Fixture::new();
-    let large =
-        format!("CAST('{}' AS {})", "%".repeat(5000), if chosen_database().is_some() { "BYTEA" } else { "BLOB" });
-    fixture.run_sql(&format!("UPDATE contents SET content = {large} WHERE submission = '{}'", fixture.id("right")));
+fn what_the_release_stored_and_held_is_in_the_totals(release: Release) {
+    let fixture = Fixture::new(release);
+    // One submission is to be above the least that any counts for. The later releases have recorded one.
+    if release == Release::FIRST {
+        let kind = if fixture.database_url.starts_with("postgres") { "BYTEA" } else { "BLOB" };
+        let large = format!("CAST('{}' AS {kind})", "%".repeat(LARGE_BYTES));
+        fixture.run_sql(&format!("UPDATE contents SET content = {large} WHERE submission = '{}'", fixture.id("right")));
+    }
     let Some(fleet) = fixture.fleet() else { return };
     fleet.dispatcher().end(Signal::SIGTERM);
     let number = |what: &str, table: &str| {
         select_number(&fixture.database_url, &format!("SELECT CAST({what} AS BIGINT) FROM {table}"))
     };
     let submissions = number("COUNT(*)", "submissions");
-    assert_eq!(number("SUM(stored_bytes)", "members"), (submissions - 1) * 4096 + 5000);
+    let kept_bytes = number("COALESCE(SUM(LENGTH(content)), 0)", "kept_runs");
+    assert_eq!(number("SUM(stored_bytes)", "members"), (submissions - 1) * 4096 + LARGE_BYTES as i64 + kept_bytes);
     let held = number("COUNT(*)", "jobs WHERE state = 'held'");
     assert!(held > 0);
     assert_eq!(number("SUM(jobs)", "held_jobs"), held);

@@ -1,4 +1,4 @@
-//! Each route, command, flag, setting, metric and chart value of the release is still there.
+//! Each route, command, flag, setting, metric and chart value of each release is still there.
 //!
 //! The pages have no description, so they are among the recorded replies.
 
@@ -10,22 +10,25 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use super::broker::Broker;
-use super::course;
-use super::fixture::{released_file, released_text};
+use super::{Release, course};
 use crate::support::{Fleet, PROGRAM, Service, eventually, gradefleet_at, run};
 
 /// Each line names one thing that a user may rely on.
 type Names = BTreeSet<String>;
 
 #[track_caller]
-fn assert_none_is_gone(released: &Names, today: &Names) {
+fn assert_none_is_gone(release: Release, released: &Names, today: &Names) {
     assert!(!released.is_empty());
     let gone: Vec<&String> = released.difference(today).collect();
-    assert!(gone.is_empty(), "the release had these: {gone:#?}");
+    assert!(gone.is_empty(), "{release:?} had these: {gone:#?}");
 }
 
-fn released_names(file: &str) -> Names {
-    released_text(file).lines().map(str::to_owned).collect()
+/// The file has one name on each line.
+#[track_caller]
+fn assert_none_listed_is_gone(file: &str, today: &Names) {
+    for release in Release::ALL {
+        assert_none_is_gone(release, &release.text(file).lines().map(str::to_owned).collect(), today);
+    }
 }
 
 fn members(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
@@ -147,24 +150,26 @@ fn metric_names(role: &str, service: &Service) -> Names {
 
 #[test]
 fn the_settings_are_taken_and_the_routes_are_there() {
-    // A file with an unknown setting is refused, and the settings' variables are named after their keys.
-    let mut server = Service::new("serve", &[]);
-    server.command.arg("--config").arg(released_file("default.toml"));
-    server.start();
-    server.wait_for("/readyz");
-    let released = serde_json::from_str(&released_text("openapi.json")).unwrap();
-    assert_none_is_gone(&routes(&released), &routes(&server.api.get("/openapi.json").json));
+    for release in Release::ALL {
+        // A file with an unknown setting is refused, and the settings' variables are named after their keys.
+        let mut server = Service::new("serve", &[]);
+        server.command.arg("--config").arg(release.file("default.toml"));
+        server.start();
+        server.wait_for("/readyz");
+        let released = serde_json::from_str(&release.text("openapi.json")).unwrap();
+        assert_none_is_gone(release, &routes(&released), &routes(&server.api.get("/openapi.json").json));
+    }
 }
 
 #[test]
 fn the_commands_and_flags_are_there() {
-    assert_none_is_gone(&released_names("commands.txt"), &commands(PROGRAM, &[]));
+    assert_none_listed_is_gone("commands.txt", &commands(PROGRAM, &[]));
 }
 
 #[test]
 fn the_metrics_are_there_with_their_labels() {
     let Some(today) = metrics(PROGRAM) else { return };
-    assert_none_is_gone(&released_names("metrics.txt"), &today);
+    assert_none_listed_is_gone("metrics.txt", &today);
 }
 
 #[test]
@@ -177,14 +182,23 @@ fn the_chart_takes_the_released_values() {
         names
     };
     let today = values(std::fs::read_to_string(chart.join("values.schema.json")).unwrap());
-    assert_none_is_gone(&values(released_text("values.schema.json")), &today);
+    for release in Release::ALL {
+        assert_none_is_gone(release, &values(release.text("values.schema.json")), &today);
+    }
 
     let helm = repository().join(".tools/kubernetes/bin/helm");
     if !helm.exists() {
         return skip("helm is not installed; `make test` installs it if there is micromamba");
     }
-    let mut template = Command::new(helm);
-    template.env_clear().env("KUBECONFIG", "/dev/null").current_dir(chart).args(["template", "gradefleet", ".", "-f"]);
-    run(template.arg(released_file("values.yaml")).args(["-f", "ci/test-values.yaml"]))
-        .expect(0, &["kind: Deployment"]);
+    for release in Release::ALL {
+        let mut template = Command::new(&helm);
+        template.env_clear().env("KUBECONFIG", "/dev/null").current_dir(&chart).args([
+            "template",
+            "gradefleet",
+            ".",
+            "-f",
+        ]);
+        run(template.arg(release.file("values.yaml")).args(["-f", "ci/test-values.yaml"]))
+            .expect(0, &["kind: Deployment"]);
+    }
 }

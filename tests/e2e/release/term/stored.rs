@@ -9,7 +9,7 @@ use crate::release::exchange::assert_same_replies;
 use crate::release::fixture::Fixture;
 use crate::release::stored::{apply_staged_regrade, wait_for_regrade, wait_until_all_is_graded, wait_until_graded_in};
 use crate::release::{Release, for_releases};
-use crate::support::{Api, Starts, assert_says, eventually};
+use crate::support::{Api, Service, Starts, assert_says, eventually};
 
 for_releases!(
     with_a_term:
@@ -23,6 +23,12 @@ for_releases!(
 impl Fixture {
     fn term(&self) -> &TermRecording {
         self.recording.term.as_ref().unwrap()
+    }
+
+    /// Saves the time of grading the waiting work, in a test that does not look at it.
+    fn serve_without_the_jobs(&self) -> Service {
+        self.run_sql("DELETE FROM jobs");
+        self.serve()
     }
 }
 
@@ -78,7 +84,7 @@ fn results(grade: &Value) -> Value {
 fn the_exam_stays_withheld_and_its_attempts_stay_counted(release: Release) {
     let fixture = Fixture::new(release);
     let term = fixture.term();
-    let server = fixture.serve();
+    let server = fixture.serve_without_the_jobs();
     let ada = term.client(&server.api, "ada");
     for case in ["exam bad input", "exam wrong", "exam right", "exam syntax error", "exam model"] {
         let submission = term.submission(&ada, case);
@@ -106,7 +112,7 @@ fn the_exam_stays_withheld_and_its_attempts_stay_counted(release: Release) {
 fn overrides_stand_and_a_part_keeps_its_earlier_name(release: Release) {
     let fixture = Fixture::new(release);
     let term = fixture.term();
-    let server = fixture.serve();
+    let server = fixture.serve_without_the_jobs();
     let bob = term.client(&server.api, "bob");
     assert_eq!(mark(&server.api, "ada", "warmup/second")["submission"], term.ids["renamed"]);
 
@@ -175,7 +181,7 @@ fn the_platform_gets_the_owed_score_and_its_learners_are_known(release: Release)
         moved("line_items_url"),
         moved("url"),
     ));
-    let server = fixture.serve();
+    let server = fixture.serve_without_the_jobs();
     let api = &server.api;
     let wait_for_points = |subject| {
         eventually("a score to be sent", || Some(platform.points(subject)).filter(|points| !points.is_empty()))

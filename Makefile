@@ -14,7 +14,7 @@ test: ## Install and start what the tests need, run them, and stop it all
 	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium openedx glewlwyd || [ "$$CI" != true ]
 	scripts/with-services cargo test --workspace --locked
 	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: a_disagreement regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
+		api:: roles:: scaling:: fast_paths:: regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
 		dispatcher:: release:: lti::launches:: lti::marks:: lti::people:: similarity::
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
@@ -25,14 +25,19 @@ lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/lint-python
 
 .PHONY: test-newer-minizinc test-debian13 test-debian14
-GRADING_TESTS ?= by_command_line grading:: fast_ways:: verify:: check_library:: checker_guide:: judging:: models:: courses::
+GRADING_E2E_TESTS = by_command_line fast_paths:: verify:: models:: solved:: staff_detail::
+define grade_in_container
+	scripts/test-in-container --suite $(1) --test grading --include-ignored
+	scripts/test-in-container --suite $(1) --test e2e --include-ignored $(GRADING_E2E_TESTS)
+endef
+
 test-newer-minizinc: test-debian13 test-debian14 ## Run the grading tests on MiniZinc 2.9.2 and on 2.10 (needs Docker)
 
 test-debian13: ## Run the grading tests on MiniZinc 2.9.2, in an unprivileged container (needs Docker)
-	scripts/test-in-container --suite trixie --include-ignored $(GRADING_TESTS)
+	$(call grade_in_container,trixie)
 
 test-debian14: ## Run the grading tests on MiniZinc 2.10, in an unprivileged container (needs Docker)
-	scripts/test-in-container --suite forky --include-ignored $(GRADING_TESTS)
+	$(call grade_in_container,forky)
 
 FUZZ_SECONDS ?= 600
 fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
@@ -42,7 +47,7 @@ fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
 
 .PHONY: test-container bench-sandbox
 test-container: ## Run the hostile models in an unprivileged container (needs Docker)
-	scripts/test-in-container containment_cases_by hidden_data_cannot a_killed_worker_leaves
+	scripts/test-in-container --test e2e containment_cases_by hidden_data_cannot a_killed_worker_leaves
 
 bench-sandbox: ## Measure what the sandbox adds to a run
 	cargo run --release --locked -p gradefleet-sandbox --example overhead
@@ -68,7 +73,7 @@ fuzz-api: ## Run schemathesis against the API
 	scripts/fuzz-api
 
 test-differential: ## Grade every case, and 2,000 mutants each for checkers and correct models, both by the fast paths and the stock way
-	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test e2e -- --nocapture the_same_grade_both_ways
+	GRADEFLEET_TEST_MUTANTS=2000 cargo test --workspace --locked --test grading -- --nocapture the_same_grade_both_ways
 
 bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... picks some
 	scripts/install compiler minizinc rabbitmq s3 postgres mzn_grader

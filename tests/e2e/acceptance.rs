@@ -1,12 +1,8 @@
 use crate::support::{Fleet, Service, acceptance_course, cases, example_course, grade};
 
-fn by_command_line(file: &str) {
-    cases::check(file, |case, content| grade(&acceptance_course(), &case.part, content));
-}
-
 #[test]
 fn basic_cases_by_command_line() {
-    by_command_line("basic");
+    cases::check("basic", |case, content| grade(&acceptance_course(), &case.part, content));
 }
 
 #[test]
@@ -35,19 +31,4 @@ fn the_example_answers_are_as_right_as_their_names_say() {
         assert_eq!(grade["verdict"], if name[2] == "right" { "correct" } else { "incorrect" }, "{name:?}: {grade}");
         assert_eq!(grade["score"] == 1.0, name[2] == "right", "{name:?}: {grade}");
     }
-}
-
-#[test]
-fn dialects_by_command_line() {
-    by_command_line("dialects");
-}
-
-#[test]
-fn messy_solutions_by_command_line() {
-    by_command_line("messy");
-}
-
-#[test]
-fn models_by_command_line() {
-    by_command_line("models");
 }

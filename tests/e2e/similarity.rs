@@ -4,10 +4,10 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use crate::credit::hours;
+use crate::pages::Visitor;
 use crate::pages::browser::Browser;
 use crate::pages::journey::sign_in;
-use crate::pages::{Visitor, zip};
-use crate::support::{ADMIN, Api, Service, folder, gradefleet, run, tiny_course};
+use crate::support::{ADMIN, Api, Service, folder, gradefleet, run, tiny_course, zip};
 
 const STARTER: &str =
     "int: n = 5;\narray[1..n] of var 1..n: x;\nconstraint forall(i, j in 1..n where i < j)(x[i] != x[j]);\n";

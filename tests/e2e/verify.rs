@@ -1,28 +1,12 @@
-//! `course new` and `course verify`.
+//! `course new`, and what `course verify` prints and exits with.
 
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{Ran, Service, acceptance_course, example_course, folder, gradefleet, run, tiny_course};
-
-const REFERENCE: &str = "int: n; array[1..n] of var 1..4: x; var int: total = sum(x);
-    constraint forall(i in 2..n)(x[i] > x[i - 1]); solve minimize total;";
-const SHAPE: &str = "check_array(x, n, 1..4, \"x\")";
-const ORDER: &str = "forall(i in 2..n)(check(x[i] > x[i - 1], \"out of order\"))";
-const TOTAL: &str = "check(total = sum(x), \"wrong total\")";
+use crate::support::{RISING, Ran, Service, example_course, folder, gradefleet, run};
 
 fn verify(course: &Path) -> Ran {
     run(gradefleet().args(["course", "verify"]).arg(course))
-}
-
-fn course(checks: &[&str], reference: &str, instance: &str) -> tempfile::TempDir {
-    let checker = format!(
-        "int: n; array[int] of int: x; int: total; int: first = x[1]; output [if {} then \"CORRECT\" else \"INCORRECT\" endif];",
-        checks.join(" /\\ ")
-    );
-    let assignment = "checker = \"c.mzn\"\nreference = \"r.mzn\"\nsense = \"minimize\"\nobjective = \"total\"";
-    let files = [("c.mzn", checker.as_str()), ("r.mzn", reference), ("d.dzn", "n = 3;")];
-    tiny_course(assignment, &format!("data = \"d.dzn\"{instance}"), &files)
 }
 
 #[test]
@@ -36,54 +20,33 @@ fn a_new_course_passes_and_overwrites_nothing() {
 }
 
 #[test]
-fn the_example_course_has_no_fault() {
-    verify(&example_course()).expect(0, &["0 faults, 0 warnings"]);
+fn a_course_that_cannot_be_read_fails() {
+    verify(course_of(&[("a", "node_limit = 0")]).path()).expect(1, &["node_limit"]);
 }
 
 #[test]
-fn the_acceptance_course_has_the_fault_that_was_put_in_it() {
-    verify(&acceptance_course())
-        .expect(1, &["fault: colour-format/small", "no verdict", "no `reference`", "hidden in one instance"]);
-}
-
-#[test]
-fn each_fault_is_found() {
-    let sound = [SHAPE, ORDER, TOTAL];
-    let faults: [(&[&str], &str, &str, &str); 10] = [
-        (&["frob(x)"], REFERENCE, "", "c.mzn, line 1"),
-        (&[SHAPE, "x[1] = 2"], REFERENCE, "", "rejects the reference's solution"),
-        (&[SHAPE, ORDER], REFERENCE, "", "accepts a wrong objective"),
-        (&[SHAPE, TOTAL], REFERENCE, "", "accepts every in-domain mutant"),
-        (&sound, &REFERENCE.replace("total", "cost"), "", "declares no `total`"),
-        (&sound, &format!("{REFERENCE}\nconstraint y;"), "", "line 3"),
-        (&sound, REFERENCE, ", objvalue = [5, 9], marks = [2, 1]", "out of reach"),
-        (&sound, REFERENCE, ", objvalue = [9, 6], marks = [2, 1]", "from best to worst"),
-        (&sound, REFERENCE, ", unsat = true", "the reference finds a solution"),
-        (&sound, &format!("{REFERENCE} constraint false;"), "", "not marked `unsat`"),
-    ];
-    for (checks, reference, instance, words) in faults {
-        verify(course(checks, reference, instance).path()).expect(1, &[words]);
-    }
-}
-
-#[test]
-fn a_missing_check_and_a_missing_guard_are_only_warnings() {
-    let weak = course(&[TOTAL, "x[2] > x[1]", "first > 0"], REFERENCE, "");
-    verify(weak.path()).expect(0, &["a check is missing", "x[3] = ", "stops with an error", "x empty"]);
+fn warnings_alone_do_not_fail_a_course() {
+    let definition = r#"format = 1
+        id = "tiny"
+        [[assignment]]
+        id = "a"
+        checker = "c.mzn"
+        part = [{ id = "m", kind = "model", instances = [{ data = "d.dzn", hidden = true }, { data = "d.dzn", hidden = false }] }]"#;
+    let course = folder(&[("course.toml", definition), ("c.mzn", "int: n; 1..n: x;"), ("d.dzn", "n = 2;")]);
+    verify(course.path()).expect(0, &["warning: a\n", "no `reference`", "hidden in one instance", "0 faults"]);
 }
 
 #[test]
 fn publish_with_verify_publishes_only_a_sound_course() {
     let server = Service::serve(&example_course(), &[]);
-    let publish = |checks| {
-        run(server.api.command().args(["course", "publish", "--verify"]).arg(course(checks, REFERENCE, "").path()))
-    };
-    publish(&[SHAPE, ORDER]).expect(1, &["nothing was published"]);
+    let publish =
+        |keys| run(server.api.command().args(["course", "publish", "--verify"]).arg(course_of(&[("a", keys)]).path()));
+    publish("solver = \"nosuch\"").expect(1, &["nothing was published"]);
     server.api.get("/v1/courses/tiny/submissions").expect(404, &[]);
-    publish(&[SHAPE, ORDER, TOTAL]).expect(0, &["is current"]);
+    publish("").expect(0, &["is current"]);
 }
 
-/// A course with an assignment for each id, which has those further keys and is judged by [`REFERENCE`].
+/// A course with an assignment for each id, which has those further keys and is judged by [`RISING`].
 fn course_of(assignments: &[(&str, &str)]) -> tempfile::TempDir {
     let mut definition = "format = 1\nid = \"tiny\"\n".to_owned();
     for (id, keys) in assignments {
@@ -92,7 +55,7 @@ fn course_of(assignments: &[(&str, &str)]) -> tempfile::TempDir {
              [[assignment.part]]\nid = \"m\"\nkind = \"model\"\ninstances = [{{ data = \"d.dzn\" }}]\n"
         );
     }
-    let named = REFERENCE.replace("constraint ", "constraint :: \"rising\" ");
+    let named = RISING.replace("constraint ", "constraint :: \"rising\" ");
     folder(&[("course.toml", &definition), ("r.mzn", &named), ("d.dzn", "n = 2;")])
 }
 

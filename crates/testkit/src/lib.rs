@@ -1,10 +1,12 @@
 //! What the tests of several crates share.
 
+pub mod cases;
 mod commands;
 mod courses;
 mod postgres;
 mod proxy;
 mod server;
+mod starts;
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
@@ -15,10 +17,13 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use commands::{Ran, assert_says, run};
-pub use courses::{acceptance_course, assert_grade, folder, tiny_course};
+pub use courses::{
+    CLIMBER, RISING, acceptance_course, assert_grade, example_course, folder, team_course, tiny_course, zip,
+};
 pub use postgres::{Failover, PgBouncer};
 pub use proxy::Proxy;
 pub use server::Server;
+pub use starts::Starts;
 
 /// Below the ports that Linux gives to outgoing connections, one of which could take the port of a server that a test
 /// is restarting. `scripts/with-services` takes its own from below these.

@@ -7,9 +7,8 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::serve_with_ledger;
-use crate::models::limits::CLIMBER;
 use crate::support::database::select_number;
-use crate::support::{Api, Fleet, Starts, assert_grade, folder, run};
+use crate::support::{Api, CLIMBER, Fleet, Starts, assert_grade, folder, run};
 
 /// An argument of every run of a learner's model.
 const MODEL_RUN: &str = "-model.mzn";

@@ -4,8 +4,7 @@ use gradefleet_course::Bundle;
 use serde_json::json;
 
 use super::browser::{Browser, ENTER, TAB};
-use super::zip;
-use crate::support::{ADMIN, Api, Service, assert_says, example_answer, example_course};
+use crate::support::{ADMIN, Api, Service, assert_says, example_answer, example_course, zip};
 
 const NAME: &str = "<img src=x onerror=alert(1)>Eve";
 const MARKUP: &str = "<script>alert(1)</script><b>";

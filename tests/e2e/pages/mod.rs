@@ -13,13 +13,6 @@ use reqwest::redirect::Policy;
 
 use crate::support::{Api, Reply};
 
-pub fn zip(files: &[(&str, &str)]) -> Vec<u8> {
-    gradefleet_course::zip(
-        "folder",
-        &files.iter().map(|(path, text)| (path.to_string(), text.as_bytes().into())).collect(),
-    )
-}
-
 /// Someone who is signed in.
 pub struct Visitor {
     api: Api,

@@ -3,8 +3,7 @@
 use reqwest::blocking::multipart::{Form, Part};
 
 use super::Visitor;
-use crate::models::team_course;
-use crate::support::Service;
+use crate::support::{Service, team_course};
 
 #[test]
 fn several_files_are_handed_in_together_and_shown_one_by_one() {

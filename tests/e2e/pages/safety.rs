@@ -1,8 +1,8 @@
 use reqwest::Method;
 use serde_json::json;
 
-use super::{Visitor, zip};
-use crate::support::{ADMIN, Service, assert_grade, assert_says, eventually, tiny_course};
+use super::Visitor;
+use crate::support::{ADMIN, Service, assert_grade, assert_says, eventually, tiny_course, zip};
 
 const PART: &str = "/courses/tiny/parts/a/s";
 

@@ -4,9 +4,8 @@ use serde_json::json;
 
 use super::browser::{Browser, ENTER, TAB};
 use super::journey::sign_in;
-use super::zip;
 use crate::credit::hours;
-use crate::support::{ADMIN, Service, assert_says, eventually};
+use crate::support::{ADMIN, Service, assert_says, eventually, zip};
 
 const CHECKER: &str = "int: coins; output [if check(coins = 4, \"\\(coins) is not the least number of coins\") then \"CORRECT\" else \"INCORRECT\" endif];";
 const STATEMENT: &str = "# Making change\n\nPay **38 cents** with as few `coins` as you can. See [the till](till.txt).\n\n\

@@ -1,16 +1,17 @@
-pub mod cases;
 pub mod database;
 mod fleet;
 mod service;
 mod starts;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use fleet::Fleet;
-use gradefleet_testkit::repository;
-pub use gradefleet_testkit::{Ran, acceptance_course, assert_grade, assert_says, folder, run, tiny_course};
+pub use gradefleet_testkit::{
+    CLIMBER, RISING, Ran, acceptance_course, assert_grade, assert_says, cases, example_course, folder, run,
+    team_course, tiny_course, zip,
+};
 use serde_json::Value;
 pub use service::{ADMIN, Api, Reply, Service};
 pub use starts::Starts;
@@ -35,10 +36,6 @@ pub fn gradefleet_at(program: &str) -> Command {
     command.env("GRADEFLEET_CACHE_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("prepared"));
     command.env("AWS_EC2_METADATA_DISABLED", "true").env("NO_PROXY", "*").stdin(Stdio::null());
     command
-}
-
-pub fn example_course() -> PathBuf {
-    repository().join("examples")
 }
 
 pub fn example_answer(name: &str) -> String {

@@ -1,4 +1,13 @@
 //! Grading with the real MiniZinc. Courses are the fixtures, and all tests share one `Grader`.
 
+mod acceptance;
+mod check_library;
+mod checker_guide;
+mod checkers_and_models;
+mod courses;
+mod fast_paths;
+mod judging;
 mod model_data;
+mod models;
 mod support;
+mod verify;

@@ -1,11 +1,11 @@
 //! Every type that a solution can have.
 
-use super::{assert_model_is_correct, assert_verdicts, minizinc_is_at_least, with_checker, with_correct_model};
-use crate::support::{assert_grade, grade, tiny_course};
+use super::{assert_model_is_correct, assert_verdicts, with_checker, with_correct_model};
+use crate::support::{assert_grade, grade, minizinc_is_at_least, tiny_course};
 
 #[test]
 fn tuples_records_and_aliases_are_read_from_dzn_json_and_a_model() {
-    if !minizinc_is_at_least(2, 9) {
+    if !minizinc_is_at_least("2.9") {
         return;
     }
     let types = "enum Crew = {Ann, Bo};
@@ -34,7 +34,7 @@ fn tuples_records_and_aliases_are_read_from_dzn_json_and_a_model() {
 
 #[test]
 fn a_domain_may_depend_on_the_index() {
-    if !minizinc_is_at_least(2, 10) {
+    if !minizinc_is_at_least("2.10") {
         return;
     }
     let model = "array[i in 0..2] of var 0..i: x;";

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use gradefleet_testkit::repository;
 use serde::Deserialize;
 use serde_json::Value;
+
+use crate::{folder, repository};
 
 /// Each is one line, so that a case's own text keeps its line numbers.
 const SNIPPETS: [(&str, &str); 3] = [
@@ -57,7 +58,7 @@ pub fn slow_model(number: usize) -> String {
 
 /// Grades each case of the file, and fails with all that are wrong.
 pub fn check(file: &str, grade: impl Fn(&Case, Vec<u8>) -> Value) {
-    let secrets = super::folder(&[("secret.mzn", "constraint assert(false, \"canary-9264\");\n")]);
+    let secrets = folder(&[("secret.mzn", "constraint assert(false, \"canary-9264\");\n")]);
     let cases = load(file);
     assert!(!cases.is_empty());
     let fault = |case: &Case| {

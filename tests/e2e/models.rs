@@ -1,20 +1,27 @@
-//! A learner's choice of solver. A listed solver that is not installed shows which one was chosen.
+//! The ways to hand in a model of several files, and to choose its solver.
 
 use serde_json::json;
 
-use super::team_course;
-use crate::support::{Service, assert_grade, assert_says, folder, grade, gradefleet, run};
+use crate::support::{Service, assert_grade, assert_says, folder, gradefleet, run, team_course, zip};
 
+const MAIN: &str = "include \"lib/Rules.mzn\"; int: n; var set of 1..n: team;";
+const RULES: &str = "constraint card(team) = 2;";
 const MODEL: &str = "int: n; var set of 1..n: team; constraint card(team) = 2;";
+/// A listed solver that is not installed shows which one was chosen.
 const SOLVERS: &str = "solvers = [\"gecode\", \"absent\"]";
 
 #[test]
-fn a_comment_chooses_only_where_the_course_lists_solvers() {
-    let with_comment =
-        |keys, solver| grade(team_course(keys, "").path(), "a/m", format!("% solver: {solver}\n{MODEL}"));
-    assert_grade(&with_comment("", "absent"), "correct", &[]);
-    assert_grade(&with_comment(SOLVERS, "absent"), "grader_error", &[]);
-    assert_grade(&with_comment(SOLVERS, "other"), "model_error", &["`gecode` and `absent`"]);
+fn submit_takes_several_files_and_coursera_takes_a_zip() {
+    let course = team_course("", "");
+    let server = Service::serve(course.path(), &[]);
+    let work = folder(&[("m.mzn", MAIN), ("lib/Rules.mzn", RULES), ("submission/work.zip", "")]);
+    let arguments = ["submit", "tiny", "a/m", "lib/Rules.mzn", "m.mzn", "--learner", "ada"];
+    run(server.api.command().args(arguments).current_dir(work.path())).expect(0, &["a/m: correct"]);
+
+    std::fs::write(work.path().join("submission/work.zip"), zip(&[("m.mzn", MAIN), ("Rules.mzn", RULES)])).unwrap();
+    run(gradefleet().arg("coursera").arg(course.path()).args(["--part", "a/m", "--shared"]).arg(work.path()))
+        .expect(0, &[]);
+    assert_says(&std::fs::read_to_string(work.path().join("feedback.json")).unwrap(), &["\"fractionalScore\":1.0"]);
 }
 
 #[test]
@@ -46,11 +53,4 @@ fn a_request_chooses_from_the_list_and_a_regrade_keeps_its_choice() {
     server.api.publish(team_course(&format!("{SOLVERS}\ntime_limit = \"9s\""), "").path()).expect(0, &[]);
     let regraded = run(server.api.command().args(["regrade", "tiny", "--part", "a/m"])).expect(0, &[": 2 submissions"]);
     assert_says(&regraded.stdout, &["0 would change"]);
-}
-
-#[test]
-#[ignore = "needs Chuffed: `make test-debian13` runs it"]
-fn a_comment_chooses_chuffed() {
-    let model = format!("% solver: chuffed\ninclude \"chuffed.mzn\"; {MODEL}");
-    assert_grade(&grade(team_course("solvers = [\"chuffed\"]", "").path(), "a/m", model), "correct", &[]);
 }

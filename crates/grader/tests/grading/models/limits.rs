@@ -1,12 +1,6 @@
 //! What ends a model's run: a wrong solution, or the limit on search nodes.
 
-use crate::support::{assert_grade, grade, gradefleet, run, tiny_course};
-
-/// It finds `x = 1` to `x = 5`, each after more search than the last, and then searches for hours.
-pub const CLIMBER: &str = "var 1..6: x; array[0..14] of var 1..15: hole; var 0..15: holes = [0, 3, 6, 8, 9, 14][x];
-constraint forall(a, b in 0..14 where a < b)(b <= holes -> hole[a] != hole[b]);
-var bool: is_tight; constraint forall(a in 0..14)(hole[a] <= holes + 1 - is_tight) /\\ (x = 6 -> is_tight);
-solve :: int_search([x, -is_tight] ++ array1d(hole), input_order, indomain_min) maximize x;";
+use crate::support::{CLIMBER, assert_grade, assert_says, grade, refusal, tiny_course};
 
 fn course(keys: &str, checker: &str) -> tempfile::TempDir {
     tiny_course(&format!("checker = \"c.mzn\"\ntime_limit = \"10m\"\n{keys}"), "", &[("c.mzn", checker)])
@@ -41,6 +35,6 @@ fn a_node_limit_ends_the_search_at_the_same_solution_each_time() {
 fn a_node_limit_must_be_a_count() {
     for value in ["0", "1.5", "\"many\""] {
         let course = course(&format!("node_limit = {value}"), "int: x;");
-        run(gradefleet().args(["course", "verify"]).arg(course.path())).expect(1, &["node_limit"]);
+        assert_says(&refusal(course.path()), &["node_limit"]);
     }
 }

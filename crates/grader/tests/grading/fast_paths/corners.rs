@@ -1,6 +1,8 @@
 //! Ordinary checkers that must not fall off the fast paths. These tests count the starts of MiniZinc.
 
-use crate::support::{Starts, assert_grade, assert_says, folder, grade, gradefleet, run, tiny_course};
+use gradefleet_grader::Settings;
+
+use crate::support::{Starts, assert_grade, counted_grader, folder, grade, grade_with, tiny_course, verify};
 
 const CHECKER: &str = "checker = \"c.mzn\"";
 const CORRECT_MODEL: &str = "correct_model = \"c.mzn\"\nvariables = [\"x\"]\nsense = \"maximize\"";
@@ -33,11 +35,12 @@ fn these_checkers_start_nothing_once_they_are_warm() {
             "include \"all_different.mzn\"; array[1..2] of var 1..9: x; constraint all_different([1] ++ x); solve maximize x[1];",
         ),
     ] {
-        let starts = Starts::new();
-        let server = starts.serve(tiny_course(judge, "", &[("c.mzn", text)]).path(), &[]);
+        let starts = Starts::default();
+        let grader = counted_grader(&starts, Settings::default());
+        let course = tiny_course(judge, "", &[("c.mzn", text)]);
         let grade_both = |last: u32| {
             let verdict =
-                |first| server.api.grade("tiny", "ada", "a/s", format!("x = [{first}, {last}];"))["verdict"].take();
+                |first| grade_with(&grader, course.path(), "a/s", format!("x = [{first}, {last}];"))["verdict"].take();
             assert_eq!([1, 2].map(verdict), ["incorrect", "correct"], "{text}");
         };
         grade_both(3);
@@ -48,10 +51,12 @@ fn these_checkers_start_nothing_once_they_are_warm() {
 #[test]
 fn an_evaluation_error_takes_one_run_and_no_run_of_errors_ends_the_fast_path() {
     let checker = r#"int: x; output [if x < -99 /\ abort("no") then "" else "CORRECT \([1, 2, 3][min(x, 3)])" endif];"#;
-    let starts = Starts::new();
-    let server = starts.serve(tiny_course(CHECKER, "", &[("c.mzn", checker)]).path(), &[]);
+    let starts = Starts::default();
+    let grader = counted_grader(&starts, Settings::default());
+    let course = tiny_course(CHECKER, "", &[("c.mzn", checker)]);
     let grade_all = |values: std::ops::Range<i32>, verdict: &str| {
-        values.for_each(|x| assert_grade(&server.api.grade("tiny", "ada", "a/s", format!("x = {x};")), verdict, &[]));
+        values
+            .for_each(|x| assert_grade(&grade_with(&grader, course.path(), "a/s", format!("x = {x};")), verdict, &[]));
     };
     grade_all(1..2, "correct");
     let not_self_tests = |work: &dyn Fn()| starts.during("checker.", work);
@@ -68,23 +73,24 @@ fn idle_resident_checkers_are_bounded_by_memory_and_not_by_their_number() {
     }));
     let definition = format!("format = 1\nid = \"tiny\"\n[[assignment]]\nid = \"a\"\n{CHECKER}\n{parts}");
     let course = folder(&[("course.toml", &definition), ("c.mzn", "int: x; output [\"CORRECT MARK=1\"];")]);
-    for (memory, restarts) in [("1GiB", 0), ("40MiB", 14)] {
-        let starts = Starts::new();
-        let server = starts.serve(course.path(), &[("GRADEFLEET_CHECKER_RESIDENT_MEMORY", memory)]);
+    for (resident_memory_bytes, restarts) in [(1 << 30, 0), (40 << 20, 14)] {
+        let starts = Starts::default();
+        let grader = counted_grader(&starts, Settings { resident_memory_bytes, ..Settings::default() });
         let round =
-            |x| (0..14).for_each(|n| drop(server.api.grade("tiny", "ada", &format!("a/p{n}"), format!("x = {x};"))));
+            |x| (0..14).for_each(|n| drop(grade_with(&grader, course.path(), &format!("a/p{n}"), format!("x = {x};"))));
         round(1);
-        assert_eq!(starts.during("--ozn-file", || round(2)), restarts, "{memory}");
+        assert_eq!(starts.during("--ozn-file", || round(2)), restarts, "{resident_memory_bytes} bytes");
     }
 }
 
 #[test]
 fn two_thousand_solutions_share_a_few_runs_of_a_correct_model_that_searches_for_its_objective() {
     let correct = "array[1..2] of var 1..99999: x; var int: gain; constraint gain <= x[1]; solve maximize gain;";
-    let starts = Starts::new();
-    let server = starts.serve(tiny_course(CORRECT_MODEL, "", &[("c.mzn", correct)]).path(), &[]);
+    let starts = Starts::default();
+    let grader = counted_grader(&starts, Settings::default());
+    let course = tiny_course(CORRECT_MODEL, "", &[("c.mzn", correct)]);
     let runs = starts.during("checker.mzn", || {
-        let graded = server.api.grade("tiny", "ada", "a/m", climbing_model(2, 2000));
+        let graded = grade_with(&grader, course.path(), "a/m", climbing_model(2, 2000));
         assert_eq!(
             [&graded["instances"][0]["checked"], &graded["instances"][0]["objective"]],
             [2000, 2000],
@@ -102,5 +108,6 @@ fn a_slow_checker_gets_a_smaller_sample_and_both_the_grade_and_verify_say_so() {
     let course =
         tiny_course(&format!("{CHECKER}\nreference = \"r.mzn\""), "", &[("c.mzn", checker), ("r.mzn", &model)]);
     assert_grade(&grade(course.path(), "a/m", &model), "correct", &["A sample of 26 of its 90 solutions was checked"]);
-    assert_says(&run(gradefleet().args(["course", "verify"]).arg(course.path())).stdout, &["a sample of 26"]);
+    let findings = verify(course.path());
+    assert!(findings.iter().any(|finding| finding.message.contains("a sample of 26")), "{findings:?}");
 }

@@ -2,14 +2,12 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::sync::Mutex;
 
 use gradefleet_testkit::repository;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::support::{gradefleet, run};
+use crate::support::{cores, grade, in_parallel, minizinc_is_at_least};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -43,10 +41,7 @@ struct Case {
 impl Case {
     /// Grades the case, and says each way in which the grade is not as expected.
     fn mismatches(&self, course: &Path) -> Vec<String> {
-        let ran = run(gradefleet().arg("grade").arg(course).arg(&self.part).arg(course.join(&self.file)).arg("--json"));
-        let Ok(grade) = serde_json::from_str::<Value>(&ran.stdout) else {
-            return vec![format!("there is no grade: {}", ran.stderr)];
-        };
+        let grade = grade(course, &self.part, std::fs::read(course.join(&self.file)).unwrap());
         let verdict = &grade["verdict"];
         let score = grade["score"].as_f64();
         let feedback = grade["feedback"].as_str().unwrap();
@@ -55,10 +50,7 @@ impl Case {
 
         let mut found = Vec::new();
         if !verdict_fits || !score_fits {
-            found.push(format!("the verdict is {verdict} and the score {}: {feedback} {}", grade["score"], ran.stderr));
-        }
-        if ran.code != if verdict == "grader_error" { 3 } else { 0 } {
-            found.push(format!("the exit status is {}", ran.code));
+            found.push(format!("the verdict is {verdict} and the score {}: {feedback}", grade["score"]));
         }
         for words in self.says.iter().filter(|words| !feedback.contains(*words)) {
             found.push(format!("the feedback lacks {words:?}: {feedback}"));
@@ -68,11 +60,6 @@ impl Case {
         }
         found
     }
-}
-
-/// Gives the first two numbers in the text, which compare as versions do.
-fn version(text: &str) -> Vec<u32> {
-    text.split(|letter: char| !letter.is_ascii_digit()).filter_map(|digits| digits.parse().ok()).take(2).collect()
 }
 
 /// Gives each case with its course's folder.
@@ -91,10 +78,8 @@ fn all_cases() -> Vec<(PathBuf, Case)> {
 
 #[test]
 fn every_small_course_gives_the_expected_grades() {
-    let installed = version(&run(Command::new("minizinc").arg("--version")).expect(0, &["version"]).stdout);
-    let (cases, too_new): (Vec<_>, Vec<_>) = all_cases()
-        .into_iter()
-        .partition(|(_, case)| case.minizinc.as_deref().is_none_or(|oldest| version(oldest) <= installed));
+    let (cases, too_new): (Vec<_>, Vec<_>) =
+        all_cases().into_iter().partition(|(_, case)| case.minizinc.as_deref().is_none_or(minizinc_is_at_least));
     assert!(!cases.is_empty());
     if !too_new.is_empty() {
         // The harness captures `eprintln!`, and shows nothing of a test that passes.
@@ -102,24 +87,15 @@ fn every_small_course_gives_the_expected_grades() {
         writeln!(std::io::stderr(), "\n*** SKIPPED: {} {notice} ***", too_new.len()).unwrap();
     }
 
-    let pending = Mutex::new(cases.iter());
-    let next_case = || pending.lock().unwrap().next();
-    let failures = Mutex::new(Vec::new());
-    std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().unwrap().get() {
-            scope.spawn(|| {
-                while let Some((course, case)) = next_case() {
-                    let mismatches = case.mismatches(course);
-                    if !mismatches.is_empty() {
-                        let name = course.file_name().unwrap().display();
-                        let failure = format!("{name}/{}: {}\n    {}", case.file, case.why, mismatches.join("\n    "));
-                        failures.lock().unwrap().push(failure);
-                    }
-                }
-            });
+    let failure = |(course, case): &(PathBuf, Case)| {
+        let mismatches = case.mismatches(course);
+        if mismatches.is_empty() {
+            return None;
         }
-    });
-    let mut failures = failures.into_inner().unwrap();
+        let name = course.file_name().unwrap().display();
+        Some(format!("{name}/{}: {}\n    {}", case.file, case.why, mismatches.join("\n    ")))
+    };
+    let mut failures: Vec<String> = in_parallel(&cases, cores(), failure).into_iter().flatten().collect();
     failures.sort();
     assert!(failures.is_empty(), "{} of {} cases fail:\n{}", failures.len(), cases.len(), failures.join("\n"));
 }

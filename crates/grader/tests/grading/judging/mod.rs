@@ -3,12 +3,11 @@
 mod checker_rules;
 mod correct_models;
 mod data;
-mod staff_detail;
 mod types;
 
 use tempfile::TempDir;
 
-use crate::support::{grade, run, tiny_course};
+use crate::support::{grade, tiny_course};
 
 fn with_checker(checker: &str) -> TempDir {
     tiny_course("checker = \"c.mzn\"", "hidden = false", &[("c.mzn", checker)])
@@ -33,15 +32,4 @@ fn assert_verdicts(course: &TempDir, solutions: &[(&str, &str)]) {
 fn assert_model_is_correct(course: &TempDir, model: &str) {
     let graded = grade(course.path(), "a/m", model);
     assert_eq!((&graded["verdict"], &graded["score"]), (&"correct".into(), &1.0.into()), "{model}\n{graded:#}");
-}
-
-/// A test of a newer MiniZinc's types says here that it is left to `make test-newer-minizinc`.
-pub fn minizinc_is_at_least(major: u32, minor: u32) -> bool {
-    let answer = run(std::process::Command::new("minizinc").arg("--version")).stdout;
-    let numbers = answer.split(|c: char| !c.is_ascii_digit()).filter_map(|number| number.parse::<u32>().ok());
-    let is_new_enough = numbers.take(2).ge([major, minor]);
-    if !is_new_enough {
-        println!("this needs MiniZinc {major}.{minor}, on which `make test-newer-minizinc` runs it");
-    }
-    is_new_enough
 }

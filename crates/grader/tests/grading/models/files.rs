@@ -1,8 +1,6 @@
 //! Models of several files.
 
-use super::team_course;
-use crate::pages::zip;
-use crate::support::{Service, assert_grade, assert_says, folder, grade, gradefleet, run};
+use crate::support::{assert_grade, grade, team_course, zip};
 
 const MAIN: &str = "include \"lib/Rules.mzn\";\nint: n;\nvar set of 1..n: team;\nsolve satisfy /* an older try";
 const RULES: &str = "include \"globals.mzn\";\nconstraint card(team) = 2 % no semicolon";
@@ -63,18 +61,4 @@ fn a_zip_that_cannot_be_used_is_refused_with_the_cause() {
     ] {
         assert_grade(&grade(course.path(), "a/m", content), "model_error", &[words]);
     }
-}
-
-#[test]
-fn submit_takes_several_files_and_coursera_takes_a_zip() {
-    let course = team_course("", "");
-    let server = Service::serve(course.path(), &[]);
-    let work = folder(&[("m.mzn", MAIN), ("lib/Rules.mzn", RULES), ("submission/work.zip", "")]);
-    let arguments = ["submit", "tiny", "a/m", "lib/Rules.mzn", "m.mzn", "--learner", "ada"];
-    run(server.api.command().args(arguments).current_dir(work.path())).expect(0, &["a/m: correct"]);
-
-    std::fs::write(work.path().join("submission/work.zip"), zip(&[("m.mzn", MAIN), ("Rules.mzn", RULES)])).unwrap();
-    run(gradefleet().arg("coursera").arg(course.path()).args(["--part", "a/m", "--shared"]).arg(work.path()))
-        .expect(0, &[]);
-    assert_says(&std::fs::read_to_string(work.path().join("feedback.json")).unwrap(), &["\"fractionalScore\":1.0"]);
 }

@@ -6,7 +6,7 @@ use gradefleet_syntax::{CHECK_LIBRARY, Item, items};
 
 use crate::support::{folder, grade, run};
 
-const GUIDE: &str = include_str!("../../docs/checkers.md");
+const GUIDE: &str = include_str!("../../../../docs/checkers.md");
 const RESULTS_HEADER: &str = "| Solution | Verdict | Score | Feedback |";
 
 /// Follows the page as a reader would. A code block is a command, or a file that its first line names.

@@ -1,9 +1,9 @@
 //! Solutions that a model prints, where it does not declare the variables that are asked for.
 
+use gradefleet_course::Bundle;
 use serde_json::Value;
 
-use super::team_course;
-use crate::support::{Service, assert_grade, assert_says, grade, tiny_course};
+use crate::support::{GRADER, assert_grade, assert_says, combine, grade, results, team_course, tiny_course};
 
 const PICKED: &str = "int: n; var set of 1..n: picked; constraint card(picked) = 2;\n";
 
@@ -68,18 +68,21 @@ fn what_is_not_printed_comes_from_the_declarations_and_the_solve_item() {
 
 #[test]
 fn printed_text_and_its_errors_reach_staff_but_not_a_learner_on_hidden_data() {
-    let server = Service::serve(team_course("", "hidden = true").path(), &[]);
+    let bundle = Bundle::load(team_course("", "hidden = true").path()).unwrap();
+    let grade_and_detail = |model: &str| {
+        let results = results(&GRADER, &bundle, "a/m", model.as_bytes());
+        (combine(&bundle, "a/m", &results), results[0].staff_detail.clone().unwrap())
+    };
     for (output, words) in [
         (r#"["team = secret\(n * 1111);"]"#, "cannot be read as `set of int`"),
         (r#"["team = \(picked)", show([1][n * 1111 + fix(card(picked)) - 2])]"#, "line 2: an array index"),
     ] {
-        let reply = server.api.submit("tiny", "ada", "a/m", format!("{PICKED}output {output};"), 120);
-        assert_grade(&reply.json["grade"], "model_error", &[words]);
-        assert_never_says(&reply.json["grade"], "3333");
-        assert_says(&server.api.only_run("tiny", &reply.string("id"))["staff_detail"].to_string(), &["3333"]);
+        let (graded, detail) = grade_and_detail(&format!("{PICKED}output {output};"));
+        assert_grade(&graded, "model_error", &[words]);
+        assert_never_says(&graded, "3333");
+        assert_says(&detail, &["3333"]);
     }
-    let reply = server.api.submit("tiny", "ada", "a/m", "int: n;\narray[1..n, 1..n] of var bool: team;", 120);
-    let detail = server.api.only_run("tiny", &reply.string("id"))["staff_detail"].to_string();
+    let (_, detail) = grade_and_detail("int: n;\narray[1..n, 1..n] of var bool: team;");
     assert!(detail.contains("line 2: `team` has the wrong type") && !detail.contains("added"), "{detail}");
 }
 

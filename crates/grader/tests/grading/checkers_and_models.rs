@@ -1,6 +1,10 @@
 //! Checkers and models that the acceptance cases do not reach.
 
-use crate::support::{acceptance_course, assert_grade, cases, grade, grade_with, gradefleet, tiny_course};
+use std::time::Duration;
+
+use gradefleet_grader::Settings;
+
+use crate::support::{acceptance_course, assert_grade, cases, grade, grade_with, grader, tiny_course};
 
 fn with_checker(checker: &str) -> tempfile::TempDir {
     tiny_course("checker = \"c.mzn\"\nsolutions = 3", "hidden = false", &[("c.mzn", checker)])
@@ -54,9 +58,8 @@ fn a_checker_past_its_limit_or_with_an_impossible_score_gives_no_score() {
     let endless = with_checker(
         "int: x; function int: f(int: i) = if i < 2 then 1 else f(i - 1) + f(i - 2) endif; constraint f(x) > 0;",
     );
-    let mut hurried = gradefleet();
-    hurried.env("GRADEFLEET_CHECKER_TIME_LIMIT", "2s");
-    assert_grade(&grade_with(hurried, endless.path(), "a/s", "x = 90;"), "grader_error", &[]);
+    let hurried = grader(Settings { checker_time: Duration::from_secs(2), one_shot: true, ..Settings::default() });
+    assert_grade(&grade_with(&hurried, endless.path(), "a/s", "x = 90;"), "grader_error", &[]);
     for output in [r#"CORRECT MARK=1"#, r#"{\"fractionalScore\": 1.5}"#, "CORRECT: the syntax is fine"] {
         assert_grade(
             &grade(with_checker(&format!("int: x; output [\"{output}\"];")).path(), "a/s", "x = 1;"),

@@ -74,7 +74,8 @@ pub fn verify(course: &Path) -> Vec<Finding> {
     let mut found = exposed_data(&bundle, &assignments);
     for assignment in assignments {
         let probes = probes(&bundle, assignment);
-        let tested: Vec<_> = probes.iter().map(|probe| (probe, GRADER.verify(&bundle, probe).unwrap())).collect();
+        let notes = in_parallel(&probes, cores(), |probe| GRADER.verify(&bundle, probe).unwrap());
+        let tested = Vec::from_iter(probes.iter().zip(notes));
         found.extend(findings(assignment, &tested));
     }
     found

@@ -1,5 +1,7 @@
 //! The kernel's limits on each process. They are backstops: the supervisor's sums over the tree come first.
 
+use std::time::Duration;
+
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use crate::Limits;
@@ -11,7 +13,7 @@ const MAX_CPU_SECONDS: u64 = u32::MAX as u64;
 const MAX_FILE_BYTES: u64 = i64::MAX as u64;
 
 pub fn apply(limits: &Limits) -> Result<(), Failure> {
-    let cpu_seconds = limits.cpu.as_secs().min(MAX_CPU_SECONDS) + 2;
+    let cpu_seconds = cpu_backstop_seconds(limits);
     // One byte more, so that a program that ignores SIGXFSZ is seen to be over the limit.
     let file_bytes = limits.scratch_bytes.saturating_add(1).min(MAX_FILE_BYTES);
     let address_bytes = address_bytes(limits);
@@ -22,6 +24,17 @@ pub fn apply(limits: &Limits) -> Result<(), Failure> {
     // The soft limit sends SIGXCPU, and the hard one SIGKILL.
     lower(Resource::RLIMIT_CPU, cpu_seconds, cpu_seconds + 1).step("limit CPU time")?;
     lower(Resource::RLIMIT_AS, address_bytes, address_bytes).step("limit the address space")
+}
+
+/// The kernel counts this limit in ticks, which run ahead of the time that we measure: by a few per cent on a busy
+/// machine, and by 30% on one that is badly overloaded.
+fn cpu_backstop_seconds(limits: &Limits) -> u64 {
+    limits.cpu.as_secs().saturating_mul(2).min(MAX_CPU_SECONDS) + 2
+}
+
+/// Whether SIGXCPU after that much CPU time can be from the backstop. Any earlier, it is from some other limit.
+pub fn is_near_cpu_limit(limits: &Limits, cpu: Duration) -> bool {
+    cpu >= limits.cpu / 2
 }
 
 /// Programs map far more than they touch.

@@ -44,6 +44,8 @@ pub struct Tracer {
     /// Every thread that has been in the tree, with the system call that it last entered.
     threads: HashMap<Pid, SystemCall>,
     pub observed: Observed,
+    /// Whether the kernel has sent some process SIGXCPU since this was last cleared.
+    pub got_cpu_signal: bool,
     /// The first thing that the machine did to the run.
     pub interference: Option<Failure>,
 }
@@ -66,6 +68,7 @@ impl Tracer {
             sees_system_calls: command.observe == Observe::SystemCalls,
             threads: HashMap::from([(program, SystemCall::default())]),
             observed: Observed::default(),
+            got_cpu_signal: false,
             interference: None,
         })
     }
@@ -110,6 +113,7 @@ impl Tracer {
         if info.si_code > 0 {
             // The kernel raised it.
             self.observed.crashed |= [libc::SIGSEGV, libc::SIGFPE, libc::SIGILL, libc::SIGTRAP].contains(&signal);
+            self.got_cpu_signal |= signal == libc::SIGXCPU;
         } else if [libc::SI_USER, libc::SI_TKILL, libc::SI_QUEUE].contains(&info.si_code) {
             // SAFETY: with these codes the kernel has filled in the sender.
             let sender = Pid::from_raw(unsafe { info.si_pid() });

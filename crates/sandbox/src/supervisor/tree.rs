@@ -80,6 +80,11 @@ impl Tree {
         }
     }
 
+    /// Whether tracing has seen the kernel send a member SIGXCPU since the last call.
+    pub fn take_cpu_signal(&mut self) -> bool {
+        self.tracer.as_mut().is_some_and(|tracer| std::mem::take(&mut tracer.got_cpu_signal))
+    }
+
     /// Ends the tracing, so that the supervisor's own signals are not noted. Only [`Self::kill`] may follow.
     pub fn take_tracer(&mut self) -> Option<Tracer> {
         self.tracer.take()

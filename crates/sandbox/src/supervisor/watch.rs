@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use nix::poll::{PollFd, PollFlags};
 use nix::sys::signalfd::SignalFd;
 
-use super::scratch;
 use super::tree::{self, Tree};
+use super::{rlimits, scratch};
 use crate::layers::cgroups::Group;
 use crate::protocol::{Failure, Mode, Plan, Step};
 use crate::{End, Limit, Report, wait};
@@ -73,6 +73,10 @@ impl Watch<'_> {
                 return Err(format!("its supervisor got signal {}", signal.ssi_signo)).step("finish the run");
             }
             self.tree.reap();
+            // This comes before the program's end, since a parent may exit in any way once its child has died.
+            if let Some(limit) = self.limit_at_cpu_signal()? {
+                return Ok(Some(limit));
+            }
             if self.tree.end().is_some() || wait::is_ready(&descriptors[0]) {
                 return Ok(None);
             }
@@ -82,6 +86,19 @@ impl Watch<'_> {
                 return Ok(Some(limit));
             }
         }
+    }
+
+    /// The limit that the run has reached, if the kernel has just sent one of its processes SIGXCPU.
+    fn limit_at_cpu_signal(&mut self) -> Result<Option<Limit>, Failure> {
+        if !self.tree.take_cpu_signal() {
+            return Ok(None);
+        }
+        let passed = self.sample()?;
+        Ok(passed.or(self.is_near_cpu_limit().then_some(Limit::Cpu)))
+    }
+
+    fn is_near_cpu_limit(&self) -> bool {
+        rlimits::is_near_cpu_limit(&self.plan.command.limits, self.cpu)
     }
 
     fn sample(&mut self) -> Result<Option<Limit>, Failure> {
@@ -127,7 +144,9 @@ impl Watch<'_> {
         let is_too_large = |folder| scratch::exceeds(folder, &[], self.plan.command.limits.scratch_bytes);
         let wrote_too_much = own_end == End::Signalled(libc::SIGXFSZ)
             && (is_too_large(&self.plan.scratch) || is_too_large(&self.plan.inputs));
-        let backstop = wrote_too_much.then_some(Limit::Scratch);
+        // Without tracing, this is all that shows of the backstop on CPU time.
+        let ran_too_long = own_end == End::Signalled(libc::SIGXCPU) && self.is_near_cpu_limit();
+        let backstop = wrote_too_much.then_some(Limit::Scratch).or(ran_too_long.then_some(Limit::Cpu));
         let enforced = self.cgroup.map(|cgroup| cgroup.enforced(&self.plan.command.limits)).transpose()?.flatten();
         let limit = match reached {
             Some(Limit::Wall) | None => enforced.or(passed).or(backstop).or(reached),

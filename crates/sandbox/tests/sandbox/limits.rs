@@ -1,6 +1,8 @@
 //! Each limit, from just under and from just over.
 
 use gradefleet_sandbox::Limit;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 
 use crate::*;
 
@@ -112,6 +114,53 @@ fn the_kernel_s_backstops_are_reported_as_limits() {
 fn a_lower_limit_of_the_host_s_is_not_reported_as_the_run_s() {
     assert_eq!(end_of(&sh("ulimit -f 1; exec head -c 20000 /dev/zero >file", ROOMY)), End::Signalled(libc::SIGXFSZ));
     assert_eq!(end_of(&sh("kill -XCPU $$", ROOMY)), End::Signalled(libc::SIGXCPU));
+}
+
+#[test]
+fn the_backstop_on_cpu_time_grows_with_the_limit() {
+    for (limit, backstop) in [(1, "4\n"), (600, "1202\n")] {
+        assert_eq!(run(&sh("ulimit -St", Limits { cpu: limit * ONE_SECOND, ..ROOMY })).unwrap().stdout, backstop);
+    }
+}
+
+/// Gets SIGXCPU from the kernel after a second. Under `NEAR`, that is as if the kernel's clock ran far ahead of ours.
+const BURN_UNTIL_SIGNALLED: &str = "ulimit -St 1; while :; do :; done";
+const NEAR: Limits = Limits { cpu: Duration::from_millis(1150), ..ROOMY };
+
+#[test]
+fn the_kernel_s_signal_near_the_cpu_limit_is_the_limit() {
+    for observe in [Observe::Signals, Observe::Nothing] {
+        let burning = Command { observe, ..sh(BURN_UNTIL_SIGNALLED, NEAR) };
+        assert_eq!(end_of(&burning), End::Stopped(Limit::Cpu), "{observe:?}");
+    }
+}
+
+#[test]
+fn the_kernel_s_signal_is_the_limit_even_if_it_is_caught_or_goes_to_a_child() {
+    for script in [format!("trap 'exit 0' XCPU; {BURN_UNTIL_SIGNALLED}"), format!("({BURN_UNTIL_SIGNALLED}); exit 0")] {
+        assert_eq!(end_of(&sh(&script, NEAR)), End::Stopped(Limit::Cpu), "{script}");
+    }
+}
+
+#[test]
+fn the_kernel_s_signal_far_from_the_cpu_limit_is_not_the_limit() {
+    assert_eq!(end_of(&sh(BURN_UNTIL_SIGNALLED, ROOMY)), End::Signalled(libc::SIGXCPU));
+    let report = run(&sh(&format!("({BURN_UNTIL_SIGNALLED}); exit 0"), ROOMY)).unwrap().report;
+    assert_eq!(report.end, End::Exited(0));
+    assert_eq!(report.observed.unwrap().child_signal, Some(libc::SIGXCPU));
+}
+
+#[test]
+fn the_same_signal_from_outside_is_an_error_however_near_the_limit_is() {
+    for seconds in [0.0, 0.95] {
+        let script = format!("{BURN}burn({seconds})\nos.write(1, b'%d' % os.getpid())\ntime.sleep(50)");
+        let sandbox = sandbox();
+        let outcome = sandbox.run(&python(&script, NEAR), &sandbox.folder().unwrap(), &mut |_, printed| {
+            let program = Pid::from_raw(str::from_utf8(printed).unwrap().parse().unwrap());
+            kill(program, Signal::SIGXCPU).unwrap();
+        });
+        assert!(matches!(outcome, Err(SandboxError::Signalled(libc::SIGXCPU))), "{outcome:?}");
+    }
 }
 
 #[test]

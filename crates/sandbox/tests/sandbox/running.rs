@@ -100,7 +100,7 @@ fn a_program_leads_its_own_session_under_rlimits() {
     assert_eq!(run(&python("print(os.getsid(0) == os.getpid())", ROOMY)).unwrap().stdout, "True\n");
     let stack_kib = getrlimit(Resource::RLIMIT_STACK).unwrap().1.min(64 * MIB) / 1024;
     let ran = run(&sh("ulimit -Hc; ulimit -s; ulimit -t; ulimit -Hv", ROOMY)).unwrap();
-    assert_eq!(ran.stdout, format!("0\n{stack_kib}\n32\n{}\n", 1536 * 1024));
+    assert_eq!(ran.stdout, format!("0\n{stack_kib}\n62\n{}\n", 1536 * 1024));
 }
 
 #[test]

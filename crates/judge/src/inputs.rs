@@ -121,7 +121,7 @@ impl DataFiles {
         wanted.any(|name| name.split(is_gap).all(|word| word.is_empty() || words.contains(word)))
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.dzn.len() + self.json.len()
     }
 }

@@ -1,0 +1,134 @@
+//! Points and ranks rest only on a verified objective, and no sound checker is refused for that.
+
+use gradefleet_grader::verify::Severity;
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::support::{assert_grade, assert_says, grade, tiny_course, verify, whole_result};
+
+const REFERENCE: &str = "array[1..3] of var 1..9: x; var 1..9: used;
+    constraint x[1] != x[2] /\\ used = max(x); solve minimize used;";
+
+/// `used` should be the largest of `x`, and 2 at best. The checker has that declaration of it, and those tests.
+fn course(used: &str, tests: &str, keys: &str) -> TempDir {
+    let checker = format!(
+        "array[1..3] of 1..9: x; {used};\n\
+         output [if x[1] != x[2] /\\ {tests} then \"CORRECT with \\(used)\" else \"INCORRECT\" endif];"
+    );
+    let assignment = format!("checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'used'\n{keys}");
+    tiny_course(&assignment, "objvalue = [2, 4], marks = [5, 2]", &[("c.mzn", &checker), ("r.mzn", REFERENCE)])
+}
+
+fn faults(course: &TempDir) -> Vec<String> {
+    let found = verify(course.path()).into_iter().filter(|finding| finding.severity == Severity::Fault);
+    found.map(|finding| finding.message).collect()
+}
+
+const UNSOUND: [(&str, &str); 5] = [
+    ("int: used", "true"),
+    ("2..9: used", "true"),
+    ("int: used", "check_int(used, 1..9, \"used\")"),
+    ("int: used", "used >= 1"),
+    ("int: used", "used <= max(x)"),
+];
+
+#[test]
+fn a_false_objective_gets_no_score_from_a_checker_that_does_not_test_it() {
+    for (used, tests) in UNSOUND {
+        for keys in ["", "reference = 'r.mzn'"] {
+            let result = whole_result(course(used, tests, keys).path(), "a/s", "x = [1, 2, 4]; used = 2;");
+            assert_eq!(result.grade.score, None, "{used}; {tests}; {keys}");
+            assert_says(&result.staff_detail.unwrap(), &["does not verify"]);
+        }
+    }
+}
+
+#[test]
+fn the_reference_vouches_for_a_true_objective_and_verify_finds_the_fault() {
+    let with_reference = course("int: used", "true", "reference = 'r.mzn'");
+    assert_eq!(grade(with_reference.path(), "a/s", "x = [1, 2, 4]; used = 4;")["score"], 0.4);
+    assert_says(&faults(&with_reference).concat(), &["accepts a wrong objective"]);
+    assert_says(&faults(&course("1..9: used", "true", "")).concat(), &["does not verify"]);
+}
+
+#[test]
+fn a_checker_may_allow_slack() {
+    for (used, tests) in [
+        ("int: used", "used >= max(x)"),
+        ("1..9: used", "forall(c in x)(c >= 1 /\\ c <= used)"),
+        ("int: used; int: spare = used - 1", "spare >= max(x) - 1"),
+    ] {
+        for keys in ["", "reference = 'r.mzn'"] {
+            let course = course(used, tests, keys);
+            let scores = ["used = 9;", "used = 4;", "used = 2;"]
+                .map(|used| grade(course.path(), "a/s", format!("x = [1, 2, 1]; {used}"))["score"].clone());
+            assert_eq!(scores, [0.4, 0.4, 1.0], "{tests}; {keys}");
+        }
+    }
+    assert_eq!(faults(&course("int: used", "used >= max(x)", "reference = 'r.mzn'")), [""; 0]);
+}
+
+#[test]
+fn an_objective_may_itself_be_a_decision() {
+    for (checker, solution) in [
+        ("0..99: x; constraint x * x >= 40;", "x = 9;"),
+        ("0..99: x; 0..9: y; constraint x + y >= 16;", "x = 9; y = 9;"),
+        ("0..99: x; 0..9: y; constraint x * x >= 40 /\\ y = 3;", "x = 9; y = 3;"),
+    ] {
+        let keys = "checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'x'";
+        let course = tiny_course(keys, "objvalue = [7, 9], marks = [2, 1]", &[("c.mzn", checker)]);
+        assert_eq!(grade(course.path(), "a/s", solution)["score"], 0.5, "{checker}");
+    }
+}
+
+#[test]
+fn the_checker_may_define_the_objective() {
+    for used in ["int: used = max(x)", "var 1..9: used = max(x)", "var 1..9: used; constraint used = max(x)"] {
+        let course = course(used, "true", "");
+        for solution in ["x = [1, 2, 4];", "x = [1, 2, 4]; used = 2;"] {
+            let graded = grade(course.path(), "a/s", solution);
+            assert_grade(&graded, "correct", &["CORRECT with 4\nThe objective 4 earns 2 of 5 points."]);
+        }
+        assert_grade(&grade(course.path(), "a/s", "x = [1, 1, 4];"), "incorrect", &[]);
+        // So many solutions go by a fast path.
+        let model = "array[1..3] of var 1..9: x; constraint x[1] != x[2];
+            solve :: int_search(x, input_order, indomain_max) minimize max(x);";
+        let graded = grade(course.path(), "a/m", model);
+        assert_eq!((&graded["score"], &graded["instances"][0]["objective"]), (&json!(1.0), &json!(2)), "{graded:#}");
+    }
+}
+
+#[test]
+fn with_check_objective_the_computed_float_counts() {
+    let checker = r#"float: side; float: length;
+        output [if check_objective(length, side * (2.0 + sqrt(2.0)), "length") then "CORRECT" else "INCORRECT" endif];"#;
+    let keys = "checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'length'";
+    let course = tiny_course(keys, "objvalue = [341.4212, 400], marks = [10, 3]", &[("c.mzn", checker)]);
+    let graded = grade(course.path(), "a/s", "side = 100.0; length = 341.4211;");
+    assert_grade(&graded, "correct", &["CORRECT\nThe objective 341.42135", "earns 3 of 10"]);
+}
+
+#[test]
+fn an_objective_beyond_the_proved_optimum_keeps_its_score_and_is_flagged_for_staff() {
+    let checker = "array[1..3] of 1..9: x; int: used; constraint used = max(x);";
+    let course = course("int: used", "true", "reference = 'r.mzn'");
+    std::fs::write(course.path().join("c.mzn"), checker).unwrap();
+    let beyond = whole_result(course.path(), "a/s", "x = [1, 1, 1]; used = 1;");
+    assert_eq!((beyond.grade.score, beyond.beats_optimum), (Some(1.0), true));
+    assert_says(&beyond.staff_detail.unwrap(), &["better than 2"]);
+    assert!(!beyond.grade.feedback.contains("reference"));
+    assert!(!whole_result(course.path(), "a/s", "x = [1, 2, 1]; used = 2;").beats_optimum);
+}
+
+#[test]
+fn verify_warns_of_a_sense_that_earns_nothing_or_that_the_correct_model_contradicts() {
+    let warnings = |sense: &str, instance: &str| {
+        let keys = format!("correct_model = 'm.mzn'\nvariables = ['x']\nsense = '{sense}'");
+        let course = tiny_course(&keys, instance, &[("m.mzn", "var 1..3: x; solve minimize x;")]);
+        let about_sense = verify(course.path()).into_iter().filter(|finding| finding.message.contains("`sense`"));
+        String::from_iter(about_sense.map(|finding| finding.message))
+    };
+    assert_says(&warnings("minimize", ""), &["no instance has `objvalue`"]);
+    assert_says(&warnings("maximize", "objvalue = [1], marks = [1]"), &["m.mzn says the opposite"]);
+    assert_eq!(warnings("minimize", "objvalue = [1], marks = [1]"), "");
+}

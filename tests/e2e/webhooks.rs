@@ -19,10 +19,10 @@ use crate::support::database::{fresh_database, run_sql};
 use crate::support::{Api, Fleet, Reply, Service, assert_says, eventually, folder, run, tiny_course};
 
 const WEBHOOKS: &str = "/v1/courses/tiny/webhooks";
-const HOSTS: &str = "GRADEFLEET_DISPATCHER_WEBHOOK_HOSTS";
+pub const HOSTS: &str = "GRADEFLEET_DISPATCHER_WEBHOOK_HOSTS";
 
 #[derive(Clone)]
-struct Call {
+pub struct Call {
     path: String,
     headers: HeaderMap,
     body: String,
@@ -32,14 +32,14 @@ struct Call {
 const NO_ANSWER: u16 = 0;
 
 /// Answers with the status that `answer` gives for the path and the number of earlier calls to it.
-struct Receiver {
-    host: String,
+pub struct Receiver {
+    pub host: String,
     calls: Arc<Mutex<Vec<Call>>>,
     _runtime: Runtime,
 }
 
 impl Receiver {
-    fn start(answer: fn(&str, usize) -> u16) -> Self {
+    pub fn start(answer: fn(&str, usize) -> u16) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
         listener.set_nonblocking(true).unwrap();
         let (host, calls) = (listener.local_addr().unwrap().to_string(), Arc::<Mutex<Vec<Call>>>::default());
@@ -61,11 +61,11 @@ impl Receiver {
         Self { host, calls, _runtime: runtime }
     }
 
-    fn register(&self, api: &Api, path: &str) -> Reply {
+    pub fn register(&self, api: &Api, path: &str) -> Reply {
         api.post(WEBHOOKS, json!({"url": format!("http://{}{path}", self.host)}))
     }
 
-    fn calls(&self, path: &str) -> Vec<Call> {
+    pub fn calls(&self, path: &str) -> Vec<Call> {
         self.calls.lock().unwrap().iter().filter(|call| call.path == path).cloned().collect()
     }
 }
@@ -75,7 +75,7 @@ impl Call {
         self.headers[name].to_str().unwrap()
     }
 
-    fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         serde_json::from_str(&self.body).unwrap()
     }
 

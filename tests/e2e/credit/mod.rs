@@ -1,5 +1,6 @@
 //! A course that is run for credit: its dates and limits, what it keeps from learners, and what staff do with it.
 
+mod hidden_data;
 mod leaks;
 mod rules;
 mod staff;

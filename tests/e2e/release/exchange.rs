@@ -117,7 +117,22 @@ fn is_submission(object: &Map<String, Value>) -> bool {
 /// Compares the `grade` of a submission, which may be null. This is the one place that says how much of a recorded grade
 /// a caller must still be shown. The grades in `…/runs` do not come here, and must be whole.
 fn submission_grade_differences(place: &str, recorded: &Value, today: &Value) -> Vec<String> {
-    differences(place, recorded, today)
+    let mut promised = recorded.clone();
+    let is_hidden = |instance: &Value| instance["name"].as_str().unwrap().starts_with("hidden instance");
+    let instances = promised.get_mut("instances").and_then(Value::as_array_mut).into_iter().flatten();
+    let mut is_cut = false;
+    for instance in instances.filter(|instance| is_hidden(instance) && instance["found_without_data"] != true) {
+        instance.as_object_mut().unwrap().retain(|field, _| ["name", "verdict", "score"].contains(&field.as_str()));
+        is_cut = true;
+    }
+    if is_cut {
+        promised.as_object_mut().unwrap().remove("feedback");
+    }
+    let mut found = differences(place, &promised, today);
+    let shows_measures = |instance: &&Value| is_hidden(instance) && instance.get("usage").is_some();
+    let uncut = today["instances"].as_array().into_iter().flatten().filter(shows_measures);
+    found.extend(uncut.map(|instance| format!("{place} is not cut down: {instance}")));
+    found
 }
 
 #[test]

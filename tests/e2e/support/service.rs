@@ -241,7 +241,10 @@ impl Api {
         let submission = self.get(&format!("{path}?wait=120")).expect(200, &[]).json;
         let mut runs = self.get(&format!("{path}/runs")).expect(200, &[]).json;
         assert_eq!(runs.as_array().unwrap().len(), 1, "{submission} has the runs {runs}");
-        assert_eq!(runs[0]["grade"], submission["grade"]);
+        // The rest of a submission's grade is cut down for its learner.
+        for field in ["part", "verdict", "score"] {
+            assert_eq!(runs[0]["grade"][field], submission["grade"][field]);
+        }
         runs[0].take()
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use gradefleet_grader::Settings;
 
-use crate::support::{acceptance_course, assert_grade, cases, grade, grade_with, grader, tiny_course};
+use crate::support::{acceptance_course, assert_grade, cases, grade, grade_with, grader, tiny_course, whole_result};
 
 fn with_checker(checker: &str) -> tempfile::TempDir {
     tiny_course("checker = \"c.mzn\"\nsolutions = 3", "hidden = false", &[("c.mzn", checker)])
@@ -111,8 +111,11 @@ fn a_correct_model_computes_the_objective_and_compares_it() {
 fn a_model_is_told_how_it_misses_the_data_or_the_checker() {
     let mistakes = [
         ("@graph@\narray[1..n, 1..1] of var 1..k: x;\nvar 1..k: nc;", "line 2: `x` has the wrong type"),
-        ("@graph@\n@colours@\nint: nodes;", "line 3: `nodes` has no value"),
-        ("@graph@\n@colours@\narray[int] of int: objvalue;", "line 3: `objvalue` has no value"),
+        ("@graph@\n@colours@\nint: nodes;\nconstraint nc <= nodes;", "line 3: `nodes` has no value"),
+        (
+            "@graph@\n@colours@\narray[int] of int: objvalue;\nconstraint nc = objvalue[1];",
+            "line 3: `objvalue` has no value",
+        ),
         ("int: n; int: k;\n@colours@\nbool: m;", "line 3: the data for `m` does not fit"),
         ("int: n;\nint: k = 4;\n@colours@", "line 2: `k` is part of the data"),
         ("@graph@\n@colours@\nconstraint nc > 1\nsolve satisfy;", "line 4: syntax error"),
@@ -151,7 +154,8 @@ fn a_wrong_unsatisfiable_is_traced_to_its_cause() {
         ("@graph@\n@colours@\n@proper@\nconstraint symmetry_breaking_constraint(x[1] = x[2]);", &["symmetry breaking"]),
     ];
     for (model, words) in causes {
-        assert_grade(&grade(&acceptance_course(), "colour/one", cases::expand(model)), "wrong_unsat", words);
+        let whole = whole_result(&acceptance_course(), "colour/one", cases::expand(model));
+        assert_grade(&serde_json::to_value(whole.grade).unwrap(), "wrong_unsat", words);
     }
 }
 

@@ -38,7 +38,7 @@ fn an_error_names_its_file_and_line() {
         ("\nconstraint card(team) =", "model_error", "lib/Rules.mzn, line 2: syntax error"),
         ("\nint: k = [1][n];\nconstraint card(team) = k;", "model_error", "lib/Rules.mzn, line 2: an array index"),
         ("\ninclude \"../../../r.mzn\";", "model_error", "lib/Rules.mzn, line 2: `include"),
-        ("\nconstraint card(team) = 4;", "wrong_unsat", "lib/Rules.mzn, line 2: this constraint"),
+        ("\nconstraint card(team) = 4;", "wrong_unsat", "lib/Rules.mzn, line 2: this rules out a right solution"),
     ] {
         let files = zip(&[("work/m.mzn", MAIN), ("work/lib/Rules.mzn", rules), ("r.txt", RULES)]);
         assert_grade(&grade(course.path(), "a/m", files), verdict, &[words]);

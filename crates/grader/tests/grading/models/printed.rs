@@ -25,9 +25,14 @@ fn a_solution_is_taken_from_the_output_whatever_else_has_its_name() {
 }
 
 #[test]
-fn a_model_that_declares_its_solution_is_not_saved_by_what_it_prints() {
-    let model = r#"int: n; var set of 1..n: team; constraint card(team) = 1; output ["team = {1, 2};"];"#;
-    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["pick two"]);
+fn what_a_model_prints_counts_if_it_is_better_than_what_it_declares() {
+    let graded = |printed: &str| {
+        let model =
+            format!(r#"int: n; var set of 1..n: team; constraint card(team) = 1; output ["team = {printed};"];"#);
+        grade(team_course("", "").path(), "a/m", model)
+    };
+    assert_grade(&graded("{1, 2}"), "correct", &["What the output item prints was graded"]);
+    assert_grade(&graded("{1, 2, 3}"), "incorrect", &["pick two", "The model's variables were graded"]);
 }
 
 #[test]
@@ -46,7 +51,7 @@ fn a_matrix_may_be_printed_as_show_prints_it() {
 fn every_printed_solution_is_checked() {
     let model = r#"var 1..3: i; solve :: int_search([i], input_order, indomain_min) maximize i;
         output ["team = {2, \(i)}"];"#;
-    assert_grade(&grade(team_course("", "").path(), "a/m", model), "incorrect", &["Solution 2 is wrong"]);
+    assert_grade(&grade(team_course("", "hidden = false").path(), "a/m", model), "incorrect", &["Solution 2 is wrong"]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use gradefleet_testkit::Proxy;
 
-use crate::export::Project;
+use crate::export::{MODELS_FOR_THE_IDE, Project, course_for_many_models};
 use crate::support::{Service, eventually, example_answer, example_course, folder, gradefleet, run};
 
 fn in_a_project(client: fn() -> Command) {
@@ -59,22 +59,54 @@ fn in_a_project(client: fn() -> Command) {
     assert_eq!(handed_in(), 6);
 }
 
+fn the_command() -> Command {
+    let mut command = gradefleet();
+    command.arg("submit");
+    command
+}
+
+fn the_script() -> Command {
+    let mut python = Command::new("python3");
+    python.args(["-I", "-S", "submit.py"]);
+    python
+}
+
 #[test]
 fn the_command_hands_a_project_in() {
-    in_a_project(|| {
-        let mut command = gradefleet();
-        command.arg("submit");
-        command
-    });
+    in_a_project(the_command);
 }
 
 #[test]
 fn the_script_hands_a_project_in_with_only_the_standard_library() {
-    in_a_project(|| {
-        let mut python = Command::new("python3");
-        python.args(["-I", "-S", "submit.py"]);
-        python
-    });
+    in_a_project(the_script);
+}
+
+#[test]
+fn a_model_that_is_right_on_the_server_is_right_from_the_project() {
+    let others = [
+        // It leaves data undeclared, and its variables are defined or `output_only`.
+        r#"int: n; var 2..2: g; array[1..n] of var int: side = [g, g]; int: total :: output_only = 4 * fix(g);
+            array[1..n, 0..1] of var int: grid = array2d(1..n, 0..1, [g, g, g, g]); output ["\n----------\n"];"#,
+        // Enums of its own, and an objective with no name.
+        r#"int: n; enum SIZE = {small, big}; enum ROW = {top, bottom}; array[1..n] of var 2..2: side;
+            array[ROW, 0..1] of var big..big: grid; solve maximize sum(grid); output ["Done!"];"#,
+    ];
+    let course = course_for_many_models();
+    let server = Service::serve(course.path(), &[]);
+    let token = server.api.token_for("tiny", "ada");
+    let home = folder(&[]);
+    for form in ["none", "obfuscated"] {
+        let project = Project::export(course.path(), "a", &server.api.url, &["--checker", form]);
+        let models = if form == "none" { [&MODELS_FOR_THE_IDE[..], &others].concat() } else { others.to_vec() };
+        for model in models {
+            project.write_model(model);
+            for mut client in [the_command(), the_script()] {
+                client.args(["--token", &token]).current_dir(project.path());
+                let ran = run(client.env("XDG_CONFIG_HOME", home.path()).env("NO_PROXY", "*"));
+                ran.expect(0, &["a/s: correct, score 1", "a/m: correct, score 1"]);
+            }
+        }
+    }
 }
 
 #[test]

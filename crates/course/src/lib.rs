@@ -32,7 +32,9 @@ pub use course::{
 };
 pub use data::{Data, MARKING_NAMES, ProblemData};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
-pub use export::{ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, Project};
+pub use export::{
+    ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, PrintedReader, Project, VARIABLES_MARKERS, plain_solution,
+};
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use format::copy_definition;
 pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict};

@@ -111,7 +111,8 @@ impl Publishing {
         // The whole revision says which files are secret.
         let CourseView { revision: shown, whole: revision, .. } = self.catalog.view(caller, course).await?;
         let assignment = shown.course.assignment(assignment).map_err(ServiceError::not_found)?;
-        let (key, _turn) = (format!("{} {} {url}", revision.id, assignment.id), self.projects.making.lock().await);
+        let key = format!("{} {} {url}", revision.id, assignment.id);
+        let _turn = self.projects.making.lock().await;
         if let Some(made) = self.projects.made.get(&key) {
             return Ok(made);
         }

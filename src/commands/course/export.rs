@@ -21,7 +21,7 @@ pub struct Arguments {
     /// The dispatcher, as learners reach it
     #[arg(long, env = "GRADEFLEET_URL", hide_env_values = true)]
     url: String,
-    /// How the checker goes out [default: the assignment's `export_checker`, or obfuscated]
+    /// Give out the checker, and with it all of the open instances' data [default: the assignment's `export_checker`, or none]
     #[arg(long, value_parser = PossibleValuesParser::new(CheckerForm::NAMES.map(|(name, _)| name)).map(checker_form))]
     checker: Option<CheckerForm>,
     /// Give out the public instances' objvalue, marks and thresholds
@@ -41,10 +41,9 @@ pub fn run(Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arg
     );
     let bundle = wiring::course(&dir)?;
     let assignment = bundle.course().assignment(&assignment).map_err(anyhow::Error::msg)?;
-    let checker = checker.or(assignment.export_checker).unwrap_or(CheckerForm::Obfuscated);
+    let checker = checker.or(assignment.export_checker).unwrap_or(CheckerForm::None);
     let project = bundle.export(assignment, &ExportOptions { url: address.as_str(), checker, with_marks })?;
-    let secretive = assignment.parts.iter().filter(|part| part.feedback == Feedback::Verdict);
-    for part in secretive.filter(|_| project.has_checker) {
+    for part in assignment.parts.iter().filter(|part| project.has_checker && part.feedback == Feedback::Verdict) {
         eprintln!(
             "warning: `{}/{}` has `feedback = \"verdict\"`, but the project holds its checker, which tells learners more. \
              Leave it out with `--checker none`",
@@ -62,7 +61,7 @@ pub fn run(Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arg
         write_new_folder(&out_dir, &project.files)?;
     }
     if let Some(reason) = project.checker_withheld {
-        eprintln!("note: the project has a stand-in that checks nothing. The checker stays here, since {reason}");
+        eprintln!("note: the project has no checker, since {reason}");
     }
     let names: String = project.files.keys().map(|path| format!("\n  {path}")).collect();
     print(format!("Wrote {}:{names}", out_dir.display())).map(|()| ExitCode::SUCCESS)

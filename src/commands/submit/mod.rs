@@ -1,3 +1,4 @@
+mod collector;
 mod files;
 mod project;
 mod tokens;

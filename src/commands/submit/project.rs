@@ -1,19 +1,20 @@
 //! An exported project. Its model is the learner's own and runs on their machine, so it needs no sandbox.
 
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
+use std::process::{Output, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use gradefleet_course::{MOOC_FILE, Mooc, MoocPart, MoocRun, gather_model};
 use gradefleet_syntax::{decode, list_in_words};
+use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
 
+use super::collector::{Outline, SOLUTION_END, last_solution};
 use super::files::read_files;
 
 /// MiniZinc's own time limit does not always hold.
 const OVERRUN: Duration = Duration::from_secs(30);
-const SEPARATOR: &str = "----------";
 /// How the line starts by which MiniZinc says that there is no solution. That is an answer too.
 const UNSATISFIABLE: &str = "=====UNSAT";
 
@@ -74,27 +75,77 @@ impl Project {
         };
         let solver = chosen_solver.unwrap_or(solver);
         eprintln!("{id}: running the model for up to {timeout} s");
-        let checker = ["mzc", "mzc.mzn"].map(|ending| model.with_extension(ending)).into_iter().find(|it| it.exists());
+        let run = Run { minizinc, solver, timeout: *timeout, model: &model, data: &self.folder.join(data) };
         let mut error = String::new();
         // Some installations have a solver's library that does not fit their MiniZinc.
         for library in [&[][..], &["-G", "std"]] {
-            let mut command = Command::new(minizinc);
-            command.args(["--solver", solver, "--time-limit", &timeout.saturating_mul(1000).to_string()]).args(library);
-            command.args(["--output-mode", if checker.is_some() { "checker" } else { "dzn" }]);
-            command.arg(&model).args(&checker).arg(self.folder.join(data)).stdin(Stdio::null()).kill_on_drop(true);
-            let output =
-                tokio::time::timeout(Duration::from_secs(*timeout).saturating_add(OVERRUN), command.output()).await;
-            let output = output.context("MiniZinc did not stop at its time limit")?;
-            let output =
-                output.with_context(|| format!("cannot run `{}`; set GRADEFLEET_MINIZINC", minizinc.display()))?;
+            let output = run.solve(library, &self.mooc.solution_variables).await?;
             let printed = String::from_utf8_lossy(&output.stdout);
-            if printed.contains(SEPARATOR) || output.status.success() && printed.contains(UNSATISFIABLE) {
-                let last_solution = printed.rmatch_indices(SEPARATOR).nth(1).map_or(0, |(at, _)| at + SEPARATOR.len());
-                return Ok(printed[last_solution..].into());
+            if let Some(solution) = last_solution(&printed) {
+                return Ok(solution.into());
+            } else if output.status.success() && printed.contains(UNSATISFIABLE) {
+                return Ok(output.stdout);
             }
             ensure!(!output.status.success(), "the model found no solution in {timeout} s");
             error = String::from_utf8_lossy(&output.stderr).trim().to_owned();
         }
         bail!("the model does not run:\n{error}")
+    }
+}
+
+/// One run of the learner's model, for a solution part.
+struct Run<'a> {
+    minizinc: &'a Path,
+    solver: &'a str,
+    /// In seconds.
+    timeout: u64,
+    model: &'a Path,
+    data: &'a Path,
+}
+
+impl Run<'_> {
+    /// Gives the output of the first step that fails, or else the solver's.
+    async fn solve(&self, library: &[&str], variables: &[String]) -> anyhow::Result<Output> {
+        let command = || {
+            let mut command = Command::new(self.minizinc);
+            command.args(["--solver", self.solver]).args(library).arg(self.model);
+            command
+        };
+        let mut solving = command();
+        solving.args(["--time-limit", &self.timeout.saturating_mul(1000).to_string(), "--soln-sep", SOLUTION_END]);
+        if variables.is_empty() {
+            let checkers = ["mzc", "mzc.mzn"].map(|ending| self.model.with_extension(ending));
+            let checker = checkers.into_iter().find(|path| path.exists());
+            solving.args(["--output-mode", if checker.is_some() { "checker" } else { "dzn" }]);
+            return self.finish(solving.args(checker).arg(self.data), "").await;
+        }
+        let types = self.finish(command().arg("--model-types-only"), "").await?;
+        if !types.status.success() {
+            return Ok(types);
+        }
+        let interface = self.finish(command().arg("--model-interface-only"), "").await?;
+        let outline = Outline::read(&types.stdout, &interface.stdout).context("MiniZinc did not describe the model")?;
+        let mut added = outline.output_item(variables);
+        let data = std::fs::read(self.data).with_context(|| format!("cannot read {}", self.data.display()))?;
+        if let Some(declared) = outline.declared_data(&decode(&data)) {
+            added.push_str(&declared);
+        } else {
+            solving.arg(self.data);
+        }
+        self.finish(solving.arg("--input-from-stdin"), &added).await
+    }
+
+    async fn finish(&self, command: &mut Command, input: &str) -> anyhow::Result<Output> {
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
+        let unstartable = || format!("cannot run `{}`; set GRADEFLEET_MINIZINC", self.minizinc.display());
+        let mut child = command.spawn().with_context(unstartable)?;
+        let mut stdin = child.stdin.take().context("MiniZinc has no input")?;
+        // If MiniZinc ends before it has read this, its own error says why.
+        let write = async move { stdin.write_all(input.as_bytes()).await.ok() };
+        let both = async { tokio::join!(write, child.wait_with_output()) };
+        let patience = Duration::from_secs(self.timeout).saturating_add(OVERRUN);
+        let (_, output) =
+            tokio::time::timeout(patience, both).await.context("MiniZinc did not stop at its time limit")?;
+        Ok(output?)
     }
 }

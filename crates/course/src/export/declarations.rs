@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gradefleet_syntax::{Declaration, Item, ItemKind, Token, TokenKind, items, names, quote_name, tokens};
+use gradefleet_syntax::{Declaration, Item, ItemKind, Token, TokenKind, items, mentions, names, quote_name, tokens};
 
 use crate::Source;
 
@@ -17,6 +17,31 @@ pub(super) struct Declarations<'a> {
 impl<'a> Declarations<'a> {
     pub fn of(source: &'a Source) -> Self {
         Self { text: &source.text, items: source.items() }
+    }
+
+    /// As if it had neither these names, nor the values that are worked out from them. Their enums become `int`.
+    pub fn without(source: &'a Source, withheld: &BTreeSet<String>) -> Self {
+        let Self { text, mut items } = Self::of(source);
+        let mut gone = withheld.clone();
+        loop {
+            let is_derived = |item: &&Item| {
+                let has_value = item.declaration().is_none_or(|declaration| declaration.value.is_some());
+                let is_variable = item.declaration().is_some_and(|declaration| declaration.var_keyword.is_some());
+                let is_definition = matches!(item.kind, ItemKind::Definition { .. });
+                has_value
+                    && !is_variable
+                    && !is_definition
+                    && mentions(text, item).iter().any(|name| gone.contains(*name))
+            };
+            let derived: Vec<String> =
+                items.iter().filter(is_derived).filter_map(Item::name).map(str::to_owned).collect();
+            let is_settled = derived.is_empty();
+            gone.extend(derived);
+            items.retain(|item| item.name().is_none_or(|name| !gone.contains(name)));
+            if is_settled {
+                return Self { text, items };
+            }
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<&Declaration> {
@@ -141,9 +166,10 @@ impl<'a> Declarations<'a> {
 
     /// Declares `name` as a parameter, after what it needs. It passes over the names in `declared`, and adds its own.
     pub fn declare(&self, name: &str, declared: &mut BTreeSet<String>) -> String {
-        let Some(declaration) = self.get(name).filter(|_| declared.insert(name.to_owned())) else {
+        let Some(declaration) = self.get(name) else { return String::new() };
+        if !declared.insert(name.to_owned()) {
             return String::new();
-        };
+        }
         let quoted = quote_name(name);
         let line = match self.value(name) {
             Some(members) if declaration.is_enum => format!("enum {quoted} = {members};\n"),

@@ -2,14 +2,17 @@
 
 mod checker;
 mod declarations;
+mod hand_in;
 mod instances;
 mod model;
 mod undeclared;
+mod withheld;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use declarations::Declarations;
-use gradefleet_syntax::{obfuscate, quote_name};
+use gradefleet_syntax::{names, obfuscate, quote_name};
+pub use hand_in::{PrintedReader, VARIABLES_MARKERS, plain_solution};
 use instances::PublicInstance;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -28,9 +31,9 @@ pub struct ExportOptions<'a> {
 
 pub struct Project {
     pub files: Files,
-    /// Why it has a stand-in, if the real checker was asked for.
+    /// Why it has no checker, if one was asked for.
     pub checker_withheld: Option<&'static str>,
-    /// Whether the real checker is in it.
+    /// Whether the checker is in it.
     pub has_checker: bool,
 }
 
@@ -46,6 +49,9 @@ pub struct Mooc {
     pub submission_url: String,
     pub solution_assignments: Vec<MoocPart>,
     pub model_assignments: Vec<MoocPart>,
+    /// Ours: the IDE passes over it. A project of an earlier release has none, and has a checker that names them.
+    #[serde(default)]
+    pub solution_variables: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -73,8 +79,10 @@ struct Material<'a> {
     checker: Checker,
     start: Option<Source>,
     instances: Vec<PublicInstance>,
-    /// The names that the data gives, hidden or not.
+    /// The names that the data gives, hidden or not, but for the withheld ones.
     data_names: BTreeSet<String>,
+    /// The data that is left to a checker which the project does not have. Not even these names go out.
+    withheld: BTreeSet<String>,
     /// Declarations for public data that the course's files do not declare.
     inferred: BTreeMap<String, String>,
     /// Files that must not go out, not folded into another either.
@@ -88,16 +96,50 @@ impl<'a> Material<'a> {
         let data = tasks.iter().map(|task| Data::read(&task.instance, files)).collect::<Result<Vec<_>, _>>()?;
         let checker = Checker::new(&tasks[0], &data[0], files)?;
         let start = assignment.model.as_deref().map(|path| Source::fold(path, files)).transpose()?;
-        let public = PublicInstance::all(assignment, files)?;
         Ok(Self {
             assignment,
-            inferred: undeclared::declarations(&public, &start.iter().chain([&checker.source]).collect::<Vec<_>>()),
             checker,
             start,
-            instances: public,
+            instances: PublicInstance::all(assignment, files)?,
             data_names: data.iter().flat_map(Data::names).map(str::to_owned).collect(),
+            withheld: BTreeSet::new(),
+            inferred: BTreeMap::new(),
             secrets: revision.course.secret_files(),
         })
+    }
+
+    /// Settles the data that goes out, which is all but `withheld`.
+    fn give_data(&mut self, withheld: BTreeSet<String>) -> Result<(), CourseError> {
+        self.data_names.retain(|name| !withheld.contains(name));
+        PublicInstance::fill(&mut self.instances, &withheld)?;
+        let sources: Vec<&Source> = self.start.iter().chain([&self.checker.source]).collect();
+        self.inferred = undeclared::declarations(&self.instances, &sources);
+        self.withheld = withheld;
+        Ok(())
+    }
+
+    /// Stock MiniZinc gives all the data to both model and checker, and refuses what either does not declare.
+    fn declare_data(&self, declared: &mut BTreeSet<String>) -> String {
+        let sources = self.declaring_sources();
+        let values = self.instances.iter().flat_map(PublicInstance::dzn_entries);
+        // A value can name what the data does not give, as `array1d(ROW, [1, 2])` does.
+        let needed: BTreeSet<&str> = values.flat_map(|(_, value)| names(value)).collect();
+        let mut text = String::new();
+        for name in self.data_names.iter().map(String::as_str).chain(needed) {
+            text.extend(sources.iter().map(|source| source.declare(source.enum_of(name).unwrap_or(name), declared)));
+            if let Some(line) = self.inferred.get(name)
+                && !declared.contains(name)
+            {
+                declared.insert(name.to_owned());
+                text.push_str(line);
+            }
+        }
+        text
+    }
+
+    fn declaring_sources(&self) -> Vec<Declarations<'_>> {
+        let sources = self.start.iter().chain([&self.checker.source]);
+        sources.map(|source| Declarations::without(source, &self.withheld)).collect()
     }
 
     fn secret_in<'s>(&self, source: &'s Source) -> Option<&'s str> {
@@ -107,9 +149,10 @@ impl<'a> Material<'a> {
 
 impl Bundle {
     pub fn export(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
-        let mut project = match assignment.parts.iter().all(|part| part.kind == PartKind::Manual) {
-            true => Project { files: Files::new(), checker_withheld: None, has_checker: false },
-            false => self.export_for_ide(assignment, options)?,
+        let mut project = if assignment.parts.iter().all(|part| part.kind == PartKind::Manual) {
+            Project { files: Files::new(), checker_withheld: None, has_checker: false }
+        } else {
+            self.export_for_ide(assignment, options)?
         };
         for (name, path) in assignment.files_for_learners() {
             let place = if project.files.contains_key(name) { format!("handouts/{name}") } else { name.to_owned() };
@@ -133,7 +176,7 @@ impl Bundle {
     }
 
     fn export_for_ide(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
-        let material = Material::gather(self, assignment)?;
+        let mut material = Material::gather(self, assignment)?;
         if let Some(path) = material.start.as_ref().and_then(|start| material.secret_in(start)) {
             let message = format!("`model` is or includes `{path}`, which learners must not get");
             return Err(CourseError::new(COURSE_FILE, assignment.line, message));
@@ -142,17 +185,30 @@ impl Bundle {
         let stem = file_name.and_then(|name| name.strip_suffix(".mzn")).unwrap_or(&assignment.id);
         let model = format!("{stem}.mzn");
 
-        let local = checker::local(&material, options);
-        let mut texts = vec![(model.clone(), model::starting(&material))];
-        texts.push(match options.checker {
-            CheckerForm::Obfuscated if local.is_real => (format!("{stem}.mzc"), obfuscate(&local.text)),
-            _ => (format!("{stem}.mzc.mzn"), local.text),
-        });
+        let is_asked_for = options.checker != CheckerForm::None;
+        let checker_withheld = if is_asked_for { checker::reason_to_withhold(&material, options) } else { None };
+        let has_checker = is_asked_for && checker_withheld.is_none();
+        material.give_data(if has_checker { BTreeSet::new() } else { self.left_to_checker(assignment)? })?;
+
+        let mut texts = vec![(model.clone(), model::starting(&material, has_checker))];
+        let mut needs_instance_numbers = false;
+        if has_checker {
+            let local = checker::local(&material);
+            needs_instance_numbers = local.needs_instance_numbers;
+            texts.push(match options.checker {
+                CheckerForm::Obfuscated => (format!("{stem}.mzc"), obfuscate(&local.text)),
+                CheckerForm::Plain | CheckerForm::None => (format!("{stem}.mzc.mzn"), local.text),
+            });
+        }
         for (position, instance) in material.instances.iter().enumerate() {
-            let number = local.needs_instance_numbers.then_some(position + 1);
+            let number = needs_instance_numbers.then_some(position + 1);
             texts.push((instance.path.clone(), instance.text(&material, options.with_marks, number)));
         }
-        let mooc = describe(self, &material, &model, options.url);
+        let mut mooc = describe(self, &material, &model, options.url);
+        let needs_runner = !has_checker && !mooc.solution_assignments.is_empty();
+        if needs_runner {
+            mooc.solution_assignments.iter_mut().for_each(|part| part.model = hand_in::RUNNER.to_owned());
+        }
         texts.push((MOOC_FILE.to_owned(), format!("{:#}\n", json!(mooc))));
         let listed: Vec<&String> = texts.iter().map(|(path, _)| path).collect();
         let mut project = json!({"version": 106, "projectFiles": listed, "openFiles": [model], "openTab": 0});
@@ -161,9 +217,12 @@ impl Bundle {
                 (id.into(), "default".into());
         }
         texts.push((format!("{}.mzp", assignment.id), format!("{project:#}\n")));
+        if needs_runner {
+            texts.push((hand_in::RUNNER.to_owned(), hand_in::runner(&model)));
+        }
         texts.push(("submit.py".to_owned(), include_str!("submit.py").to_owned()));
         let files = texts.into_iter().map(|(path, text)| (path, text.into_bytes().into())).collect();
-        Ok(Project { files, checker_withheld: local.withheld, has_checker: local.is_real })
+        Ok(Project { files, checker_withheld, has_checker })
     }
 }
 
@@ -199,5 +258,6 @@ fn describe(bundle: &Bundle, material: &Material, model: &str, url: &str) -> Moo
         // Nobody can run a solution part whose data is hidden.
         solution_assignments: parts(PartKind::Solution).filter(|part| part.run.is_some()).collect(),
         model_assignments: parts(PartKind::Model).collect(),
+        solution_variables: material.checker.variables.clone(),
     }
 }

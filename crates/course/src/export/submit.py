@@ -29,6 +29,12 @@ OVERRUN_SECONDS = 30
 WRONG_CALL, NO_SCORE = 2, 3
 # Comments and strings are matched too, so that an include inside one is passed over.
 INCLUDE = re.compile(r'%.*|/\*[\s\S]*?(?:\*/|\Z)|"(?:\\.|[^"\\\n])*"|\binclude\s*"([^"\n]*)"')
+DATA_TOKEN = re.compile(r"""%.*|/\*[\s\S]*?(?:\*/|\Z)|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\w+|[\s\S]""")
+# The server finds the model's variables between these lines.
+START, END = "% gradefleet: variables", "% gradefleet: end of variables"
+JSON_VARIABLES = re.compile(rf"{START}\s*\{{[\s\S]*?{END}")
+# A model may print a line of dashes itself.
+SOLUTION_END = "% gradefleet: end of solution"
 
 
 class Refusal(Exception):
@@ -110,24 +116,92 @@ def pack(model: str) -> bytes:
     return packed.getvalue()
 
 
-def solve(part: dict[str, Any], minizinc: str, solver: str | None) -> bytes:
-    model = Path(part["model"])
-    checkers = [str(it) for it in (model.with_suffix(".mzc"), model.with_suffix(".mzc.mzn")) if (PROJECT / it).exists()]
-    command = [minizinc, "--solver", solver or part["solver"], "--time-limit", str(part["timeout"] * 1000)]
-    command += ["--output-mode", "checker" if checkers else "dzn"]
-    command += [os.path.join(os.curdir, file) for file in (str(model), *checkers[:1], part["data"])]
+def quoted(name: str) -> str:
+    return name if name == "_objective" else f"'{name}'"
+
+
+def output_item(declared: dict[str, Any], variables: list[str], optimises: bool) -> str:
+    """Prints the solution variables that the model declares, whatever their types, and the members of its enums."""
+    enums = {name for kind in declared.values() for name in (kind.get("enum_type"), *kind.get("dims", []))}
+    values = {name: f"show([member_ | member_ in '{name}'])" for name in declared if name in enums}
+    for name in filter(declared.__contains__, variables):
+        count = declared[name].get("dim", 0)
+        axes = [f"index_set_{axis + 1}of{count}" for axis in range(count)] if count > 1 else ["index_set"]
+        index_sets = "".join(f"""show({axis}('{name}')), ", ", """ for axis in axes)
+        elements = f"showDzn(array1d('{name}'))"
+        array = f'"array{count}d(", {index_sets}{elements}, ")"'
+        values[name] = array if count else f"showDzn('{name}')"
+    if optimises:
+        values["_objective"] = "showDzn(_objective)"
+    lines = "".join(f'"{quoted(name)} = ", {value}, ";\\n", ' for name, value in values.items())
+    return f'output ["\\n{START}\\n", {lines}"{END}\\n"];\n'
+
+
+def declared_data(text: str, declared: dict[str, Any]) -> str | None:
+    """The entries of a dzn file that the model declares, if there are others, which MiniZinc would refuse."""
+    entries: dict[str, list[str]] = {}
+    entry: list[str] = []
+    depth = 0
+    for token in [*DATA_TOKEN.findall(text), ";"]:
+        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
+        if token == ";" and depth == 0:
+            if "=" in entry:
+                equals = entry.index("=")
+                entries["".join(entry[:equals]).strip().strip("'")] = entry[equals + 1 :]
+            entry = []
+        else:
+            entry.append(" " if token.startswith(("%", "/*")) else token)
+    undeclared = entries.keys() - declared.keys()
+
+    def value(name: str, within: set[str]) -> str:
+        named = sorted({token.strip("'") for token in entries[name]} & (undeclared - within))
+        bindings = "".join(f"any: '{other}' = {value(other, within | {other})}; " for other in named)
+        return f"let {{ {bindings}}} in ({''.join(entries[name])})" if named else "".join(entries[name])
+
+    kept = "".join(f"'{name}' = {value(name, set())};\n" for name in entries if name in declared)
+    return kept if undeclared else None
+
+
+def run(command: list[str], seconds: int, text: str = "") -> subprocess.CompletedProcess[bytes]:
+    limit = seconds + OVERRUN_SECONDS
+    try:
+        return subprocess.run(
+            command, cwd=PROJECT, input=text.encode(), capture_output=True, timeout=limit, check=False
+        )
+    except OSError as error:
+        raise Refusal(f"cannot run `{command[0]}` ({error}); give its path with --minizinc") from None
+    except subprocess.TimeoutExpired:
+        raise Refusal("MiniZinc did not stop at its time limit") from None
+
+
+def run_model(command: list[str], part: dict[str, Any], variables: list[str]) -> subprocess.CompletedProcess[bytes]:
+    """Gives the outcome of the first step that fails, or else the solver's."""
+    types = run([*command, "--model-types-only"], part["timeout"])
+    if types.returncode != 0:
+        return types
+    interface = run([*command, "--model-interface-only"], part["timeout"])
+    try:
+        declared = json.loads(types.stdout)["var_types"]["vars"]
+        optimises = json.loads(interface.stdout)["method"] != "sat"
+    except (KeyError, ValueError):
+        raise Refusal("MiniZinc did not describe the model") from None
+    data = declared_data((PROJECT / part["data"]).read_text(encoding="utf-8-sig", errors="replace"), declared)
+    flags = ["--time-limit", str(part["timeout"] * 1000), "--soln-sep", SOLUTION_END, "--input-from-stdin"]
+    files = [os.path.join(os.curdir, part["data"])] if data is None else []
+    return run(command + flags + files, part["timeout"], output_item(declared, variables, optimises) + (data or ""))
+
+
+def solve(part: dict[str, Any], variables: list[str], minizinc: str, solver: str | None) -> bytes:
+    command = [minizinc, "--solver", solver or part["solver"], os.path.join(os.curdir, part["model"])]
     errors = []
     # Some installations have a solver's library that does not fit their MiniZinc.
     for library in ([], ["-G", "std"]):
-        try:
-            seconds = part["timeout"] + OVERRUN_SECONDS
-            done = subprocess.run(command + library, cwd=PROJECT, capture_output=True, timeout=seconds, check=False)
-        except OSError as error:
-            raise Refusal(f"cannot run `{minizinc}` ({error}); give its path with --minizinc") from None
-        except subprocess.TimeoutExpired:
-            raise Refusal("MiniZinc did not stop at its time limit") from None
-        if b"----------" in done.stdout or (done.returncode == 0 and b"=====UNSAT" in done.stdout):
-            return b"----------".join(done.stdout.split(b"----------")[-2:])
+        done = run_model(command + library, part, variables)
+        *solutions, rest = done.stdout.decode(errors="replace").split(SOLUTION_END)
+        if solutions:
+            return (JSON_VARIABLES.sub("", solutions[-1]).replace("----------", "") + "----------" + rest).encode()
+        if done.returncode == 0 and "=====UNSAT" in rest:
+            return done.stdout
         if done.returncode == 0:
             raise Refusal(f"the model found no solution in {part['timeout']} s")
         errors.append(done.stderr.decode(errors="replace").strip())
@@ -169,7 +243,7 @@ def submit(arguments: argparse.Namespace) -> int:
             body = {"part": f"{mooc['assignmentKey']}/{name}"}
             if "data" in parts[name]:
                 print(f"{name}: running the model for up to {parts[name]['timeout']} s", file=sys.stderr)
-                content = solve(parts[name], arguments.minizinc, arguments.solver)
+                content = solve(parts[name], mooc["solutionVariables"], arguments.minizinc, arguments.solver)
             else:
                 content = pack(parts[name]["model"])
                 if arguments.solver:

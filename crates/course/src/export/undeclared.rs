@@ -14,9 +14,9 @@ pub(super) fn declarations(instances: &[PublicInstance], sources: &[&Source]) ->
     let is_declared = |name: &str| declared.iter().any(|item| item.name() == Some(name));
     let mut seen: BTreeSet<&str> = sources.iter().flat_map(|source| names(&source.text)).collect();
     let mut found = BTreeMap::new();
-    for (name, value) in instances.first().map(|first| first.data.dzn_entries(|_| true)).unwrap_or_default() {
+    for (name, value) in instances.first().into_iter().flat_map(PublicInstance::dzn_entries) {
         let parse = |instance: &PublicInstance| {
-            let (_, value) = instance.data.dzn_entries(|other| other == name).pop()?;
+            let (_, value) = instance.dzn_entries().find(|(other, _)| *other == name)?;
             parse_literal(value, 0..value.len()).ok()
         };
         let values: Option<Vec<Literal>> = if is_declared(name) { None } else { instances.iter().map(parse).collect() };

@@ -8,6 +8,12 @@ use gradefleet_minizinc::Fault;
 
 pub(crate) fn grade_solution(judge: &SolutionJudge, text: &str) -> Result<InstanceResult, Fault> {
     let instance = &judge.task.instance;
+    let text = &*gradefleet_course::plain_solution(
+        text,
+        judge.task,
+        &judge.prepared.signature,
+        super::model::any_printed_value,
+    );
     Ok(match read_answer(text, &judge.prepared.signature) {
         Ok(Answer::Solution(solution)) => {
             let mut result = judge.result(judge.with_broken_constraints(&solution, judge.check(&solution)?), "");

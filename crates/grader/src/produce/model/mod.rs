@@ -24,6 +24,7 @@ use gradefleet_syntax::{Signature, Solution, Variable};
 pub use kept::KeptRuns;
 pub(crate) use kept::RunStore;
 use parking_lot::Mutex;
+pub(crate) use printed::any_printed_value;
 use printed::{Printing, Unreadable};
 pub(crate) use reference::References;
 use run::ModelRun;

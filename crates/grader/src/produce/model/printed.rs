@@ -131,6 +131,11 @@ fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Resu
     })
 }
 
+/// Reads one variable in whichever form it is printed.
+pub(crate) fn any_printed_value(text: &str, variable: &Variable, signature: &Signature) -> Option<Value> {
+    printed_value(text, variable, signature).ok().or_else(|| printed_flat(text, variable, signature))
+}
+
 /// Reads an array of several dimensions from one list, which is how `show` prints it, if the checker fixes its shape.
 fn printed_flat(text: &str, variable: &Variable, signature: &Signature) -> Option<Value> {
     let bounds: Vec<Bounds> = variable.dimensions.iter().map(|dimension| dimension.declared).collect::<Option<_>>()?;

@@ -1,16 +1,18 @@
 //! Grades a solution file.
 
-use gradefleet_course::{Diagnostic, InstanceResult, Verdict};
+use gradefleet_course::{Diagnostic, InstanceResult, Verdict, plain_solution};
 use gradefleet_judge::{tidy, unsatisfiable_result};
 use gradefleet_minizinc::Fault;
 use gradefleet_syntax::{Answer, Signature, SyntaxError, error_without_data, read_answer};
 
+use super::model::any_printed_value;
 use super::ruling::Referee;
 
 pub(super) fn grade_solution(referee: &Referee, text: &str) -> Result<InstanceResult, Fault> {
     let judge = referee.judge;
     let instance = &judge.task.instance;
     let signature = &judge.prepared.signature;
+    let text = &*plain_solution(text, judge.task, signature, any_printed_value);
     Ok(match read_answer(text, signature) {
         Ok(Answer::Solution(solution)) => {
             let mut result = referee.result(&solution, judge.check(&solution)?, "")?;

@@ -125,10 +125,10 @@ bench-similarity: ## Measure how well copies are found among MODELS (a folder fo
 	cargo build --release --locked
 	.tools/copydetect/bin/python bench/similarity.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(MODELS)
 
-bench-advice: ## Measure how often advice names a fault that was put into a model
+bench-advice: ## Measure how often advice names a slip put into the models of COURSES (see bench/advice.py)
 	scripts/install compiler minizinc python
 	cargo build --release --locked
-	python3 bench/advice.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet"
+	python3 bench/advice.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(COURSES) $(SEED)
 
 bench-pages: ## Measure the gradebook and the pages, with 650,000 submissions stored
 	scripts/install compiler minizinc python

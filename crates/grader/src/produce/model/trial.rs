@@ -53,7 +53,9 @@ impl Trial<'_> {
         // A model may have numbers where the checker has an enum, and then does not know the names.
         for by_name in [true, false] {
             let fixings: String = fixed()
-                .map(|(variable, value)| fixing(runner.prepared, &program.prefix, variable, value, by_name))
+                .map(|(variable, value)| {
+                    fixing(runner.prepared, &program.prefix, &quote_name(&variable.name), variable, value, by_name)
+                })
                 .collect();
             let added = format!("{collector}{IGNORE_SYMMETRY} = {};\n{fixings}", !self.breaks_symmetry);
             let ran = runner.run(launch, &Request::new(launch, edits.clone(), &added, self.cpu))?;
@@ -70,22 +72,30 @@ impl Trial<'_> {
     }
 }
 
-fn fixing(prepared: &Prepared, prefix: &str, variable: &Variable, value: &Value, by_name: bool) -> String {
+/// A constraint that gives the model's `expression` that value. An enum's members go `by_name`, or else by number.
+pub(super) fn fixing(
+    prepared: &Prepared,
+    prefix: &str,
+    expression: &str,
+    variable: &Variable,
+    value: &Value,
+    by_name: bool,
+) -> String {
     if variable.base == Base::Float || !variable.fields().is_empty() {
-        let name = quote_name(&variable.name);
-        return prepared.signature.fixing(&name, variable, value, prepared.tolerance);
+        return prepared.signature.fixing(expression, variable, value, prepared.tolerance);
     }
     let show = |element| {
         if by_name { prepared.signature.show_scalar(variable, element) } else { format!("{element}") }
     };
-    let (name, elements): (_, Vec<String>) = (quote_name(&variable.name), value.elements.iter().map(show).collect());
+    let elements: Vec<String> = value.elements.iter().map(show).collect();
     if variable.dimensions.is_empty() {
-        return format!("constraint {name} = ({});\n", elements.concat());
+        return format!("constraint {expression} = ({});\n", elements.concat());
     }
     let equalities =
         elements.iter().zip(1..).map(|(element, position)| format!(", {prefix}_a[{position}] = ({element})"));
-    let (length, equalities) = (elements.len(), equalities.collect::<String>());
+    let equalities: String = equalities.collect();
+    let length = elements.len();
     format!(
-        "constraint let {{ any: {prefix}_a = array1d({name}) }} in forall([length({prefix}_a) = {length}{equalities}]);\n"
+        "constraint let {{ any: {prefix}_a = array1d({expression}) }} in forall([length({prefix}_a) = {length}{equalities}]);\n"
     )
 }

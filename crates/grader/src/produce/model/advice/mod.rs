@@ -3,10 +3,14 @@
 //! Advice comes after the score, and only adds words to it. Whatever fails here is left out.
 
 mod bounds;
+mod causes;
 mod curves;
+mod domains;
+mod probe;
 mod rejections;
 mod size;
 mod slowness;
+mod view;
 
 use std::sync::Arc;
 
@@ -43,18 +47,29 @@ impl Adviser<'_> {
         let met_limit = matches!(ran.run.limit(), Some(Limit::Cpu | Limit::Memory | Limit::Scratch))
             || self.runner.met_node_limit(self.launch, ran);
         let may_go_further = self.launch.program.optimises() || ran.found.count == 0;
-        let remarks = match grade.verdict {
-            _ if grade.score.is_none_or(|score| score >= 1.0) => return,
+        if grade.score.is_none_or(|score| score >= 1.0) {
+            return;
+        }
+        let may_be_slow = matches!(grade.verdict, Verdict::Correct | Verdict::NoSolution | Verdict::ResourceLimit);
+        let mut is_slow = false;
+        let mut remarks = match grade.verdict {
             Verdict::WrongUnsat => self.explain_unsatisfiable(),
             Verdict::Correct if ran.found.complete => {
-                grade.objective.and_then(|objective| self.explain_optimum(objective)).unwrap_or_default()
+                let own =
+                    ran.found.last().and_then(|last| self.launch.read(last, &self.runner.prepared.signature).ok());
+                grade.objective.and_then(|objective| self.explain_optimum(objective, own.as_ref())).unwrap_or_default()
             }
-            Verdict::Correct | Verdict::NoSolution | Verdict::ResourceLimit if met_limit && may_go_further => {
+            _ if may_be_slow && met_limit && may_go_further => {
+                is_slow = true;
                 grade.curves = self.curves(ran, judgements);
                 self.explain_slowness(ran)
             }
-            _ => return,
+            _ => Vec::new(),
         };
+        // A learner sees these whole even on hidden data. There they must not show how the run went, beyond its verdict.
+        if is_slow || may_be_slow && self.runner.task.instance.hidden {
+            remarks.extend(self.slow_spellings());
+        }
         if remarks.is_empty() {
             return;
         }

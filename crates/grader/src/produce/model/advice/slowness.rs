@@ -36,13 +36,6 @@ impl Adviser<'_> {
             remarks.extend(self.large_items());
         }
         let program = &self.launch.program;
-        if program.text.len() <= MAX_TEXT_BYTES {
-            let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MOST_OF_A_KIND);
-            remarks.extend(
-                spelled_out.map(|(line, global)| self.on_line(DiagnosticKind::MissingGlobal, line, suggestion(global))),
-            );
-            remarks.extend(self.unbounded_variables().take(MOST_OF_A_KIND));
-        }
         if ran.found.compiled {
             let is_annotated =
                 program.items.iter().any(|item| matches!(item.kind, ItemKind::Solve { annotated: true, .. }));
@@ -52,6 +45,18 @@ impl Adviser<'_> {
             }));
         }
         remarks
+    }
+
+    /// Globals that are spelled out, and variables with no bounds. This reads only the text.
+    pub(super) fn slow_spellings(&self) -> Vec<Remark> {
+        let program = &self.launch.program;
+        if program.text.len() > MAX_TEXT_BYTES {
+            return Vec::new();
+        }
+        let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MOST_OF_A_KIND);
+        let globals =
+            spelled_out.map(|(line, global)| self.on_line(DiagnosticKind::MissingGlobal, line, suggestion(global)));
+        globals.chain(self.unbounded_variables().take(MOST_OF_A_KIND)).collect()
     }
 
     fn flat_size(&self, measures: &Measures, ratio: Option<f64>) -> Option<String> {

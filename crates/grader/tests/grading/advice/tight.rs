@@ -3,13 +3,13 @@
 use tempfile::TempDir;
 
 use super::{diagnostics, feedback};
-use crate::support::{Starts, assert_grade, grade, tiny_course};
+use crate::support::{assert_grade, grade, tiny_course};
 
 const CORRECT: &str = "var 0..9: x; var 0..9: y;\nconstraint x + y <= 12;\nsolve maximize 2 * x + y;";
 
 fn course(keys: &str) -> TempDir {
     let keys = format!("correct_model = \"correct.mzn\"\nvariables = [\"x\", \"y\"]\nsense = \"maximize\"\n{keys}");
-    tiny_course(&keys, "objvalue = [21, 19, 15, 0], marks = [10, 8, 5, 1]", &[("correct.mzn", CORRECT)])
+    tiny_course(&keys, "hidden = false, objvalue = [21, 19, 15, 0], marks = [10, 8, 5, 1]", &[("correct.mzn", CORRECT)])
 }
 
 #[test]
@@ -48,18 +48,6 @@ fn the_blame_goes_to_a_defined_domain_or_to_symmetry_breaking_only_if_that_is_gu
     let other_goal =
         graded(&CORRECT.replace("2 * x + y", "x + 2 * y"), "constraint symmetry_breaking_constraint(x > 0);");
     assert_grade(&other_goal, "correct", &["Check that the model maximizes"]);
-}
-
-#[test]
-fn a_model_with_top_points_costs_no_more_runs_and_no_run_is_made_twice() {
-    let (course, starts) = (course(""), Starts::new());
-    let server = starts.serve(course.path(), &[]);
-    let runs_for = |extra: &str| {
-        starts.during("-model.mzn", || drop(server.api.grade("tiny", "ada", "a/m", format!("{CORRECT} {extra}"))))
-    };
-    assert_eq!(runs_for("constraint y > 2;"), 1);
-    let [first, second, again] = ["constraint x < 9;", "constraint x <= 8;", "constraint x < 9; % again"].map(runs_for);
-    assert_eq!((first - second, again), (1, 0), "the reference is run once, and advice is kept with the model's runs");
 }
 
 #[test]

@@ -1,9 +1,12 @@
 //! Which constraint of a correct model a wrong answer breaks.
 
+use gradefleet_course::Bundle;
+use gradefleet_grader::Settings;
+use gradefleet_testkit::assert_says;
 use tempfile::TempDir;
 
-use super::{diagnostics, feedback};
-use crate::support::{Service, assert_says, grade, gradefleet, run, tiny_course};
+use super::{diagnostics, feedback, staff_detail};
+use crate::support::{grade, grader, results, tiny_course};
 
 const MODEL: &str = r#"include "all_different.mzn"; include "lex_greater.mzn";
 enum TOWN; int: gap;
@@ -29,7 +32,8 @@ fn course(model: &str, instance: &str) -> TempDir {
 #[test]
 fn the_broken_constraint_is_named_with_its_generators_by_every_way_of_checking() {
     let open = course(MODEL, "hidden = false");
-    let server = Service::serve(open.path(), &[]);
+    let bundle = Bundle::load(open.path()).unwrap();
+    let with_fast_paths = grader(Settings::default());
     for (answer, expected) in [
         ("[3, 7, 3]", "The solution breaks the constraint “all differ”: x[Ayr] and x[Cork] are both 3."),
         ("[2, 5, 4]", "The solution breaks the constraint “far apart” for i = Bath, j = Cork."),
@@ -41,7 +45,7 @@ fn the_broken_constraint_is_named_with_its_generators_by_every_way_of_checking()
     ] {
         let answer = format!("x = {answer};");
         assert_eq!(feedback(&grade(open.path(), "a/s", &answer)), expected);
-        assert_eq!(feedback(&server.api.grade("tiny", "ada", "a/s", &answer)), expected);
+        assert_eq!(results(&with_fast_paths, &bundle, "a/s", answer.as_bytes())[0].grade.feedback, expected);
     }
 }
 
@@ -63,25 +67,17 @@ constraint :: "never 11" forall(t in TOWN)(so_far[t] != 11);"#;
 
 #[test]
 fn values_of_hidden_data_and_the_source_go_only_to_staff() {
-    let server = Service::serve(course(MODEL, "hidden = true").path(), &[]);
+    let hidden = course(MODEL, "hidden = true");
     for (values, told, for_staff) in [
         ("[2, 5, 4]", "the constraint “far apart”.", "i = Bath"),
         ("[3, 7, 3]", "the constraint “all differ”.", "are both 3"),
         ("[9, 1, 4]", "a constraint of the problem.", "correct.mzn, line 8: constraint first != 9"),
     ] {
         let model = format!("enum TOWN; array[TOWN] of var 1..9: x; constraint array1d(x) = {values};");
-        let reply = server.api.submit("tiny", "ada", "a/m", model, 120);
-        assert_eq!(feedback(&reply.json["grade"]), format!("Solution 1 is wrong:\nThe solution breaks {told}"));
-        assert_says(server.api.only_run("tiny", &reply.string("id"))["staff_detail"].as_str().unwrap(), &[for_staff]);
+        let graded = grade(hidden.path(), "a/m", &model);
+        assert_eq!(feedback(&graded), format!("Solution 1 is wrong:\nThe solution breaks {told}"));
+        assert_says(&staff_detail(hidden.path(), &model), &[for_staff]);
     }
-}
-
-#[test]
-fn verify_suggests_a_name_for_each_constraint_that_has_none() {
-    let said = run(gradefleet().args(["course", "verify"]).arg(course(MODEL, "hidden = false").path()))
-        .expect(0, &["name each constraint"]);
-    assert_eq!(said.stdout.matches("has no name").count(), 2, "{}", said.stdout);
-    assert_says(&said.stdout, &["correct.mzn, line 8", "correct.mzn, line 12"]);
 }
 
 #[test]

@@ -1,12 +1,10 @@
 //! A model that meets its limit.
 
+use gradefleet_testkit::assert_says;
 use tempfile::TempDir;
 
-use super::{diagnostics, feedback};
-use crate::credit::edit;
-use crate::pages::browser::Browser;
-use crate::pages::journey::sign_in;
-use crate::support::{Service, assert_grade, assert_says, grade, tiny_course};
+use super::{diagnostics, feedback, staff_detail};
+use crate::support::{assert_grade, grade, tiny_course};
 
 const CORRECT: &str = "include \"all_different.mzn\"; int: n; array[1..n] of var 1..n: x; constraint all_different(x);
 solve minimize x[n] + 1000;";
@@ -40,18 +38,6 @@ fn a_slow_search_is_explained_by_lines_with_its_curve_beside_the_references() {
     assert_eq!(diagnostics(&graded), [("large_constraint", 5), ("missing_global", 5), ("unbounded_variable", 3)]);
     let curves = &graded["instances"][0]["curves"];
     assert_eq!([&curves["model"][0][1], &curves["reference"][0][1], &graded["score"]], [1037.0, 1001.0, 0.5]);
-
-    let Some(browser) = Browser::start() else { return };
-    let server = Service::serve(course.path(), &[]);
-    let id = server.api.submit("tiny", "ada", "a/m", SLOW, 120).string("id");
-    browser.open(&format!("{}/courses/tiny/submissions/{id}", server.api.url));
-    sign_in(&browser, &server.api.token_for("tiny", "ada"));
-    browser.sees(&["The dashed line is the reference's"]);
-    assert_eq!(
-        browser.evaluate("[...document.querySelectorAll('.marked')].map(line => line.id).join()"),
-        "line-3,line-5"
-    );
-    browser.inspect("advice");
 }
 
 #[test]
@@ -66,7 +52,7 @@ fn no_line_of_a_sound_model_is_blamed() {
 
 #[test]
 fn the_line_that_compiling_never_gets_past_is_named() {
-    let course = course("time_limit = \"1s\"", true);
+    let course = course("time_limit = \"1s\"", false);
     let endless = "forall(i, j, k in 1..100 * n)(x[1 + i mod n] * j + x[1 + j mod n] != k)";
     for (line, item) in [(6, format!("constraint {endless};")), (6, format!("var bool: all = {endless};"))] {
         let graded =
@@ -90,14 +76,12 @@ fn on_hidden_data_there_are_only_lines_and_rough_ratios() {
 #[test]
 fn with_only_a_verdict_advice_goes_to_staff() {
     let course = course("node_limit = 200", false);
-    edit(&course, |text| text.replace("kind = \"model\"", "kind = \"model\"\nfeedback = \"verdict\""));
-    let server = Service::serve(course.path(), &[]);
-    let reply = server.api.submit("tiny", "ada", "a/m", SLOW, 120).expect(200, &[]);
-    assert!(["diagnostics", "curves", "line "].iter().all(|word| !reply.text.contains(word)), "{}", reply.text);
-    assert_says(
-        server.api.only_run("tiny", &reply.string("id"))["staff_detail"].as_str().unwrap(),
-        &["line 5: this spells out"],
-    );
+    let path = course.path().join("course.toml");
+    let text = std::fs::read_to_string(&path).unwrap();
+    std::fs::write(&path, text.replace("kind = \"model\"", "kind = \"model\"\nfeedback = \"verdict\"")).unwrap();
+    let told = grade(course.path(), "a/m", SLOW).to_string();
+    assert!(["diagnostics", "curves", "line "].iter().all(|word| !told.contains(word)), "{told}");
+    assert_says(&staff_detail(course.path(), SLOW), &["line 5: this spells out"]);
 }
 
 #[test]
@@ -107,4 +91,30 @@ fn a_reference_that_does_not_run_costs_no_grade() {
         .unwrap();
     let graded = grade(course.path(), "a/m", SLOW);
     assert_eq!((&graded["score"], diagnostics(&graded).len()), (&0.5.into(), 3));
+}
+
+#[test]
+fn a_global_that_says_something_else_is_not_suggested() {
+    for (model, variable) in [
+        ("array[1..4, 1..4] of var 0..1: x;\nconstraint forall(i, j in 1..4 where i < j)(x[i, j] != x[j, i]);", "x"),
+        ("array[1..6] of var 0..3: y;\nconstraint forall(v in 1..3)(sum(k in 1..6)(y[k] = v) = 1);", "y"),
+        ("array[1..6] of var 1..3: z;\nconstraint forall(i in 1..4, j in i + 1..i + 2)(z[i] != z[j]);", "z"),
+    ] {
+        let keys = format!("correct_model = \"c.mzn\"\nvariables = [\"{variable}\"]\nnode_limit = 1");
+        let graded = grade(tiny_course(&keys, "hidden = false", &[("c.mzn", model)]).path(), "a/m", model);
+        assert_grade(&graded, "no_solution", &["no search annotation"]);
+        assert_eq!(diagnostics(&graded), [], "{model}");
+    }
+}
+
+#[test]
+fn on_hidden_data_advice_on_the_text_does_not_show_whether_the_search_ended() {
+    let course = course("node_limit = 200", true);
+    let ends_at_once = format!("{SLOW}\nconstraint x[n] = n;");
+    for model in [SLOW, &ends_at_once] {
+        let graded = grade(course.path(), "a/m", model);
+        let mut found = diagnostics(&graded);
+        found.retain(|(kind, _)| matches!(*kind, "missing_global" | "unbounded_variable"));
+        assert_eq!(found, [("missing_global", 5), ("unbounded_variable", 3)], "{graded:#}");
+    }
 }

@@ -17,7 +17,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import tomllib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -25,10 +24,10 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
-SLIPS_PER_MODEL = 3
+SLIPS_PER_MODEL = 5
 # Many changes are harmless, or give a wrong answer, which is the checker's to explain.
 TRIES_PER_KIND = 3
-TRIES_PER_MODEL = 8
+TRIES_PER_MODEL = 12
 TIGHTER = [("<=", "<"), (">=", ">"), ("!=", "<"), ("\\/", "/\\"), (" -> ", " <-> ")]
 NOT_CODE = re.compile(r'%[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\])*"', re.DOTALL)
 VARIABLE = re.compile(r"(?:array\s*\[[^\]]*\]\s*of\s+)?var\s+(?P<domain>[^:]+?)\s*:\s*(?P<name>\w+)")
@@ -293,7 +292,8 @@ class Bench:
 
 
 def read_course(path: Path) -> Course:
-    variables = tomllib.loads((path / "course.toml").read_text())["assignment"][0]["variables"]
+    listed = re.findall(r"^variables *= *\[(.*?)\]", (path / "course.toml").read_text(), re.MULTILINE)
+    variables = re.findall(r"\w+", listed[0])
     symmetry = path / "symmetry.mzn"
     return Course(path, variables, symmetry.read_text() if symmetry.exists() else None)
 

@@ -124,3 +124,21 @@ constraint load <= 7;\nsolve maximize {GAIN};"
     );
     assert_grade(&grade(knapsack().path(), "a/m", model), "correct", &["line 3: ", "also be in `load` (line 2)"]);
 }
+
+#[test]
+fn of_several_lines_that_hide_each_other_only_the_slips_are_blamed() {
+    let model = format!(
+        "{SHARES}\nconstraint share[1] < share[2];\nconstraint sum(share) < 2;\nconstraint product(share) < 1;
+solve maximize product(share);"
+    );
+    assert_eq!(lines(&grade(shares().path(), "a/m", model)), [4, 5]);
+}
+
+#[test]
+fn a_definition_that_has_no_value_for_a_right_solution_is_blamed() {
+    let model = format!(
+        "{TAKE}\nvar int: gain = {GAIN};\nvar int: last = [5, 7][take[3] + 2];\nvar int: next = last + 1;
+solve maximize gain;"
+    );
+    assert_eq!(lines(&grade(knapsack().path(), "a/m", model)), [4]);
+}

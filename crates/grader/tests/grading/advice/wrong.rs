@@ -16,7 +16,7 @@ predicate apart(var int: a, var int: b) = abs(a - b) >= gap;
 constraint :: "all differ" all_different(x) :: domain;
 constraint :: "far apart" forall(i in TOWN)(forall(j in TOWN where i < j)(x[i] != x[j] -> apart(x[i], x[j])));
 constraint first != 9 /\ (first != 8) :: "not eight";
-constraint :: "above \(gap)" lex_greater(x, [1, 4, 7]);
+constraint :: "above \(gap)" lex_greater([x[t] | t in TOWN], [1, 4, 7]);
 constraint symmetry_breaking_constraint(first < 2);
 array[TOWN] of var 0..30: secret_load;
 constraint forall(t in TOWN)(secret_load[t] >= 3 * x[t]);

@@ -3,7 +3,7 @@
 //! To reject one solution is not yet a fault: sound symmetry breaking does so too.
 
 use gradefleet_judge::conflict::minimal_conflict;
-use gradefleet_syntax::{Item, ItemKind, names};
+use gradefleet_syntax::{Item, ItemKind, dependent_names, names};
 
 use super::domains::{Width, widened};
 use super::probe::{Binding, Prober};
@@ -80,7 +80,9 @@ impl<'a> CauseFinder<'a, '_> {
             let cause = self.next_cause(&relaxed);
             if cause.members.is_empty() {
                 if causes.is_empty() && cause.is_whole {
-                    return Rejection::Declarations(self.guilty_declaration());
+                    return Rejection::Declarations(
+                        self.guilty_definition().or_else(|| self.guilty_solution_variable()),
+                    );
                 }
                 break;
             }
@@ -129,8 +131,37 @@ impl<'a> CauseFinder<'a, '_> {
         }
     }
 
+    /// A helper variable whose definition has no value for the solution, as with an index that is out of range.
+    fn guilty_definition(&mut self) -> Option<&'a Item> {
+        let program = self.program;
+        let relaxed = Vec::from_iter(constraints(program));
+        let variables = program.items.iter().filter_map(Item::declaration).filter(|found| found.var_keyword.is_some());
+        let names = variables.map(|found| found.name.as_str()).filter(|name| !self.view.reached.contains(name));
+        let helpers = Vec::from_iter(names.filter(|name| definition(program, name).is_some()));
+        if helpers.is_empty() {
+            return None;
+        }
+        let (needed, is_whole) = minimal_conflict(&helpers, |kept| {
+            let kept = reached_from(program, kept.iter().copied());
+            let left_out = helpers.iter().copied().filter(|name| !kept.contains(name));
+            let left_out = dependent_names(program.text, &program.items, left_out);
+            let mut view = self.view.clone();
+            for item in program.items.iter().filter(|item| item.name().is_some_and(|name| left_out.contains(name))) {
+                view.edits.remove(item.whole());
+            }
+            self.prober.rejects(&view, self.fixed, &relaxed)
+        });
+        match needed[..] {
+            [only] if is_whole => definition(program, only),
+            _ => None,
+        }
+    }
+
     /// A solution variable that cannot take its value whatever the others are, or whose definition gives it another.
-    fn guilty_declaration(&mut self) -> Option<&'a Item> {
+    fn guilty_solution_variable(&mut self) -> Option<&'a Item> {
+        if !self.view.is_direct {
+            return None;
+        }
         let program = self.program;
         let relaxed = Vec::from_iter(constraints(program));
         let (needed, is_whole) = minimal_conflict(self.fixed, |fixed| self.prober.rejects(self.view, fixed, &relaxed));

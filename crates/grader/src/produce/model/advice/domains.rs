@@ -45,7 +45,7 @@ pub(super) fn widened(program: &Program, declaration: &Declaration, width: Width
 
 /// It gives nothing for a type alias.
 fn members<'a>(program: &'a Program, domain: &[Token]) -> Option<Members<'a>> {
-    let is_alias = |item: &Item| item.aliased_type(program.text).is_some() && item.name() == domain[0].name();
+    let is_alias = |item: &Item| item.name() == domain[0].name() && item.aliased_type(program.text).is_some();
     if domain.is_empty() || program.items.iter().any(is_alias) {
         return None;
     }

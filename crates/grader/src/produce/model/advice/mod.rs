@@ -20,8 +20,12 @@ use gradefleet_sandbox::Limit;
 use super::checking::Judgements;
 use super::reference::{Reference, References};
 use super::run::{Launch, ModelRun, ModelRunner};
+use super::stream::MAX_BATCH_BYTES;
 use gradefleet_judge::SolutionJudge;
 use gradefleet_minizinc::Fault;
+
+/// The text of a larger model is not searched.
+const MAX_TEXT_BYTES: usize = 256 << 10;
 
 pub(super) struct Adviser<'a> {
     pub runner: ModelRunner<'a>,
@@ -55,8 +59,8 @@ impl Adviser<'_> {
         let mut remarks = match grade.verdict {
             Verdict::WrongUnsat => self.explain_unsatisfiable(),
             Verdict::Correct if ran.found.complete => {
-                let own =
-                    ran.found.last().and_then(|last| self.launch.read(last, &self.runner.prepared.signature).ok());
+                let last = ran.found.last().filter(|last| last.len() <= MAX_BATCH_BYTES);
+                let own = last.and_then(|last| self.launch.read(last, &self.runner.prepared.signature).ok());
                 grade.objective.and_then(|objective| self.explain_optimum(objective, own.as_ref())).unwrap_or_default()
             }
             _ if may_be_slow && met_limit && may_go_further => {

@@ -10,6 +10,7 @@ use super::domains::{Width, widened};
 use super::view::View;
 use super::{Adviser, unless_faulty};
 use crate::produce::model::run::{ModelRun, Request};
+use crate::produce::model::stream::MAX_BATCH_BYTES;
 use crate::produce::model::trial::fixing;
 
 /// CPU time for all runs, and for one.
@@ -63,16 +64,20 @@ impl<'a> Prober<'a> {
         signature.number(&program.read_solution(ran.found.last()?, &signature).ok()?, DEFAULT_OBJECTIVE)
     }
 
-    /// Solves the model as it was graded, but for that item, and has the checker judge the solution.
-    pub fn solve_without(&mut self, relaxed: &Item) -> Solved {
+    /// Solves the model as it was graded, but for those items, and has the checker judge the solution.
+    pub fn solve_without(&mut self, relaxed: &[&Item]) -> Solved {
         let Adviser { runner, judge, launch, .. } = self.adviser;
         let signature = &runner.prepared.signature;
         let collector = match &launch.printing {
             Some(printing) => printing.collector(&launch.program),
             None => launch.program.collector(signature),
         };
-        let Some(ran) = self.run(&[relaxed], &Edits::default(), &collector) else { return Solved::Unknown };
+        let Some(ran) = self.run(relaxed, &Edits::default(), &collector) else { return Solved::Unknown };
         let Some(printed) = ran.found.last() else { return Solved::Unsatisfiable };
+        // Reading a large solution takes much memory, outside the sandbox.
+        if printed.len() > MAX_BATCH_BYTES {
+            return Solved::Unknown;
+        }
         let Ok(solution) = launch.read(printed, signature) else { return Solved::Invalid };
         match self.budget.spend(|_| unless_faulty(judge.check(&solution))?.ok()) {
             Some(judgement) if judgement.is_valid() => Solved::Valid { objective: judgement.ruling.objective },

@@ -9,8 +9,10 @@ use gradefleet_syntax::{Goal, Item, ItemKind, Solution, mentions, names};
 use super::causes::{Cause, CauseFinder, Rejection, breaks_symmetry, constraints, definition, domains, without};
 use super::probe::{Binding, Prober, Solved};
 use super::view::{View, reached_from};
-use super::{Adviser, Remark};
+use super::{Adviser, MAX_TEXT_BYTES, Remark};
 
+/// Work on the items takes time that grows with the square of their number, and is in no budget.
+const MAX_ITEMS: usize = 2000;
 const MAX_LINES: usize = 4;
 /// Of the other lines that one remark names, of each kind.
 const MAX_MENTIONED: usize = 3;
@@ -130,9 +132,7 @@ impl Adviser<'_> {
         let company =
             if others.is_empty() { String::new() } else { format!(", together with {}", others.join(" and ")) };
         let doubt = match suspect.effect {
-            Effect::Unknown | Effect::None if item.declaration().is_none() => {
-                " That is no fault if it only breaks symmetry."
-            }
+            Effect::Unknown if item.declaration().is_none() => " That is no fault if it only breaks symmetry.",
             _ => "",
         };
         let text = format!("{subject} rejects {solution}{company}.{doubt}{}", self.what_it_uses(item));
@@ -171,6 +171,9 @@ impl Adviser<'_> {
 impl<'a> Inquiry<'a> {
     fn find(mut self, right: &Solution) -> Finding<'a> {
         let program = &self.adviser.launch.program;
+        if program.text.len() > MAX_TEXT_BYTES || program.items.len() > MAX_ITEMS {
+            return Finding::Unknown;
+        }
         let Some(view) = View::of(self.adviser) else { return self.try_each_item() };
         let fixed = self.bindings(right);
         if !view.is_direct && !self.allows_own_solution(&view) {
@@ -179,7 +182,7 @@ impl<'a> Inquiry<'a> {
         match (CauseFinder { program, view: &view, fixed: &fixed, prober: &mut self.prober }).find() {
             Rejection::None => Finding::Allows,
             Rejection::Causes { causes, are_all } => self.test_causes(&view, &fixed, &causes, are_all),
-            Rejection::Declarations(item) if view.is_direct => Finding::Declarations(item),
+            Rejection::Declarations(item) if view.is_direct || item.is_some() => Finding::Declarations(item),
             Rejection::Declarations(_) | Rejection::Unknown => self.try_each_item(),
         }
     }
@@ -201,7 +204,8 @@ impl<'a> Inquiry<'a> {
     /// For a model in which no solution can be fixed. It finds only an item that the model is right without.
     fn try_each_item(&mut self) -> Finding<'a> {
         let program = &self.adviser.launch.program;
-        let mending = domains(program).chain(constraints(program)).filter(|item| self.effect_of(item) == Effect::Mends);
+        let mending =
+            domains(program).chain(constraints(program)).filter(|item| self.effect_of(&[item]) == Effect::Mends);
         let mending = Vec::from_iter(mending.take(MAX_LINES));
         let suspect = |item: &&'a Item| Suspect {
             item,
@@ -240,14 +244,17 @@ impl<'a> Inquiry<'a> {
             Effect::Mends if domain_mends => mends_as_domain(suspect),
             Effect::Mends => suspect.effect == Effect::Mends,
             Effect::IsNeeded | Effect::Unknown => suspect.effect != Effect::None,
-            // Each of several slips hides the others.
-            Effect::None => true,
+            // Each of several slips hides the others. One shows itself if the model falls short with only that one left.
+            Effect::None => {
+                let others = without(&without(&all, &suspect.company), &[suspect.item]);
+                are_all && self.effect_of(&others) == Effect::None
+            }
         });
         suspects.sort_by_key(|suspect| suspect.effect);
         let mut lines = HashSet::new();
         suspects.retain(|suspect| lines.insert(suspect.item.line));
         suspects.truncate(MAX_LINES);
-        Finding::Guilty(suspects)
+        if suspects.is_empty() { Finding::Unknown } else { Finding::Guilty(suspects) }
     }
 
     /// One slip may reject the solution in several ways, with other company each time. Only relaxing it cures them all.
@@ -266,15 +273,15 @@ impl<'a> Inquiry<'a> {
         if view.is_direct && item.name().is_some_and(|name| view.expressions.contains_key(name)) {
             return Effect::IsNeeded;
         }
-        match self.effect_of(item) {
+        match self.effect_of(&[item]) {
             Effect::None if self.defines_objective(view, item) => Effect::Unknown,
             effect => effect,
         }
     }
 
-    fn effect_of(&mut self, item: &Item) -> Effect {
+    fn effect_of(&mut self, relaxed: &[&Item]) -> Effect {
         let sense = self.adviser.runner.task.sense;
-        match (self.prober.solve_without(item), self.optimum) {
+        match (self.prober.solve_without(relaxed), self.optimum) {
             (Solved::Valid { .. }, None) => Effect::Mends,
             (Solved::Valid { objective: Some(objective) }, Some(optimum)) => {
                 if sense.reaches(objective, optimum.reference_objective) { Effect::Mends } else { Effect::None }

@@ -4,13 +4,11 @@ use gradefleet_course::DiagnosticKind;
 use gradefleet_sandbox::Limit;
 use gradefleet_syntax::{Global, ItemKind, spelled_out_globals};
 
-use super::{Adviser, Remark};
+use super::{Adviser, MAX_TEXT_BYTES, Remark};
 use crate::produce::model::measures::Measures;
 use crate::produce::model::run::ModelRun;
 
 const MOST_OF_A_KIND: usize = 5;
-/// The text of a larger model is not searched.
-const MAX_TEXT_BYTES: usize = 256 << 10;
 /// With no reference to compare with, a flat model of this size counts as large.
 const LARGE_SIZE: u64 = 100;
 /// A ratio to the reference is rounded down to one of these, so that it says little of hidden data.

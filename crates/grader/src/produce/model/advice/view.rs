@@ -14,6 +14,7 @@ use crate::produce::model::program::Program;
 /// Each of these prints its last argument.
 const SHOWING: [&str; 7] = ["show", "showDzn", "show2d", "show3d", "show_int", "show_float", "format"];
 
+#[derive(Clone)]
 pub(super) struct View<'a> {
     /// By the solution variable's name.
     pub expressions: HashMap<String, String>,

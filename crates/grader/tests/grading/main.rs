@@ -1,6 +1,7 @@
 //! Grading with the real MiniZinc. Courses are the fixtures, and all tests share one `Grader`.
 
 mod acceptance;
+mod advice;
 mod check_library;
 mod checker_guide;
 mod checkers_and_models;

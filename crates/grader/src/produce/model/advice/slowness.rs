@@ -4,13 +4,11 @@ use gradefleet_course::DiagnosticKind;
 use gradefleet_sandbox::Limit;
 use gradefleet_syntax::{Global, ItemKind, spelled_out_globals};
 
-use super::{Adviser, Remark};
+use super::{Adviser, MAX_TEXT_BYTES, Remark};
 use crate::produce::model::measures::Measures;
 use crate::produce::model::run::ModelRun;
 
 const MOST_OF_A_KIND: usize = 5;
-/// The text of a larger model is not searched.
-const MAX_TEXT_BYTES: usize = 256 << 10;
 /// With no reference to compare with, a flat model of this size counts as large.
 const LARGE_SIZE: u64 = 100;
 /// A ratio to the reference is rounded down to one of these, so that it says little of hidden data.
@@ -36,13 +34,6 @@ impl Adviser<'_> {
             remarks.extend(self.large_items());
         }
         let program = &self.launch.program;
-        if program.text.len() <= MAX_TEXT_BYTES {
-            let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MOST_OF_A_KIND);
-            remarks.extend(
-                spelled_out.map(|(line, global)| self.on_line(DiagnosticKind::MissingGlobal, line, suggestion(global))),
-            );
-            remarks.extend(self.unbounded_variables().take(MOST_OF_A_KIND));
-        }
         if ran.found.compiled {
             let is_annotated =
                 program.items.iter().any(|item| matches!(item.kind, ItemKind::Solve { annotated: true, .. }));
@@ -52,6 +43,18 @@ impl Adviser<'_> {
             }));
         }
         remarks
+    }
+
+    /// Globals that are spelled out, and variables with no bounds. This reads only the text.
+    pub(super) fn slow_spellings(&self) -> Vec<Remark> {
+        let program = &self.launch.program;
+        if program.text.len() > MAX_TEXT_BYTES {
+            return Vec::new();
+        }
+        let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MOST_OF_A_KIND);
+        let globals =
+            spelled_out.map(|(line, global)| self.on_line(DiagnosticKind::MissingGlobal, line, suggestion(global)));
+        globals.chain(self.unbounded_variables().take(MOST_OF_A_KIND)).collect()
     }
 
     fn flat_size(&self, measures: &Measures, ratio: Option<f64>) -> Option<String> {

@@ -147,9 +147,7 @@ impl<'a> StockChecker<'a> {
             Some(error) if error.kind == ErrorKind::Assertion => {
                 Ending::AssertionFailed(error.assertion_text().to_owned())
             }
-            Some(error) if error.kind == ErrorKind::Domain => {
-                Ending::OutsideDeclaration(self.outside_declaration(&error))
-            }
+            Some(error) if error.kind == ErrorKind::Domain => self.outside_declaration(&error),
             Some(error)
                 if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
                     && error.line_in(SOLUTION_FILE).is_some() =>
@@ -164,14 +162,16 @@ impl<'a> StockChecker<'a> {
     }
 
     /// The checker's other names are part of its source, and are not shown.
-    fn outside_declaration(&self, error: &RunError) -> String {
+    fn outside_declaration(&self, error: &RunError) -> Ending {
         let own_name = error.quoted_name().filter(|name| self.prepared.checker.variables.iter().any(|own| own == name));
-        match own_name {
+        Ending::OutsideDeclaration(match own_name {
             Some(name) if error.is_index_set_mismatch() => {
                 format!("`{name}` has the wrong size or the wrong indices.")
             }
             Some(name) => format!("`{name}` has a value outside its domain."),
+            // As on MiniZinc 2.6, so that the model's broken constraints are named.
+            None if self.prepared.checker.is_correct_model() => return Ending::Unsatisfiable,
             None => "A value that follows from the solution is outside its domain.".to_owned(),
-        }
+        })
     }
 }

@@ -63,13 +63,14 @@ fn the_line_that_compiling_never_gets_past_is_named() {
 }
 
 #[test]
-fn on_hidden_data_there_are_only_lines_and_rough_ratios() {
+fn on_hidden_data_the_fullest_feedback_has_only_lines_and_rough_ratios() {
+    let fullest = |limit: &str| course(&format!("{limit}\nfeedback = \"checker\""), true);
     let pigeons = "int: n;\narray[1..n] of var 1..n - 1: x;\nconstraint forall(i, j in 1..n where i < j)(x[i] != x[j]);\nsolve minimize x[n];";
-    let graded = grade(course("time_limit = \"3s\"", true).path(), "a/m", pigeons);
+    let graded = grade(fullest("time_limit = \"3s\"").path(), "a/m", pigeons);
     assert_grade(&graded, "no_solution", &["searching", "times as large", "no search annotation"]);
     assert!(["37", "666", "variables"].iter().all(|value| !feedback(&graded).contains(value)), "{graded:#}");
 
-    let curves = grade(course("node_limit = 200", true).path(), "a/m", SLOW)["instances"][0]["curves"].take();
+    let curves = grade(fullest("node_limit = 200").path(), "a/m", SLOW)["instances"][0]["curves"].take();
     assert_eq!([&curves["model"][0][1], &curves["reference"][0][1]], [1.05, 1.0]);
 }
 

@@ -75,7 +75,7 @@ fn values_of_hidden_data_and_the_source_go_only_to_staff() {
     ] {
         let model = format!("enum TOWN; array[TOWN] of var 1..9: x; constraint array1d(x) = {values};");
         let graded = grade(hidden.path(), "a/m", &model);
-        assert_eq!(feedback(&graded), format!("Solution 1 is wrong:\nThe solution breaks {told}"));
+        assert_eq!(feedback(&graded), format!("The solution is not correct.\nThe solution breaks {told}"));
         assert_says(&staff_detail(hidden.path(), &model), &[for_staff]);
     }
 }

@@ -8,7 +8,8 @@ use crate::{Assignment, Bundle, Data, Instance, Sense};
 impl Bundle {
     /// Each is a sentence with no capital at its start.
     pub fn warnings(&self, assignment: &Assignment) -> Vec<String> {
-        [self.unrewarded_sense(assignment), self.contradicted_sense(assignment)].into_iter().flatten().collect()
+        let checks = [Self::unrewarded_sense, Self::contradicted_sense, Self::unused_by_reference];
+        checks.iter().filter_map(|check| check(self, assignment)).collect()
     }
 
     /// Says which of the data learners do not get, if there is any.
@@ -18,6 +19,25 @@ impl Bundle {
             "only the checker gets {}, and no learner's model or project does. To change that, set `problem_data`.",
             list_in_words(names.iter().map(String::as_str))
         ))
+    }
+
+    /// Such a name may be a known answer, or a part of the problem that only this model can do without.
+    fn unused_by_reference(&self, assignment: &Assignment) -> Option<String> {
+        let is_settled = assignment.problem_data.is_some() || assignment.model.is_some();
+        if is_settled || !assignment.parts.iter().any(|part| part.kind.is_run()) {
+            return None;
+        }
+        let path = assignment.answers().next()?;
+        let model = Program::read(path, &self.files)?;
+        let left_out = self.left_to_checker(assignment).ok()?;
+        let declared = Vec::from_iter(left_out.iter().map(String::as_str).filter(|name| model.takes(name)));
+        (!declared.is_empty()).then(|| {
+            format!(
+                "{path} declares {} but does not use it, so a learner's model that uses it gets a `model_error`. List \
+                 the names that learners may use in `problem_data`.",
+                list_in_words(declared)
+            )
+        })
     }
 
     fn unrewarded_sense(&self, assignment: &Assignment) -> Option<String> {

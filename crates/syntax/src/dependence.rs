@@ -1,6 +1,6 @@
-//! Which items of a model depend on some given names.
+//! How the names of a model depend on each other.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::{Item, ItemKind, Token};
 
@@ -26,6 +26,25 @@ pub fn dependent_names<'a>(
             return dependent;
         }
     }
+}
+
+/// The `seeds`, and every name that their declarations, values or definitions reach.
+pub fn needed_names<'a>(
+    text: &'a str,
+    items: &'a [Item],
+    seeds: impl IntoIterator<Item = &'a str>,
+) -> HashSet<&'a str> {
+    let mut by_name: HashMap<&str, Vec<&Item>> = HashMap::new();
+    for (name, item) in items.iter().filter_map(|item| Some((item.name()?, item))) {
+        by_name.entry(name).or_default().push(item);
+    }
+    let mut pending = Vec::from_iter(seeds);
+    let mut needed = HashSet::new();
+    while let Some(name) = pending.pop() {
+        needed.insert(name);
+        pending.extend(by_name.remove(name).into_iter().flatten().flat_map(|item| mentions(text, item)));
+    }
+    needed
 }
 
 /// The names in an item, without a function's own parameters.

@@ -101,6 +101,15 @@ impl Item {
         tokens_in(text, self.span.clone())
     }
 
+    /// Whether a model's search takes it in even if nothing names it: a constraint, the solve item or a variable.
+    pub fn is_searched(&self) -> bool {
+        match &self.kind {
+            ItemKind::Constraint { .. } | ItemKind::Solve { .. } | ItemKind::Other => true,
+            ItemKind::Declaration(declaration) => declaration.var_keyword.is_some(),
+            _ => false,
+        }
+    }
+
     pub fn declaration(&self) -> Option<&Declaration> {
         match &self.kind {
             ItemKind::Declaration(declaration) => Some(declaration),

@@ -38,6 +38,12 @@ impl<'a> Token<'a> {
         self.start..self.end()
     }
 
+    /// Whether it is a string, or a piece of one that has values in it.
+    pub fn is_in_string(&self) -> bool {
+        use TokenKind::{String, StringEnd, StringMiddle, StringStart};
+        matches!(self.kind, String | StringStart | StringMiddle | StringEnd)
+    }
+
     /// Whether this is that keyword or symbol.
     pub fn is(&self, text: &str) -> bool {
         self.text == text

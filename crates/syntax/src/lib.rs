@@ -18,7 +18,7 @@ mod text;
 mod value;
 
 pub use answer::{Answer, error_without_data, read_answer};
-pub use dependence::{dependent_names, mentions};
+pub use dependence::{dependent_names, mentions, needed_names};
 pub use edit::Edits;
 pub use formula::{Formula, Generator, Shape, source_of, spelling, split_outside_brackets};
 pub use items::{Declaration, Goal, Item, ItemKind, items};

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use gradefleet_syntax::{Item, ItemKind, list_in_words, mentions, names, nearest};
+use gradefleet_syntax::{Declaration, Item, ItemKind, list_in_words, mentions, names, nearest, needed_names};
 use serde::{Deserialize, Serialize};
 
-use super::program::Program;
+use super::program::{Program, is_variable};
 use crate::{Assignment, Bundle, COURSE_FILE, CourseError, Data, Files, Task};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,27 +43,47 @@ impl ProblemData {
             taken.extend(start.declarations().map(|declaration| declaration.name.as_str()));
             taken.retain(|name| data.gives(name) || start.takes(name));
         }
+        let judge = read(task.judge.path());
+        let is_asked_for =
+            |found: &&Declaration| (found.value.is_none() || is_variable(found)) && !data.gives(&found.name);
+        let asked_for = judge.iter().flat_map(Program::declarations).filter(is_asked_for);
+        let solution = Vec::from_iter(asked_for.map(|found| found.name.as_str()));
         for answer in &answers {
-            taken.extend(used_names(answer).into_iter().filter(|name| data.gives(name) || answer.takes(name)));
+            taken.extend(
+                used_names(answer, &solution).into_iter().filter(|name| data.gives(name) || answer.takes(name)),
+            );
         }
         if taken.is_empty() {
             return Self::Everything;
         }
-        let judge = read(task.judge.path());
         let programs = Vec::from_iter(start.iter().chain(&answers).chain(&judge));
         Self::Only(with_what_they_need(taken, &programs, data))
     }
 }
 
-/// Stock MiniZinc makes a model declare all of the data, so a declaration is no use. Neither is printing a name.
-fn used_names(model: &Program) -> BTreeSet<&str> {
-    let is_use = |item: &&Item| match &item.kind {
-        ItemKind::Output { .. } => false,
-        ItemKind::Declaration(declaration) => !model.takes(&declaration.name),
-        _ => true,
+/// The names on which the model's values for `solution` rest, and the labels that it prints.
+///
+/// Stock MiniZinc makes a model declare all of the data, so a declaration is no use. Neither is printing a number, which
+/// may be a known answer.
+fn used_names<'a>(model: &'a Program, solution: &[&'a str]) -> BTreeSet<&'a str> {
+    let text = &model.source.text;
+    let needed_by = |is_root: &dyn Fn(&Item) -> bool| {
+        let named = model.items.iter().filter(|item| is_root(item)).flat_map(|item| mentions(text, item));
+        needed_names(text, &model.items, named).into_iter().filter_map(|name| model.declaration(name))
     };
-    let mentioned = model.items.iter().filter(is_use).flat_map(|item| mentions(&model.source.text, item));
-    mentioned.filter(|name| model.declaration(name).is_some()).collect()
+    let is_output = |item: &Item| matches!(item.kind, ItemKind::Output { .. });
+    let prints = |name: &&str| {
+        let is_assigned = |rest: &str| rest.trim_start().starts_with(['=', ':']);
+        let mut outputs = model.items.iter().filter(|item| is_output(item));
+        outputs.any(|item| text[item.span.clone()].split(name).skip(1).any(is_assigned))
+    };
+    let prints_solution = solution.iter().filter(|name| model.declaration(name).is_none()).any(|name| prints(&name));
+    let defines_solution = |item: &Item| item.name().is_some_and(|name| solution.contains(&name) && !model.takes(name));
+    let is_label =
+        |found: &&Declaration| found.is_enum || names(&text[found.type_inst.clone()]).any(|word| word == "string");
+    let searched = needed_by(&|item| item.is_searched() || defines_solution(item));
+    let printed = needed_by(&is_output).filter(|found| prints_solution || is_label(found) && model.takes(&found.name));
+    searched.chain(printed).map(|found| found.name.as_str()).collect()
 }
 
 /// Adds the data that the types and the values of these names lead to.

@@ -82,13 +82,7 @@ impl Referee<'_> {
         }
         match self.opinion_on_objective(solution, stated)? {
             Opinion::Refuted(real) => Ok(Some(format!("it accepts {stated} for it, where the reference gets {real}"))),
-            Opinion::Confirmed => {
-                // It allows slack, and no more than that.
-                if judge.objective_use() == Some(ObjectiveUse::Tied) && !judge.accepts_better(solution, stated)? {
-                    judge.trust_objective();
-                }
-                Ok(None)
-            }
+            Opinion::Confirmed => Ok(None),
             Opinion::None => {
                 let sign = judge.sign_of_untested_objective(solution, stated)?;
                 if sign.is_none() && judge.task.reference.is_none() && judge.objective_use() == Some(ObjectiveUse::Tied)

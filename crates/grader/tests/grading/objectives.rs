@@ -24,12 +24,15 @@ fn faults(course: &TempDir) -> Vec<String> {
     found.map(|finding| finding.message).collect()
 }
 
-const UNSOUND: [(&str, &str); 5] = [
+const UNSOUND: [(&str, &str); 8] = [
     ("int: used", "true"),
     ("2..9: used", "true"),
     ("int: used", "check_int(used, 1..9, \"used\")"),
     ("int: used", "used >= 1"),
     ("int: used", "used <= max(x)"),
+    ("int: used; bool: is_right = used = max(x)", "used >= 1"),
+    ("int: used; test is_right() = check_objective(used, max(x), \"used\")", "true"),
+    ("int: used; constraint if x[3] < 1 \\/ used < 1 then abort(\"malformed\") else true endif", "true"),
 ];
 
 #[test]
@@ -49,6 +52,28 @@ fn the_reference_vouches_for_a_true_objective_and_verify_finds_the_fault() {
     assert_eq!(grade(with_reference.path(), "a/s", "x = [1, 2, 4]; used = 4;")["score"], 0.4);
     assert_says(&faults(&with_reference).concat(), &["accepts a wrong objective"]);
     assert_says(&faults(&course("1..9: used", "true", "")).concat(), &["does not verify"]);
+}
+
+#[test]
+fn a_true_objective_does_not_vouch_for_the_next_one() {
+    // The source ties the objective to `x`, but only a bound is tested.
+    let course = course("int: used", "used >= 2 + 0 * x[1]", "reference = 'r.mzn'");
+    assert_eq!(grade(course.path(), "a/s", "x = [1, 2, 1]; used = 2;")["score"], 1.0);
+    assert_grade(&grade(course.path(), "a/s", "x = [1, 2, 4]; used = 2;"), "grader_error", &[]);
+}
+
+#[test]
+fn a_test_may_lie_across_a_condition() {
+    for tests in [
+        "constraint used = if length(x) = 3 then max(x) else 0 endif",
+        "constraint if x[3] = 1 then used >= 1 else used >= 9 endif",
+        "constraint if x[3] > 1 /\\ used < 9 then abort(\"too few\") else true endif",
+    ] {
+        let checker = format!("array[1..3] of 1..9: x; int: used; constraint used >= 1; {tests};");
+        let keys = "checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'used'";
+        let course = tiny_course(keys, "objvalue = [2, 4], marks = [5, 2]", &[("c.mzn", &checker)]);
+        assert_eq!(grade(course.path(), "a/s", "x = [1, 1, 1]; used = 1;")["score"], 1.0, "{tests}");
+    }
 }
 
 #[test]

@@ -11,7 +11,11 @@ fn a_checker_that_cannot_fail_gives_no_score() {
         ("int: x; constraint trace(\"checking\\n\", true);", "grader_error"),
         ("1..9: x; bool: ok = x = 7;", "grader_error"),
         ("int: x; test ok() = check(x = 7, \"not 7\");", "grader_error"),
+        ("int: n = 1; constraint assert(n > 0, \"bad data\"); int: x; bool: ok = x = 7;", "grader_error"),
+        ("int: x; bool: ok = x = 7; output [\"CORRECT\"];", "grader_error"),
+        ("int: x; output [\"CORRECT\"];", "correct"),
         ("1..9: x;", "correct"),
+        ("1..9: x; bool: is_odd = x mod 2 = 1; 1..1: odd = bool2int(is_odd);", "correct"),
         ("int: x; bool: ok = check(x = 7, \"not 7\");", "incorrect"),
         ("int: x; test ok() = assert(x = 3, \"not 3\"); bool: used = ok();", "correct"),
     ] {

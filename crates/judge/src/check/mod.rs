@@ -3,6 +3,7 @@
 mod broken;
 mod echo;
 mod objective;
+mod objective_use;
 mod sample_size;
 mod scoring;
 mod silent;
@@ -18,7 +19,7 @@ pub use broken::unnamed_constraints;
 use echo::without_echoes;
 use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, Task};
 use gradefleet_syntax::{Item, Solution};
-pub use objective::ObjectiveUse;
+pub use objective_use::ObjectiveUse;
 pub use sample_size::{MAX_CHECKED, MIN_CHECKED};
 pub use scoring::unsatisfiable_result;
 use stock::StockChecker;
@@ -51,7 +52,7 @@ impl From<Prepared> for LoadedChecker {
     fn from(prepared: Prepared) -> Self {
         let checker = &prepared.checker;
         Self {
-            checks_nothing: !prepared.has_output && !checker.is_correct_model() && silent::checks_nothing(checker),
+            checks_nothing: !checker.is_correct_model() && silent::checks_nothing(checker, prepared.has_output),
             prepared,
             fast: FastState::default(),
             testers: Testers::default(),
@@ -232,7 +233,7 @@ impl<'a> SolutionJudge<'a> {
     /// `ruling` is the part of what the checker printed that may set a verdict or a mark.
     fn judge_by(&self, solution: &Solution, report: &CheckerReport, ruling: &str) -> Checked {
         if self.checker.checks_nothing {
-            let advice = "it has no output item, and none of its tests is in a constraint or an assertion";
+            let advice = "no constraint, assertion or output item of it tests the solution";
             return Err(format!("the checker gives no verdict: {advice}"));
         }
         let stated = self.prepared.signature.number(solution, &self.task.objective);

@@ -4,74 +4,18 @@
 //! its objective is a decision or may be slack. So the source says whether the objective is tied to the rest of the
 //! solution, and the checker is asked about the same solution with other objectives.
 
-use std::collections::HashSet;
 use std::sync::atomic::Ordering::Relaxed;
 
-use gradefleet_course::{Checker, Sense};
+use gradefleet_course::Sense;
 use gradefleet_minizinc::Fault;
-use gradefleet_syntax::{Base, Item, Scalar, Solution, Token, TokenKind, Value, dependent_names, is_keyword, spelling};
+use gradefleet_syntax::{Base, Scalar, Solution, Value};
 
 use super::SolutionJudge;
+use super::objective_use::{ObjectiveUse, objective_use};
 use crate::prepare::objective_comparisons;
 
 /// No problem has so good an objective, and a solver can still hold it.
 const ABSURD: f64 = 1e9;
-
-/// What a checker's source does with the stated objective, from the least to the most.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum ObjectiveUse {
-    /// It only prints it, or tests its range.
-    Untested,
-    /// It tests it against the data, but never against the rest of the solution.
-    TestedAlone,
-    /// It may compare it with the rest of the solution.
-    Tied,
-}
-
-pub(super) fn objective_use(checker: &Checker, objective: &str) -> ObjectiveUse {
-    let text = &checker.source.text;
-    let items = checker.source.items();
-    let declarations = || items.iter().filter_map(Item::declaration);
-    let own_variables = declarations().filter(|found| found.var_keyword.is_some()).map(|found| &found.name);
-    let varying = dependent_names(text, &items, checker.variables.iter().chain(own_variables).map(String::as_str));
-    let fixed: HashSet<&str> =
-        declarations().map(|found| found.name.as_str()).filter(|name| !varying.contains(name)).collect();
-    let use_in = |test: &[Token]| {
-        let is_call = |position: usize| test.get(position + 1).is_some_and(|next| next.is("("));
-        let may_vary = |(position, token): (usize, &Token)| {
-            token.name().is_some_and(|name| {
-                let is_fixed = fixed.contains(name) || is_keyword(name) || is_call(position) && !varying.contains(name);
-                name != objective && !is_fixed
-            })
-        };
-        let tests = |(position, token): (usize, &Token)| {
-            let is_harmless = token.text.starts_with("show") || matches!(token.text, "check_int" | "check_float");
-            matches!(spelling(token), "=" | "!=" | "<" | "<=" | ">" | ">=" | "in")
-                || token.name().is_some() && is_call(position) && !is_harmless
-        };
-        if test.iter().enumerate().any(may_vary) {
-            ObjectiveUse::Tied
-        } else if test.iter().enumerate().any(tests) {
-            ObjectiveUse::TestedAlone
-        } else {
-            ObjectiveUse::Untested
-        }
-    };
-    let mut most = ObjectiveUse::Untested;
-    for item in &items {
-        let tokens = Vec::from_iter(item.tokens(text));
-        let tests =
-            tokens.split(separates_tests).filter(|test| test.iter().any(|token| token.name() == Some(objective)));
-        most = tests.map(use_in).fold(most, Ord::max);
-    }
-    most
-}
-
-fn separates_tests(token: &Token) -> bool {
-    use TokenKind::{String, StringEnd, StringMiddle, StringStart};
-    matches!(token.kind, String | StringStart | StringMiddle | StringEnd)
-        || matches!(spelling(token), "/\\" | "++" | "if" | "then" | "elseif" | "else" | "endif")
-}
 
 impl SolutionJudge<'_> {
     /// Gives nothing if there is no stated objective to doubt: the course works it out, or it is the whole solution.
@@ -108,7 +52,7 @@ impl SolutionJudge<'_> {
     }
 
     /// Whether it accepts the solution with an objective that is one step better than `value`.
-    pub fn accepts_better(&self, solution: &Solution, value: f64) -> Result<bool, Fault> {
+    fn accepts_better(&self, solution: &Solution, value: f64) -> Result<bool, Fault> {
         self.accepts(solution, value + self.step(value))
     }
 

@@ -1,41 +1,54 @@
-//! A checker with no output item accepts by saying nothing. That is no verdict if it had no way to say anything.
+//! Finds what in a checker can reject a solution. One that has no such thing gives no verdict by accepting it.
+
+use std::collections::HashSet;
 
 use gradefleet_course::Checker;
-use gradefleet_syntax::{Item, ItemKind, mentions, names};
+use gradefleet_syntax::{Item, ItemKind, dependent_names, mentions, names, needed_names};
 
 const WAYS_TO_FAIL: [&str; 6] = ["constraint", "assert", "abort", "trace", "trace_stdout", "trace_to_section"];
 
-/// Whether no solution could make it fail, or only a domain could while its real tests are never used.
-pub(super) fn checks_nothing(checker: &Checker) -> bool {
-    let text = &checker.source.text;
-    let items = checker.source.items();
-    let is_evaluated = |item: &&Item| !matches!(item.kind, ItemKind::Definition { .. });
-    let mut reached: Vec<&Item> = items.iter().filter(is_evaluated).collect();
-    let mut done = 0;
-    while let Some(item) = reached.get(done) {
-        let named = mentions(text, item);
-        if WAYS_TO_FAIL.iter().any(|word| named.contains(word)) && !only_traces_progress(text, item) {
-            return false;
-        }
-        let called = items.iter().filter(|other| other.name().is_some_and(|name| named.contains(name)));
-        reached.extend(Vec::from_iter(called.filter(|other| !reached.contains(other))));
-        done += 1;
-    }
-    let has_domain = items.iter().filter_map(Item::declaration).any(|declaration| declaration.domain.is_some());
-    let is_test = |item: &Item| match item.declaration() {
-        Some(found) => found.value.is_some() && names(&text[found.type_inst.clone()]).any(|word| word == "bool"),
-        None => matches!(item.kind, ItemKind::Definition { .. }) && !reached.contains(&item),
-    };
-    !has_domain || items.iter().any(is_test)
+/// The names whose values depend on the solution.
+pub(super) fn varying_names<'a>(checker: &'a Checker, items: &'a [Item]) -> HashSet<&'a str> {
+    let own_variables = items.iter().filter_map(Item::declaration).filter(|found| found.var_keyword.is_some());
+    let seeds = checker.variables.iter().chain(own_variables.map(|found| &found.name));
+    dependent_names(&checker.source.text, items, seeds.map(String::as_str))
 }
 
-/// `constraint true`, or `constraint trace("…", true)` with a plain string.
-fn only_traces_progress(text: &str, item: &Item) -> bool {
-    match &item.body_tokens(text)[..] {
-        [only] => only.is("true"),
-        [call, _, string, _, value, _] => {
-            call.text.starts_with("trace") && value.is("true") && string.string().is_some()
+/// Parts the items into those that have an effect, and the functions and values that nothing uses.
+pub(super) fn used_and_unused<'a>(text: &str, items: &'a [Item]) -> (Vec<&'a Item>, Vec<&'a Item>) {
+    let failing = dependent_names(text, items, WAYS_TO_FAIL);
+    let has_effect = |item: &&Item| match &item.kind {
+        ItemKind::Definition { .. } => false,
+        ItemKind::Declaration(found) if found.value.is_some() && found.domain.is_none() => {
+            failing.contains(found.name.as_str())
         }
-        _ => false,
+        _ => true,
+    };
+    let needed = needed_names(text, items, items.iter().filter(has_effect).flat_map(|item| mentions(text, item)));
+    items.iter().partition(|item| item.name().is_none_or(|name| needed.contains(name)))
+}
+
+/// Whether no solution could make it fail. Declared domains, or an output item that always says the same, are taken to be
+/// all that was meant, unless the checker has a test that it never uses.
+pub(super) fn checks_nothing(checker: &Checker, has_output: bool) -> bool {
+    let text = &checker.source.text;
+    let items = checker.source.items();
+    let varying = varying_names(checker, &items);
+    let failing = dependent_names(text, &items, WAYS_TO_FAIL);
+    let (used, unused) = used_and_unused(text, &items);
+    let can_reject = |item: &&Item| {
+        let named = mentions(text, item);
+        let is_output = matches!(item.kind, ItemKind::Output { .. });
+        !named.is_disjoint(&varying) && (is_output || !named.is_disjoint(&failing))
+    };
+    if used.iter().any(can_reject) {
+        return false;
     }
+    let has_domain = |item: &&Item| {
+        item.declaration().is_some_and(|found| found.domain.is_some() && varying.contains(found.name.as_str()))
+    };
+    let is_test = |item: &&Item| {
+        item.declaration().is_none_or(|found| names(&text[found.type_inst.clone()]).any(|word| word == "bool"))
+    };
+    !has_output && !used.iter().any(has_domain) || unused.iter().any(is_test)
 }

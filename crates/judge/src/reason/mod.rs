@@ -219,6 +219,15 @@ mod tests {
     }
 
     #[test]
+    fn brackets_and_shown_names_keep_their_words() {
+        let bracketed = r#"constraint check(ok, ("The value " ++ show(x) ++ " is low") ++ " for " ++ show(n));"#;
+        assert_eq!(reason(bracketed, "ERROR: The value 3 is low for 4").unwrap(), "The value … is low for …");
+        let shown = r#"test fits(string: name) = check(ok, "array " ++ format(name) ++ " is too short");
+            constraint fits("start");"#;
+        assert_eq!(reason(shown, "ERROR: array \"start\" is too short").unwrap(), "array start is too short");
+    }
+
+    #[test]
     fn json_feedback_is_a_message() {
         let source = r#"output ["{\"correct\": \(ok), \"feedback\": \"The square is \(x * x).\"}"];"#;
         assert_eq!(reason(source, "The square is 9.").unwrap(), "The square is ….");

@@ -155,6 +155,12 @@ impl Finder<'_> {
             [[only]] if only.kind == TokenKind::String => only.string().map(|text| vec![Piece::Text(text)]),
             [[only]] => scope.iter().find(|(name, _)| only.name() == Some(name)).map(|(_, pieces)| pieces.clone()),
             [string] if string[0].kind == TokenKind::StringStart => Some(interpolated(string, scope)),
+            [brackets] if brackets[0].is("(") && calls < MAX_DEPTH => inside(brackets)
+                .filter(|inner| split(inner, ends_an_expression).len() == 1)
+                .map(|inner| self.join(inner, scope, calls + 1)),
+            [[show], [_, shown, _]] if matches!(show.text, "show" | "format") => {
+                scope.iter().any(|(name, _)| shown.is(name)).then(|| vec![Piece::Parameter])
+            }
             [[name], arguments] if arguments[0].is("(") => self.call(name, arguments, scope, calls),
             _ => None,
         };
@@ -163,7 +169,7 @@ impl Finder<'_> {
 
     /// The pieces that a function of the checker's joins, if that is all that it does.
     fn call(&self, name: &Token, arguments: Tokens, scope: &Scope, calls: usize) -> Option<Vec<Piece>> {
-        if calls == MAX_CALL_DEPTH {
+        if calls >= MAX_CALL_DEPTH {
             return None;
         }
         let arguments = split(inside(arguments)?, |token| token.is(","));

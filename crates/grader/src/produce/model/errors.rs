@@ -236,8 +236,9 @@ fn misfit(program: &Program, name: &str) -> Diagnostic {
 
 /// The same is said of a name that is kept for the checker as of one that the data lacks.
 fn has_no_value(program: &Program, name: &str) -> Diagnostic {
-    let advice = "Check its spelling, give it a value, or declare it with `var`.";
-    program.error(program.line_of(name), format!("`{name}` has no value, and the data gives it none. {advice}"))
+    let cause = format!("`{name}` has no value, and is not among the data that models are given.");
+    program
+        .error(program.line_of(name), format!("{cause} Check its spelling, give it a value, or declare it with `var`."))
 }
 
 fn own_line(program: &Program, error: &RunError) -> Option<usize> {

@@ -2,8 +2,8 @@
 
 use gradefleet_course::{ContentHash, DEFAULT_OBJECTIVE, Diagnostic, DiagnosticKind, Layout, clean_path};
 use gradefleet_syntax::{
-    Declaration, Edits, Item, ItemKind, Token, TokenKind, excerpt, items, line_of, mentions, names, one_token_per_line,
-    source_lines, tokens,
+    Declaration, Edits, Item, ItemKind, Token, dependent_names, excerpt, items, line_of, mentions, names, needed_names,
+    one_token_per_line, source_lines, tokens,
 };
 
 use gradefleet_judge::inputs::{check_output_definition, open_names};
@@ -94,7 +94,7 @@ impl<'a> Program<'a> {
 
     /// Whether the model has an output item, and `name` in one of its strings.
     pub fn may_print(&self, name: &str) -> bool {
-        self.has_output() && tokens(self.text).filter(is_string).any(|token| token.text.contains(name))
+        self.has_output() && tokens(self.text).filter(Token::is_in_string).any(|token| token.text.contains(name))
     }
 
     /// Whether the output item may print something other than the model's own `name` under that name.
@@ -103,12 +103,12 @@ impl<'a> Program<'a> {
         let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
         let is_label = |token: &Token| {
             let text = token.text.replace("\\n", " ");
-            is_string(token) && text.split(|letter| !is_word(letter)).any(|word| word == name)
+            token.is_in_string() && text.split(|letter| !is_word(letter)).any(|word| word == name)
         };
         let shows_own = |after: &[Token]| {
             let mut rest = after.iter().skip_while(|token| matches!(token.text, "," | "++" | "show" | "fix" | "("));
             rest.next().is_some_and(|value| value.name() == Some(name))
-                && rest.next().is_some_and(|end| end.is(")") || is_string(end))
+                && rest.next().is_some_and(|end| end.is(")") || end.is_in_string())
         };
         self.has_output() && (0..all.len()).any(|at| is_label(&all[at]) && !shows_own(&all[at + 1..]))
     }
@@ -177,16 +177,8 @@ impl<'a> Program<'a> {
     ///
     /// The model has one token on each line. So its comments and layout can change nothing, and an error's line names a token.
     pub fn files(&self, mut edits: Edits, added: &str, needs_output: bool) -> [(String, String); 2] {
-        let is_withheld = |name: &str| self.withheld_names.iter().any(|withheld| withheld == name);
-        for item in self.items.iter().filter(|_| !self.withheld_names.is_empty()) {
-            let is_dropped = match &item.kind {
-                ItemKind::Declaration(declaration) => is_withheld(&declaration.name),
-                ItemKind::Output { .. } => !needs_output && mentions(self.text, item).into_iter().any(is_withheld),
-                _ => false,
-            };
-            if is_dropped {
-                edits.remove(item.whole());
-            }
+        for item in self.items_to_withhold(added, needs_output) {
+            edits.remove(item.whole());
         }
         // Only our own declarations are printed. A learner's could be endless to evaluate.
         for token in tokens(self.text).filter(|token| token.name() == Some("add_to_output")) {
@@ -196,6 +188,24 @@ impl<'a> Program<'a> {
             (self.model_file(), one_token_per_line(&edits.apply(self.text))),
             (self.added_file(), format!("{added}{}", check_output_definition(self.text, &self.items))),
         ]
+    }
+
+    /// The withheld parameters, and whatever is worked out from them and has no part in the solution.
+    fn items_to_withhold(&self, added: &str, needs_output: bool) -> Vec<&Item> {
+        if self.withheld_names.is_empty() {
+            return Vec::new();
+        }
+        let is_output = |item: &Item| matches!(item.kind, ItemKind::Output { .. });
+        let deciding = self.items.iter().filter(|item| item.is_searched() || needs_output && is_output(item));
+        let named = deciding.flat_map(|item| mentions(self.text, item));
+        let needed = needed_names(self.text, &self.items, named.chain(names(added)));
+        let withheld = || self.withheld_names.iter().map(String::as_str);
+        let lacking = dependent_names(self.text, &self.items, withheld());
+        let is_dropped = |item: &&Item| match item.name() {
+            Some(name) => withheld().any(|other| other == name) || lacking.contains(name) && !needed.contains(name),
+            None => is_output(item) && !needs_output && !mentions(self.text, item).is_disjoint(&lacking),
+        };
+        self.items.iter().filter(is_dropped).collect()
     }
 
     /// Wherever MiniZinc names a place in the unedited model's file, this puts the line of the learner's own text.
@@ -215,9 +225,4 @@ impl<'a> Program<'a> {
         }
         translated
     }
-}
-
-fn is_string(token: &Token) -> bool {
-    use TokenKind::{String, StringEnd, StringMiddle, StringStart};
-    matches!(token.kind, String | StringStart | StringMiddle | StringEnd)
 }

@@ -26,6 +26,14 @@ fn course(keys: &str, is_hidden: bool) -> TempDir {
     tiny_course(&keys, &instance, &[("correct.mzn", CORRECT), ("reference.mzn", REFERENCE), ("d.dzn", "n = 37;")])
 }
 
+fn with_feedback(course: TempDir, feedback: &str) -> TempDir {
+    let path = course.path().join("course.toml");
+    let text = std::fs::read_to_string(&path).unwrap();
+    std::fs::write(&path, text.replace("kind = \"model\"", &format!("kind = 'model'\nfeedback = '{feedback}'")))
+        .unwrap();
+    course
+}
+
 #[test]
 fn a_slow_search_is_explained_by_lines_with_its_curve_beside_the_references() {
     let course = course("node_limit = 200", false);
@@ -64,7 +72,7 @@ fn the_line_that_compiling_never_gets_past_is_named() {
 
 #[test]
 fn on_hidden_data_the_fullest_feedback_has_only_lines_and_rough_ratios() {
-    let fullest = |limit: &str| course(&format!("{limit}\nfeedback = \"checker\""), true);
+    let fullest = |limit| with_feedback(course(limit, true), "checker");
     let pigeons = "int: n;\narray[1..n] of var 1..n - 1: x;\nconstraint forall(i, j in 1..n where i < j)(x[i] != x[j]);\nsolve minimize x[n];";
     let graded = grade(fullest("time_limit = \"3s\"").path(), "a/m", pigeons);
     assert_grade(&graded, "no_solution", &["searching", "times as large", "no search annotation"]);
@@ -76,10 +84,7 @@ fn on_hidden_data_the_fullest_feedback_has_only_lines_and_rough_ratios() {
 
 #[test]
 fn with_only_a_verdict_advice_goes_to_staff() {
-    let course = course("node_limit = 200", false);
-    let path = course.path().join("course.toml");
-    let text = std::fs::read_to_string(&path).unwrap();
-    std::fs::write(&path, text.replace("kind = \"model\"", "kind = \"model\"\nfeedback = \"verdict\"")).unwrap();
+    let course = with_feedback(course("node_limit = 200", false), "verdict");
     let told = grade(course.path(), "a/m", SLOW).to_string();
     assert!(["diagnostics", "curves", "line "].iter().all(|word| !told.contains(word)), "{told}");
     assert_says(&staff_detail(course.path(), SLOW), &["line 5: this spells out"]);

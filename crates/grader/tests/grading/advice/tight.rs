@@ -55,9 +55,9 @@ fn show_marks_names_the_objective_that_the_next_points_need() {
     let said = |keys, answer| feedback(&grade(course(keys).path(), "a/s", answer)).to_owned();
     assert!(
         said("show_marks = true", "x = 8; y = 0;")
-            .ends_with("earns 5 of 10 marks. An objective of 19 or better earns 8.")
+            .ends_with("earns 5 of 10 points. An objective of 19 or better earns 8.")
     );
     assert!(said("show_marks = true", "x = 1; y = 0;").ends_with("An objective of 15 or better earns 5."));
-    assert!(said("show_marks = true", "x = 9; y = 3;").ends_with("10 of 10 marks."));
-    assert!(said("", "x = 8; y = 0;").ends_with("5 of 10 marks."));
+    assert!(said("show_marks = true", "x = 9; y = 3;").ends_with("10 of 10 points."));
+    assert!(said("", "x = 8; y = 0;").ends_with("5 of 10 points."));
 }

@@ -3,7 +3,7 @@
 use gradefleet_course::Bundle;
 use tempfile::TempDir;
 
-use crate::support::{assert_grade, assert_says, grade, refusal, tiny_course};
+use crate::support::{assert_grade, assert_says, grade, refusal, tiny_course, verify};
 
 const CHECKER: &str = "enum Item; int: n; array[1..n] of Item: stock; int: known; int: x; constraint x = known;";
 const DATA: &str = "Item = {Nut, Bolt}; n = 2; stock = [Nut, Bolt]; known = 2; unused = 5;";
@@ -25,7 +25,9 @@ fn a_model_gets_what_the_reference_uses_with_what_its_types_need() {
     let course = course("reference = 'r.mzn'");
     assert_says(&notice(&course).unwrap(), &["only the checker gets `known` and `unused`,"]);
     let only_declares = "int: known; int: size; array[1..size] of int: marks; int: n; var n..n: x;";
-    for model in [REFERENCE, only_declares] {
+    let in_unused_items = "int: known; set of int: K = 1..known; function int: f() = card(K); var 2..2: x;
+        output [show(f())];";
+    for model in [REFERENCE, only_declares, in_unused_items] {
         assert_grade(&grade(course.path(), "a/m", model), "correct", &[]);
     }
 }
@@ -60,4 +62,33 @@ fn a_starting_model_alone_must_take_all_the_data_and_with_no_model_all_is_given(
     let without_models = course("");
     assert_eq!(notice(&without_models), None);
     assert_grade(&grade(without_models.path(), "a/m", "int: known; var known..known: x;"), "correct", &[]);
+}
+
+fn with_reference(reference: &str) -> TempDir {
+    let data = "n = 2; known = 2; label = [\"nut\"];";
+    let checker = "int: known; int: x; constraint x = known;";
+    let files = [("c.mzn", checker), ("d.dzn", data), ("r.mzn", reference)];
+    tiny_course("checker = 'c.mzn'\nreference = 'r.mzn'", "data = 'd.dzn'", &files)
+}
+
+#[test]
+fn a_name_is_used_only_if_the_references_solution_rests_on_it() {
+    for unused in ["test is_right(int: y) = y = known;", "string: note = \"not \\(known)\"; output [note];"] {
+        let reference = format!("int: n; int: known; var n..n: x; {unused}");
+        let course = with_reference(&reference);
+        assert_grade(&grade(course.path(), "a/m", "int: known; var known..known: x;"), "model_error", &["`known`"]);
+        assert_grade(&grade(course.path(), "a/m", &reference), "correct", &[]);
+        let findings = String::from_iter(verify(course.path()).into_iter().map(|finding| finding.message));
+        assert_says(&findings, &["r.mzn declares `known` but does not use it"]);
+    }
+}
+
+#[test]
+fn printing_is_a_use_of_labels_and_of_what_a_printed_solution_needs() {
+    let labelled = with_reference("int: n; array[int] of string: label; var n..n: x; output label;");
+    let prints = "array[int] of string: label; var 2..2: y; output [\"x = \\(y); % \\(label[1])\"];";
+    assert_grade(&grade(labelled.path(), "a/m", prints), "correct", &[]);
+
+    let shifted = "int: n; int: known; var n..n: y; output [\"x = \\(fix(y) - n + known);\"];";
+    assert_grade(&grade(with_reference(shifted).path(), "a/m", shifted), "correct", &[]);
 }

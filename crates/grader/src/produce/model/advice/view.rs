@@ -100,15 +100,11 @@ fn unfixed(tokens: &[Token]) -> String {
     Vec::from_iter(tokens.iter().map(|token| token.text).filter(|text| *text != "fix")).join(" ")
 }
 
-fn is_text(token: &Token) -> bool {
-    matches!(token.kind, TokenKind::String | TokenKind::StringStart | TokenKind::StringMiddle | TokenKind::StringEnd)
-}
-
 /// What an output item shows after the last `name =`.
 fn printed_expression(program: &Program, variable: &Variable) -> Option<String> {
     let outputs = program.items.iter().filter(|item| matches!(item.kind, ItemKind::Output { .. }));
     let tokens = Vec::from_iter(outputs.flat_map(|item| item.tokens(program.text)));
-    let mut texts = tokens.iter().enumerate().rev().filter(|(_, token)| is_text(token));
+    let mut texts = tokens.iter().enumerate().rev().filter(|(_, token)| token.is_in_string());
     let (start, lead) =
         texts.find_map(|(position, token)| Some((position, after_name(token.text, &variable.name)?)))?;
     let shown = shown_from(&tokens[start..]);
@@ -157,7 +153,7 @@ fn shown_from(tokens: &[Token]) -> Vec<Shown> {
             position = end;
             continue;
         }
-        if position > 0 && comprehensions.is_empty() && is_text(token) && token.text.contains(['=', ';', ':']) {
+        if position > 0 && comprehensions.is_empty() && token.is_in_string() && token.text.contains(['=', ';', ':']) {
             break;
         }
         let is_interpolation = matches!(token.kind, TokenKind::StringStart | TokenKind::StringMiddle);

@@ -28,7 +28,7 @@ SENDERS = 32
 def publish_wide_course(program: str, dispatcher: Service, folder: Path) -> None:
     instances = ", ".join(["{}"] * INSTANCES)
     folder.mkdir()
-    (folder / "any.mzc.mzn").write_text("int: x;")
+    (folder / "any.mzc.mzn").write_text('int: x; output ["CORRECT"];')
     (folder / "course.toml").write_text(
         'format = 1\nid = "bench"\n[[assignment]]\nid = "wide"\nchecker = "any.mzc.mzn"\n'
         f'part = [{{ id = "m", kind = "model", instances = [{instances}] }}]\n'

@@ -104,5 +104,5 @@ fn a_missing_broker_or_bucket_is_named_without_its_password() {
 fn the_demo_prints_three_grades() {
     let mut demo = Command::new(repository().join("scripts/demo"));
     let ran = run(demo.env("GRADEFLEET_PROGRAM", env!("CARGO_BIN_EXE_gradefleet")));
-    ran.expect(0, &["earns 5 of 5 points", "nodes 3 and 6 are neighbours", "hidden instance 2", "To send your own"]);
+    ran.expect(0, &["earns 5 of 5 points", "nodes 3 and 6 are neighbours", "On all 2 instances", "To send your own"]);
 }

@@ -5,7 +5,7 @@ use gradefleet_testkit::{repository, unique};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{assert_says, example_answer, example_course, folder, gradefleet, run, tiny_course};
+use crate::support::{ACCEPTING, assert_says, example_answer, example_course, folder, gradefleet, run, tiny_course};
 
 fn feedback(shared: &TempDir) -> Option<Value> {
     Some(serde_json::from_slice(&std::fs::read(shared.path().join("feedback.json")).ok()?).unwrap())
@@ -35,7 +35,7 @@ fn a_part_is_found_by_any_of_its_ids_and_its_grade_is_written() {
 fn a_fault_of_ours_writes_no_score() {
     let shared = folder(&[("submission/submission.sub", "x = 1;"), ("submission/other", ""), ("feedback.json", "{}")]);
     let [silent, sound] =
-        ["int: x; output [\"hm\"];", "int: x;"].map(|text| tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", text)]));
+        ["int: x; output [\"hm\"];", ACCEPTING].map(|text| tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", text)]));
     run(&mut coursera(silent.path(), "s", &shared)).expect(3, &["for staff"]);
     run(coursera(sound.path(), "s", &shared).env("GRADEFLEET_MINIZINC", "missing")).expect(3, &["missing"]);
     run(coursera(sound.path(), "s", &shared).env("GRADEFLEET_SANDBOX_DISABLE", "landlock"))

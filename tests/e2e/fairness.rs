@@ -2,13 +2,13 @@
 
 use serde_json::json;
 
-use crate::support::{Fleet, Service, eventually, tiny_course};
+use crate::support::{ACCEPTING, Fleet, Service, eventually, tiny_course};
 
 const SUBMISSIONS: &str = "/v1/courses/tiny/submissions";
 
 fn published_with_no_worker(fleet: &Fleet) -> Service {
     let (dispatcher, mut worker) = (fleet.dispatcher(), fleet.worker());
-    dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]).path()).expect(0, &[]);
+    dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", ACCEPTING)]).path()).expect(0, &[]);
     worker.end(nix::sys::signal::Signal::SIGTERM);
     dispatcher
 }

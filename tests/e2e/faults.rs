@@ -173,7 +173,9 @@ fn every_accepted_submission_gets_exactly_one_grade_whatever_dies() {
 
     site.dispatchers.iter_mut().chain(&mut site.workers).for_each(|service| service.wait_for("/readyz"));
     for (id, answer) in &accepted {
-        assert_eq!(without_usage(apis[0].only_run("example", id)["grade"].take()), answer.expected, "submission {id}");
+        apis[0].only_run("example", id);
+        let grade = apis[0].get(&format!("/v1/courses/example/submissions/{id}")).json["grade"].take();
+        assert_eq!(without_usage(grade), answer.expected, "submission {id}");
     }
     let stored: usize = learners.iter().map(|learner| apis[1].count_submissions("example", learner)).sum();
     assert_eq!((accepted.len(), stored), (count, count));

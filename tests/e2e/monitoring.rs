@@ -6,7 +6,7 @@ use gradefleet_testkit::{free_port, repository, skip};
 use reqwest::Method;
 use serde_json::Value;
 
-use crate::support::{Api, Service, eventually, folder, run};
+use crate::support::{ACCEPTING, Api, Service, eventually, folder, run};
 
 fn has_prometheus() -> bool {
     Command::new("promtool")
@@ -67,7 +67,7 @@ fn every_dashboard_query_finds_something_in_a_real_run() {
     let definition = format!(
         "format = 1\nid = \"c\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\ndeadline = 2099-01-01T00:00:00Z\npart = [{parts}]"
     );
-    let course = folder(&[("course.toml", &definition), ("c.mzn", "int: x;")]);
+    let course = folder(&[("course.toml", &definition), ("c.mzn", ACCEPTING)]);
     let work_dir = folder(&[]);
     let settings = [
         ("GRADEFLEET_DISPATCHER_LEARNER_PER_MINUTE", "3"),

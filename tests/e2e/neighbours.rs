@@ -48,7 +48,7 @@ fn others_are_graded_while_one_learners_first_slow_solution_is_still_being_check
 #[test]
 fn the_largest_solutions_are_read_one_at_a_time_beside_the_small_ones() {
     let Some(fleet) = Fleet::new() else { return };
-    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "array[1..3] of int: x;")]);
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "array[1..3] of 1..9: x;")]);
     let (dispatcher, worker) = (fleet.dispatcher(), fleet.worker());
     dispatcher.api.publish(course.path()).expect(0, &[]);
     assert_eq!(dispatcher.api.grade("tiny", "ada", "a/s", list_of(3, 1))["score"], 1.0);
@@ -99,7 +99,7 @@ fn solutions_are_graded_while_a_job_on_its_last_try_waits_for_a_model() {
     fleet.set("GRADEFLEET_DISPATCHER_TRIES", "2");
     fleet.set("GRADEFLEET_DISPATCHER_SILENCE", "4s");
     fleet.set("GRADEFLEET_WORKER_HEARTBEAT", "500ms");
-    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"10m\"", "", &[("c.mzn", "array[int] of int: x;")]);
+    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"10m\"", "", &[("c.mzn", "array[int] of 0..99: x;")]);
     let (dispatcher, mut first) = (fleet.dispatcher(), fleet.worker());
     dispatcher.api.publish(course.path()).expect(0, &[]);
     submit(&dispatcher, "unlucky", "a/m", ENDLESS_MODEL);
@@ -126,7 +126,7 @@ fn a_model_that_outlasts_the_brokers_consumer_timeout_has_no_job_sent_again() {
     std::fs::write(broker.folder().join("advanced.config"), settings).unwrap();
     broker.start();
     fleet.set("GRADEFLEET_AMQP_URL", &broker.variable("GRADEFLEET_TEST_AMQP_URL"));
-    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"15s\"", "", &[("c.mzn", "array[int] of int: x;")]);
+    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"15s\"", "", &[("c.mzn", "array[int] of 0..99: x;")]);
     let (dispatcher, worker) = (fleet.dispatcher(), fleet.worker());
     dispatcher.api.publish(course.path()).expect(0, &[]);
     submit(&dispatcher, "long", "a/m", ENDLESS_MODEL);

@@ -1,6 +1,6 @@
 use serde_json::Value;
 
-use crate::support::{Service, assert_says, run, tiny_course};
+use crate::support::{ACCEPTING, Service, assert_says, run, tiny_course};
 
 /// 1 is right, 2 gets no verdict, 3 makes it stop with an error, and anything else is wrong.
 const FLAWED: &str = "int: x; int: share = 6 div (3 - x); output [if x = 1 then \"CORRECT\" elseif x = 2 then \"\" else \"INCORRECT\" endif];";
@@ -93,7 +93,7 @@ fn a_revision_that_only_a_newer_dispatcher_can_read_holds_up_no_other_work() {
     };
     fleet.set("GRADEFLEET_DATABASE_URL", &database);
     let (dispatcher, _worker) = (fleet.dispatcher(), fleet.worker());
-    dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]).path()).expect(0, &[]);
+    dispatcher.api.publish(tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", ACCEPTING)]).path()).expect(0, &[]);
     let newer = r#"INSERT INTO revisions VALUES ('new', 'r', '{"definition": "format = 2", "files": {}, "includes": {}}', 'accepted', '[]', 0);
         INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)
         VALUES ('j', 'check', 'ready', 'new/ada', 'new', 'r', NULL, NULL, 0, 0, 0, 0)"#;

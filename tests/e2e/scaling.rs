@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::support::{Fleet, Service, assert_grade, eventually, folder, gradefleet, run, tiny_course};
+use crate::support::{ACCEPTING, Fleet, Service, assert_grade, eventually, folder, gradefleet, run, tiny_course};
 
 /// A course of that many learners with one deadline a day ago, and one in that many seconds.
 pub fn course_due_in(seconds: i64, learners: u32) -> tempfile::TempDir {
@@ -14,7 +14,7 @@ pub fn course_due_in(seconds: i64, learners: u32) -> tempfile::TempDir {
         assignment("old", -86_400),
         assignment("a", seconds)
     );
-    folder(&[("course.toml", &definition), ("c.mzn", "int: x;")])
+    folder(&[("course.toml", &definition), ("c.mzn", ACCEPTING)])
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn with_no_minimum_a_publishing_wants_a_worker_and_idleness_none() {
     let wait_until_wanted =
         |workers: u64| eventually("that number", || (api.get("/v1/scaling").json["workers"] == workers).then_some(()));
     wait_until_wanted(0);
-    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")]);
+    let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", ACCEPTING)]);
     run(api.command().args(["course", "publish", "--wait", "0"]).arg(course.path())).expect(2, &["no worker"]);
     api.get("/v1/scaling").expect(200, &["\"workers\":1,", "a publishing"]);
     let _worker = fleet.worker();
@@ -101,7 +101,7 @@ fn a_small_worker_leaves_a_large_model_to_the_pool_that_has_the_memory() {
     let dispatcher = fleet.dispatcher();
     let settings = [("GRADEFLEET_WORKER_MEMORY", "1GiB"), ("GRADEFLEET_WORKER_OTHER_POOLS_MEMORY_LIMIT", "2GiB")];
     let small = fleet.start("worker", &settings);
-    let course = tiny_course("checker = \"c.mzn\"\nmemory_limit = \"2GiB\"", "", &[("c.mzn", "int: x;")]);
+    let course = tiny_course("checker = \"c.mzn\"\nmemory_limit = \"2GiB\"", "", &[("c.mzn", ACCEPTING)]);
     let published = dispatcher.api.publish(course.path()).expect(0, &[]);
     assert!(!published.stderr.contains("warning"), "{}", published.stderr);
     let id = dispatcher.api.submit("tiny", "ada", "a/m", "var 1..1: x;", 0).string("id");

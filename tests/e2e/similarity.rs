@@ -64,7 +64,7 @@ fn class() -> Service {
     let course = tiny_course(
         "checker = \"c.mzn\"\nmodel = \"start.mzn\"",
         "",
-        &[("c.mzn", "array[1..5] of int: x;"), ("start.mzn", STARTER)],
+        &[("c.mzn", "array[1..5] of int: x; output [\"CORRECT\"];"), ("start.mzn", STARTER)],
     );
     let server = Service::serve(course.path(), &[]);
     for (learner, own, hour) in

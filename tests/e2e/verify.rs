@@ -52,7 +52,7 @@ fn course_of(assignments: &[(&str, &str)]) -> tempfile::TempDir {
     for (id, keys) in assignments {
         definition += &format!(
             "[[assignment]]\nid = \"{id}\"\ncorrect_model = \"r.mzn\"\nvariables = [\"x\"]\nsense = \"minimize\"\n{keys}
-             [[assignment.part]]\nid = \"m\"\nkind = \"model\"\ninstances = [{{ data = \"d.dzn\" }}]\n"
+             [[assignment.part]]\nid = \"m\"\nkind = \"model\"\ninstances = [{{ data = \"d.dzn\" }}]\nleaderboard = true\n"
         );
     }
     let named = RISING.replace("constraint ", "constraint :: \"rising\" ");

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use super::{TINY, dispatcher_without_worker};
 use crate::release::broker::Broker;
 use crate::support::database::{run_sql, select_number};
-use crate::support::{Fleet, Service, eventually, folder};
+use crate::support::{ACCEPTING, Fleet, Service, eventually, folder};
 
 const BACKLOG: &str = "gradefleet_backlog_jobs";
 const INSTANCES: i64 = 30;
@@ -19,7 +19,7 @@ fn course(instances: i64) -> TempDir {
         "format = 1\nid = \"tiny\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\n\
          part = [{{ id = \"m\", kind = \"model\", instances = [{instances}] }}]"
     );
-    folder(&[("course.toml", &definition), ("c.mzn", "int: x;")])
+    folder(&[("course.toml", &definition), ("c.mzn", ACCEPTING)])
 }
 
 /// With one try, a fault ends a job, so the test can stand in for a worker without running MiniZinc.

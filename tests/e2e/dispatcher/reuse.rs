@@ -8,18 +8,17 @@ use tempfile::TempDir;
 
 use super::serve_with_ledger;
 use crate::support::database::select_number;
-use crate::support::{Api, CLIMBER, Fleet, Starts, assert_grade, folder, run};
+use crate::support::{ACCEPTING, Api, CLIMBER, Fleet, Starts, assert_grade, folder, run};
 
 /// An argument of every run of a learner's model.
 const MODEL_RUN: &str = "-model.mzn";
-const ACCEPTING: &str = "int: x; output [\"CORRECT\"];";
 
 /// Its part `a/m` has so many instances, each with another `n`.
 fn course(id: &str, checker: &str, instances: usize) -> TempDir {
     let listed = String::from_iter((0..instances).map(|n| format!("{{ data = \"{n}.dzn\" }}, ")));
     let definition = format!(
         "format = 1\nid = \"{id}\"\n[[assignment]]\nid = \"a\"\nchecker = \"c.mzn\"\ntime_limit = \"2s\"\n\
-         part = [{{ id = \"m\", kind = \"model\", instances = [{listed}] }}]"
+         part = [{{ id = \"m\", kind = \"model\", feedback = \"checker\", instances = [{listed}] }}]"
     );
     let course = folder(&[("course.toml", &definition), ("c.mzn", checker)]);
     for n in 0..instances {

@@ -6,13 +6,13 @@ mod connections;
 
 use tempfile::TempDir;
 
-use crate::support::{Service, tiny_course};
+use crate::support::{ACCEPTING, Service, tiny_course};
 
 const SUBMIT: &str = "POST /v1/courses/tiny/submissions";
 const SUBMIT_FROM_IDE: &str = "POST /v1/courses/tiny/mooc";
 
 fn course() -> TempDir {
-    tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", "int: x;")])
+    tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", ACCEPTING)])
 }
 
 fn serve(env: &[(&str, &str)]) -> Service {

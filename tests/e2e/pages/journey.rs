@@ -140,7 +140,7 @@ fn a_learner_works(browser: &Browser, token: &str) {
         ),
     );
     browser.click("Hand in");
-    browser.sees(&["hidden instance 2", "marks"]);
+    browser.sees(&["hidden instance 2", "points"]);
 
     for content in [WRONG[0], RIGHT[0], WRONG[3], RIGHT[1], &example_answer("photo-nine-right.dzn")] {
         browser.click("Assignments");

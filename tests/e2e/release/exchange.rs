@@ -121,9 +121,14 @@ fn submission_grade_differences(place: &str, recorded: &Value, today: &Value) ->
     let is_hidden = |instance: &Value| instance["name"].as_str().unwrap().starts_with("hidden instance");
     let instances = promised.get_mut("instances").and_then(Value::as_array_mut).into_iter().flatten();
     let mut is_cut = false;
-    for instance in instances.filter(|instance| is_hidden(instance) && instance["found_without_data"] != true) {
-        instance.as_object_mut().unwrap().retain(|field, _| ["name", "verdict", "score"].contains(&field.as_str()));
-        is_cut = true;
+    for instance in instances.filter(|instance| is_hidden(instance)) {
+        let is_told_whole = instance["found_without_data"] == true;
+        instance.as_object_mut().unwrap().retain(|field, _| match field.as_str() {
+            "name" | "verdict" | "score" => true,
+            "solutions" | "checked" | "usage" => false,
+            _ => is_told_whole,
+        });
+        is_cut |= !is_told_whole;
     }
     if is_cut {
         promised.as_object_mut().unwrap().remove("feedback");

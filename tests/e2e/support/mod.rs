@@ -18,6 +18,8 @@ pub use starts::Starts;
 
 /// Only a test that is going to fail waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(180);
+/// A checker for tests that are not about grading.
+pub const ACCEPTING: &str = "int: x; output [\"CORRECT\"];";
 
 /// The binary that was built from this checkout.
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_gradefleet");

@@ -77,7 +77,7 @@ fn used_names<'a>(model: &'a Program, solution: &[&'a str]) -> BTreeSet<&'a str>
         let mut outputs = model.items.iter().filter(|item| is_output(item));
         outputs.any(|item| text[item.span.clone()].split(name).skip(1).any(is_assigned))
     };
-    let prints_solution = solution.iter().filter(|name| model.declaration(name).is_none()).any(|name| prints(&name));
+    let prints_solution = solution.iter().filter(|name| model.declaration(name).is_none()).any(prints);
     let defines_solution = |item: &Item| item.name().is_some_and(|name| solution.contains(&name) && !model.takes(name));
     let is_label =
         |found: &&Declaration| found.is_enum || names(&text[found.type_inst.clone()]).any(|word| word == "string");

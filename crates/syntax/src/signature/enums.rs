@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, Flaw, IntSet, Literal, LiteralKind, excerpt, nearest, quote_name};
+use crate::{Bounds, Flaw, IntSet, Item, ItemKind, Literal, LiteralKind, excerpt, nearest, parse_literal, quote_name};
 
 /// Each enum's members, as MiniZinc source.
 type Members = BTreeMap<String, Vec<String>>;
@@ -21,11 +21,9 @@ pub struct Enums {
 
 impl From<Members> for Enums {
     fn from(members: Members) -> Self {
-        let mut places = HashMap::new();
-        for (name, members) in &members {
-            places.extend(members.iter().zip(1..).map(|(member, number)| (member.clone(), (name.clone(), number))));
-        }
-        Self { members, places, is_secret: false }
+        let mut enums = Self::default();
+        members.into_iter().for_each(|(name, members)| enums.insert(name, members));
+        enums
     }
 }
 
@@ -33,6 +31,16 @@ impl From<Enums> for Members {
     fn from(enums: Enums) -> Self {
         enums.members
     }
+}
+
+/// The members of `{A, B} ++ {C}`. It gives nothing for an enum that has constructors.
+fn listed_members(definition: &str) -> Option<Vec<String>> {
+    let mut members = Vec::new();
+    for list in definition.split("++") {
+        let LiteralKind::Set(names) = parse_literal(list, 0..list.len()).ok()?.kind else { return None };
+        members.extend(names.iter().map(Enums::spelling).collect::<Option<Vec<_>>>()?);
+    }
+    Some(members)
 }
 
 impl Enums {
@@ -47,6 +55,29 @@ impl Enums {
             }
             _ => None,
         }
+    }
+
+    /// Adds each enum that a model lists, unless its name or one of its members is taken. `given` has the data's values.
+    pub fn add_those_of<'a>(&mut self, text: &str, items: &[Item], given: impl Fn(&str) -> Option<&'a str>) {
+        for declaration in items.iter().filter_map(Item::declaration).filter(|declared| declared.is_enum) {
+            let name = &declaration.name;
+            let assigned = || {
+                items.iter().find_map(|item| match &item.kind {
+                    ItemKind::Assignment { name: own, value } if own == name => Some(value.clone()),
+                    _ => None,
+                })
+            };
+            let own = declaration.value.clone().or_else(assigned).map(|span| &text[span]);
+            let Some(members) = own.or(given(name)).and_then(listed_members) else { continue };
+            if !self.members.contains_key(name) && members.iter().all(|member| !self.places.contains_key(member)) {
+                self.insert(name.clone(), members);
+            }
+        }
+    }
+
+    fn insert(&mut self, name: String, members: Vec<String>) {
+        self.places.extend(members.iter().zip(1..).map(|(member, number)| (member.clone(), (name.clone(), number))));
+        self.members.insert(name, members);
     }
 
     pub fn is_empty(&self) -> bool {

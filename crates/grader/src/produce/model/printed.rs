@@ -21,6 +21,8 @@ pub(crate) struct Printing {
     pub collected: Signature,
     /// For each of those, the name that the checker has for it.
     names: Vec<String>,
+    /// Only its enums count. The model's own are among them, and their members stand for their numbers.
+    spelling: Signature,
     /// Whether a value in the middle of a sentence comes before a declaration too.
     pub prefers_text: bool,
 }
@@ -36,11 +38,10 @@ pub(super) enum Unreadable {
 impl Printing {
     /// `misfits` are the variables whose declarations have turned out to be of no use.
     pub(super) fn new(program: &Program, signature: &Signature, objective: &str, misfits: &[String]) -> Self {
-        let mut printing = Self {
-            collected: Signature { variables: Vec::new(), ..signature.clone() },
-            names: Vec::new(),
-            prefers_text: false,
-        };
+        let collected = Signature { variables: Vec::new(), ..signature.clone() };
+        let mut spelling = collected.clone();
+        spelling.enums.add_those_of(program.text, &program.items, |_| None);
+        let mut printing = Self { collected, names: Vec::new(), spelling, prefers_text: false };
         for variable in signature.required().filter(|variable| !misfits.contains(&variable.name)) {
             let is_left_out = variable.defaults_to_absent && !program.misspells(variable, signature);
             let own_name = if program.declares(&variable.name) || is_left_out {
@@ -83,9 +84,9 @@ impl Printing {
             let is_left_out = variable.defaults_to_absent && !program.declares(&variable.name);
             // A name in the middle of a sentence may be about something else, so a declaration comes before it.
             let printed = match position.is_some() && !is_left_out && collected.is_ok() && !self.prefers_text {
-                true => assigned_value(text, variable, signature),
-                false => printed_value(text, variable, signature)
-                    .or_else(|cause| printed_flat(text, variable, signature).ok_or(cause)),
+                true => assigned_value(text, variable, &self.spelling),
+                false => printed_value(text, variable, &self.spelling)
+                    .or_else(|cause| printed_flat(text, variable, &self.spelling).ok_or(cause)),
             };
             let cause = match printed {
                 Ok(value) => return Ok(value),

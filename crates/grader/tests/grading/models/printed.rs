@@ -36,6 +36,17 @@ fn what_a_model_prints_counts_if_it_is_better_than_what_it_declares() {
 }
 
 #[test]
+fn the_members_of_a_models_own_enum_stand_for_their_numbers() {
+    let graded = |members: &str| {
+        let model =
+            format!(r#"enum Crew = {{Al, Bo, Cy, Di}}; set of Crew: picked = {members}; output ["team = \(picked)"];"#);
+        grade(team_course("", "").path(), "a/m", model)
+    };
+    assert_grade(&graded("{Al, Cy}"), "correct", &[]);
+    assert_grade(&graded("{Al, Di}"), "incorrect", &["pick two"]);
+}
+
+#[test]
 fn a_matrix_may_be_printed_as_show_prints_it() {
     let checker = "enum P = {A, B}; array[P, 0..2] of int: g; output [\"CORRECT \\(g[B, 0])\"];";
     let course = tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)]);

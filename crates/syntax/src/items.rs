@@ -110,6 +110,10 @@ impl Item {
         }
     }
 
+    pub fn is_output(&self) -> bool {
+        matches!(self.kind, ItemKind::Output { .. })
+    }
+
     pub fn declaration(&self) -> Option<&Declaration> {
         match &self.kind {
             ItemKind::Declaration(declaration) => Some(declaration),

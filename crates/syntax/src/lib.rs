@@ -17,7 +17,7 @@ mod spelled_out;
 mod text;
 mod value;
 
-pub use answer::{Answer, error_without_data, read_answer};
+pub use answer::{Answer, error_without_data, read_answer, read_variable};
 pub use dependence::{dependent_names, mentions, needed_names};
 pub use edit::Edits;
 pub use formula::{Formula, Generator, Shape, source_of, spelling, split_outside_brackets};

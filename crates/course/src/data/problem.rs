@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gradefleet_syntax::{Declaration, Item, ItemKind, list_in_words, mentions, names, nearest, needed_names};
+use gradefleet_syntax::{Declaration, Item, list_in_words, mentions, names, nearest, needed_names};
 use serde::{Deserialize, Serialize};
 
 use super::program::{Program, is_variable};
@@ -71,10 +71,9 @@ fn used_names<'a>(model: &'a Program, solution: &[&'a str]) -> BTreeSet<&'a str>
         let named = model.items.iter().filter(|item| is_root(item)).flat_map(|item| mentions(text, item));
         needed_names(text, &model.items, named).into_iter().filter_map(|name| model.declaration(name))
     };
-    let is_output = |item: &Item| matches!(item.kind, ItemKind::Output { .. });
     let prints = |name: &&str| {
         let is_assigned = |rest: &str| rest.trim_start().starts_with(['=', ':']);
-        let mut outputs = model.items.iter().filter(|item| is_output(item));
+        let mut outputs = model.items.iter().filter(|item| item.is_output());
         outputs.any(|item| text[item.span.clone()].split(name).skip(1).any(is_assigned))
     };
     let prints_solution = solution.iter().filter(|name| model.declaration(name).is_none()).any(prints);
@@ -82,7 +81,8 @@ fn used_names<'a>(model: &'a Program, solution: &[&'a str]) -> BTreeSet<&'a str>
     let is_label =
         |found: &&Declaration| found.is_enum || names(&text[found.type_inst.clone()]).any(|word| word == "string");
     let searched = needed_by(&|item| item.is_searched() || defines_solution(item));
-    let printed = needed_by(&is_output).filter(|found| prints_solution || is_label(found) && model.takes(&found.name));
+    let printed =
+        needed_by(&Item::is_output).filter(|found| prints_solution || is_label(found) && model.takes(&found.name));
     searched.chain(printed).map(|found| found.name.as_str()).collect()
 }
 

@@ -39,7 +39,7 @@ impl Program {
     pub fn uses(&self, name: &str) -> bool {
         let is_model = self.declarations().any(is_variable);
         let others = self.items.iter().filter(|item| item.name() != Some(name));
-        let mut deciding = others.filter(|item| !(is_model && matches!(item.kind, ItemKind::Output { .. })));
+        let mut deciding = others.filter(|item| !(is_model && item.is_output()));
         deciding.any(|item| mentions(&self.source.text, item).contains(name))
     }
 

@@ -58,7 +58,7 @@ impl<'a> Declarations<'a> {
     }
 
     pub fn has_output(&self) -> bool {
-        self.items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. }))
+        self.items.iter().any(Item::is_output)
     }
 
     /// Such as `array[int, DAY] of set of int`.

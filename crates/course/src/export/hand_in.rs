@@ -4,11 +4,10 @@
 //! unless the model declares each of them with just that type, and grading asks no such thing of a model.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashSet};
 
 use gradefleet_syntax::{
-    Answer, Base, Enums, ItemKind, LiteralKind, Signature, Solution, Value, Variable, items, names, parse_literal,
-    quote_name, quote_string, read_answer,
+    Base, Enums, ItemKind, LiteralKind, Signature, Solution, Value, Variable, items, names, parse_literal, quote_name,
+    quote_string, read_variable,
 };
 
 use crate::{DEFAULT_OBJECTIVE, Task};
@@ -108,27 +107,20 @@ fn value_of(variable: &Variable, signature: &Signature, read: impl Fn(&Variable)
 }
 
 fn assigned(text: &str, name: &str, variable: &Variable, enums: &Enums) -> Option<Value> {
-    let variable = Variable { name: name.to_owned(), defaults_to_absent: false, ..variable.clone() };
-    match read_answer(text, &Signature { variables: vec![variable], enums: enums.clone() }) {
-        Ok(Answer::Solution(mut solution)) => solution.0.pop().flatten(),
-        _ => None,
-    }
+    read_variable(text, &Variable { name: name.to_owned(), ..variable.clone() }, enums).ok().flatten()
 }
 
 /// Adds the enums that only the learner's model has, whose members stand for their numbers.
 fn with_own_enums(signature: &Signature, declared: &str) -> Signature {
-    let mut enums: BTreeMap<String, Vec<String>> = signature.enums.clone().into();
-    let mut known: HashSet<String> = enums.values().flatten().cloned().collect();
+    let mut lenient = signature.clone();
     for item in items(declared).unwrap_or_default() {
         if let ItemKind::Assignment { name, value } = item.kind
             && signature.variables.iter().all(|variable| variable.name != name)
             && let Ok(LiteralKind::List(members)) = parse_literal(declared, value).map(|literal| literal.kind)
             && let Some(members) = members.iter().map(Enums::spelling).collect::<Option<Vec<_>>>()
-            && members.iter().all(|member| !known.contains(member))
         {
-            known.extend(members.iter().cloned());
-            enums.entry(name).or_insert(members);
+            lenient.enums.add(&name, members);
         }
     }
-    Signature { variables: signature.variables.clone(), enums: enums.into() }
+    lenient
 }

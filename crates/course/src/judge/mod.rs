@@ -77,7 +77,7 @@ impl Checker {
         }
         // An output item sees every variable as a parameter anyway.
         let mut edits = Edits::default();
-        let outputs = items.iter().filter(|item| matches!(item.kind, ItemKind::Output { .. }));
+        let outputs = items.iter().filter(|item| item.is_output());
         outputs.for_each(|item| edits.remove(item.whole()));
         variables.is_empty()
             || self.is_correct_model()

@@ -99,7 +99,7 @@ impl Referee<'_> {
         let Some(real) = self.completed(solution, false)?.and_then(|completed| self.objective_of(&completed)) else {
             return Ok(Opinion::None);
         };
-        if task.sense.reaches(real, stated) || self.is_close(real, stated) {
+        if task.sense.reaches(real, stated) || self.judge.is_close(real, stated) {
             return Ok(Opinion::Confirmed);
         }
         // A reference that does not optimise may allow the stated value as well.
@@ -112,7 +112,7 @@ impl Referee<'_> {
         let mut values = solution.0.iter().flatten().zip(completed.0.iter().flatten());
         let objectives = self.objective_of(solution).zip(self.objective_of(&completed));
         Ok(values.all(|(given, own)| given.bounds == own.bounds)
-            && objectives.is_none_or(|(stated, real)| self.is_close(real, stated)))
+            && objectives.is_none_or(|(stated, real)| self.judge.is_close(real, stated)))
     }
 
     /// The reference's best solution with the values of this one, if it has any.
@@ -150,7 +150,7 @@ impl Referee<'_> {
         }
         let runner = ModelRunner { task: &self.consulting_task(), ..self.runner };
         let optimum = self.references.get(&runner, self.judge).proved_optimum?;
-        (!task.sense.reaches(optimum, objective) && !self.is_close(optimum, objective)).then_some(optimum)
+        (!task.sense.reaches(optimum, objective) && !self.judge.is_close(optimum, objective)).then_some(optimum)
     }
 
     /// Work that is only checked has no time or memory set aside for a model, so the reference gets a checker's.
@@ -166,11 +166,6 @@ impl Referee<'_> {
 
     fn objective_of(&self, solution: &Solution) -> Option<f64> {
         self.judge.prepared.signature.number(solution, &self.judge.task.objective)
-    }
-
-    fn is_close(&self, real: f64, stated: f64) -> bool {
-        let are_whole = real.fract() == 0.0 && stated.fract() == 0.0;
-        if are_whole { real == stated } else { (real - stated).abs() <= self.judge.slack(real) }
     }
 }
 

@@ -268,15 +268,17 @@ impl<'a> SolutionJudge<'a> {
     }
 
     fn compare_objective(&self, stated: Option<f64>, computed: f64) -> Judgement {
-        // Two whole numbers are compared exactly, however large they are.
-        let differs = |stated: &f64| match stated.fract() == 0.0 && computed.fract() == 0.0 {
-            true => *stated != computed,
-            false => (stated - computed).abs() > self.slack(computed),
-        };
+        let differs = |stated: &f64| !self.is_close(computed, *stated);
         let Some(stated) = stated.filter(differs) else { return Judgement::new(true, "") };
         let feedback = format!("`{}` is given as {stated}, but it is {computed}.", self.task.objective);
         let reason = Some(format!("`{}` is given as …, but it is ….", self.task.objective));
         Judgement { misstates_objective: true, reason, ..Judgement::new(false, &feedback) }
+    }
+
+    /// Two whole numbers are compared exactly, however large they are.
+    pub fn is_close(&self, real: f64, stated: f64) -> bool {
+        let are_whole = real.fract() == 0.0 && stated.fract() == 0.0;
+        if are_whole { real == stated } else { (real - stated).abs() <= self.slack(real) }
     }
 
     /// How far a float may be from `value`.

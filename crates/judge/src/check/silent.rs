@@ -38,8 +38,7 @@ pub(super) fn checks_nothing(checker: &Checker, has_output: bool) -> bool {
     let (used, unused) = used_and_unused(text, &items);
     let can_reject = |item: &&Item| {
         let named = mentions(text, item);
-        let is_output = matches!(item.kind, ItemKind::Output { .. });
-        !named.is_disjoint(&varying) && (is_output || !named.is_disjoint(&failing))
+        !named.is_disjoint(&varying) && (item.is_output() || !named.is_disjoint(&failing))
     };
     if used.iter().any(can_reject) {
         return false;

@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 use gradefleet_course::{
     COMPUTED_OBJECTIVE, Checker, ContentHash, CourseError, Data, Files, Judge, ProblemData, Source, Task, ValueWords,
 };
-use gradefleet_syntax::{Base, Item, ItemKind, Signature, Solution, Variable, dependent_names, names, quote_string};
+use gradefleet_syntax::{Base, Item, Signature, Solution, Variable, dependent_names, names, quote_string};
 use serde::{Deserialize, Serialize};
 pub(crate) use source::objective_comparisons;
 
@@ -148,7 +148,7 @@ impl Prepared {
         let mut prepared = Self {
             key: Self::key(task),
             checker_id: ContentHash::of(checker.source.text.as_bytes()),
-            has_output: items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. })),
+            has_output: items.iter().any(Item::is_output),
             renames_objective: source::objective_clashes(&items),
             ignored_files: Vec::new(),
             solver: judge_solver(task).to_owned(),

@@ -10,7 +10,10 @@ use values::{Given, Reader};
 
 use crate::lexer::tokens_in;
 use crate::literal::{object_members, parse_json_literal};
-use crate::{Flaw, Signature, Solution, Span, SyntaxError, excerpt, list_in_words, names, parse_literal, tokens};
+use crate::{
+    Enums, Flaw, Signature, Solution, Span, SyntaxError, Value, Variable, excerpt, list_in_words, names, parse_literal,
+    tokens,
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Answer {
@@ -23,6 +26,15 @@ pub enum Answer {
 /// The last complete solution in `text`.
 pub fn read_answer(text: &str, signature: &Signature) -> Result<Answer, SyntaxError> {
     read(text, signature, Names::LookedUp)
+}
+
+/// Reads one variable alone. It gives nothing if the text holds no solution.
+pub fn read_variable(text: &str, variable: &Variable, enums: &Enums) -> Result<Option<Value>, SyntaxError> {
+    let variable = Variable { defaults_to_absent: false, ..variable.clone() };
+    Ok(match read_answer(text, &Signature { variables: vec![variable], enums: enums.clone() })? {
+        Answer::Solution(mut solution) => solution.0.pop().flatten(),
+        _ => None,
+    })
 }
 
 /// Why `text` cannot be read, if that is so whatever members the enums have and whatever sizes the arrays have.

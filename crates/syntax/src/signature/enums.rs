@@ -57,7 +57,7 @@ impl Enums {
         }
     }
 
-    /// Adds each enum that a model lists, unless its name or one of its members is taken. `given` has the data's values.
+    /// Adds each enum that a model lists. `given` has the data's values.
     pub fn add_those_of<'a>(&mut self, text: &str, items: &[Item], given: impl Fn(&str) -> Option<&'a str>) {
         for declaration in items.iter().filter_map(Item::declaration).filter(|declared| declared.is_enum) {
             let name = &declaration.name;
@@ -69,9 +69,14 @@ impl Enums {
             };
             let own = declaration.value.clone().or_else(assigned).map(|span| &text[span]);
             let Some(members) = own.or(given(name)).and_then(listed_members) else { continue };
-            if !self.members.contains_key(name) && members.iter().all(|member| !self.places.contains_key(member)) {
-                self.insert(name.clone(), members);
-            }
+            self.add(name, members);
+        }
+    }
+
+    /// Adds an enum, unless its name or one of its members is taken.
+    pub fn add(&mut self, name: &str, members: Vec<String>) {
+        if !self.members.contains_key(name) && members.iter().all(|member| !self.places.contains_key(member)) {
+            self.insert(name.to_owned(), members);
         }
     }
 

@@ -5,8 +5,8 @@
 
 use gradefleet_course::DEFAULT_OBJECTIVE;
 use gradefleet_syntax::{
-    Answer, Bounds, Dimension, Item, Signature, Solution, Token, TokenKind, Value, Variable, items, quote_name,
-    read_answer, tokens,
+    Bounds, Dimension, Item, Signature, Solution, Token, TokenKind, Value, Variable, items, quote_name, read_variable,
+    tokens,
 };
 
 use super::program::Program;
@@ -113,12 +113,7 @@ impl Printing {
 ///
 /// Each variable is read alone, so that a rule of dashes between two of them does not start another solution.
 fn assigned_value(text: &str, variable: &Variable, signature: &Signature) -> Result<Value, Option<String>> {
-    let variable = Variable { defaults_to_absent: false, ..variable.clone() };
-    match read_answer(text, &Signature { variables: vec![variable], enums: signature.enums.clone() }) {
-        Ok(Answer::Solution(mut solution)) => solution.0.pop().flatten().ok_or(None),
-        Ok(_) => Err(None),
-        Err(error) => Err(Some(error.message)),
-    }
+    read_variable(text, variable, &signature.enums).map_err(|error| Some(error.message))?.ok_or(None)
 }
 
 /// Reads one variable as from a solution file, or else from the middle of a sentence such as "Best: x = 3 (found)".

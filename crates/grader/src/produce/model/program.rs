@@ -89,7 +89,7 @@ impl<'a> Program<'a> {
     }
 
     pub fn has_output(&self) -> bool {
-        self.items.iter().any(|item| matches!(item.kind, ItemKind::Output { .. }))
+        self.items.iter().any(Item::is_output)
     }
 
     /// Whether the model has an output item, and `name` in one of its strings.
@@ -195,15 +195,14 @@ impl<'a> Program<'a> {
         if self.withheld_names.is_empty() {
             return Vec::new();
         }
-        let is_output = |item: &Item| matches!(item.kind, ItemKind::Output { .. });
-        let deciding = self.items.iter().filter(|item| item.is_searched() || needs_output && is_output(item));
+        let deciding = self.items.iter().filter(|item| item.is_searched() || needs_output && item.is_output());
         let named = deciding.flat_map(|item| mentions(self.text, item));
         let needed = needed_names(self.text, &self.items, named.chain(names(added)));
         let withheld = || self.withheld_names.iter().map(String::as_str);
         let lacking = dependent_names(self.text, &self.items, withheld());
         let is_dropped = |item: &&Item| match item.name() {
             Some(name) => withheld().any(|other| other == name) || lacking.contains(name) && !needed.contains(name),
-            None => is_output(item) && !needs_output && !mentions(self.text, item).is_disjoint(&lacking),
+            None => item.is_output() && !needs_output && !mentions(self.text, item).is_disjoint(&lacking),
         };
         self.items.iter().filter(is_dropped).collect()
     }

@@ -102,7 +102,7 @@ fn unfixed(tokens: &[Token]) -> String {
 
 /// What an output item shows after the last `name =`.
 fn printed_expression(program: &Program, variable: &Variable) -> Option<String> {
-    let outputs = program.items.iter().filter(|item| matches!(item.kind, ItemKind::Output { .. }));
+    let outputs = program.items.iter().filter(|item| item.is_output());
     let tokens = Vec::from_iter(outputs.flat_map(|item| item.tokens(program.text)));
     let mut texts = tokens.iter().enumerate().rev().filter(|(_, token)| token.is_in_string());
     let (start, lead) =

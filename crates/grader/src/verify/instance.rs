@@ -102,8 +102,13 @@ impl InstanceVerifier<'_> {
         }
         match self.judge.objective_use() {
             Some(ObjectiveUse::Untested) => {
-                notes.fault(untested_objective_fault(task, "it never compares it with anything"))
+                notes.fault(untested_objective_fault(task, "it never compares it with the rest of a solution"))
             }
+            Some(ObjectiveUse::BoundedFromWrongSide) => notes.warn(format!(
+                "the checker keeps `{}` from being too poor, but not from being too good; check which way its \
+                 inequality points",
+                task.objective
+            )),
             Some(ObjectiveUse::TestedAlone) => {
                 notes.warn(format!("the checker never compares `{}` with the rest of a solution", task.objective));
             }

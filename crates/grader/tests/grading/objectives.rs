@@ -24,7 +24,7 @@ fn faults(course: &TempDir) -> Vec<String> {
     found.map(|finding| finding.message).collect()
 }
 
-const UNSOUND: [(&str, &str); 8] = [
+const UNSOUND: [(&str, &str); 14] = [
     ("int: used", "true"),
     ("2..9: used", "true"),
     ("int: used", "check_int(used, 1..9, \"used\")"),
@@ -33,6 +33,12 @@ const UNSOUND: [(&str, &str); 8] = [
     ("int: used; bool: is_right = used = max(x)", "used >= 1"),
     ("int: used; test is_right() = check_objective(used, max(x), \"used\")", "true"),
     ("int: used; constraint if x[3] < 1 \\/ used < 1 then abort(\"malformed\") else true endif", "true"),
+    ("int: used; int: best_known = 2", "used >= best_known"),
+    ("int: used; array[1..2] of int: known = [2, 4]; constraint known[1] <= used", "true"),
+    ("0..100: used; constraint used <= max(x)", "true"),
+    ("int: used", "used >= 0 /\\ max(x) >= used"),
+    ("0..100: used; test is_right() = check(used <= max(x), \"wrong\")", "is_right()"),
+    ("0..100: used; constraint if used > max(x) then abort(\"wrong\") else true endif", "true"),
 ];
 
 #[test]
@@ -44,6 +50,17 @@ fn a_false_objective_gets_no_score_from_a_checker_that_does_not_test_it() {
             assert_says(&result.staff_detail.unwrap(), &["does not verify"]);
         }
     }
+}
+
+#[test]
+fn a_rank_does_not_rest_on_an_objective_that_is_only_kept_from_being_too_poor() {
+    let checker = "array[1..3] of 1..9: x; 0..100: used; constraint used >= min(x);";
+    let keys = "checker = 'c.mzn'\nsense = 'maximize'\nobjective = 'used'";
+    let course = tiny_course(keys, "", &[("c.mzn", checker)]);
+    let definition = course.path().join("course.toml");
+    let ranked = std::fs::read_to_string(&definition).unwrap().replace("kind =", "leaderboard = true\nkind =");
+    std::fs::write(definition, ranked).unwrap();
+    assert_grade(&grade(course.path(), "a/s", "x = [1, 2, 4]; used = 100;"), "grader_error", &[]);
 }
 
 #[test]
@@ -82,6 +99,10 @@ fn a_checker_may_allow_slack() {
         ("int: used", "used >= max(x)"),
         ("1..9: used", "forall(c in x)(c >= 1 /\\ c <= used)"),
         ("int: used; int: spare = used - 1", "spare >= max(x) - 1"),
+        ("1..9: used", "not (used < max(x))"),
+        ("1..9: used; bool: is_low = used < max(x)", "not is_low"),
+        ("1..9: used; constraint if used < max(x) then abort(\"low\") else true endif", "true"),
+        ("1..9: used; constraint if used >= max(x) then true else abort(\"low\") endif", "true"),
     ] {
         for keys in ["", "reference = 'r.mzn'"] {
             let course = course(used, tests, keys);
@@ -99,6 +120,7 @@ fn an_objective_may_itself_be_a_decision() {
         ("0..99: x; constraint x * x >= 40;", "x = 9;"),
         ("0..99: x; 0..9: y; constraint x + y >= 16;", "x = 9; y = 9;"),
         ("0..99: x; 0..9: y; constraint x * x >= 40 /\\ y = 3;", "x = 9; y = 3;"),
+        ("7..99: x; 0..9: y; constraint x <= y;", "x = 9; y = 9;"),
     ] {
         let keys = "checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'x'";
         let course = tiny_course(keys, "objvalue = [7, 9], marks = [2, 1]", &[("c.mzn", checker)]);

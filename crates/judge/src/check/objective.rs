@@ -16,6 +16,8 @@ use crate::prepare::objective_comparisons;
 
 /// No problem has so good an objective, and a solver can still hold it.
 const ABSURD: f64 = 1e9;
+const NEVER_TIED: &str = "it never compares it with the rest of the solution";
+const WRONG_SIDE: &str = "its inequality points the wrong way, and so accepts a value that is better than the true one";
 
 impl SolutionJudge<'_> {
     /// Gives nothing if there is no stated objective to doubt: the course works it out, or it is the whole solution.
@@ -27,7 +29,7 @@ impl SolutionJudge<'_> {
         {
             return None;
         }
-        Some(*self.checker.objective_use.get_or_init(|| objective_use(checker, objective)))
+        Some(*self.checker.objective_use.get_or_init(|| objective_use(checker, objective, self.task.sense)))
     }
 
     /// Whether the checker is known to test the objective. It must have accepted `solution`, which states `stated`.
@@ -62,13 +64,17 @@ impl SolutionJudge<'_> {
         let accepted = |value: f64| Some(format!("it accepts this solution with {value} for it"));
         match self.objective_use() {
             None | Some(ObjectiveUse::Tied) => {}
-            Some(ObjectiveUse::Untested) => return Ok(Some("it never compares it with anything".to_owned())),
-            Some(ObjectiveUse::TestedAlone) => {
+            Some(ObjectiveUse::Untested) => return Ok(Some(NEVER_TIED.to_owned())),
+            Some(usage @ (ObjectiveUse::BoundedFromWrongSide | ObjectiveUse::TestedAlone)) => {
+                // It may still be a decision, if the best that the checker allows is the best that the course asks for.
                 let targets = self.prepared.data.marking.objvalue.iter().flatten().copied();
                 let best = targets.reduce(|best, next| if sense.reaches(next, best) { next } else { best });
-                let best = best.unwrap_or(stated);
+                let is_wrong_side = usage == ObjectiveUse::BoundedFromWrongSide;
+                let Some(best) = best.or((!is_wrong_side).then_some(stated)) else {
+                    return Ok(Some(WRONG_SIDE.to_owned()));
+                };
                 if !sense.reaches(best, stated) || self.accepts_better(solution, best)? {
-                    return Ok(Some("it never compares it with the rest of the solution".to_owned()));
+                    return Ok(Some(if is_wrong_side { WRONG_SIDE } else { NEVER_TIED }.to_owned()));
                 }
             }
         }

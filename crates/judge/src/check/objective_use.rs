@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gradefleet_course::Checker;
+use gradefleet_course::{Checker, Sense};
 use gradefleet_syntax::{Item, Token, is_keyword, spelling};
 
 use super::silent::{used_and_unused, varying_names};
@@ -12,20 +12,22 @@ use super::silent::{used_and_unused, varying_names};
 pub enum ObjectiveUse {
     /// It only prints it, or tests its range.
     Untested,
+    /// The rest of the solution keeps it from being too poor, but not from being too good.
+    BoundedFromWrongSide,
     /// It tests it against the data, but never against the rest of the solution.
     TestedAlone,
     /// It may compare it with the rest of the solution.
     Tied,
 }
 
-pub(super) fn objective_use(checker: &Checker, objective: &str) -> ObjectiveUse {
+pub(super) fn objective_use(checker: &Checker, objective: &str, sense: Sense) -> ObjectiveUse {
     let text = &checker.source.text;
     let items = checker.source.items();
     let declarations = || items.iter().filter_map(Item::declaration);
     let varying = varying_names(checker, &items);
     let fixed: HashSet<&str> =
         declarations().map(|found| found.name.as_str()).filter(|name| !varying.contains(name)).collect();
-    let use_in = |test: &[Token]| {
+    let use_in = |&Test { tokens: test, must_be }: &Test| {
         let is_call = |position: usize| test.get(position + 1).is_some_and(|next| next.is("("));
         let may_vary = |(position, token): (usize, &Token)| {
             token.name().is_some_and(|name| {
@@ -38,9 +40,15 @@ pub(super) fn objective_use(checker: &Checker, objective: &str) -> ObjectiveUse 
             matches!(spelling(token), "=" | "!=" | "<" | "<=" | ">" | ">=" | "in")
                 || token.name().is_some() && is_call(position) && !is_harmless
         };
+        let bound = plain_bound(test, objective);
         if test.iter().enumerate().any(may_vary) {
-            ObjectiveUse::Tied
-        } else if test.iter().enumerate().any(tests) {
+            let is_upper = bound.zip(must_be).map(|(bound, must_be)| bound.is_upper == must_be);
+            if is_upper == Some(sense == Sense::Minimize) {
+                ObjectiveUse::BoundedFromWrongSide
+            } else {
+                ObjectiveUse::Tied
+            }
+        } else if bound.is_none() && test.iter().enumerate().any(tests) {
             ObjectiveUse::TestedAlone
         } else {
             ObjectiveUse::Untested
@@ -49,22 +57,75 @@ pub(super) fn objective_use(checker: &Checker, objective: &str) -> ObjectiveUse 
     let mut most = ObjectiveUse::Untested;
     for item in used_and_unused(text, &items).0 {
         let tokens = Vec::from_iter(item.tokens(text));
-        let has_objective = |test: &&[Token]| test.iter().any(|token| token.name() == Some(objective));
-        most = separate_tests(&tokens).into_iter().filter(has_objective).map(use_in).fold(most, Ord::max);
+        let has_objective = |test: &&Test| test.tokens.iter().any(|token| token.name() == Some(objective));
+        most = separate_tests(&tokens).iter().filter(has_objective).map(use_in).fold(most, Ord::max);
     }
     most
 }
 
+struct Test<'a> {
+    tokens: &'a [Token<'a>],
+    /// The value that it has for a right solution, where the source shows that.
+    must_be: Option<bool>,
+}
+
+/// A test such as `cost <= limit`.
+struct Bound {
+    is_upper: bool,
+}
+
+/// Finds the test's only comparison, if that is an inequality with the objective alone on one side.
+fn plain_bound(test: &[Token], objective: &str) -> Option<Bound> {
+    let is_logic = |token: &Token| {
+        let words = ["not", "\\/", "/\\", "->", "<-", "<->", "xor", "!=", "if", "forall", "exists", "where", "let"];
+        words.contains(&spelling(token))
+    };
+    let test = without_lead(test);
+    let only = |is_wanted: &dyn Fn(&Token) -> bool| {
+        let mut found = (0..test.len()).filter(|position| is_wanted(&test[*position]));
+        found.next().filter(|_| found.next().is_none())
+    };
+    let comparison = only(&|token| matches!(spelling(token), "<" | "<=" | ">" | ">=" | "="))?;
+    let name = only(&|token| token.name() == Some(objective))?;
+    if test.iter().any(is_logic) || spelling(&test[comparison]) == "=" {
+        return None;
+    }
+    let is_less = spelling(&test[comparison]).starts_with('<');
+    let ends_test = |token: &Token| matches!(token.text, ")" | "," | ";");
+    if name + 1 == comparison && test[..name].iter().all(|token| token.is("(")) {
+        Some(Bound { is_upper: is_less })
+    } else if name == comparison + 1 && test[name + 1..].iter().all(ends_test) {
+        Some(Bound { is_upper: !is_less })
+    } else {
+        None
+    }
+}
+
+/// What follows `constraint`, `check(` or `assert(`, each of which asks that it holds.
+fn without_lead<'a>(test: &'a [Token<'a>]) -> &'a [Token<'a>] {
+    let lead = test.iter().rposition(|token| matches!(token.text, "constraint" | "check" | "assert"));
+    lead.map_or(test, |position| &test[position + 1..])
+}
+
 /// Cuts an item into tests that must each hold alone.
-fn separate_tests<'a>(tokens: &'a [Token<'a>]) -> Vec<&'a [Token<'a>]> {
+fn separate_tests<'a>(tokens: &'a [Token<'a>]) -> Vec<Test<'a>> {
     let mut tests = Vec::new();
     let mut start = 0;
     // For each open `if`, whether it chooses a value, so that it lies within one test.
     let mut chooses_value = Vec::new();
     // In `if a \/ b then "ERROR"`, it is `\/` that stands between two tests.
     let mut joiner = "/\\";
+    let is_plain_constraint =
+        tokens.first().is_some_and(|first| first.is("constraint")) && !tokens.iter().any(turns_tests_round);
+    let mut condition_must_be = None;
+    let test = |tokens: &'a [Token<'a>], condition_must_be: Option<bool>| {
+        let is_checked = without_lead(tokens).len() < tokens.len() && !tokens[0].is("constraint");
+        let must_be = if is_plain_constraint || is_checked { Some(true) } else { condition_must_be };
+        Test { tokens, must_be }
+    };
     for (position, token) in tokens.iter().enumerate() {
         let word = spelling(token);
+        let mut next_must_be = condition_must_be;
         if matches!(word, "if" | "elseif") {
             let message = chosen_message(&tokens[position..]);
             if word == "if" {
@@ -72,20 +133,44 @@ fn separate_tests<'a>(tokens: &'a [Token<'a>]) -> Vec<&'a [Token<'a>]> {
             }
             let is_negated = tokens.get(position + 1).is_some_and(|next| next.is("not"));
             joiner = if message.is_some_and(rejects) != is_negated { "\\/" } else { "/\\" };
+            let mut condition = tokens[position + 1..].iter().take_while(|token| !token.is("then"));
+            next_must_be = if condition.any(|token| !token.is(joiner) && turns_tests_round(token)) {
+                None
+            } else {
+                message.and_then(condition_for_right_solution)
+            };
         }
         let is_between = matches!(word, "++" | "if" | "then" | "elseif" | "else" | "endif") || word == joiner;
         if token.is_in_string() || is_between && !chooses_value.contains(&true) {
-            tests.push(&tokens[start..position]);
+            tests.push(test(&tokens[start..position], condition_must_be));
             start = position + 1;
         }
+        condition_must_be = next_must_be;
         match word {
-            "then" => joiner = "/\\",
+            "then" => {
+                joiner = "/\\";
+                condition_must_be = None;
+            }
             "endif" => drop(chooses_value.pop()),
             _ => {}
         }
     }
-    tests.push(&tokens[start..]);
+    tests.push(test(&tokens[start..], None));
     tests
+}
+
+/// Beside such a word, a test need not hold for a right solution.
+fn turns_tests_round(token: &Token) -> bool {
+    matches!(spelling(token), "not" | "\\/" | "->" | "<-" | "<->" | "xor" | "if")
+}
+
+/// The value that a condition has for a right solution, by the message that it chooses.
+fn condition_for_right_solution(message: &[Token]) -> Option<bool> {
+    if rejects(message) {
+        Some(false)
+    } else {
+        message.iter().any(|token| token.text.contains("CORRECT")).then_some(true)
+    }
 }
 
 /// The first branch of the conditional that `tokens` start with, if that says something.

@@ -182,6 +182,10 @@ impl Part {
             || hidden.any(|(instance, position)| Instance::name_for(&instance.data, position, false) == name)
     }
 
+    pub fn has_hidden_data(&self) -> bool {
+        self.instances.iter().any(|instance| instance.hidden)
+    }
+
     /// Whether "unsatisfiable" would be the right answer on every instance that the work is run on.
     pub fn is_only_unsatisfiable(&self) -> bool {
         self.kind.is_run() && self.instances.iter().all(|instance| instance.unsat)

@@ -1,6 +1,7 @@
 //! Submissions in brief, for histories and for working out marks.
 
 use gradefleet_course::Verdict;
+use gradefleet_marking::Outcome;
 use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
@@ -25,13 +26,25 @@ pub struct Attempt {
     pub rejected_by_score: bool,
     pub status: Status,
     #[sqlx(try_from = "Column<i64>")]
-    pub uses_attempt: bool,
+    pub unreadable: bool,
     /// Whether the grade that stands is a regrade's.
     #[sqlx(try_from = "Column<i64>")]
     pub is_regraded: bool,
 }
 
+fn outcome(status: Status, is_unreadable: bool) -> Outcome {
+    match status {
+        _ if is_unreadable => Outcome::Unreadable,
+        Status::Failed => Outcome::Failed,
+        Status::Queued | Status::Graded => Outcome::Taken,
+    }
+}
+
 impl Attempt {
+    pub fn outcome(&self) -> Outcome {
+        outcome(self.status, self.unreadable)
+    }
+
     pub fn is_solved(&self) -> bool {
         self.verdict == Some(Verdict::Correct) && !self.rejected_by_score
     }
@@ -41,20 +54,24 @@ impl Attempt {
 pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<Vec<Attempt>> {
     let mut select = Builder::new(
         "SELECT id, part, submitted_at, verdict, score, objective, cost, rejected_by_score, status,
-             CAST(CASE WHEN status <> 'failed' AND unreadable = 0 THEN 1 ELSE 0 END AS BIGINT) AS uses_attempt, run - 1 AS is_regraded
-         FROM submissions WHERE course = "
+             unreadable, run - 1 AS is_regraded
+         FROM submissions WHERE course = ",
     );
     select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
     select.push(" ORDER BY id").fetch_all(connection).await
 }
 
-/// When the learner's submissions to those parts arrived, oldest first, if they use an attempt.
-pub async fn used(connection: &mut Connection, key: &LearnerKey, parts: &[PartName]) -> Result<Vec<i64>> {
-    let mut select =
-        Builder::new("SELECT id FROM submissions WHERE status <> 'failed' AND unreadable = 0 AND course = ");
+/// When each of the learner's submissions to those parts arrived, oldest first, and what became of it.
+pub async fn outcomes(
+    connection: &mut Connection,
+    key: &LearnerKey,
+    parts: &[PartName],
+) -> Result<Vec<(i64, Outcome)>> {
+    let mut select = Builder::new("SELECT id, status, unreadable FROM submissions WHERE course = ");
     select.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
     select.push(" AND part || '' IN ").push_list(parts).push(" ORDER BY id");
-    Ok(select.fetch_all::<(SubmissionId,)>(connection).await?.iter().map(|(id,)| time_of(id)).collect())
+    let found: Vec<(SubmissionId, Status, i64)> = select.fetch_all(connection).await?;
+    Ok(found.into_iter().map(|(id, status, unreadable)| (time_of(&id), outcome(status, unreadable != 0))).collect())
 }
 
 /// All that one learner has handed in for one part.

@@ -8,6 +8,17 @@ pub struct Limits {
     pub attempts_per_hour: Option<u32>,
 }
 
+/// What became of a submission, as far as its learner's attempts go.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    /// It has an error that is found without the data, such as a typo.
+    Unreadable,
+    /// It got a `grader_error`.
+    Failed,
+    /// It is graded, or still waits.
+    Taken,
+}
+
 /// When each of a learner's submissions to one part arrived, oldest first, if it uses an attempt.
 #[derive(Debug, Clone, Default)]
 pub struct Used(pub Vec<i64>);
@@ -20,6 +31,30 @@ pub enum Refusal {
 }
 
 impl Limits {
+    /// `work` is all of a learner's on one part, oldest first, with the time at which each arrived.
+    ///
+    /// A faulty checker may fail on some guesses at hidden data and not on others. So on such data only as many failures
+    /// are free as there are attempts. The rest are kept for a regrade, after which they would all count in any case.
+    pub fn used(self, has_hidden_data: bool, work: impl IntoIterator<Item = (i64, Outcome)>) -> Used {
+        let limit = self.attempts.or(self.attempts_per_hour).filter(|_| has_hidden_data);
+        let mut failures = 0;
+        let mut used = Vec::new();
+        for (arrived_at, outcome) in work {
+            let uses_attempt = match outcome {
+                Outcome::Unreadable => false,
+                Outcome::Taken => true,
+                Outcome::Failed => {
+                    failures += 1;
+                    limit.is_some_and(|free| failures > free)
+                }
+            };
+            if uses_attempt {
+                used.push(arrived_at);
+            }
+        }
+        Used(used)
+    }
+
     pub fn attempts_left(self, used: &Used) -> Option<usize> {
         self.attempts.map(|limit| (limit as usize).saturating_sub(used.0.len()))
     }
@@ -41,6 +76,14 @@ impl Limits {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_typo_is_free_and_so_is_a_failure_unless_it_could_question_hidden_data_without_end() {
+        let limits = Limits { attempts: Some(2), attempts_per_hour: None };
+        let outcomes = [Outcome::Unreadable, Outcome::Failed, Outcome::Taken, Outcome::Failed, Outcome::Failed];
+        assert_eq!(limits.used(false, (0..).zip(outcomes)).0, [2]);
+        assert_eq!(limits.used(true, (0..).zip(outcomes)).0, [2, 4]);
+    }
 
     #[test]
     fn the_hourly_limit_says_how_long_to_wait_unless_no_wait_would_help() {

@@ -9,7 +9,7 @@ mod mark;
 mod numbers;
 mod schedule;
 
-pub use admission::{HOUR_MS, Limits, Refusal, Used};
+pub use admission::{HOUR_MS, Limits, Outcome, Refusal, Used};
 pub use mark::{Attempt, Counts, Mark, Rules, Unsettled, mark};
 pub use numbers::{percent, rounded_within, without_noise};
 pub use schedule::{LateStep, Results, Schedule};

@@ -43,6 +43,7 @@ pub(crate) struct PartRules {
     pub assignment: String,
     pub schedule: Schedule,
     pub limits: Limits,
+    pub has_hidden_data: bool,
     /// Its name, and those that it had.
     pub names: Vec<PartName>,
 }
@@ -190,8 +191,8 @@ impl Usage {
         }
         for Application { submission: NewSubmission { key, submitted_at, .. }, rules, .. } in applications {
             if rules.limits != Limits::default() && !usage.attempts.contains_key(key) {
-                let used = attempts::used(connection, &key.learner_key(), &rules.names).await?;
-                usage.attempts.insert(key.clone(), Used(used));
+                let work = attempts::outcomes(connection, &key.learner_key(), &rules.names).await?;
+                usage.attempts.insert(key.clone(), rules.limits.used(rules.has_hidden_data, work));
             }
             if rules.schedule.has_closed(*submitted_at) {
                 let extension = extensions::find(connection, &key.learner_key(), &rules.assignment).await?;

@@ -116,6 +116,7 @@ fn check_request(
             assignment: assignment.id.clone(),
             schedule: assignment.schedule.clone(),
             limits: part.limits,
+            has_hidden_data: part.has_hidden_data(),
             names: names_of(named),
         },
         reply: handling.reply.cloned(),

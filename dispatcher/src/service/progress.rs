@@ -8,7 +8,7 @@ use gradefleet_ledger::marks::MarkRow;
 use gradefleet_ledger::standings::{self, Ranked};
 use gradefleet_ledger::submissions::Status;
 use gradefleet_ledger::{Ledger, overrides};
-use gradefleet_marking::{Schedule, Used};
+use gradefleet_marking::Schedule;
 
 use super::catalog::CourseView;
 use super::extensions::Deadlines;
@@ -82,7 +82,7 @@ fn badges(part: PartRef, attempts: &[Attempt], class_best: Option<f64>) -> Vec<&
     let all = [
         ("First correct solution", is_solved),
         ("Top mark", attempts.iter().any(|it| it.score == Some(1.0))),
-        ("All hidden instances", is_solved && part.part.instances.iter().any(|it| it.hidden)),
+        ("All hidden instances", is_solved && part.part.has_hidden_data()),
         ("Best in the class", class_best.is_some() && attempts.iter().any(|it| it.cost == class_best)),
     ];
     all.into_iter().filter_map(|(name, is_earned)| is_earned.then_some(name)).collect()
@@ -126,12 +126,13 @@ impl Achievements {
                 true => standings::ranked(connection, course, &name, None, 1).await?.first().map(|it| it.cost),
                 false => None,
             };
-            let used = attempts.iter().filter(|attempt| attempt.uses_attempt).map(|attempt| time_of(&attempt.id));
+            let work = attempts.iter().map(|attempt| (time_of(&attempt.id), attempt.outcome()));
+            let used = part.part.limits.used(part.part.has_hidden_data(), work);
             let mut progress = Progress {
                 part,
                 schedule: part.assignment.schedule.extended(extension),
                 is_withheld: view.withholds(part.assignment, extension),
-                attempts_left: part.part.limits.attempts_left(&Used(used.collect())),
+                attempts_left: part.part.limits.attempts_left(&used),
                 mark: sheet.get(learner, &name).cloned(),
                 override_comment: overrides.iter().find(|row| row.part == name).and_then(|row| row.comment.clone()),
                 badges: badges(part, &attempts, class_best),

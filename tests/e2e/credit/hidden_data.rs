@@ -89,6 +89,21 @@ fn in_an_exam_a_guess_at_a_hidden_enum_uses_an_attempt_and_a_typo_does_not() {
 }
 
 #[test]
+fn a_checker_that_fails_on_some_guesses_cannot_be_questioned_without_end() {
+    let checker = r#"int: pin; int: x; output ["{\"fractionalScore\": \(x div pin)}"];"#;
+    let files = [("c.mzn", checker), ("d.dzn", "pin = 41;")];
+    let course = tiny_course("checker = \"c.mzn\"\nattempts = 2", "data = \"d.dzn\", hidden = true", &files);
+    let server = Service::serve(course.path(), &[]);
+    let ada = learner(&server.api, "ada");
+    let left_after = |guess: i32| {
+        ada.submit("tiny", "ada", "a/s", format!("x = {guess};"), 120).expect(200, &["grader_error"]);
+        ada.get(&format!("{TINY}/assignments")).json["assignments"][0]["parts"][0]["attempts_left"].take()
+    };
+    assert_eq!([500, 400, 300, 200].map(left_after), [2, 2, 1, 0]);
+    ada.submit("tiny", "ada", "a/s", "x = 100;", 120).expect(403, &["no attempt is left"]);
+}
+
+#[test]
 fn a_model_part_cannot_be_published_with_only_unsatisfiable_instances() {
     let course = course("");
     let server = Service::serve(course.path(), &[]);

@@ -12,10 +12,13 @@ use sqlx::pool::PoolConnection;
 use sqlx::{Any, Either, Error, Execute, Executor, Postgres, Result, SqlStr, Sqlite, SqliteConnection};
 use sqlx_core::any::AnyConnectionBackend;
 
+use crate::Clock;
+
 #[derive(Debug)]
 pub struct Connection {
     link: Link,
     keeps_statements: bool,
+    clock: Clock,
 }
 
 #[derive(Debug)]
@@ -34,12 +37,24 @@ pub struct Transaction(pub(crate) Connection);
 
 impl Connection {
     pub(crate) fn new(link: Link) -> Self {
-        Self { link, keeps_statements: true }
+        Self { link, keeps_statements: true, clock: Clock::default() }
     }
 
     /// Makes one that prepares each statement anew.
     pub(crate) fn without_statement_cache(link: Link) -> Self {
-        Self { link, keeps_statements: false }
+        Self { keeps_statements: false, ..Self::new(link) }
+    }
+
+    pub(crate) fn with_clock(self, clock: &Clock) -> Self {
+        Self { clock: clock.clone(), ..self }
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub fn now(&self) -> i64 {
+        self.clock.now()
     }
 
     pub(crate) fn is_postgres(&self) -> bool {

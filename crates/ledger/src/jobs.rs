@@ -10,7 +10,7 @@ use sqlx::{FromRow, Result, Row};
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text};
 use crate::ids::{CourseId, JobId, LearnerKey, ModelHash, Owner, PartName, RevisionId, SubmissionId, new_id};
-use crate::{Connection, is_postgres, now};
+use crate::{Connection, is_postgres};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
@@ -105,7 +105,7 @@ impl JobRow {
             revision,
             work,
             bypasses_store: false,
-            due_at: now(),
+            due_at: 0,
             delivery: 0,
             tries_used: 0,
             result: None,
@@ -131,7 +131,7 @@ pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> 
         );
         insert.push_values(chunk, |mut row, job| {
             row.push_bind(&job.id).push_bind(job.lane.as_str()).push_bind(job.state).push_bind(&job.owner);
-            row.push_bind(&job.course).push_bind(&job.revision).push_bind(job.due_at);
+            row.push_bind(&job.course).push_bind(&job.revision).push_bind(connection.now());
             match &job.work {
                 Work::Inspect => row.push("NULL, NULL, 0, 0, 0, NULL, 'live'"),
                 Work::Grade(Grading { submission, part, run, purpose, instance, bytes, model_hash }) => row
@@ -204,7 +204,7 @@ pub async fn save(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
             "UPDATE jobs SET state = v.column2, due_at = v.column3, delivery = v.column4, tries_used = v.column5,
                  bypasses_store = v.column6, result = v.column7, heard_at = ",
         );
-        update.push_bind(now()).push(" FROM (").push_values(chunk, |mut row, job| {
+        update.push_bind(connection.now()).push(" FROM (").push_values(chunk, |mut row, job| {
             row.push_bind(&job.id).push_bind(job.state).push_bind(job.due_at).push_bind(job.delivery);
             row.push_bind(job.tries_used).push_bind(i64::from(job.bypasses_store)).push_bind(&job.result);
         });
@@ -223,7 +223,7 @@ pub async fn delete(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
 pub async fn mark_heard(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new("UPDATE jobs SET heard_at = ");
-        update.push_bind(now()).push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
+        update.push_bind(connection.now()).push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
     }
     Ok(())
 }
@@ -231,7 +231,7 @@ pub async fn mark_heard(connection: &mut Connection, ids: &[JobId]) -> Result<()
 pub async fn mark_sending(connection: &mut Connection, ids: &[&JobId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new("UPDATE jobs SET state = 'sending', due_at = ");
-        update.push_bind(now()).push(", heard_at = ").push_bind(now());
+        update.push_bind(connection.now()).push(", heard_at = ").push_bind(connection.now());
         update.push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
     }
     Ok(())
@@ -242,7 +242,7 @@ pub async fn release_held(connection: &mut Connection, owner: &Owner, lane: Lane
     // With `state = 'held'`, PostgreSQL could get the order from the primary key, and pass over other owners' jobs.
     // With the count as a parameter, it could plan for a tenth of the table.
     let mut update = Builder::new("UPDATE jobs SET state = 'ready', due_at = ");
-    update.push_bind(now()).push(" WHERE id IN (SELECT id FROM jobs WHERE owner = ").push_bind(owner);
+    update.push_bind(connection.now()).push(" WHERE id IN (SELECT id FROM jobs WHERE owner = ").push_bind(owner);
     update.push(" AND lane = ").push_bind(lane.as_str());
     update.push(format!(" AND state BETWEEN 'held' AND 'held' ORDER BY state, id LIMIT {count})"));
     update.execute(connection).await.map(drop)
@@ -251,7 +251,11 @@ pub async fn release_held(connection: &mut Connection, owner: &Owner, lane: Lane
 /// Locks the jobs that have been due for longest, and passes over those that another dispatcher has locked.
 pub async fn lock_due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
     let mut select = Builder::new(SELECT);
-    select.push(" WHERE state = 'ready' AND lane = ").push_bind(lane.as_str()).push(" AND due_at <= ").push_bind(now());
+    select
+        .push(" WHERE state = 'ready' AND lane = ")
+        .push_bind(lane.as_str())
+        .push(" AND due_at <= ")
+        .push_bind(connection.now());
     select.push(" ORDER BY due_at, id LIMIT ").push_bind(at_most(limit));
     select.push_lock(connection, " FOR UPDATE SKIP LOCKED").fetch_all(connection).await
 }

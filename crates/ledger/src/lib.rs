@@ -5,6 +5,7 @@
 pub mod attempts;
 pub mod audit;
 mod builder;
+mod clock;
 mod columns;
 mod connection;
 pub mod contents;
@@ -45,6 +46,7 @@ pub mod webhooks;
 
 use std::time::Duration;
 
+pub use clock::Clock;
 pub use connection::{Connection, Reader, Transaction};
 use gradefleet_transport::redact_url;
 use postgres::PostgresPools;
@@ -57,6 +59,7 @@ const CONNECTION_TIMEOUT: Duration = Duration::from_secs(5);
 #[derive(Clone)]
 pub struct Ledger {
     pools: Pools,
+    clock: Clock,
 }
 
 /// This process's writers queue here, and not in the database.
@@ -76,28 +79,44 @@ impl Ledger {
         } else {
             anyhow::bail!("the database URL must start with sqlite: or postgres://")
         };
-        Ok(Self { pools: pools.map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))? })
+        let pools = pools.map_err(|_| anyhow::anyhow!("the database URL {} is malformed", redact_url(url)))?;
+        Ok(Self { pools, clock: Clock::default() })
+    }
+
+    /// All that uses this ledger goes by its clock.
+    pub fn with_clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub fn now(&self) -> i64 {
+        self.clock.now()
     }
 
     pub async fn read(&self) -> Result<Reader> {
-        match &self.pools {
-            Pools::Postgres(pools) => pools.read().await.map(Reader),
-            Pools::Sqlite(pools) => pools.read().await.map(Reader),
-        }
+        let connection = match &self.pools {
+            Pools::Postgres(pools) => pools.read().await?,
+            Pools::Sqlite(pools) => pools.read().await?,
+        };
+        Ok(Reader(connection.with_clock(&self.clock)))
     }
 
     pub async fn write(&self) -> Result<Transaction> {
-        match &self.pools {
-            Pools::Postgres(pools) => pools.write().await.map(Transaction),
-            Pools::Sqlite(pools) => pools.write().await.map(Transaction),
-        }
+        let connection = match &self.pools {
+            Pools::Postgres(pools) => pools.write().await?,
+            Pools::Sqlite(pools) => pools.write().await?,
+        };
+        Ok(Transaction(connection.with_clock(&self.clock)))
     }
 
     /// For a transaction that may be slow. On PostgreSQL it keeps no other waiting, unless they need the same rows.
     pub async fn write_bulk(&self) -> Result<Transaction> {
         match &self.pools {
-            Pools::Postgres(pools) => pools.write_bulk().await.map(Transaction),
-            Pools::Sqlite(pools) => pools.write().await.map(Transaction),
+            Pools::Postgres(pools) => Ok(Transaction(pools.write_bulk().await?.with_clock(&self.clock))),
+            Pools::Sqlite(_) => self.write().await,
         }
     }
 
@@ -113,10 +132,6 @@ impl Ledger {
 
 fn is_postgres(connection: &Connection) -> bool {
     connection.is_postgres()
-}
-
-pub fn now() -> i64 {
-    jiff::Timestamp::now().as_millisecond()
 }
 
 pub fn to_json(value: &impl serde::Serialize) -> String {

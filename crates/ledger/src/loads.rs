@@ -7,10 +7,10 @@ use std::collections::{BTreeSet, HashMap};
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::Column;
 use crate::ids::{JobId, Owner};
-use crate::{Connection, now};
 
 /// Neither held nor done.
 pub(crate) const IS_ACTIVE: &str = "state IN ('ready', 'sending', 'sent', 'started')";
@@ -93,7 +93,7 @@ pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool
         "SELECT 1 WHERE EXISTS (SELECT 1 FROM held_jobs WHERE lane = $1)
              OR (SELECT MIN(due_at) FROM jobs WHERE state = 'ready' AND lane = $1) <= $2",
     );
-    Ok(select.bind(lane.as_str()).bind(now()).fetch_optional(connection).await?.is_some())
+    Ok(select.bind(lane.as_str()).bind(connection.now()).fetch_optional(connection).await?.is_some())
 }
 
 /// The unfinished jobs of one lane.

@@ -4,10 +4,10 @@ use gradefleet_course::ContentHash;
 use gradefleet_transport::ReplyAddress;
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, without_nul};
 use crate::ids::{CourseId, LearnerId, LearnerKey, MarkKey, NoticeId, PartName, SubmissionId, WebhookId, new_id};
-use crate::{Connection, now};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Destination {
@@ -54,7 +54,7 @@ pub async fn record_grades(connection: &mut Connection, graded: &[SubmissionId])
         let mut insert = Builder::new(
             "INSERT INTO notices (id, submission, webhook, reply_to, due_at) SELECT id, submission, webhook, reply_to, ",
         );
-        insert.push_bind(now()).push(
+        insert.push_bind(connection.now()).push(
             " FROM (SELECT s.id || '_' || CAST(s.run AS TEXT) || '_' || w.id AS id, s.id AS submission, w.id AS webhook,
                   CAST(NULL AS TEXT) AS reply_to
               FROM submissions s JOIN webhooks w ON w.course = s.course
@@ -80,7 +80,7 @@ pub async fn record_requests(connection: &mut Connection, requests: &[(&Submissi
             "INSERT INTO notices (id, submission, reply_to, correlation_id, due_at)
              SELECT v.column1, s.id, v.column3, v.column4, CASE WHEN s.status <> 'queued' THEN ",
         );
-        insert.push_bind(now()).push(" END FROM (").push_values(chunk, |mut row, (submission, address)| {
+        insert.push_bind(connection.now()).push(" END FROM (").push_values(chunk, |mut row, (submission, address)| {
             let ReplyAddress { queue, correlation_id } = address;
             row.push_bind(format!("{submission}_{}", ContentHash::of_json(&(queue, correlation_id))));
             row.push_bind(submission).push_bind(without_nul(queue)).push_bind(correlation_id.as_ref().map(without_nul));
@@ -97,7 +97,7 @@ pub async fn record_marks(connection: &mut Connection, webhook: &WebhookId, mark
         let mut insert = Builder::new("INSERT INTO mark_notices (id, webhook, course, learner, part, due_at) ");
         insert.push_values(chunk, |mut row, key| {
             row.push_bind(new_id::<NoticeId>()).push_bind(webhook);
-            row.push_bind(&key.course).push_bind(&key.learner).push_bind(&key.part).push_bind(now());
+            row.push_bind(&key.course).push_bind(&key.learner).push_bind(&key.part).push_bind(connection.now());
         });
         insert.execute(connection).await?;
     }
@@ -115,7 +115,7 @@ pub async fn destinations_due(connection: &mut Connection) -> Result<Vec<Destina
          UNION ALL SELECT w.id, 'marks' FROM webhooks w WHERE (SELECT MIN(due_at) FROM mark_notices WHERE webhook = w.id) <= $1
          UNION ALL SELECT NULL, 'replies' WHERE (SELECT MIN(due_at) FROM notices WHERE webhook IS NULL) <= $1",
     );
-    let found: Vec<(Option<WebhookId>, String)> = select.bind(now()).fetch_all(connection).await?;
+    let found: Vec<(Option<WebhookId>, String)> = select.bind(connection.now()).fetch_all(connection).await?;
     let destination = |(webhook, kind): (Option<WebhookId>, String)| {
         webhook.map_or(Destination::Replies, if kind == "marks" { Destination::Marks } else { Destination::Grades })
     };
@@ -136,7 +136,7 @@ pub async fn lease(
              FROM notices n JOIN submissions s ON s.id = n.submission"
         }
     });
-    select.push(" WHERE n.due_at <= ").push_bind(now());
+    select.push(" WHERE n.due_at <= ").push_bind(connection.now());
     match destination.webhook() {
         None => select.push(" AND n.webhook IS NULL"),
         Some(id) => select.push(" AND n.webhook = ").push_bind(id),

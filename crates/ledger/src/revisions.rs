@@ -8,7 +8,7 @@ use sqlx::Result;
 use crate::columns::stored_as_text;
 use crate::ids::{CourseId, RevisionId};
 use crate::locks::lock_course;
-use crate::{Connection, from_json, now, to_json};
+use crate::{Connection, from_json, to_json};
 
 /// Revisions never change, so this cache is never stale.
 pub struct Revisions(moka::sync::Cache<RevisionId, Arc<Revision>>);
@@ -129,7 +129,11 @@ pub async fn publish(
              held = excluded.held, faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
     );
     let upsert = upsert.bind(&course).bind(revision.id.to_string()).bind(to_json(&revision.manifest)).bind(status);
-    upsert.bind(now().max(latest.unwrap_or(0) + 1)).bind(i64::from(is_held)).execute(&mut *connection).await?;
+    upsert
+        .bind(connection.now().max(latest.unwrap_or(0) + 1))
+        .bind(i64::from(is_held))
+        .execute(&mut *connection)
+        .await?;
     choose_current(connection, &course).await
 }
 

@@ -7,7 +7,7 @@ use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, without_nul};
 use crate::ids::{CourseId, RevisionId, SubmissionId};
 use crate::submissions::{SUMMARY_COLUMNS, Summary};
-use crate::{Connection, now, to_json};
+use crate::{Connection, to_json};
 
 /// The number of the run that a submission gets when it is handed in. Each regrade has a higher one.
 pub const FIRST_RUN: i64 = 1;
@@ -40,7 +40,7 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
         insert.push_values(chunk, |mut row, run| {
             let grade = &run.whole.grade;
             let is_rejected = grade.instances.iter().any(|instance| instance.rejected_by_score);
-            row.push_bind(&run.submission).push_bind(run.number).push_bind(&run.revision).push_bind(now());
+            row.push_bind(&run.submission).push_bind(run.number).push_bind(&run.revision).push_bind(connection.now());
             row.push_bind(grade.verdict.as_str()).push_bind(grade.score).push_bind(to_json(&run.whole));
             row.push_bind(run.objective).push_bind(run.cost).push_bind(run.seconds);
             row.push_bind(i64::from(run.checker_errored)).push_bind(i64::from(is_rejected));

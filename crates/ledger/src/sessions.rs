@@ -3,8 +3,8 @@
 use gradefleet_course::ContentHash;
 use sqlx::Result;
 
+use crate::Connection;
 use crate::ids::PersonId;
-use crate::{Connection, now};
 
 const MOST_FOR_A_TOKEN: i64 = 20;
 
@@ -25,7 +25,7 @@ pub async fn insert(connection: &mut Connection, session: Session<'_>) -> Result
         "DELETE FROM sessions WHERE expires_at < $1 OR token = $2
              AND hash NOT IN (SELECT hash FROM sessions WHERE token = $2 ORDER BY expires_at DESC LIMIT $3)",
     );
-    trim.bind(now()).bind(&token).bind(MOST_FOR_A_TOKEN - 1).execute(&mut *connection).await?;
+    trim.bind(connection.now()).bind(&token).bind(MOST_FOR_A_TOKEN - 1).execute(&mut *connection).await?;
     let insert = sqlx::query("INSERT INTO sessions (hash, token, person, expires_at) VALUES ($1, $2, $3, $4)");
     let insert = insert.bind(session.hash.to_string()).bind(token).bind(session.person).bind(session.expires_at);
     insert.execute(connection).await.map(drop)
@@ -34,7 +34,8 @@ pub async fn insert(connection: &mut Connection, session: Session<'_>) -> Result
 /// The hash of the token that the session stands for, and its person.
 pub async fn find(connection: &mut Connection, hash: ContentHash) -> Result<Option<(ContentHash, Option<PersonId>)>> {
     let select = sqlx::query_as("SELECT token, person FROM sessions WHERE hash = $1 AND expires_at >= $2");
-    let found: Option<(String, _)> = select.bind(hash.to_string()).bind(now()).fetch_optional(connection).await?;
+    let found: Option<(String, _)> =
+        select.bind(hash.to_string()).bind(connection.now()).fetch_optional(connection).await?;
     Ok(found.and_then(|(token, person)| Some((token.try_into().ok()?, person))))
 }
 

@@ -2,10 +2,10 @@
 
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::stored_as_text;
 use crate::ids::{ContentId, SubmissionId};
-use crate::{Connection, now};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
@@ -52,14 +52,20 @@ pub(crate) async fn mark_unwanted(connection: &mut Connection, contents: &[Conte
 const DUE: &str = "SELECT content FROM uploads WHERE state IN ('wanted', 'unwanted') AND due_at <= ";
 
 pub async fn any_due(connection: &mut Connection) -> Result<bool> {
-    let found: Vec<(ContentId,)> = Builder::new(DUE).push_bind(now()).push(" LIMIT 1").fetch_all(connection).await?;
+    let found: Vec<(ContentId,)> =
+        Builder::new(DUE).push_bind(connection.now()).push(" LIMIT 1").fetch_all(connection).await?;
     Ok(!found.is_empty())
 }
 
 /// Takes one that is to be made or deleted. No other dispatcher gets it before `until`.
 pub async fn lease(connection: &mut Connection, until: i64) -> Result<Option<Upload>> {
     let mut update = Builder::new("UPDATE uploads SET due_at = ");
-    update.push_bind(until).push(" WHERE content = (").push(DUE).push_bind(now()).push(" ORDER BY due_at LIMIT 1");
+    update
+        .push_bind(until)
+        .push(" WHERE content = (")
+        .push(DUE)
+        .push_bind(connection.now())
+        .push(" ORDER BY due_at LIMIT 1");
     update.push_lock(connection, " FOR UPDATE SKIP LOCKED").push(") RETURNING content, state, due_at");
     Ok(update.fetch_all(connection).await?.pop())
 }
@@ -110,7 +116,7 @@ mod tests {
         submissions::insert(connection, &[(&new, &content)]).await?;
 
         assert_eq!(request(connection, &new.id).await?, UploadState::Wanted);
-        let far_off = now() + 3_600_000;
+        let far_off = connection.now() + 3_600_000;
         let slow_copy = lease(connection, far_off).await?.unwrap();
         assert!(!any_due(connection).await?);
         let unused = submissions::delete(connection, &[new.id]).await?;

@@ -18,7 +18,7 @@ use futures::StreamExt;
 use futures::stream::FuturesUnordered;
 use gradefleet_ledger::notices::{self, Destination, Notice};
 use gradefleet_ledger::webhooks::{self, WebhookRow};
-use gradefleet_ledger::{Connection, Ledger, now, to_json};
+use gradefleet_ledger::{Connection, Ledger, to_json};
 use gradefleet_transport::{AmqpIntake, ReplyAddress};
 pub(crate) use platforms::{PlatformSender, serve_platforms};
 use tokio::sync::{Notify, Semaphore};
@@ -85,7 +85,7 @@ pub(crate) async fn run(notifier: Arc<Notifier>) {
         tokio::select! {
             Some(destination) = tasks.next() => drop(served.remove(&destination)),
             () = notifier.notices_due.notified() => {}
-            () = tokio::time::sleep(LOOK_AGAIN_AFTER) => {}
+            () = notifier.ledger.clock().sleep(LOOK_AGAIN_AFTER) => {}
         }
     }
 }
@@ -119,7 +119,7 @@ async fn settle_and_send_more(
         Some(id) => webhooks::find(&mut transaction, id).await?,
     };
     let room = if notifier.draining.is_cancelled() { Vec::new() } else { calls.take_room() };
-    let leased = notices::lease(&mut transaction, destination, room.len(), now() + LEASE_MS).await?;
+    let leased = notices::lease(&mut transaction, destination, room.len(), notifier.ledger.now() + LEASE_MS).await?;
     transaction.commit().await?;
     // The calls under way would overwrite the error that disabled it.
     if webhook.as_ref().is_some_and(|webhook| webhook.disabled) && leased.is_empty() {
@@ -189,7 +189,7 @@ async fn settle(
                 "delivered"
             }
             (Err(Failure { gone: false, .. }), Some(pause)) => {
-                postponed.push((notice, now() + pause));
+                postponed.push((notice, connection.now() + pause));
                 "postponed"
             }
             (Err(Failure { cause, .. }), _) => {

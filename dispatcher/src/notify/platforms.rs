@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
+use gradefleet_ledger::Ledger;
 use gradefleet_ledger::ids::PlatformId;
 use gradefleet_ledger::lti::platforms;
-use gradefleet_ledger::{Ledger, now};
 use tokio_util::sync::CancellationToken;
 
 use super::{LOOK_AGAIN_AFTER, rosters, scores};
@@ -85,7 +85,7 @@ impl PlatformSender {
             return Ok(None);
         }
         let mut transaction = self.ledger.write().await?;
-        let row = platforms::lease(&mut transaction, id, &self.name, now() + LEASE_MS).await?;
+        let row = platforms::lease(&mut transaction, id, &self.name, self.ledger.now() + LEASE_MS).await?;
         transaction.commit().await?;
         Ok(row.map(Platform::from_row).transpose()?)
     }
@@ -94,7 +94,7 @@ impl PlatformSender {
         let turn = async {
             let pause = self.work(&id, &mut memory).await?;
             let mut transaction = self.ledger.write().await?;
-            platforms::release(&mut transaction, &id, &self.name, now() + pause.as_millis() as i64).await?;
+            platforms::release(&mut transaction, &id, &self.name, self.ledger.now() + pause.as_millis() as i64).await?;
             ServiceResult::Ok(transaction.commit().await?)
         };
         if let Err(error) = turn.await {

@@ -1,8 +1,8 @@
 //! Reads the roster and the line items of a platform's course, once a day or when staff ask.
 
+use gradefleet_ledger::courses;
 use gradefleet_ledger::lti::contexts::{self, ContextRow};
 use gradefleet_ledger::lti::line_items;
-use gradefleet_ledger::{courses, now};
 
 use super::platforms::{PlatformSender, Step};
 use crate::remote::advantage::Client;
@@ -26,7 +26,9 @@ enum Failure {
 
 pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -> ServiceResult<Step> {
     let all = contexts::of_platform(&mut *sender.ledger.read().await?, &client.platform.id).await?;
-    let Some(context) = all.first().filter(|context| context.roster_due_at <= now()) else { return Ok(Step::Idle) };
+    let Some(context) = all.first().filter(|context| context.roster_due_at <= sender.ledger.now()) else {
+        return Ok(Step::Idle);
+    };
     let is_archived =
         courses::state(&mut *sender.ledger.read().await?, &context.course).await?.is_none_or(|state| state.archived);
     let failure = match is_archived {
@@ -44,7 +46,7 @@ pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -
         &mut transaction,
         context,
         error.as_deref(),
-        now() + if may_pass { RETRY_MS } else { DAY_MS },
+        sender.ledger.now() + if may_pass { RETRY_MS } else { DAY_MS },
     )
     .await?;
     transaction.commit().await?;
@@ -52,7 +54,7 @@ pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -
 }
 
 async fn read(sender: &PlatformSender, client: &mut Client<'_>, context: &ContextRow) -> Result<(), Failure> {
-    let began = now();
+    let began = sender.ledger.now();
     let mut pages = Pages::from(context.roster_url.clone());
     while let Some(url) = pages.next(sender, client).await? {
         if let Some(page) = pages.unless_throttled(client.roster(&url).await).await? {

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use gradefleet_ledger::lti::line_items;
 use gradefleet_ledger::lti::scores::{self, ScoreRow, State};
-use gradefleet_ledger::now;
 
 use super::platforms::{PlatformSender, Step};
 use crate::remote::advantage::{Client, Score};
@@ -31,7 +30,7 @@ pub(super) async fn send_some(sender: &PlatformSender, client: &mut Client<'_>) 
         transaction.commit().await?;
         return Ok(Step::Worked);
     }
-    let stamp = now();
+    let stamp = sender.ledger.now();
     let mut rows = scores::take_due(&mut transaction, &client.platform.id, stamp, TAKEN_AT_ONCE).await?;
     transaction.commit().await?;
     if rows.is_empty() {
@@ -71,7 +70,7 @@ async fn send(sender: &PlatformSender, client: &mut Client<'_>, row: &mut ScoreR
             return None;
         }
         Err(ours) => {
-            note_failure(row, &CallError::Failed(ours.detail));
+            note_failure(row, &CallError::Failed(ours.detail), sender.ledger.now());
             return None;
         }
     };
@@ -93,12 +92,13 @@ async fn send(sender: &PlatformSender, client: &mut Client<'_>, row: &mut ScoreR
             }
             outcome => outcome,
         };
-        let fate = outcome.as_ref().map_or_else(|error| note_failure(row, error), |()| "delivered");
+        let fate =
+            outcome.as_ref().map_or_else(|error| note_failure(row, error, sender.ledger.now()), |()| "delivered");
         sender.metrics.notices.with_label_values(&["score", fate]).inc();
         if let Err(error) = outcome {
             return matches!(error, CallError::Outage(_) | CallError::Throttled { .. }).then_some(error);
         }
-        row.sent_at = Some(now());
+        row.sent_at = Some(sender.ledger.now());
     }
     row.sent_points = Some(points);
     row.sent_maximum = Some(maximum);
@@ -109,14 +109,14 @@ async fn send(sender: &PlatformSender, client: &mut Client<'_>, row: &mut ScoreR
 }
 
 /// Gives the outcome's name in the metric.
-fn note_failure(row: &mut ScoreRow, error: &CallError) -> &'static str {
+fn note_failure(row: &mut ScoreRow, error: &CallError, now: i64) -> &'static str {
     // The platform may have taken it all the same.
     row.sent_round = None;
     row.error = Some(error.to_string());
     match error {
         CallError::Throttled { .. } => "postponed",
         CallError::Outage(_) | CallError::Failed(_) if row.tries < MOST_TRIES => {
-            row.due_at = Some(now() + (1000_i64 << row.tries.min(20)).min(LONGEST_PAUSE_MS));
+            row.due_at = Some(now + (1000_i64 << row.tries.min(20)).min(LONGEST_PAUSE_MS));
             row.tries += 1;
             "postponed"
         }

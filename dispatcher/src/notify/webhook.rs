@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::Context;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_ledger::now;
 use gradefleet_ledger::webhooks::WebhookRow;
 use hmac::{Hmac, KeyInit, Mac};
 use reqwest::{Client, StatusCode, header, redirect};
@@ -37,7 +36,7 @@ impl WebhookClient {
     pub(super) async fn call(&self, webhook: &WebhookRow, id: &str, body: String) -> Result<(), Failure> {
         let url = allowed_url(&self.hosts, &webhook.url).map_err(Failure::for_now)?;
         let http = self.http.as_ref().expect("some host is allowed");
-        let timestamp = now() / 1000;
+        let timestamp = jiff::Timestamp::now().as_second();
         let request = http
             .post(url)
             .header(header::CONTENT_TYPE, "application/json")

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::Context;
 use gradefleet_course::deserialize_duration;
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, demand, now};
+use gradefleet_ledger::{Ledger, demand};
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
 pub use kubernetes::ScaledDeployment;
 use serde::Deserialize;
@@ -92,7 +92,8 @@ impl Scaler {
     /// The decisions are kept in the ledger, so that every dispatcher holds the number up alike.
     async fn record_decision(&self) -> gradefleet_ledger::Result<()> {
         let (needed, interval) = (self.wanted_workers().await?.needed, self.scaling.interval().as_millis() as i64);
-        let (at, keep_from) = (now() / interval * interval, now() - self.scaling.hold.as_millis() as i64);
+        let (at, keep_from) =
+            (self.ledger.now() / interval * interval, self.ledger.now() - self.scaling.hold.as_millis() as i64);
         let mut transaction = self.ledger.write().await?;
         demand::record_need(&mut transaction, demand::Need { decided_at: at, needed }, keep_from).await?;
         transaction.commit().await

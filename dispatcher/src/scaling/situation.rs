@@ -9,7 +9,7 @@ use gradefleet_ledger::demand::Asked;
 use gradefleet_ledger::ids::{CourseId, Owner, PartName};
 use gradefleet_ledger::loads::Load;
 use gradefleet_ledger::revisions::CourseRow;
-use gradefleet_ledger::{Connection, demand, now, people, revisions};
+use gradefleet_ledger::{Connection, demand, people, revisions};
 use gradefleet_scaling::{Deadline, LearnerDemand, Profile, RATE_SECONDS, Situation, rate_variance};
 use gradefleet_transport::messages::Lane;
 use moka::sync::Cache;
@@ -72,7 +72,7 @@ impl Default for Histories {
 
 impl Scaler {
     pub(super) async fn situation(&self) -> gradefleet_ledger::Result<Situation> {
-        let (connection, now) = (&mut *self.ledger.read().await?, now());
+        let (connection, now) = (&mut *self.ledger.read().await?, self.ledger.now());
         let mut by_part: HashMap<(CourseId, PartName), Vec<Asked>> = HashMap::new();
         for asked in demand::asked(connection, now - 5 * MINUTE_MS, now - MINUTE_MS).await? {
             by_part.entry((asked.course.clone(), asked.part.clone())).or_default().push(asked);
@@ -139,7 +139,7 @@ impl Scaler {
         let seen = people::count_learners(connection, id).await? as f64;
         let (mut counts, mut deadlines) = ([0.0; 10], 0.0);
         for assignment in assignments {
-            let Some(past) = assignment.schedule.due().filter(|deadline| *deadline < now()) else {
+            let Some(past) = assignment.schedule.due().filter(|deadline| *deadline < self.ledger.now()) else {
                 continue;
             };
             let parts: Vec<PartName> = assignment.parts().map(|part| part.name().into()).collect();

@@ -12,7 +12,7 @@ use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState, Work};
 use gradefleet_ledger::loads::{self, Load};
 use gradefleet_ledger::runs::FIRST_RUN;
 use gradefleet_ledger::submissions::{self, Keyed, NewSubmission};
-use gradefleet_ledger::{Connection, attempts, extensions, now};
+use gradefleet_ledger::{Connection, attempts, extensions};
 use gradefleet_marking::{Limits, Schedule, Used};
 use gradefleet_transport::ReplyAddress;
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
@@ -99,6 +99,7 @@ impl Tuning {
 /// What the learners of one batch have used of their limits, kept up to date as the batch is admitted.
 #[derive(Default)]
 struct Usage {
+    now: i64,
     keys: HashMap<(CourseId, String), Keyed>,
     learners: HashMap<LearnerKey, submissions::Usage>,
     loads: HashMap<(Owner, Lane), Load>,
@@ -176,7 +177,8 @@ pub(super) async fn admit(
 impl Usage {
     async fn read(connection: &mut Connection, applications: &[Application]) -> gradefleet_ledger::Result<Self> {
         let owners = applications.iter().map(Application::owner).collect();
-        let mut usage = Self { loads: loads::of_owners(connection, &owners).await?, ..Self::default() };
+        let mut usage =
+            Self { now: connection.now(), loads: loads::of_owners(connection, &owners).await?, ..Self::default() };
         let submissions: Vec<&NewSubmission> = applications.iter().map(|application| &application.submission).collect();
         for course in BTreeSet::from_iter(submissions.iter().map(|new| &new.key.course)) {
             let in_course = || submissions.iter().filter(|new| new.key.course == *course);
@@ -185,7 +187,9 @@ impl Usage {
                 usage.keys.insert((course.clone(), earlier.idempotency.key.clone()), earlier);
             }
             let learners = Vec::from_iter(in_course().map(|new| &new.key.learner));
-            for (learner, used) in submissions::usage(connection, course, &learners, now() - RATE_WINDOW_MS).await? {
+            for (learner, used) in
+                submissions::usage(connection, course, &learners, connection.now() - RATE_WINDOW_MS).await?
+            {
                 usage.learners.insert(LearnerKey { course: course.clone(), learner }, used);
             }
         }
@@ -208,7 +212,7 @@ impl Usage {
         if let Some(since) = schedule.closes.filter(|_| schedule.has_closed(*submitted_at)) {
             return Err(gradefleet_marking::Refusal::Closed { since });
         }
-        self.attempts.get(key).map_or(Ok(()), |used| rules.limits.check(used, now()))
+        self.attempts.get(key).map_or(Ok(()), |used| rules.limits.check(used, self.now))
     }
 
     fn decide(&self, scheduler: &Scheduler, application: &Application) -> Result<Admitted, Refusal> {
@@ -244,7 +248,7 @@ impl Usage {
         }
         let used = self.learners.entry(key.learner_key()).or_default();
         used.recent += 1;
-        self.attempts.entry(key.clone()).and_modify(|used| used.0.push(now()));
+        self.attempts.entry(key.clone()).and_modify(|used| used.0.push(self.now));
         used.stored_bytes += application.counted_bytes();
         let load = self.loads.entry((application.owner(), application.lane)).or_default();
         load.submissions += 1;

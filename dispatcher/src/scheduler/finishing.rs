@@ -8,7 +8,7 @@ use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
 use gradefleet_ledger::revisions::Findings;
 use gradefleet_ledger::runs::{self, FIRST_RUN, Run};
 use gradefleet_ledger::submissions::Summary;
-use gradefleet_ledger::{Connection, from_json, loads, now, regrade_items, revisions, standings, to_json, wakeups};
+use gradefleet_ledger::{Connection, from_json, loads, regrade_items, revisions, standings, to_json, wakeups};
 use gradefleet_transport::messages::Outcome;
 
 use super::reports::Changed;
@@ -195,7 +195,7 @@ impl Finished {
             let submission = &*run.submission;
             let verdict = run.whole.grade.verdict.as_str();
             tracing::info!(submission, part = run.whole.grade.part, verdict, score = run.whole.grade.score, "graded");
-            scheduler.metrics.graded(&run, (now() - time_of(submission)) as f64 / 1000.0);
+            scheduler.metrics.graded(&run, (scheduler.ledger.now() - time_of(submission)) as f64 / 1000.0);
             scheduler.waiters.wake_with_grade(run);
         }
         self.revisions.iter().for_each(|revision| scheduler.waiters.wake(revision));

@@ -156,7 +156,7 @@ pub(super) async fn follow_changes_of_rules(scheduler: Arc<Scheduler>) {
     // For each current revision that has been looked at, when it is to be looked at again, if at all.
     let mut next_looks: HashMap<CourseRow, Option<Instant>> = HashMap::new();
     loop {
-        tokio::time::sleep(LOOK_INTERVAL).await;
+        scheduler.ledger.clock().sleep(LOOK_INTERVAL).await;
         // A ledger that fails is reported by the writer.
         let Ok(courses) = async { revisions::courses(&mut *scheduler.ledger.read().await?).await }.await else {
             continue;

@@ -29,7 +29,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 pub(crate) use admission::{Admitted, Application, PartRules, Refusal};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, now};
+use gradefleet_ledger::{Clock, Ledger};
 use gradefleet_transport::messages::{Lane, Report, Ticket};
 use gradefleet_transport::{BlobStore, Queue, Receipt};
 pub(crate) use regrades::{advance as advance_regrade, clear_discarded};
@@ -91,6 +91,7 @@ enum Op {
 /// What the tasks here know of the world, and tell each other.
 #[derive(Default)]
 struct Conditions {
+    clock: Clock,
     broker_up: AtomicBool,
     ledger_failing: AtomicBool,
     /// The last time that the broker or the ledger failed. A worker's silence counts only from then.
@@ -107,8 +108,8 @@ struct Conditions {
 
 impl Conditions {
     fn broker_failed(&self, error: &dyn std::fmt::Display) {
-        self.trouble_at.store(now(), Relaxed);
-        self.broker_failed_at.store(now(), Relaxed);
+        self.trouble_at.store(self.clock.now(), Relaxed);
+        self.broker_failed_at.store(self.clock.now(), Relaxed);
         if self.broker_up.swap(false, Relaxed) {
             tracing::warn!("{error}; jobs wait in the ledger meanwhile");
         }
@@ -136,7 +137,7 @@ impl Scheduler {
         let (ops, pending_ops) = mpsc::channel(OPS_WAITING);
         let (bulky_submissions, pending_bulky_submissions) = mpsc::channel(OPS_WAITING);
         let room_in_broker = outbox::room_in_broker(scaling);
-        let conditions = Conditions::default();
+        let conditions = Conditions { clock: ledger.clock().clone(), ..Conditions::default() };
         let scheduler = Arc::new(Self {
             ledger,
             revisions,

@@ -10,7 +10,7 @@ use std::time::Duration;
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::jobs::{self, JobRow};
 use gradefleet_ledger::uploads::{self, UploadState};
-use gradefleet_ledger::{Connection, loads, now};
+use gradefleet_ledger::{Connection, loads};
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use tokio::sync::mpsc;
 
@@ -105,11 +105,11 @@ impl Outbox {
             let Some(revision) = scheduler.revisions.get_if_readable(connection, &job.course, &job.revision).await?
             else {
                 // It is for a newer dispatcher.
-                changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                changed.push(JobRow { due_at: connection.now() + WAIT_FOR_OTHERS_MS, ..job });
                 continue;
             };
             if under_way.is_awaited_by(connection, &job, &revision).await? {
-                changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                changed.push(JobRow { due_at: connection.now() + WAIT_FOR_OTHERS_MS, ..job });
                 continue;
             }
             let bytes = job.grading().map_or(0, |grading| grading.bytes);
@@ -120,11 +120,11 @@ impl Outbox {
                     UploadState::Stored => {}
                     UploadState::Wanted => {
                         parcel.wants_upload = true;
-                        changed.push(JobRow { due_at: now() + WAIT_FOR_UPLOAD_MS, ..job });
+                        changed.push(JobRow { due_at: connection.now() + WAIT_FOR_UPLOAD_MS, ..job });
                         continue;
                     }
                     UploadState::Failed | UploadState::Unwanted if large_room <= 0 => {
-                        changed.push(JobRow { due_at: now() + WAIT_FOR_OTHERS_MS, ..job });
+                        changed.push(JobRow { due_at: connection.now() + WAIT_FOR_OTHERS_MS, ..job });
                         continue;
                     }
                     UploadState::Failed | UploadState::Unwanted => {

@@ -27,7 +27,7 @@ const SELECTED_AT_ONCE: usize = 2000;
 pub(super) async fn feed_idle_workers(scheduler: Arc<Scheduler>, lane: Lane) {
     loop {
         let has_more = feed(&scheduler, lane).await.unwrap_or(false);
-        tokio::time::sleep(if has_more { BUSY_INTERVAL } else { IDLE_INTERVAL }).await;
+        scheduler.ledger.clock().sleep(if has_more { BUSY_INTERVAL } else { IDLE_INTERVAL }).await;
     }
 }
 
@@ -73,7 +73,7 @@ async fn feed(scheduler: &Scheduler, lane: Lane) -> gradefleet_ledger::Result<bo
 /// Goes on with each regrade whose request was cut off, and applies the automatic ones once they are graded.
 pub(super) async fn finish_what_was_begun(scheduler: Arc<Scheduler>) {
     loop {
-        tokio::time::sleep(IDLE_INTERVAL).await;
+        scheduler.ledger.clock().sleep(IDLE_INTERVAL).await;
         // A ledger that fails is reported by the writer, and this is tried again.
         let unfinished = async { regrades::unfinished(&mut *scheduler.ledger.read().await?).await };
         for regrade in unfinished.await.unwrap_or_default() {

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::Connection;
 use gradefleet_ledger::ids::JobId;
 use gradefleet_ledger::jobs::{self, JobRow, JobState};
-use gradefleet_ledger::{Connection, now};
 use gradefleet_transport::messages::{Lane, Outcome, Release, Report, Ticket};
 
 use super::Scheduler;
@@ -145,7 +145,7 @@ impl Changed {
         let job = &mut self.job;
         store_life(job, life);
         if (before.state, life.state) == (State::Sending, State::Sent) {
-            job.due_at = now();
+            job.due_at = scheduler.ledger.now();
         }
         let submission = job.grading().map(|grading| grading.submission.to_string());
         match action {
@@ -155,7 +155,7 @@ impl Changed {
                 let reason: &str = cause.into();
                 tracing::info!(submission, reason, tries = life.tries_used, "sending a job again");
                 scheduler.metrics.retries.with_label_values(&[reason]).inc();
-                job.due_at = now() + delay_ms;
+                job.due_at = scheduler.ledger.now() + delay_ms;
                 // The worker may be too old to fetch content from the blob store, or that may have lost it.
                 job.bypasses_store |= matches!(event, Event::Released { reason: Release::NotNow, .. });
             }

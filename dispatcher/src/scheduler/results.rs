@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_ledger::now;
 use gradefleet_transport::messages::{Unreadable, decode};
 use gradefleet_transport::{Backoff, Delivery, QueueName};
 
@@ -21,7 +20,7 @@ pub(super) async fn consume(scheduler: Arc<Scheduler>) {
             Ok(mut consumer) => {
                 tracing::info!("taking results");
                 backoff.reset();
-                scheduler.conditions.trouble_at.store(now(), Relaxed);
+                scheduler.conditions.trouble_at.store(scheduler.ledger.now(), Relaxed);
                 scheduler.conditions.broker_up.store(true, Relaxed);
                 scheduler.wake();
                 while let Some(delivery) = consumer.next().await {

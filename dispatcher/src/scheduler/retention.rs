@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_ledger::{now, submissions};
+use gradefleet_ledger::submissions;
 
 use super::Scheduler;
 use super::revising::{REVISED_AT_ONCE, delete_submissions};
@@ -12,7 +12,7 @@ pub(super) async fn enforce(scheduler: Arc<Scheduler>) {
     let retention = scheduler.tuning.retention;
     let delete_some = async || {
         let mut transaction = scheduler.ledger.write().await?;
-        let oldest_kept = now().saturating_sub(retention.as_millis() as i64);
+        let oldest_kept = scheduler.ledger.now().saturating_sub(retention.as_millis() as i64);
         let expired = submissions::ids_older_than(&mut transaction, oldest_kept, REVISED_AT_ONCE).await?;
         let deleted = delete_submissions(&scheduler.revisions, &mut transaction, &expired).await?;
         transaction.commit().await.map(|()| deleted)

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_ledger::ids::time_of;
-use gradefleet_ledger::{loads, now};
+use gradefleet_ledger::loads;
 use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{Occupancy, QueueName, TransportError};
 use tokio::time::Instant;
@@ -47,7 +47,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>) {
             let _ = scheduler.ops.send(Op::Confirmed(confirmed)).await;
         }
         count_backlog(&scheduler).await;
-        let observed_at = now();
+        let observed_at = scheduler.ledger.now();
         let mut op = Op::Wake;
         match observe(&scheduler, &mut left, observed_at).await {
             Err(error) => scheduler.conditions.broker_failed(&error),
@@ -89,7 +89,7 @@ async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], observed_at: i64) -
     let results = scheduler.queue.occupancy(QueueName::Results).await?;
     // A stalled queue keeps back confirms or heartbeats, so the silence meanwhile means nothing.
     if is_stalled || results == Occupancy::Unknown {
-        scheduler.conditions.trouble_at.store(now(), Relaxed);
+        scheduler.conditions.trouble_at.store(scheduler.ledger.now(), Relaxed);
     }
     Ok(results)
 }
@@ -100,7 +100,9 @@ async fn count_backlog(scheduler: &Scheduler) {
     scheduler.conditions.backlog.store(lanes.iter().map(|backlog| backlog.jobs).sum(), Relaxed);
     for lane in Lane::ALL {
         let found = lanes.iter().find(|backlog| backlog.lane == lane);
-        let age = found.and_then(|backlog| backlog.oldest.as_ref()).map_or(0, |oldest| now() - time_of(oldest));
+        let age = found
+            .and_then(|backlog| backlog.oldest.as_ref())
+            .map_or(0, |oldest| scheduler.ledger.now() - time_of(oldest));
         scheduler.metrics.backlog.with_label_values(&[lane.as_str()]).set(found.map_or(0, |backlog| backlog.jobs));
         scheduler.metrics.oldest_job.with_label_values(&[lane.as_str()]).set(age / 1000);
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::ids::ContentId;
 use gradefleet_ledger::uploads::{self, Upload, UploadState};
-use gradefleet_ledger::{Result, contents, now};
+use gradefleet_ledger::{Result, contents};
 use gradefleet_transport::BlobName;
 
 use super::Scheduler;
@@ -35,7 +35,7 @@ async fn handle_next(scheduler: &Scheduler) -> Result<bool> {
         return Ok(false);
     }
     let mut transaction = scheduler.ledger.write_bulk().await?;
-    let leased = uploads::lease(&mut transaction, now() + LEASE_MS).await?;
+    let leased = uploads::lease(&mut transaction, scheduler.ledger.now() + LEASE_MS).await?;
     transaction.commit().await?;
     match leased {
         None => return Ok(false),

@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_ledger::failure::Failure;
-use gradefleet_ledger::now;
 use gradefleet_transport::Receipt;
 use gradefleet_transport::messages::{Outcome, Report, Ticket};
 use tokio::sync::{mpsc, oneshot};
@@ -64,7 +63,7 @@ pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, 
             if !scheduler.conditions.ledger_failing.swap(true, Relaxed) {
                 tracing::error!("the ledger cannot store: {error}");
             }
-            scheduler.conditions.trouble_at.store(now(), Relaxed);
+            scheduler.conditions.trouble_at.store(scheduler.ledger.now(), Relaxed);
             tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
         }
     }

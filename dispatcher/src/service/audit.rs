@@ -2,7 +2,7 @@
 
 use gradefleet_api::AuditEntry;
 use gradefleet_ledger::audit::{self, AuditRow};
-use gradefleet_ledger::ids::{CourseId, LearnerId, new_id, time_of};
+use gradefleet_ledger::ids::{CourseId, LearnerId, time_of};
 use gradefleet_ledger::{Connection, Ledger};
 
 use super::catalog::Catalog;
@@ -81,7 +81,7 @@ impl Caller {
             Self::Member { role, token, .. } => (role.as_str(), token.clone()),
         };
         let row = AuditRow {
-            id: new_id(),
+            id: transaction.clock().new_id(),
             actor_role: role.to_owned(),
             actor_token: token,
             actor_person: self.person().cloned(),

@@ -7,7 +7,7 @@ use gradefleet_course::{Assignment, ContentHash, PartRef, Revision};
 use gradefleet_ledger::courses::{self, CourseState};
 use gradefleet_ledger::ids::{CourseId, PartName};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Connection, Ledger, now, revisions};
+use gradefleet_ledger::{Clock, Connection, Ledger, revisions};
 use gradefleet_syntax::{excerpt, list_in_words};
 use moka::sync::Cache;
 use tokio::sync::Mutex;
@@ -25,6 +25,7 @@ pub(crate) struct CourseView {
     pub revision: Arc<Revision>,
     pub(super) whole: Arc<Revision>,
     state: CourseState,
+    pub(super) clock: Clock,
 }
 
 impl CourseView {
@@ -34,7 +35,10 @@ impl CourseView {
 
     /// Whether a learner with that extension may not see their results yet.
     pub fn withholds(&self, assignment: &Assignment, extension: Option<i64>) -> bool {
-        assignment.schedule.extended(extension).withholds_results(now(), self.state.has_released(&assignment.id))
+        assignment
+            .schedule
+            .extended(extension)
+            .withholds_results(self.clock.now(), self.state.has_released(&assignment.id))
     }
 
     /// All names of the parts that the caller may not know of.
@@ -83,7 +87,7 @@ impl Catalog {
     async fn look(&self, connection: &mut Connection, caller: &Caller, course: &CourseId) -> ServiceResult<CourseView> {
         if let Some(state) = courses::state(connection, course).await? {
             let whole = self.revisions.get(connection, course, &state.revision).await?;
-            return Ok(CourseView { revision: whole.clone(), whole, state });
+            return Ok(CourseView { revision: whole.clone(), whole, state, clock: self.ledger.clock().clone() });
         }
         let mut detail = format!("there is no course `{}`", excerpt(course));
         if *caller == Caller::Admin {
@@ -97,7 +101,7 @@ impl Catalog {
     }
 
     fn narrow(&self, caller: &Caller, view: CourseView) -> CourseView {
-        let now = now();
+        let now = self.ledger.now();
         let has_opened = |assignment: &Assignment| assignment.schedule.has_opened(now);
         let assignments = &view.whole.course.assignments;
         let count = assignments.iter().filter(|assignment| has_opened(assignment)).count();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionRequest};
 use gradefleet_course::{ContentHash, PartRef, Purpose, show_size};
 use gradefleet_ledger::contents::Content;
-use gradefleet_ledger::ids::{MarkKey, new_id};
+use gradefleet_ledger::ids::MarkKey;
 use gradefleet_ledger::submissions::{self, Idempotency, NewSubmission};
 use gradefleet_marking::Results;
 use gradefleet_transport::ReplyAddress;
@@ -64,7 +64,7 @@ fn check_request(
     check_name("learner", &learner)?;
     let content = content_of(request.content, request.content_base64)?;
     let stated_at = request.submitted_at.map(Timestamp::as_millisecond);
-    let now = gradefleet_ledger::now();
+    let now = view.clock.now();
     if stated_at.is_some() && caller.learner().is_some() {
         return Err(ServiceError::new(ErrorKind::Forbidden, "`submitted_at` cannot be given with a learner's token"));
     } else if stated_at.is_some_and(|time| !(0..now + CLOCK_SKEW_MS).contains(&time)) {
@@ -98,7 +98,7 @@ fn check_request(
     let identity = part.run_identity(content.bytes(), solver.as_deref());
     let model_hash = identity.map(|identity| ContentHash::of_json(&(&revision.course.id, identity)).to_string().into());
     let submission = NewSubmission {
-        id: new_id(),
+        id: view.clock.new_id(),
         key: MarkKey { course: (&revision.course.id).into(), learner, part: named.name().into() },
         submitted_at,
         status: if part.kind.is_marked_by_hand() { submissions::Status::Graded } else { submissions::Status::Queued },

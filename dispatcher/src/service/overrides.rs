@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gradefleet_api::{GrantedOverride, OverrideRequest, ReleasedResults};
 use gradefleet_ledger::ids::{AssignmentId, MarkKey};
 use gradefleet_ledger::revisions::Revisions;
-use gradefleet_ledger::{Ledger, courses, extensions, now, overrides, people};
+use gradefleet_ledger::{Ledger, courses, extensions, overrides, people};
 use gradefleet_marking::Results;
 
 use super::audit::Action;
@@ -97,7 +97,7 @@ impl Overrides {
         caller.record(&mut transaction, &course, Action::ReleaseResults.on(&id)).await?;
         transaction.commit().await?;
         let warning = format!("`{id}` still takes work from some learners, who now see each result at once.");
-        let warnings = Vec::from_iter((!schedule.extended(longest).has_closed(now())).then_some(warning));
+        let warnings = Vec::from_iter((!schedule.extended(longest).has_closed(self.ledger.now())).then_some(warning));
         Ok(ReleasedResults { assignment: id.into(), warnings })
     }
 }

@@ -6,7 +6,7 @@ use gradefleet_api::Role;
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::ids::PersonId;
 use gradefleet_ledger::sessions::{self, Session};
-use gradefleet_ledger::{Connection, now, people};
+use gradefleet_ledger::{Connection, people};
 
 use super::access::Access;
 use super::{Caller, ErrorKind, ServiceError, ServiceResult, new_token};
@@ -30,7 +30,7 @@ pub(super) async fn start_session(
     life: Duration,
 ) -> ServiceResult<String> {
     let secret = new_token();
-    let expires_at = now() + life.as_millis() as i64;
+    let expires_at = connection.now() + life.as_millis() as i64;
     sessions::insert(connection, Session { hash: hash(&secret), token, person: Some(person), expires_at }).await?;
     Ok(secret)
 }
@@ -61,7 +61,7 @@ impl Access {
             Caller::Member { person, .. } => (hash(token.trim()), Some(person)),
         };
         let mut transaction = self.ledger.write().await?;
-        let expires_at = now() + SESSION_LIFE.as_millis() as i64;
+        let expires_at = self.ledger.now() + SESSION_LIFE.as_millis() as i64;
         sessions::insert(&mut transaction, Session { hash: hash(&secret), token, person: person.as_ref(), expires_at })
             .await?;
         transaction.commit().await?;

@@ -1,7 +1,7 @@
 //! Whether a revision may follow the current one, given the work that is stored.
 
 use gradefleet_course::{COURSE_FILE, Course, CourseError};
-use gradefleet_ledger::{now, tallies};
+use gradefleet_ledger::tallies;
 
 use super::catalog::names_of;
 use super::publishing::Publishing;
@@ -19,7 +19,7 @@ impl Publishing {
         let lost = with_work.iter().filter(|name| next.part(name).is_err());
         for part in lost.filter_map(|name| view.whole.course.part(name).ok()) {
             let (name, assignment) = (part.name(), part.assignment);
-            let is_sealed = assignment.schedule.has_opened(now()) && view.withholds(assignment, None);
+            let is_sealed = assignment.schedule.has_opened(self.ledger.now()) && view.withholds(assignment, None);
             let cause = if let Some(earlier) = part.part.was.iter().find(|earlier| next.part(earlier).is_ok()) {
                 format!("the work for `{earlier}` is now under `{name}`; to go back, give it `was = [\"{name}\"]`")
             } else if is_sealed && next.assignment(&assignment.id).is_err() {

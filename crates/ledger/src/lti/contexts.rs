@@ -2,10 +2,10 @@
 
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt};
 use crate::columns::{stored_as_text, without_nul};
 use crate::ids::{ContextId, CourseId, PlatformId};
-use crate::{Connection, now};
 
 /// By what a platform's user is taken for a learner whom the course already knows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
@@ -85,7 +85,7 @@ pub async fn of_platform(connection: &mut Connection, platform: &PlatformId) -> 
 /// Also makes the roster due.
 pub async fn set_link_rule(connection: &mut Connection, id: &ContextId, rule: LinkRule) -> Result<()> {
     let update = sqlx::query("UPDATE lti_contexts SET link_rule = $1, roster_due_at = $2 WHERE id = $3");
-    update.bind(rule).bind(now()).bind(id).execute(connection).await.map(drop)
+    update.bind(rule).bind(connection.now()).bind(id).execute(connection).await.map(drop)
 }
 
 /// `read` is the context as it was when reading began. If the roster has been asked for again since, it stays due.
@@ -99,7 +99,8 @@ pub async fn record_roster(
         "UPDATE lti_contexts SET roster_error = $1, roster_read_at = COALESCE($2, roster_read_at),
              roster_due_at = CASE WHEN roster_due_at = $3 THEN $4 ELSE roster_due_at END WHERE id = $5",
     );
-    let update = update.bind(error.map(without_nul)).bind(error.is_none().then(now)).bind(read.roster_due_at);
+    let update =
+        update.bind(error.map(without_nul)).bind(error.is_none().then(|| connection.now())).bind(read.roster_due_at);
     update.bind(next_at).bind(&read.id).execute(connection).await.map(drop)
 }
 

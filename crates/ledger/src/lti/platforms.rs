@@ -3,8 +3,8 @@
 use sqlx::{AssertSqlSafe, Result};
 
 use super::line_items::{FROM_LINE_ITEMS, IS_OUTDATED};
+use crate::Connection;
 use crate::ids::PlatformId;
-use crate::{Connection, now};
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct PlatformRow {
@@ -42,7 +42,7 @@ pub async fn with_work_due(connection: &mut Connection, holder: &str) -> Result<
              OR EXISTS (SELECT 1 FROM lti_contexts WHERE platform = p.id AND roster_due_at <= $1)
              OR EXISTS (SELECT 1 {FROM_LINE_ITEMS} WHERE c.platform = p.id AND {IS_OUTDATED}))"
     )));
-    select.bind(now()).bind(holder).fetch_all(connection).await
+    select.bind(connection.now()).bind(holder).fetch_all(connection).await
 }
 
 /// Takes or renews the lease, and gives the platform if `holder` has it.
@@ -56,7 +56,7 @@ pub async fn lease(
         "UPDATE lti_platforms SET lease_holder = $1, leased_until = $2
          WHERE id = $3 AND (leased_until < $4 OR lease_holder = $1) RETURNING id, issuer, client_id, details",
     );
-    Ok(update.bind(holder).bind(until).bind(id).bind(now()).fetch_all(connection).await?.pop())
+    Ok(update.bind(holder).bind(until).bind(id).bind(connection.now()).fetch_all(connection).await?.pop())
 }
 
 /// Gives up the lease. No dispatcher gets it before `until`.

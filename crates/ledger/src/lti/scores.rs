@@ -3,10 +3,10 @@
 use sqlx::Result;
 
 use super::line_items::Outdated;
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text, without_nul};
 use crate::ids::{AssignmentId, ContextId, CourseId, LearnerId, LineItemId, LtiUserId, MarkKey, PlatformId};
-use crate::{Connection, now};
 
 /// Moodle refuses a score unless its timestamp is a whole second after the last.
 const STAMP_GAP_MS: i64 = 1000;
@@ -59,7 +59,7 @@ async fn queue(connection: &mut Connection, narrow: impl FnOnce(&mut Builder)) -
         "INSERT INTO lti_scores (line_item, lti_user, platform, due_at) SELECT DISTINCT i.id, u.id, c.platform, ",
     );
     upsert
-        .push_bind(now())
+        .push_bind(connection.now())
         .push(" FROM lti_users u JOIN lti_contexts c ON c.id = u.context JOIN lti_line_items i ON i.context = c.id ");
     narrow(&mut upsert);
     upsert.push(

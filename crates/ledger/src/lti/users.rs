@@ -2,10 +2,10 @@
 
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt};
 use crate::columns::{Column, at_most};
 use crate::ids::{ContextId, CourseId, LearnerId, LearnerKey, LtiUserId, PersonId, new_id};
-use crate::{Connection, now};
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct UserRow {
@@ -40,7 +40,7 @@ pub async fn save(
          ON CONFLICT (context, subject, is_staff) DO UPDATE SET person = excluded.person, seen_at = excluded.seen_at RETURNING id",
     );
     let upsert = upsert.bind(new_id::<LtiUserId>()).bind(context).bind(subject).bind(i64::from(is_staff));
-    upsert.bind(person).bind(now()).fetch_all(connection).await?.pop().ok_or(sqlx::Error::RowNotFound)
+    upsert.bind(person).bind(connection.now()).fetch_all(connection).await?.pop().ok_or(sqlx::Error::RowNotFound)
 }
 
 pub async fn is_in_any_context(connection: &mut Connection, person: &PersonId) -> Result<bool> {
@@ -60,7 +60,7 @@ pub async fn mark_listed(
 ) -> Result<()> {
     let mut update = Builder::new("UPDATE lti_users SET was_listed = 1, seen_at = ");
     update
-        .push_bind(now())
+        .push_bind(connection.now())
         .push(" WHERE context = ")
         .push_bind(context)
         .push(" AND is_staff = ")

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use gradefleet_ledger::Ledger;
 use gradefleet_ledger::signing_keys::{self, KeyRow};
-use gradefleet_ledger::{Ledger, now};
 use serde_json::{Value as Json, json};
 use tokio::sync::Mutex;
 
@@ -45,21 +45,24 @@ impl SigningKeys {
             }
             rows = self.stored().await?;
         }
-        Ok(rows.split_off(signing_at(&rows, now() - self.notice_ms)))
+        Ok(rows.split_off(signing_at(&rows, self.ledger.now() - self.notice_ms)))
     }
 
     async fn add(&self, generation: i64, delay_ms: i64, oldest_kept: i64) -> ServiceResult<()> {
         let private_key = tokio::task::block_in_place(new_private_key);
         let mut transaction = self.ledger.write().await?;
         signing_keys::delete_older(&mut transaction, oldest_kept).await?;
-        signing_keys::insert(&mut transaction, KeyRow { generation, private_key, signs_from: now() + delay_ms })
-            .await?;
+        signing_keys::insert(
+            &mut transaction,
+            KeyRow { generation, private_key, signs_from: self.ledger.now() + delay_ms },
+        )
+        .await?;
         Ok(transaction.commit().await?)
     }
 
     pub async fn current(&self) -> ServiceResult<SigningKey> {
         let rows = self.live().await?;
-        read(&rows[signing_at(&rows, now())])
+        read(&rows[signing_at(&rows, self.ledger.now())])
     }
 
     pub async fn key_set(&self) -> ServiceResult<Json> {
@@ -76,7 +79,7 @@ impl SigningKeys {
         caller.require_admin()?;
         let rows = self.live().await?;
         let newest = &rows[rows.len() - 1];
-        if newest.signs_from > now() {
+        if newest.signs_from > self.ledger.now() {
             return Err(ServiceError::new(ErrorKind::Conflict, "a new key is already waiting for its turn"));
         }
         tracing::info!("rotating the LTI signing key");

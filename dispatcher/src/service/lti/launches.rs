@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use gradefleet_api::Role;
 use gradefleet_course::{ContentHash, Revision};
+use gradefleet_ledger::Ledger;
 use gradefleet_ledger::ids::{CourseId, PlatformId, new_id};
 use gradefleet_ledger::lti::contexts::{self, ContextRow, LinkRule};
 use gradefleet_ledger::lti::line_items;
-use gradefleet_ledger::{Ledger, now};
 use gradefleet_syntax::excerpt;
 use serde::{Deserialize, Serialize};
 use url::Url;
@@ -228,7 +228,7 @@ impl Launches {
             link_rule,
             roster_url: None,
             line_items_url: None,
-            roster_due_at: now(),
+            roster_due_at: self.ledger.now(),
             roster_read_at: None,
             roster_error: None,
         };

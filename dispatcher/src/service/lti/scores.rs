@@ -51,7 +51,7 @@ impl Scores {
         let key = LearnerKey { course: row.course.clone(), learner: row.learner.clone() };
         let extension = extensions::find(connection, &key, &assignment.id).await?;
         let schedule = assignment.schedule.extended(extension);
-        if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(gradefleet_ledger::now())) {
+        if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(self.ledger.now())) {
             return Ok(Owed::Held { until: Some(opens) });
         } else if view.withholds(assignment, extension) {
             return Ok(Owed::Held {

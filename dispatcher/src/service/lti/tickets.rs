@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::{Ledger, from_json, now, tickets, to_json};
+use gradefleet_ledger::{Ledger, from_json, tickets, to_json};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -28,7 +28,7 @@ pub(super) trait Ticket: Serialize + DeserializeOwned {
 /// Gives the secret.
 pub(super) async fn issue<T: Ticket>(ledger: &Ledger, value: &T) -> ServiceResult<String> {
     let secret = new_token();
-    store(ledger, &secret, value, now() + T::LIFE.as_millis() as i64).await.map(|()| secret)
+    store(ledger, &secret, value, ledger.now() + T::LIFE.as_millis() as i64).await.map(|()| secret)
 }
 
 pub(super) async fn store<T: Ticket>(ledger: &Ledger, secret: &str, value: &T, expires_at: i64) -> ServiceResult<()> {

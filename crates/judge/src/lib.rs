@@ -11,8 +11,8 @@ mod reason;
 mod report;
 
 pub use check::{
-    Checked, Judgement, LoadedChecker, MAX_CHECKED, MIN_CHECKED, ObjectiveUse, Slot, SolutionJudge, passes_on_the_way,
-    tidy, unnamed_constraints, unsatisfiable_result,
+    Checked, Judgement, LoadedChecker, MAX_CHECKED, MIN_CHECKED, NEVER_TIED, ObjectiveUse, Slot, SolutionJudge,
+    passes_on_the_way, tidy, unnamed_constraints, unsatisfiable_result,
 };
 pub use fast::{Counters, FastPaths, MAX_BATCH, Way};
 pub use prepare::{PrepareError, Prepared, judge_solver};

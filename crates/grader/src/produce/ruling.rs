@@ -85,7 +85,11 @@ impl Referee<'_> {
             Opinion::Confirmed => Ok(None),
             Opinion::None => {
                 let sign = judge.sign_of_untested_objective(solution, stated)?;
-                if sign.is_none() && judge.task.reference.is_none() && judge.objective_use() == Some(ObjectiveUse::Tied)
+                let is_tied = judge.objective_use() == Some(ObjectiveUse::Tied);
+                if sign.is_none()
+                    && judge.task.reference.is_none()
+                    && is_tied
+                    && judge.allows_slack(solution, stated)?
                 {
                     judge.trust_objective();
                 }
@@ -172,7 +176,7 @@ impl Referee<'_> {
 pub(crate) fn untested_objective_fault(task: &Task, sign: &str) -> String {
     format!(
         "points or ranks rest on `{}`, but the checker does not verify that value: {sign}. Test it with \
-         `check_objective`, or work it out in the checker",
+         `check_objective`, work it out in the checker, or give the assignment a `reference`",
         task.objective
     )
 }

@@ -8,10 +8,10 @@ use super::mutants::arbitrary;
 use super::notes::Notes;
 use crate::produce::model::{GradedModel, Launch, ModelGrader, ModelRunner};
 use crate::produce::ruling::{Referee, untested_objective_fault};
-use gradefleet_judge::{MAX_CHECKED, ObjectiveUse, SolutionJudge, unnamed_constraints};
+use gradefleet_judge::{MAX_CHECKED, NEVER_TIED, ObjectiveUse, SolutionJudge, unnamed_constraints};
 use gradefleet_minizinc::Fault;
 
-const MOST_PLACES: usize = 10;
+const MAX_PLACES: usize = 10;
 
 pub(super) struct InstanceVerifier<'a> {
     pub runner: ModelRunner<'a>,
@@ -89,7 +89,7 @@ impl InstanceVerifier<'_> {
         let unnamed = if checker.is_correct_model() { unnamed_constraints(model) } else { Vec::new() };
         let place = |item: &Item| model.error_at(Some(item.line), "this constraint has no name").to_string();
         notes.unnamed_constraints = (!unnamed.is_empty()).then(|| {
-            let places = Vec::from_iter(unnamed.iter().take(MOST_PLACES).map(place)).join("\n");
+            let places = Vec::from_iter(unnamed.iter().take(MAX_PLACES).map(place)).join("\n");
             format!("name each constraint, as in `constraint :: \"neighbours differ\" ...`, so that learners are told which one they break\n{places}")
         });
     }
@@ -101,9 +101,7 @@ impl InstanceVerifier<'_> {
             return;
         }
         match self.judge.objective_use() {
-            Some(ObjectiveUse::Untested) => {
-                notes.fault(untested_objective_fault(task, "it never compares it with the rest of a solution"))
-            }
+            Some(ObjectiveUse::Untested) => notes.fault(untested_objective_fault(task, NEVER_TIED)),
             Some(ObjectiveUse::BoundedFromWrongSide) => notes.warn(format!(
                 "the checker keeps `{}` from being too poor, but not from being too good; check which way its \
                  inequality points",

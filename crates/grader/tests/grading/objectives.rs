@@ -24,7 +24,7 @@ fn faults(course: &TempDir) -> Vec<String> {
     found.map(|finding| finding.message).collect()
 }
 
-const UNSOUND: [(&str, &str); 14] = [
+const UNSOUND: [(&str, &str); 20] = [
     ("int: used", "true"),
     ("2..9: used", "true"),
     ("int: used", "check_int(used, 1..9, \"used\")"),
@@ -36,6 +36,12 @@ const UNSOUND: [(&str, &str); 14] = [
     ("int: used; int: best_known = 2", "used >= best_known"),
     ("int: used; array[1..2] of int: known = [2, 4]; constraint known[1] <= used", "true"),
     ("0..100: used; constraint used <= max(x)", "true"),
+    ("int: used; bool: is_right = used >= 2", "is_right"),
+    ("int: used; constraint not (used < 2)", "true"),
+    ("int: used", "used in 2..100"),
+    ("int: used", "used = 2"),
+    ("int: used; bool: is_right = used <= max(x) /\\ used >= 0", "is_right"),
+    ("int: used", "exists(c in x)(used <= c) /\\ used >= 0"),
     ("int: used", "used >= 0 /\\ max(x) >= used"),
     ("0..100: used; test is_right() = check(used <= max(x), \"wrong\")", "is_right()"),
     ("0..100: used; constraint if used > max(x) then abort(\"wrong\") else true endif", "true"),
@@ -112,6 +118,19 @@ fn a_checker_may_allow_slack() {
         }
     }
     assert_eq!(faults(&course("int: used", "used >= max(x)", "reference = 'r.mzn'")), [""; 0]);
+}
+
+#[test]
+fn slack_is_not_taken_for_the_wrong_side_because_of_the_words_around_it() {
+    for output in [
+        r#"if used >= max(x) then if x[1] > 8 then "ERROR: big" else "CORRECT" endif else "ERROR: low" endif"#,
+        r#"if used >= max(x) then "CORRECT: no ERRORS found" else "INCORRECT" endif"#,
+    ] {
+        let checker = format!("array[1..3] of 1..9: x; int: used; output [{output}];");
+        let keys = "checker = 'c.mzn'\nsense = 'minimize'\nobjective = 'used'";
+        let course = tiny_course(keys, "objvalue = [3, 4], marks = [5, 2]", &[("c.mzn", &checker)]);
+        assert_eq!(grade(course.path(), "a/s", "x = [1, 2, 1]; used = 2;")["score"], 1.0, "{output}");
+    }
 }
 
 #[test]

@@ -19,6 +19,7 @@ pub use broken::unnamed_constraints;
 use echo::without_echoes;
 use gradefleet_course::{COMPUTED_OBJECTIVE, InstanceResult, Judge, Task};
 use gradefleet_syntax::{Item, Solution};
+pub use objective::NEVER_TIED;
 pub use objective_use::ObjectiveUse;
 pub use sample_size::{MAX_CHECKED, MIN_CHECKED};
 pub use scoring::unsatisfiable_result;

@@ -16,7 +16,7 @@ use crate::prepare::objective_comparisons;
 
 /// No problem has so good an objective, and a solver can still hold it.
 const ABSURD: f64 = 1e9;
-const NEVER_TIED: &str = "it never compares it with the rest of the solution";
+pub const NEVER_TIED: &str = "it never compares it with the rest of the solution";
 const WRONG_SIDE: &str = "its inequality points the wrong way, and so accepts a value that is better than the true one";
 
 impl SolutionJudge<'_> {
@@ -24,9 +24,11 @@ impl SolutionJudge<'_> {
     pub fn objective_use(&self) -> Option<ObjectiveUse> {
         let checker = &self.prepared.checker;
         let objective = &self.task.objective;
-        let is_stated = self.prepared.signature.required().any(|variable| variable.name == *objective);
-        if !is_stated || checker.variables.len() == 1 || checker.is_correct_model() || self.task.sense == Sense::Satisfy
-        {
+        let signature = &self.prepared.signature;
+        let is_stated = signature.required().any(|variable| variable.name == *objective);
+        // A string is a label, such as a team's name. MiniZinc cannot decide one.
+        let is_whole = signature.variables.iter().all(|found| found.name == *objective || found.base == Base::Text);
+        if !is_stated || is_whole || checker.is_correct_model() || self.task.sense == Sense::Satisfy {
             return None;
         }
         Some(*self.checker.objective_use.get_or_init(|| objective_use(checker, objective, self.task.sense)))
@@ -60,26 +62,48 @@ impl SolutionJudge<'_> {
 
     /// Says what shows that the checker does not test the objective, if anything does.
     pub fn sign_of_untested_objective(&self, solution: &Solution, stated: f64) -> Result<Option<String>, Fault> {
+        let Some(usage) = self.objective_use() else { return Ok(None) };
         let sense = self.task.sense;
-        let accepted = |value: f64| Some(format!("it accepts this solution with {value} for it"));
-        match self.objective_use() {
-            None | Some(ObjectiveUse::Tied) => {}
-            Some(ObjectiveUse::Untested) => return Ok(Some(NEVER_TIED.to_owned())),
-            Some(usage @ (ObjectiveUse::BoundedFromWrongSide | ObjectiveUse::TestedAlone)) => {
-                // It may still be a decision, if the best that the checker allows is the best that the course asks for.
-                let targets = self.prepared.data.marking.objvalue.iter().flatten().copied();
-                let best = targets.reduce(|best, next| if sense.reaches(next, best) { next } else { best });
-                let is_wrong_side = usage == ObjectiveUse::BoundedFromWrongSide;
-                let Some(best) = best.or((!is_wrong_side).then_some(stated)) else {
-                    return Ok(Some(WRONG_SIDE.to_owned()));
-                };
-                if !sense.reaches(best, stated) || self.accepts_better(solution, best)? {
-                    return Ok(Some(if is_wrong_side { WRONG_SIDE } else { NEVER_TIED }.to_owned()));
-                }
+        let targets = self.prepared.data.marking.objvalue.iter().flatten().copied();
+        let best = targets.reduce(|best, next| if sense.reaches(next, best) { next } else { best });
+        // It may be a decision, if the best that the checker allows is the best that the course asks for.
+        let allows_too_much =
+            |best: f64| Ok::<_, Fault>(!sense.reaches(best, stated) || self.accepts_better(solution, best)?);
+        let sign = match (usage, best) {
+            (ObjectiveUse::Untested, _) => Some(NEVER_TIED),
+            (ObjectiveUse::TestedAlone, _) => allows_too_much(best.unwrap_or(stated))?.then_some(NEVER_TIED),
+            // Whatever its source seems to say, a checker that takes the poorest value allows slack.
+            _ if self.allows_slack(solution, stated)? => None,
+            (ObjectiveUse::BoundedFromWrongSide, None) => Some(WRONG_SIDE),
+            (ObjectiveUse::BoundedFromWrongSide, Some(best)) => allows_too_much(best)?.then_some(WRONG_SIDE),
+            (ObjectiveUse::Tied, None) => None,
+            (ObjectiveUse::Tied, Some(best)) => {
+                (self.accepts_better(solution, stated)? && self.accepts_better(solution, best)?).then_some(WRONG_SIDE)
             }
+        };
+        if let Some(sign) = sign {
+            return Ok(Some(sign.to_owned()));
         }
-        let absurd = stated + self.step(stated).signum() * (ABSURD + stated.abs());
-        Ok(if self.accepts(solution, absurd)? { accepted(absurd) } else { None })
+        let absurd = stated + self.absurd_step(stated);
+        Ok(self.accepts(solution, absurd)?.then(|| format!("it accepts this solution with {absurd} for it")))
+    }
+
+    /// Whether it accepts the solution with the poorest objective that can be stated.
+    pub fn allows_slack(&self, solution: &Solution, stated: f64) -> Result<bool, Fault> {
+        let mut variables = self.prepared.signature.required();
+        let domain =
+            variables.find(|variable| variable.name == self.task.objective).and_then(|found| found.domain.as_ref());
+        let ranges = domain.map_or(&[][..], |domain| domain.ranges());
+        let end = match self.task.sense {
+            Sense::Minimize => ranges.last().map(|range| range.1),
+            _ => ranges.first().map(|range| range.0),
+        };
+        let poorest = end.map_or(stated - self.absurd_step(stated), |end| end as f64);
+        self.accepts(solution, poorest)
+    }
+
+    fn absurd_step(&self, value: f64) -> f64 {
+        self.step(value).signum() * (ABSURD + value.abs())
     }
 
     /// Towards a better objective.

@@ -40,15 +40,17 @@ pub(super) fn objective_use(checker: &Checker, objective: &str, sense: Sense) ->
             matches!(spelling(token), "=" | "!=" | "<" | "<=" | ">" | ">=" | "in")
                 || token.name().is_some() && is_call(position) && !is_harmless
         };
-        let bound = plain_bound(test, objective);
+        let comparison = plain_comparison(test, objective);
         if test.iter().enumerate().any(may_vary) {
-            let is_upper = bound.zip(must_be).map(|(bound, must_be)| bound.is_upper == must_be);
-            if is_upper == Some(sense == Sense::Minimize) {
-                ObjectiveUse::BoundedFromWrongSide
-            } else {
-                ObjectiveUse::Tied
-            }
-        } else if bound.is_none() && test.iter().enumerate().any(tests) {
+            let has_logic = test.iter().any(|token| turns_tests_round(token) || token.is("/\\"));
+            let wrong_side = if sense == Sense::Minimize { Comparison::AtMost } else { Comparison::AtLeast };
+            let required = match must_be {
+                Some(true) if !has_logic => comparison,
+                Some(false) if !has_logic => comparison.map(Comparison::negated),
+                _ => None,
+            };
+            if required == Some(wrong_side) { ObjectiveUse::BoundedFromWrongSide } else { ObjectiveUse::Tied }
+        } else if comparison.is_none() && test.iter().enumerate().any(tests) {
             ObjectiveUse::TestedAlone
         } else {
             ObjectiveUse::Untested
@@ -58,7 +60,7 @@ pub(super) fn objective_use(checker: &Checker, objective: &str, sense: Sense) ->
     for item in used_and_unused(text, &items).0 {
         let tokens = Vec::from_iter(item.tokens(text));
         let has_objective = |test: &&Test| test.tokens.iter().any(|token| token.name() == Some(objective));
-        most = separate_tests(&tokens).iter().filter(has_objective).map(use_in).fold(most, Ord::max);
+        most = separate_tests(without_name(&tokens)).iter().filter(has_objective).map(use_in).fold(most, Ord::max);
     }
     most
 }
@@ -69,35 +71,58 @@ struct Test<'a> {
     must_be: Option<bool>,
 }
 
-/// A test such as `cost <= limit`.
-struct Bound {
-    is_upper: bool,
+/// What a test says of the objective.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Comparison {
+    AtMost,
+    AtLeast,
+    Other,
 }
 
-/// Finds the test's only comparison, if that is an inequality with the objective alone on one side.
-fn plain_bound(test: &[Token], objective: &str) -> Option<Bound> {
-    let is_logic = |token: &Token| {
-        let words = ["not", "\\/", "/\\", "->", "<-", "<->", "xor", "!=", "if", "forall", "exists", "where", "let"];
-        words.contains(&spelling(token))
-    };
+impl Comparison {
+    fn negated(self) -> Self {
+        match self {
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Other => Self::Other,
+        }
+    }
+}
+
+/// Finds the test's only comparison, if that has the objective alone on one side, as in `cost <= limit`.
+fn plain_comparison(test: &[Token], objective: &str) -> Option<Comparison> {
     let test = without_lead(test);
     let only = |is_wanted: &dyn Fn(&Token) -> bool| {
         let mut found = (0..test.len()).filter(|position| is_wanted(&test[*position]));
-        found.next().filter(|_| found.next().is_none())
+        let first = found.next();
+        if found.next().is_some() { None } else { first }
     };
-    let comparison = only(&|token| matches!(spelling(token), "<" | "<=" | ">" | ">=" | "="))?;
     let name = only(&|token| token.name() == Some(objective))?;
-    if test.iter().any(is_logic) || spelling(&test[comparison]) == "=" {
-        return None;
-    }
-    let is_less = spelling(&test[comparison]).starts_with('<');
-    let ends_test = |token: &Token| matches!(token.text, ")" | "," | ";");
-    if name + 1 == comparison && test[..name].iter().all(|token| token.is("(")) {
-        Some(Bound { is_upper: is_less })
-    } else if name == comparison + 1 && test[name + 1..].iter().all(ends_test) {
-        Some(Bound { is_upper: !is_less })
+    let is_membership = test.get(name + 1).is_some_and(|next| next.is("in"));
+    let operator = if is_membership {
+        name + 1
+    } else {
+        only(&|token| matches!(spelling(token), "<" | "<=" | ">" | ">=" | "=" | "!="))?
+    };
+    let comparison = match spelling(&test[operator]) {
+        "<" | "<=" => Comparison::AtMost,
+        ">" | ">=" => Comparison::AtLeast,
+        _ => Comparison::Other,
+    };
+    if name + 1 == operator && test[..name].iter().all(|token| matches!(token.text, "(" | "not")) {
+        Some(comparison)
+    } else if name == operator + 1 && test[name + 1..].iter().all(|token| matches!(token.text, ")" | "," | ";")) {
+        Some(comparison.negated())
     } else {
         None
+    }
+}
+
+/// The tokens of an item, without the `bool: NAME =` that gives a test a name.
+fn without_name<'a>(tokens: &'a [Token<'a>]) -> &'a [Token<'a>] {
+    match tokens {
+        [kind, colon, _, equals, test @ ..] if kind.is("bool") && colon.is(":") && equals.is("=") => test,
+        _ => tokens,
     }
 }
 

@@ -1,4 +1,4 @@
-.PHONY: help demo test lint fuzz
+.PHONY: help demo check test test-below-e2e lint fuzz
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -7,15 +7,29 @@ demo: ## Grade some answers to the example course, on a server of its own
 	@scripts/install compiler minizinc
 	@scripts/demo
 
+# nextest gives each test a process, and so runs them all side by side. The grading tests share one grader instead.
+ifeq ($(shell command -v cargo-nextest),)
+RUN_TESTS = cargo test --workspace --locked --no-fail-fast
+else
+RUN_TESTS = cargo nextest run --workspace --locked
+endif
+CRATE_TESTS = $(basename $(notdir $(wildcard crates/*/tests/*)))
+export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 2)
+
+check: lint test-below-e2e ## Run the linters, and all tests but those from end to end
+
+test: test-below-e2e ## Install and start what the tests need, run them, and stop it all
+	scripts/install pgbouncer kubernetes helm3 grafana_sdk prometheus mzn_grader chromium openedx glewlwyd || [ "$$CI" != true ]
+	scripts/with-services $(RUN_TESTS) --test e2e
+
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
-test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
-test: ## Install and start what the tests need, run them, and stop it all
+test-below-e2e:
 	scripts/install compiler minizinc python curl
-	scripts/install rabbitmq s3 postgres pgbouncer openssl prometheus kubernetes helm3 grafana_sdk mzn_grader chromium openedx glewlwyd || [ "$$CI" != true ]
-	scripts/with-services cargo test --workspace --locked
-	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services cargo test --workspace --locked --test e2e -- \
-		api:: roles:: scaling:: fast_paths:: regrade:: fairness:: webhooks:: amqp_intake:: gradebook:: credit:: ide:: safety:: statistics:: solved:: \
-		dispatcher:: release:: lti::launches:: lti::marks:: lti::people:: similarity::
+	scripts/install rabbitmq s3 postgres openssl || [ "$$CI" != true ]
+	cargo test --workspace --locked --no-run
+	scripts/with-services $(RUN_TESTS) --lib --bins $(addprefix --test ,in_process $(filter-out grading,$(CRATE_TESTS)))
+	GRADEFLEET_TEST_LEDGER=postgres scripts/with-services $(RUN_TESTS) --test in_process
+	cargo test --workspace --locked --test grading
 
 lint: ## Check formatting, and run clippy, shellcheck, ruff and mypy
 	scripts/install compiler shellcheck
@@ -59,14 +73,19 @@ test-faults: ## Send 2,000 submissions while every part is killed, on Debian's R
 	CI=true $(FAULT_TEST)
 	CI=true GRADEFLEET_TEST_RABBITMQ_BIN="$(CURDIR)/.tools/rabbitmq4/bin" $(FAULT_TEST)
 
-.PHONY: test-upgrade
+.PHONY: test-upgrade test-terms
 UPGRADE_SUBMISSIONS ?= 1000000
-UPGRADE_TEST = CI=true GRADEFLEET_TEST_SUBMISSIONS=$(UPGRADE_SUBMISSIONS) \
-	scripts/with-services cargo test --workspace --locked --test e2e -- --ignored --nocapture --test-threads 1
-test-upgrade: ## Run beside the release (built from git, or RELEASE_PROGRAM), and migrate UPGRADE_SUBMISSIONS (1000000)
+test-upgrade: ## Migrate a ledger of UPGRADE_SUBMISSIONS (1000000) on each database, once undisturbed and once killed
 	scripts/install compiler minizinc curl rabbitmq s3 postgres
-	program="$(or $(RELEASE_PROGRAM),$$(scripts/build-release 7aed47b))" && \
-		GRADEFLEET_TEST_RELEASE_PROGRAM="$$program" $(UPGRADE_TEST) release::side_by_side:: release::large_ledger::
+	CI=true GRADEFLEET_TEST_SUBMISSIONS=$(UPGRADE_SUBMISSIONS) scripts/with-services \
+		cargo test --release --workspace --locked --test e2e -- --ignored --nocapture --test-threads 1 release::large_ledger::
+
+TERM_SEEDS ?= 0..2000
+TERM_TEST = GRADEFLEET_TEST_SEEDS=$(TERM_SEEDS) cargo test --release --workspace --locked --test in_process term::
+test-terms: ## Play the random terms of TERM_SEEDS (0..2000) on each database
+	scripts/install compiler rabbitmq s3 postgres
+	$(TERM_TEST)
+	CI=true GRADEFLEET_TEST_LEDGER=postgres scripts/with-services env $(TERM_TEST)
 
 .PHONY: fuzz-api test-differential bench
 fuzz-api: ## Run schemathesis against the API
@@ -81,31 +100,26 @@ bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... 
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
 	$(if $(SECTIONS),,$(MAKE) bench-models)
 
-.PHONY: bench-models bench-release bench-ledger bench-neighbours bench-backlog soak
-define compare_with_release
+.PHONY: bench-models bench-ledger bench-neighbours bench-backlog soak
+define bench_with_services
 	scripts/install compiler minizinc python rabbitmq s3 postgres
 	cargo build --release --locked
-	old="$(or $(RELEASE_PROGRAM),$$(scripts/build-release --optimised 7aed47b))" && \
-		CI=true scripts/with-services python3 $(1) "$${CARGO_TARGET_DIR:-target}/release/gradefleet" "$$old" $(SECTIONS)
+	CI=true scripts/with-services python3 $(1) "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
 endef
 
-bench-models: ## Measure the CPU time of models, a deadline and its regrade, beside the release and mzn-grader
+bench-models: ## Measure the CPU time of models, a deadline and its regrade, beside mzn-grader
 	scripts/install compiler minizinc mzn_grader
 	cargo build --release --locked
-	old="$(or $(RELEASE_PROGRAM),$$(scripts/build-release --optimised 7aed47b))" && \
-		.tools/mzn-grader/bin/python bench/replay.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" "$$old" $(SECTIONS)
+	.tools/mzn-grader/bin/python bench/replay.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
 
-bench-release: ## Measure speed beside the release (built from git, or RELEASE_PROGRAM), for BENCH_ROUNDS (3)
-	$(call compare_with_release,bench/beside_release.py)
+bench-ledger: ## Measure a frozen dispatcher, and a regrade of BENCH_SUBMISSIONS (1000000)
+	$(call bench_with_services,bench/ledger.py)
 
-bench-ledger: ## Measure a frozen dispatcher, and a regrade of BENCH_SUBMISSIONS (1000000), beside the release
-	$(call compare_with_release,bench/ledger.py)
+bench-neighbours: ## Measure a learner's wait beside one bad neighbour at a time
+	$(call bench_with_services,bench/neighbours.py)
 
-bench-neighbours: ## Measure a learner's wait beside one bad neighbour at a time, beside the release
-	$(call compare_with_release,bench/neighbours.py)
-
-bench-backlog: ## Measure the CPU time of a job while one learner has many waiting, beside the release
-	$(call compare_with_release,bench/backlog.py)
+bench-backlog: ## Measure the CPU time of a job while one learner has many waiting
+	$(call bench_with_services,bench/backlog.py)
 
 soak: ## Run an honest class beside every bad neighbour, a failover and a broker stall, for SOAK_SECONDS (600)
 	scripts/install compiler minizinc python rabbitmq s3 postgres

@@ -123,11 +123,13 @@ impl Client {
     /// Returns once it is stored. The key makes sure that it is stored once.
     pub async fn hand_in(&self, course: &str, work: &HandIn<'_>, key: &str) -> anyhow::Result<Submission> {
         let HandIn { learner, part, content, solver, submitted_at } = work;
-        let mut body = serde_json::json!({"learner": learner, "part": part, "content_base64": STANDARD.encode(content), "submitted_at": submitted_at});
-        // An older dispatcher refuses a field that it does not know.
-        if let Some(solver) = solver {
-            body["solver"] = (*solver).into();
-        }
+        let body = serde_json::json!({
+            "learner": learner,
+            "part": part,
+            "solver": solver,
+            "content_base64": STANDARD.encode(content),
+            "submitted_at": submitted_at,
+        });
         self.insist(|| self.request(Method::POST, &[course, "submissions"]).header("Idempotency-Key", key).json(&body))
             .await
     }

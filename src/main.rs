@@ -14,6 +14,12 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use settings::Settings;
 
+/// The C library's allocator keeps what large bodies and closed connections leave behind. This one gives it back,
+/// as `.cargo/config.toml` tells it to.
+#[cfg(feature = "jemalloc")]
+#[global_allocator]
+static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;
+
 /// A wrong call, setting or course.
 const WRONG_CALL: u8 = 2;
 /// A fault of ours, or of a checker. It is never a learner's zero.

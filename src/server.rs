@@ -6,12 +6,11 @@ mod process;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use axum::routing::get;
 use axum::{Json, Router};
 use connections::Limits;
 use gradefleet_dispatcher::{Dispatcher, Tuning};
-use prometheus::{Registry, TextEncoder};
 use serde::Serialize;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -63,7 +62,6 @@ pub struct Server {
 impl Server {
     /// It lowers `tuning.connections` to what the limit on open files allows.
     pub async fn bind(listen: &str, default: &str, tuning: &mut Tuning) -> anyhow::Result<Self> {
-        process::return_freed_memory();
         tuning.connections =
             process::raise_file_limit(tuning.connections).context("cannot raise the limit on open files")?;
         let Tuning { connections, idle_timeout, body_timeout, .. } = *tuning;
@@ -82,13 +80,9 @@ impl Server {
         })
     }
 
-    /// Serves `routes`, with `/healthz` and `/metrics` beside them.
-    pub fn start(&mut self, routes: Router, registry: Registry) {
-        let metrics = async move || {
-            let text = TextEncoder::new().encode_to_string(&registry.gather()).unwrap_or_default();
-            ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text)
-        };
-        let routes = routes.route("/healthz", get(async || "ok\n")).route("/metrics", get(metrics));
+    /// Serves `routes`, with `/healthz` beside them.
+    pub fn start(&mut self, routes: Router) {
+        let routes = routes.route("/healthz", get(async || "ok\n"));
         let routes = routes.method_not_allowed_fallback(async || {
             gradefleet_api::Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes only GET")
         });
@@ -107,7 +101,7 @@ impl Server {
     pub async fn run_with(&mut self, dispatcher: &Dispatcher) -> anyhow::Result<()> {
         tokio::select! {
             () = self.asked_to_stop() => Ok(()),
-            () = dispatcher.broken() => bail!("a task of the dispatcher has died; nothing is lost, so start it again"),
+            reason = dispatcher.broken() => bail!(reason),
         }
     }
 

@@ -48,6 +48,7 @@ pub struct Amqp {
 }
 
 #[derive(Clone, Deserialize)]
+#[cfg_attr(not(feature = "cloud"), allow(dead_code))]
 pub struct S3 {
     pub endpoint: String,
     pub bucket: String,

@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
 use gradefleet_course::{Bundle, CourseError, show_size};
-use gradefleet_dispatcher::Ledger;
+use gradefleet_dispatcher::{Ledger, NewerLedger};
 use gradefleet_grader::{Fault, Grader};
 use gradefleet_sandbox::{Sandbox, SandboxError};
-use gradefleet_transport::{
-    AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, S3Keys, S3Settings, S3Store, certificate_advice, redact_url,
-};
+use gradefleet_transport::{AmqpIntake, AmqpQueue, Backoff, BlobStore, Queue, certificate_advice, redact_url};
+#[cfg(feature = "cloud")]
+use gradefleet_transport::{S3Keys, S3Settings, S3Store};
 use gradefleet_worker::Worker;
 
 use crate::settings::Settings;
@@ -119,6 +119,12 @@ pub fn intake(settings: &Settings) -> anyhow::Result<Arc<AmqpIntake>> {
     Ok(Arc::new(AmqpIntake::new(&settings.amqp.url, &settings.amqp.prefix, settings.amqp.heartbeat)?))
 }
 
+#[cfg(not(feature = "cloud"))]
+pub fn bucket(_: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {
+    anyhow::bail!("this gradefleet was built without S3; build it with its default features, or use `gradefleet serve`")
+}
+
+#[cfg(feature = "cloud")]
 pub fn bucket(settings: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {
     let s3 = &settings.s3;
     Ok(Arc::new(S3Store::new(S3Settings {
@@ -130,6 +136,7 @@ pub fn bucket(settings: &Settings) -> anyhow::Result<Arc<dyn BlobStore>> {
     })?))
 }
 
+#[cfg(feature = "cloud")]
 fn keys_from_environment(bucket: &str) -> anyhow::Result<S3Keys> {
     let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
     let advice = "To use a role, set GRADEFLEET_S3_CREDENTIAL_CHAIN=true";
@@ -172,6 +179,9 @@ pub async fn ledger(settings: &Settings) -> anyhow::Result<Ledger> {
     let ledger = Ledger::new(&url)?;
     let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
     while let Err(error) = ledger.migrate().await {
+        if error.is::<NewerLedger>() {
+            return Err(error);
+        }
         let error = database_failed(&url, error);
         if url.starts_with("sqlite:") {
             return Err(error);

@@ -6,6 +6,8 @@ mod metrics;
 mod notify;
 mod pages;
 mod problem;
+mod public_metrics;
+mod records;
 mod remote;
 mod roster;
 mod scaling;
@@ -14,6 +16,7 @@ mod service;
 mod spreadsheet;
 mod tasks;
 mod tuning;
+mod upkeep;
 mod webhook_hosts;
 
 use std::sync::Arc;
@@ -23,12 +26,15 @@ use api::amqp::AmqpConsumer;
 use budget::Budget;
 use gradefleet_api::{Problem, Publication};
 use gradefleet_course::{Bundle, ContentHash};
-pub use gradefleet_ledger::Ledger;
-use gradefleet_ledger::revisions::Revisions;
+pub use gradefleet_ledger::{Clock, Ledger, NewerLedger};
+use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{AmqpIntake, Backoff, BlobStore, Queue};
 use metrics::Metrics;
 use notify::{Notifier, PlatformSender, WebhookClient};
 use parking_lot::Mutex;
+use public_metrics::MetricsRoute;
+pub use public_metrics::metrics_reply;
+use records::edition::Editions;
 use remote::http::Http;
 use scaling::Scaler;
 pub use scaling::{ScaledDeployment, Scaling};
@@ -40,10 +46,12 @@ use tasks::Tasks;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 pub use tuning::Tuning;
+use upkeep::regrades::Regrader;
+use upkeep::uploads::Uploader;
 pub use webhook_hosts::WebhookHost;
 
 pub struct Parts {
-    /// Already migrated.
+    /// Already migrated. The dispatcher goes by its clock.
     pub ledger: Ledger,
     pub queue: Arc<dyn Queue>,
     /// True for a queue inside this process, which has lost whatever was sent before.
@@ -62,7 +70,8 @@ pub struct Parts {
 pub struct Dispatcher {
     services: Arc<Services>,
     budget: Arc<Budget>,
-    scheduler: Arc<Scheduler>,
+    scheduler: Scheduler,
+    metrics_route: Arc<MetricsRoute>,
     amqp: Option<Arc<AmqpConsumer>>,
     ledger: Ledger,
     queue: Arc<dyn Queue>,
@@ -101,30 +110,52 @@ impl Dispatcher {
         let metrics = Arc::new(Metrics::new(&registry)?);
         let budget = Budget::new(&tuning, metrics.refusals.clone());
         budget.register_metric(&registry)?;
-        let revisions = Arc::new(Revisions::default());
+        let editions = Arc::new(Editions::default());
         let draining = CancellationToken::new();
         let waiters = Arc::new(Waiters::new(draining.clone()));
         let notices_due = Arc::new(Notify::new());
+        let uploads_due = Arc::new(Notify::new());
         let tasks = Arc::new(Tasks::default());
 
         let scheduler_parts = scheduler::Parts {
-            ledger: ledger.clone(),
-            revisions: revisions.clone(),
-            queue: queue.clone(),
+            ledger: &ledger,
+            editions: &editions,
+            queue: &queue,
             queue_starts_empty,
-            blobs: blobs.clone(),
-            tuning: tuning.clone(),
+            tuning: &tuning,
             scaling: &scaling,
-            metrics: metrics.clone(),
-            waiters: waiters.clone(),
-            notices_due: notices_due.clone(),
+            metrics: &metrics,
+            waiters: &waiters,
+            notices_due: &notices_due,
+            uploads_due: &uploads_due,
         };
         let scheduler = Scheduler::start(scheduler_parts, &tasks).await;
-        let scaler = Arc::new(Scaler::new(ledger.clone(), revisions.clone(), scaling, tuning.clone(), metrics.clone()));
+        let regrader = Regrader {
+            ledger: ledger.clone(),
+            editions: editions.clone(),
+            queue: queue.clone(),
+            scheduler: scheduler.clone(),
+            notices_due: notices_due.clone(),
+        };
+        for lane in Lane::ALL {
+            tasks.spawn(regrader.clone().feed_idle_workers(lane));
+        }
+        tasks.spawn(regrader.clone().resume_regrades());
+        tasks.spawn(
+            Uploader { ledger: ledger.clone(), blobs: blobs.clone(), scheduler: scheduler.clone(), uploads_due }.run(),
+        );
+        tasks.spawn(upkeep::marks::follow_changes_of_rules(ledger.clone(), editions.clone()));
+        tasks.spawn(upkeep::unused_files::collect(ledger.clone(), blobs.clone()));
+        if !tuning.retention.is_zero() {
+            tasks.spawn(upkeep::retention::enforce(ledger.clone(), editions.clone(), tuning.retention));
+        }
+        watch_other_dispatchers(&tasks, &ledger, &waiters);
+        let scaler = Arc::new(Scaler::new(ledger.clone(), editions.clone(), scaling, tuning.clone(), metrics.clone()));
         tasks.spawn(scaling::run(scaler.clone(), workers));
         let services = Arc::new(Services::new(service::Parts {
             ledger: ledger.clone(),
-            revisions,
+            editions: editions.clone(),
+            regrader,
             blobs: blobs.clone(),
             scheduler: scheduler.clone(),
             scaler,
@@ -137,6 +168,7 @@ impl Dispatcher {
         }));
         tasks.spawn(notify::serve_platforms(Arc::new(PlatformSender {
             ledger: ledger.clone(),
+            editions: editions.clone(),
             scores: services.lti_scores.clone(),
             keys: services.lti_keys.clone(),
             http,
@@ -146,8 +178,7 @@ impl Dispatcher {
         })));
         tasks.spawn(notify::run(Arc::new(Notifier {
             ledger: ledger.clone(),
-            submissions: services.submissions.clone(),
-            marks: services.marks.clone(),
+            bodies: services.notice_bodies.clone(),
             intake: intake.clone(),
             webhook_client,
             metrics: metrics.clone(),
@@ -168,12 +199,15 @@ impl Dispatcher {
         if let Some(consumer) = amqp.clone() {
             tasks.spawn(api::amqp::consume(consumer));
         }
+        let metrics_route =
+            Arc::new(MetricsRoute { registry, ledger: ledger.clone(), editions, services: services.clone() });
         tokio::spawn(prepare_store(blobs.clone()));
-        Ok(Self { services, budget, scheduler, amqp, ledger, queue, blobs, tasks, draining })
+        Ok(Self { services, budget, scheduler, metrics_route, amqp, ledger, queue, blobs, tasks, draining })
     }
 
     pub fn router(&self) -> axum::Router {
         api::router(self.services.clone(), self.budget.clone(), pages::router(&self.services))
+            .merge(self.metrics_route.clone().router())
     }
 
     /// Publishes a course as the admin, and waits for its inspection.
@@ -225,10 +259,19 @@ impl Dispatcher {
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
 
-    /// Returns if the dispatcher can no longer work, so that the process can end and be started again.
-    pub async fn broken(&self) {
-        self.tasks.one_ended().await;
+    /// Returns, with the reason, if the dispatcher can no longer work, so that the process can end.
+    pub async fn broken(&self) -> String {
+        self.tasks.one_ended().await
     }
+}
+
+fn watch_other_dispatchers(tasks: &Tasks, ledger: &Ledger, waiters: &Arc<Waiters>) {
+    tasks.spawn_until(upkeep::until_ledger_is_newer(ledger.clone()));
+    let watched = ledger.clone();
+    tasks.spawn(async move { watched.end_stalled_writers().await });
+    let heard = ledger.clone();
+    let waiters = waiters.clone();
+    tasks.spawn(async move { heard.listen(|| waiters.keys(), |key| waiters.wake(key)).await });
 }
 
 async fn prepare_store(blobs: Arc<dyn BlobStore>) {

@@ -35,7 +35,7 @@ const NUMBER_HEADERS: [&str; 5] = ["sisuserid", "idnumber", "studentnumber", "st
 const CANVAS_HEADERS: [&str; 2] = ["student", "id"];
 /// What Canvas puts in the first column of its rows that are no learner's. With none there, the row is about posting.
 const CANVAS_OTHER_ROWS: [&str; 4] = ["pointspossible", "studenttest", "teststudent", ""];
-const MOST_WARNINGS: usize = 100;
+const MAX_WARNINGS: usize = 100;
 /// A longer name or section is cut, since it is only shown.
 const MAX_DETAIL_BYTES: usize = 255;
 
@@ -129,7 +129,7 @@ pub(crate) fn warn_of_look_alikes(entries: &[RosterEntry], known: &HashSet<&str>
             ));
         }
     }
-    warnings.truncate(MOST_WARNINGS);
+    warnings.truncate(MAX_WARNINGS);
     warnings
 }
 

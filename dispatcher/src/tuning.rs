@@ -8,7 +8,8 @@ use serde::Deserialize;
 
 use crate::webhook_hosts::WebhookHost;
 
-#[derive(Debug, Clone, Deserialize)]
+/// It holds a token, so it has no `Debug`.
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Tuning {
     pub tries: NonZeroU32,
@@ -23,6 +24,9 @@ pub struct Tuning {
     pub backlog: NonZeroU32,
     #[serde(deserialize_with = "deserialize_duration")]
     pub retention: Duration,
+    #[serde(deserialize_with = "deserialize_duration")]
+    pub file_grace: Duration,
+    pub metrics_token: String,
     pub webhook_hosts: Vec<WebhookHost>,
     pub public_url: String,
     #[serde(deserialize_with = "deserialize_duration")]

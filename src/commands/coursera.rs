@@ -4,8 +4,9 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use gradefleet_api::MAX_SUBMISSION_BYTES;
+use gradefleet_marking::Results;
 use serde_json::json;
 
 use super::grade::{Work, grade_here};
@@ -39,6 +40,11 @@ pub fn run(Arguments { course_dir, part, shared }: Arguments, settings: &Setting
         .with_context(unwritable)?;
     let bundle = wiring::course(&course_dir)?;
     let part = bundle.course().part_by_any_id(&part).map_err(anyhow::Error::msg)?;
+    ensure!(
+        part.assignment.schedule.results == Results::AtOnce,
+        "`{}` withholds its results, but Coursera would show each at once; take `results` out of the course in this grader",
+        part.assignment.id
+    );
     let file = submitted_file(&shared.join("submission"))?;
 
     let (score, mut feedback) = if file.metadata()?.len() > MAX_SUBMISSION_BYTES as u64 {
@@ -51,7 +57,7 @@ pub fn run(Arguments { course_dir, part, shared }: Arguments, settings: &Setting
             settings,
             wiring::confined_grader(settings),
         )?;
-        let grade = part.combine(&results).for_learner(Some(part.part));
+        let grade = part.combine(&results).for_learner(part.part);
         let Some(score) = grade.score else { return Ok(GRADER_ERROR.into()) };
         (score, grade.feedback)
     };

@@ -46,7 +46,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         tuning,
         oidc: settings.oidc.clone(),
         scaling: settings.scaling.clone(),
-        registry: registry.clone(),
+        registry,
     };
     let dispatcher = Dispatcher::start(parts).await?;
 
@@ -55,7 +55,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         let dispatcher = dispatcher.clone();
         readiness(path, move || problems(dispatcher.clone(), whole))
     });
-    server.start(checks.into_iter().fold(dispatcher.router(), axum::Router::merge), registry);
+    server.start(checks.into_iter().fold(dispatcher.router(), axum::Router::merge));
     server.run_with(&dispatcher).await?;
     dispatcher.drain();
     server.stop().await;

@@ -38,7 +38,7 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let report = if arguments.staff {
         Report { grade: whole.grade, beats_optimum: whole.beats_optimum, staff_detail: staff_detail(&results) }
     } else {
-        Report { grade: whole.for_learner(Some(part.part)), beats_optimum: false, staff_detail: None }
+        Report { grade: whole.for_learner(part.part), beats_optimum: false, staff_detail: None }
     };
     if arguments.json {
         print(serde_json::to_string_pretty(&report)?)?;

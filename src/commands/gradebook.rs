@@ -37,13 +37,12 @@ pub async fn run(
     Arguments { course, latest, late, by_assignment, points, layout, output, remote }: Arguments,
 ) -> anyhow::Result<ExitCode> {
     let client = Client::new(remote)?;
-    // An older dispatcher refuses an option that it does not know, so only those that were given are sent.
     let options = [
-        ("score", latest.then_some("latest")),
-        ("late", late.then_some("true")),
-        ("by", by_assignment.then_some("assignment")),
-        ("points", points.then_some("true")),
-        ("layout", layout.as_deref()),
+        ("score", if latest { "latest" } else { "course" }),
+        ("late", if late { "true" } else { "false" }),
+        ("by", if by_assignment { "assignment" } else { "part" }),
+        ("points", if points { "true" } else { "false" }),
+        ("layout", layout.as_deref().unwrap_or("plain")),
     ];
     let response = client.send(client.request(Method::GET, &[&course, "gradebook.csv"]).query(&options)).await?;
     // Whole or not at all, since a gradebook that is cut off looks complete.

@@ -49,7 +49,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         tuning: settings.dispatcher.clone(),
         oidc: settings.oidc.clone(),
         scaling: settings.scaling.clone(),
-        registry: registry.clone(),
+        registry,
     })
     .await?;
     for (folder, bundle) in arguments.courses.iter().zip(bundles) {
@@ -89,7 +89,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         let (dispatcher, worker) = parts.clone();
         async move { [in_time("the ledger", dispatcher.ledger_problem()).await, worker.problems().await].concat() }
     };
-    server.start(dispatcher.router().merge(readiness("/readyz", problems)), registry);
+    server.start(dispatcher.router().merge(readiness("/readyz", problems)));
     print(format!("gradefleet is ready at http://{}", server.address))?;
     server.run_with(&dispatcher).await?;
     dispatcher.drain();

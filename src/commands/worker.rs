@@ -1,5 +1,9 @@
 use std::process::ExitCode;
 
+use axum::Router;
+use axum::routing::get;
+use gradefleet_dispatcher::metrics_reply;
+
 use crate::server::{Server, in_time, readiness};
 use crate::settings::Settings;
 use crate::wiring;
@@ -31,9 +35,13 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     };
     let first_look = problems();
     tokio::spawn(async { first_look.await.iter().for_each(|problem| tracing::warn!("not ready yet: {problem}")) });
-    server.start(readiness("/readyz", problems), registry);
-    server.asked_to_stop().await;
+    let metrics = Router::new().route("/metrics", get(async move || metrics_reply(&registry.gather())));
+    server.start(readiness("/readyz", problems).merge(metrics));
+    let ending = tokio::select! {
+        () = server.asked_to_stop() => Ok(ExitCode::SUCCESS),
+        reason = worker.outdated() => Err(anyhow::Error::msg(reason)),
+    };
     worker.stop().await;
     server.stop().await;
-    Ok(ExitCode::SUCCESS)
+    ending
 }

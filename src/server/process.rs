@@ -18,25 +18,3 @@ pub fn raise_file_limit(connections: NonZeroUsize) -> nix::Result<NonZeroUsize> 
     }
     Ok(allowed)
 }
-
-/// By default glibc keeps freed blocks of up to 32 MiB for each thread, which doubles the peak under large bodies.
-/// It also keeps the gaps that thousands of closed connections leave between small blocks.
-#[allow(unsafe_code)]
-pub fn return_freed_memory() {
-    #[cfg(target_env = "gnu")]
-    {
-        use nix::libc::{M_MMAP_THRESHOLD, M_TRIM_THRESHOLD, malloc_trim, mallopt};
-        // SAFETY: `mallopt` takes the allocator's own lock, and only sets a number.
-        unsafe {
-            mallopt(M_MMAP_THRESHOLD, 512 << 10);
-            mallopt(M_TRIM_THRESHOLD, 2 << 20);
-        }
-        std::thread::spawn(|| {
-            loop {
-                std::thread::sleep(std::time::Duration::from_secs(2));
-                // SAFETY: it takes the allocator's own locks, and touches only pages that are free.
-                unsafe { malloc_trim(0) };
-            }
-        });
-    }
-}

@@ -109,3 +109,11 @@ fn feedback_is_written_although_shared_is_roots_and_no_model_runs_as_root() {
     docker(&format!("rmi {name}"));
     assert_eq!(scores, [1.0; 3]);
 }
+
+#[test]
+fn a_part_whose_results_are_withheld_is_refused() {
+    let shared = folder(&[("submission/submission.sub", "x = 1;")]);
+    let exam = crate::support::tiny::course("results = \"by_hand\"");
+    run(&mut coursera(exam.path(), "s", &shared)).expect(2, &["withholds its results"]);
+    assert_eq!(feedback(&shared), None);
+}

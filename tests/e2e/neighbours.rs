@@ -40,7 +40,7 @@ fn others_are_graded_while_one_learners_first_slow_solution_is_still_being_check
         for number in 1..=5 {
             assert_eq!(service.api.grade("tiny", "ada", "a/s", list_of(3, number))["score"], 1.0);
         }
-        assert_eq!(service.api.metric("gradefleet_worker_jobs_total", "correct"), 5.0);
+        assert_eq!(service.api.metric("gradefleet_worker_jobs_total", "graded"), 5.0);
         assert_eq!(service.api.metric("gradefleet_worker_running_jobs", "check"), 1.0);
     }
 }

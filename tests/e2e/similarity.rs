@@ -3,10 +3,11 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::credit::hours;
-use crate::pages::Visitor;
 use crate::pages::browser::Browser;
 use crate::pages::journey::sign_in;
+use crate::support::Visitor;
+use crate::support::database::on_both_ledgers;
+use crate::support::tiny::hours;
 use crate::support::{ADMIN, Api, Service, folder, gradefleet, run, tiny_course, zip};
 
 const STARTER: &str =
@@ -91,35 +92,38 @@ fn alike(api: &Api) -> Vec<String> {
 
 #[test]
 fn staff_get_the_pairs_among_the_submissions_that_count_and_outside_models() {
-    let server = class();
-    let (api, marks) = (&server.api, server.api.get("/v1/courses/tiny/marks").text);
-    assert_eq!(alike(api), ["bo ada"]);
-    api.get("/v1/courses/tiny/similarity?part=a/m").expect(200, &[r#""too_short":["dee"]"#]);
-    api.get("/v1/courses/tiny/similarity?part=a/s").expect(422, &["only models"]);
+    on_both_ledgers(|| {
+        let server = class();
+        let (api, marks) = (&server.api, server.api.get("/v1/courses/tiny/marks").text);
+        assert_eq!(alike(api), ["bo ada"]);
+        api.get("/v1/courses/tiny/similarity?part=a/m").expect(200, &[r#""too_short":["dee"]"#]);
+        api.get("/v1/courses/tiny/similarity?part=a/s").expect(422, &["only models"]);
 
-    let outside =
-        |method, body: Vec<u8>| api.send(api.request(method, "/v1/courses/tiny/outside-models/a/2025.zip").body(body));
-    outside(Method::PUT, zip(&[("notes.txt", "")])).expect(422, &["`.mzn`"]);
-    outside(Method::PUT, Vec::new()).expect(422, &["no constraint"]);
-    outside(Method::PUT, zip(&[("replaced.mzn", &model(FIRST))])).expect(204, &[]);
-    outside(Method::PUT, zip(&[("x/1.mzn", &model(OTHER)), ("y/1.mzn", "var 1..2: z; solve maximize z;")]))
-        .expect(204, &[]);
-    assert_eq!(alike(api), ["2025.zip/x/1.mzn chen", "bo ada"]);
-    outside(Method::DELETE, Vec::new()).expect(204, &[]);
-    assert_eq!(api.get("/v1/courses/tiny/marks").text, marks);
+        let outside = |method, body: Vec<u8>| {
+            api.send(api.request(method, "/v1/courses/tiny/outside-models/a/2025.zip").body(body))
+        };
+        outside(Method::PUT, zip(&[("notes.txt", "")])).expect(422, &["`.mzn`"]);
+        outside(Method::PUT, Vec::new()).expect(422, &["no constraint"]);
+        outside(Method::PUT, zip(&[("replaced.mzn", &model(FIRST))])).expect(204, &[]);
+        outside(Method::PUT, zip(&[("x/1.mzn", &model(OTHER)), ("y/1.mzn", "var 1..2: z; solve maximize z;")]))
+            .expect(204, &[]);
+        assert_eq!(alike(api), ["2025.zip/x/1.mzn chen", "bo ada"]);
+        outside(Method::DELETE, Vec::new()).expect(204, &[]);
+        assert_eq!(api.get("/v1/courses/tiny/marks").text, marks);
 
-    let pair = api.get("/v1/courses/tiny/similarity?part=a/m").json["pairs"][0].take();
-    let ada = Visitor::new(api, &api.token_for("tiny", "ada"));
-    let side_by_side = format!(
-        "/courses/tiny/similarity/pair?part=a/m&a={}&b={}",
-        pair["a_submission"].as_str().unwrap(),
-        pair["b_submission"].as_str().unwrap()
-    );
-    for path in ["/courses/tiny/similarity?part=a/m", &side_by_side] {
-        ada.get(path).expect(403, &[]);
-    }
-    api.send(api.request(Method::DELETE, "/v1/courses/tiny/learners/bo")).expect(200, &[]);
-    assert_eq!(alike(api), [""; 0]);
+        let pair = api.get("/v1/courses/tiny/similarity?part=a/m").json["pairs"][0].take();
+        let ada = Visitor::new(api, &api.token_for("tiny", "ada"));
+        let side_by_side = format!(
+            "/courses/tiny/similarity/pair?part=a/m&a={}&b={}",
+            pair["a_submission"].as_str().unwrap(),
+            pair["b_submission"].as_str().unwrap()
+        );
+        for path in ["/courses/tiny/similarity?part=a/m", &side_by_side] {
+            ada.get(path).expect(403, &[]);
+        }
+        api.send(api.request(Method::DELETE, "/v1/courses/tiny/learners/bo")).expect(200, &[]);
+        assert_eq!(alike(api), [""; 0]);
+    });
 }
 
 #[test]

@@ -6,6 +6,7 @@ use gradefleet_testkit::repository;
 use reqwest::blocking::Client;
 use reqwest::redirect::Policy;
 
+use crate::support::database::on_both_ledgers;
 use crate::support::database::released_ledger;
 use crate::support::{ADMIN, Api, Service, assert_says, folder, run};
 
@@ -67,21 +68,33 @@ fn assert_rejected_work_leaves_a_learner_stuck(api: &Api) {
 
 #[test]
 fn a_zero_from_the_checker_earns_no_badge_rank_or_count() {
-    let server = Service::serve(&course(), &[]);
-    for (learner, part, file) in WORK {
-        hand_in(&server.api, learner, part, file);
-    }
-    assert_only_real_solutions_count(&server.api);
-    run(server.api.command().args(["regrade", "tiny", "--apply"])).expect(0, &[]);
-    assert_only_real_solutions_count(&server.api);
-    assert_rejected_work_leaves_a_learner_stuck(&server.api);
+    on_both_ledgers(|| {
+        let server = Service::serve(&course(), &[]);
+        for (learner, part, file) in WORK {
+            hand_in(&server.api, learner, part, file);
+        }
+        assert_only_real_solutions_count(&server.api);
+        run(server.api.command().args(["regrade", "tiny", "--apply"])).expect(0, &[]);
+        assert_only_real_solutions_count(&server.api);
+        assert_rejected_work_leaves_a_learner_stuck(&server.api);
+    });
 }
 
 #[test]
 fn nor_does_one_that_the_first_release_stored() {
-    let scratch = folder(&[]);
-    let url = released_ledger(scratch.path(), include_str!("released_grades.sql"));
-    let server = Service::serve(&course(), &[("GRADEFLEET_DATABASE_URL", &url)]);
-    assert_only_real_solutions_count(&server.api);
-    assert_rejected_work_leaves_a_learner_stuck(&server.api);
+    on_both_ledgers(|| {
+        let scratch = folder(&[]);
+        let revision = gradefleet_course::Bundle::load(&course()).unwrap().revision;
+        let manifest = serde_json::to_string(&revision.manifest).unwrap().replace('\'', "''");
+        let rows = format!(
+            "INSERT INTO revisions VALUES ('tiny', '{id}', '{manifest}', 'accepted', '[]', 0);
+             INSERT INTO courses VALUES ('tiny', '{id}');\n{grades}",
+            id = revision.id,
+            grades = include_str!("released_grades.sql")
+        );
+        let url = released_ledger(scratch.path(), &rows);
+        let server = Service::serve(&course(), &[("GRADEFLEET_DATABASE_URL", &url)]);
+        assert_only_real_solutions_count(&server.api);
+        assert_rejected_work_leaves_a_learner_stuck(&server.api);
+    });
 }

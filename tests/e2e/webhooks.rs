@@ -1,96 +1,18 @@
 //! Grades posted to a receiver of the test's own.
 
-use std::net::{Ipv4Addr, TcpListener};
-use std::process::Command;
-use std::sync::{Arc, Mutex};
-
-use axum::http::{HeaderMap, StatusCode, Uri};
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use nix::sys::signal::Signal;
 use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
-use tokio::runtime::Runtime;
 
 use crate::dispatcher::{dispatcher_without_worker, serve_with_ledger};
 use crate::release::broker::Broker;
+use crate::support::database::on_both_ledgers;
 use crate::support::database::{fresh_database, run_sql};
-use crate::support::{Api, Fleet, Reply, Service, assert_says, eventually, folder, run, tiny_course};
+use crate::support::receiver::{Call, HOSTS, NO_ANSWER, Receiver};
+use crate::support::{Api, Fleet, Service, assert_says, eventually, run, tiny_course};
 
 const WEBHOOKS: &str = "/v1/courses/tiny/webhooks";
-pub const HOSTS: &str = "GRADEFLEET_DISPATCHER_WEBHOOK_HOSTS";
-
-#[derive(Clone)]
-pub struct Call {
-    path: String,
-    headers: HeaderMap,
-    body: String,
-}
-
-/// In place of a status.
-const NO_ANSWER: u16 = 0;
-
-/// Answers with the status that `answer` gives for the path and the number of earlier calls to it.
-pub struct Receiver {
-    pub host: String,
-    calls: Arc<Mutex<Vec<Call>>>,
-    _runtime: Runtime,
-}
-
-impl Receiver {
-    pub fn start(answer: fn(&str, usize) -> u16) -> Self {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        listener.set_nonblocking(true).unwrap();
-        let (host, calls) = (listener.local_addr().unwrap().to_string(), Arc::<Mutex<Vec<Call>>>::default());
-        let seen = calls.clone();
-        let router = axum::Router::new().fallback(move |uri: Uri, headers: HeaderMap, body: String| async move {
-            let status = {
-                let mut seen = seen.lock().unwrap();
-                let status = answer(uri.path(), seen.iter().filter(|call| call.path == uri.path()).count());
-                seen.push(Call { path: uri.path().to_owned(), headers, body });
-                status
-            };
-            if status == NO_ANSWER {
-                std::future::pending::<()>().await;
-            }
-            (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")])
-        });
-        let runtime = Runtime::new().unwrap();
-        runtime.spawn(async { axum::serve(tokio::net::TcpListener::from_std(listener).unwrap(), router).await });
-        Self { host, calls, _runtime: runtime }
-    }
-
-    pub fn register(&self, api: &Api, path: &str) -> Reply {
-        api.post(WEBHOOKS, json!({"url": format!("http://{}{path}", self.host)}))
-    }
-
-    pub fn calls(&self, path: &str) -> Vec<Call> {
-        self.calls.lock().unwrap().iter().filter(|call| call.path == path).cloned().collect()
-    }
-}
-
-impl Call {
-    fn header(&self, name: &str) -> &str {
-        self.headers[name].to_str().unwrap()
-    }
-
-    pub fn json(&self) -> Value {
-        serde_json::from_str(&self.body).unwrap()
-    }
-
-    /// By OpenSSL, which shares no code with the product.
-    fn expected_signature(&self, secret: &str) -> String {
-        let key = STANDARD.decode(secret.strip_prefix("whsec_").unwrap()).unwrap();
-        let key: String = key.iter().map(|byte| format!("{byte:02x}")).collect();
-        let signed = format!("{}.{}.{}", self.header("webhook-id"), self.header("webhook-timestamp"), self.body);
-        let scratch = folder(&[("signed", &signed)]);
-        let mut openssl = Command::new("openssl");
-        openssl.args(["dgst", "-sha256", "-binary", "-mac", "HMAC", "-macopt", &format!("hexkey:{key}")]);
-        format!("v1,{}", STANDARD.encode(openssl.arg(scratch.path().join("signed")).output().unwrap().stdout))
-    }
-}
-
 fn course(checker: &str) -> TempDir {
     tiny_course("checker = \"c.mzn\"", "", &[("c.mzn", checker)])
 }
@@ -167,52 +89,56 @@ fn only_listed_hosts_are_called_and_what_is_owed_outlasts_a_crash() {
 
 #[test]
 fn calls_end_with_a_410_with_the_learner_and_with_the_webhook() {
-    let receiver = Receiver::start(|path, _| if path == "/gone" { 410 } else { 503 });
-    let server = Service::serve(wants_one().path(), &[(HOSTS, "127.0.0.1")]);
-    let api = &server.api;
-    let delete = |path: &str| api.send(api.request(Method::DELETE, path));
-    receiver.register(api, "/gone").expect(201, &[]);
-    let failing = format!("{WEBHOOKS}/{}", receiver.register(api, "/down").string("id"));
-    api.grade("tiny", "ada", "a/s", "x = 1;");
-    listed(api, 0, |webhook| webhook["disabled"] == true);
-    api.grade("tiny", "bob", "a/s", "x = 1;");
-    let pending = || [0, 1].map(|position| api.get(WEBHOOKS).json["webhooks"][position]["pending"].take());
-    assert_eq!((pending(), receiver.calls("/gone").len()), ([json!(0), json!(2)], 1));
+    on_both_ledgers(|| {
+        let receiver = Receiver::start(|path, _| if path == "/gone" { 410 } else { 503 });
+        let server = Service::serve(wants_one().path(), &[(HOSTS, "127.0.0.1")]);
+        let api = &server.api;
+        let delete = |path: &str| api.send(api.request(Method::DELETE, path));
+        receiver.register(api, "/gone").expect(201, &[]);
+        let failing = format!("{WEBHOOKS}/{}", receiver.register(api, "/down").string("id"));
+        api.grade("tiny", "ada", "a/s", "x = 1;");
+        listed(api, 0, |webhook| webhook["disabled"] == true);
+        api.grade("tiny", "bob", "a/s", "x = 1;");
+        let pending = || [0, 1].map(|position| api.get(WEBHOOKS).json["webhooks"][position]["pending"].take());
+        assert_eq!((pending(), receiver.calls("/gone").len()), ([json!(0), json!(2)], 1));
 
-    delete("/v1/courses/tiny/learners/ada").expect(200, &[]);
-    assert_eq!(pending(), [0, 1]);
-    delete(&failing.replace("tiny", "other")).expect(404, &["no webhook"]);
-    assert_eq!(pending(), [0, 1]);
-    delete(&failing).expect(204, &[]);
-    delete(&failing).expect(404, &["no webhook"]);
+        delete("/v1/courses/tiny/learners/ada").expect(200, &[]);
+        assert_eq!(pending(), [0, 1]);
+        delete(&failing.replace("tiny", "other")).expect(404, &["no webhook"]);
+        assert_eq!(pending(), [0, 1]);
+        delete(&failing).expect(204, &[]);
+        delete(&failing).expect(404, &["no webhook"]);
 
-    (1..16).for_each(|_| drop(receiver.register(api, "/more").expect(201, &[])));
-    receiver.register(api, "/more").expect(409, &["16 webhooks"]);
+        (1..16).for_each(|_| drop(receiver.register(api, "/more").expect(201, &[])));
+        receiver.register(api, "/more").expect(409, &["16 webhooks"]);
+    });
 }
 
 #[test]
 fn a_regrade_is_told_once_it_is_applied_and_only_where_it_changed_the_grade() {
-    let receiver = Receiver::start(|_, _| 200);
-    let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
-    let api = &server.api;
-    receiver.register(api, "/hook").expect(201, &[]);
-    api.grade("tiny", "ada", "a/s", "x = 1;");
-    api.grade("tiny", "bob", "a/s", "x = 2;");
-    api.publish(course("int: x; constraint x <= 2;").path()).expect(0, &[]);
-    let regrade =
-        format!("/v1/courses/tiny/regrades/{}", api.post("/v1/courses/tiny/regrades", json!({})).string("id"));
-    eventually("the regrade", || (api.get(&regrade).json["status"] == "ready").then_some(()));
-    listed(api, 0, is_owed_nothing);
-    assert_eq!(receiver.calls("/hook").len(), 2);
-
-    for _ in 0..2 {
-        api.post(&format!("{regrade}/apply"), json!({})).expect(200, &[]);
+    on_both_ledgers(|| {
+        let receiver = Receiver::start(|_, _| 200);
+        let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+        let api = &server.api;
+        receiver.register(api, "/hook").expect(201, &[]);
+        api.grade("tiny", "ada", "a/s", "x = 1;");
+        api.grade("tiny", "bob", "a/s", "x = 2;");
+        api.publish(course("int: x; constraint x <= 2;").path()).expect(0, &[]);
+        let regrade =
+            format!("/v1/courses/tiny/regrades/{}", api.post("/v1/courses/tiny/regrades", json!({})).string("id"));
+        eventually("the regrade", || (api.get(&regrade).json["status"] == "ready").then_some(()));
         listed(api, 0, is_owed_nothing);
-    }
-    let calls = receiver.calls("/hook");
-    assert_eq!(calls.len(), 3);
-    assert_eq!([&calls[2].json()["learner"], &calls[2].json()["grade"]["verdict"]], ["bob", "correct"]);
-    assert!(calls[..2].iter().all(|call| call.header("webhook-id") != calls[2].header("webhook-id")));
+        assert_eq!(receiver.calls("/hook").len(), 2);
+
+        for _ in 0..2 {
+            api.post(&format!("{regrade}/apply"), json!({})).expect(200, &[]);
+            listed(api, 0, is_owed_nothing);
+        }
+        let calls = receiver.calls("/hook");
+        assert_eq!(calls.len(), 3);
+        assert_eq!([&calls[2].json()["learner"], &calls[2].json()["grade"]["verdict"]], ["bob", "correct"]);
+        assert!(calls[..2].iter().all(|call| call.header("webhook-id") != calls[2].header("webhook-id")));
+    });
 }
 
 #[test]
@@ -299,24 +225,27 @@ fn endpoints_that_always_hang_take_few_connections_and_hold_up_neither_another_n
 
 #[test]
 fn only_a_webhook_that_asks_is_told_of_changed_marks() {
-    let receiver = Receiver::start(|_, _| 200);
-    let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
-    let api = &server.api;
-    receiver.register(api, "/grades").expect(201, &[]);
-    api.post(WEBHOOKS, json!({"url": format!("http://{}/marks", receiver.host), "events": ["mark"]})).expect(201, &[]);
-    let settle = || [0, 1].map(|position| listed(api, position, is_owed_nothing));
-    // The second changes no mark.
-    for content in ["x = 1;", "x = 2;"] {
-        api.grade("tiny", "ada", "a/s", content);
+    on_both_ledgers(|| {
+        let receiver = Receiver::start(|_, _| 200);
+        let server = Service::serve(wants_one().path(), &[(HOSTS, &receiver.host)]);
+        let api = &server.api;
+        receiver.register(api, "/grades").expect(201, &[]);
+        api.post(WEBHOOKS, json!({"url": format!("http://{}/marks", receiver.host), "events": ["mark"]}))
+            .expect(201, &[]);
+        let settle = || [0, 1].map(|position| listed(api, position, is_owed_nothing));
+        // The second changes no mark.
+        for content in ["x = 1;", "x = 2;"] {
+            api.grade("tiny", "ada", "a/s", content);
+            settle();
+        }
+        api.send(api.request(Method::PUT, "/v1/courses/tiny/overrides/a/s/ada").json(&json!({"score": 0.5})))
+            .expect(200, &[]);
         settle();
-    }
-    api.send(api.request(Method::PUT, "/v1/courses/tiny/overrides/a/s/ada").json(&json!({"score": 0.5})))
-        .expect(200, &[]);
-    settle();
-    let told = |call: &Call| json!([call.json()["type"], call.json()["score"], call.json()["source"]]);
-    assert_eq!(
-        Value::from_iter(receiver.calls("/marks").iter().map(told)),
-        json!([["mark", 1.0, "submission"], ["mark", 0.5, "override"]])
-    );
-    assert_eq!(receiver.calls("/grades").len(), 2);
+        let told = |call: &Call| json!([call.json()["type"], call.json()["score"], call.json()["source"]]);
+        assert_eq!(
+            Value::from_iter(receiver.calls("/marks").iter().map(told)),
+            json!([["mark", 1.0, "submission"], ["mark", 0.5, "override"]])
+        );
+        assert_eq!(receiver.calls("/grades").len(), 2);
+    });
 }

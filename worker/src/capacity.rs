@@ -7,7 +7,7 @@ use gradefleet_transport::messages::Outcome;
 /// What the worker takes when its caches are empty.
 const LEAST_OWN_BYTES: u64 = 96 << 20;
 /// What it takes with full caches, and with [`USUAL_RESIDENT_BYTES`] of resident checkers.
-const MOST_OWN_BYTES: u64 = 768 << 20;
+const MAX_OWN_BYTES: u64 = 768 << 20;
 const USUAL_RESIDENT_BYTES: u64 = 512 << 20;
 /// Every worker has this solver.
 const FALLBACK_SOLVER: &str = "gecode";
@@ -27,7 +27,7 @@ pub struct Memory {
 impl Memory {
     /// What models and checkers share. The rest is for the worker, its caches and its resident checkers.
     pub fn for_runs(self) -> u64 {
-        let own_bytes = (self.total_bytes / 4).clamp(LEAST_OWN_BYTES, MOST_OWN_BYTES);
+        let own_bytes = (self.total_bytes / 4).clamp(LEAST_OWN_BYTES, MAX_OWN_BYTES);
         self.total_bytes.saturating_sub(own_bytes + self.resident_bytes.saturating_sub(USUAL_RESIDENT_BYTES))
     }
 

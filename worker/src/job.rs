@@ -28,8 +28,11 @@ impl Shared {
             }
             Err(error) => {
                 tracing::error!("cannot read a job: {error}");
-                if let Unreadable::Newer { ticket: Some(ticket), .. } = error {
-                    self.report(&Report::Released { ticket, reason: Release::NotNow }).await;
+                let Unreadable::Newer { ticket, .. } = &error else { return };
+                self.outdated.send_replace(Some(error.to_string()));
+                self.stopping.cancel();
+                if let Some(ticket) = ticket.clone() {
+                    self.report(&Report::Released { ticket, reason: Release::ShuttingDown }).await;
                 }
             }
         }
@@ -45,7 +48,10 @@ impl Shared {
             }
         };
         let label = match &ending {
-            Ok(Outcome::Graded { result, .. }) => result.grade.verdict.as_str(),
+            // Anyone may read the metric, and a verdict may be withheld.
+            Ok(Outcome::Graded { result, .. }) if result.grade.score.is_some() => "graded",
+            Ok(Outcome::Graded { .. }) => "grader_error",
+            Ok(Outcome::Screened { .. }) => "screened",
             Ok(Outcome::Inspected { .. }) => "inspected",
             Ok(Outcome::Fault { message }) => {
                 tracing::error!("the job failed: {message}");
@@ -113,6 +119,10 @@ impl Shared {
 
 fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result<Outcome, Fault> {
     match work {
+        Work::Grade { task, content, only_screen: true, .. } => {
+            let error = if memory.shortfall(&task).is_some() { None } else { grader.screen(&task, files, &content)? };
+            Ok(Outcome::Screened { error })
+        }
         Work::Grade { submission, task, content, own_runs, shared_runs, .. } => {
             let (graded, cpu) = measure_cpu(|| match memory.shortfall(&task) {
                 Some(cause) => {

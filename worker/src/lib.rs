@@ -22,7 +22,7 @@ use gradefleet_transport::{BlobStore, Queue};
 use parking_lot::Mutex;
 use serde::Deserialize;
 use throttle::Throttle;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use turns::Turns;
@@ -77,6 +77,8 @@ struct Shared {
     /// How many copies of each job are here.
     held: Mutex<HashMap<String, usize>>,
     jobs: TaskTracker,
+    /// Says so once a job has shown that the rest of the fleet is of a newer version.
+    outdated: watch::Sender<Option<String>>,
     stopping: CancellationToken,
     grace_expired: CancellationToken,
 }
@@ -96,6 +98,7 @@ impl Worker {
             subscribed: Default::default(),
             held: Mutex::default(),
             jobs: TaskTracker::new(),
+            outdated: watch::Sender::default(),
             stopping: CancellationToken::new(),
             grace_expired: CancellationToken::new(),
         });
@@ -122,6 +125,13 @@ impl Worker {
         }
         problems.extend(store.err().map(|error| error.to_string()));
         problems
+    }
+
+    /// Returns, with the reason, once it has stopped taking work because it is too old for it.
+    pub async fn outdated(&self) -> String {
+        let mut outdated = self.0.outdated.subscribe();
+        let reason = outdated.wait_for(Option::is_some).await;
+        reason.ok().and_then(|reason| reason.clone()).unwrap_or_default()
     }
 
     /// Takes nothing new, and within the grace period finishes or hands back what it holds.

@@ -4,7 +4,7 @@ use gradefleet_course::Bundle;
 use gradefleet_grader::verify::{Finding, Severity, exposed_data, findings, probes};
 use gradefleet_grader::{Fault, Grader};
 
-const MOST_FINDINGS: usize = 200;
+const MAX_FINDINGS: usize = 200;
 
 /// A summary, and then a paragraph for each finding.
 pub(crate) fn report(grader: &Grader, bundle: &Bundle) -> Result<Vec<String>, Fault> {
@@ -23,5 +23,5 @@ pub(crate) fn report(grader: &Grader, bundle: &Bundle) -> Result<Vec<String>, Fa
     let paragraph = |Finding { severity, place, message }: &Finding| {
         format!("{} in {place}: {message}", if *severity == Severity::Fault { "Fault" } else { "Warning" })
     };
-    Ok([summary].into_iter().chain(all.iter().take(MOST_FINDINGS).map(paragraph)).collect())
+    Ok([summary].into_iter().chain(all.iter().take(MAX_FINDINGS).map(paragraph)).collect())
 }

@@ -29,10 +29,13 @@ pub struct MarkEvent {
     pub course: String,
     pub learner: String,
     pub part: String,
+    /// Of two calls for one learner and part, the one with the higher number is the newer.
+    pub sequence: i64,
     /// These three are null if nothing counts any longer.
     pub score: Option<f64>,
     pub submission: Option<String>,
     pub source: Option<MarkSource>,
+    /// Always false, since no call is made for a mark until its learner may see it.
     pub withheld: bool,
 }
 
@@ -73,6 +76,9 @@ pub enum MarkSource {
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct MarkPage {
     pub marks: Vec<LearnerMark>,
+    /// If the marks are one learner's: the parts on which they may not see their mark yet.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub withheld: Vec<String>,
     /// The `cursor` for the next page, or null on the last.
     pub next: Option<String>,
 }
@@ -94,6 +100,18 @@ pub struct GradebookOptions {
     pub points: bool,
     #[param(inline)]
     pub layout: Layout,
+    /// Has a backend get the marks that learners may not see yet.
+    #[param(inline)]
+    pub withheld: Withheld,
+}
+
+/// Whether a backend asks for results that learners may not see yet. Staff always get them, and a learner never does.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Withheld {
+    #[default]
+    Hide,
+    Show,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, utoipa::ToSchema)]
@@ -136,6 +154,9 @@ pub struct ExtensionRequest {
 pub struct Extension {
     pub learner: String,
     pub assignment: String,
+    /// Set if it holds for this part alone, which brought it along from another assignment.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub part: Option<String>,
     #[schema(value_type = String, format = DateTime)]
     pub deadline: Timestamp,
 }

@@ -15,8 +15,6 @@ pub struct RegradeRequest {
     /// Only those on which the checker stopped with an error. With `failed`, those that have either.
     pub checker_error: bool,
     /// Solve each model again. Without this, the solutions that it found before are judged.
-    // An older server refuses a field that it does not know.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub rerun: bool,
 }
 

@@ -32,7 +32,7 @@ pub enum Status {
     Graded,
     /// Its grade is a `grader_error`, with no score.
     Failed,
-    /// It is graded, and its learner may not see the result yet.
+    /// It has passed the checks that need no data, and its learner may know no more of it yet.
     Withheld,
     /// It is for a manual part, so it gets no grade.
     Received,
@@ -67,7 +67,7 @@ pub struct Submission {
     pub revision: Option<String>,
     /// As far as the part's `feedback` lets its learner know it, whoever asks. Staff get the whole from `…/runs`.
     pub grade: Option<Grade>,
-    /// Its learner may not see the result yet. Staff and backends get the grade all the same.
+    /// Its learner may not see the result yet. Staff get the grade all the same, and a backend if it asks.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub withheld: bool,
     /// While the result is withheld: the error, if one was found without the data.
@@ -76,16 +76,6 @@ pub struct Submission {
 }
 
 impl Submission {
-    /// Turns it into what its learner may see.
-    pub fn for_its_learner(mut self) -> Self {
-        if self.withheld && matches!(self.status, Status::Graded | Status::Failed) {
-            self.error = self.grade.take().and_then(|grade| grade.error_without_data().map(str::to_owned));
-            self.status = Status::Withheld;
-            self.revision = None;
-        }
-        self
-    }
-
     /// What to tell the learner of one that is no longer queued, and has no grade to show.
     pub fn receipt(&self) -> String {
         match (&self.error, self.status) {

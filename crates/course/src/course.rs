@@ -17,6 +17,8 @@ pub struct Course {
     /// How many are expected, for scaling before the ledger has seen them.
     pub learners: Option<u32>,
     pub assignments: Vec<Assignment>,
+    /// The full names of parts that have been taken out on purpose.
+    pub dropped: Vec<String>,
     /// Every file that `course.toml` names, with the line that names it.
     pub named_files: Vec<(String, usize)>,
 }
@@ -245,7 +247,16 @@ impl Course {
     pub fn part(&self, name: &str) -> Result<PartRef<'_>, String> {
         let is_named = |it: &PartRef| name.split_once('/') == Some((&it.assignment.id, &it.part.id));
         let found = self.parts().find(|it| is_named(it) || it.part.was.iter().any(|earlier| earlier == name));
-        found.ok_or_else(|| self.unknown("part", name, &self.parts().map(|part| part.name()).collect::<Vec<_>>()))
+        found.ok_or_else(|| self.unknown_part(name))
+    }
+
+    /// Says that there is no such part, and lists the valid names.
+    pub fn unknown_part(&self, name: &str) -> String {
+        self.unknown("part", name, &Vec::from_iter(self.parts().map(|part| part.name())))
+    }
+
+    pub fn unknown_assignment(&self, id: &str) -> String {
+        self.unknown("assignment", id, &Vec::from_iter(self.assignments.iter().map(|assignment| assignment.id.clone())))
     }
 
     /// By its `external_id`, its full name, or an id that no other part has.
@@ -264,12 +275,9 @@ impl Course {
 
     /// By its id, or by the one that it had, if its parts say so.
     pub fn assignment(&self, id: &str) -> Result<&Assignment, String> {
-        let ids = || self.assignments.iter().map(|assignment| assignment.id.clone()).collect::<Vec<_>>();
         let had_id = |it: &PartRef| it.part.was.iter().any(|earlier| earlier.split('/').next() == Some(id));
         let found = self.assignments.iter().find(|it| it.id == id);
-        found
-            .or_else(|| Some(self.parts().find(had_id)?.assignment))
-            .ok_or_else(|| self.unknown("assignment", id, &ids()))
+        found.or_else(|| Some(self.parts().find(had_id)?.assignment)).ok_or_else(|| self.unknown_assignment(id))
     }
 
     /// The files that learners must not get: data that is only ever hidden, and the models that solve an assignment.

@@ -71,8 +71,8 @@ impl Part {
 }
 
 impl WholeGrade {
-    /// The grade by the part's rule as it stands now. If the course no longer has the part, only verdicts are told.
-    pub fn for_learner(&self, part: Option<&Part>) -> Grade {
+    /// The grade by the part's rule as it stands now.
+    pub fn for_learner(&self, part: &Part) -> Grade {
         let whole = &self.grade;
         let mut teller = Teller::default();
         let no_disclosure = Disclosure::default();
@@ -82,16 +82,33 @@ impl WholeGrade {
             if whole.verdict == Verdict::GraderError {
                 return InstanceGrade::new(&grade.name, whole.verdict, whole.verdict.sentence());
             }
-            let Some(part) = part else { return only_verdict(grade, disclosure) };
             match part.feedback {
                 Feedback::Reason if part.hides(&grade.name) => teller.with_reason(grade, disclosure, part),
-                Feedback::Reason | Feedback::Checker => grade.clone(),
+                Feedback::Reason | Feedback::Checker => in_full(grade),
                 Feedback::Verdict => only_verdict(grade, disclosure),
             }
         };
         let instances: Vec<InstanceGrade> = whole.instances.iter().enumerate().map(tell).collect();
         let feedback = summary(&instances);
         Grade { part: whole.part.clone(), verdict: whole.verdict, score: whole.score, feedback, instances }
+    }
+}
+
+/// It names each field, so that a new one is not shown until someone decides that it may be.
+fn in_full(grade: &InstanceGrade) -> InstanceGrade {
+    InstanceGrade {
+        name: grade.name.clone(),
+        verdict: grade.verdict,
+        score: grade.score,
+        feedback: grade.feedback.clone(),
+        rejected_by_score: grade.rejected_by_score,
+        found_without_data: grade.found_without_data,
+        objective: grade.objective,
+        solutions: grade.solutions,
+        checked: grade.checked,
+        usage: grade.usage,
+        diagnostics: grade.diagnostics.clone(),
+        curves: grade.curves.clone(),
     }
 }
 

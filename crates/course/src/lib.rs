@@ -13,6 +13,7 @@ mod grade;
 mod import;
 mod judge;
 mod kind;
+mod learner_view;
 mod mistake;
 mod model;
 mod model_zip;
@@ -44,6 +45,7 @@ pub use grade::{Grade, InstanceGrade, InstanceResult, Usage, Verdict, staff_deta
 pub use import::{Imported, import};
 pub use judge::{COMPUTED_OBJECTIVE, Checker, DEFAULT_OBJECTIVE, IGNORE_SYMMETRY};
 pub use kind::{Handling, PartKind};
+pub use learner_view::{LearnerView, Screening, Stage, StoredResult, ViewRules};
 pub use mistake::ValueWords;
 pub use model::{Layout, Model, gather_model};
 pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model};

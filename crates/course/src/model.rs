@@ -118,7 +118,7 @@ impl<'a> Folding<'a> {
             [] => Err("The model has no main file, since each of its files is included by another.".to_owned()),
             _ => Err(format!(
                 "It is not clear which is the main file, since no other file includes {}. Hand in only one of them.",
-                list_in_words(candidates.iter().take(MOST_NAMED).map(|path| self.shown(path)))
+                list_in_words(candidates.iter().take(MAX_NAMED).map(|path| self.shown(path)))
             )),
         }
     }
@@ -152,7 +152,7 @@ impl<'a> Folding<'a> {
 }
 
 /// How many files a message names.
-const MOST_NAMED: usize = 10;
+const MAX_NAMED: usize = 10;
 
 /// The paths of a model's file and of the files that it includes from `folder`, directly or not, all relative to it.
 pub fn gather_model(folder: &Path, main: &Path) -> Result<Vec<PathBuf>, String> {

@@ -12,6 +12,8 @@ pub enum Purpose {
     Live,
     /// Its new grade is set aside until the regrade is applied.
     Regrade,
+    /// Its result is withheld, so the checks that need no data are done apart, and its learner waits only for those.
+    Screening,
 }
 
 /// One instance to grade the work on, which is one job.
@@ -25,7 +27,12 @@ pub struct Case<'a> {
 impl Part {
     pub fn plan(&self, purpose: Purpose) -> Vec<Case<'_>> {
         let instances = match purpose {
-            Purpose::Live | Purpose::Regrade => &self.instances,
+            Purpose::Live | Purpose::Regrade => &self.instances[..],
+            // A hidden instance tells the least, and an error is free only if every instance has it.
+            Purpose::Screening => {
+                let hidden = self.instances.iter().find(|instance| instance.hidden);
+                hidden.or(self.instances.first()).map(std::slice::from_ref).unwrap_or_default()
+            }
         };
         instances.iter().enumerate().map(|(number, instance)| Case { number, instance }).collect()
     }

@@ -7,7 +7,7 @@ use gradefleet_syntax::{decode, one_token_per_line};
 use crate::{ContentHash, Layout, Model, ModelZip, Part, is_zip};
 
 /// A larger model is known by its bytes, so that hashing never takes a request long.
-const MOST_BYTES_READ: usize = 256 << 10;
+const MAX_BYTES_READ: usize = 256 << 10;
 
 impl Part {
     /// The same for models that differ only in comments and layout, and that run on the same solver.
@@ -16,10 +16,10 @@ impl Part {
             let model = Model { text, layout: Layout::default() };
             (one_token_per_line(&model.text), requested_solver.or_else(|| self.run.solver_for(&model).ok()))
         };
-        if content.len() <= MOST_BYTES_READ {
+        if content.len() <= MAX_BYTES_READ {
             if !is_zip(content) {
                 return ContentHash::of_json(&essence(decode(content)));
-            } else if let Ok(zip) = ModelZip::open_within(content, MOST_BYTES_READ as u64) {
+            } else if let Ok(zip) = ModelZip::open_within(content, MAX_BYTES_READ as u64) {
                 let files = zip.files().map(|(name, text)| (name, essence(text.to_owned())));
                 return ContentHash::of_json(&Vec::from_iter(files));
             }

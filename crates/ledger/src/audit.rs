@@ -7,7 +7,6 @@ use crate::builder::{Builder, BuilderExt};
 use crate::columns::{at_most, without_nul};
 use crate::ids::{AuditId, CourseId, LearnerId, LearnerKey, PersonId, TokenId};
 
-/// The role and the action stay text, so that the log can show those of a newer dispatcher.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct AuditRow {
     pub id: AuditId,

@@ -11,7 +11,7 @@ pub(crate) type Builder = QueryBuilder<Any>;
 /// Keeps a statement under both databases' limits on bound values.
 pub(crate) const ROWS_PER_STATEMENT: usize = 1000;
 /// A statement with more values than this is seldom seen twice, so it is not kept prepared.
-const MOST_VALUES_PREPARED: usize = 120;
+const MAX_VALUES_PREPARED: usize = 120;
 
 pub(crate) trait BuilderExt {
     /// Adds the values in brackets, for an `IN`. There must be at least one.
@@ -67,6 +67,6 @@ fn finish(builder: &mut Builder, connection: &Connection) -> Result<Query<'stati
         text = text.split('?').enumerate().map(numbered).collect();
     }
     let values = builder.build().take_arguments().map_err(sqlx::Error::Encode)?.unwrap_or_default();
-    let is_kept = values.len() <= MOST_VALUES_PREPARED;
+    let is_kept = values.len() <= MAX_VALUES_PREPARED;
     Ok(sqlx::query_with(AssertSqlSafe(text), values).persistent(is_kept))
 }

@@ -1,6 +1,6 @@
 //! How Rust's types go into columns that both databases have.
 
-use gradefleet_course::{ContentHash, Purpose, Verdict};
+use gradefleet_course::{ContentHash, Purpose, Screening, Verdict};
 use gradefleet_transport::messages::Lane;
 use sqlx::any::{AnyTypeInfo, AnyValueRef};
 use sqlx::error::BoxDynError;
@@ -105,5 +105,15 @@ impl TryFrom<Column<Vec<u8>>> for ContentHash {
 
     fn try_from(Column(bytes): Column<Vec<u8>>) -> Result<Self, Self::Error> {
         bytes.as_slice().try_into().map(Self::from_bytes)
+    }
+}
+
+impl From<Column<Option<String>>> for Screening {
+    fn from(Column(text): Column<Option<String>>) -> Self {
+        match text.as_deref() {
+            None => Self::NotNeeded,
+            Some("pending") => Self::Pending,
+            Some(_) => Self::Done,
+        }
     }
 }

@@ -1,46 +1,56 @@
-//! What holds for a course as a whole: whether it is archived, which results are released, and its deletion.
+//! What holds for a course as a whole: its current revision, its outline, whether it is archived, and its deletion.
 
 use gradefleet_course::ContentHash;
 use sqlx::{AssertSqlSafe, Result};
 
 use crate::builder::{Builder, BuilderExt};
-use crate::columns::{Column, at_most};
-use crate::ids::{AssignmentId, CourseId, RevisionId, SubmissionId};
-use crate::{Connection, from_json};
+use crate::columns::at_most;
+use crate::ids::{CourseId, EditionId, RevisionId, SubmissionId, new_id};
+use crate::locks::LockedCourse;
+use crate::outline::Outline;
+use crate::{Connection, from_json, to_json};
 
-#[derive(Debug, Clone, sqlx::FromRow)]
+/// Each change gives it a new [`EditionId`], by which it can be cached.
+#[derive(Debug, Clone)]
 pub struct CourseState {
-    /// The current one.
     pub revision: RevisionId,
-    #[sqlx(try_from = "Column<i64>")]
-    pub archived: bool,
-    /// The ids of the assignments, with spaces between them.
-    released: Option<String>,
+    pub outline: Outline,
+    pub is_archived: bool,
 }
 
-impl CourseState {
-    pub fn has_released(&self, assignment: &str) -> bool {
-        self.released.iter().flat_map(|ids| ids.split(' ')).any(|id| id == assignment)
-    }
+pub async fn edition(connection: &mut Connection, course: &CourseId) -> Result<Option<EditionId>> {
+    sqlx::query_scalar("SELECT edition FROM courses WHERE id = $1").bind(course).fetch_optional(connection).await
 }
 
-pub async fn state(connection: &mut Connection, course: &CourseId) -> Result<Option<CourseState>> {
-    let select = sqlx::query_as(
-        "SELECT revision, archived, (SELECT string_agg(assignment, ' ') FROM released_results WHERE course = $1) AS released
-         FROM courses WHERE id = $1",
+pub async fn state(connection: &mut Connection, course: &CourseId) -> Result<Option<(EditionId, CourseState)>> {
+    let select = sqlx::query_as("SELECT edition, current_revision, outline, archived FROM courses WHERE id = $1");
+    let found: Option<(EditionId, RevisionId, String, i64)> = select.bind(course).fetch_optional(connection).await?;
+    let Some((edition, revision, outline, archived)) = found else { return Ok(None) };
+    Ok(Some((edition, CourseState { revision, outline: from_json(&outline)?, is_archived: archived != 0 })))
+}
+
+pub async fn save(locked: &mut LockedCourse<'_>, state: &CourseState) -> Result<()> {
+    let upsert = sqlx::query(
+        "INSERT INTO courses (id, edition, current_revision, outline, archived) VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (id) DO UPDATE SET edition = excluded.edition, current_revision = excluded.current_revision,
+             outline = excluded.outline, archived = excluded.archived",
     );
-    select.bind(course).fetch_optional(connection).await
+    let upsert = upsert.bind(locked.course()).bind(new_id::<EditionId>()).bind(&state.revision);
+    upsert.bind(to_json(&state.outline)).bind(i64::from(state.is_archived)).execute(&mut **locked).await.map(drop)
 }
 
-pub async fn set_archived(connection: &mut Connection, course: &CourseId, is_archived: bool) -> Result<()> {
-    let update = sqlx::query("UPDATE courses SET archived = $1 WHERE id = $2");
-    update.bind(i64::from(is_archived)).bind(course).execute(connection).await.map(drop)
+#[derive(Debug, Clone, PartialEq, Eq, Hash, sqlx::FromRow)]
+pub struct CourseRow {
+    pub id: CourseId,
+    pub edition: EditionId,
 }
 
-pub async fn release_results(connection: &mut Connection, course: &CourseId, assignment: &AssignmentId) -> Result<()> {
-    let insert =
-        sqlx::query("INSERT INTO released_results (course, assignment) VALUES ($1, $2) ON CONFLICT DO NOTHING");
-    insert.bind(course).bind(assignment).execute(connection).await.map(drop)
+pub async fn all(connection: &mut Connection) -> Result<Vec<CourseRow>> {
+    sqlx::query_as("SELECT id, edition FROM courses ORDER BY id").fetch_all(connection).await
+}
+
+pub async fn archived(connection: &mut Connection) -> Result<Vec<CourseId>> {
+    sqlx::query_scalar("SELECT id FROM courses WHERE archived = 1 ORDER BY id").fetch_all(connection).await
 }
 
 /// The newest first, so that deleting them leaves no job waiting behind one that is gone.
@@ -60,11 +70,6 @@ pub async fn files(connection: &mut Connection, course: &CourseId) -> Result<Vec
     Ok(hashes)
 }
 
-pub async fn is_file_of_another(connection: &mut Connection, course: &CourseId, file: ContentHash) -> Result<bool> {
-    let select = sqlx::query("SELECT 1 FROM revisions WHERE course <> $1 AND manifest LIKE $2 LIMIT 1");
-    Ok(select.bind(course).bind(format!("%{file}%")).fetch_optional(connection).await?.is_some())
-}
-
 /// Deletes its webhooks, and its connections to platforms.
 pub async fn delete_listeners(connection: &mut Connection, course: &CourseId) -> Result<()> {
     sqlx::query("DELETE FROM lti_contexts WHERE course = $1").bind(course).execute(&mut *connection).await?;
@@ -78,8 +83,8 @@ pub async fn delete_some_learners(connection: &mut Connection, course: &CourseId
     Ok(delete.execute(connection).await? > 0)
 }
 
-/// Deletes all that is left of a course that has no submission. It must be locked.
-pub async fn delete(connection: &mut Connection, course: &CourseId) -> Result<()> {
+/// Deletes all that is left of a course that has no submission.
+pub async fn delete(locked: &mut LockedCourse<'_>) -> Result<()> {
     let tables = [
         "jobs",
         "regrades",
@@ -87,7 +92,7 @@ pub async fn delete(connection: &mut Connection, course: &CourseId) -> Result<()
         "lti_contexts",
         "outside_models",
         "deadline_extensions",
-        "released_results",
+        "carried_extensions",
         "standings",
         "tallies",
         "audit",
@@ -99,7 +104,7 @@ pub async fn delete(connection: &mut Connection, course: &CourseId) -> Result<()
     ];
     let statements = tables.iter().map(|table| format!("DELETE FROM {table} WHERE course = $1"));
     for statement in statements.chain(last.map(str::to_owned)) {
-        sqlx::query(AssertSqlSafe(statement)).bind(course).execute(&mut *connection).await?;
+        sqlx::query(AssertSqlSafe(statement)).bind(locked.course()).execute(&mut **locked).await?;
     }
     Ok(())
 }

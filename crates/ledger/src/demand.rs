@@ -5,7 +5,7 @@ use gradefleet_transport::messages::Lane;
 use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt};
-use crate::ids::{CourseId, Owner, PartName, first_submission_at};
+use crate::ids::{CourseId, Owner, PartId, PartName, first_submission_at};
 use crate::loads::IS_ACTIVE;
 use crate::{Connection, regrade_items};
 
@@ -13,11 +13,11 @@ use crate::{Connection, regrade_items};
 const COST_SAMPLE: i64 = 200;
 
 /// What one learner asks of the workers for one part. Regrades only fill idle workers, and are left out.
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Debug, Default, sqlx::FromRow)]
 pub struct Asked {
     pub owner: Owner,
     pub course: CourseId,
-    pub part: PartName,
+    pub part: PartId,
     /// Submissions in two spans of time.
     #[sqlx(default)]
     pub recent: i64,
@@ -37,20 +37,35 @@ pub struct Asked {
 pub async fn asked(connection: &mut Connection, earlier_from: i64, recent_from: i64) -> Result<Vec<Asked>> {
     // Grouping by the bare columns would have SQLite read their whole index.
     let arrivals = sqlx::query_as(
-        "SELECT course || '/' || learner AS owner, course || '' AS course, part || '' AS part,
+        "SELECT course || '/' || learner AS owner, course || '' AS course, part_id || '' AS part,
              COUNT(CASE WHEN id >= $1 THEN 1 END) AS recent, COUNT(CASE WHEN id < $1 THEN 1 END) AS earlier
          FROM submissions WHERE id >= $2 GROUP BY 1, 2, 3",
     );
     let arrivals = arrivals.bind(first_submission_at(recent_from)).bind(first_submission_at(earlier_from));
     let mut rows = arrivals.fetch_all(&mut *connection).await?;
     let mut unfinished = Builder::new(format!(
-        "SELECT owner || '' AS owner, course, part, COUNT(CASE WHEN state <> 'started' THEN 1 END) AS waiting,
+        "SELECT owner || '' AS owner, j.course, s.part_id AS part, COUNT(CASE WHEN state <> 'started' THEN 1 END) AS waiting,
              COUNT(CASE WHEN state = 'started' THEN 1 END) AS running, CAST(SUM(bytes) AS BIGINT) AS bytes
-         FROM jobs WHERE {IS_ACTIVE} AND purpose = 'live' AND submission IS NOT NULL GROUP BY 1, 2, 3
-         UNION ALL SELECT owner, course, part, jobs, 0, bytes FROM held_jobs"
+         FROM jobs j CROSS JOIN submissions s WHERE s.id = j.submission AND {IS_ACTIVE} AND purpose = 'live' GROUP BY 1, 2, 3"
     ));
     rows.extend(unfinished.fetch_all::<Asked>(connection).await?);
     Ok(rows)
+}
+
+/// The jobs that wait for their learner's turn. They are counted under the name that their part had when they came.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Held {
+    pub owner: Owner,
+    pub course: CourseId,
+    pub part: PartName,
+    pub jobs: i64,
+    pub bytes: i64,
+}
+
+pub async fn held(connection: &mut Connection) -> Result<Vec<Held>> {
+    // No learner's owner starts with a slash, and that of screenings does.
+    let select = sqlx::query_as("SELECT owner, course, part, jobs, bytes FROM held_jobs WHERE owner NOT LIKE '/%'");
+    select.fetch_all(connection).await
 }
 
 /// Whether a submission, an inspection or a regrade needs a worker.
@@ -63,11 +78,11 @@ pub async fn has_work(connection: &mut Connection) -> Result<bool> {
 }
 
 /// The mean CPU seconds of one submission. Each learner weighs the same, however many they have sent.
-pub async fn cost(connection: &mut Connection, course: &CourseId, part: &PartName) -> Result<Option<f64>> {
+pub async fn cost(connection: &mut Connection, course: &CourseId, part: &PartId) -> Result<Option<f64>> {
     let select = sqlx::query_scalar(
         "SELECT AVG(seconds) FROM (
              SELECT AVG(r.seconds) AS seconds FROM (
-                 SELECT id, learner FROM submissions WHERE course = $1 AND part = $2 AND status = 'graded'
+                 SELECT id, learner FROM submissions WHERE course = $1 AND part_id = $2 AND status = 'graded'
                  ORDER BY id DESC LIMIT $3
              ) AS s JOIN runs r ON r.submission = s.id AND r.run = 1 GROUP BY s.learner
          ) AS by_learner",
@@ -79,7 +94,7 @@ pub async fn cost(connection: &mut Connection, course: &CourseId, part: &PartNam
 pub async fn before_deadline(
     connection: &mut Connection,
     course: &CourseId,
-    parts: &[PartName],
+    parts: &[&PartId],
     deadline: i64,
 ) -> Result<[f64; 10]> {
     let mut counts = [0.0; 10];
@@ -91,7 +106,7 @@ pub async fn before_deadline(
         .push_bind(deadline)
         .push(" - submitted_at) / 60000, COUNT(*) FROM submissions WHERE course = ")
         .push_bind(course);
-    select.push(" AND part IN ").push_list(parts);
+    select.push(" AND part_id IN ").push_list(parts);
     select.push(" AND submitted_at > ").push_bind(deadline - Profile::EDGES[10] as i64 * 1000);
     select.push(" AND submitted_at <= ").push_bind(deadline).push(" GROUP BY 1");
     for (minutes, count) in select.fetch_all::<(i64, i64)>(connection).await? {

@@ -3,55 +3,91 @@
 use sqlx::Result;
 
 use crate::Connection;
-use crate::builder::{Builder, BuilderExt};
-use crate::ids::{AssignmentId, CourseId, LearnerId, LearnerKey};
+use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
+use crate::ids::{AssignmentId, CourseId, LearnerId, LearnerKey, PartId};
+use crate::locks::{LockedCourse, LockedLearners};
 
-/// The deadline of the extension that holds for `submissions s`, as a column.
-pub(crate) const OF_SUBMISSION: &str = "(SELECT e.deadline FROM deadline_extensions e
-    WHERE e.course = s.course AND e.learner = s.learner
-        AND substr(s.part, 1, length(e.assignment) + 1) = e.assignment || '/') AS extension";
-
+/// It is for an assignment, or else for one part, which has brought it along from another assignment.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct ExtensionRow {
     pub learner: LearnerId,
-    pub assignment: AssignmentId,
+    pub assignment: Option<AssignmentId>,
+    pub part: Option<PartId>,
     pub deadline: i64,
 }
 
-pub async fn set(
-    connection: &mut Connection,
+pub async fn insert(
+    locked: &mut LockedLearners<'_>,
     key: &LearnerKey,
     assignment: &AssignmentId,
     deadline: i64,
 ) -> Result<()> {
+    let insert =
+        sqlx::query("INSERT INTO deadline_extensions (course, learner, assignment, deadline) VALUES ($1, $2, $3, $4)");
+    insert.bind(&key.course).bind(&key.learner).bind(assignment).bind(deadline).execute(&mut **locked).await.map(drop)
+}
+
+/// Deletes the learner's extensions for that assignment and for those parts. Gives whether there was any.
+pub async fn delete(
+    locked: &mut LockedLearners<'_>,
+    key: &LearnerKey,
+    assignment: &AssignmentId,
+    parts: &[&PartId],
+) -> Result<bool> {
+    let delete = sqlx::query("DELETE FROM deadline_extensions WHERE course = $1 AND learner = $2 AND assignment = $3");
+    let mut deleted =
+        delete.bind(&key.course).bind(&key.learner).bind(assignment).execute(&mut **locked).await?.rows_affected();
+    for part in parts {
+        let delete = sqlx::query("DELETE FROM carried_extensions WHERE course = $1 AND learner = $2 AND part_id = $3");
+        deleted += delete.bind(&key.course).bind(&key.learner).bind(part).execute(&mut **locked).await?.rows_affected();
+    }
+    Ok(deleted > 0)
+}
+
+pub async fn delete_all(locked: &mut LockedLearners<'_>, key: &LearnerKey) -> Result<()> {
+    for statement in [
+        "DELETE FROM deadline_extensions WHERE course = $1 AND learner = $2",
+        "DELETE FROM carried_extensions WHERE course = $1 AND learner = $2",
+    ] {
+        sqlx::query(statement).bind(&key.course).bind(&key.learner).execute(&mut **locked).await?;
+    }
+    Ok(())
+}
+
+/// Has a part that leaves an assignment keep that assignment's extensions.
+pub async fn carry(locked: &mut LockedCourse<'_>, from: &AssignmentId, part: &PartId) -> Result<()> {
     let upsert = sqlx::query(
-        "INSERT INTO deadline_extensions (course, learner, assignment, deadline) VALUES ($1, $2, $3, $4)
-         ON CONFLICT (course, learner, assignment) DO UPDATE SET deadline = excluded.deadline",
+        "INSERT INTO carried_extensions (course, learner, part_id, deadline)
+         SELECT course, learner, $1, deadline FROM deadline_extensions WHERE course = $2 AND assignment = $3
+         ON CONFLICT (course, learner, part_id) DO UPDATE SET deadline = excluded.deadline
+         WHERE excluded.deadline > carried_extensions.deadline",
     );
-    upsert.bind(&key.course).bind(&key.learner).bind(assignment).bind(deadline).execute(connection).await.map(drop)
+    upsert.bind(part).bind(locked.course()).bind(from).execute(&mut **locked).await.map(drop)
 }
 
-/// Deletes the one for that assignment, or all of the learner's. Gives whether there was any.
-pub async fn delete(connection: &mut Connection, key: &LearnerKey, assignment: Option<&AssignmentId>) -> Result<bool> {
-    let mut delete = Builder::new("DELETE FROM deadline_extensions WHERE course = ");
-    delete.push_bind(&key.course).push(" AND learner = ").push_bind(&key.learner);
-    Ok(delete.push_if(" AND assignment = ", assignment).execute(connection).await? > 0)
+const SELECT: &str = "SELECT learner, assignment, part, deadline FROM (
+    SELECT course, learner, assignment, NULL AS part, deadline FROM deadline_extensions
+    UNION ALL SELECT course, learner, NULL, part_id, deadline FROM carried_extensions) AS extensions WHERE course = ";
+
+pub async fn of_course(connection: &mut Connection, course: &CourseId) -> Result<Vec<ExtensionRow>> {
+    Builder::new(SELECT).push_bind(course).fetch_all(connection).await
 }
 
-/// Of one learner, or of all.
-pub async fn list(
+pub async fn of_learners(
     connection: &mut Connection,
     course: &CourseId,
-    learner: Option<&LearnerId>,
+    learners: &[LearnerId],
 ) -> Result<Vec<ExtensionRow>> {
-    let mut select = Builder::new("SELECT learner, assignment, deadline FROM deadline_extensions WHERE course = ");
-    select.push_bind(course).push_if(" AND learner = ", learner);
-    select.push(" ORDER BY learner, assignment").fetch_all(connection).await
-}
-
-pub async fn find(connection: &mut Connection, key: &LearnerKey, assignment: &str) -> Result<Option<i64>> {
-    let select = sqlx::query_scalar(
-        "SELECT deadline FROM deadline_extensions WHERE course = $1 AND learner = $2 AND assignment = $3",
-    );
-    select.bind(&key.course).bind(&key.learner).bind(AssignmentId::from(assignment)).fetch_optional(connection).await
+    let mut found = Vec::new();
+    for chunk in learners.chunks(ROWS_PER_STATEMENT) {
+        found.extend(
+            Builder::new(SELECT)
+                .push_bind(course)
+                .push(" AND learner IN ")
+                .push_list(chunk)
+                .fetch_all(connection)
+                .await?,
+        );
+    }
+    Ok(found)
 }

@@ -10,7 +10,7 @@ pub enum Failure {
     ReadOnly,
     /// Its tables are not those of this version, as during an upgrade.
     OtherSchema,
-    /// It holds something that this dispatcher cannot read.
+    /// It holds something that cannot be read.
     Unreadable,
     /// It works, and refused this one statement.
     Refused,
@@ -53,7 +53,7 @@ impl Failure {
             Self::Full => "the ledger's disk is full",
             Self::ReadOnly => "the ledger can only be read at present",
             Self::OtherSchema => "the ledger is being upgraded",
-            Self::Unreadable => "the ledger holds something that this version of gradefleet cannot read",
+            Self::Unreadable => "the ledger holds something that is damaged",
             Self::Refused => "the ledger refused this request",
         }
     }

@@ -17,12 +17,15 @@ macro_rules! ids {
 }
 
 ids! {
+    /// It stays the same when the assignment is renamed.
     AssignmentId,
     AuditId,
     ContentId,
     /// Our id for a platform's course.
     ContextId,
     CourseId,
+    /// One state of a course. See [`crate::courses::CourseState`].
+    EditionId,
     JobId,
     /// The id by which a course knows a learner. It is an exact string.
     LearnerId,
@@ -34,7 +37,9 @@ ids! {
     OutsideModelId,
     /// Whose turn a job takes.
     Owner,
-    /// `ASSIGNMENT/PART`
+    /// It stays the same when the part is renamed or moved.
+    PartId,
+    /// `ASSIGNMENT/PART`, as one revision has it.
     PartName,
     PersonId,
     PlatformId,
@@ -56,7 +61,14 @@ pub struct LearnerKey {
 pub struct MarkKey {
     pub course: CourseId,
     pub learner: LearnerId,
-    pub part: PartName,
+    #[sqlx(rename = "part_id")]
+    pub part: PartId,
+}
+
+impl LearnerKey {
+    pub fn on(&self, part: &PartId) -> MarkKey {
+        MarkKey { course: self.course.clone(), learner: self.learner.clone(), part: part.clone() }
+    }
 }
 
 impl MarkKey {

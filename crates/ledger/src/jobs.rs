@@ -92,7 +92,7 @@ impl JobRow {
     /// A job that is ready to be sent.
     pub fn new(lane: Lane, owner: Owner, course: CourseId, revision: RevisionId, work: Work) -> Self {
         let id = match &work {
-            Work::Inspect => format!("{}.inspect", new_id::<String>()).into(),
+            Work::Inspect => format!("{}{INSPECTION_SUFFIX}", new_id::<String>()).into(),
             Work::Grade(grading) => grading.job_id(),
         };
         let state = JobState::Ready;
@@ -119,6 +119,8 @@ impl JobRow {
         }
     }
 }
+
+const INSPECTION_SUFFIX: &str = ".inspect";
 
 const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
     model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result FROM jobs";
@@ -161,6 +163,16 @@ pub async fn learners_to_lock(connection: &mut Connection, ids: &BTreeSet<JobId>
         }
     }
     Ok(learners)
+}
+
+/// The courses that these jobs inspect, and that must be locked before any learner is.
+pub async fn courses_to_lock(connection: &mut Connection, ids: &BTreeSet<JobId>) -> Result<BTreeSet<CourseId>> {
+    let mut courses = BTreeSet::new();
+    for id in ids.iter().filter(|id| id.ends_with(INSPECTION_SUFFIX)) {
+        let select = sqlx::query_scalar("SELECT course FROM jobs WHERE id = $1");
+        courses.extend(select.bind(id).fetch_optional(&mut *connection).await? as Option<CourseId>);
+    }
+    Ok(courses)
 }
 
 /// Those of these jobs that are still there.

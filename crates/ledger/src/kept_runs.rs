@@ -7,16 +7,22 @@ use crate::Connection;
 use crate::builder::{Builder, BuilderExt};
 use crate::ids::{CourseId, new_id};
 use crate::jobs::Grading;
+use crate::locks::LockedLearners;
 
-/// The learner must be locked. Nothing is added if the submission has the same already.
-pub async fn insert(connection: &mut Connection, grading: &Grading, key: ContentHash, content: &[u8]) -> Result<()> {
+/// Nothing is added if the submission has the same already.
+pub async fn insert(
+    locked: &mut LockedLearners<'_>,
+    grading: &Grading,
+    key: ContentHash,
+    content: &[u8],
+) -> Result<()> {
     let insert = sqlx::query(
         "INSERT INTO kept_runs (id, submission, course, learner, run, key, content_hash, content)
          SELECT $1, id, course, learner, $2, $3, $4, $5 FROM submissions WHERE id = $6 ON CONFLICT DO NOTHING",
     );
     let insert = insert.bind(new_id::<String>()).bind(grading.run).bind(key.to_string());
     let insert = insert.bind(ContentHash::of(content).to_string()).bind(content).bind(&grading.submission);
-    insert.execute(connection).await.map(drop)
+    insert.execute(&mut **locked).await.map(drop)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +31,7 @@ pub enum Whose {
     Anyone,
 }
 
-/// The newest content that a job may use, under the first of `keys` that has any. It is empty if there is none.
+/// The newest content that a job may use, under the first of `keys` that has any.
 ///
 /// Never call it in a transaction: a large value must not travel while a lock is held.
 pub async fn newest(
@@ -34,12 +40,12 @@ pub async fn newest(
     grading: &Grading,
     keys: &[ContentHash],
     whose: Whose,
-) -> Result<Vec<u8>> {
+) -> Result<Option<Vec<u8>>> {
     let mut select = Builder::new("SELECT content FROM kept_runs WHERE id = COALESCE(NULL");
     for key in keys {
         push_newest(select.push(", "), course, grading, *key, whose == Whose::Own);
     }
-    Ok(select.push(")").fetch_all::<(Vec<u8>,)>(connection).await?.pop().unwrap_or_default().0)
+    Ok(select.push(")").fetch_all::<(Vec<u8>,)>(connection).await?.pop().map(|(content,)| content))
 }
 
 pub async fn exist(connection: &mut Connection, key: ContentHash) -> Result<bool> {

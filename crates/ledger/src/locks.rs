@@ -5,20 +5,22 @@
 //! 1. New large contents, which are stored before anything is locked.
 //! 2. The list of distrusted checkers, which is only shared until a checker is added.
 //! 3. A regrade that it moves on.
-//! 4. The learners whose submissions, jobs, marks or extensions it changes, by [`crate::people::lock_learners`].
-//! 5. Jobs, then a course whose revisions, regrades or webhooks it changes, then new small contents, and then
-//!    the scores that platforms are owed.
-//! 6. The tallies, which all learners share, so they are held only until the commit that follows.
+//! 4. A course. [`lock_course`] takes it alone, to change its edition, its regrades or its webhooks. [`lock_learners`]
+//!    shares it, so that the course's rules stay as they are while work and marks are stored by them.
+//! 5. The learners whose submissions, jobs, marks or extensions it changes.
+//! 6. Jobs, then new small contents, and then the scores that platforms are owed.
+//! 7. The tallies, which all learners share, so they are held only until the commit that follows.
 //!
 //! The queues of jobs, notices, uploads and regrade items are taken with `SKIP LOCKED`, which never waits.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use sqlx::{AssertSqlSafe, Executor, Result};
 
-use crate::ids::CourseId;
+use crate::ids::{CourseId, LearnerKey};
 use crate::postgres::within;
-use crate::{Connection, Ledger, Pools, is_postgres};
+use crate::{Connection, Ledger, Pools, is_postgres, people};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 const WATCH_TIMEOUT: Duration = Duration::from_secs(5);
@@ -40,13 +42,72 @@ fn statement_to_end_stalled_writers(own_name: &str) -> String {
     )
 }
 
+/// A transaction that has one course to itself.
+#[derive(derive_more::Deref, derive_more::DerefMut)]
+pub struct LockedCourse<'a> {
+    #[deref(forward)]
+    #[deref_mut(forward)]
+    connection: &'a mut Connection,
+    course: CourseId,
+}
+
+impl LockedCourse<'_> {
+    pub fn course(&self) -> CourseId {
+        self.course.clone()
+    }
+}
+
 /// It is a lock on the id, since a course has no row until a revision of it is accepted.
-pub async fn lock_course(connection: &mut Connection, course: &CourseId) -> Result<()> {
+pub async fn lock_course<'a>(connection: &'a mut Connection, course: &CourseId) -> Result<LockedCourse<'a>> {
     if is_postgres(connection) {
         let lock = sqlx::query("SELECT CAST(pg_advisory_xact_lock(hashtextextended($1, 0)) AS TEXT)");
-        lock.bind(course).execute(connection).await?;
+        lock.bind(course).execute(&mut *connection).await?;
     }
-    Ok(())
+    Ok(LockedCourse { connection, course: course.clone() })
+}
+
+/// A transaction that has some learners to itself, and in which their courses' editions cannot change.
+#[must_use = "call `finish` before the commit"]
+#[derive(derive_more::Deref, derive_more::DerefMut)]
+pub struct LockedLearners<'a> {
+    #[deref(forward)]
+    #[deref_mut(forward)]
+    connection: &'a mut Connection,
+    /// Those who may have nothing for which they are kept.
+    maybe_unused: BTreeSet<LearnerKey>,
+}
+
+impl<'a> LockedLearners<'a> {
+    /// Notes that the learner has just got something for which they are kept.
+    pub fn keep(&mut self, learner: &LearnerKey) {
+        self.maybe_unused.remove(learner);
+    }
+
+    /// Notes that the learner may have lost the last thing for which they were kept.
+    pub fn may_forget(&mut self, learner: &LearnerKey) {
+        self.maybe_unused.insert(learner.clone());
+    }
+
+    /// Deletes those who have nothing for which they are kept. The lock itself ends with the transaction.
+    pub async fn finish(self) -> Result<&'a mut Connection> {
+        people::forget_unused(self.connection, &self.maybe_unused).await?;
+        Ok(self.connection)
+    }
+}
+
+/// It first adds those who are new.
+pub async fn lock_learners<'a>(
+    connection: &'a mut Connection,
+    learners: &BTreeSet<LearnerKey>,
+) -> Result<LockedLearners<'a>> {
+    if is_postgres(connection) {
+        for course in BTreeSet::from_iter(learners.iter().map(|learner| &learner.course)) {
+            let share = sqlx::query("SELECT CAST(pg_advisory_xact_lock_shared(hashtextextended($1, 0)) AS TEXT)");
+            share.bind(course).execute(&mut *connection).await?;
+        }
+    }
+    let maybe_unused = people::lock_or_add(connection, learners).await?.into_iter().collect();
+    Ok(LockedLearners { connection, maybe_unused })
 }
 
 impl Ledger {

@@ -3,7 +3,6 @@
 use sqlx::Result;
 
 use crate::Connection;
-use crate::builder::{Builder, BuilderExt};
 use crate::columns::without_nul;
 use crate::ids::{AssignmentId, CourseId, OutsideModelId, new_id};
 
@@ -29,20 +28,15 @@ pub async fn save(
     upsert.bind(without_nul(text)).execute(connection).await.map(drop)
 }
 
-/// By name. `assignments` has an assignment's id and its earlier ones.
+/// By name.
 pub async fn list(
     connection: &mut Connection,
     course: &CourseId,
-    assignments: &[AssignmentId],
+    assignment: &AssignmentId,
 ) -> Result<Vec<OutsideModel>> {
-    let mut select = Builder::new("SELECT id, name FROM outside_models WHERE course = ");
-    select
-        .push_bind(course)
-        .push(" AND assignment IN ")
-        .push_list(assignments)
-        .push(" ORDER BY name")
-        .fetch_all(connection)
-        .await
+    let select =
+        sqlx::query_as("SELECT id, name FROM outside_models WHERE course = $1 AND assignment = $2 ORDER BY name");
+    select.bind(course).bind(assignment).fetch_all(connection).await
 }
 
 pub async fn text(connection: &mut Connection, id: &OutsideModelId) -> Result<Option<String>> {

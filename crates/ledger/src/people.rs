@@ -8,7 +8,7 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, stored_as_text, without_nul};
-use crate::ids::{CourseId, LearnerId, LearnerKey, PartName, PersonId, new_id};
+use crate::ids::{CourseId, LearnerId, LearnerKey, PartId, PersonId, new_id};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
@@ -47,9 +47,11 @@ pub struct PersonRow {
     pub details: Details,
 }
 
-/// Locks these learners until the transaction ends, and first adds those who are new. It gives the new ones, whom
-/// [`forget_unused`] must see unless they are certain to get a token or a submission.
-pub async fn lock_learners(connection: &mut Connection, learners: &BTreeSet<LearnerKey>) -> Result<Vec<LearnerKey>> {
+/// Gives those who are new.
+pub(crate) async fn lock_or_add(
+    connection: &mut Connection,
+    learners: &BTreeSet<LearnerKey>,
+) -> Result<Vec<LearnerKey>> {
     let mut new_learners = Vec::new();
     for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new("INSERT INTO members (person, course, role, learner) ");
@@ -69,8 +71,8 @@ pub async fn lock_learners(connection: &mut Connection, learners: &BTreeSet<Lear
     Ok(new_learners)
 }
 
-/// Deletes those of these learners who have nothing for which they are kept. They must be locked.
-pub async fn forget_unused(connection: &mut Connection, learners: impl IntoIterator<Item = &LearnerKey>) -> Result<()> {
+/// Deletes those of these learners who have nothing for which they are kept.
+pub(crate) async fn forget_unused(connection: &mut Connection, learners: &BTreeSet<LearnerKey>) -> Result<()> {
     for chunk in Vec::from_iter(learners).chunks(ROWS_PER_STATEMENT) {
         let mut delete = Builder::new("DELETE FROM people WHERE id IN (SELECT m.person FROM (");
         delete.push_values(chunk, |mut row, key| _ = row.push_bind(&key.course).push_bind(&key.learner));
@@ -110,7 +112,7 @@ pub async fn set_login(connection: &mut Connection, person: &PersonId, login: &s
 }
 
 pub async fn find(connection: &mut Connection, person: &PersonId) -> Result<Option<PersonRow>> {
-    Ok(Builder::new(SELECT_PEOPLE).push(" AND m.person = ").push_bind(person).fetch_all(connection).await?.pop())
+    Ok(Builder::new(SELECT_PEOPLE).push("m.person = ").push_bind(person).fetch_all(connection).await?.pop())
 }
 
 /// Up to two learners whose id is `id`, or whose number is `number`. It leaves out those that a platform has made.
@@ -197,21 +199,20 @@ pub struct Search {
     pub learner: Option<LearnerId>,
     pub section: Option<String>,
     /// Learners who have handed nothing in for this part.
-    pub missing: Option<PartName>,
+    pub missing: Option<PartId>,
 }
 
-const MOST_SEARCH_WORDS: usize = 8;
+const MAX_SEARCH_WORDS: usize = 8;
 
-/// It leaves out roles that only a newer dispatcher knows.
 const SELECT_PEOPLE: &str = "SELECT m.person, m.course, m.role, m.learner, p.name, m.section, m.number, m.canvas_id
-    FROM members m JOIN people p ON p.id = m.person WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner')";
+    FROM members m JOIN people p ON p.id = m.person WHERE ";
 
 fn select_people(course: &CourseId, search: &Search) -> Builder {
     let mut select = Builder::new(SELECT_PEOPLE);
-    select.push(" AND m.course = ");
+    select.push("m.course = ");
     select.push_bind(course).push_if(" AND m.learner = ", search.learner.as_ref());
     select.push_if(" AND m.section = ", search.section.as_ref().map(without_nul));
-    for word in search.words.iter().flat_map(|words| words.split_whitespace()).take(MOST_SEARCH_WORDS) {
+    for word in search.words.iter().flat_map(|words| words.split_whitespace()).take(MAX_SEARCH_WORDS) {
         let escaped = without_nul(word.to_lowercase()).replace('!', "!!").replace('%', "!%").replace('_', "!_");
         let pattern = format!("%{escaped}%");
         // One pass over the names is five times faster than looking up each member's.
@@ -222,7 +223,7 @@ fn select_people(course: &CourseId, search: &Search) -> Builder {
     if let Some(part) = &search.missing {
         select.push(
             " AND m.learner IS NOT NULL AND NOT EXISTS (SELECT 1 FROM marks k WHERE k.course = m.course
-                  AND k.learner = m.learner AND (k.overridden = 0 OR k.submission IS NOT NULL) AND k.part = ",
+                  AND k.learner = m.learner AND (k.overridden = 0 OR k.submission IS NOT NULL) AND k.part_id = ",
         );
         select.push_bind(part).push(")");
     }

@@ -6,16 +6,9 @@ use sqlx::Result;
 
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
-use crate::columns::{Column, at_most};
-use crate::ids::{LearnerId, ModelHash, PartName, SubmissionId};
+use crate::columns::{Column, at_most, stored_as_text};
+use crate::ids::{LearnerId, ModelHash, PartId, RegradeId, RevisionId, SubmissionId};
 use crate::regrades::{RegradeRow, Selection};
-
-/// Whether the new run `n` of the submission `s` may take the place of its standing run `o`. It may not once a later
-/// regrade has reached it. An automatic regrade only repeats a grading, so it neither undoes an instructor's nor stands
-/// in its way.
-const MAY_REPLACE: &str = "
-    CASE WHEN n.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) THEN o.revision = n.revision
-    ELSE s.run < n.run OR s.run IN (SELECT run FROM regrades WHERE course = s.course AND automatic = 1) END";
 
 /// Adds the selected submissions of those parts, from the regrade's progress up to `last`.
 pub async fn add(
@@ -23,7 +16,7 @@ pub async fn add(
     regrade: &RegradeRow,
     selection: &Selection,
     lane: Lane,
-    parts: &[PartName],
+    parts: &[&PartId],
     last: &SubmissionId,
 ) -> Result<()> {
     if parts.is_empty() {
@@ -34,14 +27,16 @@ pub async fn add(
     insert.push(", s.id, 1 FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run");
     insert.push(" WHERE s.course = ").push_bind(&regrade.course);
     insert.push(" AND s.id > ").push_bind(&regrade.progress).push(" AND s.id <= ").push_bind(last);
-    insert.push(" AND s.part || '' IN ").push_list(parts);
+    insert.push(" AND s.part_id || '' IN ").push_list(parts);
     // Work that is still queued gets its first grade from the revision that it was handed in for.
-    insert.push(" AND (r.run IS NOT NULL OR EXISTS (SELECT 1 FROM jobs j WHERE j.submission = s.id AND j.revision <> ");
+    insert.push(
+        " AND (s.status <> 'queued' OR EXISTS (SELECT 1 FROM jobs j WHERE j.submission = s.id AND j.revision <> ",
+    );
     insert.push_bind(&regrade.revision).push("))");
     let graded_by = " AND COALESCE(r.revision, (SELECT MIN(j.revision) FROM jobs j WHERE j.submission = s.id)) = ";
     insert
         .push_if(" AND s.learner = ", selection.learner.as_ref())
-        .push_if(" AND s.part = ", selection.part.as_ref())
+        .push_if(" AND s.part_id = ", selection.part.as_ref())
         .push_if(graded_by, selection.revision.as_ref())
         .push_if(" AND r.fast_checker = ", selection.fast_checker.map(String::from));
     insert.push(match (selection.failed, selection.checker_errored) {
@@ -54,20 +49,20 @@ pub async fn add(
     insert.push_lock(connection, " FOR KEY SHARE OF s").execute(connection).await.map(drop)
 }
 
-/// A submission that has its first grade, and no jobs for this regrade yet.
+/// A submission that is no longer queued, and has no jobs for this regrade yet.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Waiting {
     #[sqlx(flatten)]
     pub regrade: RegradeRow,
     pub submission: SubmissionId,
-    pub part: PartName,
+    pub part: PartId,
     pub bytes: i64,
     pub model_hash: Option<ModelHash>,
 }
 
 fn push_waiting(select: &mut Builder, lane: Lane, limit: usize) -> &mut Builder {
     select.push("SELECT regrade, submission FROM regrade_items WHERE waiting = 1 AND lane = ").push_bind(lane.as_str());
-    select.push(" AND EXISTS (SELECT 1 FROM runs WHERE runs.submission = regrade_items.submission)");
+    select.push(" AND (SELECT status FROM submissions WHERE id = regrade_items.submission) <> 'queued'");
     select.push(" ORDER BY regrade, submission LIMIT ").push_bind(at_most(limit))
 }
 
@@ -79,7 +74,7 @@ pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool
 /// Takes them out of the line. The caller makes their jobs in the same transaction.
 pub async fn take_waiting(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<Waiting>> {
     let mut select = Builder::new(
-        "SELECT g.id, g.course, g.revision, g.run, g.stage, g.progress, i.submission, s.part, s.model_hash,
+        "SELECT g.id, g.course, g.revision, g.run, g.stage, g.progress, i.submission, s.part_id AS part, s.model_hash,
              CAST(LENGTH(c.content) AS BIGINT) AS bytes FROM (",
     );
     push_waiting(&mut select, lane, limit).push_lock(connection, " FOR UPDATE SKIP LOCKED");
@@ -106,22 +101,75 @@ pub async fn stop_waiting(connection: &mut Connection, regrade: &RegradeRow, lim
     Ok(update.bind(&regrade.id).bind(at_most(limit)).execute(connection).await?.rows_affected())
 }
 
-/// Call it when a regrade's run of these submissions is stored, or another comes to stand.
-/// A fault never takes the place of a score, and an overtaken regrade replaces nothing, so neither is a change.
-pub async fn note_outcomes(connection: &mut Connection, submissions: &[SubmissionId]) -> Result<()> {
+/// For a submission that its regrade's revision cannot grade.
+pub async fn delete(connection: &mut Connection, regrade: &RegradeId, submission: &SubmissionId) -> Result<()> {
+    let delete = sqlx::query("DELETE FROM regrade_items WHERE regrade = $1 AND submission = $2");
+    delete.bind(regrade).bind(submission).execute(connection).await.map(drop)
+}
+
+/// A regrade's run of a submission, beside the run that it has replaced, or else the one that stands.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Comparison {
+    pub regrade: RegradeId,
+    pub submission: SubmissionId,
+    pub outcome: Outcome,
+    #[sqlx(try_from = "Column<i64>")]
+    pub is_applied: bool,
+    pub new_run: i64,
+    #[sqlx(try_from = "Column<i64>")]
+    pub new_is_automatic: bool,
+    pub new_revision: RevisionId,
+    pub new_verdict: String,
+    pub new_score: Option<f64>,
+    pub old_run: i64,
+    #[sqlx(try_from = "Column<i64>")]
+    pub old_is_automatic: bool,
+    /// These are missing for work that was handed in for staff to mark.
+    pub old_revision: Option<RevisionId>,
+    pub old_verdict: Option<String>,
+    pub old_score: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::EnumString, strum::AsRefStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Outcome {
+    Pending,
+    Same,
+    Changed,
+    Failed,
+}
+
+stored_as_text!(Outcome);
+
+/// One for each regrade that has graded any of these submissions.
+pub async fn comparisons(connection: &mut Connection, submissions: &[SubmissionId]) -> Result<Vec<Comparison>> {
+    let mut found = Vec::new();
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
-        let mut update = Builder::new(format!(
-            "UPDATE regrade_items SET outcome = COALESCE((
-                 SELECT CASE WHEN n.score IS NULL THEN 'failed'
-                     WHEN regrade_items.replaced IS NULL AND NOT ({MAY_REPLACE}) THEN 'same'
-                     WHEN n.verdict <> o.verdict OR n.score <> o.score THEN 'changed' ELSE 'same' END
-                 FROM regrades g JOIN submissions s ON s.id = regrade_items.submission
+        let mut select = Builder::new(
+            "SELECT i.regrade, i.submission, i.outcome, COALESCE(i.replaced, 0) AS is_applied, n.run AS new_run,
+                 g.automatic AS new_is_automatic, n.revision AS new_revision, n.verdict AS new_verdict, n.score AS new_score,
+                 s.run AS old_run, o.revision AS old_revision, o.verdict AS old_verdict, o.score AS old_score,
+                 COALESCE((SELECT automatic FROM regrades WHERE course = s.course AND run = s.run), 0) AS old_is_automatic
+             FROM regrade_items i JOIN regrades g ON g.id = i.regrade JOIN submissions s ON s.id = i.submission
                  JOIN runs n ON n.submission = s.id AND n.run = g.run
-                 JOIN runs o ON o.submission = s.id AND o.run = COALESCE(regrade_items.replaced, s.run)
-                 WHERE g.id = regrade_items.regrade), 'pending')
-             WHERE submission IN "
-        ));
-        update.push_list(chunk).execute(connection).await?;
+                 LEFT JOIN runs o ON o.submission = s.id AND o.run = COALESCE(i.replaced, s.run)
+             WHERE i.submission IN ",
+        );
+        found.extend(select.push_list(chunk).fetch_all(connection).await?);
+    }
+    Ok(found)
+}
+
+pub async fn set_outcome(
+    connection: &mut Connection,
+    regrade: &RegradeId,
+    ids: &[SubmissionId],
+    outcome: Outcome,
+) -> Result<()> {
+    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE regrade_items SET outcome = ");
+        update.push_bind(outcome).push(" WHERE regrade = ").push_bind(regrade);
+        update.push(" AND submission IN ").push_list(chunk).execute(connection).await?;
     }
     Ok(())
 }
@@ -150,23 +198,14 @@ pub async fn has_pending(connection: &mut Connection, regrade: &RegradeRow) -> R
     Ok(select.bind(&regrade.id).fetch_optional(connection).await?.is_some())
 }
 
-/// Selects from each item `i`, with its submission `s`, its new run `n`, and the run `o` that it replaces.
-fn select_graded(columns: &'static str, regrade: &RegradeRow) -> Builder {
-    let mut select = Builder::new(columns);
-    select.push(" FROM regrade_items i JOIN submissions s ON s.id = i.submission");
-    select.push(" JOIN runs n ON n.submission = s.id AND n.run = ").push_bind(regrade.run);
-    select.push(" JOIN runs o ON o.submission = s.id AND o.run = COALESCE(i.replaced, s.run)");
-    select.push(" WHERE i.regrade = ").push_bind(&regrade.id);
-    select
-}
-
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct ChangeRow {
     pub submission: SubmissionId,
     pub learner: LearnerId,
-    pub part: PartName,
-    #[sqlx(try_from = "Column<String>")]
-    pub old_verdict: Verdict,
+    pub part: PartId,
+    /// None for work that was handed in for staff to mark.
+    #[sqlx(try_from = "Column<Option<String>>")]
+    pub old_verdict: Option<Verdict>,
     pub old_score: Option<f64>,
     #[sqlx(try_from = "Column<String>")]
     pub new_verdict: Verdict,
@@ -179,9 +218,14 @@ pub async fn changes(
     after: Option<SubmissionId>,
     limit: usize,
 ) -> Result<Vec<ChangeRow>> {
-    let columns = "SELECT i.submission, s.learner, s.part, o.verdict AS old_verdict, o.score AS old_score,
-        n.verdict AS new_verdict, n.score AS new_score";
-    let mut select = select_graded(columns, regrade);
+    let mut select = Builder::new(
+        "SELECT i.submission, s.learner, s.part_id AS part, o.verdict AS old_verdict, o.score AS old_score,
+             n.verdict AS new_verdict, n.score AS new_score
+         FROM regrade_items i JOIN submissions s ON s.id = i.submission
+             LEFT JOIN runs o ON o.submission = s.id AND o.run = COALESCE(i.replaced, s.run)
+             JOIN runs n ON n.submission = s.id AND n.run = ",
+    );
+    select.push_bind(regrade.run).push(" WHERE i.regrade = ").push_bind(&regrade.id);
     select.push(" AND i.outcome = 'changed'").push_if(" AND i.submission > ", after);
     select.push(" ORDER BY i.submission LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }
@@ -194,41 +238,14 @@ pub async fn next(connection: &mut Connection, regrade: &RegradeRow, limit: usiz
     select.bind(&regrade.id).bind(&regrade.progress).bind(at_most(limit)).fetch_all(connection).await
 }
 
-/// Notes which runs are about to be replaced, for those of these submissions whose runs may be, and gives those.
-pub async fn take_to_apply(
-    connection: &mut Connection,
-    regrade: &RegradeRow,
-    ids: &[SubmissionId],
-) -> Result<Vec<SubmissionId>> {
-    let mut taken = Vec::new();
+/// Notes which runs of these submissions are about to be replaced.
+pub async fn note_replaced(connection: &mut Connection, regrade: &RegradeRow, ids: &[SubmissionId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut select = select_graded("SELECT i.submission", regrade);
-        select.push(" AND n.score IS NOT NULL AND i.replaced IS NULL AND ").push(MAY_REPLACE);
-        let found: Vec<(SubmissionId,)> =
-            select.push(" AND i.submission IN ").push_list(chunk).fetch_all(connection).await?;
-        taken.extend(found.into_iter().map(|(id,)| id));
-    }
-    for chunk in taken.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new(
             "UPDATE regrade_items SET replaced = (SELECT run FROM submissions WHERE id = regrade_items.submission)
              WHERE regrade = ",
         );
         update.push_bind(&regrade.id).push(" AND submission IN ").push_list(chunk).execute(connection).await?;
     }
-    Ok(taken)
-}
-
-/// Those of these submissions that get another score or verdict.
-pub async fn changed(
-    connection: &mut Connection,
-    regrade: &RegradeRow,
-    ids: &[SubmissionId],
-) -> Result<Vec<SubmissionId>> {
-    let mut changed = Vec::new();
-    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut select = Builder::new("SELECT submission FROM regrade_items WHERE outcome = 'changed' AND regrade = ");
-        select.push_bind(&regrade.id).push(" AND submission IN ").push_list(chunk);
-        changed.extend(select.fetch_all::<(SubmissionId,)>(connection).await?.into_iter().map(|(id,)| id));
-    }
-    Ok(changed)
+    Ok(())
 }

@@ -5,7 +5,7 @@ use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt};
 use crate::columns::{at_most, stored_as_text};
-use crate::ids::{CourseId, LearnerId, PartName, RegradeId, RevisionId, SubmissionId, new_id};
+use crate::ids::{CourseId, LearnerId, PartId, RegradeId, RevisionId, SubmissionId, new_id};
 use crate::locks::lock_course;
 use crate::{Connection, from_json, to_json};
 
@@ -41,7 +41,7 @@ const SELECT: &str = "SELECT id, course, revision, run, stage, progress FROM reg
 #[serde(default)]
 pub struct Selection {
     pub learner: Option<LearnerId>,
-    pub part: Option<PartName>,
+    pub part: Option<PartId>,
     /// The revision that gave the grade that stands, or that is to give the first.
     pub revision: Option<RevisionId>,
     /// The checker whose fast path gave it.
@@ -58,7 +58,7 @@ pub async fn create(
     revision: &RevisionId,
     selection: &Selection,
 ) -> Result<RegradeRow> {
-    lock_course(connection, course).await?;
+    let connection = &mut *lock_course(connection, course).await?;
     let insert = sqlx::query_as(
         "INSERT INTO regrades (id, course, revision, stage, selection, run, newest_submission)
          VALUES ($1, $2, $3, 'selecting', $4, (SELECT COALESCE(MAX(run), 1) + 1 FROM regrades WHERE course = $2),

@@ -1,13 +1,14 @@
-//! Courses and their revisions.
+//! The revisions of each course, and what became of them.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gradefleet_course::{COURSE_FILE, CourseError, Revision};
+use gradefleet_course::{CourseError, Revision};
 use sqlx::Result;
 
 use crate::columns::stored_as_text;
-use crate::ids::{CourseId, RevisionId};
-use crate::locks::lock_course;
+use crate::ids::{CourseId, PartId, PartName, RevisionId};
+use crate::locks::LockedCourse;
 use crate::{Connection, from_json, to_json};
 
 /// Revisions never change, so this cache is never stale.
@@ -26,45 +27,16 @@ impl Revisions {
         }
         let select = sqlx::query_scalar("SELECT manifest FROM revisions WHERE course = $1 AND id = $2");
         let manifest: String = select.bind(course).bind(id).fetch_one(connection).await?;
-        let revision =
-            Revision::open(from_json(&manifest)?).map_err(|faults| sqlx::Error::Decode(to_json(&faults).into()))?;
+        let revision = open(course, id, &manifest)?;
         Ok(self.0.get_with(id.clone(), || Arc::new(revision)))
     }
-
-    /// Nothing for a revision that a newer dispatcher published with keys that this one does not know.
-    pub async fn get_if_readable(
-        &self,
-        connection: &mut Connection,
-        course: &CourseId,
-        id: &RevisionId,
-    ) -> Result<Option<Arc<Revision>>> {
-        match self.get(connection, course, id).await {
-            Err(sqlx::Error::Decode(_) | sqlx::Error::RowNotFound) => Ok(None),
-            other => other.map(Some),
-        }
-    }
-
-    pub async fn current(&self, connection: &mut Connection, course: &CourseId) -> Result<Option<Arc<Revision>>> {
-        match current_id(connection, course).await? {
-            Some(id) => self.get(connection, course, &id).await.map(Some),
-            None => Ok(None),
-        }
-    }
 }
 
-pub async fn current_id(connection: &mut Connection, course: &CourseId) -> Result<Option<RevisionId>> {
-    sqlx::query_scalar("SELECT revision FROM courses WHERE id = $1").bind(course).fetch_optional(connection).await
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Hash, sqlx::FromRow)]
-pub struct CourseRow {
-    pub id: CourseId,
-    /// Its current revision.
-    pub revision: RevisionId,
-}
-
-pub async fn courses(connection: &mut Connection) -> Result<Vec<CourseRow>> {
-    sqlx::query_as("SELECT id, revision FROM courses ORDER BY id").fetch_all(connection).await
+pub(crate) fn open(course: &CourseId, id: &RevisionId, manifest: &str) -> Result<Revision> {
+    let damaged =
+        |cause: String| sqlx::Error::Decode(format!("the revision {id} of `{course}` is damaged: {cause}").into());
+    let manifest = serde_json::from_str(manifest).map_err(|error| damaged(error.to_string()))?;
+    Revision::open(manifest).map_err(|faults| damaged(to_json(&faults)))
 }
 
 pub async fn ids(connection: &mut Connection, course: &CourseId) -> Result<Vec<RevisionId>> {
@@ -81,7 +53,7 @@ pub enum RevisionStatus {
 
 stored_as_text!(RevisionStatus);
 
-/// What a worker found in a revision.
+/// What was found in a revision.
 #[derive(Default)]
 pub struct Findings {
     /// Any of these refuses it.
@@ -94,77 +66,85 @@ pub struct Inspection {
     /// It becomes current only once an instructor says so.
     pub is_held: bool,
     pub findings: Findings,
+    /// What was warned of when it last became current.
+    pub succession_warnings: Vec<String>,
 }
 
 pub async fn inspection(connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<Option<Inspection>> {
-    let select = sqlx::query_as("SELECT status, held, faults FROM revisions WHERE course = $1 AND id = $2");
-    let found: Option<(RevisionStatus, i64, String)> = select.bind(course).bind(id).fetch_optional(connection).await?;
-    let Some((status, held, stored)) = found else { return Ok(None) };
-    let stored: Vec<CourseError> = from_json(&stored)?;
-    let findings = match status {
-        RevisionStatus::Refused => Findings { faults: stored, warnings: Vec::new() },
-        RevisionStatus::Accepted => {
-            Findings { faults: Vec::new(), warnings: stored.into_iter().map(|entry| entry.message).collect() }
-        }
-        RevisionStatus::Inspecting => Findings::default(),
-    };
-    Ok(Some(Inspection { status, is_held: held == 1, findings }))
+    let select = sqlx::query_as(
+        "SELECT status, held, faults, warnings, succession_warnings FROM revisions WHERE course = $1 AND id = $2",
+    );
+    let found: Option<(RevisionStatus, i64, String, String, String)> =
+        select.bind(course).bind(id).fetch_optional(connection).await?;
+    let Some((status, held, faults, warnings, succession_warnings)) = found else { return Ok(None) };
+    Ok(Some(Inspection {
+        status,
+        is_held: held == 1,
+        findings: Findings { faults: from_json(&faults)?, warnings: from_json(&warnings)? },
+        succession_warnings: from_json(&succession_warnings)?,
+    }))
 }
 
-/// Records a publication. One that is accepted already becomes current again at once, unless it is held.
-/// The course must be locked.
+/// Records a publication. It does not make the revision current.
 pub async fn publish(
-    connection: &mut Connection,
+    locked: &mut LockedCourse<'_>,
     revision: &Revision,
     status: RevisionStatus,
     is_held: bool,
 ) -> Result<()> {
-    let course = CourseId::from(&revision.course.id);
     let latest = sqlx::query_scalar("SELECT MAX(published_at) FROM revisions WHERE course = $1");
-    let latest: Option<i64> = latest.bind(&course).fetch_one(&mut *connection).await?;
+    let latest: Option<i64> = latest.bind(locked.course()).fetch_one(&mut **locked).await?;
     let upsert = sqlx::query(
         "INSERT INTO revisions (course, id, manifest, status, faults, published_at, held)
          VALUES ($1, $2, $3, $4, '[]', $5, $6)
          ON CONFLICT (course, id) DO UPDATE SET status = excluded.status, published_at = excluded.published_at,
-             held = excluded.held, faults = CASE WHEN excluded.status = 'accepted' THEN revisions.faults ELSE '[]' END",
+             held = excluded.held, faults = '[]',
+             warnings = CASE WHEN excluded.status = 'accepted' THEN revisions.warnings ELSE '[]' END",
     );
-    let upsert = upsert.bind(&course).bind(revision.id.to_string()).bind(to_json(&revision.manifest)).bind(status);
-    upsert
-        .bind(connection.now().max(latest.unwrap_or(0) + 1))
-        .bind(i64::from(is_held))
-        .execute(&mut *connection)
-        .await?;
-    choose_current(connection, &course).await
+    let upsert =
+        upsert.bind(locked.course()).bind(revision.id.to_string()).bind(to_json(&revision.manifest)).bind(status);
+    let published_at = locked.now().max(latest.unwrap_or(0) + 1);
+    upsert.bind(published_at).bind(i64::from(is_held)).execute(&mut **locked).await.map(drop)
 }
 
-/// An accepted revision has no faults, so that column holds its warnings. A later inspection can only change those.
-pub async fn record_inspection(
-    connection: &mut Connection,
-    course: &CourseId,
-    id: &RevisionId,
-    findings: Findings,
-) -> Result<()> {
-    let as_entry = |warning| CourseError::new(COURSE_FILE, None, warning);
-    let (status, entries) = match findings.faults.is_empty() {
-        true => (RevisionStatus::Accepted, findings.warnings.into_iter().map(as_entry).collect()),
-        false => (RevisionStatus::Refused, findings.faults),
-    };
-    lock_course(connection, course).await?;
+/// A later inspection of an accepted revision can change only its warnings.
+pub async fn record_inspection(locked: &mut LockedCourse<'_>, id: &RevisionId, findings: &Findings) -> Result<()> {
+    let status = if findings.faults.is_empty() { RevisionStatus::Accepted } else { RevisionStatus::Refused };
     let update = sqlx::query(
-        "UPDATE revisions SET status = $1, faults = $2
-         WHERE course = $3 AND id = $4 AND status IN ('inspecting', 'refused', $1)",
+        "UPDATE revisions SET status = $1, faults = $2, warnings = $3
+         WHERE course = $4 AND id = $5 AND status IN ('inspecting', 'refused', $1)",
     );
-    update.bind(status).bind(to_json(&entries)).bind(course).bind(id).execute(&mut *connection).await?;
-    choose_current(connection, course).await
+    let update = update.bind(status).bind(to_json(&findings.faults)).bind(to_json(&findings.warnings));
+    update.bind(locked.course()).bind(id).execute(&mut **locked).await.map(drop)
 }
 
-/// By the order of publication, so that a slow inspection never brings an older revision back.
-async fn choose_current(connection: &mut Connection, course: &CourseId) -> Result<()> {
-    let choose = sqlx::query(
-        "INSERT INTO courses (id, revision)
-         SELECT course, id FROM revisions WHERE course = $1 AND status = 'accepted' AND held = 0
-         ORDER BY published_at DESC LIMIT 1
-         ON CONFLICT (id) DO UPDATE SET revision = excluded.revision",
+/// Whether it is to become current once it is accepted. A slow inspection never brings an older revision back.
+pub async fn is_next(locked: &mut LockedCourse<'_>, id: &RevisionId) -> Result<bool> {
+    let select = sqlx::query(
+        "SELECT 1 FROM revisions r WHERE course = $1 AND id = $2 AND status <> 'accepted' AND held = 0 AND NOT EXISTS (
+             SELECT 1 FROM revisions WHERE course = $1 AND status = 'accepted' AND held = 0 AND published_at > r.published_at)",
     );
-    choose.bind(course).execute(connection).await.map(drop)
+    Ok(select.bind(locked.course()).bind(id).fetch_optional(&mut **locked).await?.is_some())
+}
+
+pub type PartIds = BTreeMap<PartName, PartId>;
+
+/// Call it as the revision becomes current.
+pub async fn record_succession(
+    locked: &mut LockedCourse<'_>,
+    id: &RevisionId,
+    part_ids: &PartIds,
+    warnings: &[String],
+) -> Result<()> {
+    let update =
+        sqlx::query("UPDATE revisions SET part_ids = $1, succession_warnings = $2 WHERE course = $3 AND id = $4");
+    let update = update.bind(to_json(part_ids)).bind(to_json(&warnings));
+    update.bind(locked.course()).bind(id).execute(&mut **locked).await.map(drop)
+}
+
+/// Which part each of its names stood for when it was last current.
+pub async fn part_ids(connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<PartIds> {
+    let select = sqlx::query_scalar("SELECT part_ids FROM revisions WHERE course = $1 AND id = $2");
+    let stored: String = select.bind(course).bind(id).fetch_one(connection).await?;
+    from_json(&stored)
 }

@@ -6,11 +6,14 @@ use sqlx::Result;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, without_nul};
 use crate::ids::{CourseId, RevisionId, SubmissionId};
+use crate::locks::LockedLearners;
 use crate::submissions::{SUMMARY_COLUMNS, Summary};
 use crate::{Connection, to_json};
 
 /// The number of the run that a submission gets when it is handed in. Each regrade has a higher one.
 pub const FIRST_RUN: i64 = 1;
+/// The number in the id of a screening's job. A screening stores no run.
+pub const SCREENING_RUN: i64 = 0;
 
 #[derive(Debug, Clone)]
 pub struct Run {
@@ -50,11 +53,15 @@ pub async fn insert(connection: &mut Connection, runs: &[Run]) -> Result<()> {
         });
         insert.execute(connection).await?;
     }
-    Ok(())
+    crate::case_results::insert(connection, runs).await
 }
 
 /// Makes the grade of that run the one that stands, for each of these submissions.
-pub async fn make_current(connection: &mut Connection, submissions: &[SubmissionId], run: i64) -> Result<Vec<Summary>> {
+pub async fn make_current(
+    locked: &mut LockedLearners<'_>,
+    submissions: &[SubmissionId],
+    run: i64,
+) -> Result<Vec<Summary>> {
     let mut updated = Vec::new();
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut update = Builder::new(
@@ -64,7 +71,7 @@ pub async fn make_current(connection: &mut Connection, submissions: &[Submission
              FROM runs r WHERE r.submission = submissions.id AND r.run = ",
         );
         update.push_bind(run).push(" AND submissions.id IN ").push_list(chunk);
-        updated.extend(update.push(" RETURNING ").push(SUMMARY_COLUMNS).fetch_all(connection).await?);
+        updated.extend(update.push(" RETURNING ").push(SUMMARY_COLUMNS).fetch_all(locked).await?);
     }
     Ok(updated)
 }

@@ -6,7 +6,7 @@ use sqlx::Result;
 use crate::Connection;
 use crate::ids::PersonId;
 
-const MOST_FOR_A_TOKEN: i64 = 20;
+const MAX_FOR_A_TOKEN: i64 = 20;
 
 pub struct Session<'a> {
     /// Of the cookie's secret.
@@ -25,7 +25,7 @@ pub async fn insert(connection: &mut Connection, session: Session<'_>) -> Result
         "DELETE FROM sessions WHERE expires_at < $1 OR token = $2
              AND hash NOT IN (SELECT hash FROM sessions WHERE token = $2 ORDER BY expires_at DESC LIMIT $3)",
     );
-    trim.bind(connection.now()).bind(&token).bind(MOST_FOR_A_TOKEN - 1).execute(&mut *connection).await?;
+    trim.bind(connection.now()).bind(&token).bind(MAX_FOR_A_TOKEN - 1).execute(&mut *connection).await?;
     let insert = sqlx::query("INSERT INTO sessions (hash, token, person, expires_at) VALUES ($1, $2, $3, $4)");
     let insert = insert.bind(session.hash.to_string()).bind(token).bind(session.person).bind(session.expires_at);
     insert.execute(connection).await.map(drop)

@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 
-use gradefleet_course::Verdict;
+use gradefleet_course::{Screening, Verdict};
 use sqlx::Result;
 
+use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text, without_nul};
 use crate::ids::{
-    ContentId, CourseId, LearnerId, LearnerKey, MarkKey, ModelHash, PartName, RevisionId, SubmissionId,
+    ContentId, CourseId, LearnerId, LearnerKey, MarkKey, ModelHash, PartId, RevisionId, SubmissionId,
     first_submission_at,
 };
-use crate::{Connection, extensions};
+use crate::locks::LockedLearners;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::AsRefStr)]
 #[strum(serialize_all = "snake_case")]
@@ -41,26 +42,36 @@ pub struct NewSubmission {
     pub model_hash: Option<ModelHash>,
     /// Work for a manual part is `Graded` from the start, and never has a run.
     pub status: Status,
+    pub is_screened: bool,
 }
 
-/// Their learners must be locked.
-pub async fn insert(connection: &mut Connection, submissions: &[(&NewSubmission, &ContentId)]) -> Result<()> {
+pub async fn insert(locked: &mut LockedLearners<'_>, submissions: &[(&NewSubmission, &ContentId)]) -> Result<()> {
+    submissions.iter().for_each(|(new, _)| locked.keep(&new.key.learner_key()));
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
             "INSERT INTO submissions
-                 (id, course, learner, part, submitted_at, content, solver, model_hash, idempotency_key, request_hash,
-                 status, run) ",
+                 (id, course, learner, part_id, submitted_at, content, solver, model_hash, idempotency_key, request_hash,
+                 status, screening, run) ",
         );
         insert.push_values(chunk, |mut row, (new, content)| {
             let idempotency = new.idempotency.as_ref();
             row.push_bind(&new.id).push_bind(&new.key.course).push_bind(&new.key.learner).push_bind(&new.key.part);
             row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver).push_bind(&new.model_hash);
             row.push_bind(idempotency.map(|given| &given.key)).push_bind(idempotency.map(|given| &given.request_hash));
-            row.push_bind(new.status).push("1");
+            row.push_bind(new.status).push_bind(new.is_screened.then_some("pending")).push("1");
         });
-        insert.execute(connection).await?;
+        insert.execute(locked).await?;
     }
     Ok(())
+}
+
+/// Work with an error is marked as unreadable at once, so that its attempt is given back without waiting for its runs.
+pub async fn record_screening(locked: &mut LockedLearners<'_>, id: &SubmissionId, error: Option<&str>) -> Result<()> {
+    let update = sqlx::query(
+        "UPDATE submissions SET screening = 'done', screening_error = $1,
+             unreadable = CASE WHEN status = 'queued' THEN $2 ELSE unreadable END WHERE id = $3",
+    );
+    update.bind(error.map(without_nul)).bind(i64::from(error.is_some())).bind(id).execute(&mut **locked).await.map(drop)
 }
 
 /// A submission that was made under an idempotency key.
@@ -127,24 +138,26 @@ pub async fn usage(
 pub struct SubmissionRow {
     pub id: SubmissionId,
     pub learner: LearnerId,
-    pub part: PartName,
+    #[sqlx(rename = "part_id")]
+    pub part: PartId,
     pub status: Status,
     pub submitted_at: i64,
     pub revision: Option<RevisionId>,
     pub grade: Option<String>,
     #[sqlx(try_from = "Column<i64>")]
     pub checker_errored: bool,
-    /// The learner's own deadline.
-    pub extension: Option<i64>,
+    #[sqlx(try_from = "Column<Option<String>>")]
+    pub screening: Screening,
+    pub screening_error: Option<String>,
     pub solver: Option<String>,
 }
 
 fn select_rows(course: &CourseId) -> Builder {
     let mut select = Builder::new(
-        "SELECT s.id, s.learner, s.part, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver, ",
+        "SELECT s.id, s.learner, s.part_id, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver,
+             s.screening, s.screening_error
+         FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ",
     );
-    select.push(extensions::OF_SUBMISSION);
-    select.push(" FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ");
     select.push_bind(course);
     select
 }
@@ -156,16 +169,15 @@ pub async fn find(connection: &mut Connection, course: &CourseId, id: &Submissio
 #[derive(Debug, Clone, Default)]
 pub struct Filter {
     pub learner: Option<LearnerId>,
-    pub part: Option<PartName>,
+    pub part: Option<PartId>,
     pub status: Option<Status>,
     pub verdict: Option<Verdict>,
     pub checker_errored: Option<bool>,
     pub mistake: Option<String>,
     /// Parts to leave out.
-    pub hidden: Vec<PartName>,
-    /// Parts whose finished submissions are to be left out, and with `only_withheld` the only ones to list.
-    pub withheld: Vec<PartName>,
-    pub only_withheld: bool,
+    pub hidden: Vec<PartId>,
+    /// Only those that are queued, or whose screening is not done.
+    pub is_waiting: bool,
     /// With `Some`, only the finished submissions that have no grade, or only the others.
     pub is_manual: Option<bool>,
 }
@@ -187,21 +199,16 @@ pub async fn list(
         select.push(" AND (s.status = 'failed' OR s.checker_errored = 1)");
     }
     if !filter.hidden.is_empty() {
-        select.push(" AND s.part NOT IN ").push_list(&filter.hidden);
+        select.push(" AND s.part_id NOT IN ").push_list(&filter.hidden);
     }
-    match (filter.withheld.is_empty(), filter.only_withheld) {
-        (true, true) => return Ok(Vec::new()),
-        (true, false) => {}
-        (false, only) => {
-            select.push(if only { " AND (" } else { " AND NOT (" });
-            select.push("s.status <> 'queued' AND s.part || '' IN ").push_list(&filter.withheld).push(")");
-        }
+    if filter.is_waiting {
+        select.push(" AND (s.status = 'queued' OR s.screening = 'pending')");
     }
     if let Some(is_manual) = filter.is_manual {
         select.push(if is_manual { " AND s.verdict IS NULL" } else { " AND s.verdict IS NOT NULL" });
     }
     // SQLite knows no sizes, and would search all of a part where a narrower index is there.
-    let part = if is_trouble || filter.learner.is_some() { " AND s.part || '' = " } else { " AND s.part = " };
+    let part = if is_trouble || filter.learner.is_some() { " AND s.part_id || '' = " } else { " AND s.part_id = " };
     select
         .push_if(" AND s.learner = ", filter.learner.as_ref())
         .push_if(part, filter.part.as_ref())
@@ -229,7 +236,7 @@ pub struct Summary {
 }
 
 pub(crate) const SUMMARY_COLUMNS: &str =
-    "submissions.course, submissions.learner, submissions.part, submissions.submitted_at,
+    "submissions.course, submissions.learner, submissions.part_id, submissions.submitted_at,
     submissions.verdict, submissions.checker_errored, submissions.rejected_by_score, submissions.mistake";
 
 pub async fn summaries(connection: &mut Connection, ids: &[SubmissionId]) -> Result<Vec<Summary>> {
@@ -248,19 +255,24 @@ pub async fn ids_of_learner(connection: &mut Connection, key: &LearnerKey, limit
     select.bind(&key.course).bind(&key.learner).bind(at_most(limit)).fetch_all(connection).await
 }
 
-/// Graded submissions that arrived before that time.
-pub async fn ids_older_than(connection: &mut Connection, time: i64, limit: usize) -> Result<Vec<SubmissionId>> {
-    let select = sqlx::query_scalar("SELECT id FROM submissions WHERE id < $1 AND status <> 'queued' LIMIT $2");
-    select.bind(first_submission_at(time)).bind(at_most(limit)).fetch_all(connection).await
+/// Those of the course that arrived before that time, and are no longer queued.
+pub async fn ids_older_than(
+    connection: &mut Connection,
+    course: &CourseId,
+    time: i64,
+    limit: usize,
+) -> Result<Vec<SubmissionId>> {
+    let select =
+        sqlx::query_scalar("SELECT id FROM submissions WHERE course = $1 AND id < $2 AND status <> 'queued' LIMIT $3");
+    select.bind(course).bind(first_submission_at(time)).bind(at_most(limit)).fetch_all(connection).await
 }
 
 /// Deletes them with their runs, jobs, notices and regrade items, and gives the content that each had.
-pub async fn delete(connection: &mut Connection, ids: &[SubmissionId]) -> Result<Vec<ContentId>> {
+pub async fn delete(locked: &mut LockedLearners<'_>, ids: &[SubmissionId]) -> Result<Vec<ContentId>> {
     let mut contents = Vec::new();
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
         let mut delete = Builder::new("DELETE FROM submissions WHERE id IN ");
-        let deleted: Vec<(ContentId,)> =
-            delete.push_list(chunk).push(" RETURNING content").fetch_all(connection).await?;
+        let deleted: Vec<(ContentId,)> = delete.push_list(chunk).push(" RETURNING content").fetch_all(locked).await?;
         contents.extend(deleted.into_iter().map(|(content,)| content));
     }
     Ok(contents)

@@ -8,8 +8,7 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{at_most, stored_as_text};
-use crate::ids::{CourseId, PartName};
-use crate::loads::IS_ACTIVE;
+use crate::ids::{CourseId, PartId};
 use crate::submissions::Summary;
 
 const HOUR_MS: i64 = 3_600_000;
@@ -32,7 +31,7 @@ stored_as_text!(Facet);
 struct Counter {
     course: CourseId,
     facet: Facet,
-    part: PartName,
+    part: PartId,
     value: String,
 }
 
@@ -69,12 +68,13 @@ impl TallyChanges {
     /// Every transaction locks the rows in the same order, so that none can deadlock on them.
     pub async fn store(self, connection: &mut Connection) -> Result<()> {
         for chunk in Vec::from_iter(&self.0).chunks(ROWS_PER_STATEMENT) {
-            let mut upsert = Builder::new("INSERT INTO tallies (course, facet, part, value, total) ");
+            let mut upsert = Builder::new("INSERT INTO tallies (course, facet, part_id, value, total) ");
             upsert.push_values(chunk, |mut row, (Counter { course, facet, part, value }, change)| {
                 row.push_bind(course).push_bind(facet).push_bind(part).push_bind(value).push_bind(change);
             });
-            upsert
-                .push(" ON CONFLICT (course, facet, part, value) DO UPDATE SET total = tallies.total + excluded.total");
+            upsert.push(
+                " ON CONFLICT (course, facet, part_id, value) DO UPDATE SET total = tallies.total + excluded.total",
+            );
             upsert.execute(connection).await?;
         }
         if self.0.values().any(|change| *change < 0) {
@@ -86,7 +86,7 @@ impl TallyChanges {
 
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Tally {
-    pub part: PartName,
+    pub part: PartId,
     pub value: String,
     pub total: i64,
 }
@@ -96,22 +96,12 @@ pub async fn list(
     connection: &mut Connection,
     course: &CourseId,
     facet: Facet,
-    part: Option<&PartName>,
+    part: Option<&PartId>,
     limit: usize,
 ) -> Result<Vec<Tally>> {
-    let mut select = Builder::new("SELECT part, value, total FROM tallies WHERE course = ");
-    select.push_bind(course).push(" AND facet = ").push_bind(facet).push_if(" AND part = ", part);
+    let mut select = Builder::new("SELECT part_id AS part, value, total FROM tallies WHERE course = ");
+    select.push_bind(course).push(" AND facet = ").push_bind(facet).push_if(" AND part_id = ", part);
     select.push(" ORDER BY total DESC, value LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
-}
-
-/// In the order of their names.
-pub async fn parts_with_submissions(connection: &mut Connection, course: &CourseId) -> Result<Vec<PartName>> {
-    let select = sqlx::query_scalar(sqlx::AssertSqlSafe(format!(
-        "SELECT part FROM tallies WHERE course = $1 AND facet = 'verdict'
-         UNION SELECT part FROM jobs WHERE {IS_ACTIVE} AND course = $1 AND submission IS NOT NULL
-         UNION SELECT part FROM held_jobs WHERE course = $1 ORDER BY 1"
-    )));
-    select.bind(course).fetch_all(connection).await
 }
 
 #[cfg(test)]

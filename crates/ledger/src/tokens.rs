@@ -16,10 +16,8 @@ pub struct TokenRow {
     pub holder: Member,
 }
 
-/// It leaves out roles that only a newer dispatcher knows.
 const SELECT: &str = "SELECT t.id, m.person, m.course, m.role, m.learner
-    FROM access_tokens t JOIN members m ON m.person = t.person AND m.course = t.course
-    WHERE m.role IN ('instructor', 'assistant', 'backend', 'learner')";
+    FROM access_tokens t JOIN members m ON m.person = t.person AND m.course = t.course WHERE ";
 
 /// Each comes with the hash of its secret.
 pub async fn insert(connection: &mut Connection, tokens: &[(&TokenRow, ContentHash)]) -> Result<()> {
@@ -34,13 +32,13 @@ pub async fn insert(connection: &mut Connection, tokens: &[(&TokenRow, ContentHa
 }
 
 pub async fn by_hash(connection: &mut Connection, hash: ContentHash) -> Result<Option<TokenRow>> {
-    Ok(Builder::new(SELECT).push(" AND t.hash = ").push_bind(hash.to_string()).fetch_all(connection).await?.pop())
+    Ok(Builder::new(SELECT).push("t.hash = ").push_bind(hash.to_string()).fetch_all(connection).await?.pop())
 }
 
 pub async fn find(connection: &mut Connection, course: &CourseId, id: &TokenId) -> Result<Option<TokenRow>> {
     let mut select = Builder::new(SELECT);
     Ok(select
-        .push(" AND t.course = ")
+        .push("t.course = ")
         .push_bind(course)
         .push(" AND t.id = ")
         .push_bind(id)
@@ -59,7 +57,7 @@ pub async fn list(
 ) -> Result<Vec<TokenRow>> {
     let mut select = Builder::new(SELECT);
     // With a bare `t.course`, SQLite would read all of the course's tokens to find one learner's.
-    let in_course = if learner.is_some() { " AND t.course || '' = " } else { " AND t.course = " };
+    let in_course = if learner.is_some() { "t.course || '' = " } else { "t.course = " };
     select.push(in_course).push_bind(course).push_if(" AND t.id > ", after);
     if let Some(learner) = learner {
         select.push(" AND t.person = (SELECT person FROM members WHERE course = ").push_bind(course);
@@ -71,7 +69,7 @@ pub async fn list(
 /// Those of everyone who is not a learner, oldest first.
 pub async fn of_staff(connection: &mut Connection, course: &CourseId, limit: usize) -> Result<Vec<TokenRow>> {
     let mut select = Builder::new(SELECT);
-    select.push(" AND m.learner IS NULL AND m.course = ").push_bind(course);
+    select.push("m.learner IS NULL AND m.course = ").push_bind(course);
     select.push(" ORDER BY t.id || '' LIMIT ").push_bind(at_most(limit)).fetch_all(connection).await
 }
 

@@ -108,11 +108,13 @@ mod tests {
             solver: None,
             model_hash: None,
             status: crate::submissions::Status::Queued,
+            is_screened: false,
         };
         let content = contents::store(connection, [&Content::new(vec![1])]).await?.into_values().next().unwrap().id;
-        let without_learner = submissions::insert(connection, &[(&new, &content)]).await;
+        let nobody = &mut crate::locks::lock_learners(connection, &[].into()).await?;
+        let without_learner = submissions::insert(nobody, &[(&new, &content)]).await;
         assert!(without_learner.unwrap_err().to_string().contains("FOREIGN KEY"));
-        crate::people::lock_learners(connection, &[new.key.learner_key()].into()).await?;
+        let connection = &mut crate::locks::lock_learners(connection, &[new.key.learner_key()].into()).await?;
         submissions::insert(connection, &[(&new, &content)]).await?;
 
         assert_eq!(request(connection, &new.id).await?, UploadState::Wanted);

@@ -20,6 +20,13 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
+const SCREENING_SUFFIX: &str = ".screening";
+
+/// What a request waits for if its caller may not see the grade.
+pub fn screening_key(submission: &str) -> String {
+    format!("{submission}{SCREENING_SUFFIX}")
+}
+
 /// They are heard when the transaction commits.
 pub async fn notify_dispatchers(connection: &mut Connection, keys: &[&str]) -> Result<()> {
     if is_postgres(connection) {
@@ -81,10 +88,13 @@ async fn poll(pools: &PostgresPools, awaited: &impl Fn() -> Vec<String>, hear: &
     }
 }
 
-/// A key is the id of a submission, or of a revision under inspection.
+/// A key is the id of a submission or of a revision under inspection, or a [`screening_key`].
 async fn keys_with_jobs(connection: &mut Connection, keys: &[String]) -> Result<HashSet<String>> {
-    let mut select = Builder::new("SELECT submission FROM jobs WHERE submission IN ");
-    select.push_list(keys).push(" UNION SELECT revision FROM jobs WHERE submission IS NULL");
+    let screenings = keys.iter().map(|key| key.strip_suffix(SCREENING_SUFFIX).unwrap_or(key));
+    let mut select = Builder::new(format!(
+        "SELECT submission || CASE WHEN purpose = 'screening' THEN '{SCREENING_SUFFIX}' ELSE '' END FROM jobs WHERE submission IN "
+    ));
+    select.push_list(screenings).push(" UNION SELECT revision FROM jobs WHERE submission IS NULL");
     let found: Vec<(String,)> = select.fetch_all(connection).await?;
     Ok(found.into_iter().map(|(key,)| key).collect())
 }

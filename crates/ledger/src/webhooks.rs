@@ -19,7 +19,7 @@ pub struct WebhookRow {
     pub wants_grades: bool,
     #[sqlx(try_from = "Column<i64>")]
     pub wants_marks: bool,
-    /// How many notices it is owed. Only [`list`] counts them.
+    /// How many notices it is owed, apart from those that are parked. Only [`list`] counts them.
     #[sqlx(default)]
     pub pending: i64,
 }
@@ -53,11 +53,21 @@ pub async fn find(connection: &mut Connection, id: &WebhookId) -> Result<Option<
 pub async fn list(connection: &mut Connection, course: &CourseId) -> Result<Vec<WebhookRow>> {
     let select = sqlx::query_as(
         "SELECT id, url, secret, disabled, last_error, wants_grades, wants_marks,
-             (SELECT COUNT(*) FROM notices WHERE webhook = w.id)
-                 + (SELECT COUNT(*) FROM mark_notices WHERE webhook = w.id) AS pending
+             (SELECT COUNT(*) FROM notices WHERE webhook = w.id AND (parked = 0 OR due_at <= $2))
+                 + (SELECT COUNT(*) FROM mark_notices WHERE webhook = w.id AND (parked = 0 OR due_at <= $2)) AS pending
          FROM webhooks w WHERE course = $1 ORDER BY id",
     );
-    select.bind(course).fetch_all(connection).await
+    select.bind(course).bind(connection.now()).fetch_all(connection).await
+}
+
+/// Takes that many numbers for its calls, and gives the first. They follow the clock, so that they also rise from one
+/// webhook to the one that replaces it, and after a backup is restored.
+pub async fn take_sequence(connection: &mut Connection, id: &WebhookId, count: i64) -> Result<i64> {
+    let update = sqlx::query_scalar(
+        "UPDATE webhooks SET sequence = $1 + CASE WHEN sequence > $2 THEN sequence ELSE $2 END WHERE id = $3 RETURNING sequence",
+    );
+    let last: Vec<i64> = update.bind(count).bind(connection.now() * 1000).bind(id).fetch_all(connection).await?;
+    Ok(last.first().map_or(0, |last| last - count + 1))
 }
 
 pub async fn set_last_error(connection: &mut Connection, id: &WebhookId, error: Option<String>) -> Result<()> {

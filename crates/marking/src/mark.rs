@@ -45,6 +45,9 @@ pub struct Attempt<'a> {
     pub score: Result<f64, Unsettled>,
     /// It cannot be read, or does not type-check.
     pub is_unreadable: bool,
+    pub is_solved: bool,
+    /// Its objective, negated if that is maximised.
+    pub cost: Option<f64>,
 }
 
 /// Why an attempt has no score. It must never pass for a zero.
@@ -90,20 +93,30 @@ pub fn mark<'a>(rules: &Rules, attempts: impl IntoIterator<Item = Attempt<'a>>, 
 
 /// The mark if all these count in full. They are in the order in which they were handed in.
 fn unweighted(counts: Counts, attempts: &[Attempt]) -> Mark {
-    let last = &attempts[attempts.len().saturating_sub(1)..];
-    let counted = match counts {
-        Counts::Best => attempts,
-        Counts::Latest => attempts.iter().rfind(|attempt| !attempt.is_unreadable).map_or(last, std::slice::from_ref),
-        Counts::LastSent => last,
+    let is_scored = |attempt: &Attempt| attempt.score.is_ok();
+    let (counting, could_change_it) = match counts {
+        Counts::Best => {
+            // Of equal scores, the earliest counts.
+            let is_better = |next: &Attempt, best: &Attempt| next.score.ok() > best.score.ok();
+            let scored = attempts.iter().filter(|attempt| is_scored(attempt));
+            let best = scored.reduce(|best, next| if is_better(next, best) { next } else { best });
+            let is_full = best.is_some_and(|best| best.score.is_ok_and(|score| score >= 1.0));
+            (best, if is_full { &[] } else { attempts })
+        }
+        // A later attempt takes its place only once that has a score.
+        Counts::Latest => match attempts.iter().rposition(|attempt| is_scored(attempt) && !attempt.is_unreadable) {
+            Some(position) => (Some(&attempts[position]), &attempts[position..]),
+            None => (attempts.iter().rfind(|attempt| is_scored(attempt)), attempts),
+        },
+        Counts::LastSent => {
+            let last = &attempts[attempts.len().saturating_sub(1)..];
+            (last.iter().find(|attempt| is_scored(attempt)), last)
+        }
     };
-    // Of equal scores, the earliest counts.
-    let scored = counted.iter().filter_map(|attempt| Some((attempt.score.ok()?, attempt.id)));
-    let best = scored.reduce(|best, next| if next.0 > best.0 { next } else { best });
-    let can_rise = best.is_none_or(|(score, _)| score < 1.0);
     Mark {
-        score: best.map(|(score, _)| score),
-        submission: best.map(|(_, id)| id.to_owned()),
-        unsettled: counted.iter().filter_map(|attempt| attempt.score.err()).min().filter(|_| can_rise),
+        score: counting.and_then(|attempt| attempt.score.ok()),
+        submission: counting.map(|attempt| attempt.id.to_owned()),
+        unsettled: could_change_it.iter().filter_map(|attempt| attempt.score.err()).min(),
     }
 }
 
@@ -129,7 +142,14 @@ mod tests {
     fn attempts(list: &[(i64, Result<f64, Unsettled>)]) -> Vec<Attempt<'static>> {
         list.iter()
             .zip(IDS)
-            .map(|(&(submitted_at, score), id)| Attempt { id, submitted_at, score, is_unreadable: false })
+            .map(|(&(submitted_at, score), id)| Attempt {
+                id,
+                submitted_at,
+                score,
+                is_unreadable: false,
+                is_solved: false,
+                cost: None,
+            })
             .collect()
     }
 
@@ -154,6 +174,15 @@ mod tests {
         );
         assert_eq!(unsettled(&[(1, Ok(1.0)), (2, Err(Unsettled::Failed))]).unsettled, None);
         assert_eq!(unsettled(&[(11, Err(Unsettled::Failed))]), Mark::default());
+    }
+
+    #[test]
+    fn a_latest_mark_stands_until_a_later_attempt_has_a_score() {
+        for state in [Unsettled::Pending, Unsettled::Failed] {
+            let work = attempts(&[(1, Ok(0.5)), (2, Ok(1.0)), (3, Err(state))]);
+            let mark = mark(&Rules { counts: Counts::Latest, ..due_at_ten() }, work, None);
+            assert_eq!((mark.score, mark.unsettled), (Some(1.0), Some(state)));
+        }
     }
 
     #[test]

@@ -61,13 +61,8 @@ impl Schedule {
         dates.filter(|date| *date >= now).min()
     }
 
-    /// `is_released` says whether staff have released the results by hand.
-    pub fn withholds_results(&self, now: i64, is_released: bool) -> bool {
-        match self.results {
-            Results::AtOnce => false,
-            Results::AfterClose => !is_released && !self.has_closed(now),
-            Results::ByHand => !is_released,
-        }
+    pub fn has_same_dates(&self, other: &Self) -> bool {
+        *self == Self { results: self.results, ..other.clone() }
     }
 }
 
@@ -76,15 +71,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_extension_moves_every_later_date_alike_and_keeps_results_back_as_long() {
+    fn an_extension_moves_every_later_date_alike() {
         let late = vec![LateStep { until: 15, credit: 0.5 }];
         let usual =
             Schedule { opens: Some(1), deadline: Some(10), late, closes: Some(20), results: Results::AfterClose };
         let own = usual.extended(Some(13));
         assert_eq!([0, 14, 19, 24].map(|now| own.next_date(now)), [Some(13), Some(18), Some(23), None]);
         assert_eq!((own.opens, usual.extended(Some(2))), (Some(1), usual.clone()));
-        assert!(own.withholds_results(21, false) && !usual.withholds_results(21, false));
-        assert!(!own.withholds_results(21, true));
         let exam = Schedule { closes: Some(20), ..Schedule::default() };
         assert_eq!(exam.extended(Some(25)).closes, Some(25));
     }

@@ -14,7 +14,7 @@ const MAX_FRAGMENTS: usize = 2500;
 const FRAGMENT_LENGTH: usize = 5;
 const MAX_LABELS: usize = 100_000;
 /// How often a malformed model is cut before its fault, since the text that is left may end in another.
-const MOST_CUTS: usize = 6;
+const MAX_CUTS: usize = 6;
 /// A unit counts as shared if the other model has this share of its fragments.
 const SHARED_SHARE: f64 = 0.7;
 
@@ -52,15 +52,14 @@ fn readable(whole: &str) -> (&str, Vec<Item>, Option<String>) {
     let mut text = compared_part(whole);
     let mut note =
         (text.len() < whole.len()).then(|| format!("only its first {} KiB are compared", MAX_TEXT_BYTES >> 10));
-    for cut in 0..MOST_CUTS {
+    for cut in 0..MAX_CUTS {
         match items(text) {
             Ok(found) => return (text, found, note),
             Err(error) => {
                 note.get_or_insert(format!("it is compared only up to line {}, where {}", error.line, error.message));
                 let lines = |count| &text[..text.split_inclusive('\n').take(count).map(str::len).sum()];
                 // The faulty line may begin with sound items, so at first only its last one goes.
-                let kept =
-                    lines(error.line).trim_end().trim_end_matches(';').rfind(';').filter(|_| cut < MOST_CUTS / 2);
+                let kept = lines(error.line).trim_end().trim_end_matches(';').rfind(';').filter(|_| cut < MAX_CUTS / 2);
                 text = kept.map_or(lines(error.line - 1), |semicolon| &text[..=semicolon]);
             }
         }

@@ -7,7 +7,7 @@ use gradefleet_syntax::{Item, ItemKind, Token, TokenKind, is_keyword, spelling, 
 /// The label of a `=` that gives a name its value, and so binds less tightly than an equation does.
 pub(crate) const DEFINES: &str = ":=";
 
-const MOST_GENERATORS_OF_A_SET: usize = 8;
+const MAX_GENERATORS_OF_A_SET: usize = 8;
 
 /// A token's text, or for a name of the model's own, the kind of thing that it names.
 pub(crate) struct Labels<'a> {
@@ -75,7 +75,7 @@ fn locals<'a>(tokens: &[Token<'a>], own_name: Option<&str>) -> HashSet<&'a str> 
     let mut open: Vec<(Vec<&str>, bool)> = Vec::new();
     for (position, token) in tokens.iter().enumerate().skip(1) {
         let starts_piece = ["(", "|", ","].iter().any(|separator| is_at(position - 1, separator));
-        let after_names = (position + 1..).step_by(2).take(MOST_GENERATORS_OF_A_SET).find(|next| !is_at(*next, ","));
+        let after_names = (position + 1..).step_by(2).take(MAX_GENERATORS_OF_A_SET).find(|next| !is_at(*next, ","));
         if token.opens() {
             open.push(Default::default());
         } else if token.closes() {

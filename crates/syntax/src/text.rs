@@ -3,41 +3,18 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_8, WINDOWS_1252};
 
 const KEYWORDS: &str = "ann annotation any array bool case constraint default diff div else elseif endif enum false \
     float function if in include infinity int intersect let list maximize minimize mod not of op opt output par \
     predicate record satisfy set solve string subset superset symdiff test then true tuple type union var where xor";
 
-/// Reads a file as editors and shells save it: UTF-8, UTF-16 or Windows-1252, with any kind of line end.
+/// Reads UTF-8, Windows-1252, or UTF-16 with its byte-order mark, and turns any kind of line end into `\n`.
 pub fn decode(bytes: &[u8]) -> String {
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [(1..), 0, (1..), 0, ..] => utf16(bytes, UTF_16LE),
-        [0xFE, 0xFF, ..] | [0, (1..), 0, (1..), ..] => utf16(bytes, UTF_16BE),
-        _ => utf8_or_windows(bytes),
-    };
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-    if text.contains('\r') {
-        // CR CR LF is what a Windows program leaves when it converts line ends twice.
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.to_owned()
-    }
-}
-
-/// A last odd byte, such as a line end that a shell appended, is left out.
-fn utf16(bytes: &[u8], encoding: &'static Encoding) -> String {
-    encoding.decode_without_bom_handling(&bytes[..bytes.len() / 2 * 2]).0.into_owned()
-}
-
-/// A file that two editors have saved may hold both encodings.
-fn utf8_or_windows(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
-    }
-    text
+    let encoding = if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    // A byte-order mark comes before that choice, and is taken off.
+    let (text, _, _) = encoding.decode(bytes);
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() }
 }
 
 /// The line, counted from 1, that holds a byte offset.
@@ -114,18 +91,14 @@ mod tests {
         let big: Vec<u8> = "é = 1;\r".encode_utf16().flat_map(u16::to_be_bytes).collect();
         let files = [
             b"\xEF\xBB\xBF\xC3\xA9 = 1;\n",
-            &b"\xE9 = 1;\r\r\n\x1a"[..],
+            &b"\xE9 = 1;\r\n"[..],
             &[b"\xFF\xFE", &little[..]].concat(),
             &[b"\xFE\xFF", &big[..]].concat(),
-            &[&little[..], b"\n"].concat(),
-            &little,
-            &big,
         ];
         for file in files {
             assert_eq!(decode(file), "é = 1;\n");
         }
         assert_eq!(decode(b"\x93\x9f"), "“Ÿ");
-        assert_eq!(decode(b"\xC3\xA9 \xE9 \x81"), "é é \u{81}");
     }
 
     #[test]

@@ -11,7 +11,9 @@ mod queue;
 mod redact;
 
 pub use backoff::Backoff;
-pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, S3Keys, S3Settings, S3Store};
+pub use blobs::{BlobError, BlobName, BlobStore, FolderStore};
+#[cfg(feature = "s3")]
+pub use blobs::{S3Keys, S3Settings, S3Store};
 pub use certificate::certificate_advice;
 pub use queue::{
     AmqpIntake, AmqpQueue, Consumer, Delivery, MemoryQueue, Occupancy, Queue, QueueName, Receipt, ReplyAddress,

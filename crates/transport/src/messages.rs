@@ -1,7 +1,7 @@
 //! What the dispatcher and the workers say to each other, as JSON. Queued messages outlive an upgrade.
 //!
-//! A reader ignores fields that it does not know, so a new field needs only a default. A message has a higher version
-//! only if an older reader would get it wrong. That reader then leaves the message for a newer one.
+//! All processes of a fleet have one version. A new field needs a default, so that what an earlier version queued can be
+//! read. Raise [`VERSION`] with any change: a process that meets a higher one stops.
 
 use std::collections::BTreeMap;
 
@@ -12,12 +12,7 @@ use strum::{EnumString, IntoStaticStr, VariantArray};
 
 use crate::QueueName;
 
-const FIRST_VERSION: u32 = 1;
-/// That of a job whose content is in the blob store, which an older worker would take for an empty file.
-const STORED_CONTENT_VERSION: u32 = 2;
-/// That of a job with a `node_limit`, which an older worker would ignore.
-const NODE_LIMIT_VERSION: u32 = 3;
-const NEWEST_VERSION: u32 = NODE_LIMIT_VERSION;
+pub const VERSION: u32 = 4;
 
 /// Content of up to this size travels in its job. More goes through the blob store.
 pub const MAX_CARRIED_BYTES: i64 = 64 << 10;
@@ -94,6 +89,9 @@ pub enum Work {
         /// That which was last reported for any submission of the same model, unless it is the same.
         #[serde(default, skip_serializing_if = "Vec::is_empty", with = "base64_bytes")]
         shared_runs: Vec<u8>,
+        /// Do only the checks that need no data, and answer with [`Outcome::Screened`].
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        only_screen: bool,
     },
     /// Type-check a new revision.
     Inspect {
@@ -110,16 +108,6 @@ pub struct StoredContent {
     pub name: ContentHash,
     pub hash: ContentHash,
     pub bytes: usize,
-}
-
-impl Job {
-    pub fn encode(&self) -> Vec<u8> {
-        match &self.work {
-            Work::Grade { task, .. } if task.run.node_limit.is_some() => encode_as(NODE_LIMIT_VERSION, self),
-            Work::Grade { stored_content: Some(_), .. } => encode_as(STORED_CONTENT_VERSION, self),
-            _ => encode(self),
-        }
-    }
 }
 
 impl Work {
@@ -154,8 +142,7 @@ pub enum Release {
     /// Another worker had it and lost its connection. Only the dispatcher knows how many tries are left.
     Redelivered,
     ShuttingDown,
-    /// The blob store is down or lacks the content, the machine is starved, another job must run alone, or the job
-    /// needs a newer worker.
+    /// The blob store is down or lacks the content, the machine is starved, or another job must run alone.
     NotNow,
 }
 
@@ -167,6 +154,8 @@ pub enum Outcome {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         kept_runs: Option<KeptRuns>,
     },
+    /// With the error that the checks without data found, if they found one.
+    Screened { error: Option<String> },
     Inspected {
         faults: Vec<CourseError>,
         /// Sentences on what the course asks for and the worker lacks.
@@ -188,7 +177,9 @@ pub struct KeptRuns {
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Unreadable {
-    #[error("the message has version {version}, and this gradefleet cannot read it; upgrade it")]
+    #[error(
+        "a message has version {version}, but this gradefleet knows only {VERSION}; upgrade all its processes together"
+    )]
     Newer { version: u32, ticket: Option<Ticket> },
     #[error("the message is malformed at line {line}, column {column}")]
     Malformed { line: usize, column: usize },
@@ -201,11 +192,7 @@ struct Envelope<T> {
 }
 
 pub fn encode(message: &impl Serialize) -> Vec<u8> {
-    encode_as(FIRST_VERSION, message)
-}
-
-fn encode_as(version: u32, message: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec(&Envelope { version, message }).expect("our own types serialise")
+    serde_json::to_vec(&Envelope { version: VERSION, message }).expect("our own types serialise")
 }
 
 pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Unreadable> {
@@ -215,9 +202,9 @@ pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, Unreadable> {
         ticket: Option<Ticket>,
     }
     match serde_json::from_slice::<Envelope<T>>(body) {
-        Ok(envelope) if envelope.version <= NEWEST_VERSION => Ok(envelope.message),
+        Ok(envelope) if envelope.version <= VERSION => Ok(envelope.message),
         other => Err(match (serde_json::from_slice::<Envelope<serde_json::Value>>(body), other) {
-            (Ok(Envelope { version, message }), _) if version > FIRST_VERSION => {
+            (Ok(Envelope { version, message }), _) if version > VERSION => {
                 Unreadable::Newer { version, ticket: Stub::deserialize(message).ok().and_then(|stub| stub.ticket) }
             }
             // The parser's own words could quote hidden data into a log.
@@ -248,20 +235,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_inspection_without_warnings_is_written_and_read_as_before() {
-        let released = br#"{"version":1,"message":{"inspected":{"faults":[]}}}"#;
-        let outcome = Outcome::Inspected { faults: Vec::new(), warnings: Vec::new() };
-        assert_eq!(encode(&outcome), released);
-        assert_eq!(decode(released), Ok(outcome));
-    }
-
-    #[test]
-    fn a_new_field_is_ignored_and_a_new_version_is_left_alone() {
+    fn an_earlier_version_is_read_and_a_later_one_is_not() {
         let ticket = Ticket { job: "j".to_owned(), attempt: 2 };
         let with_field = br#"{"version": 1, "message": {"started": {"job": "j", "attempt": 2, "new": 1}}}"#;
         assert_eq!(decode(with_field), Ok(Report::Started(ticket.clone())));
-        let newer = br#"{"version": 2, "message": {"ticket": {"job": "j", "attempt": 2}, "work": "new"}}"#;
-        assert_eq!(decode::<Job>(newer), Err(Unreadable::Newer { version: 2, ticket: Some(ticket) }));
+        let newer = br#"{"version": 99, "message": {"ticket": {"job": "j", "attempt": 2}, "work": "new"}}"#;
+        assert_eq!(decode::<Job>(newer), Err(Unreadable::Newer { version: 99, ticket: Some(ticket) }));
         assert!(matches!(decode::<Job>(b"{"), Err(Unreadable::Malformed { .. })));
     }
 }

@@ -66,7 +66,10 @@ fn summary(view: &CourseView, assignment: &Assignment, own: &[Progress]) -> Assi
             .map(|step| LateCredit { until: timestamp(step.until), credit: step.credit })
             .collect(),
         closes: schedule.closes.map(timestamp),
-        withheld: first.map_or(view.withholds(assignment, None), |progress| progress.is_withheld),
+        withheld: match first {
+            Some(_) => assignment.parts().filter_map(progress).any(|progress| progress.is_withheld),
+            None => view.withholds(assignment),
+        },
         statement: assignment.statement.as_ref().and_then(|_| names.next()),
         handouts: names.collect(),
         parts: assignment.parts().map(part_summary).collect(),
@@ -82,7 +85,7 @@ pub(crate) async fn get_handout(
     caller: Caller,
     Path((course, assignment, name)): Path<(String, String, String)>,
 ) -> ApiResult<Response> {
-    let content = services.publishing.handout(&caller, &course, &assignment, &name).await?;
+    let content = services.materials.handout(&caller, &course, &assignment, &name).await?;
     let picture = PICTURES.iter().find(|(ending, _)| name.to_lowercase().ends_with(ending));
     let headers = [
         (header::CONTENT_TYPE, picture.map_or("application/octet-stream", |(_, kind)| kind).to_owned()),
@@ -104,5 +107,5 @@ async fn release_results(
     caller: Caller,
     Path((course, assignment)): Path<(String, String)>,
 ) -> ApiResult<Json<ReleasedResults>> {
-    Ok(Json(services.overrides.release_results(&caller, &course, &assignment).await?))
+    Ok(Json(services.releases.release(&caller, &course, &assignment).await?))
 }

@@ -100,7 +100,7 @@ async fn replace_file(
     caller.require(&course, Permission::Publish)?;
     let file = body.read(MAX_COURSE_BYTES as usize).await?;
     let options = PublishOptions { wait: wait.or(INSPECTION_WAIT_SECONDS)?, verify };
-    Ok(reply_for(services.publishing.replace_file(&caller, &course, (&path, file.bytes.into()), options).await?))
+    Ok(reply_for(services.editing.replace_file(&caller, &course, (&path, file.bytes.into()), options).await?))
 }
 
 /// Make a revision current that is held, or was current before.
@@ -123,7 +123,7 @@ async fn archive_course(
     caller: Caller,
     Path(course): Path<String>,
 ) -> ApiResult<StatusCode> {
-    Ok(services.publishing.set_archived(&caller, &course, true).await.map(|()| StatusCode::NO_CONTENT)?)
+    Ok(services.lifecycle.set_archived(&caller, &course, true).await.map(|()| StatusCode::NO_CONTENT)?)
 }
 
 /// Have an archived course take work again.
@@ -134,7 +134,7 @@ async fn unarchive_course(
     caller: Caller,
     Path(course): Path<String>,
 ) -> ApiResult<StatusCode> {
-    Ok(services.publishing.set_archived(&caller, &course, false).await.map(|()| StatusCode::NO_CONTENT)?)
+    Ok(services.lifecycle.set_archived(&caller, &course, false).await.map(|()| StatusCode::NO_CONTENT)?)
 }
 
 /// Publish the course's files under a new id, with all dates moved. It is only for the admin.
@@ -149,7 +149,7 @@ async fn copy_course(
     Query(wait): Query<Wait>,
     JsonBody(request): JsonBody<CopyRequest>,
 ) -> ApiResult<(StatusCode, Json<Publication>)> {
-    Ok(reply_for(services.publishing.copy(&caller, &course, request, wait.or(INSPECTION_WAIT_SECONDS)?).await?))
+    Ok(reply_for(services.lifecycle.copy(&caller, &course, request, wait.or(INSPECTION_WAIT_SECONDS)?).await?))
 }
 
 #[derive(Debug, Deserialize, utoipa::IntoParams)]
@@ -169,7 +169,7 @@ async fn delete_course(
     Path(course): Path<String>,
     Query(Confirmation { confirm }): Query<Confirmation>,
 ) -> ApiResult<Json<Deleted>> {
-    Ok(Json(Deleted { submissions: services.publishing.delete_course(&caller, &course, &confirm).await? }))
+    Ok(Json(Deleted { submissions: services.lifecycle.delete_course(&caller, &course, &confirm).await? }))
 }
 
 /// What became of a revision.

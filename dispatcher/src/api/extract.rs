@@ -26,7 +26,7 @@ impl FromRequestParts<Arc<Services>> for Caller {
     }
 }
 
-pub(super) fn bearer_token(headers: &axum::http::HeaderMap) -> ApiResult<&str> {
+pub(crate) fn bearer_token(headers: &axum::http::HeaderMap) -> ApiResult<&str> {
     match headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' ')) {
         Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token),
         _ => Err(Problem::new(StatusCode::UNAUTHORIZED, "send a token in the header `Authorization: Bearer TOKEN`")),

@@ -9,7 +9,6 @@ use gradefleet_api::{
     Extension, ExtensionList, ExtensionRequest, GradebookOptions, GrantedExtension, GrantedOverride, MarkPage,
     OverrideRequest,
 };
-use serde::Deserialize;
 use utoipa_axum::routes;
 
 use super::Routes;
@@ -17,7 +16,7 @@ use super::body::JsonBody;
 use super::extract::{Path, Query};
 use super::paging::{Paging, opaque};
 use crate::problem::ApiResult;
-use crate::service::{Caller, MarkCursor, Services};
+use crate::service::{Caller, FoundMarks, MarkCursor, MarkFilter, Services};
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -48,13 +47,6 @@ pub(crate) async fn get_gradebook(
     Ok(attachment(&format!("{course}-gradebook.csv"), "text/csv; charset=utf-8", Body::from_stream(pieces)))
 }
 
-#[derive(Debug, Deserialize, utoipa::IntoParams)]
-#[into_params(parameter_in = Query)]
-struct MarkFilter {
-    learner: Option<String>,
-    part: Option<String>,
-}
-
 /// The marks that count, by learner and part. A learner gets their own.
 #[utoipa::path(get, path = "/v1/courses/{course}/marks", params(("course" = String, Path), MarkFilter, Paging),
     responses((status = 200, description = "One page.", body = MarkPage)))]
@@ -62,16 +54,14 @@ async fn list_marks(
     State(services): State<Arc<Services>>,
     caller: Caller,
     Path(course): Path<String>,
-    Query(MarkFilter { learner, part }): Query<MarkFilter>,
+    Query(filter): Query<MarkFilter>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<MarkPage>> {
-    let mut marks = services
-        .marks
-        .marks(&caller, &course, learner, part.as_deref(), paging.position()?, paging.to_fetch()?)
-        .await?;
+    let FoundMarks { mut marks, withheld } =
+        services.marks.marks(&caller, &course, filter, paging.position()?, paging.to_fetch()?).await?;
     let next =
         paging.cut(&mut marks, |last| opaque(&MarkCursor { learner: last.learner.clone(), part: last.part.clone() }));
-    Ok(Json(MarkPage { marks, next }))
+    Ok(Json(MarkPage { marks, withheld, next }))
 }
 
 /// Set a learner's mark by hand. It stands until it is deleted, whatever is regraded or handed in.
@@ -123,7 +113,12 @@ async fn grant_extension(
     Path((course, assignment, learner)): Path<(String, String, String)>,
     JsonBody(ExtensionRequest { deadline, comment }): JsonBody<ExtensionRequest>,
 ) -> ApiResult<Json<GrantedExtension>> {
-    Ok(Json(services.extensions.extend(&caller, &course, Extension { learner, assignment, deadline }, comment).await?))
+    Ok(Json(
+        services
+            .extensions
+            .extend(&caller, &course, Extension { learner, assignment, part: None, deadline }, comment)
+            .await?,
+    ))
 }
 
 /// Take an extension back.

@@ -95,7 +95,7 @@ async fn answer(
     let caller = services.access.authenticate(&request.secret).await?;
     charge_to(allowance, &caller)?;
     caller.require(course, Permission::TakePart)?;
-    if caller.learner().is_none() {
+    if !caller.may(course, Permission::HandInFromIde) || caller.learner().is_none() {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));
     }
     let revision = services.catalog.current_revision(&caller, course).await?;

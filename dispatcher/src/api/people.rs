@@ -159,7 +159,7 @@ async fn list_people(
     Query(paging): Query<Paging>,
     Query(PeopleFilter { search: words, section, missing }): Query<PeopleFilter>,
 ) -> ApiResult<Json<PeoplePage>> {
-    let search = Search { words, section, missing: missing.map(Into::into), learner: None };
+    let search = Search { words, section, missing, learner: None };
     let mut people = services.people.people(&caller, &course, search, paging.position()?, paging.to_fetch()?).await?;
     let next =
         paging.cut(&mut people, |last| opaque(&PersonCursor { id: last.id.clone(), learner: last.learner.clone() }));

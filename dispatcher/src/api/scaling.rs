@@ -2,15 +2,14 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
-use gradefleet_api::Problem;
+use axum::http::HeaderMap;
 use serde::Serialize;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::bearer_token;
 use crate::problem::ApiResult;
-use crate::service::{Caller, Services};
+use crate::service::Services;
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(get_scaling))
@@ -26,9 +25,8 @@ struct Wanted {
 #[utoipa::path(get, path = "/v1/scaling", responses((status = 200, description = "The number.", body = Wanted)))]
 async fn get_scaling(State(services): State<Arc<Services>>, headers: HeaderMap) -> ApiResult<Json<Wanted>> {
     let token = bearer_token(&headers)?;
-    let is_scaler = services.scaler.is_own_token(token);
-    if !is_scaler && services.access.authenticate(token).await? != Caller::Admin {
-        return Err(Problem::new(StatusCode::FORBIDDEN, "this is about every course, so it needs the admin token"));
+    if !services.scaler.is_own_token(token) {
+        services.access.authenticate(token).await?.require_admin()?;
     }
     let decision = services.scaler.wanted_workers().await.map_err(crate::service::ServiceError::from)?;
     Ok(Json(Wanted { workers: decision.workers, reason: decision.reason }))

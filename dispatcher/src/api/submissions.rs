@@ -5,7 +5,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionPage, SubmissionRequest};
+use gradefleet_api::{MAX_SUBMISSION_BYTES, Status, Submission, SubmissionPage, SubmissionRequest, Withheld};
 use gradefleet_course::Verdict;
 use serde::Deserialize;
 use utoipa_axum::routes;
@@ -29,9 +29,18 @@ pub(super) fn routes() -> Routes {
         .routes(routes!(download))
 }
 
+#[derive(Debug, Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Asking {
+    /// Has a backend get a result that its learner may not see yet.
+    #[serde(default)]
+    #[param(inline)]
+    withheld: Withheld,
+}
+
 /// Hand in a solution or a model.
 #[utoipa::path(post, path = "/v1/courses/{course}/submissions", request_body = SubmissionRequest,
-    params(("course" = String, Path), Wait,
+    params(("course" = String, Path), Wait, Asking,
         ("Idempotency-Key" = Option<String>, Header, description = "The same key and body give the same submission.")),
     responses(
         (status = 200, description = "Stored and graded.", body = Submission),
@@ -41,13 +50,19 @@ async fn submit(
     caller: Caller,
     Path(course): Path<String>,
     Query(wait): Query<Wait>,
+    Query(Asking { withheld }): Query<Asking>,
     headers: HeaderMap,
     body: UnreadBody,
 ) -> ApiResult<impl IntoResponse> {
     let (request, reservation) = body.read(SUBMISSION_BODY_BYTES).await?.into_json()?;
     let key = headers.get("idempotency-key").map(|key| String::from_utf8_lossy(key.as_bytes()));
-    let handling =
-        Handling { idempotency_key: key.as_deref(), wait: wait.or(0.0)?, reply: None, reservation: reservation.into() };
+    let handling = Handling {
+        idempotency_key: key.as_deref(),
+        wait: wait.or(0.0)?,
+        withheld,
+        reply: None,
+        reservation: reservation.into(),
+    };
     let submission = services.intake.submit(&caller, &course, request, handling).await?;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))
@@ -55,15 +70,16 @@ async fn submit(
 
 /// One submission, with its grade once it has one.
 #[utoipa::path(get, path = "/v1/courses/{course}/submissions/{id}",
-    params(("course" = String, Path), ("id" = String, Path), Wait),
+    params(("course" = String, Path), ("id" = String, Path), Wait, Asking),
     responses((status = 200, description = "The submission.", body = Submission)))]
 async fn get_submission(
     State(services): State<Arc<Services>>,
     caller: Caller,
     Path((course, id)): Path<(String, String)>,
     Query(wait): Query<Wait>,
+    Query(Asking { withheld }): Query<Asking>,
 ) -> ApiResult<Json<Submission>> {
-    Ok(services.submissions.submission(&caller, &course, &id, wait.or(0.0)?).await.map(Json)?)
+    Ok(services.submissions.await_submission(&caller, &course, &id, withheld, wait.or(0.0)?).await.map(Json)?)
 }
 
 /// The bytes that were handed in.
@@ -90,6 +106,10 @@ struct Listing {
     verdict: Option<Verdict>,
     /// Only those on which a checker stopped with an error, or only the others. Not for a learner's token.
     checker_error: Option<bool>,
+    /// Has a backend get the results that learners may not see yet.
+    #[serde(default)]
+    #[param(inline)]
+    withheld: Withheld,
     /// The `next` of the page before.
     cursor: Option<String>,
     #[param(minimum = 1, maximum = 1000, default = 100)]
@@ -113,6 +133,7 @@ async fn list_submissions(
         verdict: listing.verdict,
         checker_errored: listing.checker_error,
         mistake: None,
+        withheld: listing.withheld,
     };
     let found = services
         .submissions
@@ -141,6 +162,6 @@ async fn download(
     Path(course): Path<String>,
     Query(Selection { part, which }): Query<Selection>,
 ) -> ApiResult<Response> {
-    let pieces = services.submissions.download(&caller, &course, part.as_deref(), which).await?;
+    let pieces = services.downloads.download(&caller, &course, part.as_deref(), which).await?;
     Ok(attachment(&format!("{course}-submissions.zip"), "application/zip", Body::from_stream(pieces)))
 }

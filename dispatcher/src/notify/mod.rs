@@ -16,9 +16,11 @@ use std::time::Duration;
 use calls::Calls;
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
+use gradefleet_ledger::ids::LearnerKey;
+use gradefleet_ledger::locks::lock_learners;
 use gradefleet_ledger::notices::{self, Destination, Notice};
 use gradefleet_ledger::webhooks::{self, WebhookRow};
-use gradefleet_ledger::{Connection, Ledger, to_json};
+use gradefleet_ledger::{Connection, Ledger};
 use gradefleet_transport::{AmqpIntake, ReplyAddress};
 pub(crate) use platforms::{PlatformSender, serve_platforms};
 use tokio::sync::{Notify, Semaphore};
@@ -26,7 +28,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use webhook::WebhookClient;
 
 use crate::metrics::Metrics;
-use crate::service::{Caller, ErrorKind, Marks, ServiceResult, Submissions};
+use crate::service::{NoticeBodies, NoticeBody, ServiceResult};
 
 /// For retries, and for what another dispatcher left behind. A new notice wakes the sender at once.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
@@ -39,8 +41,7 @@ const LONGEST_PAUSE_MS: i64 = 4 * 3600 * 1000;
 
 pub(crate) struct Notifier {
     pub ledger: Ledger,
-    pub submissions: Submissions,
-    pub marks: Marks,
+    pub bodies: NoticeBodies,
     /// For replies, if there is a broker.
     pub intake: Option<Arc<AmqpIntake>>,
     pub webhook_client: WebhookClient,
@@ -61,7 +62,12 @@ impl Failure {
     }
 }
 
-type Sent = Vec<(Notice, Result<(), Failure>)>;
+/// A call that has ended.
+struct Sent {
+    notice: Notice,
+    is_receipt: bool,
+    outcome: Result<(), Failure>,
+}
 
 pub(crate) async fn run(notifier: Arc<Notifier>) {
     // For each destination that has a task, how to tell it that more is due.
@@ -92,26 +98,30 @@ pub(crate) async fn run(notifier: Arc<Notifier>) {
 
 async fn serve(notifier: Arc<Notifier>, destination: Destination, shared_room: Arc<Semaphore>, more_due: Arc<Notify>) {
     let mut calls = Calls::new(shared_room);
-    let mut sent = Sent::new();
+    let mut sent = Vec::new();
     loop {
         // After a failure the calls under way go on. What was leased and not settled is sent again when the lease ends.
-        if settle_and_send_more(&notifier, &destination, sent, &mut calls).await.is_err() {
+        let has_leased = settle_and_send_more(&notifier, &destination, sent, &mut calls).await;
+        if has_leased.is_err() {
             tokio::time::sleep(LOOK_AGAIN_AFTER).await;
         }
-        if calls.is_empty() {
-            return;
-        }
-        sent = calls.next_ended(&more_due).await;
+        sent = match has_leased {
+            _ if !calls.is_empty() => calls.next_ended(&more_due).await,
+            // All that was leased has been parked, and more may be due.
+            Ok(true) => Vec::new(),
+            _ => return,
+        };
     }
 }
 
-/// One transaction settles the calls that have ended, and leases as many notices as there is room for.
+/// One transaction settles the calls that have ended, and leases as many notices as there is room for. It gives
+/// whether there were any.
 async fn settle_and_send_more(
     notifier: &Arc<Notifier>,
     destination: &Destination,
-    sent: Sent,
-    calls: &mut Calls<(Notice, Result<(), Failure>)>,
-) -> ServiceResult<()> {
+    sent: Vec<Sent>,
+    calls: &mut Calls<Sent>,
+) -> ServiceResult<bool> {
     let mut transaction = notifier.ledger.write().await?;
     settle(notifier, &mut transaction, destination, sent).await?;
     let webhook = match destination.webhook() {
@@ -119,44 +129,68 @@ async fn settle_and_send_more(
         Some(id) => webhooks::find(&mut transaction, id).await?,
     };
     let room = if notifier.draining.is_cancelled() { Vec::new() } else { calls.take_room() };
+    let first_sequence = match destination {
+        Destination::Marks(id) => webhooks::take_sequence(&mut transaction, id, room.len() as i64).await?,
+        Destination::Grades(_) | Destination::Replies => 0,
+    };
     let leased = notices::lease(&mut transaction, destination, room.len(), notifier.ledger.now() + LEASE_MS).await?;
     transaction.commit().await?;
     // The calls under way would overwrite the error that disabled it.
     if webhook.as_ref().is_some_and(|webhook| webhook.disabled) && leased.is_empty() {
         calls.abandon();
     }
-    for (notice, place) in leased.into_iter().zip(room) {
-        let body = match read_body(notifier, &notice).await {
-            Ok(body) => body,
-            Err(deleted) if deleted.kind == ErrorKind::NotFound => continue,
-            Err(problem) => return Err(problem),
-        };
-        let (notifier, webhook) = (notifier.clone(), webhook.clone());
-        calls.start(place, async move { send(&notifier, webhook.as_ref(), notice, body).await });
+    let has_leased = !leased.is_empty();
+    let mut unsent = Vec::new();
+    for ((notice, place), sequence) in leased.into_iter().zip(room).zip(first_sequence..) {
+        let body = notifier.bodies.read(&mut *notifier.ledger.read().await?, &notice, sequence).await?;
+        let is_receipt = matches!(body, NoticeBody::Receipt(_));
+        match body {
+            NoticeBody::Final(body) | NoticeBody::Receipt(body) => {
+                calls.start(place, send(notifier.clone(), webhook.clone(), notice, body, is_receipt));
+            }
+            NoticeBody::NotYet { .. } | NoticeBody::Gone => unsent.push(notice),
+        }
     }
-    Ok(())
+    set_aside(notifier, destination, unsent).await?;
+    Ok(has_leased)
 }
 
-/// It is read when it is sent, so that a late retry cannot put an old grade or mark over a newer one.
-async fn read_body(notifier: &Notifier, notice: &Notice) -> ServiceResult<String> {
-    let Notice { course, learner, part, submission, .. } = notice;
-    Ok(match submission {
-        Some(id) => to_json(&notifier.submissions.submission(&Caller::Admin, course, id, Duration::ZERO).await?),
-        None => to_json(&notifier.marks.event(course, learner, part).await?),
-    })
+/// It looks at each again with its learner locked, since whatever would wake it may have happened just now.
+async fn set_aside(notifier: &Notifier, destination: &Destination, unsent: Vec<Notice>) -> ServiceResult<()> {
+    if unsent.is_empty() {
+        return Ok(());
+    }
+    let learners =
+        unsent.iter().map(|notice| LearnerKey { course: notice.course.clone(), learner: notice.learner.clone() });
+    let mut transaction = notifier.ledger.write().await?;
+    let mut locked = lock_learners(&mut transaction, &learners.collect()).await?;
+    for notice in unsent {
+        match notifier.bodies.read(&mut locked, &notice, 0).await? {
+            NoticeBody::NotYet { until } => notices::park(&mut locked, destination, &notice, until).await?,
+            NoticeBody::Gone => notices::delete(&mut locked, destination, &[notice.id]).await?,
+            NoticeBody::Final(_) | NoticeBody::Receipt(_) => {
+                notices::postpone(&mut locked, destination, &[(notice, notifier.ledger.now())]).await?;
+            }
+        }
+    }
+    locked.finish().await?;
+    Ok(transaction.commit().await?)
 }
 
 async fn send(
-    notifier: &Notifier,
-    webhook: Option<&WebhookRow>,
+    notifier: Arc<Notifier>,
+    webhook: Option<WebhookRow>,
     notice: Notice,
     body: String,
-) -> (Notice, Result<(), Failure>) {
+    is_receipt: bool,
+) -> Sent {
+    // A receiver that drops repeats by their id must still take the result.
+    let id = if is_receipt { format!("{}_withheld", notice.id) } else { notice.id.to_string() };
     let outcome = match webhook {
-        Some(webhook) => notifier.webhook_client.call(webhook, &notice.id, body).await,
-        None => reply(notifier, &notice, body).await,
+        Some(webhook) => notifier.webhook_client.call(&webhook, &id, body).await,
+        None => reply(&notifier, &notice, body).await,
     };
-    (notice, outcome)
+    Sent { notice, is_receipt, outcome }
 }
 
 async fn reply(notifier: &Notifier, notice: &Notice, body: String) -> Result<(), Failure> {
@@ -173,7 +207,7 @@ async fn settle(
     notifier: &Notifier,
     connection: &mut Connection,
     destination: &Destination,
-    sent: Sent,
+    sent: Vec<Sent>,
 ) -> gradefleet_ledger::Result<()> {
     if sent.is_empty() {
         return Ok(());
@@ -181,9 +215,16 @@ async fn settle(
     let webhook_id = destination.webhook();
     let webhook = webhook_id.map(|id| &**id);
     let kind = if webhook.is_some() { "webhook" } else { "reply" };
-    let (mut ended, mut postponed, mut worst) = (Vec::new(), Vec::new(), None::<Failure>);
-    for (notice, outcome) in sent {
+    let mut ended = Vec::new();
+    let mut receipts = Vec::new();
+    let mut postponed = Vec::new();
+    let mut worst: Option<Failure> = None;
+    for Sent { notice, is_receipt, outcome } in sent {
         let fate = match (&outcome, pause_after(notice.tries)) {
+            (Ok(()), _) if is_receipt => {
+                receipts.push(notice.id);
+                "delivered"
+            }
             (Ok(()), _) => {
                 ended.push(notice.id);
                 "delivered"
@@ -212,6 +253,7 @@ async fn settle(
         webhooks::set_last_error(connection, id, worst.map(|failure| failure.cause)).await?;
     }
     notices::delete(connection, destination, &ended).await?;
+    notices::record_receipts(connection, &receipts).await?;
     notices::postpone(connection, destination, &postponed).await
 }
 

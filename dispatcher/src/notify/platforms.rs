@@ -16,11 +16,12 @@ use tokio_util::sync::CancellationToken;
 
 use super::{LOOK_AGAIN_AFTER, rosters, scores};
 use crate::metrics::Metrics;
+use crate::records::edition::Editions;
 use crate::remote::advantage::{AccessTokens, Client};
 use crate::remote::http::{CallError, Http};
 use crate::remote::platform::Platform;
 use crate::service::ServiceResult;
-use crate::service::lti::{Scores, SigningKeys};
+use crate::service::platforms::lti::{Scores, SigningKeys};
 
 /// Longer than one step may take: a batch of scores or a page of a roster, with a new access token.
 const LEASE_MS: i64 = 60_000;
@@ -29,6 +30,7 @@ const LONGEST_ASKED_PAUSE: Duration = Duration::from_secs(3600);
 
 pub(crate) struct PlatformSender {
     pub ledger: Ledger,
+    pub editions: Arc<Editions>,
     pub scores: Scores,
     pub keys: Arc<SigningKeys>,
     pub http: Arc<Http>,
@@ -57,8 +59,6 @@ pub(crate) async fn serve_platforms(sender: Arc<PlatformSender>) {
     let mut served = HashSet::new();
     let mut memories: HashMap<PlatformId, Memory> = HashMap::new();
     let mut turns = FuturesUnordered::new();
-    let mut looks = tokio::time::interval(LOOK_AGAIN_AFTER);
-    looks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     loop {
         tokio::select! {
             Some((id, memory)) = turns.next() => {
@@ -66,7 +66,7 @@ pub(crate) async fn serve_platforms(sender: Arc<PlatformSender>) {
                 memories.insert(id, memory);
                 continue;
             }
-            _ = looks.tick() => {}
+            () = sender.ledger.clock().sleep(LOOK_AGAIN_AFTER) => {}
         }
         let due = async { platforms::with_work_due(&mut *sender.ledger.read().await?, &sender.name).await };
         for id in due.await.unwrap_or_default() {

@@ -1,21 +1,21 @@
 //! Reads the roster and the line items of a platform's course, once a day or when staff ask.
 
-use gradefleet_ledger::courses;
 use gradefleet_ledger::lti::contexts::{self, ContextRow};
 use gradefleet_ledger::lti::line_items;
 
 use super::platforms::{PlatformSender, Step};
+use crate::records::edition::Edition;
 use crate::remote::advantage::Client;
 use crate::remote::http::CallError;
-use crate::service::lti::{enrol_roster, remove_unseen};
+use crate::service::platforms::lti::{enrol_roster, remove_unseen};
 use crate::service::{ServiceError, ServiceResult};
 
 const DAY_MS: i64 = 86_400_000;
 const RETRY_MS: i64 = 60_000;
 /// With Canvas's 50 on a page, half a million people.
-const MOST_PAGES: usize = 10_000;
+const MAX_PAGES: usize = 10_000;
 /// How often a page is asked for again when the platform throttles us, before the whole roster is put off.
-const MOST_WAITS: u32 = 10;
+const MAX_WAITS: u32 = 10;
 const LONGEST_WAIT: std::time::Duration = std::time::Duration::from_secs(10);
 
 #[derive(derive_more::From)]
@@ -29,15 +29,14 @@ pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -
     let Some(context) = all.first().filter(|context| context.roster_due_at <= sender.ledger.now()) else {
         return Ok(Step::Idle);
     };
-    let is_archived =
-        courses::state(&mut *sender.ledger.read().await?, &context.course).await?.is_none_or(|state| state.archived);
-    let failure = match is_archived {
-        true => Some(CallError::Refused("the course is archived".to_owned())),
-        false => match read(sender, client, context).await {
+    let edition = sender.editions.current(&mut *sender.ledger.read().await?, &context.course).await?;
+    let failure = match edition {
+        Some(edition) if !edition.state.is_archived => match read(sender, client, context, &edition).await {
             Ok(()) => None,
             Err(Failure::Theirs(error)) => Some(error),
             Err(Failure::Ours(error)) => return Err(error),
         },
+        _ => Some(CallError::Refused("the course is archived".to_owned())),
     };
     let may_pass = matches!(failure, Some(CallError::Outage(_) | CallError::Failed(_) | CallError::Throttled { .. }));
     let mut transaction = sender.ledger.write().await?;
@@ -53,7 +52,12 @@ pub(super) async fn read_one(sender: &PlatformSender, client: &mut Client<'_>) -
     Ok(Step::Worked)
 }
 
-async fn read(sender: &PlatformSender, client: &mut Client<'_>, context: &ContextRow) -> Result<(), Failure> {
+async fn read(
+    sender: &PlatformSender,
+    client: &mut Client<'_>,
+    context: &ContextRow,
+    edition: &Edition,
+) -> Result<(), Failure> {
     let began = sender.ledger.now();
     let mut pages = Pages::from(context.roster_url.clone());
     while let Some(url) = pages.next(sender, client).await? {
@@ -70,7 +74,7 @@ async fn read(sender: &PlatformSender, client: &mut Client<'_>, context: &Contex
         // A platform need not grant this. Then a line item is found at the first launch of its link.
         let Ok(listed) = pages.unless_throttled(client.line_items(&url).await).await else { break };
         if let Some(page) = listed {
-            add_line_items(sender, context, &page.entries).await?;
+            add_line_items(sender, context, edition, &page.entries).await?;
             pages.go_to(page.next);
         }
     }
@@ -81,12 +85,15 @@ async fn read(sender: &PlatformSender, client: &mut Client<'_>, context: &Contex
 async fn add_line_items(
     sender: &PlatformSender,
     context: &ContextRow,
+    edition: &Edition,
     found: &[(String, String)],
 ) -> ServiceResult<()> {
     let mut transaction = sender.ledger.write().await?;
     let known = line_items::of_context(&mut transaction, &context.id).await?;
     for (url, assignment) in found.iter().filter(|(url, _)| known.iter().all(|item| item.url != *url)) {
-        line_items::save(&mut transaction, &context.id, url, &assignment.into()).await?;
+        if let Some(id) = edition.assignment_named(assignment) {
+            line_items::save(&mut transaction, &context.id, url, id).await?;
+        }
     }
     Ok(transaction.commit().await?)
 }
@@ -108,8 +115,8 @@ impl Pages {
     }
 
     async fn next(&self, sender: &PlatformSender, client: &Client<'_>) -> Result<Option<String>, Failure> {
-        if self.read == MOST_PAGES {
-            return Err(CallError::Refused(format!("the list has more than {MOST_PAGES} pages")).into());
+        if self.read == MAX_PAGES {
+            return Err(CallError::Refused(format!("the list has more than {MAX_PAGES} pages")).into());
         } else if self.url.is_some() && sender.renew_lease(&client.platform.id).await?.is_none() {
             return Err(CallError::Outage("reading was interrupted".to_owned()).into());
         }
@@ -120,10 +127,10 @@ impl Pages {
     async fn unless_throttled<T>(&mut self, outcome: Result<T, CallError>) -> Result<Option<T>, CallError> {
         match outcome {
             Err(CallError::Throttled { retry_after })
-                if self.waits < MOST_WAITS && retry_after.is_none_or(|asked| asked <= LONGEST_WAIT) =>
+                if self.waits < MAX_WAITS && retry_after.is_none_or(|asked| asked <= LONGEST_WAIT) =>
             {
                 self.waits += 1;
-                tokio::time::sleep(retry_after.unwrap_or(LONGEST_WAIT * self.waits / MOST_WAITS)).await;
+                tokio::time::sleep(retry_after.unwrap_or(LONGEST_WAIT * self.waits / MAX_WAITS)).await;
                 Ok(None)
             }
             outcome => outcome.map(Some),

@@ -11,7 +11,7 @@ use gradefleet_ledger::lti::scores::{self, ScoreRow, State};
 use super::platforms::{PlatformSender, Step};
 use crate::remote::advantage::{Client, Score};
 use crate::remote::http::CallError;
-use crate::service::lti::Owed;
+use crate::service::platforms::lti::Owed;
 use crate::service::{ServiceResult, timestamp};
 
 const QUEUED_AT_ONCE: usize = 500;
@@ -19,7 +19,7 @@ const TAKEN_AT_ONCE: usize = 50;
 /// No call starts later in a batch, so that the batch ends within the lease.
 const BATCH_TIME: Duration = Duration::from_secs(10);
 /// With the longest pause, about three days.
-const MOST_TRIES: i64 = 300;
+const MAX_TRIES: i64 = 300;
 const LONGEST_PAUSE_MS: i64 = 15 * 60_000;
 
 pub(super) async fn send_some(sender: &PlatformSender, client: &mut Client<'_>) -> ServiceResult<Step> {
@@ -115,7 +115,7 @@ fn note_failure(row: &mut ScoreRow, error: &CallError, now: i64) -> &'static str
     row.error = Some(error.to_string());
     match error {
         CallError::Throttled { .. } => "postponed",
-        CallError::Outage(_) | CallError::Failed(_) if row.tries < MOST_TRIES => {
+        CallError::Outage(_) | CallError::Failed(_) if row.tries < MAX_TRIES => {
             row.due_at = Some(now + (1000_i64 << row.tries.min(20)).min(LONGEST_PAUSE_MS));
             row.tries += 1;
             "postponed"

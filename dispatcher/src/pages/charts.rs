@@ -13,7 +13,7 @@ const LEFT: f64 = 56.0;
 const RIGHT: f64 = WIDTH - 10.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = HEIGHT - 24.0;
-const MOST_BARS: i64 = 60;
+const MAX_BARS: i64 = 60;
 const DATE_LABELS: i64 = 4;
 const HOUR_MS: i64 = 3_600_000;
 
@@ -66,7 +66,7 @@ pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {
     let Some(last) = hours.iter().map(|(hour, _)| *hour).max() else { return html! {} };
     let span = hours.iter().map(|(hour, _)| last - hour + 1).fold(24, i64::max);
     let width =
-        [1, 3, 6, 12, 24, 168].into_iter().find(|width| span <= width * MOST_BARS).unwrap_or(span / MOST_BARS + 1);
+        [1, 3, 6, 12, 24, 168].into_iter().find(|width| span <= width * MAX_BARS).unwrap_or(span / MAX_BARS + 1);
     let length = (span - 1) / width + 1;
     let start = |bar: i64| (last + 1 - (length - bar) * width) * HOUR_MS;
     // Labels are a day apart at least, so that no two say the same.

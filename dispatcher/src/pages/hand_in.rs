@@ -17,7 +17,7 @@ use super::session::Visitor;
 use super::widgets::{self, number};
 use super::{App, Page, go_to, history, link, marks, show, statement};
 use crate::api::extract::Path;
-use crate::service::{Brief, Handling, Progress, Services};
+use crate::service::{Handling, Progress, Services, Statement};
 
 /// Most solutions are graded by then, so their page need not wait.
 const SHORT_WAIT: Duration = Duration::from_millis(300);
@@ -36,16 +36,16 @@ pub(super) async fn part(
     let all = services.achievements.progress(&visitor.caller, &view, None).await?;
     let progress = all.iter().find(|it| it.part.name() == part.name()).expect("there is progress on each part");
     let leaders = services.achievements.leaderboard(&visitor.caller, &view, part).await?;
-    let brief = services.publishing.brief(&view, part.assignment).await?;
+    let brief = services.materials.statement(&view, part.assignment).await?;
     let why_not = match () {
         () if view.is_archived() => Some("This course is archived, and takes no more work."),
-        () if progress.schedule.has_closed(marks::now()) => Some("This assignment has closed."),
+        () if progress.schedule.has_closed(view.now) => Some("This assignment has closed."),
         () if progress.attempts_left == Some(0) => Some("You have used all your attempts."),
         () => None,
     };
     let frame = Frame::in_course(visitor, course, &part.part.name).under_assignment(part.assignment);
     show(frame.around(html! {
-        p.lead { (marks::own_dates(progress)) @if progress.is_withheld { " " (marks::withheld_until(&progress.schedule)) } }
+        p.lead { (marks::own_dates(progress, view.now)) @if progress.is_withheld { " " (marks::withheld_until(&progress.schedule)) } }
         (statement::show(course, part.assignment, &brief))
         (requirements(progress, &brief))
         @match why_not {
@@ -58,7 +58,7 @@ pub(super) async fn part(
     }))
 }
 
-fn requirements(progress: &Progress, brief: &Brief) -> Markup {
+fn requirements(progress: &Progress, brief: &Statement) -> Markup {
     let Part { kind, run, limits, weight, counts, .. } = progress.part.part;
     html! {
         section.card #requirements {
@@ -158,8 +158,8 @@ pub(super) async fn hand_in(
                 Handling {
                     idempotency_key: key.as_deref(),
                     wait: SHORT_WAIT,
-                    reply: None,
                     reservation: form.reservation.clone(),
+                    ..Handling::default()
                 },
             )
             .await?)

@@ -4,9 +4,9 @@ use gradefleet_syntax::{Span, TokenKind, is_keyword, tokens};
 use maud::{Markup, html};
 
 /// What comes after this is plain.
-const MOST_BYTES: usize = 200_000;
+const MAX_BYTES: usize = 200_000;
 /// Data has more numbers than anyone reads, and each would be an element.
-const MOST_PIECES: usize = 5_000;
+const MAX_PIECES: usize = 5_000;
 
 pub(super) struct Highlighted<'a> {
     pub text: &'a str,
@@ -16,7 +16,7 @@ pub(super) struct Highlighted<'a> {
 
 impl<'a> Highlighted<'a> {
     pub fn new(text: &'a str) -> Self {
-        let start = &text[..text.floor_char_boundary(MOST_BYTES)];
+        let start = &text[..text.floor_char_boundary(MAX_BYTES)];
         let comment = |gap: Span| (!start[gap.clone()].trim().is_empty()).then_some((gap, "comment"));
         let (mut pieces, mut reached) = (Vec::new(), 0);
         for token in tokens(start) {
@@ -31,7 +31,7 @@ impl<'a> Highlighted<'a> {
             pieces.push((token.span(), class));
         }
         pieces.extend(comment(reached..start.len()));
-        pieces.truncate(MOST_PIECES);
+        pieces.truncate(MAX_PIECES);
         Self { text, pieces }
     }
 

@@ -7,11 +7,11 @@ use super::widgets::{late, number, percent, table, time};
 use super::{charts, link, marks};
 use crate::service::{Attempt, Progress, timestamp};
 
-const MOST_SHOWN: usize = 500;
+const MAX_SHOWN: usize = 500;
 
 /// Newest first, each with its number.
 fn numbered<'a>(progress: &'a Progress) -> impl Iterator<Item = (usize, &'a Attempt)> {
-    progress.attempts.iter().enumerate().map(|(position, attempt)| (position + 1, attempt)).rev().take(MOST_SHOWN)
+    progress.attempts.iter().enumerate().map(|(position, attempt)| (position + 1, attempt)).rev().take(MAX_SHOWN)
 }
 
 pub(super) fn attempts(course: &str, progress: &Progress, label: &str) -> Markup {

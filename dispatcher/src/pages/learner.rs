@@ -14,7 +14,7 @@ pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -
     let view = services.catalog.view(&visitor.caller, course).await?;
     let all = services.achievements.progress(&visitor.caller, &view, None).await?;
     let mut assignments = Vec::from_iter(all.chunk_by(|a, b| a.part.assignment.id == b.part.assignment.id));
-    let now = marks::now();
+    let now = view.now;
     // What is due next, then what has no date, and then what is over.
     assignments.sort_by_key(|parts| {
         let schedule = &parts[0].schedule;
@@ -35,13 +35,14 @@ pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -
                     h2 { (assignment.name) }
                     @if assignment.judge.is_some() { a href=(link(course, &["projects", &assignment.id])) { "Download the project" } }
                 }
-                p.hint { (marks::own_dates(&parts[0])) @if parts[0].is_withheld { " " (marks::withheld_until(&assignment.schedule)) } }
+                p.hint { (marks::own_dates(&parts[0], now)) @if parts.iter().any(|progress| progress.is_withheld) { " " (marks::withheld_until(&assignment.schedule)) } }
                 @for progress in parts {
                     .row {
                         .spread {
                             div { a.part href=(part_link(course, &progress.part.name())) { (progress.part.part.name) } div { (marks::badges(progress)) } }
                             div { (marks::standing(progress)) }
                         }
+                        @if progress.schedule != parts[0].schedule { p.hint { (marks::own_dates(progress, now)) } }
                         (marks::reasons(progress))
                     }
                 }

@@ -1,32 +1,27 @@
 //! An assignment's dates and a learner's mark, in words.
 
-use gradefleet_course::Verdict;
+use gradefleet_course::{Stage, Verdict};
 use gradefleet_marking::{Counts, Results, Schedule};
-use jiff::Timestamp;
 use maud::{Markup, html};
 
 use super::widgets::{deadline, number, percent, time, verdict};
-use crate::service::{Attempt, MarkRow, Progress, StoredStatus, Unsettled, timestamp};
+use crate::service::{Attempt, MarkRow, Progress, Unsettled, timestamp};
 
-pub(super) fn now() -> i64 {
-    Timestamp::now().as_millisecond()
-}
-
-pub(super) fn dates(schedule: &Schedule, is_extended: bool) -> Markup {
+pub(super) fn dates(schedule: &Schedule, is_extended: bool, now: i64) -> Markup {
     let at = |date: i64| time(timestamp(date));
     html! {
-        @if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(now())) { "Opens " (at(opens)) ". " }
+        @if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(now)) { "Opens " (at(opens)) ". " }
         @if schedule.deadline.is_some() || schedule.closes.is_none() { (deadline(schedule.deadline.map(timestamp))) }
         @for step in &schedule.late { ". Late work earns " (percent(Some(step.credit))) " until " (at(step.until)) }
         @if let Some(closes) = schedule.closes {
-            @if schedule.deadline.is_some() { ". " } @if schedule.has_closed(now()) { "Closed " } @else { "Closes " } (at(closes))
+            @if schedule.deadline.is_some() { ". " } @if schedule.has_closed(now) { "Closed " } @else { "Closes " } (at(closes))
         }
         @if is_extended { ", with your extension" } "."
     }
 }
 
-pub(super) fn own_dates(progress: &Progress) -> Markup {
-    dates(&progress.schedule, progress.schedule != progress.part.assignment.schedule)
+pub(super) fn own_dates(progress: &Progress, now: i64) -> Markup {
+    dates(&progress.schedule, progress.schedule != progress.part.assignment.schedule, now)
 }
 
 pub(super) fn withheld_until(schedule: &Schedule) -> &'static str {
@@ -57,9 +52,9 @@ pub(super) fn standing(progress: &Progress) -> Markup {
 }
 
 pub(super) fn outcome(attempt: &Attempt) -> Markup {
-    match (attempt.verdict, attempt.status) {
-        (None, status) if status != StoredStatus::Queued => html! { span.tag.plain { "handed in" } },
-        (found, _) => verdict(found.map(Verdict::as_str)),
+    match attempt.stage {
+        Stage::Received | Stage::Withheld => html! { span.tag.plain { "handed in" } },
+        Stage::Queued | Stage::Graded => verdict(attempt.verdict.map(Verdict::as_str)),
     }
 }
 

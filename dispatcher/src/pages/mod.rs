@@ -170,7 +170,7 @@ async fn project(
     PublicUrl(url): PublicUrl,
     Path((course, assignment)): Path<(String, String)>,
 ) -> Page {
-    let zip = services.publishing.project(&visitor.caller, &course, &assignment, &url).await?;
+    let zip = services.materials.project(&visitor.caller, &course, &assignment, &url).await?;
     Ok(attachment(&format!("{assignment}.zip"), "application/zip", zip))
 }
 
@@ -197,6 +197,6 @@ async fn download(
     Query(Selection { part, which }): Query<Selection>,
 ) -> Page {
     let part = Some(part.as_str()).filter(|part| !part.is_empty());
-    let pieces = services.submissions.download(&visitor.caller, &course, part, which).await?;
+    let pieces = services.downloads.download(&visitor.caller, &course, part, which).await?;
     Ok(attachment(&format!("{course}-submissions.zip"), "application/zip", axum::body::Body::from_stream(pieces)))
 }

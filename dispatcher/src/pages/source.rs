@@ -11,8 +11,8 @@ use super::highlight::Highlighted;
 /// Past these, only the lines around a note are shown.
 const FIRST_LINES: usize = 500;
 /// Past these, only the names of files are shown.
-const MOST_FILES: usize = 50;
-const MOST_LINES_SIDE_BY_SIDE: usize = 3000;
+const MAX_FILES: usize = 50;
+const MAX_LINES_SIDE_BY_SIDE: usize = 3000;
 const CONTEXT_LINES: usize = 3;
 const MAX_LINE_BYTES: usize = 1000;
 
@@ -44,7 +44,7 @@ pub(super) fn files(content: &[u8], grade: Option<&Grade>) -> Markup {
         Ok(zip) => html! {
             @for (position, (name, text)) in zip.files().enumerate() {
                 h3 { bdi { (name) } }
-                @if position < MOST_FILES { (annotated(text.trim_end(), Some(name), grade)) }
+                @if position < MAX_FILES { (annotated(text.trim_end(), Some(name), grade)) }
             }
             @if zip.files().next().is_none() { p.hint { "A zip with no model in it." } }
         },
@@ -83,7 +83,7 @@ pub(super) fn with_shared_lines(text: &str, shared: &BTreeSet<usize>) -> Markup 
     let highlighted = Highlighted::new(text);
     html! {
         .source {
-            @for (number, span) in (1..).zip(line_spans(text)).take(MOST_LINES_SIDE_BY_SIDE) {
+            @for (number, span) in (1..).zip(line_spans(text)).take(MAX_LINES_SIDE_BY_SIDE) {
                 .line.shared[shared.contains(&number)] { span { (number) @if shared.contains(&number) { "•" } } (code(&highlighted, span)) }
             }
         }

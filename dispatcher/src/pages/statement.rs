@@ -6,12 +6,12 @@ use percent_encoding::percent_decode_str;
 use pulldown_cmark::{Event, HeadingLevel, Options, Parser, Tag, TagEnd};
 
 use super::link;
-use crate::service::Brief;
+use crate::service::Statement;
 
 const SAFE_SCHEMES: [&str; 3] = ["http", "https", "mailto"];
 
 /// The statement and the links to its handouts, or nothing if there are none.
-pub(super) fn show(course: &str, assignment: &Assignment, brief: &Brief) -> Markup {
+pub(super) fn show(course: &str, assignment: &Assignment, brief: &Statement) -> Markup {
     let names = Vec::from_iter(assignment.files_for_learners().map(|(name, _)| name));
     let address = |name: &str| link(course, &["handouts", &assignment.id, name]);
     let handout = |target: &str| {

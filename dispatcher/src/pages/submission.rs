@@ -1,9 +1,7 @@
 //! One submission, for its learner or for staff.
 
-use std::time::Duration;
-
 use axum::extract::State;
-use gradefleet_api::{Grading, Status};
+use gradefleet_api::{Grading, Status, Withheld};
 use gradefleet_course::{Grade, InstanceGrade};
 use maud::{Markup, html};
 
@@ -13,10 +11,10 @@ use super::widgets::{late, number, percent, time, verdict};
 use super::{App, Page, charts, learner_link, link, part_link, source, with_query};
 use crate::api::extract::{Path, Query, Wait};
 use crate::api::gradebook::attachment;
-use crate::service::file_ending;
+use crate::service::{Permission, file_ending};
 
 /// Longer work is only offered as a file, since a form or a page would be slow with it.
-const MOST_TEXT_BYTES: usize = 1 << 20;
+const MAX_TEXT_BYTES: usize = 1 << 20;
 
 pub(super) async fn show(
     State(services): App,
@@ -24,8 +22,9 @@ pub(super) async fn show(
     Path((course, id)): Path<(String, String)>,
     Query(wait): Query<Wait>,
 ) -> Page {
-    let (caller, is_staff) = (&visitor.caller, visitor.caller.learner().is_none());
-    let submission = services.submissions.submission(caller, &course, &id, wait.or(0.0)?).await?;
+    let caller = &visitor.caller;
+    let is_staff = caller.may(&course, Permission::ReadStaffRecords);
+    let submission = services.submissions.await_submission(caller, &course, &id, Withheld::Hide, wait.or(0.0)?).await?;
     let content = services.submissions.submitted_file(caller, &course, &id).await?;
     let gradings = if is_staff { services.submissions.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = services.catalog.current_revision(caller, &course).await?;
@@ -37,7 +36,7 @@ pub(super) async fn show(
         submission.status == Status::Queued,
     );
     let is_manual = submission.status == Status::Received;
-    let is_text = content.len() <= MOST_TEXT_BYTES && file_ending(None, &content) == "txt";
+    let is_text = content.len() <= MAX_TEXT_BYTES && file_ending(None, &content) == "txt";
     let frame = match part {
         Some(part) => Frame::in_course(&visitor, &course, &title)
             .under_assignment(part.assignment)
@@ -82,7 +81,7 @@ pub(super) async fn show(
 }
 
 pub(super) async fn file(State(services): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
-    let id = services.submissions.submission(&visitor.caller, &course, &id, Duration::ZERO).await?.id;
+    let id = services.submissions.submission(&visitor.caller, &course, &id).await?.id;
     let content = services.submissions.submitted_file(&visitor.caller, &course, &id).await?;
     let ending = file_ending(None, &content);
     Ok(attachment(&format!("{id}.{ending}"), "application/octet-stream", content))

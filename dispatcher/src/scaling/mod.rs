@@ -1,5 +1,6 @@
 //! Decides how many workers are wanted, and on Kubernetes asks for them.
 
+#[cfg_attr(not(feature = "kubernetes"), path = "no_kubernetes.rs")]
 mod kubernetes;
 mod situation;
 
@@ -9,7 +10,6 @@ use std::time::Duration;
 
 use anyhow::Context;
 use gradefleet_course::deserialize_duration;
-use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Ledger, demand};
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
 pub use kubernetes::ScaledDeployment;
@@ -19,6 +19,7 @@ use subtle::ConstantTimeEq;
 
 use crate::Tuning;
 use crate::metrics::Metrics;
+use crate::records::edition::Editions;
 
 const INTERVAL: Duration = Duration::from_secs(15);
 const ROUND_TIMEOUT: Duration = Duration::from_secs(60);
@@ -56,7 +57,7 @@ impl Scaling {
 
 pub(crate) struct Scaler {
     ledger: Ledger,
-    revisions: Arc<Revisions>,
+    editions: Arc<Editions>,
     scaling: Scaling,
     tuning: Arc<Tuning>,
     metrics: Arc<Metrics>,
@@ -66,12 +67,12 @@ pub(crate) struct Scaler {
 impl Scaler {
     pub fn new(
         ledger: Ledger,
-        revisions: Arc<Revisions>,
+        editions: Arc<Editions>,
         scaling: Scaling,
         tuning: Arc<Tuning>,
         metrics: Arc<Metrics>,
     ) -> Self {
-        Self { ledger, revisions, scaling, tuning, metrics, histories: Histories::default() }
+        Self { ledger, editions, scaling, tuning, metrics, histories: Histories::default() }
     }
 
     /// Whether this is the token that may ask how many workers are wanted, and nothing else.

@@ -1,28 +1,29 @@
 //! Gathers the inputs of the scaling function from the ledger, so that every dispatcher has the same ones.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{Course, Handling, PartRef, Revision};
+use gradefleet_course::{Handling, PartRef};
+use gradefleet_ledger::courses::{self, CourseRow};
 use gradefleet_ledger::demand::Asked;
-use gradefleet_ledger::ids::{CourseId, Owner, PartName};
+use gradefleet_ledger::failure::Failure;
+use gradefleet_ledger::ids::{CourseId, Owner, PartId};
 use gradefleet_ledger::loads::Load;
-use gradefleet_ledger::revisions::CourseRow;
-use gradefleet_ledger::{Connection, demand, people, revisions};
+use gradefleet_ledger::{Connection, demand, people};
 use gradefleet_scaling::{Deadline, LearnerDemand, Profile, RATE_SECONDS, Situation, rate_variance};
 use gradefleet_transport::messages::Lane;
 use moka::sync::Cache;
 
 use super::Scaler;
 use crate::Tuning;
+use crate::records::edition::Edition;
 
 /// Until a part has grades: a solution's CPU seconds, and the share of its time limit that a model uses.
 const ASSUMED_CHECK_SECONDS: f64 = 0.005;
 const ASSUMED_SHARE_OF_LIMIT: f64 = 0.2;
 const MINUTE_MS: i64 = RATE_SECONDS as i64 * 1000;
 /// How many of one learner's submissions in five minutes say which parts the class is working on.
-const MOST_WEIGHT_OF_LEARNER: i64 = 5;
+const MAX_WEIGHT_OF_LEARNER: i64 = 5;
 
 /// All that one learner asks for in one lane.
 #[derive(Default)]
@@ -72,8 +73,10 @@ impl Default for Histories {
 
 impl Scaler {
     pub(super) async fn situation(&self) -> gradefleet_ledger::Result<Situation> {
-        let (connection, now) = (&mut *self.ledger.read().await?, self.ledger.now());
-        let mut by_part: HashMap<(CourseId, PartName), Vec<Asked>> = HashMap::new();
+        let connection = &mut *self.ledger.read().await?;
+        let now = self.ledger.now();
+        let held = demand::held(connection).await?;
+        let mut by_part: HashMap<(CourseId, PartId), Vec<Asked>> = HashMap::new();
         for asked in demand::asked(connection, now - 5 * MINUTE_MS, now - MINUTE_MS).await? {
             by_part.entry((asked.course.clone(), asked.part.clone())).or_default().push(asked);
         }
@@ -83,12 +86,23 @@ impl Scaler {
             needed.into_iter().map(|need| ((now - need.decided_at) as f64 / 1000.0, need.needed)).collect();
         let has_work = demand::has_work(connection).await?;
         let mut situation = Situation { recently_needed, has_work, ..Situation::default() };
-        for CourseRow { id: course, revision } in revisions::courses(connection).await? {
-            // A course that only a newer dispatcher can read must not stop the scaling for all others.
-            let Some(revision) = self.revisions.get_if_readable(connection, &course, &revision).await? else {
-                continue;
+        for CourseRow { id: course, .. } in courses::all(connection).await? {
+            let edition = match self.editions.current(connection, &course).await {
+                Ok(Some(edition)) => edition,
+                Ok(None) => continue,
+                // One damaged course must not stop the scaling for all others.
+                Err(error) if Failure::of(&error) == Failure::Unreadable => {
+                    tracing::error!("a course is left out of the scaling: {error}");
+                    continue;
+                }
+                Err(error) => return Err(error),
             };
-            for assignment in &revision.course.assignments {
+            for row in held.iter().filter(|row| row.course == course) {
+                let Some(part) = edition.part_named(&row.part) else { continue };
+                let asked = Asked { owner: row.owner.clone(), waiting: row.jobs, bytes: row.bytes, ..Asked::default() };
+                by_part.entry((course.clone(), part.id().clone())).or_default().push(asked);
+            }
+            for assignment in &edition.revision.course.assignments {
                 let seconds_until = |date: i64| (date - now) as f64 / 1000.0;
                 let next_date = assignment.schedule.next_date(now);
                 if let Some(seconds) = next_date.or(assignment.schedule.due()).map(seconds_until) {
@@ -98,23 +112,25 @@ impl Scaler {
                 let in_seconds = in_seconds.filter(|seconds| (0.0..Profile::EDGES[10]).contains(seconds));
                 // The parts' costs, each weighted by its share of the submissions.
                 let (mut costs, mut weights) = (0.0, 0.0);
-                for part in assignment.parts().filter(|part| !part.part.kind.is_marked_by_hand()) {
-                    let name = PartName::from(part.name());
-                    let rows = by_part.remove(&(course.clone(), name.clone())).unwrap_or_default();
+                let parts = edition.parts().filter(|part| part.assignment.id == assignment.id);
+                for part in Vec::from_iter(parts.filter(|part| !part.part.kind.is_marked_by_hand())) {
+                    let rows = by_part.remove(&(course.clone(), part.id().clone())).unwrap_or_default();
                     if rows.is_empty() && in_seconds.is_none() {
                         continue;
                     }
-                    let cost = demand::cost(connection, &course, &name).await?.unwrap_or_else(|| assumed_cost(part));
+                    let cost = demand::cost(connection, &course, part.id())
+                        .await?
+                        .unwrap_or_else(|| assumed_cost(part.definition()));
                     let mut weight = 1.0;
                     for asked in rows {
                         let share = shares.entry((asked.owner.clone(), Lane::of(part.part.kind))).or_default();
                         share.add(&asked, cost, part.part.instances.len() as i64);
-                        weight += (asked.recent + asked.earlier).min(MOST_WEIGHT_OF_LEARNER) as f64;
+                        weight += (asked.recent + asked.earlier).min(MAX_WEIGHT_OF_LEARNER) as f64;
                     }
                     (costs, weights) = (costs + weight * cost, weights + weight);
                 }
                 if let Some(in_seconds) = in_seconds.filter(|_| weights > 0.0) {
-                    let (learners, profile) = self.history(connection, &revision).await?;
+                    let (learners, profile) = self.history(connection, &edition).await?;
                     let name = format!("{course}/{}", assignment.id);
                     situation.deadlines.push(Deadline { name, in_seconds, learners, cost: costs / weights, profile });
                 }
@@ -129,25 +145,28 @@ impl Scaler {
     async fn history(
         &self,
         connection: &mut Connection,
-        revision: &Arc<Revision>,
+        edition: &Edition,
     ) -> gradefleet_ledger::Result<(f64, Profile)> {
+        let revision = &edition.revision;
         if let Some(known) = self.histories.0.get(&revision.id.to_string()) {
             return Ok(known);
         }
-        let Course { id, assignments, learners: announced, .. } = &revision.course;
-        let id = &CourseId::from(id);
+        let id = &edition.course;
         let seen = people::count_learners(connection, id).await? as f64;
         let (mut counts, mut deadlines) = ([0.0; 10], 0.0);
-        for assignment in assignments {
+        for assignment in &revision.course.assignments {
             let Some(past) = assignment.schedule.due().filter(|deadline| *deadline < self.ledger.now()) else {
                 continue;
             };
-            let parts: Vec<PartName> = assignment.parts().map(|part| part.name().into()).collect();
+            let parts = Vec::from_iter(
+                edition.parts().filter(|part| part.assignment.id == assignment.id).map(|part| part.id()),
+            );
             let spans = demand::before_deadline(connection, id, &parts, past).await?;
             counts.iter_mut().zip(spans).for_each(|(sum, count)| *sum += count);
             deadlines += f64::from(spans.iter().any(|count| *count > 0.0));
         }
-        let history = (seen.max(announced.unwrap_or(0).into()), Profile::measured(counts, seen * deadlines));
+        let history =
+            (seen.max(revision.course.learners.unwrap_or(0).into()), Profile::measured(counts, seen * deadlines));
         self.histories.0.insert(revision.id.to_string(), history);
         Ok(history)
     }

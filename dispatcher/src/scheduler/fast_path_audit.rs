@@ -5,22 +5,20 @@ use gradefleet_ledger::distrusted::{self, Affected};
 use gradefleet_ledger::ids::JobId;
 use gradefleet_ledger::jobs::{self, JobRow, JobState};
 use gradefleet_ledger::regrades::{self, Selection};
-use gradefleet_ledger::{Connection, Result, from_json};
+use gradefleet_ledger::{Connection, Ledger, Result, from_json};
 use gradefleet_transport::messages::{Outcome, Report};
-
-use super::Scheduler;
 
 const JOBS_READ_AT_ONCE: usize = 200;
 
 /// Records each new disagreement in a transaction of its own, and has what the fast path graded graded again.
-pub(super) async fn record_disagreements(scheduler: &Scheduler, reports: &[Report]) -> Result<()> {
+pub(super) async fn record_disagreements(ledger: &Ledger, reports: &[Report]) -> Result<()> {
     for report in reports {
         let Report::Finished { outcome: Outcome::Graded { result, .. }, .. } = report else { continue };
         let Some(checker) = result.distrusted_checker else { continue };
-        if distrusted::all(&mut *scheduler.ledger.read().await?).await?.contains(&checker) {
+        if distrusted::all(&mut *ledger.read().await?).await?.contains(&checker) {
             continue;
         }
-        let mut transaction = scheduler.ledger.write().await?;
+        let mut transaction = ledger.write().await?;
         if distrusted::add(&mut transaction, checker).await? {
             tracing::error!(
                 checker = checker.short(),

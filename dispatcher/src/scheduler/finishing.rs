@@ -3,22 +3,29 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Purpose, Revision, Sense, staff_detail};
-use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId, time_of};
+use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
+use gradefleet_ledger::locks::LockedLearners;
 use gradefleet_ledger::revisions::Findings;
 use gradefleet_ledger::runs::{self, FIRST_RUN, Run};
 use gradefleet_ledger::submissions::Summary;
-use gradefleet_ledger::{Connection, from_json, loads, regrade_items, revisions, standings, to_json, wakeups};
+use gradefleet_ledger::wakeups::{self, screening_key};
+use gradefleet_ledger::{Connection, Result, from_json, loads, submissions, to_json};
 use gradefleet_transport::messages::Outcome;
 
 use super::reports::Changed;
-use super::{Scheduler, reuse};
+use super::reuse;
+use crate::Tuning;
+use crate::records::edition::Editions;
+use crate::records::{promotion, regrade_outcomes};
 
 /// What to tell others of, once it is committed.
 #[derive(Default)]
 pub(super) struct Finished {
-    runs: Vec<Run>,
-    revisions: Vec<RevisionId>,
+    /// The first grades.
+    pub runs: Vec<Run>,
+    pub screened: Vec<SubmissionId>,
+    pub revisions: Vec<RevisionId>,
     /// Of the submissions that have got their first grade.
     pub summaries: Vec<Summary>,
 }
@@ -39,10 +46,11 @@ struct Rows {
 
 /// The caller must bring the marks and the tallies up to date with [`Finished::summaries`].
 pub(super) async fn store(
-    scheduler: &Scheduler,
-    connection: &mut Connection,
+    editions: &Editions,
+    tuning: &Tuning,
+    connection: &mut LockedLearners<'_>,
     changes: Vec<Changed>,
-) -> gradefleet_ledger::Result<Finished> {
+) -> Result<Finished> {
     let mut finished = Finished::default();
     let mut rows = Rows::default();
     let mut owners = BTreeSet::new();
@@ -51,12 +59,21 @@ pub(super) async fn store(
         match (outcome, job.grading().cloned()) {
             (None, _) => rows.kept.push(job),
             (Some(outcome), None) => {
-                revisions::record_inspection(connection, &job.course, &job.revision, findings(outcome)).await?;
+                promotion::record_inspection(editions, connection, &job.course, &job.revision, findings(outcome))
+                    .await?;
                 finished.revisions.push(job.revision);
                 rows.gone.push(job.id);
             }
+            (Some(outcome), Some(grading)) if grading.purpose == Purpose::Screening => {
+                // After a fault the runs find the error, if there is one.
+                let error = if let Outcome::Screened { error } = outcome { error } else { None };
+                submissions::record_screening(connection, &grading.submission, error.as_deref()).await?;
+                finished.screened.push(grading.submission);
+                owners.insert(job.owner);
+                rows.gone.push(job.id);
+            }
             (Some(outcome), Some(grading)) => {
-                let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
+                let revision = editions.revisions.get(connection, &job.course, &job.revision).await?;
                 let instance = part_of(&revision, &grading)?.part.plan(grading.purpose)[grading.instance].instance;
                 let result = match outcome {
                     Outcome::Graded { result, kept_runs } => {
@@ -64,12 +81,14 @@ pub(super) async fn store(
                         *result
                     }
                     Outcome::Fault { message } => InstanceResult::grader_error(instance, message),
-                    Outcome::Inspected { .. } => {
-                        InstanceResult::grader_error(instance, "a worker answered with an inspection")
+                    Outcome::Screened { .. } | Outcome::Inspected { .. } => {
+                        InstanceResult::grader_error(instance, "a worker answered with no grade")
                     }
                 };
                 // A regrade holds no jobs back.
-                owners.extend((grading.purpose == Purpose::Live).then(|| job.owner.clone()));
+                if grading.purpose == Purpose::Live {
+                    owners.insert(job.owner.clone());
+                }
                 by_run.entry((grading.submission.clone(), grading.run)).or_default().push(Ended {
                     job,
                     grading,
@@ -79,7 +98,7 @@ pub(super) async fn store(
         }
     }
     for ended in by_run.into_values() {
-        finished.runs.extend(complete_run(scheduler, connection, ended, &mut rows).await?);
+        finished.runs.extend(complete_run(editions, connection, ended, &mut rows).await?);
     }
     jobs::save(connection, &rows.kept).await?;
     jobs::delete(connection, &rows.gone).await?;
@@ -87,24 +106,23 @@ pub(super) async fn store(
     // A regrade's runs wait until it is applied.
     let staged =
         Vec::from_iter(finished.runs.extract_if(.., |run| run.purpose == Purpose::Regrade).map(|run| run.submission));
-    regrade_items::note_outcomes(connection, &staged).await?;
+    regrade_outcomes::update(connection, &staged).await?;
     let graded = finished.graded();
-    let keys = Vec::from_iter(graded.iter().map(|id| &**id).chain(finished.revisions.iter().map(|id| &**id)));
-    wakeups::notify_dispatchers(connection, &keys).await?;
+    let keys = finished.awaited_keys();
+    wakeups::notify_dispatchers(
+        connection,
+        &Vec::from_iter(graded.iter().map(|id| &**id).chain(keys.iter().map(String::as_str))),
+    )
+    .await?;
     finished.summaries = runs::make_current(connection, &graded, FIRST_RUN).await?;
-    standings::add(connection, &graded).await?;
-    release_held_jobs(scheduler, connection, &owners).await?;
+    release_held_jobs(tuning, connection, &owners).await?;
     Ok(finished)
 }
 
-async fn release_held_jobs(
-    scheduler: &Scheduler,
-    connection: &mut Connection,
-    owners: &BTreeSet<Owner>,
-) -> gradefleet_ledger::Result<()> {
+async fn release_held_jobs(tuning: &Tuning, connection: &mut Connection, owners: &BTreeSet<Owner>) -> Result<()> {
     let owners = loads::with_held_jobs(connection, owners).await?;
     for ((owner, lane), load) in loads::of_owners(connection, &owners).await? {
-        let room = (scheduler.tuning.window(lane, &load) - load.active).min(load.held);
+        let room = (tuning.window(lane, &load) - load.active).min(load.held);
         if room > 0 {
             jobs::release_held(connection, &owner, lane, room).await?;
         }
@@ -116,7 +134,7 @@ fn findings(outcome: Outcome) -> Findings {
     let cause = match outcome {
         Outcome::Inspected { faults, warnings } => return Findings { faults, warnings },
         Outcome::Fault { message } => message,
-        Outcome::Graded { .. } => "a worker answered with a grade".to_owned(),
+        Outcome::Graded { .. } | Outcome::Screened { .. } => "a worker answered with a grade".to_owned(),
     };
     let faults = vec![CourseError::new(
         COURSE_FILE,
@@ -126,19 +144,19 @@ fn findings(outcome: Outcome) -> Findings {
     Findings { faults, warnings: Vec::new() }
 }
 
-pub(super) fn part_of<'a>(revision: &'a Revision, grading: &Grading) -> gradefleet_ledger::Result<PartRef<'a>> {
+pub(super) fn part_of<'a>(revision: &'a Revision, grading: &Grading) -> Result<PartRef<'a>> {
     revision.course.part(&grading.part).map_err(|cause| gradefleet_ledger::Error::Decode(cause.into()))
 }
 
 /// The run, if these were its last jobs. Otherwise their results are kept in their rows.
 async fn complete_run(
-    scheduler: &Scheduler,
+    editions: &Editions,
     connection: &mut Connection,
     ended: Vec<Ended>,
     rows: &mut Rows,
-) -> gradefleet_ledger::Result<Option<Run>> {
+) -> Result<Option<Run>> {
     let Ended { job, grading, .. } = &ended[0];
-    let revision = scheduler.revisions.get(connection, &job.course, &job.revision).await?;
+    let revision = editions.revisions.get(connection, &job.course, &job.revision).await?;
     let part = part_of(&revision, grading)?;
     let instances = part.part.plan(grading.purpose).len();
     let mut results = BTreeMap::from_iter(ended.iter().map(|ended| (ended.grading.instance, ended.result.clone())));
@@ -190,14 +208,9 @@ impl Finished {
         self.runs.iter().map(|run| run.submission.clone()).collect()
     }
 
-    pub fn announce(self, scheduler: &Scheduler) {
-        for run in self.runs {
-            let submission = &*run.submission;
-            let verdict = run.whole.grade.verdict.as_str();
-            tracing::info!(submission, part = run.whole.grade.part, verdict, score = run.whole.grade.score, "graded");
-            scheduler.metrics.graded(&run, (scheduler.ledger.now() - time_of(submission)) as f64 / 1000.0);
-            scheduler.waiters.wake_with_grade(run);
-        }
-        self.revisions.iter().for_each(|revision| scheduler.waiters.wake(revision));
+    /// What requests may be waiting for, besides the grades.
+    pub fn awaited_keys(&self) -> Vec<String> {
+        let screenings = self.screened.iter().map(|id| screening_key(id));
+        screenings.chain(self.revisions.iter().map(ToString::to_string)).collect()
     }
 }

@@ -6,24 +6,28 @@ use std::time::Duration;
 
 use gradefleet_course::{ContentHash, Purpose, Revision};
 use gradefleet_ledger::contents::{self, HandedIn};
+use gradefleet_ledger::ids::ContentId;
 use gradefleet_ledger::jobs::JobRow;
-use gradefleet_ledger::{Connection, Error, Result};
-use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work};
+use gradefleet_ledger::{Connection, Error, Ledger, Result};
+use gradefleet_transport::messages::{Job, Lane, MAX_CARRIED_BYTES, StoredContent, Ticket, Work, encode};
 
 use super::finishing::part_of;
-use super::uploads::name_in_store;
-use super::{Scheduler, reuse};
+use super::reuse::{self, KeptContents};
 
 /// A connection that the network dropped in silence would otherwise stop the lane.
 const READING_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// It comes from the id, so bytes that are handed in again after their deletion get another name.
+pub(crate) fn name_in_store(content: &ContentId) -> ContentHash {
+    ContentHash::of(content.as_bytes())
+}
 
 pub(super) struct Claimed {
     pub job: JobRow,
     pub revision: Arc<Revision>,
     /// None until it is read, and for an inspection.
     pub payload: Option<Payload>,
-    /// Its own, and another submission's.
-    pub kept_runs: [Vec<u8>; 2],
+    pub kept_runs: KeptContents,
 }
 
 /// What a job carries of its submission.
@@ -41,7 +45,7 @@ impl Claimed {
     /// Nothing if its submission has just been deleted.
     fn into_message(self, allowed_tries: i64, distrusted: &[ContentHash]) -> Result<Option<Job>> {
         let ticket = self.ticket();
-        let Self { job, revision, payload, kept_runs: [own_runs, shared_runs] } = self;
+        let Self { job, revision, payload, kept_runs } = self;
         let work = match (job.grading(), payload) {
             // An inspection is in the lane of models only if it is to run some.
             (None, _) => Work::Inspect { manifest: revision.manifest.clone(), verify: job.lane == Lane::Solve },
@@ -55,13 +59,14 @@ impl Claimed {
                     task,
                     content,
                     stored_content,
-                    own_runs,
-                    shared_runs,
+                    own_runs: kept_runs.own.unwrap_or_default(),
+                    shared_runs: kept_runs.shared.unwrap_or_default(),
+                    only_screen: grading.purpose == Purpose::Screening,
                 }
             }
         };
         // A regrade's jobs have one owner, but need not take turns.
-        let is_learners = job.grading().is_some_and(|grading| grading.purpose == Purpose::Live);
+        let is_learners = job.grading().is_some_and(|grading| grading.purpose != Purpose::Regrade);
         Ok(Some(Job {
             ticket,
             // Announcing would double the traffic of quick checks, so their first delivery is free.
@@ -75,25 +80,26 @@ impl Claimed {
 }
 
 pub(super) async fn encode_all(
-    scheduler: &Scheduler,
+    ledger: &Ledger,
     mut jobs: Vec<Claimed>,
+    allowed_tries: i64,
     distrusted: &[ContentHash],
 ) -> Result<Vec<Vec<u8>>> {
     let reading = tokio::time::timeout(READING_TIMEOUT, async {
-        read_missing_payloads(scheduler, &mut jobs).await?;
-        read_kept_runs(scheduler, &mut jobs).await
+        read_missing_payloads(ledger, &mut jobs).await?;
+        read_kept_runs(ledger, &mut jobs).await
     });
     reading.await.unwrap_or(Err(Error::PoolTimedOut))?;
     let mut bodies = Vec::new();
     for claimed in jobs {
-        bodies.extend(claimed.into_message(scheduler.tuning.tries.get().into(), distrusted)?.as_ref().map(Job::encode));
+        bodies.extend(claimed.into_message(allowed_tries, distrusted)?.as_ref().map(encode));
     }
     Ok(bodies)
 }
 
-async fn read_kept_runs(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<()> {
+async fn read_kept_runs(ledger: &Ledger, jobs: &mut [Claimed]) -> Result<()> {
     if jobs.iter().any(|claimed| claimed.job.lane == Lane::Solve) {
-        let connection = &mut *scheduler.ledger.read().await?;
+        let connection = &mut *ledger.read().await?;
         for Claimed { job, revision, kept_runs, .. } in jobs {
             *kept_runs = reuse::find(connection, job, revision).await?;
         }
@@ -101,13 +107,13 @@ async fn read_kept_runs(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<(
     Ok(())
 }
 
-async fn read_missing_payloads(scheduler: &Scheduler, jobs: &mut [Claimed]) -> Result<()> {
+async fn read_missing_payloads(ledger: &Ledger, jobs: &mut [Claimed]) -> Result<()> {
     let missing = jobs.iter().filter(|claimed| claimed.payload.is_none());
     let ids = BTreeSet::from_iter(missing.filter_map(|claimed| Some(claimed.job.grading()?.submission.clone())));
     if ids.is_empty() {
         return Ok(());
     }
-    let connection = &mut *scheduler.ledger.read().await?;
+    let connection = &mut *ledger.read().await?;
     let found = contents::handed_in(connection, &Vec::from_iter(ids), MAX_CARRIED_BYTES).await?;
     let by_submission: HashMap<_, _> = found.iter().map(|handed_in| (&handed_in.submission, handed_in)).collect();
     for Claimed { job, payload, .. } in jobs {

@@ -9,81 +9,70 @@ mod fast_path_audit;
 mod finishing;
 mod job_messages;
 mod life;
-pub(crate) mod marks;
 mod outbox;
-mod regrades;
-mod renaming;
 mod reports;
 mod results;
-mod retention;
 mod reuse;
-mod revising;
 mod sweeper;
 mod transaction;
-mod uploads;
 mod waiters;
 mod writer;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
-pub(crate) use admission::{Admitted, Application, PartRules, Refusal};
-use gradefleet_ledger::revisions::Revisions;
+pub(crate) use admission::{Admitted, PendingSubmission, Refusal};
 use gradefleet_ledger::{Clock, Ledger};
 use gradefleet_transport::messages::{Lane, Report, Ticket};
-use gradefleet_transport::{BlobStore, Queue, Receipt};
-pub(crate) use regrades::{advance as advance_regrade, clear_discarded};
-pub(crate) use revising::{REVISED_AT_ONCE, delete_submissions};
+use gradefleet_transport::{Queue, Receipt};
+pub(crate) use job_messages::name_in_store;
+use outbox::{Outbox, Publisher};
+use sweeper::{Sweep, Sweeper};
 use tokio::sync::{Notify, mpsc, oneshot};
-pub(crate) use waiters::Waiters;
+use transaction::Recorder;
+pub(crate) use waiters::{Waiter, Waiters};
+use writer::Writer;
 
 use crate::metrics::Metrics;
+use crate::records::edition::Editions;
 use crate::tasks::Tasks;
 use crate::{Scaling, Tuning};
 
 const OPS_WAITING: usize = 2048;
 
+/// The way to the writers.
+#[derive(Clone)]
 pub(crate) struct Scheduler {
-    ledger: Ledger,
-    revisions: Arc<Revisions>,
-    queue: Arc<dyn Queue>,
-    blobs: Arc<dyn BlobStore>,
-    tuning: Arc<Tuning>,
-    metrics: Arc<Metrics>,
-    /// How many jobs of one lane may be in the broker.
-    room_in_broker: i64,
     ops: mpsc::Sender<Op>,
     bulky_submissions: mpsc::Sender<Op>,
-    conditions: Conditions,
-    waiters: Arc<Waiters>,
-    notices_due: Arc<Notify>,
-    uploads_due: Notify,
+    conditions: Arc<Conditions>,
 }
 
-/// What a scheduler is made from.
+/// What the scheduler's tasks are made from. Each keeps only what it uses.
 pub(crate) struct Parts<'a> {
-    pub ledger: Ledger,
-    pub revisions: Arc<Revisions>,
-    pub queue: Arc<dyn Queue>,
+    pub ledger: &'a Ledger,
+    pub editions: &'a Arc<Editions>,
+    pub queue: &'a Arc<dyn Queue>,
     /// True for a queue inside this process, which has lost whatever was sent before.
     pub queue_starts_empty: bool,
-    pub blobs: Arc<dyn BlobStore>,
-    pub tuning: Arc<Tuning>,
+    pub tuning: &'a Arc<Tuning>,
     pub scaling: &'a Scaling,
-    pub metrics: Arc<Metrics>,
-    pub waiters: Arc<Waiters>,
+    pub metrics: &'a Arc<Metrics>,
+    pub waiters: &'a Arc<Waiters>,
     /// Told whenever a webhook call or a reply may have become due.
-    pub notices_due: Arc<Notify>,
+    pub notices_due: &'a Arc<Notify>,
+    /// Told whenever a job waits for its content to reach the blob store.
+    pub uploads_due: &'a Arc<Notify>,
 }
 
 enum Op {
-    Submit(Box<Application>, oneshot::Sender<Result<Admitted, Refusal>>),
+    Submit(Box<PendingSubmission>, oneshot::Sender<Result<Admitted, Refusal>>),
     Report(Box<Report>, Receipt),
     /// The broker did not confirm these jobs.
     Unsent(Vec<Ticket>),
     /// The broker has confirmed these.
     Confirmed(Vec<Ticket>),
-    Sweep(sweeper::Sweep),
+    Sweep(Sweep),
     /// There may be jobs to send.
     Wake,
 }
@@ -108,11 +97,16 @@ struct Conditions {
 
 impl Conditions {
     fn broker_failed(&self, error: &dyn std::fmt::Display) {
-        self.trouble_at.store(self.clock.now(), Relaxed);
+        self.note_trouble();
         self.broker_failed_at.store(self.clock.now(), Relaxed);
         if self.broker_up.swap(false, Relaxed) {
             tracing::warn!("{error}; jobs wait in the ledger meanwhile");
         }
+    }
+
+    /// A worker's silence counts only from now.
+    fn note_trouble(&self) {
+        self.trouble_at.store(self.clock.now(), Relaxed);
     }
 
     fn ledger_failing(&self) -> bool {
@@ -121,69 +115,64 @@ impl Conditions {
 }
 
 impl Scheduler {
-    pub async fn start(parts: Parts<'_>, tasks: &Tasks) -> Arc<Self> {
-        let Parts {
-            ledger,
-            revisions,
-            queue,
-            queue_starts_empty,
-            blobs,
-            tuning,
-            scaling,
-            metrics,
-            waiters,
-            notices_due,
-        } = parts;
+    pub async fn start(parts: Parts<'_>, tasks: &Tasks) -> Self {
         let (ops, pending_ops) = mpsc::channel(OPS_WAITING);
         let (bulky_submissions, pending_bulky_submissions) = mpsc::channel(OPS_WAITING);
-        let room_in_broker = outbox::room_in_broker(scaling);
-        let conditions = Conditions { clock: ledger.clock().clone(), ..Conditions::default() };
-        let scheduler = Arc::new(Self {
-            ledger,
-            revisions,
-            queue,
-            blobs,
-            tuning,
-            metrics,
-            room_in_broker,
-            ops,
-            bulky_submissions,
-            conditions,
-            waiters,
-            notices_due,
-            uploads_due: Notify::new(),
-        });
-        if queue_starts_empty {
-            let _ = scheduler.ops.send(Op::Sweep(sweeper::Sweep::EVERYTHING)).await;
+        let conditions = Arc::new(Conditions { clock: parts.ledger.clock().clone(), ..Conditions::default() });
+        let scheduler = Self { ops, bulky_submissions, conditions };
+        if parts.queue_starts_empty {
+            scheduler.send(Op::Sweep(Sweep::EVERYTHING)).await;
         }
-        let outboxes = Lane::ALL.map(|lane| outbox::Outbox::start(&scheduler, tasks, lane));
-        tasks.spawn(writer::run(scheduler.clone(), pending_ops, outboxes.into()));
-        tasks.spawn(writer::run(scheduler.clone(), pending_bulky_submissions, Vec::new()));
-        tasks.spawn(results::consume(scheduler.clone()));
-        tasks.spawn(sweeper::run(scheduler.clone()));
-        for lane in Lane::ALL {
-            tasks.spawn(regrades::feed_idle_workers(scheduler.clone(), lane));
-        }
-        tasks.spawn(regrades::finish_what_was_begun(scheduler.clone()));
-        tasks.spawn(marks::follow_changes_of_rules(scheduler.clone()));
-        tasks.spawn(uploads::run(scheduler.clone()));
-        if !scheduler.tuning.retention.is_zero() {
-            tasks.spawn(retention::enforce(scheduler.clone()));
-        }
-        let ledger = scheduler.ledger.clone();
-        tasks.spawn(async move { ledger.end_stalled_writers().await });
-        let listener = scheduler.clone();
-        tasks.spawn(async move {
-            listener.ledger.listen(|| listener.waiters.keys(), |key| listener.waiters.wake(key)).await
-        });
+
+        let outbox = |lane| {
+            let (outbox, shipments) = Outbox::new(lane, &parts, &scheduler);
+            let publisher = Publisher {
+                lane,
+                ledger: parts.ledger.clone(),
+                queue: parts.queue.clone(),
+                allowed_tries: parts.tuning.tries.get().into(),
+                scheduler: scheduler.clone(),
+            };
+            tasks.spawn(publisher.run(shipments));
+            outbox
+        };
+        let writer = |outboxes| Writer {
+            recorder: Recorder {
+                ledger: parts.ledger.clone(),
+                editions: parts.editions.clone(),
+                tuning: parts.tuning.clone(),
+                metrics: parts.metrics.clone(),
+                conditions: scheduler.conditions.clone(),
+                outboxes,
+            },
+            scheduler: scheduler.clone(),
+            waiters: parts.waiters.clone(),
+            notices_due: parts.notices_due.clone(),
+        };
+        tasks.spawn(writer(Lane::ALL.map(outbox).into()).run(pending_ops));
+        tasks.spawn(writer(Vec::new()).run(pending_bulky_submissions));
+        tasks.spawn_until(results::consume(parts.queue.clone(), scheduler.clone()));
+        let sweeper = Sweeper {
+            ledger: parts.ledger.clone(),
+            queue: parts.queue.clone(),
+            silence: parts.tuning.silence,
+            metrics: parts.metrics.clone(),
+            scheduler: scheduler.clone(),
+        };
+        tasks.spawn(sweeper.run());
         scheduler
     }
 
+    async fn send(&self, op: Op) {
+        // If the writer has ended, so does the process.
+        let _ = self.ops.send(op).await;
+    }
+
     /// Stores a submission with its jobs. It gives nothing if the ledger could not store it.
-    pub async fn admit(&self, application: Application) -> Option<Result<Admitted, Refusal>> {
+    pub async fn admit(&self, pending: PendingSubmission) -> Option<Result<Admitted, Refusal>> {
         let (sender, receiver) = oneshot::channel();
-        let writer = if application.is_bulky() { &self.bulky_submissions } else { &self.ops };
-        writer.send(Op::Submit(Box::new(application), sender)).await.ok()?;
+        let writer = if pending.is_bulky() { &self.bulky_submissions } else { &self.ops };
+        writer.send(Op::Submit(Box::new(pending), sender)).await.ok()?;
         receiver.await.ok()
     }
 

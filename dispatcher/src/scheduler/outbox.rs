@@ -8,17 +8,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_course::ContentHash;
+use gradefleet_ledger::failure::Failure;
 use gradefleet_ledger::jobs::{self, JobRow};
 use gradefleet_ledger::uploads::{self, UploadState};
-use gradefleet_ledger::{Connection, loads};
+use gradefleet_ledger::{Connection, Ledger, Result, loads};
+use gradefleet_transport::Queue;
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
 use super::job_messages::{self, Claimed, Payload};
 use super::reuse::RunsUnderWay;
-use super::{Application, Op, Scheduler};
+use super::{Op, Parts, PendingSubmission, Scheduler};
 use crate::Scaling;
-use crate::tasks::Tasks;
+use crate::records::edition::Editions;
 
 /// For each lane, however small the fleet is.
 const LEAST_ROOM_IN_BROKER: i64 = 4096;
@@ -26,18 +28,19 @@ const LEAST_ROOM_IN_BROKER: i64 = 4096;
 const BYTES_FOR_EACH_JOB: i64 = 16 << 10;
 /// Large content that bypasses the blob store has room of its own, so that it never keeps other jobs out.
 const ROOM_FOR_LARGE_BYTES: i64 = 32 << 20;
-const MAX_PARCEL_JOBS: usize = 512;
+const MAX_SHIPMENT_JOBS: usize = 512;
 /// Each may carry 256 KiB of kept runs, and in a regrade twice that.
-const MAX_PARCEL_MODELS: usize = 64;
-const MAX_PARCEL_BYTES: i64 = 16 << 20;
-const PARCELS_WAITING: usize = 4;
+const MAX_SHIPMENT_MODELS: usize = 64;
+const MAX_SHIPMENT_BYTES: i64 = 16 << 20;
+const SHIPMENTS_WAITING: usize = 4;
 /// How long a job that cannot be sent yet stands aside, so that it does not hold up the line.
 const WAIT_FOR_UPLOAD_MS: i64 = 50;
 const WAIT_FOR_OTHERS_MS: i64 = 1000;
+const WAIT_FOR_REPAIR_MS: i64 = 60_000;
 const PAUSE_AFTER_FAILED_READ: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
-pub(super) struct Parcel {
+pub(super) struct Shipment {
     jobs: Vec<Claimed>,
     distrusted: Vec<ContentHash>,
     /// More were due than this holds.
@@ -48,17 +51,16 @@ pub(super) struct Parcel {
     wants_upload: bool,
 }
 
-impl Parcel {
+impl Shipment {
     /// Most jobs are sent by the transaction that stores them, so their content need not be read back.
-    pub fn take_contents_from(&mut self, applications: &[Application]) {
-        let by_id: HashMap<_, _> =
-            applications.iter().map(|application| (&application.submission.id, application)).collect();
+    pub fn take_contents_from(&mut self, arrivals: &[PendingSubmission]) {
+        let by_id: HashMap<_, _> = arrivals.iter().map(|pending| (&pending.submission.id, pending)).collect();
         for claimed in &mut self.jobs {
             let small = claimed.job.grading().filter(|grading| grading.bytes <= MAX_CARRIED_BYTES);
-            claimed.payload = small.and_then(|grading| by_id.get(&grading.submission)).map(|application| Payload {
-                content: application.content.bytes().to_vec(),
+            claimed.payload = small.and_then(|grading| by_id.get(&grading.submission)).map(|pending| Payload {
+                content: pending.content.bytes().to_vec(),
                 stored_content: None,
-                solver: application.submission.solver.clone(),
+                solver: pending.submission.solver.clone(),
             });
         }
     }
@@ -66,47 +68,59 @@ impl Parcel {
 
 pub(super) struct Outbox {
     pub lane: Lane,
-    parcels: mpsc::Sender<Parcel>,
+    shipments: mpsc::Sender<Shipment>,
+    /// How many jobs of the lane may be in the broker.
+    room_in_broker: i64,
+    editions: Arc<Editions>,
+    uploads_due: Arc<Notify>,
+    scheduler: Scheduler,
 }
 
 impl Outbox {
-    pub fn start(scheduler: &Arc<Scheduler>, tasks: &Tasks, lane: Lane) -> Self {
-        let (parcels, receiver) = mpsc::channel(PARCELS_WAITING);
-        tasks.spawn(publish(scheduler.clone(), lane, receiver));
-        Self { lane, parcels }
+    /// Also gives the other end, for the lane's [`Publisher`].
+    pub fn new(lane: Lane, parts: &Parts, scheduler: &Scheduler) -> (Self, mpsc::Receiver<Shipment>) {
+        let (shipments, receiver) = mpsc::channel(SHIPMENTS_WAITING);
+        let outbox = Self {
+            lane,
+            shipments,
+            room_in_broker: room_in_broker(parts.scaling),
+            editions: parts.editions.clone(),
+            uploads_due: parts.uploads_due.clone(),
+            scheduler: scheduler.clone(),
+        };
+        (outbox, receiver)
     }
 
-    pub async fn claim(
-        &self,
-        scheduler: &Scheduler,
-        connection: &mut Connection,
-        distrusted: &[ContentHash],
-    ) -> gradefleet_ledger::Result<Parcel> {
-        if !scheduler.conditions.broker_up.load(Relaxed) || self.parcels.capacity() == 0 {
-            return Ok(Parcel::default());
+    pub async fn claim(&self, connection: &mut Connection, distrusted: &[ContentHash]) -> Result<Shipment> {
+        if !self.scheduler.conditions.broker_up.load(Relaxed) || self.shipments.capacity() == 0 {
+            return Ok(Shipment::default());
         }
-        let most_jobs = if self.lane == Lane::Solve { MAX_PARCEL_MODELS } else { MAX_PARCEL_JOBS };
+        let most_jobs = if self.lane == Lane::Solve { MAX_SHIPMENT_MODELS } else { MAX_SHIPMENT_JOBS };
         let due = jobs::lock_due(connection, self.lane, most_jobs).await?;
         if due.is_empty() {
-            return Ok(Parcel::default());
+            return Ok(Shipment::default());
         }
         let used = loads::in_broker(connection, self.lane).await?;
-        let mut small_room = (scheduler.room_in_broker * BYTES_FOR_EACH_JOB - used.small_bytes).min(MAX_PARCEL_BYTES);
+        let mut small_room = (self.room_in_broker * BYTES_FOR_EACH_JOB - used.small_bytes).min(MAX_SHIPMENT_BYTES);
         let mut large_room = ROOM_FOR_LARGE_BYTES - used.large_bytes;
-        let mut parcel =
-            Parcel { distrusted: distrusted.to_vec(), is_partial: due.len() == most_jobs, ..Parcel::default() };
+        let mut shipment =
+            Shipment { distrusted: distrusted.to_vec(), is_partial: due.len() == most_jobs, ..Shipment::default() };
         let mut changed = Vec::new();
-        let mut under_way = RunsUnderWay::read(scheduler, connection, &due).await?;
+        let mut under_way = RunsUnderWay::read(&self.editions.revisions, connection, &due).await?;
         for mut job in due {
-            if used.jobs + parcel.jobs.len() as i64 >= scheduler.room_in_broker || small_room <= 0 {
-                parcel.is_partial = true;
+            if used.jobs + shipment.jobs.len() as i64 >= self.room_in_broker || small_room <= 0 {
+                shipment.is_partial = true;
                 break;
             }
-            let Some(revision) = scheduler.revisions.get_if_readable(connection, &job.course, &job.revision).await?
-            else {
-                // It is for a newer dispatcher.
-                changed.push(JobRow { due_at: connection.now() + WAIT_FOR_OTHERS_MS, ..job });
-                continue;
+            let revision = match self.editions.revisions.get(connection, &job.course, &job.revision).await {
+                Ok(revision) => revision,
+                // One damaged course must not hold up the others.
+                Err(error) if Failure::of(&error) == Failure::Unreadable => {
+                    tracing::error!(job = &*job.id, "a job cannot be sent: {error}");
+                    changed.push(JobRow { due_at: connection.now() + WAIT_FOR_REPAIR_MS, ..job });
+                    continue;
+                }
+                Err(error) => return Err(error),
             };
             if under_way.is_awaited_by(connection, &job, &revision).await? {
                 changed.push(JobRow { due_at: connection.now() + WAIT_FOR_OTHERS_MS, ..job });
@@ -119,7 +133,7 @@ impl Outbox {
                 match upload_of(connection, &job).await? {
                     UploadState::Stored => {}
                     UploadState::Wanted => {
-                        parcel.wants_upload = true;
+                        shipment.wants_upload = true;
                         changed.push(JobRow { due_at: connection.now() + WAIT_FOR_UPLOAD_MS, ..job });
                         continue;
                     }
@@ -135,70 +149,84 @@ impl Outbox {
                 }
             }
             under_way.add(&job, &revision)?;
-            parcel.jobs.push(Claimed { job, revision, payload: None, kept_runs: Default::default() });
+            shipment.jobs.push(Claimed { job, revision, payload: None, kept_runs: Default::default() });
         }
-        parcel.has_more_behind_postponed = parcel.jobs.is_empty() && changed.len() == most_jobs;
+        shipment.has_more_behind_postponed = shipment.jobs.is_empty() && changed.len() == most_jobs;
         jobs::save(connection, &changed).await?;
-        jobs::mark_sending(connection, &Vec::from_iter(parcel.jobs.iter().map(|claimed| &claimed.job.id))).await?;
-        Ok(parcel)
+        jobs::mark_sending(connection, &Vec::from_iter(shipment.jobs.iter().map(|claimed| &claimed.job.id))).await?;
+        Ok(shipment)
     }
 
-    pub fn send(&self, scheduler: &Scheduler, parcel: Parcel) {
-        if parcel.wants_upload {
-            scheduler.uploads_due.notify_one();
+    pub fn send(&self, shipment: Shipment) {
+        if shipment.wants_upload {
+            self.uploads_due.notify_one();
         }
-        if parcel.has_more_behind_postponed {
-            scheduler.wake();
+        if shipment.has_more_behind_postponed {
+            self.scheduler.wake();
         }
-        if !parcel.jobs.is_empty() {
+        if !shipment.jobs.is_empty() {
             // Only one writer sends, and `claim` saw room.
-            let _ = self.parcels.try_send(parcel);
+            let _ = self.shipments.try_send(shipment);
         }
     }
 }
 
 /// For a job that a worker could not fetch the content of, the upload counts as failed.
-async fn upload_of(connection: &mut Connection, job: &JobRow) -> gradefleet_ledger::Result<UploadState> {
+async fn upload_of(connection: &mut Connection, job: &JobRow) -> Result<UploadState> {
     match job.grading().filter(|_| !job.bypasses_store) {
         Some(grading) => uploads::request(connection, &grading.submission).await,
         None => Ok(UploadState::Failed),
     }
 }
 
-async fn publish(scheduler: Arc<Scheduler>, lane: Lane, mut parcels: mpsc::Receiver<Parcel>) {
-    while let Some(mut parcel) = parcels.recv().await {
-        let was_full = parcels.len() + 1 >= PARCELS_WAITING;
-        while let Ok(more) = parcels.try_recv() {
-            parcel.jobs.extend(more.jobs);
-            parcel.distrusted = more.distrusted;
-            parcel.is_partial |= more.is_partial;
-        }
-        if parcel.is_partial || was_full {
-            scheduler.wake();
-        }
-        let tickets = parcel.jobs.iter().map(Claimed::ticket).collect();
-        let is_confirmed = match job_messages::encode_all(&scheduler, parcel.jobs, &parcel.distrusted).await {
-            Ok(bodies) => {
-                let published = scheduler.queue.publish(lane.queue(), &bodies).await;
-                published.inspect_err(|error| scheduler.conditions.broker_failed(error)).is_ok()
+/// Sends what an [`Outbox`] has claimed, once that is committed.
+pub(super) struct Publisher {
+    pub lane: Lane,
+    pub ledger: Ledger,
+    pub queue: Arc<dyn Queue>,
+    pub allowed_tries: i64,
+    pub scheduler: Scheduler,
+}
+
+impl Publisher {
+    pub async fn run(self, mut shipments: mpsc::Receiver<Shipment>) {
+        while let Some(mut shipment) = shipments.recv().await {
+            let was_full = shipments.len() + 1 >= SHIPMENTS_WAITING;
+            while let Ok(more) = shipments.try_recv() {
+                shipment.jobs.extend(more.jobs);
+                shipment.distrusted = more.distrusted;
+                shipment.is_partial |= more.is_partial;
             }
-            Err(error) => {
-                tracing::warn!("cannot read what jobs are to carry: {error}; trying again");
-                tokio::time::sleep(PAUSE_AFTER_FAILED_READ).await;
-                false
+            if shipment.is_partial || was_full {
+                self.scheduler.wake();
             }
-        };
-        if is_confirmed {
-            scheduler.conditions.confirmed.lock().extend(tickets);
-        } else {
-            let _ = scheduler.ops.send(Op::Unsent(tickets)).await;
+            let tickets = shipment.jobs.iter().map(Claimed::ticket).collect();
+            let is_confirmed =
+                match job_messages::encode_all(&self.ledger, shipment.jobs, self.allowed_tries, &shipment.distrusted)
+                    .await
+                {
+                    Ok(bodies) => {
+                        let published = self.queue.publish(self.lane.queue(), &bodies).await;
+                        published.inspect_err(|error| self.scheduler.conditions.broker_failed(error)).is_ok()
+                    }
+                    Err(error) => {
+                        tracing::warn!("cannot read what jobs are to carry: {error}; trying again");
+                        tokio::time::sleep(PAUSE_AFTER_FAILED_READ).await;
+                        false
+                    }
+                };
+            if is_confirmed {
+                self.scheduler.conditions.confirmed.lock().extend(tickets);
+            } else {
+                self.scheduler.send(Op::Unsent(tickets)).await;
+            }
         }
     }
 }
 
 /// How many jobs of one lane may be in the broker or with workers. It bounds the broker's memory, and leaves each slot
 /// of the largest fleet a job to run and another to take next.
-pub(super) fn room_in_broker(scaling: &Scaling) -> i64 {
+fn room_in_broker(scaling: &Scaling) -> i64 {
     let slots = i64::from(scaling.max_workers).saturating_mul(scaling.slots_per_worker.get().into());
     slots.saturating_mul(2).max(LEAST_ROOM_IN_BROKER)
 }

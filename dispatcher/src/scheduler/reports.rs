@@ -4,18 +4,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::Connection;
 use gradefleet_ledger::ids::JobId;
 use gradefleet_ledger::jobs::{self, JobRow, JobState};
+use gradefleet_ledger::locks::LockedLearners;
+use gradefleet_ledger::{Connection, Result};
 use gradefleet_transport::messages::{Lane, Outcome, Release, Report, Ticket};
+use prometheus::IntCounterVec;
 
-use super::Scheduler;
+use super::Conditions;
 use super::life::{Action, Cause, Event, Life, State};
 use super::sweeper::Sweep;
 
 /// All that has been learnt about jobs since the last transaction.
 #[derive(Clone, Copy, Default)]
-pub(super) struct News<'a> {
+pub(super) struct JobEvents<'a> {
     pub reports: &'a [Report],
     pub confirmed: &'a [Ticket],
     pub unsent: &'a [Ticket],
@@ -30,9 +32,9 @@ pub(super) struct Changed {
     pub outcome: Option<Outcome>,
 }
 
-impl<'a> News<'a> {
+impl<'a> JobEvents<'a> {
     /// Each with the outcome that came with it, if one did.
-    fn events(self, distrusted: &[ContentHash]) -> Vec<(&'a Ticket, Event, Option<&'a Outcome>)> {
+    fn each(self, distrusted: &[ContentHash]) -> Vec<(&'a Ticket, Event, Option<&'a Outcome>)> {
         let confirmed =
             self.confirmed.iter().map(|ticket| (ticket, Event::BrokerConfirmed { delivery: ticket.attempt }, None));
         let unsent = self.unsent.iter().map(|ticket| (ticket, Event::BrokerFailed { delivery: ticket.attempt }, None));
@@ -57,61 +59,55 @@ impl<'a> News<'a> {
     }
 }
 
-/// Every job that the news may change.
-pub(super) async fn jobs_concerned(
-    connection: &mut Connection,
-    news: News<'_>,
-) -> gradefleet_ledger::Result<BTreeSet<JobId>> {
-    let mut concerned = find_silent_jobs(connection, news.sweep).await?;
-    concerned.extend(news.events(&[]).into_iter().map(|(ticket, ..)| JobId::from(&ticket.job)));
-    concerned.extend(news.held());
+/// Every job that these events may change.
+pub(super) async fn jobs_concerned(connection: &mut Connection, events: JobEvents<'_>) -> Result<BTreeSet<JobId>> {
+    let mut concerned = find_silent_jobs(connection, events.sweep).await?;
+    concerned.extend(events.each(&[]).into_iter().map(|(ticket, ..)| JobId::from(&ticket.job)));
+    concerned.extend(events.held());
     Ok(concerned)
 }
 
-/// The learners of the jobs `concerned` must be locked. It also gives the jobs that must be left to a newer
-/// dispatcher, since this one cannot read their revision.
+/// What a job's life is followed with.
+#[derive(Clone, Copy)]
+pub(super) struct Tracker<'a> {
+    pub allowed_tries: i64,
+    pub conditions: &'a Conditions,
+    pub retries: &'a IntCounterVec,
+}
+
 pub(super) async fn apply(
-    scheduler: &Scheduler,
-    connection: &mut Connection,
-    news: News<'_>,
+    tracker: Tracker<'_>,
+    connection: &mut LockedLearners<'_>,
+    events: JobEvents<'_>,
     concerned: &BTreeSet<JobId>,
     distrusted: &[ContentHash],
-) -> gradefleet_ledger::Result<(Vec<Changed>, Vec<JobId>)> {
+) -> Result<Vec<Changed>> {
     // A repeated or late report finds its job done or gone, and changes nothing.
     let open = jobs::lock(connection, concerned).await?.into_iter().filter(|job| job.state != JobState::Done);
     let mut untouched: BTreeMap<JobId, JobRow> = open.map(|job| (job.id.clone(), job)).collect();
-    jobs::mark_heard(connection, &news.held()).await?;
+    jobs::mark_heard(connection, &events.held()).await?;
     let mut changes: BTreeMap<JobId, Changed> = BTreeMap::new();
-    for (ticket, event, outcome) in news.events(distrusted) {
+    for (ticket, event, outcome) in events.each(distrusted) {
         let id = JobId::from(&ticket.job);
         changes.extend(untouched.remove_entry(&id).map(|(id, job)| (id, Changed { job, outcome: None })));
         let Some(change) = changes.get_mut(&id) else { continue };
         let is_from_worker = !matches!(event, Event::BrokerConfirmed { .. } | Event::BrokerFailed { .. });
         if is_from_worker && life_of(&change.job).is_out_on(ticket.attempt) {
-            scheduler.conditions.overtaken_at[change.job.lane as usize].fetch_max(change.job.due_at, Relaxed);
+            tracker.conditions.overtaken_at[change.job.lane as usize].fetch_max(change.job.due_at, Relaxed);
         }
-        change.undergo(scheduler, event, outcome);
+        change.undergo(tracker, event, outcome);
     }
     // This looks again, since a job may have been heard of before it was locked.
-    for id in find_silent_jobs(connection, news.sweep.filter(|_| !untouched.is_empty())).await? {
+    for id in find_silent_jobs(connection, events.sweep.filter(|_| !untouched.is_empty())).await? {
         let Some(job) = untouched.remove(&id) else { continue };
-        let broker_failed = job.due_at <= scheduler.conditions.broker_failed_at.load(Relaxed);
+        let broker_failed = job.due_at <= tracker.conditions.broker_failed_at.load(Relaxed);
         changes.entry(id).or_insert(Changed { job, outcome: None }).undergo(
-            scheduler,
+            tracker,
             Event::FellSilent { broker_failed },
             None,
         );
     }
-
-    let mut changed = Vec::new();
-    let mut left = Vec::new();
-    for change in changes.into_values() {
-        match scheduler.revisions.get_if_readable(connection, &change.job.course, &change.job.revision).await? {
-            Some(_) => changed.push(change),
-            None => left.push(change.job.id),
-        }
-    }
-    Ok((changed, left))
+    Ok(changes.into_values().collect())
 }
 
 fn event_of(ticket: &Ticket, outcome: &Outcome, distrusted: &[ContentHash]) -> Event {
@@ -120,14 +116,11 @@ fn event_of(ticket: &Ticket, outcome: &Outcome, distrusted: &[ContentHash]) -> E
         Outcome::Graded { result, .. } if result.fast_checker.is_some_and(|checker| distrusted.contains(&checker)) => {
             Event::FinishedUnsoundly { delivery: ticket.attempt }
         }
-        Outcome::Graded { .. } | Outcome::Inspected { .. } => Event::Finished,
+        Outcome::Graded { .. } | Outcome::Screened { .. } | Outcome::Inspected { .. } => Event::Finished,
     }
 }
 
-async fn find_silent_jobs(
-    connection: &mut Connection,
-    sweep: Option<Sweep>,
-) -> gradefleet_ledger::Result<BTreeSet<JobId>> {
+async fn find_silent_jobs(connection: &mut Connection, sweep: Option<Sweep>) -> Result<BTreeSet<JobId>> {
     let mut silent = BTreeSet::new();
     let Some(sweep) = sweep else { return Ok(silent) };
     for lane in Lane::ALL {
@@ -139,13 +132,13 @@ async fn find_silent_jobs(
 
 impl Changed {
     /// `reported` is the outcome that came with the event, if one did.
-    fn undergo(&mut self, scheduler: &Scheduler, event: Event, reported: Option<&Outcome>) {
+    fn undergo(&mut self, tracker: Tracker, event: Event, reported: Option<&Outcome>) {
         let before = life_of(&self.job);
-        let (life, action) = before.after(event, scheduler.tuning.tries.get().into());
+        let (life, action) = before.after(event, tracker.allowed_tries);
         let job = &mut self.job;
         store_life(job, life);
         if (before.state, life.state) == (State::Sending, State::Sent) {
-            job.due_at = scheduler.ledger.now();
+            job.due_at = tracker.conditions.clock.now();
         }
         let submission = job.grading().map(|grading| grading.submission.to_string());
         match action {
@@ -154,9 +147,9 @@ impl Changed {
             Action::SendAgain { cause, delay_ms } => {
                 let reason: &str = cause.into();
                 tracing::info!(submission, reason, tries = life.tries_used, "sending a job again");
-                scheduler.metrics.retries.with_label_values(&[reason]).inc();
-                job.due_at = scheduler.ledger.now() + delay_ms;
-                // The worker may be too old to fetch content from the blob store, or that may have lost it.
+                tracker.retries.with_label_values(&[reason]).inc();
+                job.due_at = tracker.conditions.clock.now() + delay_ms;
+                // The blob store may have lost the content.
                 job.bypasses_store |= matches!(event, Event::Released { reason: Release::NotNow, .. });
             }
             Action::GiveUp { cause } => {

@@ -7,10 +7,11 @@ use gradefleet_course::{ContentHash, Purpose, Revision};
 use gradefleet_ledger::ids::SubmissionId;
 use gradefleet_ledger::jobs::{self, Grading, JobRow};
 use gradefleet_ledger::kept_runs::{self, Whose};
+use gradefleet_ledger::locks::LockedLearners;
+use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Connection, Result};
 use gradefleet_transport::messages::{KeptRuns, Lane};
 
-use super::Scheduler;
 use super::finishing::part_of;
 
 /// What a model's runs on one instance are stored under.
@@ -26,7 +27,7 @@ struct Keys {
 /// Gives nothing unless the job is a model's.
 fn keys_of<'a>(job: &'a JobRow, revision: &Revision) -> Result<Option<(&'a Grading, Keys)>> {
     let Some(grading) = job.grading().filter(|_| job.lane == Lane::Solve) else { return Ok(None) };
-    // A model that an older dispatcher took in has no hash, and shares its runs only with its own regrades.
+    // Work that was handed in before its part took models has no hash, and shares its runs only with its own regrades.
     let model: &str = grading.model_hash.as_deref().unwrap_or(&grading.submission);
     let this_instance = ContentHash::of_json(&(model, part_of(revision, grading)?.part.run_hash(grading.instance)));
     let ended = ContentHash::of_json(&(this_instance, &job.revision, grading.run));
@@ -34,7 +35,7 @@ fn keys_of<'a>(job: &'a JobRow, revision: &Revision) -> Result<Option<(&'a Gradi
 }
 
 pub(super) async fn keep(
-    connection: &mut Connection,
+    connection: &mut LockedLearners<'_>,
     job: &JobRow,
     revision: &Revision,
     runs: Option<KeptRuns>,
@@ -50,16 +51,23 @@ pub(super) async fn keep(
     Ok(())
 }
 
-/// What the job is to carry: the submission's own runs, and the newest of any submission. Either may be empty.
-pub(super) async fn find(connection: &mut Connection, job: &JobRow, revision: &Revision) -> Result<[Vec<u8>; 2]> {
-    let Some((grading, keys)) = keys_of(job, revision)? else { return Ok(Default::default()) };
+/// The kept runs that a job carries.
+#[derive(Default)]
+pub(super) struct KeptContents {
+    pub own: Option<Vec<u8>>,
+    /// The newest of any submission, unless those are its own.
+    pub shared: Option<Vec<u8>>,
+}
+
+pub(super) async fn find(connection: &mut Connection, job: &JobRow, revision: &Revision) -> Result<KeptContents> {
+    let Some((grading, keys)) = keys_of(job, revision)? else { return Ok(KeptContents::default()) };
     let keys = [keys.this_instance, keys.all_instances];
     let own = match grading.purpose {
-        Purpose::Live => Vec::new(),
+        Purpose::Live | Purpose::Screening => None,
         Purpose::Regrade => kept_runs::newest(connection, &job.course, grading, &keys, Whose::Own).await?,
     };
-    let shared = kept_runs::newest(connection, &job.course, grading, &keys, Whose::Anyone).await?;
-    Ok(if shared == own { [own, Vec::new()] } else { [own, shared] })
+    let newest = kept_runs::newest(connection, &job.course, grading, &keys, Whose::Anyone).await?;
+    Ok(KeptContents { shared: if newest == own { None } else { newest }, own })
 }
 
 /// The runs that workers have been asked for, as far as they concern some due jobs.
@@ -72,13 +80,11 @@ pub(super) struct RunsUnderWay {
 }
 
 impl RunsUnderWay {
-    pub async fn read(scheduler: &Scheduler, connection: &mut Connection, due: &[JobRow]) -> Result<Self> {
+    pub async fn read(revisions: &Revisions, connection: &mut Connection, due: &[JobRow]) -> Result<Self> {
         let models = BTreeSet::from_iter(due.iter().filter_map(|job| job.grading()?.model_hash.as_ref()));
         let mut under_way = Self::default();
         for job in jobs::out_with_models(connection, &models).await? {
-            if let Some(revision) = scheduler.revisions.get_if_readable(connection, &job.course, &job.revision).await? {
-                under_way.add(&job, &revision)?;
-            }
+            under_way.add(&job, &*revisions.get(connection, &job.course, &job.revision).await?)?;
         }
         Ok(under_way)
     }

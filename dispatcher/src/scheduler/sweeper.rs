@@ -10,12 +10,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_ledger::ids::time_of;
-use gradefleet_ledger::loads;
+use gradefleet_ledger::{Ledger, loads};
 use gradefleet_transport::messages::Lane;
-use gradefleet_transport::{Occupancy, QueueName, TransportError};
+use gradefleet_transport::{Occupancy, Queue, QueueName, TransportError};
 use tokio::time::Instant;
 
 use super::{Op, Scheduler};
+use crate::metrics::Metrics;
 
 const INTERVAL: Duration = Duration::from_millis(500);
 /// A connection that the network dropped in silence would otherwise end all sweeping.
@@ -35,75 +36,86 @@ impl Sweep {
     pub const EVERYTHING: Self = Self { left_if_sent_before: [i64::MAX; 2], heard_before: i64::MAX };
 }
 
-pub(super) async fn run(scheduler: Arc<Scheduler>) {
-    // What was known at each recent round, oldest first. Only knowledge as old as the silence may be acted on.
-    let mut history: VecDeque<Sweep> = VecDeque::new();
-    let mut left = [0; 2];
-    let silence = scheduler.tuning.silence.as_millis() as i64;
-    loop {
-        tokio::time::sleep(INTERVAL).await;
-        let confirmed = std::mem::take(&mut *scheduler.conditions.confirmed.lock());
-        if !confirmed.is_empty() {
-            let _ = scheduler.ops.send(Op::Confirmed(confirmed)).await;
-        }
-        count_backlog(&scheduler).await;
-        let observed_at = scheduler.ledger.now();
-        let mut op = Op::Wake;
-        match observe(&scheduler, &mut left, observed_at).await {
-            Err(error) => scheduler.conditions.broker_failed(&error),
-            Ok(results) => {
-                scheduler.conditions.broker_up.store(true, Relaxed);
-                // After a pause of this process, heartbeats may be on their way that no queue shows.
-                if history
-                    .back()
-                    .is_some_and(|last| observed_at - last.heard_before > silence / 2 + INTERVAL.as_millis() as i64)
-                {
-                    scheduler.conditions.trouble_at.store(observed_at, Relaxed);
-                }
-                history.push_back(Sweep { left_if_sent_before: left, heard_before: observed_at });
-                while let Some(old) = history.pop_front_if(|old| old.heard_before < observed_at - silence) {
-                    if results == Occupancy::Drained && scheduler.conditions.trouble_at.load(Relaxed) < old.heard_before
+pub(super) struct Sweeper {
+    pub ledger: Ledger,
+    pub queue: Arc<dyn Queue>,
+    pub silence: Duration,
+    pub metrics: Arc<Metrics>,
+    pub scheduler: Scheduler,
+}
+
+impl Sweeper {
+    pub async fn run(self) {
+        // What was known at each recent round, oldest first. Only knowledge as old as the silence may be acted on.
+        let mut history: VecDeque<Sweep> = VecDeque::new();
+        let mut left = [0; 2];
+        let silence = self.silence.as_millis() as i64;
+        loop {
+            tokio::time::sleep(INTERVAL).await;
+            let confirmed = std::mem::take(&mut *self.scheduler.conditions.confirmed.lock());
+            if !confirmed.is_empty() {
+                self.scheduler.send(Op::Confirmed(confirmed)).await;
+            }
+            self.count_backlog().await;
+            let observed_at = self.ledger.now();
+            let mut op = Op::Wake;
+            match self.observe(&mut left, observed_at).await {
+                Err(error) => self.scheduler.conditions.broker_failed(&error),
+                Ok(results) => {
+                    self.scheduler.conditions.broker_up.store(true, Relaxed);
+                    // After a pause of this process, heartbeats may be on their way that no queue shows.
+                    if history
+                        .back()
+                        .is_some_and(|last| observed_at - last.heard_before > silence / 2 + INTERVAL.as_millis() as i64)
                     {
-                        op = Op::Sweep(old);
+                        self.scheduler.conditions.trouble_at.store(observed_at, Relaxed);
+                    }
+                    history.push_back(Sweep { left_if_sent_before: left, heard_before: observed_at });
+                    while let Some(old) = history.pop_front_if(|old| old.heard_before < observed_at - silence) {
+                        if results == Occupancy::Drained
+                            && self.scheduler.conditions.trouble_at.load(Relaxed) < old.heard_before
+                        {
+                            op = Op::Sweep(old);
+                        }
                     }
                 }
             }
+            // Either way the writer then sends the jobs whose delay has passed.
+            self.scheduler.send(op).await;
         }
-        // Either way the writer then sends the jobs whose delay has passed.
-        let _ = scheduler.ops.send(op).await;
     }
-}
 
-/// Moves `left` forward, and says whether there are results that no dispatcher has taken.
-async fn observe(scheduler: &Scheduler, left: &mut [i64; 2], observed_at: i64) -> Result<Occupancy, TransportError> {
-    let mut is_stalled = false;
-    for lane in Lane::ALL {
-        let asked = Instant::now();
-        let occupancy = scheduler.queue.occupancy(lane.queue()).await?;
-        is_stalled |= occupancy == Occupancy::Unknown && asked.elapsed() >= LEADER_TIMEOUT;
-        let overtaken_at = scheduler.conditions.overtaken_at[lane as usize].load(Relaxed);
-        left[lane as usize] =
-            if occupancy == Occupancy::Drained { observed_at } else { left[lane as usize].max(overtaken_at) };
+    /// Moves `left` forward, and says whether there are results that no dispatcher has taken.
+    async fn observe(&self, left: &mut [i64; 2], observed_at: i64) -> Result<Occupancy, TransportError> {
+        let mut is_stalled = false;
+        for lane in Lane::ALL {
+            let asked = Instant::now();
+            let occupancy = self.queue.occupancy(lane.queue()).await?;
+            is_stalled |= occupancy == Occupancy::Unknown && asked.elapsed() >= LEADER_TIMEOUT;
+            let overtaken_at = self.scheduler.conditions.overtaken_at[lane as usize].load(Relaxed);
+            left[lane as usize] =
+                if occupancy == Occupancy::Drained { observed_at } else { left[lane as usize].max(overtaken_at) };
+        }
+        // This dispatcher consumes the results, so a queue of them that answers shows a consumer.
+        let results = self.queue.occupancy(QueueName::Results).await?;
+        // A stalled queue keeps back confirms or heartbeats, so the silence meanwhile means nothing.
+        if is_stalled || results == Occupancy::Unknown {
+            self.scheduler.conditions.note_trouble();
+        }
+        Ok(results)
     }
-    // This dispatcher consumes the results, so a queue of them that answers shows a consumer.
-    let results = scheduler.queue.occupancy(QueueName::Results).await?;
-    // A stalled queue keeps back confirms or heartbeats, so the silence meanwhile means nothing.
-    if is_stalled || results == Occupancy::Unknown {
-        scheduler.conditions.trouble_at.store(scheduler.ledger.now(), Relaxed);
-    }
-    Ok(results)
-}
 
-async fn count_backlog(scheduler: &Scheduler) {
-    let count = async { loads::backlog(&mut *scheduler.ledger.read().await?).await };
-    let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
-    scheduler.conditions.backlog.store(lanes.iter().map(|backlog| backlog.jobs).sum(), Relaxed);
-    for lane in Lane::ALL {
-        let found = lanes.iter().find(|backlog| backlog.lane == lane);
-        let age = found
-            .and_then(|backlog| backlog.oldest.as_ref())
-            .map_or(0, |oldest| scheduler.ledger.now() - time_of(oldest));
-        scheduler.metrics.backlog.with_label_values(&[lane.as_str()]).set(found.map_or(0, |backlog| backlog.jobs));
-        scheduler.metrics.oldest_job.with_label_values(&[lane.as_str()]).set(age / 1000);
+    async fn count_backlog(&self) {
+        let count = async { loads::backlog(&mut *self.ledger.read().await?).await };
+        let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
+        self.scheduler.conditions.backlog.store(lanes.iter().map(|backlog| backlog.jobs).sum(), Relaxed);
+        for lane in Lane::ALL {
+            let found = lanes.iter().find(|backlog| backlog.lane == lane);
+            let age = found
+                .and_then(|backlog| backlog.oldest.as_ref())
+                .map_or(0, |oldest| self.ledger.now() - time_of(oldest));
+            self.metrics.backlog.with_label_values(&[lane.as_str()]).set(found.map_or(0, |backlog| backlog.jobs));
+            self.metrics.oldest_job.with_label_values(&[lane.as_str()]).set(age / 1000);
+        }
     }
 }

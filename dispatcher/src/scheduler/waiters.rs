@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use gradefleet_ledger::ids::EditionId;
 use gradefleet_ledger::runs::Run;
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -12,8 +13,15 @@ use tokio_util::sync::CancellationToken;
 /// In case a wake-up from another dispatcher is lost.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(2);
 
+#[derive(Clone)]
+pub(crate) struct FirstGrade {
+    pub run: Run,
+    /// That of its course when it was stored.
+    pub edition: Option<EditionId>,
+}
+
 pub(crate) struct Waiters {
-    by_key: Mutex<HashMap<String, watch::Sender<Option<Run>>>>,
+    by_key: Mutex<HashMap<String, watch::Sender<Option<FirstGrade>>>>,
     /// Once this is cancelled, requests stop waiting.
     draining: CancellationToken,
 }
@@ -21,7 +29,7 @@ pub(crate) struct Waiters {
 pub(crate) struct Waiter<'a> {
     waiters: &'a Waiters,
     key: String,
-    news: watch::Receiver<Option<Run>>,
+    news: watch::Receiver<Option<FirstGrade>>,
 }
 
 impl Waiters {
@@ -47,14 +55,18 @@ impl Waiters {
     }
 
     /// Hands over a first grade that has just been committed, which saves reading it back.
-    pub fn wake_with_grade(&self, run: Run) {
-        if let Some(sender) = self.by_key.lock().get(&*run.submission) {
-            sender.send_replace(Some(run));
+    pub fn wake_with_grade(&self, grade: FirstGrade) {
+        if let Some(sender) = self.by_key.lock().get(&*grade.run.submission) {
+            sender.send_replace(Some(grade));
         }
     }
 }
 
 impl Waiter<'_> {
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
     /// Waits for news. It gives false, at once, if the deadline has passed or the dispatcher is shutting down.
     pub async fn wait_until(&mut self, deadline: Instant) -> bool {
         let draining = &self.waiters.draining;
@@ -67,7 +79,7 @@ impl Waiter<'_> {
     }
 
     /// The submission's first grade, if this dispatcher has stored it meanwhile.
-    pub fn grade(&self) -> Option<Run> {
+    pub fn grade(&self) -> Option<FirstGrade> {
         self.news.borrow().clone()
     }
 

@@ -5,15 +5,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use gradefleet_ledger::failure::Failure;
+use gradefleet_ledger::ids::time_of;
 use gradefleet_transport::Receipt;
 use gradefleet_transport::messages::{Outcome, Report, Ticket};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Notify, mpsc, oneshot};
 
-use super::outbox::Outbox;
-use super::reports::News;
+use super::reports::JobEvents;
 use super::sweeper::Sweep;
-use super::transaction::{Committed, commit, prove_storing};
-use super::{Admitted, Application, Op, Refusal, Scheduler};
+use super::transaction::{Committed, Recorder};
+use super::waiters::FirstGrade;
+use super::{Admitted, Op, PendingSubmission, Refusal, Scheduler, Waiters};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 4 << 20;
@@ -22,7 +23,7 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 struct Batch {
-    applications: Vec<Application>,
+    arrivals: Vec<PendingSubmission>,
     answers: Vec<oneshot::Sender<Result<Admitted, Refusal>>>,
     bytes: usize,
     jobs: usize,
@@ -35,74 +36,121 @@ struct Batch {
     is_woken: bool,
 }
 
-/// A writer with no outboxes leaves it to the other to send the jobs that it stores.
-pub(super) async fn run(scheduler: Arc<Scheduler>, mut ops: mpsc::Receiver<Op>, outboxes: Vec<Outbox>) {
-    let mut batch = Batch::default();
-    while let Some(first) = ops.recv().await {
-        batch.add(first);
-        for _ in 1..MAX_BATCH {
-            let Some(op) = batch.has_room().then(|| ops.try_recv().ok()).flatten() else { break };
-            batch.add(op);
-        }
-        let applications = std::mem::take(&mut batch.applications);
-        let error = match commit(&scheduler, batch.news(), &applications, &outboxes).await {
-            Ok(committed) => {
-                follow_up(&scheduler, std::mem::take(&mut batch), committed, &outboxes);
-                continue;
-            }
-            Err(error) => error,
-        };
-        // Dropping an answer tells its request that nothing was stored.
-        batch.answers.clear();
-        (batch.bytes, batch.jobs) = (0, 0);
-        let is_outage = Failure::of(&error).is_outage();
-        if !is_outage {
-            tracing::error!("the ledger refused a transaction: {error}");
-        }
-        if is_outage || store_reports_singly(&scheduler, &mut batch, &outboxes).await.is_err() {
-            if !scheduler.conditions.ledger_failing.swap(true, Relaxed) {
-                tracing::error!("the ledger cannot store: {error}");
-            }
-            scheduler.conditions.trouble_at.store(scheduler.ledger.now(), Relaxed);
-            tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
-        }
-    }
+pub(super) struct Writer {
+    pub recorder: Recorder,
+    pub scheduler: Scheduler,
+    pub waiters: Arc<Waiters>,
+    pub notices_due: Arc<Notify>,
 }
 
-/// One report that the ledger refuses must not hold up all the others for ever. It is taken as a fault of its job, or
-/// failing that is dropped, which has the job sent again. This fails if the ledger does with no report at all.
-async fn store_reports_singly(
-    scheduler: &Scheduler,
-    batch: &mut Batch,
-    outboxes: &[Outbox],
-) -> gradefleet_ledger::Result<()> {
-    // No report is to blame if the ledger refuses every write.
-    prove_storing(scheduler).await?;
-    let committed = commit(scheduler, News { may_have_due_jobs: true, ..News::default() }, &[], outboxes).await?;
-    follow_up(scheduler, Batch::default(), committed, outboxes);
-    while !batch.reports.is_empty() {
-        let news = News { reports: &batch.reports[..1], ..News::default() };
-        let error = match commit(scheduler, news, &[], outboxes).await {
-            Ok(committed) => {
-                follow_up(scheduler, batch.take_first_report(), committed, outboxes);
-                continue;
+impl Writer {
+    pub async fn run(self, mut ops: mpsc::Receiver<Op>) {
+        let mut batch = Batch::default();
+        while let Some(first) = ops.recv().await {
+            batch.add(first);
+            for _ in 1..MAX_BATCH {
+                if !batch.has_room() {
+                    break;
+                }
+                let Ok(op) = ops.try_recv() else { break };
+                batch.add(op);
             }
-            Err(error) if Failure::of(&error).is_outage() => return Err(error),
-            Err(error) => error,
-        };
-        tracing::error!("a worker's report cannot be stored: {error}");
-        match &mut batch.reports[0] {
-            Report::Finished { outcome: outcome @ (Outcome::Graded { .. } | Outcome::Inspected { .. }), .. } => {
-                *outcome = Outcome::Fault { message: format!("its result could not be stored: {error}") };
+            let arrivals = std::mem::take(&mut batch.arrivals);
+            let error = match self.recorder.commit(batch.events(), &arrivals).await {
+                Ok(committed) => {
+                    self.follow_up(std::mem::take(&mut batch), committed);
+                    continue;
+                }
+                Err(error) => error,
+            };
+            // Dropping an answer tells its request that nothing was stored.
+            batch.answers.clear();
+            batch.bytes = 0;
+            batch.jobs = 0;
+            let is_outage = Failure::of(&error).is_outage();
+            if !is_outage {
+                tracing::error!("the ledger refused a transaction: {error}");
             }
-            _ => {
-                drop(futures::future::join_all(batch.take_first_report().receipts.into_iter().map(Receipt::ack)).await)
+            if is_outage || self.store_reports_singly(&mut batch).await.is_err() {
+                if !self.scheduler.conditions.ledger_failing.swap(true, Relaxed) {
+                    tracing::error!("the ledger cannot store: {error}");
+                }
+                self.scheduler.conditions.note_trouble();
+                tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
             }
         }
     }
-    // The next sweep finds again whatever these were about.
-    *batch = Batch::default();
-    Ok(())
+
+    /// One report that the ledger refuses must not hold up all the others for ever. It is taken as a fault of its job, or
+    /// failing that is dropped, which has the job sent again. This fails if the ledger does with no report at all.
+    async fn store_reports_singly(&self, batch: &mut Batch) -> gradefleet_ledger::Result<()> {
+        // No report is to blame if the ledger refuses every write.
+        self.recorder.prove_storing().await?;
+        let committed =
+            self.recorder.commit(JobEvents { may_have_due_jobs: true, ..JobEvents::default() }, &[]).await?;
+        self.follow_up(Batch::default(), committed);
+        while !batch.reports.is_empty() {
+            let events = JobEvents { reports: &batch.reports[..1], ..JobEvents::default() };
+            let error = match self.recorder.commit(events, &[]).await {
+                Ok(committed) => {
+                    self.follow_up(batch.take_first_report(), committed);
+                    continue;
+                }
+                Err(error) if Failure::of(&error).is_outage() => return Err(error),
+                Err(error) => error,
+            };
+            tracing::error!("a worker's report cannot be stored: {error}");
+            match &mut batch.reports[0] {
+                Report::Finished {
+                    outcome: outcome @ (Outcome::Graded { .. } | Outcome::Screened { .. } | Outcome::Inspected { .. }),
+                    ..
+                } => {
+                    *outcome = Outcome::Fault { message: format!("its result could not be stored: {error}") };
+                }
+                _ => drop(
+                    futures::future::join_all(batch.take_first_report().receipts.into_iter().map(Receipt::ack)).await,
+                ),
+            }
+        }
+        // The next sweep finds again whatever these were about.
+        *batch = Batch::default();
+        Ok(())
+    }
+
+    fn follow_up(&self, batch: Batch, committed: Committed) {
+        let Recorder { outboxes, metrics, ledger, .. } = &self.recorder;
+        if self.scheduler.conditions.ledger_failing.swap(false, Relaxed) {
+            tracing::info!("the ledger stores again");
+        }
+        outboxes.iter().zip(committed.shipments).for_each(|(outbox, shipment)| outbox.send(shipment));
+        if outboxes.is_empty() {
+            self.scheduler.wake();
+        }
+        for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
+            let _ = answer.send(admission);
+        }
+        committed.finished.awaited_keys().iter().for_each(|key| self.waiters.wake(key));
+        for run in committed.finished.runs {
+            let submission = &*run.submission;
+            let grade = &run.whole.grade;
+            tracing::info!(
+                submission,
+                part = grade.part,
+                verdict = grade.verdict.as_str(),
+                score = grade.score,
+                "graded"
+            );
+            metrics.graded(&run, (ledger.now() - time_of(submission)) as f64 / 1000.0);
+            let edition = committed.editions.get(&run.course).cloned();
+            self.waiters.wake_with_grade(FirstGrade { run, edition });
+        }
+        if committed.has_notices {
+            self.notices_due.notify_one();
+        }
+        if !batch.receipts.is_empty() {
+            tokio::spawn(futures::future::join_all(batch.receipts.into_iter().map(Receipt::ack)));
+        }
+    }
 }
 
 impl Batch {
@@ -110,8 +158,8 @@ impl Batch {
         self.bytes < MAX_BATCH_BYTES && self.jobs < MAX_BATCH_JOBS
     }
 
-    fn news(&self) -> News<'_> {
-        News {
+    fn events(&self) -> JobEvents<'_> {
+        JobEvents {
             reports: &self.reports,
             confirmed: &self.confirmed,
             unsent: &self.unsent,
@@ -128,10 +176,10 @@ impl Batch {
         match op {
             // A request that has given up was told that nothing is stored.
             Op::Submit(_, answer) if answer.is_closed() => {}
-            Op::Submit(application, answer) => {
-                self.bytes += application.content.bytes().len();
-                self.jobs += application.cases;
-                self.applications.push(*application);
+            Op::Submit(pending, answer) => {
+                self.bytes += pending.content.bytes().len();
+                self.jobs += pending.cases();
+                self.arrivals.push(*pending);
                 self.answers.push(answer);
             }
             Op::Report(report, receipt) => {
@@ -143,34 +191,5 @@ impl Batch {
             Op::Sweep(sweep) => drop(self.sweep.get_or_insert(sweep)),
             Op::Wake => self.is_woken = true,
         }
-    }
-}
-
-fn follow_up(scheduler: &Scheduler, batch: Batch, committed: Committed, outboxes: &[Outbox]) {
-    if scheduler.conditions.ledger_failing.swap(false, Relaxed) {
-        tracing::info!("the ledger stores again");
-    }
-    outboxes.iter().zip(committed.parcels).for_each(|(outbox, parcel)| outbox.send(scheduler, parcel));
-    if outboxes.is_empty() {
-        scheduler.wake();
-    }
-    for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
-        let _ = answer.send(admission);
-    }
-    committed.finished.announce(scheduler);
-    if committed.has_notices {
-        scheduler.notices_due.notify_one();
-    }
-    let mut stored = Vec::new();
-    for (report, receipt) in batch.reports.iter().zip(batch.receipts) {
-        match report {
-            Report::Finished { ticket, .. } if committed.left_for_newer.iter().any(|job| **job == ticket.job) => {
-                super::results::leave_for_newer(receipt)
-            }
-            _ => stored.push(receipt.ack()),
-        }
-    }
-    if !stored.is_empty() {
-        tokio::spawn(futures::future::join_all(stored));
     }
 }

@@ -1,6 +1,6 @@
 //! Who is calling, and what they may do.
 
-use gradefleet_api::Role;
+use gradefleet_api::{Role, Withheld};
 use gradefleet_course::ContentHash;
 use gradefleet_ledger::Ledger;
 use gradefleet_ledger::ids::{CourseId, LearnerId, PersonId, TokenId};
@@ -13,8 +13,19 @@ use super::{ErrorKind, ServiceError, ServiceResult};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Permission {
-    /// To read the course, hand work in, and read submissions and marks. A learner is confined to their own.
+    /// To read the course, its submissions and its marks. A learner is confined to their own.
     TakePart,
+    /// A learner does so only for themselves.
+    HandIn,
+    /// To hand work in for a learner, and to say when it was handed in.
+    HandInForOthers,
+    HandInFromIde,
+    UsePages,
+    /// To know of an assignment before it opens, and of the causes of faults, which can name hidden files.
+    SeeBehindTheScenes,
+    SeeWithheldResults,
+    /// To get them by asking with `withheld=show`.
+    AskForWithheldResults,
     HandInByAmqp,
     ReadOwnProgress,
     ReadLeaderboard,
@@ -42,15 +53,23 @@ impl Permission {
     fn roles(self) -> &'static [Role] {
         match self {
             Self::TakePart => &Role::ALL,
+            Self::HandIn => &[Role::Instructor, Role::Backend, Role::Learner],
             Self::HandInByAmqp => &[Role::Backend],
-            Self::ReadOwnProgress => &[Role::Learner],
-            Self::ReadLeaderboard => &[Role::Instructor, Role::Assistant, Role::Learner],
-            Self::ReadGradebook | Self::ReadWebhooks => &[Role::Instructor, Role::Assistant, Role::Backend],
-            Self::ManageWebhooks | Self::DeleteLearner => &[Role::Instructor, Role::Backend],
-            Self::ReadStaffRecords | Self::TryAssignments | Self::AdjustMarks => &[Role::Instructor, Role::Assistant],
-            Self::Publish | Self::ReleaseResults | Self::Regrade | Self::ManageTokens | Self::ManagePlatforms => {
-                &[Role::Instructor]
+            Self::ReadOwnProgress | Self::HandInFromIde => &[Role::Learner],
+            Self::ReadLeaderboard | Self::UsePages => &[Role::Instructor, Role::Assistant, Role::Learner],
+            Self::ReadGradebook | Self::ReadWebhooks | Self::SeeBehindTheScenes | Self::AskForWithheldResults => {
+                &[Role::Instructor, Role::Assistant, Role::Backend]
             }
+            Self::ManageWebhooks | Self::DeleteLearner | Self::HandInForOthers => &[Role::Instructor, Role::Backend],
+            Self::ReadStaffRecords | Self::SeeWithheldResults | Self::AdjustMarks => {
+                &[Role::Instructor, Role::Assistant]
+            }
+            Self::TryAssignments
+            | Self::Publish
+            | Self::ReleaseResults
+            | Self::Regrade
+            | Self::ManageTokens
+            | Self::ManagePlatforms => &[Role::Instructor],
         }
     }
 }
@@ -71,6 +90,14 @@ pub(super) fn role_of(member: &Member) -> Role {
         people::Role::Backend => Role::Backend,
         people::Role::Learner => Role::Learner,
     }
+}
+
+/// Whether a reply may hold results that learners may not see yet.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Audience {
+    #[default]
+    Learner,
+    Staff,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -125,6 +152,15 @@ impl Caller {
         self.require(course, permission).is_ok()
     }
 
+    /// A backend may pass on what it gets, so it gets the learner's view unless it asks for more.
+    pub fn audience(&self, course: &str, asked: Withheld) -> Audience {
+        let permission = match asked {
+            Withheld::Hide => Permission::SeeWithheldResults,
+            Withheld::Show => Permission::AskForWithheldResults,
+        };
+        if self.may(course, permission) { Audience::Staff } else { Audience::Learner }
+    }
+
     /// The admin is no person of a course.
     pub fn person(&self) -> Option<&PersonId> {
         match self {
@@ -163,12 +199,15 @@ pub(crate) struct Access {
 }
 
 impl Access {
+    pub(crate) fn is_admin(&self, token: &str) -> bool {
+        ContentHash::of(token.trim().as_bytes()).to_bytes().ct_eq(&self.admin_token.to_bytes()).into()
+    }
+
     pub(crate) async fn authenticate(&self, token: &str) -> ServiceResult<Caller> {
-        let hash = ContentHash::of(token.trim().as_bytes());
-        if bool::from(hash.to_bytes().ct_eq(&self.admin_token.to_bytes())) {
+        if self.is_admin(token) {
             return Ok(Caller::Admin);
         }
-        self.member(hash).await?.ok_or_else(|| {
+        self.member(ContentHash::of(token.trim().as_bytes())).await?.ok_or_else(|| {
             ServiceError::new(ErrorKind::Unauthenticated, "this token is not known, or has been revoked")
         })
     }

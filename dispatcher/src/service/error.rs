@@ -66,10 +66,9 @@ impl From<gradefleet_ledger::Error> for ServiceError {
     fn from(error: gradefleet_ledger::Error) -> Self {
         tracing::error!("the ledger failed a request: {error}");
         match if is_lost_race(&error) { Failure::Busy } else { Failure::of(&error) } {
-            Failure::Refused => {
-                Self::new(ErrorKind::Internal, format!("{}; the log has the cause", Failure::Refused.sentence()))
+            failure if !failure.is_outage() => {
+                Self::new(ErrorKind::Internal, format!("{}; the log has the cause", failure.sentence()))
             }
-            // An outage passes, and a newer dispatcher can read what this one cannot.
             failure => Self::unavailable(format!("{}; try again", failure.sentence())),
         }
     }

@@ -165,11 +165,11 @@ impl Work {
     }
 }
 
-/// edx-submissions cannot record this, so it moves the item to the back of its queue, and fails it the fifth time.
-pub const NO_SCORE: &str = r#"{"correct": false, "score": null, "msg": "<pre>This could not be graded.</pre>"}"#;
-
 /// The LMS parses the message as XML, so it is one element, with no character that XML forbids.
-pub fn answer(correct: bool, points: f64, feedback: &str) -> String {
+///
+/// With no `points`, the learner's score stays as it is. edx-submissions cannot record such an answer, so it moves the item
+/// to the back of its queue, and fails it the fifth time.
+pub fn answer(correct: bool, points: Option<f64>, feedback: &str) -> String {
     let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     let escape = |line: &str| maud::html!((line.replace(is_forbidden, " "))).into_string();
     let lines: Vec<String> = feedback.lines().map(escape).collect();

@@ -11,9 +11,9 @@ use std::time::Duration;
 
 use gradefleet_api::{MarkPage, Problem, Status, Submission};
 use gradefleet_course::{ContentHash, Grade};
+use gradefleet_marking::percent;
 use gradefleet_transport::Backoff;
-use item::Work;
-use item::{Item, NO_SCORE, Upload, answer};
+use item::{Item, Upload, Work, answer};
 use parking_lot::Mutex;
 use reqwest::Method;
 use session::{Session, Wrong};
@@ -115,7 +115,14 @@ impl Bridge {
         match self.grade_and_answer(&item).await {
             Ok(()) => tracing::info!(item = item.id, "answered"),
             // Once an item is overdue, edx-submissions offers it at every pull, and nothing that came after it.
-            Err(error) if is_overdue && self.xqueue.put(&item.header, NO_SCORE).await.is_ok() => {
+            Err(error)
+                if is_overdue
+                    && self
+                        .xqueue
+                        .put(&item.header, &answer(false, None, "This could not be graded."))
+                        .await
+                        .is_ok() =>
+            {
                 tracing::error!(item = item.id, "handed back with no score: {error:#}");
             }
             Err(error) => {
@@ -131,35 +138,37 @@ impl Bridge {
 
     async fn answer_with_grade(&self, work: &Work, submission: Submission) -> anyhow::Result<String> {
         let submission = self.dispatcher.graded(&self.course, submission).await?;
-        // Every answer carries a score, and a fault of ours is never a zero.
+        // A fault of ours is never a zero.
         if submission.status == Status::Failed {
             anyhow::bail!("the submission {} has no score; mend the cause and regrade it", submission.id);
         }
-        let submission = submission.for_its_learner();
         match &submission.grade {
-            Some(grade @ Grade { score: Some(score), .. }) => {
-                Ok(answer(grade.is_solved(), work.points_for(*score, self.whole_points), &grade.feedback))
-            }
-            _ => {
-                self.answer_with_mark(work, &format!("{}\nThe score here is not for this work.", submission.receipt()))
-                    .await
-            }
+            Some(grade) if !submission.withheld => self.answer_with_mark(work, Some(grade), &grade.feedback).await,
+            _ => self.answer_with_mark(work, None, &submission.receipt()).await,
         }
     }
 
-    /// For work that has no grade to show. Its answer replaces the earlier score, so it repeats the learner's mark.
-    async fn answer_with_mark(&self, work: &Work, message: &str) -> anyhow::Result<String> {
+    /// Each answer replaces the learner's score in Open edX, so it carries their mark, and not this work's score.
+    async fn answer_with_mark(&self, work: &Work, grade: Option<&Grade>, message: &str) -> anyhow::Result<String> {
         let filter = [("learner", &work.learner), ("part", &work.part)];
         let request = || self.dispatcher.request(Method::GET, &[&self.course, "marks"]).query(&filter);
-        let MarkPage { marks, .. } = self.dispatcher.insist(request).await?;
-        let score = marks.iter().find(|mark| !mark.withheld).map_or(0.0, |mark| mark.score);
-        Ok(answer(score >= 1.0, work.points_for(score, self.whole_points), message))
+        let MarkPage { marks, withheld, .. } = self.dispatcher.insist(request).await?;
+        if !withheld.is_empty() {
+            return Ok(answer(false, None, message));
+        }
+        let mark = marks.first().map_or(0.0, |mark| mark.score);
+        let mut message = message.to_owned();
+        if grade.and_then(|grade| grade.score) != Some(mark) {
+            message.push_str(&format!("\nThe score here is your mark for this part, {}.", percent(mark)));
+        }
+        let is_correct = grade.map_or(mark >= 1.0, Grade::is_solved);
+        Ok(answer(is_correct, Some(work.points_for(mark, self.whole_points)), &message))
     }
 
     async fn grade_and_answer(&self, item: &Item) -> anyhow::Result<()> {
         let work = item.work()?;
         let body = match work.upload(&self.xqueue).await? {
-            Upload::Refused(reason) => answer(false, 0.0, reason),
+            Upload::Refused(reason) => self.answer_with_mark(&work, None, reason).await?,
             Upload::Content(content) => {
                 let hand_in = HandIn {
                     learner: Some(&work.learner),
@@ -180,7 +189,7 @@ impl Bridge {
                     Ok(submission) => self.answer_with_grade(&work, submission).await?,
                     Err(error) => match error.downcast_ref::<Problem>().filter(|problem| problem.rule.is_some()) {
                         Some(refusal) => {
-                            self.answer_with_mark(&work, &format!("Not handed in: {}.", refusal.detail)).await?
+                            self.answer_with_mark(&work, None, &format!("Not handed in: {}.", refusal.detail)).await?
                         }
                         None => return Err(error),
                     },

@@ -2,9 +2,9 @@
 
 use tempfile::TempDir;
 
-use crate::credit::edit;
 use crate::pages::browser::Browser;
 use crate::pages::journey::sign_in;
+use crate::support::tiny::edit;
 use crate::support::{Service, Starts, assert_says, gradefleet, run, tiny_course};
 
 const SLOW: &str = "int: n;

@@ -4,10 +4,10 @@ use reqwest::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{TINY, call, edit, hours, learner};
-use crate::pages::Visitor;
+use crate::support::Visitor;
+use crate::support::receiver::{HOSTS, Receiver};
+use crate::support::tiny::{TINY, call, edit, hours, learner};
 use crate::support::{ADMIN, Api, Service, assert_grade, assert_says, eventually, gradefleet, run, tiny_course};
-use crate::webhooks::{HOSTS, Receiver};
 
 /// Too long to turn up by chance in an id or a time.
 const PIN: &str = "735192646";

@@ -41,7 +41,7 @@ fn wait_for_backlog(dispatcher: &Service, jobs: i64) {
     eventually(&format!("{jobs} jobs"), || (dispatcher.api.metric(BACKLOG, "") == jobs as f64).then_some(()));
 }
 
-/// Copies a submission whose jobs are all held. It is quicker than the API, and is what an older dispatcher would do.
+/// Copies a submission whose jobs are all held. It is quicker than the API.
 fn copy_submission(ledger: &str, id: &str, numbers: std::ops::Range<i64>) {
     let (first, last) = (numbers.start + 1000, numbers.end + 999);
     let numbers =
@@ -49,8 +49,8 @@ fn copy_submission(ledger: &str, id: &str, numbers: std::ops::Range<i64>) {
     run_sql(
         ledger,
         &format!(
-            "{numbers} INSERT INTO submissions (id, course, learner, part, submitted_at, content, status, run)
-             SELECT id || n, course, learner, part, submitted_at, content, status, run
+            "{numbers} INSERT INTO submissions (id, course, learner, part_id, submitted_at, content, status, run)
+             SELECT id || n, course, learner, part_id, submitted_at, content, status, run
              FROM numbers, submissions WHERE id = '{id}';
              {numbers} INSERT INTO jobs (id, lane, state, owner, course, revision, submission, part, run, instance, bytes, due_at)
              SELECT submission || n || SUBSTR(id, 37), lane, 'held', owner, course, revision, submission || n, part, run,

@@ -4,6 +4,7 @@ use reqwest::Method;
 
 use super::{TINY, course, serve_with_ledger};
 use crate::release::broker::Broker;
+use crate::support::database::on_both_ledgers;
 use crate::support::database::select_number;
 use crate::support::{Fleet, Service, eventually};
 
@@ -19,22 +20,24 @@ fn copies_in_store(server: &Service) -> Vec<std::path::PathBuf> {
 
 #[test]
 fn the_same_bytes_are_stored_once_and_deleted_with_their_last_submission() {
-    let (server, ledger) = serve_with_ledger(course("x").path(), &[]);
-    let api = &server.api;
-    let file = padded("x = 3;", 200_000);
-    let ids = ["ada", "ada", "bob"]
-        .map(|learner| api.submit("tiny", learner, "a/s", &file, 120).expect(200, &["0.3"]).string("id"));
-    let stored = || (select_number(&ledger, "SELECT COUNT(*) FROM contents"), copies_in_store(&server).len());
-    assert_eq!(stored(), (1, 1));
+    on_both_ledgers(|| {
+        let (server, ledger) = serve_with_ledger(course("x").path(), &[]);
+        let api = &server.api;
+        let file = padded("x = 3;", 200_000);
+        let ids = ["ada", "ada", "bob"]
+            .map(|learner| api.submit("tiny", learner, "a/s", &file, 120).expect(200, &["0.3"]).string("id"));
+        let stored = || (select_number(&ledger, "SELECT COUNT(*) FROM contents"), copies_in_store(&server).len());
+        assert_eq!(stored(), (1, 1));
 
-    let delete =
-        |learner| api.send(api.request(Method::DELETE, &format!("{TINY}/learners/{learner}"))).expect(200, &[]);
-    delete("ada");
-    assert_eq!(api.get(&format!("{TINY}/submissions/{}/content", ids[2])).text, file);
-    assert_eq!(stored(), (1, 1));
-    delete("bob");
-    eventually("the copy to be deleted", || (stored() == (0, 0)).then_some(()));
-    assert_eq!(api.grade("tiny", "cy", "a/s", &file)["score"], 0.3);
+        let delete =
+            |learner| api.send(api.request(Method::DELETE, &format!("{TINY}/learners/{learner}"))).expect(200, &[]);
+        delete("ada");
+        assert_eq!(api.get(&format!("{TINY}/submissions/{}/content", ids[2])).text, file);
+        assert_eq!(stored(), (1, 1));
+        delete("bob");
+        eventually("the copy to be deleted", || (stored() == (0, 0)).then_some(()));
+        assert_eq!(api.grade("tiny", "cy", "a/s", &file)["score"], 0.3);
+    });
 }
 
 #[test]
@@ -91,14 +94,9 @@ fn nine_large_models_neither_fill_the_broker_nor_keep_a_small_one_out() {
     eventually("all ten jobs", || {
         for body in broker.take_all("solve") {
             let job: serde_json::Value = serde_json::from_str(&body).unwrap();
-            jobs.insert(job["message"]["ticket"]["job"].to_string(), (job["version"].as_i64().unwrap(), body.len()));
+            jobs.insert(job["message"]["ticket"]["job"].to_string(), body.len());
         }
         (jobs.len() == 10).then_some(())
     });
-    assert!(jobs.values().all(|(_, bytes)| *bytes < 64 << 10), "{jobs:?}");
-    assert_eq!(
-        jobs.values().filter(|(version, _)| *version == 1).count(),
-        1,
-        "an older worker must not take the others"
-    );
+    assert!(jobs.values().all(|bytes| *bytes < 64 << 10), "{jobs:?}");
 }

@@ -22,11 +22,12 @@ fn a_result_that_the_ledger_refuses_ends_as_a_fault_and_holds_up_no_other() {
 fn a_course_that_cannot_be_read_does_not_stop_the_scaling() {
     let Some(database) = fresh_database() else { return };
     let server = Service::serve(course("x").path(), &[("GRADEFLEET_DATABASE_URL", &database)]);
-    let newer = r#"INSERT INTO revisions VALUES ('new', 'r', '{"definition": "format = 2", "files": {}, "includes": {}}', 'accepted', '[]', 0);
-        INSERT INTO courses VALUES ('new', 'r')"#;
-    run_sql(&database, newer);
+    let damaged = r#"INSERT INTO revisions (course, id, manifest, status, faults, published_at)
+            VALUES ('new', 'r', 'damaged', 'accepted', '[]', 0);
+        INSERT INTO courses (id, current_revision, edition, outline) SELECT 'new', 'r', 'e', outline FROM courses"#;
+    run_sql(&database, damaged);
     server.api.get("/v1/scaling").expect(200, &["workers"]);
-    server.api.get("/v1/courses/new/submissions").expect(503, &["this version of gradefleet cannot read"]);
+    server.api.get("/v1/courses/new/submissions").expect(500, &[]);
 }
 
 #[test]
@@ -74,4 +75,22 @@ fn an_id_that_no_learner_can_have_is_simply_not_found() {
     delete(&format!("learners/{id}")).expect(200, &["\"submissions\":0"]);
     delete(&format!("extensions/a/{id}")).expect(404, &[]);
     server.api.get("/v1/courses/tiny/tokens?learner=a%00").expect(200, &[]);
+}
+
+#[test]
+fn a_dispatcher_stops_at_a_newer_ledger_and_does_not_start_on_one() {
+    let folder = course("x");
+    let (mut server, ledger) = super::serve_with_ledger(folder.path(), &[]);
+    run_sql(
+        &ledger,
+        "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time)
+         SELECT 9999, 'later', success, checksum, 0 FROM _sqlx_migrations WHERE version = 1",
+    );
+    for times in 1..=2 {
+        eventually("it to stop", || (!server.is_running()).then_some(()));
+        let log = server.log();
+        let reasons = log.lines().filter(|line| line.starts_with("error:") && line.contains("9999"));
+        assert_eq!(reasons.count(), times, "{log}");
+        server.start();
+    }
 }

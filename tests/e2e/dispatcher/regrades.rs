@@ -85,8 +85,8 @@ fn a_large_regrade_is_selected_in_many_transactions() {
     // Each item notes the transaction that wrote it.
     run_sql(
         &database,
-        "INSERT INTO submissions (id, course, learner, part, submitted_at, content, status, run)
-             SELECT '00' || n, course, learner, part, 0, content, status, 1 FROM submissions, generate_series(1, 9000) n;
+        "INSERT INTO submissions (id, course, learner, part_id, submitted_at, content, status, run)
+             SELECT '00' || n, course, learner, part_id, 0, content, status, 1 FROM submissions, generate_series(1, 9000) n;
          INSERT INTO runs (submission, run, revision, graded_at, verdict, checker_errored, grade)
              SELECT '00' || n, 1, revision, 0, verdict, 0, grade FROM runs, generate_series(1, 9000) n;
          ALTER TABLE regrade_items ADD COLUMN written_by BIGINT DEFAULT txid_current()",

@@ -7,6 +7,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::serve_with_ledger;
+use crate::support::database::on_both_ledgers;
 use crate::support::database::select_number;
 use crate::support::{ACCEPTING, Api, CLIMBER, Fleet, Starts, assert_grade, folder, run};
 
@@ -69,24 +70,26 @@ fn a_reused_run_names_the_lines_of_the_file_that_was_handed_in() {
 
 #[test]
 fn a_regrade_solves_only_what_was_cut_short_unless_it_is_a_rerun() {
-    let starts = Starts::new();
-    let (server, _) = serve_with_ledger(course("tiny", "int: x; constraint x != 1;", 1).path(), &starts.settings());
-    let api = &server.api;
-    // This warms the checker, which then rejects the next model's first solution long before its limit.
-    assert_grade(&api.grade("tiny", "cy", "a/m", "var 1..1: x;"), "incorrect", &[]);
-    assert_grade(&api.grade("tiny", "ada", "a/m", CLIMBER), "incorrect", &["Solution 1 is wrong"]);
-    assert_grade(&api.grade("tiny", "bob", "a/m", format!("{CLIMBER} constraint x > 1;")), "correct", &[]);
-    assert_eq!(starts.during(MODEL_RUN, || regrade(api, &[], &["0 would change"])), 0);
+    on_both_ledgers(|| {
+        let starts = Starts::new();
+        let (server, _) = serve_with_ledger(course("tiny", "int: x; constraint x != 1;", 1).path(), &starts.settings());
+        let api = &server.api;
+        // This warms the checker, which then rejects the next model's first solution long before its limit.
+        assert_grade(&api.grade("tiny", "cy", "a/m", "var 1..1: x;"), "incorrect", &[]);
+        assert_grade(&api.grade("tiny", "ada", "a/m", CLIMBER), "incorrect", &["Solution 1 is wrong"]);
+        assert_grade(&api.grade("tiny", "bob", "a/m", format!("{CLIMBER} constraint x > 1;")), "correct", &[]);
+        assert_eq!(starts.during(MODEL_RUN, || regrade(api, &[], &["0 would change"])), 0);
 
-    api.publish(course("tiny", "int: x; constraint x != 2;", 1).path()).expect(0, &[]);
-    assert_eq!(
-        starts.during(MODEL_RUN, || regrade(api, &["--learner", "bob"], &["bob: correct 1.00 -> incorrect"])),
-        0
-    );
-    api.publish(course("tiny", ACCEPTING, 1).path()).expect(0, &[]);
-    assert_eq!(starts.during(MODEL_RUN, || regrade(api, &["--apply"], &["ada: incorrect 0.00 -> correct"])), 1);
-    assert_eq!(starts.during(MODEL_RUN, || regrade(api, &[], &["0 would change"])), 0);
-    assert_eq!(starts.during(MODEL_RUN, || regrade(api, &["--rerun"], &["0 would change"])), 3);
+        api.publish(course("tiny", "int: x; constraint x != 2;", 1).path()).expect(0, &[]);
+        assert_eq!(
+            starts.during(MODEL_RUN, || regrade(api, &["--learner", "bob"], &["bob: correct 1.00 -> incorrect"])),
+            0
+        );
+        api.publish(course("tiny", ACCEPTING, 1).path()).expect(0, &[]);
+        assert_eq!(starts.during(MODEL_RUN, || regrade(api, &["--apply"], &["ada: incorrect 0.00 -> correct"])), 1);
+        assert_eq!(starts.during(MODEL_RUN, || regrade(api, &[], &["0 would change"])), 0);
+        assert_eq!(starts.during(MODEL_RUN, || regrade(api, &["--rerun"], &["0 would change"])), 3);
+    });
 }
 
 #[test]
@@ -143,16 +146,18 @@ fn an_error_in_the_source_is_found_once_for_all_instances() {
 
 #[test]
 fn kept_runs_count_as_a_learner_s_storage_and_go_with_the_learner() {
-    let starts = Starts::new();
-    let (server, ledger) = serve_with_ledger(course("tiny", ACCEPTING, 1).path(), &starts.settings());
-    let api = &server.api;
-    let runs_for = |learner| starts.during(MODEL_RUN, || drop(api.grade("tiny", learner, "a/m", "var 1..2: x;")));
-    let delete = |learner| api.send(api.request(Method::DELETE, &format!("/v1/courses/tiny/learners/{learner}")));
-    assert_eq!(["ada", "bob"].map(runs_for), [1, 0]);
-    assert!(select_number(&ledger, "SELECT MIN(stored_bytes) FROM members") > 4096);
-    assert!(delete("ada").status < 300);
-    assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM kept_runs"), 1, "Bob keeps his copy");
-    assert!(delete("bob").status < 300);
-    assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM kept_runs"), 0);
-    assert_eq!(runs_for("cy"), 1);
+    on_both_ledgers(|| {
+        let starts = Starts::new();
+        let (server, ledger) = serve_with_ledger(course("tiny", ACCEPTING, 1).path(), &starts.settings());
+        let api = &server.api;
+        let runs_for = |learner| starts.during(MODEL_RUN, || drop(api.grade("tiny", learner, "a/m", "var 1..2: x;")));
+        let delete = |learner| api.send(api.request(Method::DELETE, &format!("/v1/courses/tiny/learners/{learner}")));
+        assert_eq!(["ada", "bob"].map(runs_for), [1, 0]);
+        assert!(select_number(&ledger, "SELECT MIN(stored_bytes) FROM members") > 4096);
+        assert!(delete("ada").status < 300);
+        assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM kept_runs"), 1, "Bob keeps his copy");
+        assert!(delete("bob").status < 300);
+        assert_eq!(select_number(&ledger, "SELECT COUNT(*) FROM kept_runs"), 0);
+        assert_eq!(runs_for("cy"), 1);
+    });
 }

@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::{TINY, course, serve_with_ledger};
 use crate::release::broker::Broker;
+use crate::support::database::on_both_ledgers;
 use crate::support::database::{run_sql, select_number};
 use crate::support::{Api, Fleet, assert_says, eventually};
 
@@ -37,38 +38,46 @@ fn watch_writes(ledger: &str) {
 
 #[test]
 fn the_quota_is_exact_spares_others_and_repeats_and_is_freed_by_deleting() {
-    let (server, _) = serve_with_ledger(course("x").path(), &[(QUOTA, "1MiB")]);
-    let api = &server.api;
-    let keyed = json!({"learner": "ada", "part": "a/s", "content": file(0, 1000)});
-    let first = api.try_submit("tiny", "key", &keyed).unwrap();
-    let refused = api.submit("tiny", "ada", "a/s", file(1, 25), 0).expect(413, REFUSAL);
-    assert!(!refused.headers.contains_key("retry-after"));
-    // Each of these counts as 4 KiB, and the sixth fills the quota to the byte.
-    let small = |learner| status_of(api, learner, "");
-    assert_eq!([(); 7].map(|()| small("ada")), [202, 202, 202, 202, 202, 202, 413]);
-    assert_eq!(small("bob"), 202);
-    assert_eq!(api.try_submit("tiny", "key", &keyed), Some(first));
+    on_both_ledgers(|| {
+        let (server, _) = serve_with_ledger(course("x").path(), &[(QUOTA, "1MiB")]);
+        let api = &server.api;
+        let keyed = json!({"learner": "ada", "part": "a/s", "content": file(0, 1000)});
+        let first = api.try_submit("tiny", "key", &keyed).unwrap();
+        let refused = api.submit("tiny", "ada", "a/s", file(1, 25), 0).expect(413, REFUSAL);
+        assert!(!refused.headers.contains_key("retry-after"));
+        // Each of these counts as 4 KiB, and the sixth fills the quota to the byte.
+        let small = |learner| status_of(api, learner, "");
+        assert_eq!([(); 7].map(|()| small("ada")), [202, 202, 202, 202, 202, 202, 413]);
+        assert_eq!(small("bob"), 202);
+        assert_eq!(api.try_submit("tiny", "key", &keyed), Some(first));
 
-    let token = api.token_for("tiny", "ada");
-    let from_ide =
-        json!({"assignmentKey": "a", "secret": token, "submitterEmail": "", "parts": {"s": {"output": "x = 1;"}}});
-    api.post(&format!("{TINY}/mooc"), from_ide).expect(413, REFUSAL);
-    assert_eq!(api.count_submissions("tiny", "ada"), 7);
-    assert_eq!(api.metric("gradefleet_refusals_total", "learner_storage"), 3.0);
+        let token = api.token_for("tiny", "ada");
+        let from_ide =
+            json!({"assignmentKey": "a", "secret": token, "submitterEmail": "", "parts": {"s": {"output": "x = 1;"}}});
+        api.post(&format!("{TINY}/mooc"), from_ide).expect(413, REFUSAL);
+        assert_eq!(api.count_submissions("tiny", "ada"), 7);
+        assert_eq!(api.metric("gradefleet_refusals_total", "learner_storage"), 3.0);
 
-    api.send(api.request(Method::DELETE, &format!("{TINY}/learners/ada"))).expect(200, &[]);
-    assert_eq!(status_of(api, "ada", &file(2, 1024)), 202);
+        api.send(api.request(Method::DELETE, &format!("{TINY}/learners/ada"))).expect(200, &[]);
+        assert_eq!(status_of(api, "ada", &file(2, 1024)), 202);
+    });
 }
 
 #[test]
 fn retention_frees_the_quota_of_a_learner_who_stays() {
-    let settings = [(QUOTA, "1MiB"), ("GRADEFLEET_DISPATCHER_RETENTION", "1s")];
-    let (server, _) = serve_with_ledger(course("x").path(), &settings);
-    let ada = server.api.with_token(&server.api.token_for("tiny", "ada"));
-    assert_eq!(status_of(&ada, "ada", &file(0, 1024)), 202);
-    eventually("the deletion", || (ada.count_submissions("tiny", "ada") == 0).then_some(()));
-    ada.submit("tiny", "ada", "a/s", file(1, 1025), 0).expect(413, REFUSAL);
-    assert_eq!(status_of(&ada, "ada", &file(1, 1024)), 202);
+    on_both_ledgers(|| {
+        let settings = [(QUOTA, "1MiB"), ("GRADEFLEET_DISPATCHER_RETENTION", "1s")];
+        let (server, _) = serve_with_ledger(course("x").path(), &settings);
+        let ada = server.api.with_token(&server.api.token_for("tiny", "ada"));
+        assert_eq!(status_of(&ada, "ada", &file(0, 1024)), 202);
+        let archive =
+            |method| server.api.send(server.api.request(method, &format!("{TINY}/archived"))).expect(204, &[]);
+        archive(Method::PUT);
+        eventually("the deletion", || (ada.count_submissions("tiny", "ada") == 0).then_some(()));
+        archive(Method::DELETE);
+        ada.submit("tiny", "ada", "a/s", file(1, 1025), 0).expect(413, REFUSAL);
+        assert_eq!(status_of(&ada, "ada", &file(1, 1024)), 202);
+    });
 }
 
 #[test]

@@ -4,10 +4,10 @@ use gradefleet_testkit::{Server, repository, skip};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{location, parameter};
-use crate::credit::course;
-use crate::pages::Visitor;
 use crate::pages::browser::Browser;
+use crate::support::Visitor;
+use crate::support::lti::{location, parameter};
+use crate::support::tiny::course;
 use crate::support::{Api, Service, eventually, run};
 
 const CLIENT_SECRET: &str = "client-secret";

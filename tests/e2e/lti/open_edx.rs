@@ -4,10 +4,10 @@ use gradefleet_testkit::{Server, repository, skip};
 use reqwest::Method;
 use serde_json::json;
 
-use super::{PLATFORMS, staff_token};
-use crate::credit::call;
 use crate::pages::browser::Browser;
 use crate::pages::journey::sign_in;
+use crate::support::lti::{PLATFORMS, staff_token};
+use crate::support::tiny::call;
 use crate::support::{ADMIN, Api, Service, eventually, folder};
 
 const COURSE: &str = r#"format = 1

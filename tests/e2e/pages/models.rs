@@ -2,7 +2,7 @@
 
 use reqwest::blocking::multipart::{Form, Part};
 
-use super::Visitor;
+use crate::support::Visitor;
 use crate::support::{Service, team_course};
 
 #[test]

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::browser::{Browser, ENTER, TAB};
 use super::journey::sign_in;
-use crate::credit::hours;
+use crate::support::tiny::hours;
 use crate::support::{ADMIN, Service, assert_says, eventually, zip};
 
 const CHECKER: &str = "int: coins; output [if check(coins = 4, \"\\(coins) is not the least number of coins\") then \"CORRECT\" else \"INCORRECT\" endif];";

@@ -71,22 +71,36 @@ fn repeated_and_late_results_are_stored_once() {
 }
 
 #[test]
-fn a_message_of_a_newer_version_is_left_for_a_newer_service_and_a_malformed_one_is_dropped() {
+fn a_malformed_message_is_dropped() {
+    let Some(fleet) = impatient_fleet() else { return };
+    let (dispatcher, queues) = (open_without_worker(&fleet), Queues::of(&fleet));
+    for queue in [QueueName::Check, QueueName::Results] {
+        queues.put(queue, &[&json!("nonsense")]);
+    }
+    let id = submit(&dispatcher, "solution", RIGHT);
+    let worker = fleet.worker();
+    assert_correct(&dispatcher, &id);
+    assert_says(&worker.log(), &["malformed"]);
+    assert_says(&dispatcher.log(), &["malformed"]);
+}
+
+#[test]
+fn a_process_that_meets_a_newer_message_stops_says_why_and_hands_it_back() {
     let Some(fleet) = impatient_fleet() else { return };
     let (mut dispatcher, queues) = (open_without_worker(&fleet), Queues::of(&fleet));
-    let id = submit(&dispatcher, "solution", RIGHT);
-    let mut job = queues.take(QueueName::Check, 1, |_| true).remove(0);
-    (job["version"], job["message"]["work"]) = (json!(99), json!("of a new kind"));
-    let (newer_result, malformed) = (json!({"version": 99, "message": "of a new kind"}), json!("nonsense"));
-    queues.put(QueueName::Check, &[&malformed, &job]);
-    queues.put(QueueName::Results, &[&malformed, &newer_result]);
+    let assert_stops = |process: &mut Service| {
+        crate::support::eventually("it to stop", || (!process.is_running()).then_some(()));
+        assert_says(&process.log(), &["version 99", "upgrade"]);
+    };
+    let report = json!({"version": 99, "message": "of a new kind"});
+    queues.put(QueueName::Results, &[&report]);
+    assert_stops(&mut dispatcher);
+    assert_eq!(queues.take(QueueName::Results, 1, |message| message["version"] == 99), [report]);
 
-    let worker = fleet.worker();
-    // The job is handed back, and this dispatcher sends it again in its own version.
-    assert_correct(&dispatcher, &id);
-    assert_says(&worker.log(), &["version 99", "malformed"]);
-    assert_says(&dispatcher.log(), &["version 99", "malformed"]);
-    dispatcher.end(Signal::SIGTERM);
-    let left = queues.take(QueueName::Results, 1, |report| report["version"] != 1);
-    assert_eq!(left, [newer_result]);
+    let mut worker = fleet.worker();
+    let ticket = json!({"job": "j", "attempt": 1});
+    queues.put(QueueName::Check, &[&json!({"version": 99, "message": {"ticket": ticket, "work": "of a new kind"}})]);
+    assert_stops(&mut worker);
+    let released = queues.take(QueueName::Results, 1, |report| report["message"]["released"].is_object());
+    assert_eq!(released[0]["message"]["released"]["ticket"], ticket);
 }

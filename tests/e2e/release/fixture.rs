@@ -12,9 +12,9 @@ use tempfile::TempDir;
 use super::Release;
 use super::broker::fill_bucket;
 use super::exchange::Exchange;
-use super::receiver::{Receiver, WEBHOOK_HOSTS};
 use super::term::TermRecording;
 use crate::support::database::{chosen_database, run_sql};
+use crate::support::receiver::{HOSTS, Receiver};
 use crate::support::{Fleet, Service};
 
 /// What a client of the release knew when the ledger was copied.
@@ -48,7 +48,7 @@ pub struct Fixture {
 }
 
 impl Fixture {
-    /// Copies the fixture of the database that `GRADEFLEET_TEST_LEDGER` chooses.
+    /// Copies the fixture of the database that the test is on.
     pub fn new(release: Release) -> Self {
         Self::copy(release, chosen_database())
     }
@@ -70,7 +70,7 @@ impl Fixture {
             recording: serde_json::from_slice(&fs::read(source.join("recording.json")).unwrap()).unwrap(),
             database_url: postgres_url.unwrap_or_else(|| sqlite_url(data.path())),
             reply_queue: unique("backend."),
-            receiver: Receiver::start(),
+            receiver: Receiver::by_path(),
             source,
             data,
         };
@@ -81,7 +81,7 @@ impl Fixture {
     /// Moves the timers on by the fixture's age, and points what is owed at this test's own receiver and queue.
     fn bring_to_the_present(&self) {
         let age = Timestamp::now().as_millisecond() - self.recording.recorded_at.as_millisecond();
-        let webhook_url = self.receiver.url_that_answers(204);
+        let webhook_url = self.receiver.url("/204");
         let reply_queue = &self.reply_queue;
         self.run_sql(&format!(
             "UPDATE sessions SET expires_at = expires_at + {age};
@@ -121,7 +121,7 @@ impl Fixture {
 
     /// Prepares today's `serve` on the data folder, and does not start it.
     pub fn server(&self) -> Service {
-        let mut server = Service::new("serve", &[(WEBHOOK_HOSTS, &self.receiver.host)]);
+        let mut server = Service::new("serve", &[(HOSTS, &self.receiver.host)]);
         server.command.env("GRADEFLEET_DATA_DIR", self.data.path());
         // On SQLite the server has to find the file by itself.
         if self.database_url.starts_with("postgres") {
@@ -141,7 +141,7 @@ impl Fixture {
     pub fn fleet(&self) -> Option<Fleet> {
         let mut fleet = Fleet::new()?;
         fleet.set("GRADEFLEET_DATABASE_URL", &self.database_url);
-        fleet.set(WEBHOOK_HOSTS, &self.receiver.host);
+        fleet.set(HOSTS, &self.receiver.host);
         fill_bucket(&fleet, &self.data.path().join("blobs"));
         Some(fleet)
     }

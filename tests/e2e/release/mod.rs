@@ -6,9 +6,7 @@ mod exchange;
 mod fixture;
 mod large_ledger;
 mod messages;
-mod receiver;
 mod record;
-mod side_by_side;
 mod stored;
 mod surface;
 mod term;
@@ -33,7 +31,7 @@ impl Release {
     }
 }
 
-/// Makes a test of each function for each release, such as `of_a8ee799::FUNCTION`.
+/// Makes a test of each function for each release, on both ledgers, such as `of_a8ee799::FUNCTION`.
 macro_rules! for_releases {
     (all: $($test:ident),+ $(,)?) => {
         for_releases!(of_7aed47b, "7aed47b": $($test),+);
@@ -46,14 +44,14 @@ macro_rules! for_releases {
         mod $module {
             $(#[test]
             fn $test() {
-                super::$test(crate::release::Release($commit));
+                crate::support::database::on_both_ledgers(|| super::$test(crate::release::Release($commit)));
             })+
         }
     };
 }
 use for_releases;
 
-/// The path of the release's own binary, which only the ignored tests need.
+/// The path of the release's own binary, from which its fixtures are recorded.
 fn released_program() -> String {
-    std::env::var("GRADEFLEET_TEST_RELEASE_PROGRAM").expect("`make test-upgrade` names the release's binary")
+    std::env::var("GRADEFLEET_TEST_RELEASE_PROGRAM").expect("`scripts/record-release` names the release's binary")
 }

@@ -14,11 +14,11 @@ use super::broker::{Broker, fetch_submission, fill_bucket};
 use super::course::{self, COURSE, LOST_DATA, MODEL};
 use super::exchange::{Exchange, Request};
 use super::fixture::{Recording, copy_folder, sqlite_url};
-use super::receiver::{Receiver, WEBHOOK_HOSTS};
 use super::stored::{apply_staged_regrade, wait_for_regrade, wait_until_all_is_graded};
 use super::term::record::Term;
 use super::{released_program, surface};
 use crate::support::database::{run_sql, select_number};
+use crate::support::receiver::{HOSTS, Receiver};
 use crate::support::{ADMIN, Api, Fleet, Service, eventually, folder, run};
 
 const ON_TIME: &str = "2024-02-20T09:00:00Z";
@@ -53,13 +53,13 @@ fn record_a_ledger() {
     let program = released_program();
     let data = folder(&[]);
     let blobs = data.path().join("blobs");
-    let receiver = Receiver::start();
+    let receiver = Receiver::by_path();
     let mut fleet = Fleet::new().unwrap();
     fleet.set("GRADEFLEET_DATA_DIR", data.path().to_str().unwrap());
     fleet.set("GRADEFLEET_DISPATCHER_TRIES", "1");
     // No job may be sent twice while the queues are being copied.
     fleet.set("GRADEFLEET_DISPATCHER_SILENCE", "600s");
-    fleet.set(WEBHOOK_HOSTS, &receiver.host);
+    fleet.set(HOSTS, &receiver.host);
     let postgres_url = fleet.env.get("GRADEFLEET_DATABASE_URL");
     let into = destination().join(if postgres_url.is_some() { "postgres" } else { "sqlite" });
 
@@ -251,7 +251,7 @@ impl Class {
     /// One webhook is left with a call that it has refused for now, and another is disabled.
     fn owe_a_webhook_call(&mut self, receiver: &Receiver) {
         let webhooks = format!("{COURSE}/webhooks");
-        let register = |status| self.api.post(&webhooks, json!({"url": receiver.url_that_answers(status)}));
+        let register = |status| self.api.post(&webhooks, json!({"url": receiver.url(&format!("/{status}"))}));
         self.recording.webhook_secret = register(503).expect(201, &[]).string("secret");
         register(410).expect(201, &[]);
         self.submit("owed to a webhook", "backend", work("eve", "least/z", "z = 2;", LAST_DAY), "graded");

@@ -10,10 +10,10 @@ use serde_json::{Value, json};
 use super::course::{self, COURSE, MODEL};
 use super::exchange::{Request, assert_same_replies};
 use super::fixture::{Fixture, sqlite_url};
-use super::receiver::Call;
 use super::term::LARGE_BYTES;
 use super::{Release, for_releases};
 use crate::support::database::{chosen_database, select_bytes, select_number};
+use crate::support::receiver::Call;
 use crate::support::{Api, Service, eventually, folder, run};
 
 for_releases!(
@@ -135,7 +135,7 @@ fn an_owed_webhook_call_is_made_and_signed_with_the_old_secret(release: Release)
     fixture.run_sql("UPDATE notices SET due_at = due_at - 60000");
     let _server = fixture.serve();
     let is_owed = |call: &Call| call.body.contains(fixture.id("owed to a webhook"));
-    let call = eventually("the owed call", || fixture.receiver.calls().into_iter().find(is_owed));
+    let call = eventually("the owed call", || fixture.receiver.calls("/204").into_iter().find(is_owed));
     assert_eq!(serde_json::from_str::<Value>(&call.body).unwrap()["grade"]["score"], 1.0);
 
     let header = |name: &str| call.headers[name].to_str().unwrap();

@@ -98,5 +98,19 @@ fn a_refusal_repeats_the_mark_and_a_withheld_result_is_not_told() {
     assert!(refused["score"] == 1.0 && refused["msg"].to_string().contains("Not handed in"), "{refused}");
     server.api.publish(course("results = \"by_hand\"").path()).expect(0, &[]);
     let [right, wrong] = ["x = 1; % again", "x = 3;"].map(answer);
-    assert!(right == wrong && right["score"] == 0.0 && right["msg"].to_string().contains("withheld"), "{right}");
+    assert!(right == wrong && right["score"].is_null() && right["msg"].to_string().contains("withheld"), "{right}");
+}
+
+#[test]
+fn an_answer_carries_the_mark_and_not_the_last_grade() {
+    let server = Service::serve(crate::support::tiny::course("").path(), &[]);
+    let xqueue = XQueue::start();
+    let mut bridge = bridge(&server, &xqueue.url, "p&ss word", "mzn");
+    bridge.start();
+    let [_, worse] = ["x = 1;", "x = 2;"].map(|text| -> Value {
+        let id = xqueue.push("a/s", text, json!({}));
+        eventually("an answer", || xqueue.queue().items[id].answers.first().cloned())
+    });
+    assert_eq!(json!([worse["score"], worse["correct"]]), json!([1.0, false]));
+    assert!(worse["msg"].to_string().contains("your mark for this part"), "{worse}");
 }

@@ -56,7 +56,8 @@ async fn offer(State(lms): Shared, headers: HeaderMap) -> Response {
         return forbidden("Authentication credentials were not provided.");
     }
     let Some(&(id, grader, model)) = lms.lock().unwrap().queue.front() else { return reply(1, "Queue 'mzn' is empty") };
-    let student = json!({"anonymous_student_id": "anon7", "submission_time": "1577934245", "random_seed": 1});
+    let student =
+        json!({"anonymous_student_id": format!("anon{id}"), "submission_time": "1577934245", "random_seed": 1});
     let payload = json!({"grader": grader, "lang": "", "hide_output": false});
     let body =
         json!({"grader_payload": payload.to_string(), "student_info": student.to_string(), "student_response": model});

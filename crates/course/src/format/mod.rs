@@ -22,7 +22,7 @@ const MAX_COURSE_FILE_BYTES: usize = 1 << 20;
 const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
-const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "assignment"];
+const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "dropped", "assignment"];
 const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "node_limit", "memory_limit", "solutions", "tolerance"];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
@@ -84,8 +84,9 @@ fn course(table: Table) -> Option<Course> {
     refuse_repeated(&tables, "id", &mut HashSet::new());
     let mut external_ids = HashSet::new();
     let assignments: Vec<_> = tables.iter().filter_map(|table| assignment(*table, &mut external_ids)).collect();
-    rules::refuse_ambiguous_earlier_names(table, &assignments);
-    Some(Course { name: name.or(id.clone())?, id: id?, learners, assignments, named_files: Vec::new() })
+    let dropped = table.get("dropped", list(rules::part_name)).unwrap_or_default();
+    rules::refuse_ambiguous_earlier_names(table, &assignments, &dropped);
+    Some(Course { name: name.or(id.clone())?, id: id?, learners, assignments, dropped, named_files: Vec::new() })
 }
 
 fn refuse_repeated(tables: &[Table], key: &str, seen: &mut HashSet<String>) {

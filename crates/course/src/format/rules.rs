@@ -100,7 +100,7 @@ pub(super) fn part_name(value: &DeValue) -> Result<String, String> {
     }
 }
 
-pub(super) fn refuse_ambiguous_earlier_names(course: Table, assignments: &[Assignment]) {
+pub(super) fn refuse_ambiguous_earlier_names(course: Table, assignments: &[Assignment], dropped: &[String]) {
     let parts = || assignments.iter().flat_map(Assignment::parts);
     let mut names: HashSet<String> = parts().map(|part| part.name()).collect();
     for part in parts() {
@@ -109,6 +109,9 @@ pub(super) fn refuse_ambiguous_earlier_names(course: Table, assignments: &[Assig
                 format!("`was` of `{}` names `{name}`, which is a part now, or is in another `was`", part.name());
             course.fault_on_line(part.assignment.line, message);
         }
+    }
+    for name in dropped.iter().filter(|name| names.contains(*name)) {
+        course.fault("dropped", format!("`dropped` names `{name}`, which is a part now, or is in a `was`"));
     }
 }
 
@@ -129,6 +132,14 @@ mod tests {
         let part = course.part("old/q").unwrap();
         assert_eq!((part.part.limits.attempts, part.part.limits.attempts_per_hour), (Some(5), Some(2)));
         assert_eq!(course.assignment("old").unwrap().id, "a");
+    }
+
+    #[test]
+    fn a_part_cannot_be_both_kept_and_dropped() {
+        let text =
+            "format = 1\nid = 'c'\ndropped = ['a/p']\n[[assignment]]\nid = 'a'\npart = [{id = 'p', kind = 'manual'}]";
+        assert!(Course::parse(text).unwrap_err()[0].to_string().contains("line 3: `dropped` names `a/p`"));
+        assert_eq!(Course::parse(&text.replace("a/p", "a/q")).unwrap().dropped, ["a/q"]);
     }
 
     #[test]

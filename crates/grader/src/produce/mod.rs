@@ -7,12 +7,12 @@ mod solution;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use gradefleet_course::{ContentHash, Files, InstanceResult, PartKind, Task};
+use gradefleet_course::{ContentHash, Files, InstanceResult, PartKind, Task, Verdict};
 use gradefleet_judge::Slot;
 use gradefleet_minizinc::Fault;
 use model::{ModelGrader, RunStore};
 use ruling::Referee;
-use solution::grade_solution;
+use solution::{grade_solution, read_solution};
 
 use crate::{Graded, Grader, Submission};
 
@@ -26,6 +26,22 @@ impl Grader {
             PartKind::Model => self.grade_model(task, files, submission),
             PartKind::Manual => Err(Fault::new("a manual part is marked by staff".to_owned())),
         }
+    }
+
+    /// Does only the checks that need no data, and gives the error that they find, in the words of a grade.
+    pub fn screen(&self, task: &Task, files: &Files, content: &[u8]) -> Result<Option<String>, Fault> {
+        let screen = |referee: Referee| {
+            let found = match task.kind {
+                PartKind::Solution => {
+                    read_solution(&referee, &gradefleet_syntax::decode(content)).err().map(|result| *result)
+                }
+                PartKind::Model => ModelGrader::new(referee).screen(content)?,
+                PartKind::Manual => None,
+            };
+            Ok(found.unwrap_or_else(|| InstanceResult::new(&task.instance, Verdict::Correct, "")))
+        };
+        let grade = self.with_referee(task, files, Slot::Shared, &RunStore::default(), screen)?.grade;
+        Ok(grade.found_without_data.then_some(grade.feedback))
     }
 
     fn grade_solution(&self, task: &Task, files: &Files, content: &[u8]) -> Result<InstanceResult, Fault> {

@@ -3,23 +3,30 @@
 use gradefleet_course::{Diagnostic, InstanceResult, Verdict, plain_solution};
 use gradefleet_judge::{tidy, unsatisfiable_result};
 use gradefleet_minizinc::Fault;
-use gradefleet_syntax::{Answer, Signature, SyntaxError, error_without_data, read_answer};
+use gradefleet_syntax::{Answer, Signature, Solution, SyntaxError, error_without_data, read_answer};
 
 use super::model::any_printed_value;
 use super::ruling::Referee;
 
 pub(super) fn grade_solution(referee: &Referee, text: &str) -> Result<InstanceResult, Fault> {
+    let solution = match read_solution(referee, text) {
+        Ok(solution) => solution,
+        Err(result) => return Ok(*result),
+    };
+    let mut result = referee.result(&solution, referee.judge.check(&solution)?, "")?;
+    result.grade.solutions = Some(1);
+    result.grade.checked = Some(1);
+    Ok(result)
+}
+
+/// Gives the result at once if there is no solution for the checker to look at.
+pub(super) fn read_solution(referee: &Referee, text: &str) -> Result<Solution, Box<InstanceResult>> {
     let judge = referee.judge;
     let instance = &judge.task.instance;
     let signature = &judge.prepared.signature;
     let text = &*plain_solution(text, judge.task, signature, any_printed_value);
-    Ok(match read_answer(text, signature) {
-        Ok(Answer::Solution(solution)) => {
-            let mut result = referee.result(&solution, judge.check(&solution)?, "")?;
-            result.grade.solutions = Some(1);
-            result.grade.checked = Some(1);
-            result
-        }
+    let result = match read_answer(text, signature) {
+        Ok(Answer::Solution(solution)) => return Ok(solution),
         Ok(Answer::Unsatisfiable) => unsatisfiable_result(instance),
         Ok(Answer::Nothing) => {
             InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution.").without_data()
@@ -42,5 +49,6 @@ pub(super) fn grade_solution(referee: &Referee, text: &str) -> Result<InstanceRe
             };
             result.with_staff_detail(for_staff)
         }
-    })
+    };
+    Err(Box::new(result))
 }

@@ -55,7 +55,7 @@ pub fn results(grader: &Grader, bundle: &Bundle, part: &str, content: &[u8]) -> 
 /// The grade that a learner gets for those results.
 pub fn combine(bundle: &Bundle, part: &str, results: &[InstanceResult]) -> Value {
     let part = bundle.course().part(part).unwrap();
-    serde_json::to_value(part.combine(results).for_learner(Some(part.part))).unwrap()
+    serde_json::to_value(part.combine(results).for_learner(part.part)).unwrap()
 }
 
 /// The grade as its learner gets it.

@@ -7,7 +7,7 @@ use parking_lot::{Condvar, Mutex};
 /// A check that has taken this long no longer counts as one of the usual number.
 const SLOW_AFTER: Duration = Duration::from_millis(500);
 /// How many slow checks may run beside the usual number.
-const MOST_SLOW: usize = 2;
+const MAX_SLOW: usize = 2;
 
 pub(crate) struct Slots {
     usual: usize,
@@ -33,7 +33,7 @@ impl Slots {
             let now = Instant::now();
             // With `usual` or more in use, this is the one that must turn slow to make room.
             let free_at = taken.len().checked_sub(self.usual).map_or(now, |position| taken[position] + SLOW_AFTER);
-            if taken.len() >= self.usual + MOST_SLOW {
+            if taken.len() >= self.usual + MAX_SLOW {
                 self.freed.wait(&mut taken);
             } else if free_at > now {
                 self.freed.wait_until(&mut taken, free_at);
@@ -62,7 +62,7 @@ mod tests {
     #[test]
     fn slow_checks_make_room_for_others_up_to_a_bound() {
         let slots = Slots::new(1);
-        let mut held: Vec<Slot> = (0..=MOST_SLOW).map(|_| slots.acquire()).collect();
+        let mut held: Vec<Slot> = (0..=MAX_SLOW).map(|_| slots.acquire()).collect();
         assert!(held.windows(2).all(|pair| pair[1].taken_at >= pair[0].taken_at + SLOW_AFTER));
         std::thread::scope(|scope| {
             let waiter = scope.spawn(|| slots.acquire().taken_at);

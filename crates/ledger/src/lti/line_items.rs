@@ -9,8 +9,7 @@ use crate::ids::{AssignmentId, ContextId, LineItemId, LtiUserId, PlatformId, new
 /// What all of a line item's scores depend on, besides the marks.
 macro_rules! basis {
     () => {
-        "k.revision || ' ' || CAST(i.round AS TEXT) || CASE WHEN EXISTS (SELECT 1 FROM released_results r
-             WHERE r.course = c.course AND r.assignment = i.assignment) THEN ' released' ELSE '' END"
+        "k.edition || ' ' || CAST(i.round AS TEXT)"
     };
 }
 pub(super) const FROM_LINE_ITEMS: &str =

@@ -6,7 +6,7 @@ use super::line_items::Outdated;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::{Column, at_most, stored_as_text, without_nul};
-use crate::ids::{AssignmentId, ContextId, CourseId, LearnerId, LineItemId, LtiUserId, MarkKey, PlatformId};
+use crate::ids::{AssignmentId, ContextId, CourseId, LearnerId, LineItemId, LtiUserId, PlatformId};
 
 /// Moodle refuses a score unless its timestamp is a whole second after the last.
 const STAMP_GAP_MS: i64 = 1000;
@@ -70,16 +70,23 @@ async fn queue(connection: &mut Connection, narrow: impl FnOnce(&mut Builder)) -
 }
 
 /// Call it in the transaction that changes these marks of one course.
-pub async fn queue_marks(connection: &mut Connection, course: &CourseId, marks: &[&MarkKey]) -> Result<()> {
+pub async fn queue_marks(
+    connection: &mut Connection,
+    course: &CourseId,
+    marks: &[(&LearnerId, &AssignmentId)],
+) -> Result<()> {
     let is_connected = sqlx::query("SELECT 1 FROM lti_contexts WHERE course = $1 LIMIT 1").bind(course);
     if is_connected.fetch_optional(&mut *connection).await?.is_none() {
         return Ok(());
     }
     for chunk in marks.chunks(ROWS_PER_STATEMENT) {
         let narrow = |upsert: &mut Builder| {
-            upsert.push("JOIN members m ON m.person = u.person JOIN (").push_values(chunk, |mut row, key| {
-                row.push_bind(&key.learner).push_bind(key.part.split('/').next().unwrap_or_default().to_owned());
-            });
+            upsert.push("JOIN members m ON m.person = u.person JOIN (").push_values(
+                chunk,
+                |mut row, (learner, assignment)| {
+                    row.push_bind(learner).push_bind(assignment);
+                },
+            );
             upsert
                 .push(") AS v ON m.learner = v.column1 AND i.assignment = v.column2 WHERE m.course = ")
                 .push_bind(course);

@@ -121,10 +121,10 @@ fn sums<'a>(tokens: Tokens<'a>) -> Vec<(Vec<Generator<'a>>, Tokens<'a>)> {
         };
         Some((generators(head), body))
     };
-    const MOST_SUMS: usize = 50;
+    const MAX_SUMS: usize = 50;
     (0..tokens.len())
         .filter(|position| matches!(tokens[*position].text, "sum" | "count"))
-        .take(MOST_SUMS)
+        .take(MAX_SUMS)
         .filter_map(read)
         .collect()
 }

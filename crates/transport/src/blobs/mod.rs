@@ -1,6 +1,7 @@
 //! Immutable files: those of courses, and copies of large submissions.
 
 mod folder;
+#[cfg(feature = "s3")]
 mod s3;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use async_trait::async_trait;
 use gradefleet_course::ContentHash;
 
 pub use folder::FolderStore;
+#[cfg(feature = "s3")]
 pub use s3::{S3Keys, S3Settings, S3Store};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

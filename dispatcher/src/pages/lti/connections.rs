@@ -14,7 +14,7 @@ use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::widgets::{count, number, table, time};
 use crate::pages::{App, Page, go_to, learner_link, link, with_query};
-use crate::service::lti::Connection;
+use crate::service::platforms::lti::Connection;
 use crate::service::{Permission, timestamp};
 
 const PAGE: usize = 100;
@@ -38,7 +38,7 @@ pub(super) async fn show(State(services): App, visitor: Visitor, Path(course): P
 
 fn card(visitor: &Visitor, course: &Course, connection: &Connection) -> Markup {
     let context = &connection.context;
-    let has_column = |id: &str| connection.line_items.iter().any(|item| *item.assignment == *id);
+    let has_column = |id: &str| connection.line_items.iter().any(|(_, assignment)| assignment == id);
     let without_column = Vec::from_iter(
         course
             .assignments
@@ -78,11 +78,11 @@ fn card(visitor: &Visitor, course: &Course, connection: &Connection) -> Markup {
 
 fn marks_table(course: &Course, connection: &Connection) -> Markup {
     let rows = html! {
-        @for item in &connection.line_items {
+        @for (item, id) in &connection.line_items {
             tr {
-                td.wide { @match course.assignment(&item.assignment) {
+                td.wide { @match course.assignment(id) {
                     Ok(assignment) => (assignment.name),
-                    Err(_) => { bdi { (item.assignment) } " " span.tag.warning { "not in the course" } }
+                    Err(_) => { bdi { (id) } " " span.tag.warning { "not in the course" } }
                 } }
                 @for (state, words) in STATES {
                     td.number data-label=(words) data-state=(state.as_ref()) {

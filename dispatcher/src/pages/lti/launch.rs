@@ -17,7 +17,7 @@ use crate::pages::session::Visitor;
 use crate::pages::{App, Page, cookies, go_to, link, part_link, show, widgets, with_query};
 use crate::remote::http::{origin_of, quote, secure_url};
 use crate::remote::registration::LOGIN_PATH;
-use crate::service::lti::{Arrival, Launches, LoginRequest};
+use crate::service::platforms::lti::{Arrival, Launches, LoginRequest};
 use crate::service::{Caller, Services, new_token};
 
 fn with_login(path: &str, login: &LoginRequest, state: &str) -> String {

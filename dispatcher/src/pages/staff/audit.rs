@@ -1,7 +1,7 @@
 //! Who changed what.
 
 use axum::extract::State;
-use gradefleet_api::{AuditEntry, Token};
+use gradefleet_api::AuditEntry;
 use maud::html;
 use serde::Deserialize;
 
@@ -11,7 +11,7 @@ use crate::pages::session::Visitor;
 use crate::pages::widgets::{table, time};
 use crate::pages::{App, Page, learner_link, with_query};
 
-use super::people::MOST_STAFF;
+use super::people::MAX_STAFF;
 
 const PAGE: usize = 100;
 
@@ -27,13 +27,9 @@ pub(crate) async fn show(
     Query(Position { before }): Query<Position>,
 ) -> Page {
     let entries = services.audit.audit_log(&visitor.caller, &course, before.as_deref(), PAGE + 1).await?;
-    let staff = services.tokens.staff(&visitor.caller, &course, MOST_STAFF).await?;
-    // An older entry has only the token.
+    let staff = services.tokens.staff(&visitor.caller, &course, MAX_STAFF).await?;
     let name = |entry: &AuditEntry| {
-        let has_token = |token: &Token| entry.token.as_ref() == Some(&token.id);
-        let actor = staff
-            .iter()
-            .find(|(person, token)| entry.person.as_ref() == Some(&person.id) || token.as_ref().is_some_and(has_token));
+        let actor = staff.iter().find(|(person, _)| entry.person.as_ref() == Some(&person.id));
         actor.and_then(|(person, _)| person.name.as_ref())
     };
     crate::pages::show(Frame::in_course(&visitor, &course, "Audit log").around(html! {

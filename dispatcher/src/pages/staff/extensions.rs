@@ -68,7 +68,7 @@ pub(super) fn list(visitor: &Visitor, course: &Course, extensions: &[Extension])
                 (table("Extensions", &["Learner", "Assignment", "Until", "#Action"], html! {
                     @for it in extensions.iter().take(ROWS_SHOWN) {
                         tr {
-                            td { bdi { (it.learner) } } td { (it.assignment) } td { (time(it.deadline)) }
+                            td { bdi { (it.learner) } } td { (it.part.as_ref().unwrap_or(&it.assignment)) } td { (time(it.deadline)) }
                             td.number {
                                 form method="post" action=(action) {
                                     (hidden_fields(visitor, &it.learner, &it.assignment))
@@ -108,7 +108,7 @@ pub(crate) async fn change(
         return go_to(&next);
     }
     let learner = if is_typed { learner.trim().to_owned() } else { learner };
-    let extension = Extension { learner, assignment, deadline: until(&form)? };
+    let extension = Extension { learner, assignment, part: None, deadline: until(&form)? };
     let granted = services.extensions.extend(&visitor.caller, &course, extension, form.given("comment")).await?;
     after_change(&visitor, &course, "Extension granted", &granted.warnings, &next)
 }

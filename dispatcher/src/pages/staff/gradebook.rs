@@ -1,7 +1,7 @@
 //! The grid of marks, and the downloads.
 
 use axum::extract::State;
-use gradefleet_api::{Person, Problem};
+use gradefleet_api::Person;
 use maud::{Markup, html};
 use serde::Deserialize;
 
@@ -31,16 +31,11 @@ pub(crate) async fn show(
     Query(Filter { search: words, section, missing, after }): Query<Filter>,
 ) -> Page {
     let sections = services.people.sections(&visitor.caller, &course).await?;
-    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
+    let view = services.catalog.view(&visitor.caller, &course).await?;
+    let revision = &view.revision;
     let given = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
-    let missed = given(&missing).map(|name| revision.course.part(&name)).transpose().map_err(Problem::not_found)?;
-    let search = Search {
-        words: given(&words),
-        learner: None,
-        section: given(&section),
-        missing: missed.map(|it| it.name().into()),
-    };
-    let rows = services.gradebook.grid(&visitor.caller, &revision.course, &search, &after, PAGE + 1).await?;
+    let search = Search { words: given(&words), learner: None, section: given(&section), missing: given(&missing) };
+    let rows = services.gradebook.grid(&visitor.caller, &view, search, &after, PAGE + 1).await?;
     let most = revision.course.parts().fold(0.0, |sum, part| sum + part.part.weight);
     crate::pages::show(Frame::in_course(&visitor, &course, "Gradebook").around(html! {
         form.card.fields {

@@ -14,7 +14,7 @@ use crate::pages::widgets::time;
 use crate::pages::{App, Page, go_to, history, learner_link, link, marks};
 use crate::service::{Permission, PersonCursor, Progress, Search};
 
-const MOST_TOKENS: usize = 20;
+const MAX_TOKENS: usize = 20;
 
 /// An id is any text, and a browser would take `..` in a path for a step.
 #[derive(Deserialize)]
@@ -34,7 +34,7 @@ pub(crate) async fn show(
     let person = person.ok_or_else(|| Problem::not_found("the course has no learner with that id"))?;
     let view = services.catalog.view(caller, &course).await?;
     let all = services.achievements.progress(caller, &view, Some(&id)).await?;
-    let tokens = services.tokens.tokens(caller, &course, Some(&id), None, MOST_TOKENS).await?;
+    let tokens = services.tokens.tokens(caller, &course, Some(&id), None, MAX_TOKENS).await?;
     let frame = Frame::in_course(&visitor, &course, person.name.as_deref().unwrap_or(&id));
     crate::pages::show(frame.under("Gradebook", link(&course, &["gradebook"])).around(html! {
         p.lead {
@@ -46,7 +46,7 @@ pub(crate) async fn show(
             section.card {
                 h2 { (assignment.name) }
                 p.hint {
-                    (marks::dates(schedule, false)) @if *schedule != assignment.schedule { " " span.tag.warning { "extended" } }
+                    (marks::dates(schedule, false, view.now)) @if *schedule != assignment.schedule { " " span.tag.warning { "extended" } }
                     @if parts[0].is_withheld { " The learner cannot see the results yet." }
                 }
                 @if assignment.schedule.due().is_some() { (extensions::forms_for(&visitor, &course, &id, &assignment.id, *schedule != assignment.schedule)) }

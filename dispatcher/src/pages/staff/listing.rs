@@ -42,6 +42,7 @@ pub(crate) async fn submissions(
         status: (only == "failed").then_some(Status::Failed),
         checker_errored: (only == "checker_error").then_some(true),
         verdict: None,
+        withheld: Default::default(),
     };
     let found =
         services.submissions.submissions(&visitor.caller, &course, filter, given(before).as_deref(), PAGE + 1).await?;

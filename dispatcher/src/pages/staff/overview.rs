@@ -32,7 +32,7 @@ pub(super) fn trouble(course: &str, part: &str, counts: Counts) -> Markup {
 }
 
 pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str) -> Page {
-    let counts = services.insights.counts(&visitor.caller, course).await?;
+    visitor.caller.require(course, Permission::ReadStaffRecords)?;
     let view = match services.catalog.view(&visitor.caller, course).await {
         Err(error) if error.kind == ErrorKind::NotFound => {
             let content = html! { p.lead { "This course is not published yet." } (upload_form(visitor, Some(course))) };
@@ -40,15 +40,17 @@ pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str)
         }
         other => other?,
     };
-    let (revision, may) = (&view.revision, |permission| visitor.caller.may(course, permission));
-    let reach = services.insights.reach(&visitor.caller, &revision.course).await?;
+    let revision = &view.revision;
+    let may = |permission| visitor.caller.may(course, permission);
+    let counts = services.insights.counts(&visitor.caller, &view).await?;
+    let reach = services.insights.reach(&visitor.caller, &view).await?;
     show(Frame::in_course(visitor, course, &revision.course.name).around(html! {
         p.lead { "Revision " code { (revision.id.short()) } @if view.is_archived() { " " span.tag.warning { "archived" } } }
         @for assignment in &revision.course.assignments {
             section.card #(assignment.id.clone() + "-parts") {
                 .spread { h2 { (assignment.name) } @if assignment.judge.is_some() { a href=(link(course, &["projects", &assignment.id])) { "The learners' project" } } }
-                p.hint { (marks::dates(&assignment.schedule, false)) }
-                @if view.withholds(assignment, None) {
+                p.hint { (marks::dates(&assignment.schedule, false, view.now)) }
+                @if view.withholds(assignment) {
                     form.spread method="post" action=(link(course, &["results", &assignment.id])) {
                         (visitor.key_field())
                         span.hint { (marks::withheld_until(&assignment.schedule)) }
@@ -84,6 +86,6 @@ pub(crate) async fn release_results(
     request: Request,
 ) -> Page {
     visitor.form(request, SMALL_FORM_BYTES).await?;
-    let released = services.overrides.release_results(&visitor.caller, &course, &assignment).await?;
+    let released = services.releases.release(&visitor.caller, &course, &assignment).await?;
     after_change(&visitor, &course, "Results released", &released.warnings, &link(&course, &[]))
 }

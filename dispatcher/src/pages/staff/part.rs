@@ -7,9 +7,9 @@ use maud::{Markup, html};
 use super::overview::trouble;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
-use crate::pages::widgets::{count, leaderboard, table};
+use crate::pages::widgets::{count, leaderboard, percent, table};
 use crate::pages::{Page, charts, learner_link, link, show, statement, with_query};
-use crate::service::{Mistake, STUCK_AFTER, Services};
+use crate::service::{Mistake, STUCK_AFTER, SUBMISSIONS_BY_INSTANCE, Services};
 
 const EXAMPLE_BYTES: usize = 400;
 const EXAMPLE_LINES: usize = 2;
@@ -18,12 +18,11 @@ pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &
     let caller = &visitor.caller;
     let view = services.catalog.view(caller, course).await?;
     let part = view.revision.course.part(name).map_err(Problem::not_found)?;
-    let (name, brief) = (&part.name(), services.publishing.brief(&view, part.assignment).await?);
-    let counts = services.insights.counts(caller, course).await?.remove(name).unwrap_or_default();
-    let (insight, leaders) = (
-        services.insights.insight(caller, course, name).await?,
-        services.achievements.leaderboard(caller, &view, part).await?,
-    );
+    let name = &part.name();
+    let brief = services.materials.statement(&view, part.assignment).await?;
+    let counts = services.insights.counts(caller, &view).await?.remove(name).unwrap_or_default();
+    let insight = services.insights.insight(caller, &view, part).await?;
+    let leaders = services.achievements.leaderboard(caller, &view, part).await?;
     let listing = |key: &str, value: &str| with_query(&link(course, &["submissions"]), &[("part", name), (key, value)]);
     let is_manual = part.part.kind.is_marked_by_hand();
     let learners: i64 = insight.spread.iter().map(|(_, learners)| learners).sum();
@@ -38,6 +37,15 @@ pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &
             .columns {
                 section.card #spread { h2 { "Scores" } (charts::spread(&insight.spread)) p.hint { "Learners by their best score in percent, with late work." } }
                 section.card #activity { h2 { "Attempts over time" } (charts::activity(&insight.hours)) }
+            }
+            @if insight.by_instance.len() > 1 && insight.by_instance.iter().any(Option::is_some) {
+                section.card #instances {
+                    h2 { "By instance" }
+                    (table("By instance", &["Instance", "#Mean score"], html! {
+                        @for (instance, mean) in part.part.instances.iter().zip(&insight.by_instance) { tr { td { (instance.name) } td.number { (percent(*mean)) } } }
+                    }))
+                    p.hint { "Of the latest " (count(SUBMISSIONS_BY_INSTANCE as i64)) " submissions, those that this revision has graded." }
+                }
             }
             section.card #mistakes {
                 h2 { "Commonest mistakes" }

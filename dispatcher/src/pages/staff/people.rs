@@ -14,7 +14,7 @@ use crate::pages::widgets::{table, time};
 use crate::pages::{App, Page, go_to, link, with_query};
 use crate::service::{Permission, PersonCursor, Search};
 
-pub(super) const MOST_STAFF: usize = 500;
+pub(super) const MAX_STAFF: usize = 500;
 const PAGE: usize = 100;
 const STAFF_ROLES: [Role; 3] = [Role::Assistant, Role::Instructor, Role::Backend];
 
@@ -35,7 +35,7 @@ pub(crate) async fn show(
     let search = Search { words: Some(words.clone()), ..Search::default() };
     let cursor = PersonCursor { id: String::new(), learner: Some(after) };
     let learners = services.people.people(caller, &course, search, cursor, PAGE + 1).await?;
-    let staff = services.tokens.staff(caller, &course, MOST_STAFF).await?;
+    let staff = services.tokens.staff(caller, &course, MAX_STAFF).await?;
     let revision = services.catalog.current_revision(caller, &course).await?;
     let extensions = services.extensions.extensions(caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "People").around(html! {

@@ -54,7 +54,7 @@ pub(crate) async fn replace_file(
     visitor.caller.require(&course, Permission::Publish)?;
     let mut form = visitor.form(request, LARGE_FORM_BYTES).await?;
     let (path, content) = (form.text("path"), form.file()?);
-    go_to_revision(&services.publishing.replace_file(&visitor.caller, &course, (&path, content), options(&form)).await?)
+    go_to_revision(&services.editing.replace_file(&visitor.caller, &course, (&path, content), options(&form)).await?)
 }
 
 pub(crate) async fn make_current(
@@ -86,7 +86,7 @@ async fn upload(services: &Services, visitor: &Visitor, course: Option<&str>, re
     visitor.caller.require(course.unwrap_or_default(), Permission::Publish)?;
     let mut form = visitor.form(request, LARGE_FORM_BYTES).await?;
     let zip = form.file()?;
-    go_to_revision(&services.publishing.publish_zip(&visitor.caller, course, zip, options(&form)).await?)
+    go_to_revision(&services.editing.publish_zip(&visitor.caller, course, zip, options(&form)).await?)
 }
 
 pub(crate) async fn register(State(services): App, visitor: Visitor, request: Request) -> Page {

@@ -10,14 +10,14 @@ use crate::pages::form::SMALL_FORM_BYTES;
 use crate::pages::layout::Frame;
 use crate::pages::session::Visitor;
 use crate::pages::{App, Page, go_to, link};
-use crate::service::{Caller, Permission};
+use crate::service::Permission;
 
 pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
     visitor.caller.require(&course, Permission::Publish)?;
     let view = services.catalog.view(&visitor.caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "Settings").around(html! {
         (publishing::file_form(&visitor, &view.revision))
-        @if visitor.caller == Caller::Admin {
+        @if visitor.caller.require_admin().is_ok() {
             form.card method="post" {
                 h2 { "Copy for another term" }
                 p.hint { "The copy has the files and the rules, and no people or work." }
@@ -50,21 +50,21 @@ pub(crate) async fn change(
     Path(course): Path<String>,
     request: Request,
 ) -> Page {
-    let (caller, publishing) = (&visitor.caller, &services.publishing);
+    let caller = &visitor.caller;
     caller.require(&course, Permission::Publish)?;
     let form = visitor.form(request, SMALL_FORM_BYTES).await?;
     match form.text("action").as_str() {
         action @ ("archive" | "unarchive") => {
-            publishing.set_archived(caller, &course, action == "archive").await?;
+            services.lifecycle.set_archived(caller, &course, action == "archive").await?;
             go_to(&link(&course, &[]))
         }
         "copy" => {
             let days = form.text("days").trim().parse().map_err(|_| Problem::invalid("give a whole number of days"))?;
             let request = CopyRequest { id: form.given("id").unwrap_or_default(), days };
-            publishing::go_to_revision(&publishing.copy(caller, &course, request, INSPECTION_WAIT).await?)
+            publishing::go_to_revision(&services.lifecycle.copy(caller, &course, request, INSPECTION_WAIT).await?)
         }
         "delete" => {
-            publishing.delete_course(caller, &course, form.text("confirm").trim()).await?;
+            services.lifecycle.delete_course(caller, &course, form.text("confirm").trim()).await?;
             go_to("/")
         }
         _ => Err(Problem::invalid("`action` must be `archive`, `unarchive`, `copy` or `delete`")),

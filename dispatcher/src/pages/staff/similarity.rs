@@ -1,7 +1,6 @@
 //! The pairs of models that are alike, two of them side by side, and the outside models to compare with.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use axum::extract::{Request, State};
 use gradefleet_api::{Problem, SimilarPair, Submission};
@@ -19,7 +18,7 @@ use crate::problem::ApiResult;
 use crate::service::{MAX_UPLOAD_BYTES, Permission, PersonCursor, Report, Search, Services, Side};
 
 const PAGE: usize = 50;
-const MOST_LISTED: usize = 200;
+const MAX_LISTED: usize = 200;
 const CAUTION: &str = "This is evidence for a person to weigh, and no finding. Honest models can be alike, above all short ones \
     and those that follow a lecture. It changes no mark, and learners never see it.";
 
@@ -107,7 +106,7 @@ fn left_out(report: &Report) -> Markup {
     html! {
         @for (title, lines) in [("Too short to tell", &report.too_short), ("Cut or skipped", &report.notes)] {
             @if !lines.is_empty() {
-                details { summary { (title) ": " (count(lines.len() as i64)) } ul { @for line in lines.iter().take(MOST_LISTED) { li { bdi { (line) } } } } }
+                details { summary { (title) ": " (count(lines.len() as i64)) } ul { @for line in lines.iter().take(MAX_LISTED) { li { bdi { (line) } } } } }
             }
         }
     }
@@ -124,7 +123,7 @@ fn outside_models(visitor: &Visitor, course: &str, part: PartRef, names: &[Strin
             (visitor.key_field())
             input type="hidden" name="part" value=(part.name());
             @if may_change { .fields.spaced { label { "Models or zips" input type="file" name="file" multiple required; } button { "Add" } } }
-            @for (upload, models) in uploads.iter().take(MOST_LISTED) {
+            @for (upload, models) in uploads.iter().take(MAX_LISTED) {
                 .spread.row {
                     span { bdi { (upload) } @if *models > 1 { " " span.hint { (count(*models)) " models" } } }
                     @if may_change { button.quiet name="delete" value=(upload) formnovalidate { "Delete" } }
@@ -167,7 +166,7 @@ pub(crate) async fn pair(
     let found = revision.course.part(&part).map_err(Problem::not_found)?;
     let mut authors = Vec::new();
     for id in [&a, &b].into_iter().skip(is_outside.into()) {
-        let submission = services.submissions.submission(caller, &course, id, Duration::ZERO).await?;
+        let submission = services.submissions.submission(caller, &course, id).await?;
         authors.push((learner(&services, &visitor, &course, &submission.learner).await?, submission));
     }
     let is_first = |own: &Submission| authors.iter().any(|(_, other)| own.submitted_at < other.submitted_at);

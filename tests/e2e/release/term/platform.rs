@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use crate::lti::mock::Platform;
-use crate::lti::{after, claim, location, parameter};
-use crate::pages::Visitor;
+use crate::support::Visitor;
+use crate::support::lti::{after, claim, location, parameter};
+use crate::support::platform::Platform;
 use crate::support::{ADMIN, Api, Reply};
 
 /// Registers the platform, and connects its course to `term`.

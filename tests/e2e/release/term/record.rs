@@ -4,11 +4,11 @@ use reqwest::Method;
 use serde_json::json;
 
 use super::{BEST_MODEL, TERM, TermRecording, files, large_answer, minizinc_version, platform};
-use crate::lti::mock::{Dialect, Platform};
 use crate::release::course;
 use crate::release::exchange::{Exchange, Request};
 use crate::release::stored::wait_until_graded_in;
 use crate::support::database::run_sql;
+use crate::support::platform::{Dialect, Platform};
 use crate::support::{Api, eventually};
 
 /// It is correct, and one short of the best objective.

@@ -4,11 +4,11 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{TERM, TermRecording, large_answer, minizinc_version, platform};
-use crate::lti::mock::{Dialect, Platform};
-use crate::release::exchange::assert_same_replies;
+use crate::release::exchange::{Exchange, Request, assert_same_replies};
 use crate::release::fixture::Fixture;
 use crate::release::stored::{apply_staged_regrade, wait_for_regrade, wait_until_all_is_graded, wait_until_graded_in};
 use crate::release::{Release, for_releases};
+use crate::support::platform::{Dialect, Platform};
 use crate::support::{Api, Service, Starts, assert_says, eventually};
 
 for_releases!(
@@ -59,7 +59,12 @@ impl TermRecording {
         }
         let content = api.get(&format!("{TERM}/submissions/{}/content", self.ids["waiting large"])).expect(200, &[]);
         assert!(content.text == large_answer(), "the large content has changed");
-        assert_same_replies(api, &self.final_marks);
+        // A backend asked for these. It now has to say that it wants withheld marks too.
+        let asking = self.final_marks.iter().map(|Exchange { request, reply }| Exchange {
+            request: Request { path: format!("{}?withheld=show", request.path), ..request.clone() },
+            reply: reply.clone(),
+        });
+        assert_same_replies(api, &Vec::from_iter(asking));
     }
 }
 

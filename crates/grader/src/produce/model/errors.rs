@@ -85,6 +85,20 @@ impl ErrorExplainer<'_> {
         Ok(self.error_without_data(syntax_error.map_or(complaint, |error| quote(&launch.program, &error))))
     }
 
+    /// The result for a model that cannot compile on any data.
+    pub fn refuse_static_error(&self, launch: &Launch) -> Result<Option<InstanceResult>, Fault> {
+        let program = &launch.program;
+        Ok(match self.static_error(launch)? {
+            Some(error)
+                if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
+                    && !self.may_name_a_member(program, &error) =>
+            {
+                Some(self.error_without_data(quote(program, &error)))
+            }
+            _ => None,
+        })
+    }
+
     /// The error that the model has with no data.
     fn static_error(&self, launch: &Launch) -> Result<Option<RunError>, Fault> {
         let known = self.runner.known_source_error(launch)?;
@@ -218,8 +232,8 @@ impl ErrorExplainer<'_> {
 
     /// MiniZinc gives some type errors in data no place, so the entries are added one by one until it fails.
     fn ill_typed_entry<'a>(&self, launch: &'a Launch) -> Result<Option<&'a str>, Fault> {
-        const MOST_TRIED: usize = 30;
-        let names: Vec<&str> = launch.data.names().take(MOST_TRIED).collect();
+        const MAX_TRIED: usize = 30;
+        let names: Vec<&str> = launch.data.names().take(MAX_TRIED).collect();
         for count in 0..=names.len() {
             let data = DataFiles::for_model(&self.runner.prepared.data, &names[..count].iter().copied().collect());
             if self.runner.type_check(launch, Some(&data))?.run.cannot_coerce() {

@@ -5,7 +5,7 @@ use gradefleet_syntax::{Base, Declaration, Item, Signature, TokenKind, Variable,
 
 use super::program::Program;
 
-const MOST_SUGGESTED: usize = 3;
+const MAX_SUGGESTED: usize = 3;
 
 impl Program<'_> {
     /// Says why the model's declarations do not give `variable`, and what would.
@@ -35,7 +35,7 @@ impl Program<'_> {
         if let Some(near) = nearest(&variable.name, names.iter().copied()) {
             names = vec![near];
         }
-        if names.is_empty() || names.len() > MOST_SUGGESTED {
+        if names.is_empty() || names.len() > MAX_SUGGESTED {
             return String::new();
         }
         let with_place = |name: &&str| {

@@ -12,7 +12,7 @@ const STATISTIC: &str = "%%%mzn-stat: flat";
 const PATH: &str = "mzn_path(\"";
 /// A solution's time is noted only if it is this much later than the last, which bounds their number.
 const LATER_BY: f64 = 1.05;
-const MOST_ENTRIES: usize = 20_000;
+const MAX_ENTRIES: usize = 20_000;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -51,7 +51,7 @@ impl Measures {
     }
 
     pub(super) fn note_item(&mut self, number: &str, elapsed: Duration) {
-        let number = number.parse().ok().filter(|_| self.reached_at.len() < MOST_ENTRIES);
+        let number = number.parse().ok().filter(|_| self.reached_at.len() < MAX_ENTRIES);
         self.reached_at.extend(number.map(|number| (number, elapsed.as_secs_f64())));
     }
 
@@ -67,7 +67,7 @@ impl Measures {
     /// Reads a line of FlatZinc, whose path starts with the file and the line of the item that it comes from.
     pub(super) fn note_flat_item(&mut self, line: &str) {
         let source_line = line.split_once(PATH).and_then(|(_, path)| path.split('|').nth(1)?.parse().ok());
-        if let Some(source_line) = source_line.filter(|_| self.flat_by_line.len() < MOST_ENTRIES) {
+        if let Some(source_line) = source_line.filter(|_| self.flat_by_line.len() < MAX_ENTRIES) {
             *self.flat_by_line.entry(source_line).or_default() += 1;
         }
     }

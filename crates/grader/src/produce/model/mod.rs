@@ -96,6 +96,23 @@ impl<'a> ModelGrader<'a> {
     }
 
     pub fn grade(&self, submission: &[u8]) -> Result<GradedModel, Fault> {
+        self.with_launch(submission, |model, launch| self.run_and_advise(model, launch))
+    }
+
+    /// Gives the result only if the model has an error that is found without the data. It solves nothing.
+    pub fn screen(&self, submission: &[u8]) -> Result<Option<InstanceResult>, Fault> {
+        self.with_launch(submission, |_, mut launch| match self.choose_reading(&mut launch) {
+            Some(complaint) => self.errors.refuse_model(&launch, complaint).map(Some),
+            None => self.errors.refuse_static_error(&launch),
+        })
+    }
+
+    /// Reads the model, and goes on with `next` unless its text alone refuses it.
+    fn with_launch<T: From<InstanceResult>>(
+        &self,
+        submission: &[u8],
+        next: impl FnOnce(&Model, Launch) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         let instance = &self.runner.task.instance;
         let refuse = |error: Diagnostic| Ok(self.errors.error_without_data(error).into());
         let is_library_file =
@@ -118,13 +135,17 @@ impl<'a> ModelGrader<'a> {
         if let Err(missing) = self.runner.minizinc.solver(solver) {
             return Ok(InstanceResult::grader_error(instance, missing.to_string()).into());
         }
-        let mut launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
+        let launch = match self.runner.launch_on(solver, &model.text, model.layout.clone())? {
             Ok(launch) => launch,
             Err(error) => return refuse(error),
         };
         if let Some(complaint) = self.runner.complaint_about_text(&launch.program) {
             return Ok(self.errors.refuse_model(&launch, complaint)?.into());
         }
+        next(&model, launch)
+    }
+
+    fn run_and_advise(&self, model: &Model, mut launch: Launch) -> Result<GradedModel, Fault> {
         let mut graded = self.grade_on_each_reading_of_the_data(&mut launch)?;
         if self.gives_advice
             && let Some((ran, judgements)) = graded.evidence.take()
@@ -132,7 +153,7 @@ impl<'a> ModelGrader<'a> {
             let Referee { runner, judge, references } = self.referee;
             Adviser { runner, judge, launch: &launch, references }.advise(&ran, &judgements, &mut graded.result);
         }
-        if instance.hidden {
+        if self.runner.task.instance.hidden {
             graded.result.disclosure.lines = Some(model.text.lines().count());
         }
         Ok(graded)
@@ -160,15 +181,8 @@ impl<'a> ModelGrader<'a> {
     fn grade_declared_or_printed(&self, launch: &mut Launch) -> Result<GradedModel, Fault> {
         let signature = &self.runner.prepared.signature;
         let objective = &self.runner.task.objective;
-        launch.printing = None;
-        if let Some(complaint) = self.runner.missing_variable(&launch.program) {
-            if !launch.program.has_output() {
-                return Ok(self.errors.refuse_model(launch, complaint)?.into());
-            }
-            launch.printing = Some(Printing::new(&launch.program, signature, objective, &[]));
-            if let Some(complaint) = self.unprintable(launch) {
-                return Ok(self.errors.refuse_model(launch, complaint)?.into());
-            }
+        if let Some(complaint) = self.choose_reading(launch) {
+            return Ok(self.errors.refuse_model(launch, complaint)?.into());
         }
         let mut misfits = Vec::new();
         let mut incorrect = None;
@@ -190,6 +204,18 @@ impl<'a> ModelGrader<'a> {
             incorrect = incorrect.or((verdict == Verdict::Incorrect).then_some(graded));
             launch.printing = Some(Printing::new(&launch.program, signature, objective, &misfits));
         }
+    }
+
+    /// Has a model that lacks a solution variable read by what it prints. It gives a complaint if that cannot work.
+    fn choose_reading(&self, launch: &mut Launch) -> Option<Diagnostic> {
+        launch.printing = None;
+        let complaint = self.runner.missing_variable(&launch.program)?;
+        if !launch.program.has_output() {
+            return Some(complaint);
+        }
+        let signature = &self.runner.prepared.signature;
+        launch.printing = Some(Printing::new(&launch.program, signature, &self.runner.task.objective, &[]));
+        self.unprintable(launch)
     }
 
     /// A variable may have the right name and type, and still mean something else, which the output item translates.

@@ -13,7 +13,7 @@ use super::program::Program;
 use super::stream::printed_marker;
 
 /// How many of the places where a text says `name =` are tried, from the last.
-const MOST_PLACES_TRIED: usize = 8;
+const MAX_PLACES_TRIED: usize = 8;
 
 /// How the solutions of a model that prints them are put together.
 pub(crate) struct Printing {
@@ -121,7 +121,7 @@ fn printed_value(text: &str, variable: &Variable, signature: &Signature) -> Resu
     let read = |text: &str| assigned_value(text, variable, signature);
     read(text).or_else(|_| {
         let mut cause = None;
-        for rest in after_name(text, &variable.name).take(MOST_PLACES_TRIED) {
+        for rest in after_name(text, &variable.name).take(MAX_PLACES_TRIED) {
             let assignment = format!("{} ={};", quote_name(&variable.name), leading_value(rest));
             match read(&assignment) {
                 Ok(value) => return Ok(value),

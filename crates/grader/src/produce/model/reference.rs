@@ -15,7 +15,7 @@ use super::measures::cpu_seconds;
 use super::run::{Launch, ModelRun, ModelRunner};
 
 /// How many points a curve of the objective has.
-pub(super) const MOST_POINTS: usize = 12;
+pub(super) const MAX_POINTS: usize = 12;
 
 #[derive(Default)]
 pub(crate) struct Reference {
@@ -84,6 +84,6 @@ fn solve(runner: &ModelRunner, launch: &Launch) -> Result<ModelRun, Fault> {
     let mut ran = apart.run(launch, &apart.solving(launch)?)?;
     let all = [std::mem::take(&mut ran.found.first), std::mem::take(&mut ran.found.later)].concat();
     ran.found.first.extend(all.first().cloned());
-    ran.found.later.extend(evenly(all.into_iter().skip(1).collect(), MOST_POINTS - 1));
+    ran.found.later.extend(evenly(all.into_iter().skip(1).collect(), MAX_POINTS - 1));
     Ok(ran)
 }

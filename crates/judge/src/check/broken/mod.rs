@@ -14,7 +14,7 @@ use super::SolutionJudge;
 use super::verdict::{Checked, Judgement, tidy};
 use crate::report::BREAKS_A_CONSTRAINT;
 
-const MOST_SHOWN: usize = 3;
+const MAX_SHOWN: usize = 3;
 const MAX_SOURCE_BYTES: usize = 500;
 
 /// A constraint that does not hold.
@@ -110,7 +110,7 @@ impl SolutionJudge<'_> {
             broken.extend(search::find(self, solution));
         }
         broken.sort_by_key(|broken| (broken.name.is_none(), broken.message.is_none()));
-        broken.truncate(MOST_SHOWN);
+        broken.truncate(MAX_SHOWN);
         let Some(first) = broken.first() else { return Ok(judgement) };
         let shows_values = !self.task.instance.hidden;
         let mut sentences = vec![first.sentence(shows_values)];

@@ -33,7 +33,7 @@ const OWN_BATCH_TIME: Duration = Duration::from_secs(5);
 /// The limit for a batch that learners share, all of whom wait for the slowest solution in it.
 const SHARED_BATCH_TIME: Duration = Duration::from_secs(2);
 /// A solution with more values would slow the others that share its batch.
-const MOST_VALUES_SHARED: usize = 10_000;
+const MAX_VALUES_SHARED: usize = 10_000;
 
 /// For each solution what the checker said, or nothing if it must go the stock way.
 type Reports = Vec<Option<CheckerReport>>;
@@ -86,7 +86,7 @@ impl BatchChecker<'_> {
 
     /// Joins whichever solutions other threads bring while every checker process is busy.
     pub fn ask_with_other_threads(&self, solution: &Solution, slots: &Slots) -> Result<Option<CheckerReport>, Fault> {
-        if solution.count_values() > MOST_VALUES_SHARED {
+        if solution.count_values() > MAX_VALUES_SHARED {
             return Ok(None);
         }
         let size = self.batches.size.load(Relaxed);

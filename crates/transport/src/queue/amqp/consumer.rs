@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use futures::StreamExt;
 use lapin::options::{BasicAckOptions, BasicCancelOptions, BasicConsumeOptions, BasicNackOptions, BasicQosOptions};
-use lapin::types::{AMQPValue, FieldTable};
+use lapin::types::FieldTable;
 use lapin::{Acker, BasicProperties, Channel};
 use tokio::runtime::Handle;
 
@@ -11,8 +11,6 @@ use super::REQUEST_TIMEOUT;
 use super::broker::Fault;
 use crate::queue::{Consumer, Delivery, Receipt, Settle};
 
-/// Above the first release's 0. During an upgrade its dispatchers cannot store what they take, and would keep it.
-const PRIORITY: i32 = 1;
 const REQUEUE: BasicNackOptions = BasicNackOptions { multiple: false, requeue: true };
 
 pub(super) struct AmqpConsumer(Option<Subscription>);
@@ -26,9 +24,7 @@ impl AmqpConsumer {
     pub async fn subscribe(channel: Channel, queue: &str, prefetch: u16) -> Result<Self, Fault> {
         channel.basic_qos(prefetch, BasicQosOptions::default()).await?;
         let options = BasicConsumeOptions::default();
-        let mut arguments = FieldTable::default();
-        arguments.insert("x-priority".into(), AMQPValue::LongInt(PRIORITY));
-        let deliveries = channel.basic_consume(queue.into(), "".into(), options, arguments).await?;
+        let deliveries = channel.basic_consume(queue.into(), "".into(), options, FieldTable::default()).await?;
         Ok(Self(Some(Subscription { deliveries, channel })))
     }
 

@@ -6,11 +6,11 @@ use super::Adviser;
 use crate::produce::model::checking::Judgements;
 use crate::produce::model::found::evenly;
 use crate::produce::model::measures::cpu_seconds;
-use crate::produce::model::reference::MOST_POINTS;
+use crate::produce::model::reference::MAX_POINTS;
 use crate::produce::model::run::ModelRun;
 
 /// A model chooses its own curve, so on hidden data it could spell that data out in a fine one.
-const MOST_POINTS_ON_HIDDEN_DATA: usize = 5;
+const MAX_POINTS_ON_HIDDEN_DATA: usize = 5;
 const RATIO_STEPS: f64 = 20.0;
 const LARGEST_RATIO: f64 = 10.0;
 const TIME_STEPS: f64 = 10.0;
@@ -48,7 +48,7 @@ impl Adviser<'_> {
             };
             [(time * 1000.0).round() / 1000.0, objective]
         };
-        let most = if relative { MOST_POINTS_ON_HIDDEN_DATA } else { MOST_POINTS };
+        let most = if relative { MAX_POINTS_ON_HIDDEN_DATA } else { MAX_POINTS };
         let [model, reference] =
             [model, reference.curve.clone()].map(|points| thinned(points, most).into_iter().map(rounded).collect());
         (!relative || base > 0.0).then_some(Curves { model, reference, relative })

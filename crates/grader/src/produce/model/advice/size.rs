@@ -19,7 +19,7 @@ const LEAST_BUDGET: Duration = Duration::from_secs(2);
 /// A run is stopped a little after its limit, and reading what it prints takes some time too.
 const USABLE_SHARE: f64 = 0.85;
 const LEAST_SHARE: f64 = 0.2;
-const MOST_NAMED: usize = 3;
+const MAX_NAMED: usize = 3;
 
 /// MiniZinc compiles all declarations, then the objective, and then the constraints. Each mark is among its own kind.
 fn marks(program: &Program) -> Edits {
@@ -115,7 +115,7 @@ impl Adviser<'_> {
             }
             None => true,
         };
-        let largest = weights.iter().take(MOST_NAMED);
+        let largest = weights.iter().take(MAX_NAMED);
         largest.filter(|(item, weight)| weight / total >= LEAST_SHARE && may_be_blamed(item)).map(remark).collect()
     }
 }

@@ -8,7 +8,7 @@ use super::{Adviser, MAX_TEXT_BYTES, Remark};
 use crate::produce::model::measures::Measures;
 use crate::produce::model::run::ModelRun;
 
-const MOST_OF_A_KIND: usize = 5;
+const MAX_OF_A_KIND: usize = 5;
 /// With no reference to compare with, a flat model of this size counts as large.
 const LARGE_SIZE: u64 = 100;
 /// A ratio to the reference is rounded down to one of these, so that it says little of hidden data.
@@ -51,10 +51,10 @@ impl Adviser<'_> {
         if program.text.len() > MAX_TEXT_BYTES {
             return Vec::new();
         }
-        let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MOST_OF_A_KIND);
+        let spelled_out = spelled_out_globals(program.text, &program.items).into_iter().take(MAX_OF_A_KIND);
         let globals =
             spelled_out.map(|(line, global)| self.on_line(DiagnosticKind::MissingGlobal, line, suggestion(global)));
-        globals.chain(self.unbounded_variables().take(MOST_OF_A_KIND)).collect()
+        globals.chain(self.unbounded_variables().take(MAX_OF_A_KIND)).collect()
     }
 
     fn flat_size(&self, measures: &Measures, ratio: Option<f64>) -> Option<String> {

@@ -1,0 +1,8 @@
+//! Publishing a course, reading it, and ending it.
+
+pub(super) mod catalog;
+pub(super) mod editing;
+pub(super) mod files;
+pub(super) mod lifecycle;
+pub(super) mod materials;
+pub(super) mod publishing;

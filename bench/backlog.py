@@ -1,4 +1,4 @@
-"""Measures the server's CPU time for each job while one learner has many models waiting: backlog.py NEW OLD [SECTION...].
+"""Measures the server's CPU time for each job while one learner has many models waiting: backlog.py PROGRAM [SECTION...].
 
 BENCH_JOBS sets how many jobs each figure is the mean of.
 """
@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
-from comparison import count_from_environment, read_command_line
+from command_line import count_from_environment, read_command_line
 from databases import Database, postgres_database
 from fleet import running_fleet
 from services import COURSE_API, HANG_SECONDS, TOKEN, Service, exit_on_sigterm
@@ -40,7 +40,6 @@ def publish_wide_course(program: str, dispatcher: Service, folder: Path) -> None
 
 
 def hand_in(dispatcher: Service, number: int) -> None:
-    # At this size both backlogs are over 1 MiB, so the release runs as many jobs at once in one as in the other.
     model = f"var 0..{number}: x; %".ljust(MODEL_BYTES, "-")
     body = json.dumps({"learner": "flood", "part": "wide/m", "content": model})
     reply = dispatcher.request("POST", f"{COURSE_API}/submissions", body.encode())
@@ -98,17 +97,14 @@ def cpu_milliseconds_for_each_job(program: str, models: int, on_postgres: bool) 
 
 def main() -> None:
     exit_on_sigterm()
-    comparison = read_command_line(["sqlite", "postgres"])
-    print("| Figure | Today | The release |\n|---|---|---|")
-    for section in comparison.sections:
+    command_line = read_command_line(["sqlite", "postgres"])
+    print("| Figure | Measured |\n|---|---|")
+    for section in command_line.sections:
         on_postgres = section == "postgres"
         for models in (FEW_MODELS, MANY_MODELS):
-            new, old = (
-                cpu_milliseconds_for_each_job(program, models, on_postgres)
-                for program in (comparison.new_program, comparison.old_program)
-            )
+            milliseconds = cpu_milliseconds_for_each_job(command_line.program, models, on_postgres)
             figure = f"{'PostgreSQL' if on_postgres else 'SQLite'}, {models} models waiting: CPU time for each job"
-            print(f"| {figure} | {new:.1f} ms | {old:.1f} ms |", flush=True)
+            print(f"| {figure} | {milliseconds:.1f} ms |", flush=True)
 
 
 if __name__ == "__main__":

@@ -23,12 +23,12 @@ class Database:
 
 
 @contextmanager
-def postgres_database(copy_of: Database | None = None) -> Iterator[Database]:
+def postgres_database() -> Iterator[Database]:
     server = Database(os.environ["GRADEFLEET_TEST_POSTGRES_URL"])
     name = f"bench_{uuid.uuid4().hex}"
-    server.run(f"CREATE DATABASE {name} TEMPLATE {copy_of.name if copy_of else 'template1'}")
+    server.run(f"CREATE DATABASE {name}")
     try:
-        # Otherwise a copy would be written out while it is being measured.
+        # Otherwise earlier writes would reach the disk during the measurement.
         server.run("CHECKPOINT")
         yield Database(server.url.removesuffix(server.name) + name)
     finally:

@@ -58,7 +58,7 @@ def measure_freezes(program: str, scratch: Path, freezes: int) -> FreezeResults:
     with postgres_database() as ledger, running_fleet(program, scratch, ledger, dispatchers=2, workers=1) as fleet:
         submit_all(fleet.dispatchers, solutions("colour", 20), connections=4)
         for number in range(freezes):
-            # A seed for each freeze, so that both binaries get the same schedule however many tries one takes.
+            # A seed for each freeze, so that every run gets the same schedule however many tries one takes.
             chance = random.Random(number)
             # They take turns, in case the one that started first has duties of its own.
             frozen_number = number % 2

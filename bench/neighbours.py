@@ -1,4 +1,4 @@
-"""Measures what one bad neighbour at a time does to a learner's solutions: neighbours.py NEW OLD [SECTION...]."""
+"""Measures what one bad neighbour at a time does to a learner's solutions: neighbours.py PROGRAM [SECTION...]."""
 
 import tempfile
 import time
@@ -7,7 +7,7 @@ from pathlib import Path
 from answers import solution
 from bad_neighbours import NEIGHBOURS, Neighbour, acting_up
 from classroom import Client, Work, make_course
-from comparison import count_from_environment, read_command_line
+from command_line import count_from_environment, read_command_line
 from databases import postgres_database
 from fleet import running_fleet
 from services import TOKEN, exit_on_sigterm
@@ -46,13 +46,10 @@ def measure(program: str, neighbour: Neighbour) -> str:
 
 def main() -> None:
     exit_on_sigterm()
-    comparison = read_command_line(NEIGHBOURS)
-    print(
-        "| Neighbour | Longest wait | Dispatcher and worker | The release's wait | Its memory |\n|---|---|---|---|---|"
-    )
-    for name in comparison.sections:
-        new, old = (measure(program, NEIGHBOURS[name]) for program in (comparison.new_program, comparison.old_program))
-        print(f"| {name} | {new} | {old} |", flush=True)
+    command_line = read_command_line(NEIGHBOURS)
+    print("| Neighbour | Longest wait | Dispatcher and worker |\n|---|---|---|")
+    for name in command_line.sections:
+        print(f"| {name} | {measure(command_line.program, NEIGHBOURS[name])} |", flush=True)
 
 
 if __name__ == "__main__":

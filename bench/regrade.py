@@ -1,4 +1,4 @@
-"""Starts a binary on a copy of a large ledger, and measures its migration, its gradebook and the start of a regrade."""
+"""Starts `serve` on a large ledger, and measures its gradebook and the start of a regrade."""
 
 import json
 import random
@@ -14,7 +14,6 @@ from steady_load import Post, steady_load, verify_grades
 
 @dataclass(frozen=True)
 class RegradeResults:
-    ready_seconds: float
     gradebook_seconds: float
     regrade_seconds: float
     regrade_reply: Reply
@@ -27,22 +26,18 @@ class RegradeResults:
         return f"{self.regrade_seconds:.1f} s, {json.loads(self.regrade_reply.text)['total']:,} selected"
 
 
-def measure_regrade(program: str, original: LargeLedger) -> RegradeResults:
-    with original.copy() as ledger:
+def measure_regrade(program: str, ledger: LargeLedger) -> RegradeResults:
+    with serving(program, ledger.folder, ledger.database_url) as service:
         started = time.perf_counter()
-        with serving(program, ledger.folder, ledger.database_url) as service:
-            ready_seconds = time.perf_counter() - started
+        gradebook = service.get(f"{COURSE_API}/gradebook.csv")
+        gradebook_seconds = time.perf_counter() - started
+        ledger.verify_gradebook(gradebook)
 
+        # The first submissions load the course, which is no cost of the regrade's.
+        submit_all([service], solutions("colour", 20), connections=4)
+        with steady_load(service, random.Random(1)) as live_posts:
             started = time.perf_counter()
-            gradebook = service.get(f"{COURSE_API}/gradebook.csv")
-            gradebook_seconds = time.perf_counter() - started
-            ledger.verify_gradebook(gradebook)
-
-            # The first submissions load the course, which is no cost of the regrade's.
-            submit_all([service], solutions("colour", 20), connections=4)
-            with steady_load(service, random.Random(1)) as live_posts:
-                started = time.perf_counter()
-                regrade_reply = service.request("POST", f"{COURSE_API}/regrades", b"{}")
-                regrade_seconds = time.perf_counter() - started
-            verify_grades(service, live_posts)
-    return RegradeResults(ready_seconds, gradebook_seconds, regrade_seconds, regrade_reply, live_posts)
+            regrade_reply = service.request("POST", f"{COURSE_API}/regrades", b"{}")
+            regrade_seconds = time.perf_counter() - started
+        verify_grades(service, live_posts)
+    return RegradeResults(gradebook_seconds, regrade_seconds, regrade_reply, live_posts)

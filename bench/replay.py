@@ -1,4 +1,4 @@
-"""Measures the CPU time of a deadline's models, beside the release and mzn-grader: replay.py NEW OLD [SECTION...].
+"""Measures the CPU time of a deadline's models, beside mzn-grader: replay.py PROGRAM [SECTION...].
 
 BENCH_LEARNERS sets how many learners the replay has.
 """
@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from comparison import Comparison, count_from_environment, read_command_line
+from command_line import count_from_environment, read_command_line
 from corners import Corner, write_course
 from cpu import seconds_during, seconds_of_children, stock_seconds
 from fleet import publish_course
@@ -163,16 +163,16 @@ def peer_seconds(models: list[Model]) -> float:
     return seconds
 
 
-def row(work: str, new: float, old: float, beside: str = "") -> None:
-    print(f"| {work} | {new:.2f} s | {old:.2f} s | {old / new:.1f}× | {beside} |", flush=True)
+def row(work: str, seconds: float, beside: str = "") -> None:
+    print(f"| {work} | {seconds:.2f} s | {beside} |", flush=True)
 
 
-def deadline(comparison: Comparison) -> None:
+def deadline(program: str) -> None:
     learners = make_class()
-    new, old = (grade_and_regrade(program, learners) for program in (comparison.new_program, comparison.old_program))
+    grading, regrading = grade_and_regrade(program, learners)
     peer = peer_seconds([model for models in learners for model in models])
-    row(f"A deadline of {LEARNERS * SUBMISSIONS_EACH} models", new[0], old[0], f"mzn-grader: {peer:.1f} s")
-    row("A regrade of them all", new[1], old[1])
+    row(f"A deadline of {LEARNERS * SUBMISSIONS_EACH} models", grading, f"mzn-grader: {peer:.1f} s")
+    row("A regrade of them all", regrading)
 
 
 def single_models(program: str, corner: Corner, work: dict[str, tuple[str, float]]) -> dict[str, float]:
@@ -188,20 +188,19 @@ def single_models(program: str, corner: Corner, work: dict[str, tuple[str, float
             return {name: measure(text, score) for name, (text, score) in work.items()}
 
 
-def compare(comparison: Comparison, corner: Corner, work: dict[str, tuple[str, float]], beside: str = "") -> None:
-    new, old = (single_models(program, corner, work) for program in (comparison.new_program, comparison.old_program))
-    for name in work:
-        row(name, new[name], old[name], beside)
+def print_rows(program: str, corner: Corner, work: dict[str, tuple[str, float]], beside: str = "") -> None:
+    for name, seconds in single_models(program, corner, work).items():
+        row(name, seconds, beside)
 
 
-def models(comparison: Comparison) -> None:
+def models(program: str) -> None:
     slow = Model(0)
     cases = {
         "A model that meets its limit": slow,
         "The same with another comment": replace(slow, comment="% more"),
         "Its first solution is wrong": replace(slow, is_right=False),
     }
-    compare(comparison, Corner("plain.mzc.mzn"), {name: (model.text(), model.score()) for name, model in cases.items()})
+    print_rows(program, Corner("plain.mzc.mzn"), {name: (model.text(), model.score()) for name, model in cases.items()})
     with tempfile.NamedTemporaryFile("w", suffix=".mzn") as file:
         file.write(Model(0, searches_long=False).text())
         file.flush()
@@ -210,23 +209,17 @@ def models(comparison: Comparison) -> None:
     work = {
         f"A {kind} error, on 10 instances": (replace(slow, error=item).text(), 0.0) for kind, item in errors.items()
     }
-    compare(comparison, Corner("plain.mzc.mzn", instances=10), work, f"a bare run: {bare:.3f} s")
+    print_rows(program, Corner("plain.mzc.mzn", instances=10), work, f"a bare run: {bare:.3f} s")
 
 
-def many_solutions(comparison: Comparison) -> None:
-    def climber(count: int) -> tuple[str, float]:
-        text = f"""int: n; array[1..n] of var 1..9999: x; constraint x[1] in 2..{count + 1};
-            constraint forall(i in 2..n)(x[i] = x[i - 1] + 1); solve :: int_search(x, input_order, indomain_min) maximize x[1];"""
-        return text, 1
-
-    # The release starts MiniZinc for each solution, so its time is linear, and minutes for all.
-    for name in ["named_objective", "searched_objective"]:
-        new = single_models(comparison.new_program, Corner(f"{name}.mzn"), {"": climber(2000)})[""]
-        old = single_models(comparison.old_program, Corner(f"{name}.mzn"), {"": climber(50)})[""] * 40
-        row(f"2,000 solutions, to `{name}.mzn`", new, old, "the release's is scaled from 50")
+def many_solutions(program: str) -> None:
+    climber = """int: n; array[1..n] of var 1..9999: x; constraint x[1] in 2..2001;
+        constraint forall(i in 2..n)(x[i] = x[i - 1] + 1); solve :: int_search(x, input_order, indomain_min) maximize x[1];"""
+    for checker in ["named_objective.mzn", "searched_objective.mzn"]:
+        print_rows(program, Corner(checker), {f"2,000 solutions, to `{checker}`": (climber, 1)})
 
 
-SECTIONS: dict[str, Callable[[Comparison], None]] = {
+SECTIONS: dict[str, Callable[[str], None]] = {
     "models": models,
     "many_solutions": many_solutions,
     "deadline": deadline,
@@ -235,10 +228,10 @@ SECTIONS: dict[str, Callable[[Comparison], None]] = {
 
 def main() -> None:
     exit_on_sigterm()
-    comparison = read_command_line(SECTIONS)
-    print("| CPU time of | Today | The release | Ratio | Beside |\n|---|---|---|---|---|")
-    for section in comparison.sections:
-        SECTIONS[section](comparison)
+    command_line = read_command_line(SECTIONS)
+    print("| Work | CPU time | Beside |\n|---|---|---|")
+    for section in command_line.sections:
+        SECTIONS[section](command_line.program)
 
 
 if __name__ == "__main__":

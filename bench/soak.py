@@ -19,7 +19,7 @@ from typing import Any
 
 from bad_neighbours import NEIGHBOURS, acting_up
 from classroom import Client, Work, make_course
-from comparison import count_from_environment
+from command_line import count_from_environment
 from databases import Database, postgres_database
 from fleet import Fleet, running_fleet
 from hiccups import fail_over, receiving_webhook, stall_broker, starve_machine

@@ -187,7 +187,7 @@ class Bench:
 def multiply_ledger(path: Path) -> None:
     """Adds nine copies of every submission, with ids from the distant past. They share the contents."""
     with closing(sqlite3.connect(path)) as ledger, ledger:
-        for table, key in [("submissions", "id"), ("runs", "submission")]:
+        for table, key in [("submissions", "id"), ("runs", "submission"), ("case_results", "submission")]:
             names = [column[1] for column in ledger.execute(f"PRAGMA table_info({table})")]
             columns = ", ".join(f"'00' || ? || substr({key}, 4)" if name == key else name for name in names)
             for copy in range(9):

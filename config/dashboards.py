@@ -99,7 +99,8 @@ OPERATORS = [
     ),
     Graph(
         "Models stopped at a limit",
-        {"jobs": 'sum(increase(gradefleet_worker_jobs_total{outcome="resource_limit"}[$__rate_interval]))'},
+        {"submissions": 'sum(increase(gradefleet_grades_total{verdict="resource_limit"}[$__rate_interval]))'},
+        description="Assignments that are withheld or not open count only if Prometheus has the metrics token.",
     ),
     Graph(
         "Sandbox layers",

@@ -35,3 +35,13 @@ tests:
           - { labels: '{alertname="GradefleetGradesFail"}', value: 2 }
           - { labels: '{alertname="GradefleetSandboxLayerMissing"}', value: 1 }
           - { labels: '{alertname="GradefleetFastWayDisagreed"}', value: 1 }
+  - name: an exam whose series are hidden
+    interval: 1m
+    input_series:
+      - { series: 'gradefleet_backlog_jobs{lane="solve"}', values: 0x40 }
+      - { series: 'gradefleet_worker_jobs_total{lane="solve", outcome="grader_error"}', values: _x25 1x15 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 30m
+        exp_samples:
+          - { labels: '{alertname="GradefleetWithheldGradesFail"}', value: 1 }

@@ -47,6 +47,8 @@ dispatcher:
     s3SecretAccessKey: ""
     # For KEDA. It opens /v1/scaling and nothing else.
     scalingToken: ""
+    # For Prometheus. With it, /metrics also has the assignments that are withheld or not open.
+    metricsToken: ""
   # Any other setting, such as GRADEFLEET_DISPATCHER_RETENTION: 400d.
   env: {}
   # A course is held in memory a few times over while it is published.
@@ -170,6 +172,8 @@ ingress:
 # These two need the Prometheus Operator.
 serviceMonitor:
   enabled: false
+  # Scrapes the dispatchers with their `metricsToken`. Whoever can query Prometheus then sees withheld results, by part.
+  sendToken: false
   labels: {}
 prometheusRule:
   enabled: false

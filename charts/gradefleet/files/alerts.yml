@@ -26,6 +26,16 @@ groups:
           )
         labels: { severity: warning }
         annotations: { summary: Submissions got no score. Mend the cause and regrade them. }
+      # Without the metrics token, the rule above is blind to an assignment that is withheld, such as an exam.
+      - alert: GradefleetWithheldGradesFail
+        expr: >
+          sum(
+            increase(gradefleet_worker_jobs_total{outcome="grader_error"}[15m]) > 0
+            or gradefleet_worker_jobs_total{outcome="grader_error"} unless gradefleet_worker_jobs_total offset 15m
+          ) unless on () ALERTS{alertname="GradefleetGradesFail"}
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: Workers gave jobs no score. Look among the submissions to assignments that are withheld. }
       - alert: GradefleetSandboxLayerMissing
         expr: min by (layer) (gradefleet_sandbox_layer{layer!="cgroups"}) == 0
         labels: { severity: warning }

@@ -1,6 +1,5 @@
 {{/*
 Most named templates take a list: the root context, and a component such as "dispatcher" or "worker".
-After `helm upgrade --reuse-values`, a value that an earlier chart lacked is missing. So newer values are read as (.a).b.
 */}}
 
 {{- define "gradefleet.prefix" -}}
@@ -32,14 +31,11 @@ labels:
 {{ (get (first .).Values (last .)).existingSecret | default (include "gradefleet.name" .) }}
 {{- end }}
 
-{{/* These take only the root context. */}}
-
-{{- define "gradefleet.hasDispatchers" -}}
-{{ if ne (toString .Values.dispatcher.enabled) "false" }}true{{ end }}
-{{- end }}
-
-{{/* A trial's pods ask for less CPU than they use, so the scheduler would not stop at what its node can run. */}}
+{{/*
+Takes only the root context. A trial's pods ask for less CPU than they use, so the scheduler would not stop at what its
+node can run.
+*/}}
 {{- define "gradefleet.maxWorkers" -}}
 {{- $scaling := .Values.autoscaling -}}
-{{ if (.Values.trial).enabled }}{{ min $scaling.maxWorkers (max $scaling.minWorkers 2) }}{{ else }}{{ int $scaling.maxWorkers }}{{ end }}
+{{ if .Values.trial.enabled }}{{ min $scaling.maxWorkers (max $scaling.minWorkers 2) }}{{ else }}{{ int $scaling.maxWorkers }}{{ end }}
 {{- end }}

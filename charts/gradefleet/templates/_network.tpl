@@ -7,7 +7,7 @@
 {{- $trialPorts := dict "broker" 5672 "s3" 8333 -}}
 {{- range $name := append $names "dns" }}
 {{- $destination := get $root.Values.networkPolicy $name | default dict }}
-{{- if and ($root.Values.trial).enabled (hasKey $trialPorts $name) }}
+{{- if and $root.Values.trial.enabled (hasKey $trialPorts $name) }}
 {{- $pods := dict "podSelector" (dict "matchLabels" (include "gradefleet.selector" (list $root $name) | fromYaml)) }}
 {{- $destination = dict "to" (list $pods) "port" (get $trialPorts $name) }}
 {{- end }}

@@ -2,16 +2,18 @@
 
 {{- define "gradefleet.secret" -}}
 {{- $component := last . -}}
-{{- $own := get (first .).Values $component -}}
-{{- if not (or $own.existingSecret ((first .).Values.trial).enabled) -}}
+{{- $values := (first .).Values -}}
+{{- $own := get $values $component -}}
+{{- $isNeeded := dict "scalingToken" (eq (toString $values.autoscaling.mode) "keda") "metricsToken" $values.serviceMonitor.sendToken -}}
+{{- if not (or $own.existingSecret $values.trial.enabled) -}}
 apiVersion: v1
 kind: Secret
 metadata:
   {{- include "gradefleet.metadata" . | nindent 2 }}
 data:
   {{- range $key, $value := $own.credentials }}
-  {{- $isUnused := and (hasPrefix "s3" $key) (first $).Values.s3.credentialChain }}
-  {{- if and (not $isUnused) (or (ne $key "scalingToken") (eq (toString (first $).Values.autoscaling.mode) "keda") $value) }}
+  {{- $isUnused := and (hasPrefix "s3" $key) $values.s3.credentialChain }}
+  {{- if and (not $isUnused) (or $value (dig $key true $isNeeded)) }}
   {{ $key }}: {{ required (printf "set %s.credentials.%s, or %s.existingSecret" $component $key $component) $value | b64enc | quote }}
   {{- end }}
   {{- end }}
@@ -23,7 +25,7 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "gradefleet.metadata" . | nindent 2 }}
-  {{- with ((get (first .).Values (last .) | default dict).serviceAccount).annotations }}
+  {{- with dig (last .) "serviceAccount" "annotations" dict (first .).Values.AsMap }}
   annotations: {{ toJson . }}
   {{- end }}
 automountServiceAccountToken: false

@@ -4,10 +4,9 @@
 {{- define "gradefleet.podBasics" -}}
 {{- $values := (first .).Values -}}
 {{- $own := get $values (last .) -}}
-{{- $restricted := dict "runAsNonRoot" true "runAsUser" 65532 "runAsGroup" 65532 "seccompProfile" (dict "type" "RuntimeDefault") -}}
 # Their variables would start with GRADEFLEET_, as settings do.
 enableServiceLinks: false
-securityContext: {{ toJson ($own.podSecurityContext | default $restricted) }}
+securityContext: {{ toJson $own.podSecurityContext }}
 {{- with $values.image.pullSecrets }}
 imagePullSecrets:
   {{- range . }}
@@ -86,8 +85,8 @@ env:
 {{- define "gradefleet.settings" -}}
 {{- $values := (first .).Values -}}
 {{- $settings := dict "GRADEFLEET_ROLE" (index . 1) "GRADEFLEET_LISTEN" "0.0.0.0:8080" "GRADEFLEET_LOG_FORMAT" "json" "GRADEFLEET_S3_ENDPOINT" $values.s3.endpoint "GRADEFLEET_S3_BUCKET" $values.s3.bucket "GRADEFLEET_S3_REGION" $values.s3.region -}}
-{{- if ($values.trial).enabled }}{{ $_ := set $settings "GRADEFLEET_S3_ENDPOINT" (printf "http://%s:8333" (include "gradefleet.name" (list (first .) "s3"))) }}{{ end -}}
-{{- if eq (toString $values.s3.pathStyle) "false" }}{{ $_ := set $settings "GRADEFLEET_S3_PATH_STYLE" "false" }}{{ end -}}
+{{- if $values.trial.enabled }}{{ $_ := set $settings "GRADEFLEET_S3_ENDPOINT" (printf "http://%s:8333" (include "gradefleet.name" (list (first .) "s3"))) }}{{ end -}}
+{{- if not $values.s3.pathStyle }}{{ $_ := set $settings "GRADEFLEET_S3_PATH_STYLE" "false" }}{{ end -}}
 {{- /* A pod whose role is missing must not fall back on its node's. */ -}}
 {{- if $values.s3.credentialChain }}{{ $_ := merge $settings (dict "GRADEFLEET_S3_CREDENTIAL_CHAIN" "true" "AWS_EC2_METADATA_DISABLED" "true") }}{{ end -}}
 {{- if $values.caConfigMap }}{{ $_ := set $settings "SSL_CERT_FILE" "/etc/gradefleet/ca.crt" }}{{ end -}}

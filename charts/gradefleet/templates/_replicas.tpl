@@ -21,9 +21,7 @@ is there, and in the second a Job then sets the one that the values give.
     {{- end }}
   {{- end }}
   {{- if not $isGiven }}
-    {{- /* A chart before this annotation had no number if it gave the dispatchers the right to scale. */}}
-    {{- $role := lookup "rbac.authorization.k8s.io/v1" "Role" $root.Release.Namespace (include "gradefleet.name" (list $root "dispatcher")) }}
-    {{- $hadNumber := dig "metadata" "annotations" "gradefleet/replicas-in-manifest" (toString (empty $role)) . }}
+    {{- $hadNumber := dig "metadata" "annotations" "gradefleet/replicas-in-manifest" "false" . }}
     {{- if and (eq $hadNumber "true") (not (and $isAppliedOnServer $isSetByOthers)) }}
       {{- $plan = dict "inManifest" .spec.replicas }}
     {{- end }}

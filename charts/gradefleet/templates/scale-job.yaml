@@ -1,7 +1,7 @@
 {{- /* Sets the numbers that Helm may not. _replicas.tpl says when. */}}
 {{- $self := list . "scale" }}
 {{- $numbers := dict }}
-{{- range $component := ternary (list "worker") (list "dispatcher" "worker") (empty (include "gradefleet.hasDispatchers" .)) }}
+{{- range $component := ternary (list "dispatcher" "worker") (list "worker") .Values.dispatcher.enabled }}
 {{- $plan := include "gradefleet.replicas" (list $ $component) | fromJson }}
 {{- if hasKey $plan "byJob" }}{{ $_ := set $numbers (include "gradefleet.name" (list $ $component)) (int $plan.byJob) }}{{ end }}
 {{- end }}

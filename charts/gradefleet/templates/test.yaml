@@ -1,4 +1,4 @@
-{{- if include "gradefleet.hasDispatchers" . }}
+{{- if .Values.dispatcher.enabled }}
 {{- $dispatcher := list . "dispatcher" }}
 apiVersion: v1
 kind: Pod

@@ -199,6 +199,7 @@ fn wrong_values_are_refused_by_name() {
         ("dispatcher.credentials.databaseUrl=sqlite:x", "postgres"),
         ("worker.credentials.s3AccessKeyId=writer", "key of their own"),
         ("autoscaling.mode=keda,dispatcher.credentials.scalingToken=", "scalingToken"),
+        ("serviceMonitor.sendToken=true", "set dispatcher.credentials.metricsToken"),
         ("networkPolicy.s3.to=null", "networkPolicy.s3.to"),
         ("networkPolicy.database.to[0].ipBlock.cidr=10.0.0.0/8", "networkPolicy.kubernetes.to"),
         ("trial.enabled=true", "services and Secrets of its own"),

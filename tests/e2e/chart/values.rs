@@ -65,6 +65,21 @@ fn the_name_the_digest_the_service_and_the_dispatchers_network_can_be_set() {
 }
 
 #[test]
+fn the_metrics_token_is_sent_only_when_asked_for_and_only_to_dispatchers() {
+    let Some(clients) = Clients::new() else { return };
+    let monitors = |send_token: bool| {
+        let values = json!({"serviceMonitor": {"enabled": true, "sendToken": send_token},
+            "dispatcher": {"existingSecret": "own"}});
+        render(&clients, &values, "monitoring/servicemonitor.yaml")
+    };
+    assert!(!monitors(false).contains("authorization"));
+    let rendered = monitors(true);
+    let monitor_of = |name: &str| rendered.split("---").find(|object| object.contains(name)).unwrap();
+    assert_says(monitor_of("gradefleet-dispatcher"), &[r#"name: "own", key: metricsToken"#]);
+    assert!(!monitor_of("gradefleet-worker").contains("authorization"));
+}
+
+#[test]
 fn no_request_ends_up_above_its_limit() {
     let Some(clients) = Clients::new() else { return };
     for (component, resources, rendered) in [

@@ -48,11 +48,12 @@ fn a_fleet_grades_each_submission_once_through_all_that_operators_do() {
 
 fn upgrade(shell: &Shell, flags: &str) {
     println!("upgrading with {flags}");
-    shell.run(&format!("helm upgrade gradefleet charts/gradefleet -n grading --reuse-values {flags}"));
+    shell.run(&format!("helm upgrade gradefleet charts/gradefleet -n grading --reset-then-reuse-values {flags}"));
     shell.kubectl("rollout status deployment/gradefleet-dispatcher --timeout 3m");
     shell.kubectl("rollout status deployment/gradefleet-worker --timeout 3m");
 }
 
+/// Old dispatchers answer 503 from the migration on, and the load sends those submissions again.
 /// Gives a backend's token that the release made.
 fn upgrade_from_the_release(shell: &Shell) -> String {
     shell.run(&format!(
@@ -113,9 +114,7 @@ fn take_the_database_away(shell: &Shell, backend: &Api) {
 fn add_a_pool(shell: &Shell) {
     shell.follow_manual("A second pool of workers");
     let pod = shell.get("pods -l app.kubernetes.io/instance=large")["items"][0].take();
-    eventually("the pool to grade", || {
-        (metric_of(&pod, "gradefleet_worker_jobs_total", "correct") > 0.0).then_some(())
-    });
+    eventually("the pool to grade", || (metric_of(&pod, "gradefleet_worker_jobs_total", "graded") > 0.0).then_some(()));
     shell.run("helm uninstall large -n grading");
 }
 

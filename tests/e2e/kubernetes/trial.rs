@@ -13,7 +13,8 @@ fn one_command_installs_a_fleet_that_grades_and_keeps_its_secrets_in_an_upgrade(
     let secrets =
         || ["dispatcher", "worker"].map(|name| shell.get(&format!("secret/gradefleet-{name}"))["data"].take());
     let before = secrets();
-    shell.run("helm upgrade gradefleet charts/gradefleet --reuse-values --set autoscaling.mode=off,worker.replicas=0");
+    let no_workers = "--set autoscaling.mode=off,worker.replicas=0";
+    shell.run(&format!("helm upgrade gradefleet charts/gradefleet --reset-then-reuse-values {no_workers}"));
     assert_eq!(secrets(), before);
     shell.wait_for_pods("worker", 0);
     shell.kubectl("rollout status deployment/gradefleet-dispatcher");

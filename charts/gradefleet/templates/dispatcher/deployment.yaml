@@ -1,4 +1,4 @@
-{{- if include "gradefleet.hasDispatchers" . }}
+{{- if .Values.dispatcher.enabled }}
 {{- $self := list . "dispatcher" }}
 {{- $scaling := .Values.autoscaling }}
 {{- $isNative := eq (toString $scaling.mode) "native" }}
@@ -15,7 +15,7 @@
 {{- if and .enabled .tlsSecret }}{{ $_ := set $settings "GRADEFLEET_DISPATCHER_PUBLIC_URL" (printf "https://%s" .host) }}{{ end }}
 {{- end }}
 {{- $resources := deepCopy (.Values.dispatcher.resources | default dict) }}
-{{- if (.Values.trial).enabled }}{{ $_ := mergeOverwrite $resources (dict "requests" (dict "cpu" "100m")) }}{{ end }}
+{{- if .Values.trial.enabled }}{{ $_ := mergeOverwrite $resources (dict "requests" (dict "cpu" "100m")) }}{{ end }}
 {{ include "gradefleet.deployment" $self }}
       serviceAccountName: {{ include "gradefleet.name" $self }}
       automountServiceAccountToken: {{ $isNative }}
@@ -34,6 +34,7 @@
             - { name: GRADEFLEET_ADMIN_TOKEN, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: adminToken } } }
             - { name: GRADEFLEET_DATABASE_URL, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: databaseUrl } } }
             - { name: GRADEFLEET_SCALING_TOKEN, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: scalingToken, optional: true } } }
+            - { name: GRADEFLEET_DISPATCHER_METRICS_TOKEN, valueFrom: { secretKeyRef: { name: {{ $secret }}, key: metricsToken, optional: true } } }
             {{- include "gradefleet.settings" (append $self $settings) | trim | nindent 12 }}
           # All dispatchers lose the database together. They stay in the Service, so that clients get a 503 with Retry-After.
           readinessProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 5, timeoutSeconds: 5 }

@@ -1,6 +1,6 @@
 {{- $self := list . "dispatcher" }}
 {{- with .Values.ingress }}
-{{- if and .enabled (include "gradefleet.hasDispatchers" $) }}
+{{- if and .enabled $.Values.dispatcher.enabled }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:

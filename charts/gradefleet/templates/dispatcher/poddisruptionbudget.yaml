@@ -1,3 +1,3 @@
-{{- if include "gradefleet.hasDispatchers" . }}
+{{- if .Values.dispatcher.enabled }}
 {{ include "gradefleet.disruptionBudget" (list . "dispatcher" 1) }}
 {{- end }}

@@ -1,4 +1,4 @@
-{{- if include "gradefleet.hasDispatchers" . }}
+{{- if .Values.dispatcher.enabled }}
 {{- $self := list . "dispatcher" }}
 {{ include "gradefleet.serviceAccount" $self }}
 {{- if eq (toString .Values.autoscaling.mode) "native" }}

@@ -1,3 +1,3 @@
-{{- if include "gradefleet.hasDispatchers" . }}
+{{- if .Values.dispatcher.enabled }}
 {{ include "gradefleet.secret" (list . "dispatcher") }}
 {{- end }}

@@ -1,4 +1,4 @@
-{{- if include "gradefleet.hasDispatchers" . }}
-{{- $service := .Values.service | default dict }}
+{{- if .Values.dispatcher.enabled }}
+{{- $service := .Values.service }}
 {{ include "gradefleet.service" (list . "dispatcher" (dict "spec" (pick $service "type") "annotations" $service.annotations)) }}
 {{- end }}

@@ -1,4 +1,4 @@
-{{- if and .Values.prometheusRule.enabled (include "gradefleet.hasDispatchers" .) }}
+{{- if and .Values.prometheusRule.enabled .Values.dispatcher.enabled }}
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:

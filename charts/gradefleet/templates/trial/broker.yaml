@@ -1,4 +1,4 @@
-{{- if (.Values.trial).enabled }}
+{{- if .Values.trial.enabled }}
 {{ include "gradefleet.trialService" (list . "broker" 5672) }}
           env:
             - { name: HOME, value: /data }

@@ -1,4 +1,4 @@
-{{- if (.Values.trial).enabled }}
+{{- if .Values.trial.enabled }}
 {{- $secret := include "gradefleet.name" (list . "trial") }}
 {{ include "gradefleet.trialService" (list . "database" 5432) }}
           env:

@@ -1,4 +1,4 @@
-{{- if (.Values.trial).enabled }}
+{{- if .Values.trial.enabled }}
 {{- $secret := include "gradefleet.name" (list . "trial") }}
 {{ include "gradefleet.trialService" (list . "s3" 8333) }}
           env:

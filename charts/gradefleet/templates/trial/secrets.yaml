@@ -1,9 +1,9 @@
 {{- /* All three Secrets are in one file, since a random value is drawn anew wherever it is asked for. */}}
-{{- if (.Values.trial).enabled }}
+{{- if .Values.trial.enabled }}
 {{- $self := list . "trial" }}
 {{- $earlier := (lookup "v1" "Secret" .Release.Namespace (include "gradefleet.name" $self)).data | default dict }}
 {{- $passwords := dict }}
-{{- range list "admin" "scaling" "database" "dispatcherBroker" "workerBroker" "s3Write" "s3Read" }}
+{{- range list "admin" "scaling" "metrics" "database" "dispatcherBroker" "workerBroker" "s3Write" "s3Read" }}
 {{- $_ := set $passwords . (get $earlier . | b64dec | default (randAlphaNum 32)) }}
 {{- end }}
 {{- $broker := include "gradefleet.name" (list . "broker") }}
@@ -20,6 +20,7 @@
   "dispatcher" (dict
     "adminToken" (.Values.dispatcher.credentials.adminToken | default $passwords.admin)
     "scalingToken" (.Values.dispatcher.credentials.scalingToken | default $passwords.scaling)
+    "metricsToken" (.Values.dispatcher.credentials.metricsToken | default $passwords.metrics)
     "databaseUrl" (printf "postgres://gradefleet:%s@%s/postgres" $passwords.database (include "gradefleet.name" (list . "database")))
     "amqpUrl" (printf "amqp://dispatcher:%s@%s/" $passwords.dispatcherBroker $broker)
     "s3AccessKeyId" "dispatcher"

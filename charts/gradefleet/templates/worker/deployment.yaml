@@ -12,7 +12,7 @@
 {{- /* Each of a slot's three runs may write 512 MiB. */}}
 {{- $scratch := dict "name" "scratch" "emptyDir" (dict "sizeLimit" (printf "%dMi" (add (mul $worker.slots 3 512) 512))) }}
 {{ include "gradefleet.deployment" $self }}
-      {{- if or .Values.s3.credentialChain ($worker.serviceAccount).annotations }}
+      {{- if or .Values.s3.credentialChain $worker.serviceAccount.annotations }}
       serviceAccountName: {{ include "gradefleet.name" $self }}
       {{- end }}
       automountServiceAccountToken: false

@@ -1,7 +1,7 @@
 {{- /* Idle pods of a worker's size. A new worker evicts one and starts at once, and the cluster adds a node for it. */}}
 {{- $self := list . "placeholder" }}
 {{- $priority := printf "%s-%s" .Release.Namespace (include "gradefleet.name" $self) }}
-{{- if and .Values.autoscaling.placeholders (include "gradefleet.hasDispatchers" .) }}
+{{- if and .Values.autoscaling.placeholders .Values.dispatcher.enabled }}
 apiVersion: scheduling.k8s.io/v1
 kind: PriorityClass
 metadata: { name: {{ $priority }} }
@@ -24,7 +24,7 @@ spec:
         {{- include "gradefleet.selector" $self | nindent 8 }}
     spec:
       {{- include "gradefleet.podBasics" (list . "worker") | nindent 6 }}
-      {{- with (.Values.worker.affinity).nodeAffinity }}
+      {{- with get (.Values.worker.affinity | default dict) "nodeAffinity" }}
       affinity: { nodeAffinity: {{ toJson . }} }
       {{- end }}
       {{- with .Values.worker.runtimeClassName }}

@@ -1,3 +1,3 @@
-{{- if or .Values.s3.credentialChain (.Values.worker.serviceAccount).annotations }}
+{{- if or .Values.s3.credentialChain .Values.worker.serviceAccount.annotations }}
 {{ include "gradefleet.serviceAccount" (list . "worker") }}
 {{- end }}

@@ -1,4 +1,4 @@
-"""The command line of the benchmarks that compare two binaries."""
+"""What the benchmarks read from their command line and the environment."""
 
 import argparse
 import os
@@ -7,30 +7,23 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Comparison:
-    new_program: str
-    old_program: str
+class CommandLine:
+    program: str
     sections: list[str]
 
 
-def read_command_line(known_sections: Collection[str]) -> Comparison:
+def read_command_line(known_sections: Collection[str]) -> CommandLine:
     """Refuses a mistake at once, and not minutes into a run."""
     parser = argparse.ArgumentParser()
-    parser.add_argument("new", metavar="NEW", help="today's binary")
-    parser.add_argument("old", metavar="OLD", help="the release's binary")
+    parser.add_argument("program", metavar="PROGRAM", help="the gradefleet binary")
     parser.add_argument("sections", metavar="SECTION", nargs="*", default=[], help=", ".join(known_sections))
     arguments = parser.parse_args()
-    for program in (arguments.new, arguments.old):
-        if not os.path.isfile(program) or not os.access(program, os.X_OK):
-            parser.error(f"`{program}` is not a program")
+    if not os.path.isfile(arguments.program) or not os.access(arguments.program, os.X_OK):
+        parser.error(f"`{arguments.program}` is not a program")
     for section in arguments.sections:
         if section not in known_sections:
             parser.error(f"there is no section `{section}`; choose from: {', '.join(known_sections)}")
-    return Comparison(
-        new_program=os.path.abspath(arguments.new),
-        old_program=os.path.abspath(arguments.old),
-        sections=arguments.sections or list(known_sections),
-    )
+    return CommandLine(program=os.path.abspath(arguments.program), sections=arguments.sections or list(known_sections))
 
 
 def count_from_environment(name: str, default: int) -> int:

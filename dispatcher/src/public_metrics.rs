@@ -14,7 +14,7 @@ use prometheus::{Registry, TextEncoder};
 use subtle::ConstantTimeEq;
 
 use crate::api::extract::bearer_token;
-use crate::records::edition::{Editions, KnownPart};
+use crate::records::edition::Editions;
 use crate::records::extensions::Deadlines;
 use crate::service::Services;
 
@@ -85,10 +85,8 @@ async fn public_subjects(ledger: &Ledger, editions: &Editions, course: &str) -> 
     let Some(edition) = editions.current(connection, &course.into()).await? else { return Ok(Vec::new()) };
     let deadlines = Deadlines::read_all(connection, &edition).await?;
     let now = ledger.now();
-    let is_secret = |part: &KnownPart| {
-        deadlines.all_on(part.entry).any(|extension| part.embargo().visibility(extension, now, now).is_withheld())
-    };
-    let (secret, shown): (Vec<_>, Vec<_>) = edition.all_parts().partition(is_secret);
+    let (secret, shown): (Vec<_>, Vec<_>) =
+        edition.all_parts().partition(|part| deadlines.withholds_from_anyone(*part, now));
     let mut subjects = Vec::new();
     for part in shown.iter().filter(|part| part.is_current()) {
         // Its series would also hold the grades of a part that had its name before.

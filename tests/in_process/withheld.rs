@@ -4,8 +4,9 @@ use reqwest::Method;
 use serde_json::json;
 
 use crate::server::Server;
+use crate::support::Visitor;
 use crate::support::receiver::Receiver;
-use crate::support::tiny::{TINY, call, course, hand_in_at, hours, learner};
+use crate::support::tiny::{TINY, call, course, edit, hand_in_at, hours, learner};
 use crate::worker::HOLD;
 
 const EXAM: &str = "results = \"by_hand\"";
@@ -65,4 +66,30 @@ fn a_release_after_the_closing_date_skips_a_learner_on_extra_time_until_that_end
     assert_eq!(statuses(), ["graded", "withheld"]);
     server.advance_hours(2);
     assert_eq!(statuses(), ["graded", "graded"]);
+}
+
+#[test]
+fn a_failure_holds_its_attempt_until_its_learner_may_know_of_it() {
+    let server = Server::serve(course(&format!("{EXAM}\nattempts = 1")).path(), &[]);
+    let api = &server.api;
+    assert_eq!(api.grade("tiny", "ada", "a/s", "x = 99;")["verdict"], "grader_error");
+    api.submit("tiny", "ada", "a/s", "x = 1;", 0).expect(403, &["attempts"]);
+    call(api, Method::POST, "/results/a", json!({})).expect(200, &[]);
+    api.submit("tiny", "ada", "a/s", "x = 1;", 120).expect(200, &[]);
+}
+
+#[test]
+fn the_class_sees_no_leaderboard_while_one_learner_is_on_extra_time() {
+    let folder =
+        course(&format!("results = \"after_close\"\ncloses = {}\nsense = \"maximize\"\nobjective = \"x\"", hours(-1)));
+    edit(&folder, |text| text.replace("id = \"s\"", "id = \"s\"\nleaderboard = true"));
+    let server = Server::serve(folder.path(), &[]);
+    let api = &server.api;
+    let ada = Visitor::new(api, &api.token_for("tiny", "ada"));
+    let has_board = || ada.get("/courses/tiny/parts/a/s").expect(200, &[]).text.contains("Leaderboard");
+    assert!(has_board());
+    call(api, Method::PUT, "/extensions/a/bo", json!({"deadline": hours(1)})).expect(200, &[]);
+    assert!(!has_board());
+    server.advance_hours(2);
+    assert!(has_board());
 }

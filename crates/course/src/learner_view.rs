@@ -1,4 +1,4 @@
-//! All that a learner may know of one submission. Pages, the API and notices show learners nothing else of it.
+//! All that a learner may know of one submission. Its page, the API and notices show them nothing else of it.
 
 use gradefleet_marking::{Embargo, Visibility};
 

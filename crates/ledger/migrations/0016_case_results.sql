@@ -35,3 +35,6 @@ CREATE TABLE unused_files (
 CREATE INDEX unused_files_due ON unused_files (due_at);
 
 UPDATE audit SET actor_person = (SELECT person FROM access_tokens WHERE id = audit.actor_token) WHERE actor_person IS NULL;
+
+-- Work with no score no longer empties a `latest` mark. A mark with no rules is worked out again.
+UPDATE marks SET rules = '' WHERE unsettled IS NOT NULL;

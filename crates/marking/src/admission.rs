@@ -1,5 +1,7 @@
 //! Whether a learner has an attempt left.
 
+use crate::Visibility;
+
 pub const HOUR_MS: i64 = 3_600_000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -17,6 +19,13 @@ pub enum Outcome {
     Failed,
     /// It is graded, or still waits.
     Taken,
+}
+
+impl Outcome {
+    /// A failure holds its attempt while its result is withheld, since the attempt that came back would tell of it.
+    pub fn as_told(self, visibility: Visibility) -> Self {
+        if self == Self::Failed && visibility.is_withheld() { Self::Taken } else { self }
+    }
 }
 
 /// When each of a learner's submissions to one part arrived, oldest first, if it uses an attempt.

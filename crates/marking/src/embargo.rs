@@ -88,6 +88,12 @@ impl Embargo<'_> {
         self.at(self.results_shown_from(extension, arrived_at), now).is_withheld()
     }
 
+    /// Whether some extension would have the result of new work withheld.
+    pub fn may_withhold_new_work(self, now: i64) -> bool {
+        const LONGEST_EXTENSION: i64 = i64::MAX / 2;
+        self.withholds_results(Some(LONGEST_EXTENSION), now, now)
+    }
+
     /// Whether learners may know of the part at all.
     pub fn has_opened(self, now: i64) -> bool {
         self.schedule.has_opened(self.dropped_at.unwrap_or(now))

@@ -98,8 +98,8 @@ async fn answer(
     if !caller.may(course, Permission::HandInFromIde) || caller.learner().is_none() {
         return Err(Problem::new(StatusCode::FORBIDDEN, "the IDE needs a learner's token, and this is not one"));
     }
-    let revision = services.catalog.current_revision(&caller, course).await?;
-    let assignment = revision.course.assignment(&request.assignment_key).map_err(Problem::not_found)?;
+    let view = services.catalog.view(&caller, course).await?;
+    let assignment = view.find_assignment(&request.assignment_key)?;
     let Object(FewEntries(parts)) = request.parts;
     if parts.is_empty() {
         return Ok(IdeReply { message: LOGIN_PASSED.to_owned(), details: None });

@@ -32,7 +32,7 @@ pub(super) async fn part(
     refusal: Option<&Problem>,
 ) -> Page {
     let view = services.catalog.view(&visitor.caller, course).await?;
-    let part = view.revision.course.part(name).map_err(Problem::not_found)?;
+    let part = view.find_part(name)?;
     let all = services.achievements.progress(&visitor.caller, &view, None).await?;
     let progress = all.iter().find(|it| it.part.name() == part.name()).expect("there is progress on each part");
     let leaders = services.achievements.leaderboard(&visitor.caller, &view, part).await?;

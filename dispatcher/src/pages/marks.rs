@@ -11,7 +11,7 @@ pub(super) fn dates(schedule: &Schedule, is_extended: bool, now: i64) -> Markup 
     let at = |date: i64| time(timestamp(date));
     html! {
         @if let Some(opens) = schedule.opens.filter(|_| !schedule.has_opened(now)) { "Opens " (at(opens)) ". " }
-        @if schedule.deadline.is_some() || schedule.closes.is_none() { (deadline(schedule.deadline.map(timestamp))) }
+        @if schedule.deadline.is_some() || schedule.closes.is_none() { (deadline(schedule.deadline.map(timestamp), timestamp(now))) }
         @for step in &schedule.late { ". Late work earns " (percent(Some(step.credit))) " until " (at(step.until)) }
         @if let Some(closes) = schedule.closes {
             @if schedule.deadline.is_some() { ". " } @if schedule.has_closed(now) { "Closed " } @else { "Closes " } (at(closes))

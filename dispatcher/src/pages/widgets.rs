@@ -12,10 +12,10 @@ pub(super) fn time(at: Timestamp) -> Markup {
     html! { time datetime=(format!("{at:.0}")) { (at.strftime("%Y-%m-%d %H:%M UTC")) } }
 }
 
-pub(super) fn deadline(at: Option<Timestamp>) -> Markup {
+pub(super) fn deadline(at: Option<Timestamp>, now: Timestamp) -> Markup {
     html! {
         @match at {
-            Some(at) => { @if at < Timestamp::now() { "Was due " } @else { "Due " } (time(at)) }
+            Some(at) => { @if at < now { "Was due " } @else { "Due " } (time(at)) }
             None => "No deadline",
         }
     }

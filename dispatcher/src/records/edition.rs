@@ -1,4 +1,4 @@
-//! A course as it stands at one moment. Only an edition knows which part a name stands for, and which rules hold for it.
+//! A course as it stands at one moment. An edition knows which part a name stands for, and which rules hold for it.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use gradefleet_ledger::ids::{AssignmentId, CourseId, EditionId, PartId};
 use gradefleet_ledger::outline::PartEntry;
 use gradefleet_ledger::revisions::Revisions;
 use gradefleet_ledger::{Connection, Error, Result};
-use gradefleet_marking::{Embargo, Results, Rules};
+use gradefleet_marking::{Embargo, Outcome, Results, Rules, Used};
 use moka::sync::Cache;
 
 const EDITIONS_REMEMBERED: u64 = 1000;
@@ -67,6 +67,14 @@ impl<'a> KnownPart<'a> {
     /// If not, every learner may see every result of it at that time.
     pub fn may_withhold(self, now: i64) -> bool {
         self.assignment.schedule.results != Results::AtOnce || !self.embargo().has_opened(now)
+    }
+
+    /// `work` is one learner's, oldest first, with the time at which each arrived.
+    pub fn attempts_used(self, work: impl Iterator<Item = (i64, Outcome)>, extension: Option<i64>, now: i64) -> Used {
+        let told = work.map(|(arrived_at, outcome)| {
+            (arrived_at, outcome.as_told(self.embargo().visibility(extension, arrived_at, now)))
+        });
+        self.part.limits.used(self.part.has_hidden_data(), told)
     }
 
     pub fn view_rules(self, extension: Option<i64>) -> ViewRules<'a> {

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use gradefleet_ledger::extensions::{self, ExtensionRow};
-use gradefleet_ledger::ids::LearnerId;
+use gradefleet_ledger::ids::{AssignmentId, LearnerId};
 use gradefleet_ledger::outline::PartEntry;
 use gradefleet_ledger::{Connection, Result};
 
-use super::edition::Edition;
+use super::edition::{Edition, KnownPart};
 
 /// The extensions of some learners of one course.
 #[derive(Default)]
@@ -41,6 +41,15 @@ impl Deadlines {
     /// Each that any learner has on that part, and none for the learners who have none.
     pub fn all_on(&self, part: &PartEntry) -> impl Iterator<Item = Option<i64>> {
         self.0.values().map(|rows| latest_for(rows, part)).chain([None])
+    }
+
+    /// Whether some learner may not see the result of work that they hand in at that time.
+    pub fn withholds_from_anyone(&self, part: KnownPart, now: i64) -> bool {
+        self.all_on(part.entry).any(|extension| part.embargo().visibility(extension, now, now).is_withheld())
+    }
+
+    pub fn any_on(&self, assignment: &AssignmentId) -> bool {
+        self.0.values().flatten().any(|row| row.assignment.as_ref() == Some(assignment))
     }
 
     pub fn learners(&self) -> impl Iterator<Item = &LearnerId> {

@@ -13,17 +13,25 @@ use super::extensions::Deadlines;
 use super::succession::{Holdings, Succession, succession};
 
 /// The warnings, or the faults for which the revision may not follow the current one.
-pub(crate) type Verdict = std::result::Result<Vec<String>, Vec<CourseError>>;
+pub(crate) type WarningsOrFaults = std::result::Result<Vec<String>, Vec<CourseError>>;
 
 /// Says what [`promote`] would find as things stand, and changes nothing.
-pub(crate) async fn preview(editions: &Editions, connection: &mut Connection, next: &Course) -> Result<Verdict> {
+pub(crate) async fn preview(
+    editions: &Editions,
+    connection: &mut Connection,
+    next: &Course,
+) -> Result<WarningsOrFaults> {
     let current = editions.current(connection, &(&next.id).into()).await?;
     let holdings = holdings(connection, current.as_deref()).await?;
     Ok(succession(current.as_deref(), &holdings, next, connection.now()).map(|found| found.warnings))
 }
 
 /// It changes nothing if the revision is refused. No work can come in meanwhile, so none is missed.
-pub(crate) async fn promote(editions: &Editions, locked: &mut LockedCourse<'_>, next: &Revision) -> Result<Verdict> {
+pub(crate) async fn promote(
+    editions: &Editions,
+    locked: &mut LockedCourse<'_>,
+    next: &Revision,
+) -> Result<WarningsOrFaults> {
     let course = locked.course();
     let current = editions.current(locked, &course).await?;
     let holdings = holdings(locked, current.as_deref()).await?;

@@ -70,6 +70,9 @@ pub(super) fn succession(
             if before.part.kind.is_marked_by_hand() && !part.part.kind.is_marked_by_hand() {
                 warnings
                     .push(format!("Work that was handed in for `{}` has no grade until you regrade it.", part.name()));
+            } else if !before.part.kind.is_marked_by_hand() && part.part.kind.is_marked_by_hand() {
+                warnings
+                    .push(format!("The grades that `{}` has given still count until you override them.", part.name()));
             }
         }
         outline.parts[place] = entry;
@@ -95,6 +98,11 @@ pub(super) fn succession(
             outline.parts[place].dropped = Some(Dropped { at: now, revision: edition.state.revision.clone() });
         }
     }
+    for before in current.iter().flat_map(|edition| &edition.state.outline.assignments) {
+        if before.is_current && holdings.deadlines.any_on(&before.id) {
+            warnings.extend(lost_extensions(before, &outline));
+        }
+    }
     if faults.is_empty() { Ok(Succession { outline, warnings }) } else { Err(faults) }
 }
 
@@ -105,11 +113,14 @@ fn predecessors(known: &[KnownPart], holdings: &Holdings, parts: &[PartRef], nex
     let is_in_was = |new: PartRef, old: KnownPart| new.part.was.iter().any(|name| name == old.name());
     // Each way to be the same part counts only where those before it have found nothing.
     let ways: [&dyn Fn(PartRef, KnownPart) -> bool; 7] = [
+        // A part with work is claimed first, by its name or through `was`, even if it was dropped.
         &|new, old| has_same_name(new, old) && has_work(old),
         &|new, old| is_in_was(new, old) && old.is_current() && has_work(old),
         &|new, old| is_in_was(new, old) && has_work(old),
+        // Then one with none, whose extensions and release are still worth keeping.
         &|new, old| has_same_name(new, old),
         &|new, old| is_in_was(new, old),
+        // `was` has a name from before the last.
         &|new, old| new.part.was.iter().any(|name| old.entry.names.has(name)),
         // An earlier revision comes back.
         &|new, old| old.entry.names.has(&new.name()) && !is_dropped_on_purpose(old, next),
@@ -144,11 +155,18 @@ fn place_assignments(
     };
     let before = outline.assignments.clone();
     let is_new_name = |new: &Assignment| !before.iter().any(|old| old.is_current && old.names.latest == new.id);
-    let ways: [&dyn Fn(&Assignment, &AssignmentEntry) -> bool; 4] = [
+    let is_name_gone = |old: &AssignmentEntry| next.assignments.iter().all(|new| new.id != old.names.latest);
+    // As with parts, each way counts only where those before it have found nothing.
+    let ways: [&dyn Fn(&Assignment, &AssignmentEntry) -> bool; 5] = [
+        // It keeps its name, and some of its parts.
         &|new, old| old.is_current && old.names.latest == new.id && sources_of(new).contains(&old.id),
         // It has been renamed.
         &|new, old| is_new_name(new) && sources_of(new) == BTreeSet::from([&old.id]),
+        // It has been renamed, and has taken in parts of others.
+        &|new, old| is_new_name(new) && is_name_gone(old) && sources_of(new).contains(&old.id),
+        // It keeps only its name.
         &|new, old| old.is_current && old.names.latest == new.id,
+        // It comes back.
         &|new, old| !old.is_current && old.names.latest == new.id,
     ];
     let mut places = vec![None; next.assignments.len()];
@@ -183,7 +201,9 @@ fn carried_over(before: KnownPart, part: PartRef, assignment: AssignmentId, now:
     if has_moved {
         entry.moves += 1;
     }
-    if has_moved || !before.assignment.schedule.has_same_dates(&part.assignment.schedule) {
+    let schedule = &part.assignment.schedule;
+    let is_resit = !before.assignment.schedule.has_same_dates(schedule) && !schedule.has_closed(now);
+    if has_moved || is_resit {
         entry.release = entry.release.map(|release| release.ended(now));
     }
     entry
@@ -198,11 +218,31 @@ fn shows_withheld_results(
     now: i64,
 ) -> bool {
     let after = Embargo { schedule: &part.assignment.schedule, release: entry.release, dropped_at: None };
+    // A release that ends now still covers such work.
+    let just_arrived = now - 1;
     let extensions =
         deadlines.learners().map(|learner| (deadlines.of(learner, before.entry), deadlines.of(learner, entry)));
     extensions.chain([(None, None)]).any(|(own_before, own_after)| {
-        before.embargo().withholds_results(own_before, now - 1, now)
-            && !after.withholds_results(own_before.max(own_after), now - 1, now)
+        before.embargo().withholds_results(own_before, just_arrived, now)
+            && !after.withholds_results(own_before.max(own_after), just_arrived, now)
+    })
+}
+
+/// Says so if the assignment is gone, or if its name is now another's.
+fn lost_extensions(before: &AssignmentEntry, outline: &Outline) -> Option<String> {
+    let name = &before.names.latest;
+    let current = || outline.assignments.iter().filter(|entry| entry.is_current);
+    let Some(after) = current().find(|entry| entry.id == before.id) else {
+        return Some(format!(
+            "`{name}` is gone, so its extensions hold only for parts that name theirs in `was`. Grant again any that are still needed."
+        ));
+    };
+    let is_name_taken = current().any(|entry| entry.id != before.id && entry.names.latest == *name);
+    is_name_taken.then(|| {
+        format!(
+            "`{name}` has become `{}`, which takes its extensions along. The new `{name}` has none.",
+            after.names.latest
+        )
     })
 }
 
@@ -295,6 +335,13 @@ mod tests {
         assert_ne!(ids(&renamed, "a/new").1, ids(&first, "a/s").1);
         let back = follow(Some(&renamed), "a/s a/t -a/new").unwrap();
         assert_eq!(ids(&back, "a/s").0, ids(&first, "a/s").0);
+    }
+
+    #[test]
+    fn an_assignment_that_is_renamed_while_it_takes_in_a_part_keeps_its_id() {
+        let first = follow(None, "a/s b/t b/u").unwrap();
+        let next = follow(Some(&first), "b/t c/s<a/s c/u<b/u").unwrap();
+        assert_eq!(ids(&next, "c/s"), ids(&first, "a/s"));
     }
 
     #[test]

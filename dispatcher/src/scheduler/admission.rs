@@ -231,17 +231,20 @@ impl Usage {
         }
         for pending in arrivals {
             let NewSubmission { key, submitted_at, .. } = &pending.submission;
-            let KnownPart { entry, assignment, part } = pending.part();
-            if part.limits != Limits::default() && !usage.attempts.contains_key(key) {
+            let known = pending.part();
+            let has_limits = known.part.limits != Limits::default();
+            let mut extension = None;
+            if known.assignment.schedule.has_closed(*submitted_at) || has_limits && known.may_withhold(usage.now) {
+                let deadlines =
+                    Deadlines::read(connection, &pending.edition, std::slice::from_ref(&key.learner)).await?;
+                extension = deadlines.of(&key.learner, known.entry);
+                usage.extensions.extend(extension.map(|deadline| (key.clone(), deadline)));
+            }
+            if has_limits && !usage.attempts.contains_key(key) {
                 let endings = attempts::endings(connection, key).await?;
                 let work =
                     endings.iter().map(|ending| (time_of(&ending.id), outcome(ending.status, ending.unreadable)));
-                usage.attempts.insert(key.clone(), part.limits.used(part.has_hidden_data(), work));
-            }
-            if assignment.schedule.has_closed(*submitted_at) {
-                let deadlines =
-                    Deadlines::read(connection, &pending.edition, std::slice::from_ref(&key.learner)).await?;
-                usage.extensions.extend(deadlines.of(&key.learner, entry).map(|deadline| (key.clone(), deadline)));
+                usage.attempts.insert(key.clone(), known.attempts_used(work, extension, usage.now));
             }
         }
         Ok(usage)

@@ -86,3 +86,28 @@ fn a_manual_part_takes_any_file_and_is_marked_by_an_override() {
     api.get(&format!("{TINY}/gradebook.csv")).expect(200, &["\"ada\",\"\",\"\",0.8,0.8,"]);
     api.get(&format!("{TINY}/submissions.zip")).expect(200, &["ada/report/pdf/1.pdf"]);
 }
+
+#[test]
+fn an_earlier_name_still_works_for_pages_and_the_ide_once_was_is_gone() {
+    let folder = course("");
+    let server = Server::serve(folder.path(), &[]);
+    let api = &server.api;
+    let was = "\nwas = [\"a/s\"]";
+    edit(&folder, |text| text.replace("id = \"a\"", "id = \"b\"").replace("id = \"s\"", &format!("id = \"s\"{was}")));
+    api.publish(folder.path()).expect(0, &[]);
+    edit(&folder, |text| text.replace(was, ""));
+    api.publish(folder.path()).expect(0, &[]);
+    let secret = api.token_for("tiny", "ada");
+    crate::support::Visitor::new(api, &secret).get("/courses/tiny/parts/a/s").expect(200, &[]);
+    let body = json!({"assignmentKey": "a", "secret": secret, "parts": {"s": {"output": "x = 1;"}}});
+    api.post(&format!("{TINY}/mooc"), body).expect(200, &["Handed in: 1 of 1"]);
+}
+
+#[test]
+fn a_revision_that_leaves_extensions_behind_says_so() {
+    let folder = course(&format!("deadline = {}", hours(1)));
+    let server = Server::serve(folder.path(), &[]);
+    call(&server.api, Method::PUT, "/extensions/a/ada", json!({"deadline": hours(2)})).expect(200, &[]);
+    edit(&folder, |text| text.replace("id = \"a\"", "id = \"b\""));
+    server.api.publish(folder.path()).expect(0, &["`a` is gone, so its extensions"]);
+}

@@ -128,7 +128,9 @@ impl Model {
 
     pub fn attempts_left(&self, learner: usize, part: usize) -> Option<usize> {
         let readable = self.work_of(learner, part).filter(|work| work.number.is_some());
-        let failed = readable.clone().filter(|work| work.score.is_none() && work.held.is_none()).count();
+        let is_known_to_fail =
+            |work: &&Work| work.score.is_none() && work.held.is_none() && self.shows(learner, part, work.tick);
+        let failed = readable.clone().filter(is_known_to_fail).count();
         let used = readable.count() - failed.min(ATTEMPTS);
         self.course.parts[part].has_attempt_limit.then(|| ATTEMPTS.saturating_sub(used))
     }
@@ -216,8 +218,10 @@ impl Model {
                     next.carried.extend(self.extension(learner, part).map(|deadline| ((learner, part), deadline)));
                 }
             }
+            let deadline = next.course.assignments[to].deadline;
+            let is_resit = before.deadline != deadline && self.hour < deadline + CLOSING_HOURS;
             if let Some(release) = next.releases.get_mut(&part)
-                && (from != to || before.deadline != next.course.assignments[to].deadline)
+                && (from != to || is_resit)
             {
                 release.ended.get_or_insert(self.tick);
             }

@@ -79,7 +79,11 @@ fn add_revision(
         let position = outline.parts.iter().position(|entry| entry.names.has(&name)).unwrap_or(outline.parts.len());
         if position == outline.parts.len() {
             let assignment = outline.assignments.iter().find(|entry| entry.names.has(&part.assignment.id));
-            let is_released = released.contains(&part.assignment.id);
+            // A renaming that was cut off has left the release under the earlier id.
+            let is_gone = |id: &&str| revision.course.assignments.iter().all(|other| other.id != *id);
+            let mut ids =
+                part.part.was.iter().map(|name| assignment_of(name)).filter(is_gone).chain([&*part.assignment.id]);
+            let is_released = ids.any(|id| released.iter().any(|other| other == id));
             outline.parts.push(PartEntry {
                 id: (&name).into(),
                 names: Names::new(&name),
@@ -99,12 +103,16 @@ fn add_revision(
     part_ids
 }
 
+fn assignment_of(part_name: &str) -> &str {
+    part_name.split_once('/').map_or(part_name, |(assignment, _)| assignment)
+}
+
 fn add_assignments(outline: &mut Outline, course: &Course, is_current: bool) {
     for assignment in &course.assignments {
         add_assignment(outline, &assignment.id, is_current);
     }
     for part in course.parts() {
-        for earlier in part.part.was.iter().filter_map(|name| name.split('/').next()) {
+        for earlier in part.part.was.iter().map(|name| assignment_of(name)) {
             if outline.assignments.iter().all(|entry| !entry.names.has(earlier)) {
                 let heir = outline.assignments.iter_mut().find(|entry| entry.names.has(&part.assignment.id));
                 heir.expect("it has just been added").names.add_earlier(earlier);
@@ -145,6 +153,8 @@ const MOVE_PART: [&str; 4] = [
      SELECT course, facet, $3, value, total FROM tallies WHERE course = $1 AND part_id = $2
      ON CONFLICT (course, facet, part_id, value) DO UPDATE SET total = tallies.total + excluded.total",
 ];
+const CARRY_EXTENSIONS: &str = "INSERT INTO carried_extensions (course, learner, part_id, deadline)
+    SELECT course, learner, $3, deadline FROM deadline_extensions WHERE course = $1 AND assignment = $2 ON CONFLICT DO NOTHING";
 const MOVE_ASSIGNMENT: [&str; 3] = [
     "UPDATE lti_line_items SET assignment = $3
      WHERE assignment = $2 AND context IN (SELECT id FROM lti_contexts WHERE course = $1)",
@@ -159,6 +169,12 @@ async fn move_what_was_left_behind(connection: &mut Connection, course: &CourseI
         for earlier in &part.names.earlier {
             for statement in MOVE_PART {
                 sqlx::query(statement).bind(course).bind(earlier).bind(&part.id).execute(&mut *connection).await?;
+            }
+            // An assignment that was split has one heir. The parts of the others keep its extensions themselves.
+            let left = assignment_of(earlier);
+            let heir = outline.assignments.iter().find(|entry| entry.names.earlier.iter().any(|name| name == left));
+            if heir.is_some_and(|heir| heir.id != part.assignment) {
+                sqlx::query(CARRY_EXTENSIONS).bind(course).bind(left).bind(&part.id).execute(&mut *connection).await?;
             }
             for table in ["overrides", "marks", "standings", "tallies"] {
                 let delete =

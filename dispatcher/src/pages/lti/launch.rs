@@ -197,8 +197,8 @@ pub(super) async fn assignment(
     visitor: Visitor,
     Path((course, id)): Path<(String, String)>,
 ) -> Page {
-    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
-    let Ok(assignment) = revision.course.assignment(&id) else {
+    let view = services.catalog.view(&visitor.caller, &course).await?;
+    let Ok(assignment) = view.find_assignment(&id) else {
         return Err(Problem::not_found("this assignment has not opened yet, or is not in the course"));
     };
     match Vec::from_iter(assignment.parts()).as_slice() {

@@ -1,6 +1,5 @@
 //! The class on one part.
 
-use gradefleet_api::Problem;
 use gradefleet_course::Verdict;
 use maud::{Markup, html};
 
@@ -17,7 +16,7 @@ const EXAMPLE_LINES: usize = 2;
 pub(crate) async fn statistics(services: &Services, visitor: &Visitor, course: &str, name: &str) -> Page {
     let caller = &visitor.caller;
     let view = services.catalog.view(caller, course).await?;
-    let part = view.revision.course.part(name).map_err(Problem::not_found)?;
+    let part = view.find_part(name)?;
     let name = &part.name();
     let brief = services.materials.statement(&view, part.assignment).await?;
     let counts = services.insights.counts(caller, &view).await?.remove(name).unwrap_or_default();

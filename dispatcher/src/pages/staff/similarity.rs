@@ -81,8 +81,8 @@ pub(crate) async fn list(
     Query(Selection { part, from, .. }): Query<Selection>,
 ) -> Page {
     let report = services.similarity.report(&visitor.caller, &course, &part).await?;
-    let revision = services.catalog.current_revision(&visitor.caller, &course).await?;
-    let found = revision.course.part(&part).map_err(Problem::not_found)?;
+    let view = services.catalog.view(&visitor.caller, &course).await?;
+    let found = view.find_part(&part)?;
     let outside = services.outside_models.names(&visitor.caller, &course, &found.assignment.id).await?;
     let mut rows = Vec::new();
     for pair in report.pairs.iter().skip(from).take(PAGE) {
@@ -162,8 +162,8 @@ pub(crate) async fn pair(
         .similarity
         .side_by_side(caller, &course, &part, [if is_outside { &outside } else { &a }, &b], is_outside)
         .await?;
-    let revision = services.catalog.current_revision(caller, &course).await?;
-    let found = revision.course.part(&part).map_err(Problem::not_found)?;
+    let view = services.catalog.view(caller, &course).await?;
+    let found = view.find_part(&part)?;
     let mut authors = Vec::new();
     for id in [&a, &b].into_iter().skip(is_outside.into()) {
         let submission = services.submissions.submission(caller, &course, id).await?;

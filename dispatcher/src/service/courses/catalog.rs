@@ -60,6 +60,15 @@ impl CourseView {
         found.ok_or_else(|| self.revision.course.unknown_part(name))
     }
 
+    /// As [`Self::part_named`], for the ways in.
+    pub fn find_part(&self, name: &str) -> ServiceResult<PartRef<'_>> {
+        Ok(self.part_named(name).map_err(ServiceError::not_found)?.definition())
+    }
+
+    pub fn find_assignment(&self, name: &str) -> ServiceResult<&Assignment> {
+        Ok(self.assignment_named(name)?.1)
+    }
+
     /// For a field or a filter named `part`.
     pub(in crate::service) fn requested_part(&self, name: &str) -> ServiceResult<KnownPart<'_>> {
         self.part_named(name).map_err(|cause| ServiceError::not_found(format!("`part`: {cause}")))

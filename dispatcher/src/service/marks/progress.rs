@@ -6,9 +6,10 @@ use gradefleet_ledger::attempts::{self, AttemptRow};
 use gradefleet_ledger::ids::{LearnerKey, SubmissionId, time_of};
 use gradefleet_ledger::marks::MarkRow;
 use gradefleet_ledger::standings::{self, Ranked};
-use gradefleet_ledger::{Ledger, overrides};
+use gradefleet_ledger::{Connection, Ledger, overrides};
 use gradefleet_marking::{Schedule, Visibility};
 
+use crate::records::edition::KnownPart;
 use crate::records::extensions::Deadlines;
 use crate::records::marks::{is_solved, outcome};
 use crate::service::courses::catalog::CourseView;
@@ -112,6 +113,19 @@ fn badges(part: PartRef, attempts: &[Attempt], class_best: Option<f64>) -> Vec<&
     all.into_iter().filter_map(|(name, is_earned)| is_earned.then_some(name)).collect()
 }
 
+/// A ranking tells of everyone's results, so learners get none while any of them must wait for theirs.
+async fn may_rank(
+    connection: &mut Connection,
+    view: &CourseView,
+    part: KnownPart<'_>,
+    audience: Audience,
+) -> ServiceResult<bool> {
+    if audience == Audience::Staff || !part.may_withhold(view.now) {
+        return Ok(true);
+    }
+    Ok(!Deadlines::read_all(connection, &view.edition).await?.withholds_from_anyone(part, view.now))
+}
+
 pub(crate) struct Achievements {
     pub(in crate::service) ledger: Ledger,
 }
@@ -149,22 +163,21 @@ impl Achievements {
                     Attempt::new(row, visibility, part.part.shows_objectives())
                 }
             }));
-            // The best in the class may be withheld although the learner's own earlier work is not.
-            let may_compare = audience == Audience::Staff || !is_withheld;
             let mut class_best = None;
-            if may_compare && attempts.iter().any(|attempt| attempt.cost.is_some()) {
+            if attempts.iter().any(|attempt| attempt.cost.is_some())
+                && may_rank(connection, view, part, audience).await?
+            {
                 class_best =
                     standings::ranked(connection, course, part.id(), None, 1).await?.first().map(|best| best.cost);
             }
             let work = own_rows().map(|row| (time_of(&row.id), outcome(row.status, row.unreadable)));
-            let limits = part.part.limits;
             let mark = sheet.get(learner, part).cloned();
             let set_by_hand = overrides.iter().find(|row| row.part == *part.id());
             all.push(Progress {
                 part: part.definition(),
                 schedule: part.assignment.schedule.extended(extension),
                 is_withheld,
-                attempts_left: limits.attempts_left(&limits.used(part.part.has_hidden_data(), work)),
+                attempts_left: part.part.limits.attempts_left(&part.attempts_used(work, extension, view.now)),
                 override_comment: mark.as_ref().and(set_by_hand).and_then(|row| row.comment.clone()),
                 mark,
                 badges: badges(part.definition(), &attempts, class_best),
@@ -175,7 +188,7 @@ impl Achievements {
     }
 
     /// The best objectives, and then the caller's own if it is not among them. Nothing if the part has no leaderboard,
-    /// or if its results are withheld from the caller.
+    /// or if the caller may not see it yet.
     pub(crate) async fn leaderboard(
         &self,
         caller: &Caller,
@@ -188,11 +201,8 @@ impl Achievements {
         }
         let connection = &mut *self.ledger.read().await?;
         let known = view.known(part);
-        if let Some(learner) = caller.learner() {
-            let deadlines = Deadlines::read(connection, &view.edition, std::slice::from_ref(learner)).await?;
-            if known.embargo().visibility(deadlines.of(learner, known.entry), view.now, view.now).is_withheld() {
-                return Ok(None);
-            }
+        if !may_rank(connection, view, known, caller.audience(course, Withheld::Hide)).await? {
+            return Ok(None);
         }
         let leader = |rank: i64, it: &Ranked| Leader {
             rank,

@@ -132,8 +132,7 @@ fn check_by_course(
         key: key.on(known.id()),
         submitted_at: *submitted_at,
         status: if is_graded { submissions::Status::Queued } else { submissions::Status::Graded },
-        // The latest possible extension keeps the most back, and only the ledger knows the learner's.
-        is_screened: is_graded && known.embargo().withholds_results(Some(i64::MAX / 2), view.now, view.now),
+        is_screened: is_graded && known.embargo().may_withhold_new_work(view.now),
         idempotency: request.idempotency.clone(),
         model_hash,
         solver,

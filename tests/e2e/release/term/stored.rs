@@ -18,6 +18,7 @@ for_releases!(
     a_regrade_gives_the_same_grades_from_the_kept_runs,
     the_platform_gets_the_owed_score_and_its_learners_are_known,
     the_jobs_of_later_versions_are_graded,
+    a_mark_that_unsettled_work_had_emptied_is_worked_out_again,
 );
 
 impl Fixture {
@@ -213,4 +214,12 @@ fn the_jobs_of_later_versions_are_graded(release: Release) {
 
     let server = fixture.serve();
     term.assert_waiting_work_is_graded(&server.api);
+}
+
+fn a_mark_that_unsettled_work_had_emptied_is_worked_out_again(release: Release) {
+    let fixture = Fixture::new(release);
+    fixture
+        .run_sql("UPDATE marks SET score = NULL, submission = NULL, unsettled = 'failed' WHERE part = 'quiz/answer'");
+    let server = fixture.serve_without_the_jobs();
+    assert_eq!(mark(&server.api, "ada", "quiz/answer")["score"], 1.0);
 }

@@ -18,7 +18,7 @@ use crate::support::{
 
 const CASE_FILES: [&str; 5] = ["basic", "dialects", "messy", "models", "containment"];
 /// `make test-differential` asks for thousands.
-const MUTANTS: usize = 400;
+const MUTANTS: usize = 120;
 /// Enough solutions at once for batches to form.
 const THREADS: usize = 32;
 

@@ -94,7 +94,9 @@ impl Bundle {
         let mut first: Option<(usize, Vec<String>)> = None;
         let tasks = assignment.parts().flat_map(|it| self.revision.tasks(it).map(move |task| (it, task)));
         for (part, task) in tasks {
-            let checker = Checker::new(&task, &Data::read(&task.instance, &self.files)?, &self.files)?;
+            let data = Data::read(&task.instance, &self.files)?;
+            let checker = Checker::new(&task, &data, &self.files)?;
+            self.validate_solution_text(assignment, &task, &checker, &data)?;
             if part.part.leaderboard {
                 checker.require_objective("leaderboard", &task)?;
             }

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use gradefleet_marking::{Counts, Limits, Schedule};
-use gradefleet_syntax::{excerpt, list_in_words, nearest};
+use gradefleet_syntax::{TextLayout, excerpt, list_in_words, nearest};
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
-use crate::PartKind;
 use crate::archive::file_name;
+use crate::{DataText, PartKind};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Course {
@@ -39,6 +39,7 @@ pub struct Assignment {
     pub objective: String,
     /// The names of the data that learners' work is given, if the course lists them.
     pub problem_data: Option<Vec<String>>,
+    pub solution_text: Option<TextLayout>,
     pub export_checker: Option<CheckerForm>,
     pub parts: Vec<Part>,
 }
@@ -127,6 +128,9 @@ pub struct RunSettings {
     /// Search nodes, for a solver that can count them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub node_limit: Option<u32>,
+    /// Whether the solver may ignore search annotations.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub free_search: bool,
     pub memory_limit_bytes: u64,
     pub solutions: u32,
     /// How far a float may be from one that a correct model allows: relative, and absolute near zero.
@@ -145,6 +149,9 @@ pub struct Instance {
     /// Its line in `course.toml`.
     pub line: usize,
     pub data: Vec<String>,
+    /// Set if one of its files is plain text.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data_text: Option<DataText>,
     pub hidden: bool,
     pub unsat: bool,
     /// In the part's mean. A worker has no use for it.
@@ -354,6 +361,7 @@ impl Default for RunSettings {
             requested_solver: None,
             time_limit_ms: 15_000,
             node_limit: None,
+            free_search: false,
             memory_limit_bytes: 1 << 30,
             solutions: 1,
             tolerance: default_tolerance(),

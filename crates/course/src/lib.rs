@@ -33,7 +33,7 @@ pub use bundle::Bundle;
 pub use course::{
     Assignment, CheckerForm, Course, Feedback, Instance, Judge, Marking, Part, PartRef, RunSettings, Sense,
 };
-pub use data::{Data, MARKING_NAMES, ProblemData};
+pub use data::{Data, DataText, MARKING_NAMES, ProblemData};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
 pub use disclosure::{Disclosure, Reading};
 pub use export::{

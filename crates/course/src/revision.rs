@@ -63,6 +63,7 @@ impl Revision {
             sense: assignment.sense,
             objective: assignment.objective.clone(),
             problem_data: assignment.problem_data.clone(),
+            solution_text: assignment.solution_text.clone(),
             run: part.run.clone(),
             leaderboard: part.leaderboard,
             show_marks: part.show_marks,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use gradefleet_syntax::TextLayout;
 use serde::{Deserialize, Serialize};
 
 use crate::{ContentHash, Instance, Judge, PartKind, RunSettings, Sense};
@@ -18,6 +19,8 @@ pub struct Task {
     pub objective: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub problem_data: Option<Vec<String>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solution_text: Option<TextLayout>,
     pub run: RunSettings,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub leaderboard: bool,

@@ -12,6 +12,7 @@ mod lexer;
 mod library;
 mod literal;
 mod mzc;
+mod plain_text;
 mod signature;
 mod spelled_out;
 mod text;
@@ -28,6 +29,9 @@ pub use lexer::{Token, TokenKind, names, tokens};
 pub use library::{CHECK_LIBRARY, CHECK_LIBRARY_NAME, check_library_for, wants_check_library};
 pub use literal::{Literal, LiteralKind, MAX_NESTING, parse_literal};
 pub use mzc::{deobfuscate, obfuscate};
+pub use plain_text::{
+    Column, Misfit, Nesting, Number, Reading, TextAnswerError, TextLayout, Word, lengths_name, read_text_answer,
+};
 pub use signature::{Base, Dimension, Enums, Signature, Variable};
 pub use spelled_out::{Global, spelled_out_globals};
 pub use text::{decode, excerpt, is_keyword, line_of, list_in_words, nearest, quote_name, quote_string};

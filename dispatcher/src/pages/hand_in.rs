@@ -67,6 +67,13 @@ fn requirements(progress: &Progress, brief: &Statement) -> Markup {
                 @if !brief.variables.is_empty() && !kind.is_marked_by_hand() {
                     dt { "Variables" } dd { @for variable in &brief.variables { div { code { (variable) } } } }
                 }
+                @if let Some(layout) = &progress.part.assignment.solution_text && kind.handling() == gradefleet_course::Handling::Checked {
+                    dt { "As plain text" }
+                    dd {
+                        @for (lines, line) in layout.explained() { div { (lines) ": " code { (line) } } }
+                        p.hint { "Put spaces between the numbers. " code { "_" } " is any number, and " code { "*" } " marks a list." }
+                    }
+                }
                 @if kind.is_run() {
                     dt { "Solver" } dd { (Vec::from_iter(run.solver_choices()).join(", ")) }
                     dt { "Limits" }

@@ -1,5 +1,6 @@
 //! An instance's data, split by name, so that each program is given only what it declares.
 
+mod plain_text;
 mod problem;
 mod program;
 mod roles;
@@ -9,6 +10,7 @@ use std::collections::BTreeMap;
 use gradefleet_syntax::{
     ItemKind, LiteralKind, Span, Token, decode, items, json_members, line_of, parse_literal, tokens,
 };
+pub use plain_text::DataText;
 pub use problem::ProblemData;
 pub(crate) use program::Program;
 pub(crate) use roles::name_roles;
@@ -34,6 +36,17 @@ struct Entry {
     position: usize,
     is_json: bool,
     value: String,
+}
+
+impl Entry {
+    fn count(&self) -> Option<usize> {
+        self.value.trim().parse().ok()
+    }
+}
+
+/// Whether a data file is read by a layout.
+pub(crate) fn is_plain_text(path: &str) -> bool {
+    ![".dzn", ".json"].iter().any(|ending| path.to_lowercase().ends_with(ending))
 }
 
 impl Data {
@@ -75,6 +88,11 @@ impl Data {
     /// The value of `name`, if it came as dzn.
     pub fn dzn_value(&self, name: &str) -> Option<&str> {
         self.entries.get(name).filter(|entry| !entry.is_json).map(|entry| entry.value.as_str())
+    }
+
+    /// The value of `name`, if it is written as a plain whole number.
+    pub fn count(&self, name: &str) -> Option<usize> {
+        self.entries.get(name)?.count()
     }
 
     /// Whether the data gives `name` only in part, as clues with `_` for what is left open.
@@ -120,10 +138,17 @@ fn has_open_value(value: &str) -> bool {
 
 /// Every entry of an instance's data files, in order and with repeats.
 fn entries(instance: &Instance, files: &Files) -> Result<Vec<(String, Entry)>, CourseError> {
-    let mut all = Vec::new();
+    let mut all: Vec<(String, Entry)> = Vec::new();
     for path in &instance.data {
         let bytes = files.get(path).ok_or_else(|| CourseError::new(path, None, "this file is not in the course"))?;
         let text = decode(bytes);
+        if let Some(data_text) = instance.data_text.as_ref().filter(|_| is_plain_text(path)) {
+            let earlier = |name: &str| all.iter().find(|(own, _)| own == name)?.1.count();
+            for (name, line, value) in data_text.entries(path, &text, files, earlier)? {
+                all.push((name, Entry { file: path.clone(), line, position: all.len(), is_json: true, value }));
+            }
+            continue;
+        }
         let is_json = path.to_lowercase().ends_with(".json") && !text.trim().is_empty();
         for (name, line, span) in if is_json { json_entries(path, &text)? } else { dzn_entries(path, &text)? } {
             let value = text[span].to_owned();

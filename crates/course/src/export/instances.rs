@@ -6,6 +6,7 @@ use gradefleet_syntax::{decode, quote_name};
 
 use super::Material;
 use super::withheld::{Needed, Rewriter};
+use crate::archive::file_name;
 use crate::{Assignment, COURSE_FILE, CourseError, Data, Files, MARKING_NAMES, Marking};
 
 /// The one parameter that data can set without the learner's model declaring it. Any small number does no harm.
@@ -46,7 +47,7 @@ impl PublicInstance {
             }
             let is_json = !data.json_entries(|_| true).is_empty();
             if is_json && !data.dzn_entries(|_| true).is_empty() {
-                let message = "the IDE takes one data file, so a public instance's files must be all dzn or all JSON";
+                let message = "the IDE takes one data file, so a public instance's files must be all dzn, or all JSON and plain text";
                 return Err(CourseError::new(COURSE_FILE, instance.line, message));
             }
             all.push(Self {
@@ -69,8 +70,10 @@ impl PublicInstance {
             if instance.original.as_ref().is_some_and(|text| has_any_word(text, withheld)) {
                 instance.original = None;
             }
-            let file_names = instance.sources.iter().filter_map(|path| path.rsplit('/').next()?.rsplit_once('.'));
-            let stem = file_names.map(|(stem, _)| stem).rfind(|stem| !has_any_word(stem, withheld));
+            let file_names = instance.sources.iter().map(|path| file_name(path));
+            let stem = file_names
+                .map(|name| name.rsplit_once('.').map_or(name, |(stem, _)| stem))
+                .rfind(|stem| !has_any_word(stem, withheld));
             let stem = stem.unwrap_or(if instance.sources.is_empty() { "none" } else { "instance" });
             let ending = if instance.is_json { "json" } else { "dzn" };
             let numbered = (2..).map(|number| format!("data/{stem}-{number}.{ending}"));

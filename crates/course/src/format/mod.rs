@@ -8,14 +8,16 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 pub use copy::copy_definition;
+use gradefleet_syntax::TextLayout;
 use rules::{ATTEMPT_KEYS, AttemptRules, SCHEDULE_KEYS};
 use table::{Document, Table, boolean, choice, count, list, number, text};
 use toml::de::{DeTable, DeValue};
 
 use crate::archive::file_name;
+use crate::data::is_plain_text;
 use crate::{
-    Assignment, COURSE_FILE, CheckerForm, Course, CourseError, DEFAULT_OBJECTIVE, Feedback, Instance, Judge, Marking,
-    Part, PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
+    Assignment, COURSE_FILE, CheckerForm, Course, CourseError, DEFAULT_OBJECTIVE, DataText, Feedback, Instance, Judge,
+    Marking, Part, PartKind, RunSettings, Sense, clean_path, parse_duration, parse_size,
 };
 
 const MAX_COURSE_FILE_BYTES: usize = 1 << 20;
@@ -23,7 +25,8 @@ const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
 const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "dropped", "assignment"];
-const RUN_KEYS: &[&str] = &["solver", "solvers", "time_limit", "node_limit", "memory_limit", "solutions", "tolerance"];
+const RUN_KEYS: &[&str] =
+    &["solver", "solvers", "time_limit", "node_limit", "free_search", "memory_limit", "solutions", "tolerance"];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
     "name",
@@ -37,6 +40,8 @@ const ASSIGNMENT_KEYS: &[&str] = &[
     "sense",
     "objective",
     "problem_data",
+    "data_text",
+    "solution_text",
     "export_checker",
     "part",
 ];
@@ -114,10 +119,13 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
     let tables = table.tables("part", "[[assignment.part]]", &[PART_KEYS, ATTEMPT_KEYS, RUN_KEYS].concat());
     refuse_repeated(&tables, "id", &mut HashSet::new());
     refuse_repeated(&tables, "external_id", external_ids);
-    let parts: Vec<Part> = tables.into_iter().filter_map(|table| part(table, &run, attempt_rules, sense)).collect();
+    let mut parts: Vec<Part> = tables.into_iter().filter_map(|table| part(table, &run, attempt_rules, sense)).collect();
     let is_manual = !parts.is_empty() && parts.iter().all(|part| part.kind == PartKind::Manual);
     let needs_no_judge = is_manual && !table.has("checker") && !table.has("correct_model");
     let judge = if needs_no_judge { None } else { Some(judge(table, model.as_ref())?) };
+    let typed_by = judge.iter().map(Judge::path).chain(reference.as_deref()).chain(model.as_deref());
+    give_layout(table, &mut parts, typed_by.map(str::to_owned).collect());
+    let solution_text = table.get("solution_text", layout);
     let name = name.or(id.clone())?;
     Some(Assignment {
         id: id?,
@@ -132,9 +140,27 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
         sense,
         objective,
         problem_data,
+        solution_text,
         export_checker,
         parts,
     })
+}
+
+/// Gives the assignment's `data_text` to each instance that has a file of plain text.
+fn give_layout(table: Table, parts: &mut [Part], typed_by: Vec<String>) {
+    let data_text = table.get("data_text", layout).map(|layout| DataText { layout, typed_by });
+    for instance in parts.iter_mut().flat_map(|part| &mut part.instances) {
+        let Some(path) = instance.data.iter().find(|path| is_plain_text(path)) else { continue };
+        if !table.has("data_text") {
+            let message = format!("`{path}` ends in neither .dzn nor .json, so its assignment needs `data_text`");
+            table.fault_on_line(instance.line, message);
+        }
+        instance.data_text.clone_from(&data_text);
+    }
+}
+
+fn layout(value: &DeValue) -> Result<TextLayout, String> {
+    TextLayout::parse(&text(value)?)
 }
 
 fn files_for_learners(table: Table) -> (Option<String>, Vec<String>) {
@@ -195,6 +221,7 @@ fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
         tolerance: table.get("tolerance", tolerance).unwrap_or(inherited.tolerance),
         time_limit_ms: table.get("time_limit", time_limit).unwrap_or(inherited.time_limit_ms),
         node_limit: table.get("node_limit", count(2_000_000_000)).or(inherited.node_limit),
+        free_search: table.get("free_search", boolean).unwrap_or(inherited.free_search),
         memory_limit_bytes: table.get("memory_limit", memory_limit).unwrap_or(inherited.memory_limit_bytes),
         solutions: table.get("solutions", count(1_000_000)).unwrap_or(inherited.solutions),
     }
@@ -261,12 +288,7 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
 }
 
 fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
-    let data_file = |value: &DeValue| match path(value)? {
-        path if [".dzn", ".json"].iter().any(|ending| path.to_lowercase().ends_with(ending)) => Ok(path),
-        path => Err(format!("`{path}` must end in .dzn or .json")),
-    };
-    let one_or_more =
-        |value: &DeValue| if value.is_array() { list(data_file)(value) } else { Ok(vec![data_file(value)?]) };
+    let one_or_more = |value: &DeValue| if value.is_array() { list(path)(value) } else { Ok(vec![path(value)?]) };
     let data = table.get("data", one_or_more).unwrap_or_default();
     table.names_files("data", &data);
     let hides_by_default = kind.is_some_and(PartKind::hides_data_by_default) && !data.is_empty();
@@ -276,7 +298,17 @@ fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
     let [objvalue, marks, thresholds] = crate::MARKING_NAMES.map(|key| table.get(key, list(number)));
     let unsat = table.get("unsat", boolean).unwrap_or(false);
     let marking = Marking { objvalue, marks, thresholds };
-    Instance { name, line: table.line(), data, hidden, unsat, weight, marking, roles: Default::default() }
+    Instance {
+        name,
+        line: table.line(),
+        data,
+        data_text: None,
+        hidden,
+        unsat,
+        weight,
+        marking,
+        roles: Default::default(),
+    }
 }
 
 fn weight(value: &DeValue) -> Result<f64, String> {

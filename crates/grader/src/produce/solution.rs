@@ -1,9 +1,12 @@
 //! Grades a solution file.
 
-use gradefleet_course::{Diagnostic, InstanceResult, Verdict, plain_solution};
+use gradefleet_course::{Diagnostic, Instance, InstanceResult, Verdict, plain_solution};
 use gradefleet_judge::{tidy, unsatisfiable_result};
 use gradefleet_minizinc::Fault;
-use gradefleet_syntax::{Answer, Signature, Solution, SyntaxError, error_without_data, read_answer};
+use gradefleet_syntax::{
+    Answer, Signature, Solution, SyntaxError, TextAnswerError, TextLayout, error_without_data, read_answer,
+    read_text_answer,
+};
 
 use super::model::any_printed_value;
 use super::ruling::Referee;
@@ -24,6 +27,11 @@ pub(super) fn read_solution(referee: &Referee, text: &str) -> Result<Solution, B
     let judge = referee.judge;
     let instance = &judge.task.instance;
     let signature = &judge.prepared.signature;
+    if let Some(layout) = &judge.task.solution_text
+        && let Some(read) = read_text_answer(text, layout, signature, |name| judge.prepared.data.count(name))
+    {
+        return read.map_err(|error| Box::new(misfit(instance, layout, error)));
+    }
     let text = &*plain_solution(text, judge.task, signature, any_printed_value);
     let result = match read_answer(text, signature) {
         Ok(Answer::Solution(solution)) => return Ok(solution),
@@ -32,10 +40,7 @@ pub(super) fn read_solution(referee: &Referee, text: &str) -> Result<Solution, B
             InstanceResult::new(instance, Verdict::NoSolution, "The file holds no solution.").without_data()
         }
         Err(error) => {
-            let unreadable = |error: SyntaxError| {
-                let error = Diagnostic { text: tidy(&error.message), ..error.into() };
-                InstanceResult::error(instance, Verdict::BadInput, error)
-            };
+            let unreadable = |error| unreadable(instance, error);
             let for_staff = tidy(&error.to_string());
             let result = if !instance.hidden {
                 unreadable(error).without_data()
@@ -51,4 +56,25 @@ pub(super) fn read_solution(referee: &Referee, text: &str) -> Result<Solution, B
         }
     };
     Err(Box::new(result))
+}
+
+fn unreadable(instance: &Instance, error: SyntaxError) -> InstanceResult {
+    let error = Diagnostic { text: tidy(&error.message), ..error.into() };
+    InstanceResult::error(instance, Verdict::BadInput, error)
+}
+
+/// The result for plain text that does not fit its layout.
+fn misfit(
+    instance: &Instance,
+    layout: &TextLayout,
+    TextAnswerError { error, rests_on_data }: TextAnswerError,
+) -> InstanceResult {
+    let for_staff = tidy(&error.to_string());
+    let result = if instance.hidden && rests_on_data {
+        let reason = format!("The answer does not fit the layout `{layout}` on this data.");
+        InstanceResult::new(instance, Verdict::BadInput, &reason).with_reason(reason)
+    } else {
+        unreadable(instance, error).without_data()
+    };
+    result.with_staff_detail(for_staff)
 }

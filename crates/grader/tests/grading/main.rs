@@ -12,6 +12,7 @@ mod judging;
 mod model_data;
 mod models;
 mod objectives;
+mod plain_text;
 mod scores;
 mod support;
 mod verify;

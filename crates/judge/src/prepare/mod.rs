@@ -67,7 +67,7 @@ impl Prepared {
             &task.judge,
             task.sense,
             &task.objective,
-            &instance.data,
+            (&instance.data, &instance.data_text),
             &instance.marking,
             &instance.roles,
             (instance.unsat, instance.hidden),

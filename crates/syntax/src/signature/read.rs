@@ -10,6 +10,11 @@ impl Signature {
         self.value(variable, literal, false)
     }
 
+    /// As [`Self::read`], but a number stands for the member of an enum at that place.
+    pub(crate) fn read_numbered(&self, variable: &Variable, literal: &Literal) -> Result<Value, Flaw> {
+        self.value(variable, literal, true)
+    }
+
     fn value(&self, variable: &Variable, literal: &Literal, numbers_for_enums: bool) -> Result<Value, Flaw> {
         let read = |element| self.scalar(variable, element, numbers_for_enums);
         if variable.dimensions.is_empty() {

@@ -38,7 +38,7 @@ impl References {
     /// After a fault of ours it gives a reference that found nothing.
     pub fn get(&self, runner: &ModelRunner, judge: &SolutionJudge) -> Arc<Reference> {
         let run = &runner.task.run;
-        let limits = (run.time_limit_ms, run.node_limit, run.memory_limit_bytes);
+        let limits = (run.time_limit_ms, run.node_limit, run.free_search, run.memory_limit_bytes);
         let key = ContentHash::of_json(&(runner.task.reference_path(), &run.solver, limits));
         let mut known = self.0.lock();
         if let Some(reference) = known.get(&key) {

@@ -192,6 +192,9 @@ impl ModelRunner<'_> {
         } else if self.task.run.solutions > 1 && solver.takes("-n") {
             flags.extend(["-n".to_owned(), self.task.run.solutions.to_string()]);
         }
+        if self.task.run.free_search && solver.takes("-f") {
+            flags.push("-f".to_owned());
+        }
         if solver.takes("-r") {
             flags.extend(["-r", SEED].map(str::to_owned));
         }

@@ -39,6 +39,60 @@ function array[int] of int: check_lib_distinct(array[int] of int: x) =
 
 function int: check_lib_count(array[int] of int: x, int: y) = length([e | e in x where e = y]);
 
+% The positions of `v`, from its least entry to its greatest. Equal entries keep their order.
+function array[int] of int: check_lib_order(array[int] of int: v) = sort_by([k | k in 1..length(v)], v);
+
+function array[int] of int: check_lib_places(array[int] of int: v) = check_lib_order(check_lib_order(v));
+
+% For each of `ys`, how many entries of `v` are less.
+function array[int] of int: check_lib_below(array[int] of int: v, array[int] of int: ys) =
+  let { array[int] of int: among = check_lib_places(ys ++ v); array[int] of int: alone = check_lib_places(ys) } in
+  [among[j] - alone[j] | j in 1..length(ys)];
+
+% For each of `ys`, how many entries of `v` are no greater.
+function array[int] of int: check_lib_up_to(array[int] of int: v, array[int] of int: ys) =
+  let { array[int] of int: among = check_lib_places(v ++ ys); array[int] of int: alone = check_lib_places(ys); int: n = length(v) } in
+  [among[n + j] - alone[j] | j in 1..length(ys)];
+
+% The sums of the first 0, 1, 2, ... entries. Halving keeps the recursion shallow.
+function array[int] of int: check_lib_sums(array[int] of int: v) =
+  if length(v) = 0 then [0]
+  else
+    let { array[int] of int: even = check_lib_sums([v[2 * k - 1] + v[2 * k] | k in 1..length(v) div 2]) } in
+    [even[k div 2 + 1] + if k mod 2 = 1 then v[k] else 0 endif | k in 0..length(v)]
+  endif;
+
+% For each of `ys`, the total weight of the entries of `v` that are no greater.
+function array[int] of int: check_lib_weight_up_to(array[int] of int: v, array[int] of int: weight, array[int] of int: ys) =
+  let { array[int] of int: sums = check_lib_sums([weight[k] | k in check_lib_order(v)]) } in
+  [sums[count + 1] | count in check_lib_up_to(v, ys)];
+
+% The total weight in each of `bins`, which are the distinct entries of `v`, ascending.
+function array[int] of int: check_lib_loads(array[int] of int: v, array[int] of int: weight, array[int] of int: bins) =
+  let { array[int] of int: totals = [0] ++ check_lib_weight_up_to(v, weight, bins) } in
+  [totals[j + 1] - totals[j] | j in 1..length(bins)];
+
+test check_lib_overfull(array[$$I] of $$E: bin, array[int] of int: weight, int: b, int: capacity, string: name) =
+  let { array[int] of int: v = check_lib_ints(bin); array[int] of int: inside = [k | k in index_set(v) where v[k] = b /\ weight[k] > 0] } in
+  check_fails_with("bin " ++ check_lib_value(bin, inside[1]) ++ " holds " ++ show(sum([weight[k] | k in inside]))
+    ++ ", over the capacity of " ++ show(capacity) ++ ": " ++ check_lib_list(name, index_set(bin), inside));
+
+% `array_union` takes quadratic time.
+function set of int: check_lib_union(array[int] of set of int: v, int: low, int: high) =
+  if high - low < 16 then array_union([v[k] | k in low..high])
+  else let { int: middle = (low + high) div 2 } in check_lib_union(v, low, middle) union check_lib_union(v, middle + 1, high)
+  endif;
+
+% The first of `v[low..high]` that shares a member with `seen` or with one before it. There is one.
+function int: check_lib_first_repeat(array[int] of set of int: v, set of int: seen, int: low, int: high) =
+  if low >= high then low
+  else
+    let { int: middle = (low + high) div 2; set of int: more = seen union check_lib_union(v, low, middle) } in
+    if card(more) < card(seen) + sum(k in low..middle)(card(v[k])) then check_lib_first_repeat(v, seen, low, middle)
+    else check_lib_first_repeat(v, more, middle + 1, high)
+    endif
+  endif;
+
 test check_lib_size(int: given, int: needed, string: unit, string: name) =
   given = needed \/ check_fails_with(name ++ " has " ++ show(given) ++ " " ++ unit ++ ", but needs " ++ show(needed));
 
@@ -124,7 +178,9 @@ test check_lib_occurrences(array[$$I] of $$E: x, array[$$J] of $$F: cover, array
   check_lib_shape(index_set(low), index_set(cover), "the list of counts of " ++ name) /\
   check_lib_shape(index_set(high), index_set(cover), "the list of counts of " ++ name) /\
   let {
-    array[int] of int: found = [check_lib_count(x, e) | e in cover];
+    array[int] of int: below = check_lib_below(check_lib_ints(x), check_lib_ints(cover));
+    array[int] of int: up_to = check_lib_up_to(check_lib_ints(x), check_lib_ints(cover));
+    array[int] of int: found = [up_to[j] - below[j] | j in 1..length(cover)];
     array[int] of int: least = check_lib_ints(low);
     array[int] of int: most = check_lib_ints(high);
     array[int] of int: bad = [k | k in index_set(found) where found[k] < least[k] \/ found[k] > most[k]];
@@ -233,7 +289,11 @@ test check_lex_less(array[$$I] of $$E: x, array[$$J] of $$F: y, string: name) =
 test check_value_precede_chain(array[$$J] of $$F: c, array[$$I] of $$E: x, string: name) =
   let {
     array[int] of int: v = check_lib_ints(x);
-    array[int] of int: first = [min([k | k in index_set(v) where v[k] = e] ++ [length(v) + 1]) | e in check_lib_ints(c)];
+    array[int] of int: chain = check_lib_ints(c);
+    array[int] of int: order = check_lib_order(v);
+    array[int] of int: below = check_lib_below(v, chain);
+    array[int] of int: up_to = check_lib_up_to(v, chain);
+    array[int] of int: first = [if below[j] < up_to[j] then order[below[j] + 1] else length(v) + 1 endif | j in 1..length(chain)];
     array[int] of int: bad = [j | j in 2..length(c) where first[j] <= length(v) /\ first[j] <= first[j - 1]];
   } in
   length(bad) = 0 \/
@@ -260,16 +320,14 @@ test check_partition_set(array[$$I] of set of $$E: S, set of $$F: universe, stri
   } in
   if length(outside) > 0 then check_lib_subset(array1d(S)[outside[1]], universe, check_lib_at(name, index_set(S), outside[1]))
   else
-    let {
-      array[int] of int: late = [j | j in index_set(v) where v[j] intersect array_union([v[i] | i in 1..j - 1]) != {}];
-      set of int: missing = whole diff array_union(v);
-    } in
-    if length(late) > 0 then
-      let { int: j = late[1]; int: i = min([k | k in 1..j - 1 where v[k] intersect v[j] != {}]) } in
+    let { set of int: covered = check_lib_union(v, 1, length(v)); set of int: missing = whole diff covered } in
+    if card(covered) < sum(s in v)(card(s)) then
+      let { int: j = check_lib_first_repeat(v, {}, 1, length(v)); int: i = min([k | k in 1..j - 1 where v[k] intersect v[j] != {}]) } in
       check_fails_with(check_lib_at(name, index_set(S), i) ++ " and " ++ check_lib_at(name, index_set(S), j)
         ++ " both contain " ++ show(min(array1d(S)[i] intersect array1d(S)[j])))
     else
-      missing = {} \/ check_fails_with("no set of " ++ name ++ " contains " ++ show(min(universe diff array_union(S))))
+      missing = {} \/ check_fails_with("no set of " ++ name ++ " contains "
+        ++ check_lib_index(universe, card(whole intersect min(whole)..min(missing))))
     endif
   endif;
 
@@ -337,8 +395,10 @@ test check_cumulative(array[$$I] of int: s, array[$$J] of int: d, array[$$K] of 
     array[int] of int: finish = [start[k] + span[k] | k in index_set(start)];
     array[int] of int: tasks = [k | k in index_set(start) where span[k] > 0 /\ use[k] > 0];
     % The load rises only when a task starts.
-    array[int] of int: overused =
-      [t | t in check_lib_distinct([start[k] | k in tasks]) where sum([use[k] | k in tasks where start[k] <= t /\ t < finish[k]]) > b];
+    array[int] of int: times = check_lib_distinct([start[k] | k in tasks]);
+    array[int] of int: begun = check_lib_weight_up_to(start, use, times);
+    array[int] of int: ended = check_lib_weight_up_to(finish, use, times);
+    array[int] of int: overused = [times[j] | j in 1..length(times) where begun[j] - ended[j] > b];
   } in
   if length(overused) > 0 then
     let { int: t = overused[1]; array[int] of int: running = [k | k in tasks where start[k] <= t /\ t < finish[k]] } in
@@ -389,12 +449,26 @@ test check_bin_packing(int: c, array[$$I] of $$E: bin, array[$$J] of int: w, str
   let {
     array[int] of int: v = check_lib_ints(bin);
     array[int] of int: weight = check_lib_ints(w);
-    array[int] of int: overfull = [b | b in check_lib_distinct(v) where sum([weight[k] | k in index_set(v) where v[k] = b]) > c];
+    array[int] of int: bins = check_lib_distinct(v);
+    array[int] of int: load = check_lib_loads(v, weight, bins);
+    array[int] of int: overfull = [bins[j] | j in 1..length(bins) where load[j] > c];
   } in
-  length(overfull) = 0 \/
-  let { array[int] of int: inside = [k | k in index_set(v) where v[k] = overfull[1] /\ weight[k] > 0] } in
-  check_fails_with("bin " ++ check_lib_value(bin, inside[1]) ++ " holds " ++ show(sum([weight[k] | k in inside]))
-    ++ ", over the capacity of " ++ show(c) ++ ": " ++ check_lib_list(name, index_set(bin), inside));
+  length(overfull) = 0 \/ check_lib_overfull(bin, weight, overfull[1], c, name);
+
+% The bins are the indices of `c`, and each has its own capacity.
+test check_bin_packing_capa(array[$$B] of int: c, array[$$I] of $$E: bin, array[$$J] of int: w, string: name) =
+  check_lib_shape(index_set(bin), index_set(w), name) /\ check_lib_amounts(w, name ++ "'s weight") /\
+  check_lib_not_negative(c, name ++ "'s capacity") /\ check_lib_within(bin, index_set(c), name) /\
+  let {
+    array[int] of int: v = check_lib_ints(bin);
+    array[int] of int: weight = check_lib_ints(w);
+    array[int] of int: bins = check_lib_distinct(v);
+    array[int] of int: load = check_lib_loads(v, weight, bins);
+    array[int] of int: all = check_lib_ints(c);
+    array[int] of int: capacity = [all[b - min(index_set(c)) + 1] | b in bins];
+    array[int] of int: overfull = [j | j in 1..length(bins) where load[j] > capacity[j]];
+  } in
+  length(overfull) = 0 \/ check_lib_overfull(bin, weight, bins[overfull[1]], capacity[overfull[1]], name);
 
 test check_knapsack(array[$$J] of int: w, array[$$K] of int: p, array[$$I] of int: x, int: W, int: P, string: name) =
   check_lib_shape(index_set(x), index_set(w), name) /\ check_lib_shape(index_set(p), index_set(w), name ++ "'s profit") /\

@@ -10,10 +10,10 @@ use rand::rngs::StdRng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 
-use crate::support::{folder, run};
+use crate::support::{assert_grade, folder, grade, run, tiny_course};
 
 const CONSTRAINTS: &str = "alldifferent alldifferent_except_0 all_equal increasing inverse circuit subcircuit table \
-    regular count global_cardinality nvalue cumulative disjunctive diffn bin_packing knapsack lex_less \
+    regular count global_cardinality nvalue cumulative disjunctive diffn bin_packing bin_packing_capa knapsack lex_less \
     value_precede_chain partition_set";
 const GUARDS: &str = "int enum float set array float_array set_array matrix objective";
 const EXTREMES: [i64; 7] = [-i64::MAX, -4_000_000_000, -1, 0, 4_000_000_000, 3_000_000_000_000_000_000, i64::MAX];
@@ -74,6 +74,13 @@ impl Batch {
             "disjunctive" => vec![self.array(-2, 6), self.array(-(size % 2), 3)],
             "diffn" => vec![self.array(-1, 3), self.array(0, 3), self.array(0, 3), self.array(-1, 3)],
             "bin_packing" => vec![self.constants(1, 3, 4), self.array(-1, 2), self.constant_array(0, 3)],
+            "bin_packing_capa" => {
+                vec![
+                    format!("array1d(0..2, [{}])", self.constants(3, 1, 4)),
+                    self.array(-1, 2),
+                    self.constant_array(0, 3),
+                ]
+            }
             "knapsack" => {
                 let (weights, profits, x) = (self.constant_array(0, 3), self.constant_array(0, 3), self.array(-1, 4));
                 // A total that is drawn blindly is hardly ever right.
@@ -373,6 +380,8 @@ diffn(at, at, [1, 2, 1], [1, 2, 1]) -> x[Bo] and x[Cy] overlap at (1, 1)
 diffn([1], [1, 1], [1], [1]) -> x's y has 2 entries, but needs 1
 bin_packing(3, hue, [2, 2, 2]) -> bin Red holds 4, over the capacity of 3: x[Al], x[Cy]
 bin_packing(2, [-huge, huge], [2, 2])
+bin_packing_capa(array1d(Hue, [3, 9, 9]), hue, [2, 2, 2]) -> bin Red holds 4, over the capacity of 3: x[Al], x[Cy]
+bin_packing_capa([5, 5], [1, 3], [2, 2]) -> x[2] is 3, but must be in 1..2
 knapsack([1, 2, 3], [4, 5, 6], at, 5, 12) -> the profit of x is 11, not 12
 knapsack([2], [2], [huge], 1, 1) -> the weight of x is too large to check";
 
@@ -393,5 +402,19 @@ fn a_message_names_the_culprit_wherever_the_check_stands() {
     for name in functions.iter().filter_map(Item::name).filter_map(|name| name.strip_prefix("check_")) {
         let is_tested = cases.iter().any(|(call, _)| call.starts_with(&format!("{name}(")));
         assert!(is_tested || name.starts_with("lib_") || name == "fails_with", "no message of check_{name} is tested");
+    }
+}
+
+/// At this size a quadratic check would meet the limit on a checker's time, and give no score.
+#[test]
+fn checks_that_compare_many_entries_can_take_tens_of_thousands() {
+    let checker = "int: x; int: n = 34000; array[int] of int: v = [k * 7919 mod n + 1 | k in 1..n];
+        array[int] of int: one = [1 | k in 1..n]; array[int] of int: up = [k | k in 1..n];
+        constraint if x = 1 then check_bin_packing(1, v, one, \"v\") /\\ check_bin_packing_capa(one, v, one, \"v\")
+            elseif x = 2 then check_cumulative(v, one, one, 1, \"v\") /\\ check_partition_set([{e} | e in v], 1..n, \"v\")
+            else check_global_cardinality(v, up, one, \"v\") /\\ check_value_precede_chain(v, v, \"v\") endif;";
+    let course = tiny_course("checker = 'c.mzn'", "", &[("c.mzn", checker)]);
+    for group in 1..=3 {
+        assert_grade(&grade(course.path(), "a/s", format!("x = {group};")), "correct", &[]);
     }
 }

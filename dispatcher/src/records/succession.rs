@@ -106,13 +106,17 @@ pub(super) fn succession(
     if faults.is_empty() { Ok(Succession { outline, warnings }) } else { Err(faults) }
 }
 
+/// Each of these compares one of the next revision with one that the course has had.
+type IsSamePart<'a> = &'a dyn Fn(PartRef, KnownPart) -> bool;
+type IsSameAssignment<'a> = &'a dyn Fn(&Assignment, &AssignmentEntry) -> bool;
+
 /// For each of `parts`, the place in `known` of the part that it continues.
 fn predecessors(known: &[KnownPart], holdings: &Holdings, parts: &[PartRef], next: &Course) -> Vec<Option<usize>> {
     let has_work = |old: KnownPart| holdings.with_work.contains(old.id());
     let has_same_name = |new: PartRef, old: KnownPart| old.is_current() && old.name() == new.name();
     let is_in_was = |new: PartRef, old: KnownPart| new.part.was.iter().any(|name| name == old.name());
     // Each way to be the same part counts only where those before it have found nothing.
-    let ways: [&dyn Fn(PartRef, KnownPart) -> bool; 7] = [
+    let ways: [IsSamePart; 7] = [
         // A part with work is claimed first, by its name or through `was`, even if it was dropped.
         &|new, old| has_same_name(new, old) && has_work(old),
         &|new, old| is_in_was(new, old) && old.is_current() && has_work(old),
@@ -157,7 +161,7 @@ fn place_assignments(
     let is_new_name = |new: &Assignment| !before.iter().any(|old| old.is_current && old.names.latest == new.id);
     let is_name_gone = |old: &AssignmentEntry| next.assignments.iter().all(|new| new.id != old.names.latest);
     // As with parts, each way counts only where those before it have found nothing.
-    let ways: [&dyn Fn(&Assignment, &AssignmentEntry) -> bool; 5] = [
+    let ways: [IsSameAssignment; 5] = [
         // It keeps its name, and some of its parts.
         &|new, old| old.is_current && old.names.latest == new.id && sources_of(new).contains(&old.id),
         // It has been renamed.

@@ -101,6 +101,7 @@ impl Scaler {
     }
 
     /// The number that the recorded decisions alone call for.
+    #[cfg(feature = "kubernetes")]
     async fn agreed_workers(&self) -> gradefleet_ledger::Result<Option<u32>> {
         let recorded = demand::needed_since(&mut *self.ledger.read().await?, 0).await?;
         let held = recorded.into_iter().map(|need| need.needed).max();

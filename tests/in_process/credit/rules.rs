@@ -111,3 +111,21 @@ fn a_revision_that_leaves_extensions_behind_says_so() {
     edit(&folder, |text| text.replace("id = \"a\"", "id = \"b\""));
     server.api.publish(folder.path()).expect(0, &["`a` is gone, so its extensions"]);
 }
+
+#[test]
+fn a_regrade_ends_after_a_change_of_kind_and_grades_what_was_only_received() {
+    let folder = course("");
+    let server = Server::serve(folder.path(), &[]);
+    let api = &server.api;
+    let regrade = || run(api.command().args(["regrade", "tiny", "--apply"])).expect(0, &[]);
+    api.grade("tiny", "ada", "a/s", "x = 1;");
+    edit(&folder, |text| text.replace("kind = \"solution\"\ninstances = [{  }]", "kind = \"manual\""));
+    api.publish(folder.path()).expect(0, &["still count until you override"]);
+    api.submit("tiny", "bo", "a/s", "x = 1;", 120).expect(200, &["received"]);
+    regrade();
+    assert_eq!(json!([mark(api, "ada")["score"], mark(api, "bo")["score"]]), json!([1.0, null]));
+
+    api.publish(course("").path()).expect(0, &["no grade until you regrade"]);
+    regrade();
+    assert_eq!(mark(api, "bo")["score"], 1.0);
+}

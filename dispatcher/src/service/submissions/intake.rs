@@ -171,7 +171,7 @@ fn as_stored(new: &NewSubmission) -> SubmissionRow {
 
 enum Stored<'a> {
     /// With the course as it stood then.
-    New { row: SubmissionRow, view: CourseView, waiter: Waiter<'a> },
+    New { row: Box<SubmissionRow>, view: CourseView, waiter: Waiter<'a> },
     /// The same key and body made it before.
     Earlier(SubmissionId),
 }
@@ -198,7 +198,7 @@ impl Intake {
         let Handling { wait, withheld, .. } = handling;
         let deadline = Instant::now() + wait;
         let (row, view, mut waiter) = match self.store(caller, course, request, handling).await? {
-            Stored::New { row, view, waiter } => (row, view, waiter),
+            Stored::New { row, view, waiter } => (*row, view, waiter),
             Stored::Earlier(id) => return self.submissions.await_submission(caller, course, &id, withheld, wait).await,
         };
         let audience = caller.audience(course, withheld);
@@ -255,7 +255,7 @@ impl Intake {
             match answer
                 .ok_or_else(|| ServiceError::unavailable("the ledger cannot store the submission; send it again"))?
             {
-                Ok(Admitted::New) => return Ok(Stored::New { row, view, waiter }),
+                Ok(Admitted::New) => return Ok(Stored::New { row: Box::new(row), view, waiter }),
                 Ok(Admitted::Repeat(earlier)) => return Ok(Stored::Earlier(earlier)),
                 Ok(Admitted::Outdated) => view = self.catalog.view(caller, course).await?,
                 Err(refusal) => return Err(self.refused(refusal)),

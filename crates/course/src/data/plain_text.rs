@@ -1,7 +1,9 @@
 //! Data files that are plain lines of numbers. They become JSON, whose lists MiniZinc gives the index sets that each
 //! model declares.
 
-use gradefleet_syntax::{Column, Flaw, Nesting, Number, Reading, TextLayout, Word, lengths_name, line_of, names};
+use gradefleet_syntax::{
+    Column, Declaration, Flaw, Nesting, Number, Reading, TextLayout, Word, lengths_name, line_of, names,
+};
 use serde::{Deserialize, Serialize};
 
 use super::program::Program;
@@ -21,7 +23,7 @@ enum Element<'a> {
     Float,
     Bool,
     Enum(&'a str),
-    /// Its type is a named set, or nothing declares it, so it goes by the numbers.
+    /// Its type is an expression, or nothing declares it, so it goes by the numbers.
     AnyNumber,
 }
 
@@ -39,11 +41,13 @@ impl<'a> Type<'a> {
         // The index sets come before `of`, and may hold any word.
         let element_type = written.rsplit_once(']').map_or(written, |(_, after)| after);
         let words = Vec::from_iter(element_type.split_whitespace());
+        let is_set_of_integers = |set: &Declaration| program.source.text[set.type_inst.clone()].ends_with("of int");
         let element = match words.last().copied() {
             Some("int") => Element::Int,
             Some("float") => Element::Float,
             Some("bool") => Element::Bool,
             Some(name) if program.declaration(name).is_some_and(|found| found.is_enum) => Element::Enum(name),
+            Some(name) if program.declaration(name).is_some_and(is_set_of_integers) => Element::Int,
             _ if names(element_type).next().is_none() && !element_type.replace("..", "").contains('.') => Element::Int,
             _ => Element::AnyNumber,
         };

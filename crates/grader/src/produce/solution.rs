@@ -27,12 +27,12 @@ pub(super) fn read_solution(referee: &Referee, text: &str) -> Result<Solution, B
     let judge = referee.judge;
     let instance = &judge.task.instance;
     let signature = &judge.prepared.signature;
+    let text = &*plain_solution(text, judge.task, signature, any_printed_value);
     if let Some(layout) = &judge.task.solution_text
         && let Some(read) = read_text_answer(text, layout, signature, |name| judge.prepared.data.count(name))
     {
         return read.map_err(|error| Box::new(misfit(instance, layout, error)));
     }
-    let text = &*plain_solution(text, judge.task, signature, any_printed_value);
     let result = match read_answer(text, signature) {
         Ok(Answer::Solution(solution)) => return Ok(solution),
         Ok(Answer::Unsatisfiable) => unsatisfiable_result(instance),

@@ -39,7 +39,10 @@ fn one_checker_serves_text_dzn_json_and_a_model_that_counts_from_one() {
         "\u{feff}# best\r\n11\t0\r\n\r\n1.0 1.0 0.0 \r\n0.02\r\n",
         "```\n11 1\nTrue True False\n```\n",
         "9 0\n0 1 1\n----------\n11 0\n1 1 0\n----------\n==========\n",
-        "11 0\n1 1 0\n----------\n14 0\n1 1",
+        "11 0\n1 1 0\n----------\n14 0\n1 1\n",
+        "11 0\n1 1 0\n----------\nTime: 0.5\n12 34 5 6 7\n",
+        "9 0\n0 1 1\n----------\n11 0\n1 1 0",
+        "% best\n11 0\n1 1 0\n",
         "taken = [true, true, false];",
         "{\"taken\": [true, true, false]}",
     ] {
@@ -58,7 +61,7 @@ fn a_wrong_answer_file_names_the_line_and_what_was_expected_and_uses_no_attempt(
     let course = knapsack(LAYOUTS, ITEMS);
     for (answer, words) in [
         ("1 1 0\n", "line 1: expected 2 numbers for `_ _`, but found 3"),
-        ("11 0\n", "line 1: the text ends here, but a line `taken*` has to follow"),
+        ("11 0\n", "line 1: in `taken`: the text ends here"),
         ("11 0\n\n1 2 0\n", "line 3: in `taken`: expected 0 or 1, but found `2`"),
         ("11 0\n[1, 1, 0]\n", "line 2: in `taken`: expected 0 or 1, but found `[1,`; put only spaces"),
         ("My best answer\n11 0\n1 1 0\n", "line 1: in the line `_ _`: expected a number, but found `My`"),
@@ -101,6 +104,8 @@ fn an_answer_that_is_counted_by_hidden_data_is_told_no_count_and_uses_an_attempt
     assert_grade(&short, "bad_input", &["does not fit"]);
     assert!(!short.to_string().contains("417") && short["instances"][0]["found_without_data"] != true, "{short}");
     assert_says(&whole_result(course.path(), "a/s", "1 0\n5\n").staff_detail.unwrap(), &["1 of the 417 lines"]);
+    let guess = |lines: usize| grade(course.path(), "a/s", format!("0\n----------\n0 0\n{}", "1\n".repeat(lines)));
+    assert_ne!(guess(2)["instances"][0]["found_without_data"], true, "a guess at the count is never free");
     assert_eq!(grade(course.path(), "a/s", "1 0 0\n")["instances"][0]["found_without_data"], true);
 }
 
@@ -119,4 +124,12 @@ fn a_fault_in_the_data_or_a_layout_is_refused_with_its_file_and_line() {
     ] {
         assert_says(&refusal(knapsack(layouts, items).path()), &[words]);
     }
+}
+
+#[test]
+fn a_set_may_be_empty_and_a_typo_is_free_beside_an_enum() {
+    let checker = "enum Hue = {Red, Green}; int: n; set of Hue: x; constraint card(x) < n;";
+    let course = course(checker, "data_text = 'n'\nsolution_text = '_ | x*'", "hidden = true", "1");
+    assert_eq!(score(&course, "a/s", "0\n\n"), 1.0);
+    assert_eq!(grade(course.path(), "a/s", "0\n1,2\n")["instances"][0]["found_without_data"], true);
 }

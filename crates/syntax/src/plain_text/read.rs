@@ -16,6 +16,8 @@ pub struct Column<'a> {
     pub words: Vec<Word<'a>>,
     /// For [`Nesting::Rows`]: how many of them are on each line.
     pub row_lengths: Vec<usize>,
+    /// For a list that has a line to itself: the text ended before that, so it is empty.
+    pub is_left_out: bool,
 }
 
 impl<'a> Column<'a> {
@@ -38,13 +40,15 @@ pub struct Reading<'a> {
     unread: Span,
     /// Where the last line that was taken starts.
     line_at: usize,
+    /// Of the latest rule.
+    first_blank_row: Option<usize>,
     numbers: usize,
     columns: Vec<Column<'a>>,
 }
 
 impl<'a> Reading<'a> {
     pub fn of(text: &'a str, span: Span) -> Self {
-        Self { text, line_at: span.start, unread: span, numbers: 0, columns: Vec::new() }
+        Self { text, line_at: span.start, unread: span, first_blank_row: None, numbers: 0, columns: Vec::new() }
     }
 
     /// `data_count` gives the value of a name of the data.
@@ -59,7 +63,22 @@ impl<'a> Reading<'a> {
             let count = self.count(rule, &data_count);
             count.and_then(|count| self.take_lines(rule, count)).map_err(|flaw| Misfit { flaw, rests_on_data })?;
         }
+        self.refuse_displaced_rows(layout).map_err(|flaw| Misfit { flaw, rests_on_data })?;
         Ok(self.columns)
+    }
+
+    /// A stray blank line among the last rule's rows would push the last of them out of sight.
+    fn refuse_displaced_rows(&mut self, layout: &TextLayout) -> Result<(), Flaw> {
+        let takes_blank_lines =
+            layout.rules.last().is_some_and(|rule| rule.fields.is_empty() && rule.repeat != Repeat::Once);
+        let Some(at) = self.first_blank_row.filter(|_| takes_blank_lines) else { return Ok(()) };
+        match self.next_line(false) {
+            Some(line) if self.words(line).all(|word| word.number().is_ok()) => Err(Flaw::new(
+                at,
+                "this blank line counts as an empty list, and then a line of numbers is left over; take one of the two out",
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// How many lines the rule takes, unless that is all of them.
@@ -91,6 +110,7 @@ impl<'a> Reading<'a> {
             at: self.unread.start,
             words: Vec::new(),
             row_lengths: Vec::new(),
+            is_left_out: false,
         };
         let nesting = if is_repeated { Nesting::List } else { Nesting::Single };
         let mut fields = Vec::from_iter(rule.fields.iter().map(|name| Some(column(name.as_ref()?, nesting))));
@@ -98,15 +118,23 @@ impl<'a> Reading<'a> {
         let mut rest = rule.rest.iter().flatten().next().map(|name| column(name, nesting));
         let may_be_blank = is_repeated && count.is_some() && rule.fields.is_empty();
 
+        self.first_blank_row = None;
         for taken in 0..count.unwrap_or(usize::MAX) {
             let line = match (self.next_line(may_be_blank), count) {
                 (Some(line), _) => line,
                 (None, None) => break,
                 // Editors and forms drop the blank lines at the end of a text.
                 (None, Some(_)) if may_be_blank => &self.text[self.unread.clone()],
+                (None, Some(_)) if rule.fields.is_empty() => {
+                    rest.iter_mut().for_each(|column| column.is_left_out = true);
+                    break;
+                }
                 (None, Some(count)) => return Err(self.ends_early(rule, taken, count)),
             };
             let found = line.split_whitespace().count();
+            if found == 0 {
+                self.first_blank_row.get_or_insert(self.line_at);
+            }
             self.numbers += found.max(1);
             if self.numbers > MAX_NUMBERS {
                 return Err(Flaw::new(self.line_at, format!("a file may have {MAX_NUMBERS} numbers at most")));
@@ -171,7 +199,7 @@ impl<'a> Reading<'a> {
 
 /// A comment, or the fence of a block of Markdown.
 pub(super) fn is_remark(line: &str) -> bool {
-    line.starts_with('#') || line.starts_with("```")
+    line.starts_with(['#', '%']) || line.starts_with("```")
 }
 
 #[cfg(test)]
@@ -200,9 +228,10 @@ mod tests {
             ("_ _ | x*", "19 optimal\n0\u{a0}0 1", "x=0,0,1"),
             ("n _* | *: a b", "1 and more\n1 2\n\n3 4\n\n", "n=1 a=1,3 b=2,4"),
             ("2: c x*", "7 1 2\n\n8\n", "c=7,8 x=1,2[2, 0]"),
-            ("k: x*", "1 2\n\n3\n4\n", "x=1,2,3[2, 0, 1]"),
+            ("k: x*", "1 2\n\n3\n4 s\n", "x=1,2,3[2, 0, 1]"),
             ("k: x*", "1 2", "x=1,2[2, 0, 0]"),
             ("*: x*", "1 2\n\n3\n", "x=1,2,3[2, 1]"),
+            ("n | x*", "% none\n0\n\n", "n=0 x="),
             ("n | n: a | m", "0\n4", "n=0 a= m=4"),
         ] {
             assert_eq!(read(layout, text), expected, "{layout}");
@@ -215,7 +244,8 @@ mod tests {
             ("n | n: a b", "2\n1 2\n\n1 2 3\n", "line 4: expected 2 numbers for `a b`, but found 3"),
             ("a b x*", "1", "line 1: expected at least 2 numbers for `a b x*`, but found 1"),
             ("n | n: a", "3\n1\n2\n\n", "line 3: the text ends here, after 2 of the 3 lines `a`"),
-            ("_ _ | x*", "7 0\n", "line 1: the text ends here, but a line `x*` has to follow"),
+            ("_ _ | a x*", "7 0\n", "line 1: the text ends here, but a line `a x*` has to follow"),
+            ("2: x*", "\n1 2\n3\n", "line 1: this blank line counts as an empty list"),
             ("n | n: x*", "-1", "line 1: expected a number of lines from 0 to 10000000, but found `-1`"),
             ("n | n: x*", "99999999999", "line 1: expected a number of lines from 0"),
             ("a b", "1,2", "line 1: in the line `a b`: expected a number, but found `1,2`; put only spaces"),

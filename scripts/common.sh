@@ -22,7 +22,9 @@ is_listening() { (: <>"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
 serve_examples() {
   cd "$repository" || exit
   program=${GRADEFLEET_PROGRAM:-${CARGO_TARGET_DIR:-target}/debug/gradefleet}
-  [[ -n ${GRADEFLEET_PROGRAM:-} ]] || cargo build --locked --no-default-features
+  # This is a newcomer's first build, so it leaves out all that `serve` does not need.
+  [[ -n ${GRADEFLEET_PROGRAM:-} ]] ||
+    CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false cargo build --locked --no-default-features
 
   scratch=$(mktemp -d)
   token=demo-$RANDOM$RANDOM$RANDOM

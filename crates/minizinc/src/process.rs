@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use gradefleet_sandbox::{
-    Canceller, Command, End, Limit, Limits, Observe, Patience, Report, RunFolder, Sandbox, SandboxError, Session,
-    Stream,
+    Canceller, Command, End, Limit, Limits, Observe, Patience, Profile, Report, RunFolder, Sandbox, SandboxError,
+    Session, Stream,
 };
 use serde::{Deserialize, Serialize};
 
@@ -203,6 +203,11 @@ impl MiniZinc {
         self.wall_factor.store(factor, Relaxed);
     }
 
+    /// The limits as they hold now, after [`Self::stretch_wall_limits`].
+    pub fn stretched(&self, limits: Limits) -> Limits {
+        Limits { wall: limits.wall.saturating_mul(self.wall_factor.load(Relaxed)), ..limits }
+    }
+
     pub fn checker_limits(&self) -> Limits {
         limits(self.settings.checker_time, self.settings.checker_memory_bytes, CHECKER_OUTPUT_BYTES)
     }
@@ -222,8 +227,8 @@ impl MiniZinc {
 
     /// For a resident checker's answer that may take `cpu`.
     pub fn patience(&self, cpu: Duration) -> Patience {
-        let Limits { cpu, wall, .. } = self.batch_limits(cpu);
-        Patience { cpu, wall: wall.saturating_mul(self.wall_factor.load(Relaxed)) }
+        let Limits { cpu, wall, .. } = self.stretched(self.batch_limits(cpu));
+        Patience { cpu, wall }
     }
 
     pub fn folder(&self) -> Result<RunFolder, Fault> {
@@ -288,8 +293,10 @@ impl MiniZinc {
             args: arguments.to_vec(),
             env: env.iter().cloned().chain(one_thread).collect(),
             readable: readable.iter().cloned().chain(reduced).collect(),
-            limits: Limits { wall: limits.wall.saturating_mul(self.wall_factor.load(Relaxed)), ..limits },
+            stdin: None,
+            limits: self.stretched(limits),
             observe,
+            profile: Profile::Tool,
         }
     }
 }

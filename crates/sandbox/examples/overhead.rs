@@ -53,6 +53,8 @@ fn command(program: &str) -> Command {
         env: Vec::new(),
         readable: vec!["/usr".into()],
         limits,
+        stdin: None,
         observe: Observe::Signals,
+        profile: gradefleet_sandbox::Profile::Tool,
     }
 }

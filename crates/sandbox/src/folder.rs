@@ -1,22 +1,21 @@
 //! The folders of a sandbox and of its runs, and their removal.
 
 use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::SandboxError;
 
 const ROOT_PREFIX: &str = "gradefleet-sandbox-";
 const PRIVATE: u32 = 0o700;
+const MAX_REMOVED_DEPTH: usize = 8;
 
 /// A sandbox's own folder. The kernel frees its lock however the owner dies, which marks it as abandoned.
 #[derive(Debug)]
 pub(crate) struct Root {
     path: PathBuf,
-    runs: AtomicU64,
     _lock: File,
 }
 
@@ -35,7 +34,7 @@ impl Root {
                 .keep();
             // Until it is locked the folder looks abandoned, and another sandbox that is starting may clear it.
             match open_folder(&path).and_then(|lock| lock.lock().map(|()| lock)) {
-                Ok(lock) if path.exists() => return Ok(Self { path, runs: AtomicU64::new(0), _lock: lock }),
+                Ok(lock) if path.exists() => return Ok(Self { path, _lock: lock }),
                 Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
                     remove(&path);
                     return Err(SandboxError::LockFolder { path, cause });
@@ -63,7 +62,8 @@ pub struct RunFolder {
 
 impl RunFolder {
     pub(crate) fn create(root: Arc<Root>) -> Result<Self, SandboxError> {
-        let path = root.path.join(root.runs.fetch_add(1, Ordering::Relaxed).to_string());
+        // Landlock does not hide the sizes of files, so no run may be able to guess another's path.
+        let path = root.path.join(random_name());
         let folder = Self { inputs: path.join("inputs"), scratch: path.join("scratch"), path, _root: root };
         for path in [&folder.path, &folder.inputs, &folder.scratch] {
             DirBuilder::new().mode(PRIVATE).create(path).map_err(|cause| SandboxError::CreateFolder {
@@ -92,14 +92,30 @@ impl RunFolder {
 
     /// Writes a file into [`inputs`](Self::inputs). `name` may contain folders, which are made.
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<(), SandboxError> {
-        if name.is_empty() || !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
-            return Err(SandboxError::InputName(name.to_owned()));
-        }
-        let path = self.inputs.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(&self.inputs))
-            .and_then(|()| fs::write(&path, bytes))
-            .map_err(|cause| SandboxError::WriteInput { path, cause })
+        write_inside(&self.inputs, name, bytes.as_ref())
     }
+
+    /// Writes a file into [`scratch`](Self::scratch), and gives its path.
+    pub fn write_to_scratch(&self, name: &str, bytes: &[u8]) -> Result<PathBuf, SandboxError> {
+        write_inside(&self.scratch, name, bytes).map(|()| self.scratch.join(name))
+    }
+}
+
+/// The file can be executed, since it may be a program that an earlier run has built.
+fn write_inside(folder: &Path, name: &str, bytes: &[u8]) -> Result<(), SandboxError> {
+    if name.is_empty() || !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
+        return Err(SandboxError::InputName(name.to_owned()));
+    }
+    let path = folder.join(name);
+    let write = || {
+        fs::create_dir_all(path.parent().unwrap_or(folder))?;
+        OpenOptions::new().write(true).create(true).truncate(true).mode(PRIVATE).open(&path)?.write_all(bytes)
+    };
+    write().map_err(|cause| SandboxError::WriteInput { path: path.clone(), cause })
+}
+
+fn random_name() -> String {
+    format!("{:016x}", rand::random::<u64>())
 }
 
 impl Drop for RunFolder {
@@ -127,18 +143,24 @@ fn clear_abandoned(work_dir: &Path) {
 
 /// Whatever resists is tried again when the sandbox is dropped, and by its successor.
 fn remove(path: &Path) {
-    if fs::remove_dir_all(path).is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied) {
-        restore_permissions(path);
-        let _ = fs::remove_dir_all(path);
-    }
+    make_removable(path);
+    let _ = fs::remove_dir_all(path);
 }
 
-/// A program may have made its folders unreadable or read-only.
-fn restore_permissions(path: &Path) {
-    let mut pending = vec![path.to_owned()];
-    while let Some(folder) = pending.pop() {
+/// A program may have made its folders unreadable, or nested them so deeply that removing them would overflow the stack.
+fn make_removable(top: &Path) {
+    let mut pending = vec![(top.to_owned(), 0)];
+    while let Some((folder, depth)) = pending.pop() {
         let _ = fs::set_permissions(&folder, Permissions::from_mode(PRIVATE));
+        if depth > MAX_REMOVED_DEPTH {
+            let moved = top.join(random_name());
+            if fs::rename(&folder, &moved).is_ok() {
+                pending.push((moved, 1));
+            }
+            continue;
+        }
         let entries = fs::read_dir(&folder).into_iter().flatten().flatten();
-        pending.extend(entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir())).map(|e| e.path()));
+        let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        pending.extend(folders.map(|entry| (entry.path(), depth + 1)));
     }
 }

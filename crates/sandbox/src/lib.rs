@@ -9,8 +9,8 @@
 //!
 //! What the program did is a [`Report`]. What the sandbox or the machine failed to do is a [`SandboxError`].
 //!
-//! CPU time, memory, processes and scratch space are sampled, so a run can pass a limit for one tick: 20 ms, or
-//! in a [`Session`] 250 ms, and 4 s after it has been idle. Linux with a mounted `/proc` is required.
+//! CPU time, memory, processes and scratch space are sampled, so a run can pass a limit for one tick: 20 ms (100 ms
+//! for scratch space), or in a [`Session`] 250 ms, and 4 s after it has been idle. Linux with a mounted `/proc` is required.
 
 mod cancel;
 mod command;
@@ -30,7 +30,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use cancel::Canceller;
-pub use command::{Command, Limits, Observe};
+pub use command::{Command, Limits, MAX_PROGRAM_THREADS, Observe, Profile, locate};
 pub use error::SandboxError;
 pub use folder::RunFolder;
 pub use layers::{Layer, LayerStatus};
@@ -91,7 +91,7 @@ impl Sandbox {
         RunFolder::create(Arc::clone(&self.root))
     }
 
-    /// Runs a command with an empty stdin, and returns once it and all its descendants are gone.
+    /// Runs a command, and returns once it and all its descendants are gone.
     ///
     /// `sink` gets the output as it comes, up to [`Limits::output_bytes`]. The wall clock runs while it blocks.
     /// It must not wait for another run, which may be waiting for this one's memory.

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::layers::Active;
-use crate::{Command, SandboxError};
+use crate::{Command, Profile, SandboxError};
 
 /// The caller's only message. Closing the socket after it asks the supervisor to end the run.
 #[derive(Serialize, Deserialize)]
@@ -21,9 +21,18 @@ pub struct Plan {
     pub layers: Active,
 }
 
+impl Plan {
+    pub fn is_program(&self) -> bool {
+        self.command.profile == Profile::Program
+    }
+
+    pub fn writable_folders(&self) -> Vec<&Path> {
+        if self.is_program() { vec![&self.scratch, &self.inputs] } else { vec![&self.scratch] }
+    }
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Mode {
-    /// Stdin is empty.
     Run,
     /// Stdout is a socket, and is stdin too.
     Session,

@@ -14,6 +14,9 @@ pub enum Stream {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Report {
     pub end: End,
+    /// The program's own status, if it got to exit, even though it had passed a limit.
+    #[serde(default)]
+    pub exit_status: Option<i32>,
     pub cpu: Duration,
     pub wall: Duration,
     pub peak_memory_bytes: u64,
@@ -30,6 +33,9 @@ pub struct Observed {
     pub child_failed: bool,
     /// The first signal that ended a descendant. The kernel does not say who sent a SIGKILL.
     pub child_signal: Option<i32>,
+    /// A process of a [`crate::Profile::Program`] has itself sent SIGKILL.
+    #[serde(default)]
+    pub sent_kill: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

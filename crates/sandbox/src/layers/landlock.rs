@@ -1,4 +1,4 @@
-//! Landlock: a run reads its installation and its inputs, writes its scratch folder, and can open nothing else.
+//! Landlock: a run reads its installation and its inputs, writes its own folders, and can open nothing else.
 #![allow(unsafe_code)]
 
 use std::path::Path;
@@ -16,7 +16,7 @@ const WANTED: ABI = ABI::V6;
 const ASK_VERSION: libc::c_uint = 1;
 
 /// Programs and their libraries. Not all of `/usr`, where people also keep settings and data.
-const SYSTEM: [&str; 10] = [
+const SYSTEM: [&str; 11] = [
     "/bin",
     "/usr/bin",
     "/lib",
@@ -25,16 +25,25 @@ const SYSTEM: [&str; 10] = [
     "/usr/lib64",
     "/usr/local/lib",
     "/etc/ld.so.cache",
+    "/dev/random",
     "/dev/urandom",
     "/dev/zero",
 ];
 
-pub fn probe() -> Result<String, String> {
+fn version() -> nix::Result<libc::c_long> {
     // SAFETY: with this flag the call reads no memory, and only gives a number.
-    let version =
-        unsafe { libc::syscall(libc::SYS_landlock_create_ruleset, std::ptr::null::<u8>(), 0usize, ASK_VERSION) };
-    match Errno::result(version) {
-        Ok(version) if version >= WANTED as libc::c_long => Ok(format!("ABI {version}, with signal scoping")),
+    Errno::result(unsafe {
+        libc::syscall(libc::SYS_landlock_create_ruleset, std::ptr::null::<u8>(), 0usize, ASK_VERSION)
+    })
+}
+
+pub fn scopes_signals() -> bool {
+    version().is_ok_and(|version| version >= WANTED as libc::c_long)
+}
+
+pub fn probe() -> Result<String, String> {
+    match version() {
+        Ok(version) if scopes_signals() => Ok(format!("ABI {version}, with signal scoping")),
         Ok(version) => Ok(format!("ABI {version}; signals are scoped only from Linux 6.12")),
         Err(Errno::EOPNOTSUPP) => Err("it is off in this kernel; add `landlock` to the boot option `lsm=`".to_owned()),
         Err(errno) => {
@@ -58,7 +67,11 @@ pub fn apply(plan: &Plan) -> Result<(), Failure> {
 
 fn restrict(plan: &Plan, readable: &[&Path]) -> Result<RulesetStatus, RulesetError> {
     use AccessFs::{MakeDir, MakeReg, ReadDir, ReadFile, Refer, RemoveDir, RemoveFile, Truncate, WriteFile};
-    let plain_files = ReadFile | ReadDir | WriteFile | Truncate | MakeReg | MakeDir | RemoveFile | RemoveDir | Refer;
+    let mut plain_files =
+        ReadFile | ReadDir | WriteFile | Truncate | MakeReg | MakeDir | RemoveFile | RemoveDir | Refer;
+    if plan.is_program() {
+        plain_files |= AccessFs::Execute;
+    }
     let status = Ruleset::default()
         .handle_access(AccessFs::from_all(WANTED))?
         .handle_access(AccessNet::from_all(WANTED))?
@@ -70,7 +83,7 @@ fn restrict(plan: &Plan, readable: &[&Path]) -> Result<RulesetStatus, RulesetErr
             AccessFs::from_read(WANTED),
         ))?
         .add_rules(path_beneath_rules([&plan.inputs], ReadFile | ReadDir))?
-        .add_rules(path_beneath_rules([&plan.scratch], plain_files))?
+        .add_rules(path_beneath_rules(plan.writable_folders(), plain_files))?
         .add_rules(path_beneath_rules(["/dev/null"], ReadFile | WriteFile | Truncate))?
         .restrict_self()?;
     Ok(status.ruleset)

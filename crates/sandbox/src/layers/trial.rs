@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Active, cgroups};
-use crate::{Command, End, Layer, Limits, Observe, Sandbox, SandboxError};
+use crate::{Command, End, Layer, Limits, Observe, Profile, Sandbox, SandboxError};
 
 const LIMITS: Limits = Limits {
     cpu: Duration::from_secs(10),
@@ -40,8 +40,10 @@ impl Sandbox {
             args,
             env: Vec::new(),
             readable: Vec::new(),
+            stdin: None,
             limits: LIMITS,
             observe: Observe::Nothing,
+            profile: Profile::Tool,
         };
         let end = |active: &Active| Ok(crate::run::run(&command, &self.folder()?, active, None, &mut |_, _| {})?.end);
         Ok(end(&Active::default())? == End::Exited(0) && end(&alone)? == End::Exited(1))

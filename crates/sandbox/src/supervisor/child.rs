@@ -5,23 +5,23 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::ffi::{CString, OsStr};
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use nix::errno::Errno;
 use nix::sys::prctl;
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::wait::waitpid;
-use nix::unistd::{self, AccessFlags, ForkResult, Pid};
+use nix::unistd::{self, ForkResult, Pid};
 
 use super::tracer::Tracer;
-use super::{entry, rlimits};
+use super::{cores, entry, rlimits};
+use crate::command::PLAIN_PATH;
 use crate::layers::cgroups::Group;
 use crate::layers::{landlock, seccomp};
 use crate::protocol::{self, Failure, Mode, Plan, Step};
-
-const PLAIN_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
+use crate::{Profile, locate};
 
 /// Returns once the program has been executed.
 pub fn spawn(plan: &Plan, cgroup: Option<&Group>) -> Result<(Pid, Option<Tracer>), Failure> {
@@ -29,21 +29,23 @@ pub fn spawn(plan: &Plan, cgroup: Option<&Group>) -> Result<(Pid, Option<Tracer>
     let supervisor = unistd::getpid();
     // A successful `execve` closes this pipe with nothing written.
     let (failure_reader, failure_writer) = io::pipe().step("open a pipe")?;
-    // The child waits for this one to close, so that the tracer misses nothing.
-    let (mut start_reader, start_writer) = io::pipe().step("open a pipe")?;
+    // The child waits to be told whether it is traced, so that the tracer misses nothing.
+    let (mut start_reader, mut start_writer) = io::pipe().step("open a pipe")?;
     // SAFETY: the supervisor has one thread, so the child may allocate and take locks.
     match unsafe { unistd::fork() }.step("fork")? {
         ForkResult::Child => {
             drop(start_writer);
+            let mut is_traced = [0];
             let Err(failure) = confine(plan, cgroup, supervisor)
-                .and_then(|()| start_reader.read(&mut [0]).step("wait for its tracer"))
-                .and_then(|_| image.execute());
+                .and_then(|()| start_reader.read_exact(&mut is_traced).step("wait for its tracer"))
+                .and_then(|()| filter_system_calls(plan, is_traced == [1]))
+                .and_then(|()| image.execute());
             let _ = protocol::send(failure_writer, &failure);
             entry::exit(127)
         }
         ForkResult::Parent { child } => {
             let tracer = Tracer::attach(child, &plan.command);
-            drop(start_writer);
+            start_writer.write_all(&[tracer.is_some().into()]).step("start its child")?;
             drop(failure_writer);
             match protocol::receive(BufReader::new(failure_reader)).step("hear from its child")? {
                 None => Ok((child, tracer)),
@@ -62,7 +64,10 @@ fn confine(plan: &Plan, cgroup: Option<&Group>, supervisor: Pid) -> Result<(), F
     unistd::setsid().step("start a session")?;
     die_with(supervisor).step("tie the program to its supervisor")?;
     match plan.mode {
-        Mode::Run => unistd::dup2_stdin(File::open("/dev/null").step("open /dev/null")?),
+        Mode::Run => {
+            let path = plan.command.stdin.as_deref().unwrap_or(Path::new("/dev/null"));
+            unistd::dup2_stdin(File::open(path).step("open its stdin")?)
+        }
         Mode::Session => unistd::dup2_stdin(io::stdout()),
     }
     .step("connect stdin")?;
@@ -70,15 +75,27 @@ fn confine(plan: &Plan, cgroup: Option<&Group>, supervisor: Pid) -> Result<(), F
     SigSet::empty().thread_set_mask().step("unblock signals")?;
     // A descendant that gained privileges could not be killed.
     prctl::set_no_new_privs().step("forbid new privileges")?;
-    rlimits::apply(&plan.command.limits)?;
+    rlimits::apply(&plan.command)?;
+    if plan.is_program() {
+        cores::stay_on_this_core().step("keep the program on one core")?;
+    }
     if plan.layers.landlock {
         landlock::apply(plan)?;
     }
-    drop_capabilities().step("drop its capabilities")?;
-    if plan.layers.seccomp {
-        seccomp::apply()?;
+    drop_capabilities().step("drop its capabilities")
+}
+
+fn filter_system_calls(plan: &Plan, is_traced: bool) -> Result<(), Failure> {
+    if !plan.layers.seccomp {
+        return Ok(());
     }
-    Ok(())
+    match plan.command.profile {
+        Profile::Tool => seccomp::apply_to_tool(),
+        Profile::Program => {
+            let are_signals_scoped = plan.layers.landlock && landlock::scopes_signals();
+            seccomp::apply_to_program(seccomp::Surroundings { is_traced, are_signals_scoped })
+        }
+    }
 }
 
 /// With no new privileges, not even root gets them back from `execve`.
@@ -108,7 +125,7 @@ impl Image {
         let scratch = plan.scratch.as_os_str();
         let mut env = BTreeMap::from([("PATH", OsStr::new(PLAIN_PATH)), ("HOME", scratch), ("TMPDIR", scratch)]);
         env.extend(command.env.iter().map(|(name, value)| (name.as_str(), OsStr::new(value))));
-        let path = locate(&command.program, env["PATH"]).ok_or(Failure::Execute { errno: libc::ENOENT })?;
+        let path = locate(&command.program, &command.env).ok_or(Failure::Execute { errno: libc::ENOENT })?;
         let path = CString::new(path.as_os_str().as_bytes()).step("pass the program's path")?;
 
         let mut args = vec![path.clone()];
@@ -123,16 +140,4 @@ impl Image {
     fn execute(&self) -> Result<Infallible, Failure> {
         unistd::execve(&self.path, &self.args, &self.env).map_err(|errno| Failure::Execute { errno: errno as i32 })
     }
-}
-
-/// Gives an absolute path, so that no file among the inputs can stand in for the program.
-fn locate(program: &Path, search_path: &OsStr) -> Option<PathBuf> {
-    let path = if program.as_os_str().as_bytes().contains(&b'/') {
-        program.to_owned()
-    } else {
-        std::env::split_paths(search_path)
-            .map(|folder| folder.join(program))
-            .find(|path| path.is_file() && unistd::access(path, AccessFlags::X_OK).is_ok())?
-    };
-    std::path::absolute(path).ok()
 }

@@ -3,6 +3,7 @@
 //! Its stdin is the socket to the caller. Its stdout and stderr are the program's, so it never prints.
 
 mod child;
+mod cores;
 mod entry;
 mod inherited;
 mod procfs;
@@ -42,7 +43,7 @@ fn supervise(plan: &Plan, control: &UnixStream) -> Reply<Report> {
     let cgroup = plan.layers.cgroups.as_ref().map(Group::create).transpose().step("make a cgroup")?;
     cgroup.iter().try_for_each(|cgroup| cgroup.limit(&plan.command.limits)).step("limit its cgroup")?;
     let (program, tracer) = child::spawn(plan, cgroup.as_ref())?;
-    let tree = tree::Tree::new(program, tracer);
+    let tree = tree::Tree::new(program, tracer, plan.command.profile);
     protocol::send(control, &Reply::Ok(tree.program().as_raw())).step("reach its caller")?;
     watch::watch(plan, tree, cgroup.as_ref(), control, &signals)
 }

@@ -4,22 +4,36 @@ use std::time::Duration;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
-use crate::Limits;
 use crate::protocol::{Failure, Step};
+use crate::{Command, Limits, MAX_PROGRAM_THREADS, Profile};
 
 const MIB: u64 = 1 << 20;
+/// Each thread maps this much too.
+const STACK_BYTES: u64 = 64 * MIB;
+/// This bounds the kernel's buffers for pipes and sockets, which no process shows as its memory.
+const PROGRAM_DESCRIPTORS: u64 = 256;
+/// All processes of a user share one supply of these.
+const PROGRAM_PENDING_SIGNALS: u64 = 64;
 /// The kernel turns seconds into nanoseconds, and file sizes into signed numbers, without checking for overflow.
 const MAX_CPU_SECONDS: u64 = u32::MAX as u64;
 const MAX_FILE_BYTES: u64 = i64::MAX as u64;
 
-pub fn apply(limits: &Limits) -> Result<(), Failure> {
+pub fn apply(command: &Command) -> Result<(), Failure> {
+    let limits = &command.limits;
     let cpu_seconds = cpu_backstop_seconds(limits);
     // One byte more, so that a program that ignores SIGXFSZ is seen to be over the limit.
     let file_bytes = limits.scratch_bytes.saturating_add(1).min(MAX_FILE_BYTES);
-    let address_bytes = address_bytes(limits);
+    let mut address_bytes = address_bytes(limits);
+    let mut highest_stack_bytes = STACK_BYTES;
+    if command.profile == Profile::Program {
+        address_bytes = address_bytes.saturating_add(MAX_PROGRAM_THREADS * STACK_BYTES);
+        highest_stack_bytes = u64::MAX;
+        lower(Resource::RLIMIT_NOFILE, PROGRAM_DESCRIPTORS, PROGRAM_DESCRIPTORS).step("limit open files")?;
+        lower(Resource::RLIMIT_SIGPENDING, PROGRAM_PENDING_SIGNALS, PROGRAM_PENDING_SIGNALS).step("limit signals")?;
+    }
 
     lower(Resource::RLIMIT_CORE, 0, 0).step("turn off core dumps")?;
-    lower(Resource::RLIMIT_STACK, 64 * MIB, 64 * MIB).step("limit the stack")?;
+    lower(Resource::RLIMIT_STACK, STACK_BYTES, highest_stack_bytes).step("limit the stack")?;
     lower(Resource::RLIMIT_FSIZE, file_bytes, file_bytes).step("limit the size of files")?;
     // The soft limit sends SIGXCPU, and the hard one SIGKILL.
     lower(Resource::RLIMIT_CPU, cpu_seconds, cpu_seconds + 1).step("limit CPU time")?;

@@ -11,7 +11,7 @@ use nix::unistd::Pid;
 
 use super::{procfs, rlimits};
 use crate::protocol::Failure;
-use crate::{Command, Limits, Observe, Observed};
+use crate::{Command, Limits, Observe, Observed, Profile};
 
 /// What a stop at a system call has in place of a signal.
 const SYSTEM_CALL_STOP: c_int = libc::SIGTRAP | 0x80;
@@ -40,6 +40,7 @@ struct SystemCall {
 pub struct Tracer {
     program: Pid,
     limits: Limits,
+    profile: Profile,
     sees_system_calls: bool,
     /// Every thread that has been in the tree, with the system call that it last entered.
     threads: HashMap<Pid, SystemCall>,
@@ -56,15 +57,18 @@ impl Tracer {
         if command.observe == Observe::Nothing {
             return None;
         }
-        let options = Options::PTRACE_O_TRACEFORK
+        let mut options = Options::PTRACE_O_TRACEFORK
             | Options::PTRACE_O_TRACEVFORK
             | Options::PTRACE_O_TRACECLONE
             | Options::PTRACE_O_TRACEEXEC
             | Options::PTRACE_O_TRACESYSGOOD;
+        // A filter of the host's may ask for a tracer too, and counts on there being none.
+        options.set(Options::PTRACE_O_TRACESECCOMP, command.profile == Profile::Program);
         ptrace::seize(program, options).ok()?;
         Some(Self {
             program,
             limits: command.limits,
+            profile: command.profile,
             sees_system_calls: command.observe == Observe::SystemCalls,
             threads: HashMap::from([(program, SystemCall::default())]),
             observed: Observed::default(),
@@ -97,6 +101,8 @@ impl Tracer {
             request = libc::PTRACE_LISTEN;
         } else if signal == SYSTEM_CALL_STOP {
             self.note_system_call(thread);
+        } else if event == libc::PTRACE_EVENT_SECCOMP {
+            self.observed.sent_kill = true;
         } else if event == 0 {
             self.note_signal(thread, signal);
             delivered = signal;
@@ -117,7 +123,7 @@ impl Tracer {
         } else if [libc::SI_USER, libc::SI_TKILL, libc::SI_QUEUE].contains(&info.si_code) {
             // SAFETY: with these codes the kernel has filled in the sender.
             let sender = Pid::from_raw(unsafe { info.si_pid() });
-            if !self.threads.contains_key(&sender) {
+            if !self.threads.contains_key(&sender) && sender != Pid::this() {
                 self.interference.get_or_insert(Failure::Signalled { signal });
             }
             // This is how `abort` sends it.
@@ -144,6 +150,13 @@ impl Tracer {
     fn is_shortage(&self, thread: Pid, errno: Errno) -> bool {
         let call = &self.threads[&thread];
         match errno {
+            // A program can bring about any other error at will.
+            _ if self.profile == Profile::Program => match errno {
+                Errno::ENOSPC => call.value != libc::SYS_epoll_ctl,
+                Errno::EDQUOT | Errno::ENFILE | Errno::EIO => true,
+                Errno::EAGAIN => FORKING_CALLS.contains(&call.value),
+                _ => false,
+            },
             Errno::ENOSPC | Errno::EDQUOT | Errno::EFBIG | Errno::EMFILE | Errno::ENFILE | Errno::EIO => true,
             // From any other call it only means that there is nothing to read yet.
             Errno::EAGAIN => FORKING_CALLS.contains(&call.value),

@@ -10,17 +10,24 @@ use std::time::Duration;
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::sys::time::TimeValLike;
+use nix::time::clock_getcpuclockid;
 use nix::unistd::{Pid, getpid};
 
 use super::procfs::{self, Process};
 use super::tracer::Tracer;
-use crate::End;
+use crate::{End, Profile};
+
+/// A tree that forks or signals without end must not keep the supervisor from measuring it.
+const MAX_EVENTS_AT_ONCE: usize = 256;
 
 /// Dropping it kills whatever is left.
 pub struct Tree {
     program: Pid,
     end: Option<End>,
     tracer: Option<Tracer>,
+    profile: Profile,
+    /// For each process that has been seen. The kernel's sums leave out the children of one that ignores SIGCHLD.
+    own_cpu: HashMap<Pid, Duration>,
     /// As of the last scan, parents before their children.
     members: Vec<Process>,
     /// A process outside the tree never enters it, so it is read only once. This keeps a scan cheap on a busy host.
@@ -32,12 +39,21 @@ pub struct Usage {
     pub cpu: Duration,
     pub memory_bytes: u64,
     pub processes: usize,
+    pub threads: u64,
     pub awake: bool,
 }
 
 impl Tree {
-    pub fn new(program: Pid, tracer: Option<Tracer>) -> Self {
-        Self { program, end: None, tracer, members: Vec::new(), outsiders: HashSet::new() }
+    pub fn new(program: Pid, tracer: Option<Tracer>, profile: Profile) -> Self {
+        Self {
+            program,
+            end: None,
+            tracer,
+            profile,
+            own_cpu: HashMap::new(),
+            members: Vec::new(),
+            outsiders: HashSet::new(),
+        }
     }
 
     pub fn program(&self) -> Pid {
@@ -55,14 +71,36 @@ impl Tree {
 
     /// Collects the children that have ended, resumes those that wait for the tracer, and tells whether any remain.
     pub fn reap(&mut self) -> bool {
-        loop {
-            let mut status = 0;
-            // SAFETY: `status` is a valid place to write. The wrapper in `nix` fails on a real-time signal.
-            match unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG | libc::__WALL) } {
-                -1 => return false,
-                0 => return true,
-                id => self.note(Pid::from_raw(id), status),
+        for _ in 0..MAX_EVENTS_AT_ONCE {
+            // SAFETY: all zeroes are a valid `siginfo_t`.
+            let mut event: libc::siginfo_t = unsafe { std::mem::zeroed() };
+            let only_look = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT | libc::__WALL;
+            // SAFETY: `event` is a valid place to write. The wrappers in `nix` fail on a real-time signal.
+            if unsafe { libc::waitid(libc::P_ALL, 0, &mut event, only_look) } == -1 {
+                return false;
             }
+            // SAFETY: the kernel has filled it in, or left it at 0.
+            let process = Pid::from_raw(unsafe { event.si_pid() });
+            if process.as_raw() == 0 {
+                break;
+            }
+            self.note_cpu(process);
+            let mut status = 0;
+            // SAFETY: `status` is a valid place to write.
+            if unsafe { libc::waitpid(process.as_raw(), &mut status, libc::WNOHANG | libc::__WALL) } > 0 {
+                self.note(process, status);
+            }
+        }
+        true
+    }
+
+    /// A thread that is not the first of its process has no such clock, and so is not counted twice.
+    fn note_cpu(&mut self, process: Pid) {
+        if self.profile == Profile::Program
+            && let Ok(cpu) = clock_getcpuclockid(process).and_then(|clock| clock.now())
+        {
+            let known = self.own_cpu.entry(process).or_default();
+            *known = Duration::from(cpu).max(*known);
         }
     }
 
@@ -95,17 +133,39 @@ impl Tree {
         self.scan()?;
         let mut usage = Usage { cpu: reaped_usage()?.cpu, ..Usage::default() };
         // With parents first, a child that is reaped meanwhile is missed once, and never counted twice.
-        for process in &self.members {
-            let Some(stat) = process.stat() else { continue };
+        for process in self.members.clone() {
+            let Some(mut stat) = process.stat() else { continue };
+            self.note_cpu(Pid::from_raw(process.id));
             usage.cpu += stat.cpu;
             usage.processes += 1;
-            usage.awake = usage.awake || process.is_awake(&stat);
+            usage.threads += stat.threads;
+            usage.awake = usage.awake || process.is_in(self.waking_states(), &stat);
+            if stat.mapped_bytes == 0 {
+                stat.resident_bytes =
+                    process.living_thread().and_then(Process::stat).map_or(0, |own| own.resident_bytes);
+            }
             // Between `fork` and `execve` a child shows all its parent's memory as its own.
-            if stat.has_executed || seen_before.contains(process) {
+            if stat.has_executed || seen_before.contains(&process) {
                 usage.memory_bytes += stat.resident_bytes;
             }
         }
+        usage.cpu = usage.cpu.max(self.own_cpu.values().sum());
         Ok(usage)
+    }
+
+    /// The states of a thread that wants to run.
+    fn waking_states(&self) -> &'static [char] {
+        match self.profile {
+            // It may be waiting for a CPU, the disk or its tracer.
+            Profile::Tool => &['R', 'D', 't'],
+            // By `vfork` it could seem to wait for the disk for ever, and so to be starved.
+            Profile::Program => &['R'],
+        }
+    }
+
+    /// Asks every process to end.
+    pub fn terminate(&self) {
+        let _ = killpg(self.program, Signal::SIGTERM);
     }
 
     /// Returns once no descendant is left. In the usual case none is, and `/proc` is not read at all.

@@ -2,22 +2,32 @@
 
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags};
 use nix::sys::signalfd::SignalFd;
 
+use super::cores::Balancer;
 use super::tree::{self, Tree};
 use super::{rlimits, scratch};
 use crate::layers::cgroups::Group;
 use crate::protocol::{Failure, Mode, Plan, Step};
-use crate::{End, Limit, Report, wait};
+use crate::{End, Limit, MAX_PROGRAM_THREADS, Report, wait};
 
 const RUN_TICK: Duration = Duration::from_millis(20);
 /// Sessions are many, long-lived and mostly idle.
 const SESSION_TICK: Duration = Duration::from_millis(250);
 /// At the usual tick, the supervisors of a hundred idle sessions would take a third of a core.
 const IDLE_SESSION_TICK: Duration = Duration::from_secs(4);
+/// Measuring the disk space takes longer than all the rest of a sample.
+const SCRATCH_TICK: Duration = Duration::from_millis(100);
+/// How long a program has after SIGTERM. Time in which it waits for a core does not count.
+const GRACE: Duration = Duration::from_secs(1);
+/// How much longer than its CPU time a program may sleep.
+const EXTRA_SLEEP: Duration = Duration::from_secs(5);
+/// In a longer gap between two samples the machine itself has stalled, so it is not all put down to a program.
+const LONGEST_COUNTED_GAP: Duration = Duration::from_millis(500);
 
 pub fn watch(
     plan: &Plan,
@@ -36,6 +46,9 @@ pub fn watch(
         cpu: Duration::ZERO,
         is_idle: false,
         peak_memory_bytes: 0,
+        scratch_measured_at: Duration::ZERO,
+        terminated_at: None,
+        balancer: Balancer::default(),
     };
     let reached = watch.until_over(control, signals)?;
     watch.conclude(reached)
@@ -53,6 +66,10 @@ struct Watch<'a> {
     /// Whether it was asleep at the last sample, and had used no CPU time since the one before.
     is_idle: bool,
     peak_memory_bytes: u64,
+    scratch_measured_at: Duration,
+    /// The sum of `cpu` and `asleep` when a program was sent SIGTERM.
+    terminated_at: Option<Duration>,
+    balancer: Balancer,
 }
 
 impl Watch<'_> {
@@ -83,7 +100,12 @@ impl Watch<'_> {
             if self.started.elapsed() >= due
                 && let Some(limit) = self.sample()?
             {
-                return Ok(Some(limit));
+                let is_due_a_warning = limit == Limit::Cpu && self.plan.is_program() && self.terminated_at.is_none();
+                if !is_due_a_warning {
+                    return Ok(Some(limit));
+                }
+                self.tree.terminate();
+                self.terminated_at = Some(self.cpu + self.asleep);
             }
         }
     }
@@ -106,19 +128,41 @@ impl Watch<'_> {
         let usage = self.tree.measure().step("measure the run from /proc")?;
         let now = self.started.elapsed();
         if !usage.awake {
-            self.asleep += now - self.sampled_at;
+            let gap = now - self.sampled_at;
+            self.asleep += if self.plan.is_program() { gap.min(LONGEST_COUNTED_GAP) } else { gap };
         }
         self.sampled_at = now;
         self.is_idle = !usage.awake && usage.cpu <= self.cpu;
-        Ok(self.record(&usage).or_else(|| {
-            if usage.processes > limits.processes as usize {
+        let passed = self.record(&usage);
+        if self.plan.is_program() {
+            self.balancer.balance(now - self.asleep, self.cpu, self.tree.members());
+        }
+        let has_too_many_threads = self.plan.is_program() && usage.threads > MAX_PROGRAM_THREADS;
+        Ok(passed.or_else(|| {
+            if usage.processes > limits.processes as usize || has_too_many_threads {
                 Some(Limit::Processes)
-            } else if scratch::exceeds(&self.plan.scratch, self.tree.members(), limits.scratch_bytes) {
+            } else if self.holds_too_much_disk() {
                 Some(Limit::Scratch)
             } else {
-                (now >= limits.wall).then_some(Limit::Wall)
+                (now >= limits.wall || self.has_overslept()).then_some(Limit::Wall)
             }
         }))
+    }
+
+    fn holds_too_much_disk(&mut self) -> bool {
+        if self.sampled_at < self.scratch_measured_at + SCRATCH_TICK {
+            return false;
+        }
+        self.scratch_measured_at = self.sampled_at;
+        scratch::exceeds(&self.plan.writable_folders(), self.tree.members(), self.plan.command.limits.scratch_bytes)
+    }
+
+    fn has_overslept(&self) -> bool {
+        self.plan.is_program() && self.asleep > self.plan.command.limits.cpu.saturating_add(EXTRA_SLEEP)
+    }
+
+    fn is_in_grace(&self) -> bool {
+        self.terminated_at.is_some_and(|start| self.cpu + self.asleep < start + GRACE)
     }
 
     /// Updates the totals, and returns the limit that they pass.
@@ -129,7 +173,7 @@ impl Watch<'_> {
         if self.peak_memory_bytes > limits.memory_bytes {
             Some(Limit::Memory)
         } else {
-            (self.cpu > limits.cpu).then_some(Limit::Cpu)
+            (self.cpu > limits.cpu && !self.is_in_grace()).then_some(Limit::Cpu)
         }
     }
 
@@ -137,13 +181,18 @@ impl Watch<'_> {
         let wall = self.started.elapsed();
         let tracer = self.tree.take_tracer();
         self.tree.kill();
+        self.terminated_at = None;
         // The exact figures catch what fell between two samples, so that a verdict does not hang on their timing.
         let passed = self.record(&tree::reaped_usage().step("read the run's use of resources")?);
         let own_end = self.tree.end().ok_or("it was never reaped").step("learn how the program ended")?;
         // SIGXFSZ alone proves nothing: the host may have a lower limit on files than the run's.
-        let is_too_large = |folder| scratch::exceeds(folder, &[], self.plan.command.limits.scratch_bytes);
-        let wrote_too_much = own_end == End::Signalled(libc::SIGXFSZ)
-            && (is_too_large(&self.plan.scratch) || is_too_large(&self.plan.inputs));
+        let is_too_large = |folders: &[&Path]| scratch::exceeds(folders, &[], self.plan.command.limits.scratch_bytes);
+        let wrote_too_much = if self.plan.is_program() {
+            is_too_large(&self.plan.writable_folders())
+        } else {
+            own_end == End::Signalled(libc::SIGXFSZ)
+                && (is_too_large(&[&self.plan.scratch]) || is_too_large(&[&self.plan.inputs]))
+        };
         // Without tracing, this is all that shows of the backstop on CPU time.
         let ran_too_long = own_end == End::Signalled(libc::SIGXCPU) && self.is_near_cpu_limit();
         let backstop = wrote_too_much.then_some(Limit::Scratch).or(ran_too_long.then_some(Limit::Cpu));
@@ -153,16 +202,18 @@ impl Watch<'_> {
             _ => reached,
         };
         let observed = tracer.as_ref().map(|tracer| tracer.observed);
-        // A write past the run's own limit fails just as one on a full disk does.
+        // A write or a fork past the run's own limit fails just as it does when the machine runs short.
         if let Some(interference) = tracer.and_then(|tracer| tracer.interference)
             && limit != Some(Limit::Scratch)
+            && !(self.plan.is_program() && limit == Some(Limit::Processes))
         {
             return Err(interference);
         }
-        if limit == Some(Limit::Wall) && self.asleep <= wall / 2 {
+        if limit == Some(Limit::Wall) && self.asleep <= wall / 2 && !self.has_overslept() {
             return Err(Failure::Starved { cpu: self.cpu, wall });
         }
         let end = limit.map_or(own_end, End::Stopped);
-        Ok(Report { end, cpu: self.cpu, wall, peak_memory_bytes: self.peak_memory_bytes, observed })
+        let exit_status = if let End::Exited(status) = own_end { Some(status) } else { None };
+        Ok(Report { end, exit_status, cpu: self.cpu, wall, peak_memory_bytes: self.peak_memory_bytes, observed })
     }
 }

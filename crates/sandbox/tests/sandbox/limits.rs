@@ -88,7 +88,7 @@ fn output_is_limited_over_both_streams() {
 fn scratch_space_is_summed_over_files() {
     let fill = |bytes, linger| {
         let script = format!("cd; mkdir d; head -c 50000 /dev/zero >a; head -c {bytes} /dev/zero >d/b; sleep {linger}");
-        end_of(&sh(&script, Limits { scratch_bytes: 100_512, ..ROOMY }))
+        end_of(&sh(&script, Limits { scratch_bytes: 104_096, ..ROOMY }))
     };
     assert_eq!(fill(50_000, 0.3), End::Exited(0));
     assert_eq!(fill(50_001, 20.0), End::Stopped(Limit::Scratch));

@@ -4,6 +4,7 @@ mod cleanup;
 mod layers;
 mod limits;
 mod observing;
+mod programs;
 mod running;
 mod sessions;
 
@@ -11,7 +12,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use gradefleet_sandbox::{
-    Command, End, Layer, LayerStatus, Limits, Observe, Report, RunFolder, Sandbox, SandboxError, Settings, Stream,
+    Command, End, Layer, LayerStatus, Limits, Observe, Profile, Report, RunFolder, Sandbox, SandboxError, Settings,
+    Stream,
 };
 
 const MIB: u64 = 1 << 20;
@@ -32,8 +34,10 @@ fn command(program: &str, args: &[&str], limits: Limits) -> Command {
         args,
         env: Vec::new(),
         readable: vec!["/usr".into()],
+        stdin: None,
         limits,
         observe: Observe::Signals,
+        profile: Profile::Tool,
     }
 }
 

@@ -93,6 +93,46 @@ function int: check_lib_first_repeat(array[int] of set of int: v, set of int: se
     endif
   endif;
 
+% The first two of the rectangles ks that overlap and are at most `reach` apart in ks, or none.
+function array[int] of int: check_lib_near_overlap(array[int] of int: ks, int: reach,
+    array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
+  let {
+    array[int] of int: pairs = [k | q in index_set(ks), p in max(1, q - reach)..q - 1
+      where right[ks[p]] > left[ks[q]] /\ right[ks[q]] > left[ks[p]] /\ top[ks[p]] > bottom[ks[q]] /\ top[ks[q]] > bottom[ks[p]],
+      k in [ks[p], ks[q]]]
+  } in
+  [pairs[k] | k in 1..min(2, length(pairs))];
+
+% Two of the rectangles ks that overlap, or none. It cuts the plane in two, and a rectangle on the cut goes to both sides.
+function array[int] of int: check_lib_overlap(array[int] of int: ks,
+    array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
+  if length(ks) <= 8 then check_lib_near_overlap(ks, 8, left, right, bottom, top) else
+    let {
+      int: cut = sort([left[k] | k in ks])[length(ks) div 2 + 1];
+      array[int] of int: on_cut = [k | k in ks where left[k] = cut \/ left[k] < cut /\ right[k] > cut];
+    } in
+    if 3 * length(on_cut) <= length(ks) then check_lib_overlap_beside(ks, cut, left, right, bottom, top) else
+      % Those on the cut must lie one above another, so a level cut through their middle parts them.
+      let {
+        array[int] of int: stack = sort_by(on_cut, [bottom[k] | k in on_cut]);
+        array[int] of int: pair = check_lib_near_overlap(stack, 1, left, right, bottom, top);
+        int: level = bottom[stack[length(stack) div 2 + 1]];
+        int: crossing = length([k | k in stack where bottom[k] = level \/ bottom[k] < level /\ top[k] > level]);
+      } in
+      if length(pair) > 0 then pair
+      elseif 3 * crossing <= length(stack) \/ crossing = 1 then check_lib_overlap_beside(ks, level, bottom, top, left, right)
+      % Only rectangles with no area can be piled up like this without overlapping.
+      else check_lib_near_overlap(ks, length(ks), left, right, bottom, top) endif
+    endif
+  endif;
+
+function array[int] of int: check_lib_overlap_beside(array[int] of int: ks, int: cut,
+    array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
+  % The next cut is tried across this one.
+  let { array[int] of int: pair = check_lib_overlap([k | k in ks where left[k] < cut], bottom, top, left, right) } in
+  if length(pair) > 0 then pair
+  else check_lib_overlap([k | k in ks where left[k] >= cut \/ right[k] > cut], bottom, top, left, right) endif;
+
 test check_lib_size(int: given, int: needed, string: unit, string: name) =
   given = needed \/ check_fails_with(name ++ " has " ++ show(given) ++ " " ++ unit ++ ", but needs " ++ show(needed));
 
@@ -427,19 +467,15 @@ test check_diffn(array[$$I] of int: x, array[int] of int: y, array[$$J] of int: 
   check_lib_summable(x, name ++ "'s x") /\ check_lib_summable(y, name ++ "'s y") /\
   check_lib_summable(dx, name ++ "'s width") /\ check_lib_summable(dy, name ++ "'s height") /\
   let {
-    int: n = length(x);
     array[int] of int: left = check_lib_ints(x);
     array[int] of int: bottom = check_lib_ints(y);
     array[int] of int: width = check_lib_ints(dx);
     array[int] of int: height = check_lib_ints(dy);
-    % For each rectangle, the first earlier one that it overlaps, or itself.
-    array[int] of int: hit = [
-      min([i | i in 1..j - 1 where left[i] + width[i] > left[j] /\ left[j] + width[j] > left[i]
-        /\ bottom[i] + height[i] > bottom[j] /\ bottom[j] + height[j] > bottom[i]] ++ [j]) | j in 1..n];
-    array[int] of int: bad = [j | j in 1..n where hit[j] != j];
+    array[int] of int: pair = check_lib_overlap([k | k in index_set(left)], left, [left[k] + width[k] | k in index_set(left)],
+      bottom, [bottom[k] + height[k] | k in index_set(left)]);
   } in
-  length(bad) = 0 \/
-  let { int: j = bad[1]; int: i = hit[j] } in
+  length(pair) = 0 \/
+  let { int: i = min(pair); int: j = max(pair) } in
   check_fails_with(check_lib_at(name, index_set(x), i) ++ " and " ++ check_lib_at(name, index_set(x), j) ++ " overlap at ("
     ++ show(max(left[i], left[j])) ++ ", " ++ show(max(bottom[i], bottom[j])) ++ ")");
 

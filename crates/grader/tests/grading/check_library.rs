@@ -412,9 +412,42 @@ fn checks_that_compare_many_entries_can_take_tens_of_thousands() {
         array[int] of int: one = [1 | k in 1..n]; array[int] of int: up = [k | k in 1..n];
         constraint if x = 1 then check_bin_packing(1, v, one, \"v\") /\\ check_bin_packing_capa(one, v, one, \"v\")
             elseif x = 2 then check_cumulative(v, one, one, 1, \"v\") /\\ check_partition_set([{e} | e in v], 1..n, \"v\")
+            elseif x = 3 then check_diffn([e mod 200 | e in v], [e div 200 | e in v], one, one, \"v\")
+            elseif x = 4 then check_diffn(one, v, up, one, \"v\")
+            elseif x = 0 then check_diffn(one, one, up, up, \"v\")
             else check_global_cardinality(v, up, one, \"v\") /\\ check_value_precede_chain(v, v, \"v\") endif;";
     let course = tiny_course("checker = 'c.mzn'", "", &[("c.mzn", checker)]);
-    for group in 1..=3 {
+    for group in 1..=5 {
         assert_grade(&grade(course.path(), "a/s", format!("x = {group};")), "correct", &[]);
     }
+    assert_grade(&grade(course.path(), "a/s", "x = 0;"), "incorrect", &["overlap"]);
+}
+
+/// The random cases of the other tests are too small for `check_diffn` to cut the plane.
+#[test]
+fn check_diffn_agrees_with_comparing_all_pairs_on_many_rectangles() {
+    let mut random = StdRng::seed_from_u64(1);
+    let overlap = |a: &[i64; 4], b: &[i64; 4]| {
+        (0..2).all(|axis| a[axis] + a[axis + 2] > b[axis] && b[axis] + b[axis + 2] > a[axis])
+    };
+    let mut calls = Vec::new();
+    let mut expected = Vec::new();
+    for case in 0..120 {
+        let [widest, tallest] = [[3, 3], [30, 2], [2, 30], [12, 12]][case % 4];
+        let mut draw = || [0..=20, 0..=20, 0..=widest, 0..=tallest].map(|range| random.random_range(range));
+        let mut boxes: Vec<[i64; 4]> = Vec::new();
+        for candidate in std::iter::repeat_with(&mut draw).take(150) {
+            if !boxes.iter().any(|other| overlap(other, &candidate)) {
+                boxes.push(candidate);
+            }
+        }
+        let last = [draw()[0], draw()[1], 1, 1];
+        expected.push(boxes.iter().any(|other| overlap(other, &last)));
+        boxes.insert(case % boxes.len(), last);
+        let [x, y, width, height] = [0, 1, 2, 3].map(|field| Vec::from_iter(boxes.iter().map(|own| own[field])));
+        calls.push(format!("report(check_diffn({x:?}, {y:?}, {width:?}, {height:?}, \"x\"))"));
+    }
+    let found = Vec::from_iter(complaints("", &calls, Place::Output).iter().map(Option::is_some));
+    assert_eq!(found, expected);
+    assert!(expected.contains(&true) && expected.contains(&false));
 }

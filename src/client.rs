@@ -39,6 +39,8 @@ pub struct HandIn<'a> {
     pub part: &'a str,
     pub content: &'a [u8],
     pub solver: Option<&'a str>,
+    pub language: Option<&'a str>,
+    pub file_name: Option<&'a str>,
     pub submitted_at: Option<Timestamp>,
 }
 
@@ -122,11 +124,13 @@ impl Client {
 
     /// Returns once it is stored. The key makes sure that it is stored once.
     pub async fn hand_in(&self, course: &str, work: &HandIn<'_>, key: &str) -> anyhow::Result<Submission> {
-        let HandIn { learner, part, content, solver, submitted_at } = work;
+        let HandIn { learner, part, content, solver, language, file_name, submitted_at } = work;
         let body = serde_json::json!({
             "learner": learner,
             "part": part,
             "solver": solver,
+            "language": language,
+            "file_name": file_name,
             "content_base64": STANDARD.encode(content),
             "submitted_at": submitted_at,
         });

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use config::{Config, File, FileFormat, Map, Source, Value};
 use gradefleet_course::{deserialize_duration, deserialize_size};
 use gradefleet_sandbox::Layer;
@@ -31,6 +31,7 @@ pub struct Settings {
     pub scaling: gradefleet_dispatcher::Scaling,
     pub checker: Checker,
     pub sandbox: Sandbox,
+    pub languages: gradefleet_grader::Languages,
 }
 
 #[derive(Clone, Deserialize)]
@@ -107,7 +108,12 @@ impl Settings {
                 Err(_) => builder.set_override(key, text)?,
             };
         }
-        builder.build()?.try_deserialize().context("a setting is wrong")
+        let settings: Self = builder.build()?.try_deserialize().context("a setting is wrong")?;
+        for (name, language) in &settings.languages {
+            ensure!(*name == name.to_lowercase(), "write the language `{name}` in lower case");
+            language.validate().map_err(|cause| anyhow!("in [languages.{name}], {cause}"))?;
+        }
+        Ok(settings)
     }
 
     pub fn cache_dir(&self) -> Option<PathBuf> {
@@ -155,11 +161,11 @@ fn leaves(prefix: &str, table: Map<String, Value>) -> Vec<(String, Value)> {
 
 fn refuse_unknown_keys(text: &str, known: &[(String, Value)]) -> anyhow::Result<()> {
     // The parser's later lines quote the file, which may hold a password.
-    let first_line =
-        |error: config::ConfigError| anyhow::anyhow!("{}", error.to_string().lines().next().unwrap_or_default());
+    let first_line = |error: config::ConfigError| anyhow!("{}", error.to_string().lines().next().unwrap_or_default());
     let names = || known.iter().map(|(name, _)| name.as_str());
     for (key, _) in leaves("", File::from_str(text, FileFormat::Toml).collect().map_err(first_line)?) {
-        if !names().any(|name| name == key) {
+        // An operator may add a language, whose keys are checked as it is read.
+        if !key.starts_with("languages.") && !names().any(|name| name == key) {
             let hint = nearest(&key, names()).map(|meant| format!("; did you mean `{meant}`?")).unwrap_or_default();
             bail!("unknown setting `{key}`{hint}");
         }

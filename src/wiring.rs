@@ -46,9 +46,9 @@ fn missing_layers<'a>(settings: &'a Settings, grader: &'a Grader) -> impl Iterat
 pub fn local_grader(settings: &Settings) -> Result<Grader, Fault> {
     let grader = one_shot_grader(settings)?;
     for (layer, why) in missing_layers(settings, &grader) {
-        eprintln!("warning: models run without {layer}, so grade only files that you trust: {why}");
+        eprintln!("warning: models and programs run without {layer}, so grade only files that you trust: {why}");
     }
-    Ok(grader)
+    Ok(grader.trusting_programs())
 }
 
 /// For grading one file of a stranger's.
@@ -57,9 +57,9 @@ pub fn confined_grader(settings: &Settings) -> Result<Grader, Fault> {
     require_layers(settings, &grader).map_err(Fault::new).map(|()| grader)
 }
 
-fn one_shot_grader(settings: &Settings) -> Result<Grader, Fault> {
+pub fn one_shot_grader(settings: &Settings) -> Result<Grader, Fault> {
     let once = gradefleet_grader::Settings { one_shot: true, cache_dir: settings.cache_dir(), ..grading(settings) };
-    Grader::new(once, sandbox(settings)?)
+    grader_with(once, settings)
 }
 
 fn require_layers(settings: &Settings, grader: &Grader) -> Result<(), String> {
@@ -69,7 +69,11 @@ fn require_layers(settings: &Settings, grader: &Grader) -> Result<(), String> {
 }
 
 pub fn grader(settings: &Settings) -> Result<Grader, Fault> {
-    Grader::new(grading(settings), sandbox(settings)?)
+    grader_with(grading(settings), settings)
+}
+
+fn grader_with(grading: gradefleet_grader::Settings, settings: &Settings) -> Result<Grader, Fault> {
+    Ok(Grader::new(grading, sandbox(settings)?)?.with_languages(settings.languages.clone()))
 }
 
 fn grading(settings: &Settings) -> gradefleet_grader::Settings {

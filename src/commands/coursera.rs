@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, bail, ensure};
 use gradefleet_api::MAX_SUBMISSION_BYTES;
+use gradefleet_course::WorkLabel;
 use gradefleet_marking::Results;
 use serde_json::json;
 
@@ -53,7 +54,7 @@ pub fn run(Arguments { course_dir, part, shared }: Arguments, settings: &Setting
         let results = grade_here(
             &course_dir,
             &bundle,
-            Work { part, content: &read_submission(&file)?, solver: None },
+            Work { part, content: &read_submission(&file)?, solver: None, label: WorkLabel::new(None, file.to_str()) },
             settings,
             wiring::confined_grader(settings),
         )?;

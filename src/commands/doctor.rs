@@ -2,7 +2,7 @@ use std::process::ExitCode;
 
 use gradefleet_course::show_size;
 use gradefleet_dispatcher::Ledger;
-use gradefleet_grader::Grader;
+use gradefleet_grader::{Grader, Language};
 use gradefleet_sandbox::LayerStatus;
 use gradefleet_transport::redact_url;
 
@@ -42,7 +42,10 @@ pub async fn run(Arguments { role }: Arguments, settings: Settings) -> anyhow::R
     let mut findings = Findings::new();
     if role != Some(Role::Dispatcher) {
         match wiring::grader(&settings) {
-            Ok(grader) => findings.extend(minizinc(&grader)),
+            Ok(grader) => {
+                findings.extend(minizinc(&grader));
+                findings.extend(languages(&grader, &settings));
+            }
             Err(fault) => findings.push(("minizinc".to_owned(), Finding::Fails(fault.cause))),
         }
         findings.push(("memory".to_owned(), memory(&settings)));
@@ -83,6 +86,21 @@ fn minizinc(grader: &Grader) -> Findings {
         findings.push(("global constraints".to_owned(), Finding::Note(words.to_owned())));
     }
     findings
+}
+
+fn languages(grader: &Grader, settings: &Settings) -> Findings {
+    let finding = |(name, language): (&String, &Language)| {
+        let finding = match grader.try_language(name) {
+            Ok(Some(version)) if language.sample.is_empty() => {
+                Finding::Note(format!("{version}; it has no `sample` to try"))
+            }
+            Ok(Some(version)) => Finding::Works(format!("{version} built and ran a small program")),
+            Ok(None) => Finding::Note("it is not installed, so no program in it can be graded".to_owned()),
+            Err(fault) => Finding::Fails(fault.cause),
+        };
+        (format!("language {name}"), finding)
+    };
+    settings.languages.iter().map(finding).collect()
 }
 
 fn memory(settings: &Settings) -> Finding {

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict, staff_detail};
+use gradefleet_course::{Bundle, Files, Grade, InstanceResult, PartRef, Task, Verdict, WorkLabel, staff_detail};
 use gradefleet_grader::{Fault, Grader, Submission};
 
 use super::{in_parallel, print, read_submission, show_grade};
@@ -14,11 +14,14 @@ pub struct Arguments {
     course_dir: PathBuf,
     /// ASSIGNMENT/PART
     part: String,
-    /// The solution, the model, or a zip of the model's files; - reads standard input
+    /// The solution, the model or the program, or a zip of its files; - reads standard input
     file: PathBuf,
     /// Run a model on this one of the part's `solvers`
     #[arg(long, value_name = "NAME")]
     solver: Option<String>,
+    /// A program's language, if its file's ending does not tell
+    #[arg(long, value_name = "NAME")]
+    language: Option<String>,
     /// Print the grade as JSON
     #[arg(long)]
     json: bool,
@@ -32,7 +35,9 @@ pub fn run(arguments: Arguments, settings: Settings) -> anyhow::Result<ExitCode>
     let part = bundle.course().part(&arguments.part).map_err(anyhow::Error::msg)?;
     let content = read_submission(&arguments.file)?;
     let solver = arguments.solver.map(|name| part.part.run.allowed_solver(&name)).transpose();
-    let work = Work { part, content: &content, solver: solver.map_err(anyhow::Error::msg)? };
+    let label = WorkLabel::new(arguments.language.as_deref(), arguments.file.to_str());
+    label.language.iter().try_for_each(|name| part.part.run.check_language(name)).map_err(anyhow::Error::msg)?;
+    let work = Work { part, content: &content, solver: solver.map_err(anyhow::Error::msg)?, label };
     let results = grade_here(&arguments.course_dir, &bundle, work, &settings, wiring::local_grader(&settings))?;
     let whole = part.combine(&results);
     let report = if arguments.staff {
@@ -64,13 +69,14 @@ pub struct Work<'a> {
     pub part: PartRef<'a>,
     pub content: &'a [u8],
     pub solver: Option<&'a str>,
+    pub label: WorkLabel,
 }
 
 /// Gives the result on each instance. The cause of a `grader_error` goes to stderr.
 pub fn grade_here(
     folder: &Path,
     bundle: &Bundle,
-    Work { part, content, solver }: Work,
+    Work { part, content, solver, label }: Work,
     settings: &Settings,
     grader: Result<Grader, Fault>,
 ) -> anyhow::Result<Vec<InstanceResult>> {
@@ -82,6 +88,7 @@ pub fn grade_here(
     let mut tasks: Vec<Task> = bundle.revision.tasks(part).collect();
     for task in &mut tasks {
         task.run.requested_solver = solver.map(str::to_owned);
+        task.label = label.clone();
     }
     let inspected = grader.and_then(|grader| Ok((grader.inspect(tasks.clone(), &bundle.files)?, grader)));
     let results = match inspected {

@@ -25,6 +25,7 @@ mod models;
 mod monitoring;
 mod neighbours;
 mod pages;
+mod programs;
 mod recovery;
 mod regrade;
 mod release;

@@ -6,6 +6,7 @@ mod gradebook;
 mod lifecycle;
 mod lti;
 mod page_safety;
+mod programs;
 mod records;
 mod roles;
 mod server;

@@ -5,12 +5,15 @@
 //! | `constraint x = K;` | 1 if N is K, and otherwise `incorrect` |
 //! | `MARK=\(x)` or `MARK=\(x + K)` | N + K points, and `incorrect` below 0 |
 //!
-//! At 99 points it gets a `grader_error`. Other work has an error that is found without the data. Work that ends in [`HOLD`] waits for `finish_held`.
+//! At 99 points, or as a program with no language or file name, it gets a `grader_error`.
+//! Other work has an error that is found without the data. Work that ends in [`HOLD`] waits for `finish_held`.
 //! A course's file with the word `typo` is refused.
 
 use std::sync::Arc;
 
-use gradefleet_course::{ContentHash, CourseError, Diagnostic, InstanceResult, PartKind, Task, Verdict};
+use gradefleet_course::{
+    ContentHash, CourseError, Diagnostic, InstalledLanguage, InstanceResult, Task, Toolchain, Verdict,
+};
 use gradefleet_transport::messages::{Job, Lane, Outcome, Report, Work, decode, encode};
 use gradefleet_transport::{BlobStore, Delivery, Queue, QueueName};
 use tokio::sync::watch;
@@ -65,7 +68,7 @@ impl ScriptedWorker {
                     let line = self.text_of(*hash).await.lines().position(|line| line.contains("typo"));
                     faults.extend(line.map(|line| CourseError::new(path, Some(line + 1), "it has a typo")));
                 }
-                Outcome::Inspected { faults, warnings: Vec::new() }
+                Outcome::Inspected { faults, warnings: Vec::new(), toolchain: Some(toolchain()) }
             }
             Work::Grade { content, only_screen: true, .. } => {
                 Outcome::Screened { error: number_in(&String::from_utf8_lossy(&content)).err() }
@@ -84,6 +87,20 @@ impl ScriptedWorker {
     }
 }
 
+fn toolchain() -> Toolchain {
+    let language = |name: &str, main: &str| InstalledLanguage {
+        name: name.to_owned(),
+        version: format!("{name} 47.11"),
+        packages: format!("<{name}lib> 1.0"),
+        main: main.to_owned(),
+    };
+    Toolchain {
+        minizinc: "2.8.15".to_owned(),
+        solvers: vec!["gecode 6.3.0".to_owned()],
+        languages: vec![language("cpp", "main.cpp"), language("python", "main.py")],
+    }
+}
+
 fn between<'a>(text: &'a str, before: &str, after: &str) -> Option<&'a str> {
     Some(text.split_once(before)?.1.split_once(after)?.0)
 }
@@ -98,10 +115,13 @@ fn grade(task: &Task, checker: &str, work: &str) -> InstanceResult {
     let number = match number_in(work) {
         Ok(number) => number,
         Err(error) => {
-            let verdict = if task.kind == PartKind::Model { Verdict::ModelError } else { Verdict::BadInput };
+            let verdict = if task.kind.is_run() { Verdict::ModelError } else { Verdict::BadInput };
             return InstanceResult::error(instance, verdict, Diagnostic::error(error)).without_data();
         }
     };
+    if task.kind.uses_language() && task.label.is_empty() {
+        return InstanceResult::grader_error(instance, "the job does not name the program's language");
+    }
     let points = number + between(checker, "MARK=\\(x + ", ")").map_or(0, |bonus| bonus.parse().unwrap());
     if points == FAULTY_POINTS {
         return InstanceResult::grader_error(instance, "the checker gave no verdict");

@@ -41,6 +41,11 @@ impl Visitor {
         self.api.send(self.http.get(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie))
     }
 
+    pub fn download(&self, path: &str) -> Vec<u8> {
+        let request = self.http.get(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie);
+        request.send().unwrap().error_for_status().unwrap().bytes().unwrap().into()
+    }
+
     pub fn posting(&self, path: &str) -> RequestBuilder {
         self.http.post(format!("{}{path}", self.api.url)).header("Cookie", &self.cookie)
     }

@@ -1,4 +1,4 @@
-//! What this worker can give a course: its memory and its solvers.
+//! What this worker can give a course: its memory, its solvers and its languages.
 
 use gradefleet_course::{Bundle, COURSE_FILE, CourseError, Judge, Task, show_size};
 use gradefleet_grader::{Fault, Grader};
@@ -73,12 +73,13 @@ pub(crate) fn inspect(grader: &Grader, memory: Memory, bundle: &Bundle) -> Resul
     let mut tasks_without_solver = Vec::new();
     for part in revision.course.parts() {
         for mut task in revision.tasks(part) {
-            let runs_models = task.kind.is_run();
+            let runs_models = task.kind.uses_solver();
             let needs_solver = runs_models || matches!(task.judge, Judge::CorrectModel { .. });
             let choices = task.run.solvers.iter().filter(|_| runs_models);
             let solvers = needs_solver.then_some(&task.run.solver).into_iter().chain(choices);
             let missing = solvers.filter(|solver| is_missing(solver)).map(|solver| missing_solver(grader, solver));
-            for problem in missing.chain(memory.shortfall(&task)) {
+            let obstacles = if task.kind.uses_language() { grader.obstacles_to_programs(&task) } else { Vec::new() };
+            for problem in missing.chain(obstacles).chain(memory.shortfall(&task)) {
                 let warning = format!("In the assignment `{}`, {problem}", part.assignment.id);
                 if !warnings.contains(&warning) {
                     warnings.push(warning);
@@ -102,7 +103,8 @@ pub(crate) fn inspect(grader: &Grader, memory: Memory, bundle: &Bundle) -> Resul
     faults.extend(grader.inspect(tasks_without_solver, files)?.into_iter().filter(is_certain));
     faults.sort();
     faults.dedup();
-    Ok(Outcome::Inspected { faults, warnings })
+    let takes_programs = revision.course.parts().any(|part| part.part.kind.uses_language());
+    Ok(Outcome::Inspected { faults, warnings, toolchain: Some(grader.toolchain(takes_programs)) })
 }
 
 fn missing_solver(grader: &Grader, solver: &str) -> String {

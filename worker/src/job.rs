@@ -142,12 +142,12 @@ fn perform(grader: &Grader, memory: Memory, work: Work, files: &Files) -> Result
         Work::Inspect { manifest, verify } => {
             let bundle = match Revision::open(manifest) {
                 Ok(revision) => Bundle { revision, files: files.clone() },
-                Err(faults) => return Ok(Outcome::Inspected { faults, warnings: Vec::new() }),
+                Err(faults) => return Ok(Outcome::Inspected { faults, warnings: Vec::new(), toolchain: None }),
             };
             match capacity::inspect(grader, memory, &bundle)? {
-                Outcome::Inspected { faults, mut warnings } if verify && faults.is_empty() => {
+                Outcome::Inspected { faults, mut warnings, toolchain } if verify && faults.is_empty() => {
                     warnings.extend(verification::report(grader, &bundle)?);
-                    Ok(Outcome::Inspected { faults, warnings })
+                    Ok(Outcome::Inspected { faults, warnings, toolchain })
                 }
                 outcome => Ok(outcome),
             }

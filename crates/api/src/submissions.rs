@@ -16,9 +16,13 @@ pub struct SubmissionRequest {
     pub part: String,
     /// For a model: one of the part's `solvers`. It comes before a comment `% solver: NAME` in the model.
     pub solver: Option<String>,
-    /// The solution or the model, as text.
+    /// For a program: one of the part's `languages`, such as `python`, `cpp` or `java`.
+    pub language: Option<String>,
+    /// For a program of one file: its name, whose ending tells the language if `language` does not.
+    pub file_name: Option<String>,
+    /// The solution, the model or the program, as text.
     pub content: Option<String>,
-    /// In place of `content`: the file's bytes, in whatever encoding it was saved, or a zip of a model's files.
+    /// In place of `content`: the file's bytes, in whatever encoding it was saved, or a zip of several files.
     pub content_base64: Option<String>,
     /// When the learner handed it in, if that was earlier. Not for a learner's token.
     #[schema(value_type = Option<String>, format = DateTime)]
@@ -58,6 +62,12 @@ pub struct Submission {
     /// The solver that the request named, if it named one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub solver: Option<String>,
+    /// For a program: the language that the request named, if it named one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub language: Option<String>,
+    /// For a program: the name of its file, if the request gave one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file_name: Option<String>,
     pub status: Status,
     #[schema(value_type = String, format = DateTime)]
     pub submitted_at: Timestamp,

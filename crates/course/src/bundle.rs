@@ -78,9 +78,11 @@ impl Bundle {
     fn refuse_secret_handouts(&self, assignment: &Assignment) -> Result<(), CourseError> {
         let hash = |path: &str| self.revision.manifest.files.get(path);
         let secrets = self.course().secret_files();
-        match assignment.files_for_learners().find(|(_, path)| secrets.iter().any(|secret| hash(secret) == hash(path)))
-        {
-            Some((_, path)) => {
+        // A program can read its driver.
+        let drivers = assignment.parts.iter().flat_map(|part| &part.run.driver).map(String::as_str);
+        let mut given = assignment.files_for_learners().map(|(_, path)| path).chain(drivers);
+        match given.find(|path| secrets.iter().any(|secret| hash(secret) == hash(path))) {
+            Some(path) => {
                 let message =
                     format!("`{path}` would go to learners, but it is hidden data, a reference or a correct model");
                 Err(CourseError::new(COURSE_FILE, assignment.line, message))
@@ -97,6 +99,9 @@ impl Bundle {
             let data = Data::read(&task.instance, &self.files)?;
             let checker = Checker::new(&task, &data, &self.files)?;
             self.validate_solution_text(assignment, &task, &checker, &data)?;
+            if task.kind.uses_language() {
+                self.validate_text_for_programs(&task, &data)?;
+            }
             if part.part.leaderboard {
                 checker.require_objective("leaderboard", &task)?;
             }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
 use crate::archive::file_name;
+use crate::data::is_plain_text;
 use crate::{DataText, PartKind};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -34,7 +35,9 @@ pub struct Assignment {
     /// None only if all its parts are manual.
     pub judge: Option<Judge>,
     pub model: Option<String>,
+    /// `reference` is one of these two.
     pub reference: Option<String>,
+    pub reference_program: Option<String>,
     pub sense: Sense,
     pub objective: String,
     /// The names of the data that learners' work is given, if the course lists them.
@@ -113,7 +116,7 @@ pub enum Feedback {
     Verdict,
 }
 
-/// How a model is run on one instance.
+/// How a model or a program is run on one instance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RunSettings {
     /// The solver of a correct model, and of a learner's model that chooses none.
@@ -124,6 +127,12 @@ pub struct RunSettings {
     /// The solver that the request for this submission named. A course never sets it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub requested_solver: Option<String>,
+    /// Those that a program may be in. With none, it may be in any that the workers have.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub languages: Vec<String>,
+    /// Files of the course that are laid over a program's own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub driver: Vec<String>,
     pub time_limit_ms: u64,
     /// Search nodes, for a solver that can count them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -179,6 +188,14 @@ impl Instance {
             format!("instance {position}")
         } else {
             Vec::from_iter(data.iter().map(|path| file_name(path))).join(", ")
+        }
+    }
+
+    /// The file that a program is given as it is, if the instance has just one in plain text.
+    pub fn text_file(&self) -> Option<&str> {
+        match Vec::from_iter(self.data.iter().filter(|path| is_plain_text(path)))[..] {
+            [only] => Some(only),
+            _ => None,
         }
     }
 }
@@ -287,12 +304,14 @@ impl Course {
         found.or_else(|| Some(self.parts().find(had_id)?.assignment)).ok_or_else(|| self.unknown_assignment(id))
     }
 
-    /// The files that learners must not get: data that is only ever hidden, and the models that solve an assignment.
+    /// The files that learners must not get: data that is only ever hidden, and what solves an assignment.
     pub fn secret_files(&self) -> BTreeSet<&str> {
         let instances = || self.parts().flat_map(|part| &part.part.instances);
         let is_public = |path: &String| instances().any(|it| !it.hidden && it.data.contains(path));
         let hidden_data = instances().flat_map(|it| &it.data).filter(|path| !is_public(path));
-        hidden_data.map(String::as_str).chain(self.assignments.iter().flat_map(Assignment::answers)).collect()
+        let programs = self.assignments.iter().filter_map(|assignment| assignment.reference_program.as_ref());
+        let models = self.assignments.iter().flat_map(Assignment::answers);
+        hidden_data.chain(programs).map(String::as_str).chain(models).collect()
     }
 
     fn unknown(&self, what: &str, name: &str, valid: &[String]) -> String {
@@ -313,7 +332,12 @@ impl Assignment {
         self.statement.iter().chain(&self.handouts).map(|path| (file_name(path), path.as_str()))
     }
 
-    /// The files that solve it.
+    /// Whether the MiniZinc IDE can hand in any of its parts.
+    pub fn has_project(&self) -> bool {
+        self.parts.iter().any(|part| part.kind.is_in_project())
+    }
+
+    /// The models that solve it.
     pub fn answers(&self) -> impl Iterator<Item = &str> {
         self.reference.as_deref().into_iter().chain(self.judge.as_ref().and_then(Judge::correct_model))
     }
@@ -359,6 +383,8 @@ impl Default for RunSettings {
             solver: "gecode".to_owned(),
             solvers: Vec::new(),
             requested_solver: None,
+            languages: Vec::new(),
+            driver: Vec::new(),
             time_limit_ms: 15_000,
             node_limit: None,
             free_search: false,

@@ -85,7 +85,7 @@ impl WholeGrade {
             match part.feedback {
                 Feedback::Reason if part.hides(&grade.name) => teller.with_reason(grade, disclosure, part),
                 Feedback::Reason | Feedback::Checker => in_full(grade),
-                Feedback::Verdict => only_verdict(grade, disclosure),
+                Feedback::Verdict => only_verdict(grade, disclosure, part),
             }
         };
         let instances: Vec<InstanceGrade> = whole.instances.iter().enumerate().map(tell).collect();
@@ -112,8 +112,8 @@ fn in_full(grade: &InstanceGrade) -> InstanceGrade {
     }
 }
 
-fn only_verdict(grade: &InstanceGrade, disclosure: &Disclosure) -> InstanceGrade {
-    let sentence = disclosure.forfeit.as_deref().unwrap_or(grade.verdict.sentence());
+fn only_verdict(grade: &InstanceGrade, disclosure: &Disclosure, part: &Part) -> InstanceGrade {
+    let sentence = disclosure.forfeit.clone().unwrap_or_else(|| grade.verdict.sentence_for(part.kind));
     let mut told = InstanceGrade::new(&grade.name, grade.verdict, sentence);
     told.score = grade.score;
     told.rejected_by_score = grade.rejected_by_score;
@@ -135,7 +135,7 @@ struct Teller {
 
 impl Teller {
     fn with_reason(&mut self, grade: &InstanceGrade, disclosure: &Disclosure, part: &Part) -> InstanceGrade {
-        let mut told = only_verdict(grade, disclosure);
+        let mut told = only_verdict(grade, disclosure, part);
         if grade.found_without_data || disclosure.forfeit.is_some() {
             return told;
         }
@@ -153,7 +153,7 @@ impl Teller {
         if told.diagnostics.iter().all(|found| found.kind != DiagnosticKind::Error) {
             // A checker's message, or the kind of an error, may make no sense without the verdict before it.
             if reason.is_none() || matches!(grade.verdict, Verdict::Incorrect | Verdict::ModelError) {
-                sentences.push(grade.verdict.sentence().to_owned());
+                sentences.push(grade.verdict.sentence_for(part.kind));
             }
             sentences.extend(reason.map(str::to_owned));
         }

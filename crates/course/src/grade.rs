@@ -4,7 +4,7 @@ use gradefleet_marking::{percent, rounded_within};
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 
-use crate::{ContentHash, Curves, Diagnostic, Disclosure, Instance};
+use crate::{ContentHash, Curves, Diagnostic, Disclosure, Instance, PartKind};
 
 #[derive(
     Debug,
@@ -41,6 +41,11 @@ impl Verdict {
 
     pub fn as_str(self) -> &'static str {
         self.into()
+    }
+
+    /// As [`Self::sentence`], with the right word for work that is run.
+    pub fn sentence_for(self, kind: PartKind) -> String {
+        if kind.is_run() { self.sentence().replace("model", kind.noun()) } else { self.sentence().to_owned() }
     }
 
     /// What it means, with nothing in it about any one submission.

@@ -18,12 +18,14 @@ mod mistake;
 mod model;
 mod model_zip;
 mod plan;
+mod program_zip;
 mod reuse;
 mod revision;
 mod score;
 mod solvers;
 mod source;
 mod task;
+mod toolchain;
 mod units;
 mod warnings;
 mod whole_grade;
@@ -37,7 +39,8 @@ pub use data::{Data, DataText, MARKING_NAMES, ProblemData};
 pub use diagnostic::{Curves, Diagnostic, DiagnosticKind};
 pub use disclosure::{Disclosure, Reading};
 pub use export::{
-    ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, PrintedReader, Project, VARIABLES_MARKERS, plain_solution,
+    ExportOptions, MOOC_FILE, Mooc, MoocPart, MoocRun, PrintedReader, Project, VARIABLES_MARKERS, declare_data,
+    plain_solution,
 };
 pub use files::{ContentHash, Files, MAX_COURSE_BYTES, MAX_COURSE_FILES, clean_path};
 pub use format::copy_definition;
@@ -50,10 +53,12 @@ pub use mistake::ValueWords;
 pub use model::{Layout, Model, gather_model};
 pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model};
 pub use plan::{Case, Purpose};
+pub use program_zip::{is_plain_file_name, unpack_program};
 pub use revision::{Manifest, Revision};
 pub use score::{Points, Ruling, score};
 pub use source::Source;
 pub use task::Task;
+pub use toolchain::{InstalledLanguage, Toolchain, WorkLabel};
 pub use units::{deserialize_duration, deserialize_size, parse_duration, parse_size, show_size};
 pub use whole_grade::WholeGrade;
 

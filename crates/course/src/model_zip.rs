@@ -86,9 +86,7 @@ impl ModelZip {
 
     /// The folder that all unpacked files are in, with its last slash.
     pub(crate) fn wrapping_folder(&self) -> &str {
-        let Some(first) = self.texts.keys().next() else { return "" };
-        let mut folders = first.rmatch_indices('/').map(|(slash, _)| &first[..=slash]);
-        folders.find(|folder| self.texts.keys().all(|path| path.starts_with(folder))).unwrap_or("")
+        wrapping_folder(self.texts.keys())
     }
 
     /// The file of the zip that `from` means by including `written`.
@@ -115,7 +113,14 @@ pub(crate) fn is_model_file(path: &str) -> bool {
     path.ends_with(".mzn") && !path.ends_with(".mzc.mzn")
 }
 
-fn list_files(archive: &ZipArchive<Cursor<&[u8]>>) -> Result<BTreeMap<String, usize>, String> {
+/// The folder that all the paths are in, with its last slash.
+pub(crate) fn wrapping_folder<'a>(paths: impl Iterator<Item = &'a String> + Clone) -> &'a str {
+    let Some(first) = paths.clone().next() else { return "" };
+    let mut folders = first.rmatch_indices('/').map(|(slash, _)| &first[..=slash]);
+    folders.find(|folder| paths.clone().all(|path| path.starts_with(folder))).unwrap_or("")
+}
+
+pub(crate) fn list_files(archive: &ZipArchive<Cursor<&[u8]>>) -> Result<BTreeMap<String, usize>, String> {
     let mut entries = BTreeMap::new();
     for (index, name) in archive.file_names().enumerate() {
         let name = name.map_err(|error| format!("the name of a file in the zip cannot be read ({error})"))?;
@@ -130,7 +135,7 @@ fn list_files(archive: &ZipArchive<Cursor<&[u8]>>) -> Result<BTreeMap<String, us
 }
 
 /// Reads at most one byte more than there is room for, since the size that an archive states may be false.
-fn unpack(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize, room: u64) -> Result<Vec<u8>, String> {
+pub(crate) fn unpack(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize, room: u64) -> Result<Vec<u8>, String> {
     let file = archive.by_index(index).map_err(|error| error.to_string())?;
     if file.is_symlink() {
         return Err("it is a link".to_owned());
@@ -142,15 +147,15 @@ fn unpack(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize, room: u64) -> R
 
 pub(crate) fn check_count(files: usize) -> Result<(), String> {
     if files > MAX_MODEL_FILES {
-        return Err(format!("there are too many files: a model may have at most {MAX_MODEL_FILES}"));
+        return Err(format!("there are too many files: a submission may have at most {MAX_MODEL_FILES}"));
     }
     Ok(())
 }
 
-fn too_large() -> String {
-    format!("the files are too large: unpacked, a model may be at most {}", show_size(MAX_MODEL_BYTES))
+pub(crate) fn too_large() -> String {
+    format!("the files are too large: unpacked, a submission may be at most {}", show_size(MAX_MODEL_BYTES))
 }
 
 fn outside(path: &str) -> String {
-    format!("`{}` is not a plain path inside the model's folder", excerpt(path))
+    format!("`{}` is not a plain path inside the submission's folder", excerpt(path))
 }

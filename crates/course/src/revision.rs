@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::course::NameRoles;
-use crate::{Case, ContentHash, Course, CourseError, PartRef, Purpose, Task};
+use crate::{Case, ContentHash, Course, CourseError, PartRef, Purpose, Task, WorkLabel};
 
 /// What the ledger keeps of a revision. This is a stored format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -55,6 +55,9 @@ impl Revision {
         roots.extend(assignment.reference.as_deref());
         roots.extend(instance.data.iter().map(String::as_str));
         roots.extend(assignment.model.as_deref());
+        if part.kind.uses_language() {
+            roots.extend(part.run.driver.iter().map(String::as_str));
+        }
         Task {
             kind: part.kind,
             judge: judge.clone(),
@@ -65,6 +68,7 @@ impl Revision {
             problem_data: assignment.problem_data.clone(),
             solution_text: assignment.solution_text.clone(),
             run: part.run.clone(),
+            label: WorkLabel::default(),
             leaderboard: part.leaderboard,
             show_marks: part.show_marks,
             files: self.with_includes(roots),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use gradefleet_syntax::TextLayout;
 use serde::{Deserialize, Serialize};
 
-use crate::{ContentHash, Instance, Judge, PartKind, RunSettings, Sense};
+use crate::{ContentHash, Instance, Judge, PartKind, RunSettings, Sense, WorkLabel};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Task {
@@ -22,6 +22,9 @@ pub struct Task {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub solution_text: Option<TextLayout>,
     pub run: RunSettings,
+    /// From the request for this submission. A course never sets it.
+    #[serde(default, skip_serializing_if = "WorkLabel::is_empty")]
+    pub label: WorkLabel,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub leaderboard: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

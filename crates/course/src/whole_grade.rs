@@ -34,7 +34,7 @@ impl PartRef<'_> {
                 if instance.unsat && grade.verdict == Verdict::Correct {
                     grade.score = Some(0.0);
                     sentence.clone_into(&mut grade.feedback);
-                    disclosure.forfeit = Some(sentence.to_owned());
+                    disclosure.forfeit = Some(sentence.clone());
                 }
             }
         }
@@ -61,15 +61,16 @@ impl PartRef<'_> {
     }
 
     /// Otherwise a model that gives up on all that is hard would earn the score of every unsatisfiable instance.
-    fn why_unsatisfiable_earns_nothing(&self, grades: &[InstanceGrade]) -> Option<&'static str> {
+    fn why_unsatisfiable_earns_nothing(&self, grades: &[InstanceGrade]) -> Option<String> {
+        let work = self.part.kind.noun();
         let satisfiable = self.part.instances.iter().zip(grades).filter(|(instance, _)| !instance.unsat);
         let satisfiable = Vec::from_iter(satisfiable.map(|(_, grade)| grade));
         if !satisfiable.is_empty() && !satisfiable.iter().any(|grade| grade.is_solved()) {
-            Some("This answer counts only once the model solves an instance that has solutions.")
+            Some(format!("This answer counts only once the {work} solves an instance that has solutions."))
         } else if satisfiable.iter().any(|grade| grade.verdict == Verdict::WrongUnsat) {
-            Some(
-                "This answer does not count, since the model also says \"unsatisfiable\" of an instance that has solutions.",
-            )
+            Some(format!(
+                "This answer does not count, since the {work} also says \"unsatisfiable\" of an instance that has solutions."
+            ))
         } else {
             None
         }

@@ -4,13 +4,15 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, Task, ValueWords, Verdict};
+use gradefleet_course::{ContentHash, CourseError, Files, InstanceResult, Task, Toolchain, ValueWords, Verdict};
 use gradefleet_judge::{Counters, FastPaths, LoadedChecker, PrepareError, Prepared, Slot, SolutionJudge, judge_solver};
-use gradefleet_minizinc::{Fault, MiniZinc, Settings};
+use gradefleet_minizinc::{Fault, MiniZinc, Settings, Solver};
 use gradefleet_sandbox::Sandbox;
 use moka::{policy::EvictionPolicy, sync::Cache};
 
-use crate::produce::model::{KeptRuns, ModelRunner, References, RunStore};
+use crate::produce::kept::{KeptRuns, RunStore};
+use crate::produce::model::{ModelRunner, References};
+use crate::produce::program::{Languages, Programs};
 use crate::produce::ruling::Referee;
 
 /// How many submissions' runs without data are remembered for their other instances, and for how long.
@@ -29,7 +31,7 @@ pub struct Submission<'a> {
 
 pub struct Graded {
     pub result: InstanceResult,
-    /// Only for a model, and only if they are small enough to keep.
+    /// Only for work that is run, and only if they are small enough to keep.
     pub kept_runs: Option<KeptRuns>,
 }
 
@@ -42,6 +44,7 @@ pub(crate) struct LoadedInstance {
 pub struct Grader {
     pub(crate) minizinc: MiniZinc,
     pub(crate) fast: FastPaths,
+    pub(crate) programs: Programs,
     checkers: Cache<ContentHash, Arc<LoadedInstance>>,
     /// Of solutions.
     pub(crate) grades: Cache<ContentHash, Arc<InstanceResult>>,
@@ -59,6 +62,7 @@ impl Grader {
         };
         Ok(Self {
             fast: FastPaths::new(&settings),
+            programs: Programs::new(Languages::new()),
             minizinc: MiniZinc::find(settings, sandbox)?,
             checkers: checkers.weigher(|_, loaded: &Arc<LoadedInstance>| loaded.checker.prepared.size).build(),
             grades: grades.weigher(weight).build(),
@@ -67,6 +71,41 @@ impl Grader {
                 .time_to_live(REMEMBERED_FOR)
                 .build(),
         })
+    }
+
+    /// Until this is called, it can grade no program.
+    pub fn with_languages(self, languages: Languages) -> Self {
+        Self { programs: Programs::new(languages), ..self }
+    }
+
+    /// Has it run programs even where the sandbox lacks a layer, for a caller that grades its own files.
+    pub fn trusting_programs(mut self) -> Self {
+        self.programs.are_trusted = true;
+        self
+    }
+
+    /// Listing the languages starts each of them, so it is done only if that is wanted.
+    pub fn toolchain(&self, wants_languages: bool) -> Toolchain {
+        let name_and_version = |solver: &Solver| {
+            let name = solver.id.rsplit('.').next().unwrap_or_default();
+            let has_version = solver.version.starts_with(|first: char| first.is_ascii_digit());
+            if has_version { format!("{name} {}", solver.version) } else { name.to_owned() }
+        };
+        Toolchain {
+            minizinc: self.minizinc.version().to_owned(),
+            solvers: self.minizinc.solvers().iter().map(name_and_version).collect(),
+            languages: if wants_languages { self.programs.describe(&self.minizinc) } else { Vec::new() },
+        }
+    }
+
+    /// Why it would give a `grader_error` for some programs of this task, as sentences.
+    pub fn obstacles_to_programs(&self, task: &Task) -> Vec<String> {
+        self.programs.obstacles(&self.minizinc, &task.run)
+    }
+
+    /// Builds and runs a language's sample, and gives its version. It gives nothing if the language is not installed.
+    pub fn try_language(&self, name: &str) -> Result<Option<String>, Fault> {
+        self.programs.try_language(&self.minizinc, name)
     }
 
     pub fn minizinc(&self) -> &MiniZinc {
@@ -118,8 +157,15 @@ impl Grader {
     pub fn inspect(&self, tasks: impl IntoIterator<Item = Task>, files: &Files) -> Result<Vec<CourseError>, Fault> {
         let mut errors = BTreeSet::new();
         for task in tasks {
-            match self.load(&task, files) {
-                Ok(_) => {}
+            let inspect = || {
+                let loaded = self.load(&task, files)?;
+                if task.kind.uses_language() {
+                    self.programs.input(&self.minizinc, &task, &loaded.checker.prepared, files)?;
+                }
+                Ok(())
+            };
+            match inspect() {
+                Ok(()) => {}
                 Err(PrepareError::Course(error)) => drop(errors.insert(error)),
                 Err(PrepareError::Fault(fault)) => return Err(fault),
             }

@@ -11,4 +11,5 @@ pub use gradefleet_judge::Counters;
 pub use gradefleet_minizinc::cpu::measure_cpu;
 pub use gradefleet_minizinc::{Fault, MiniZinc, Settings, Solver};
 pub use grader::{Graded, Grader, Submission};
-pub use produce::model::KeptRuns;
+pub use produce::kept::KeptRuns;
+pub use produce::program::{Language, Languages};

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use gradefleet_course::ContentHash;
+use gradefleet_course::{ContentHash, WorkLabel};
 use sqlx::Result;
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
@@ -107,6 +107,8 @@ pub struct HandedIn {
     pub submission: SubmissionId,
     pub submitted_at: i64,
     pub solver: Option<String>,
+    pub language: Option<String>,
+    pub file_name: Option<String>,
     pub content: ContentId,
     #[sqlx(try_from = "Column<Vec<u8>>")]
     pub hash: ContentHash,
@@ -114,12 +116,19 @@ pub struct HandedIn {
     pub bytes: Option<Vec<u8>>,
 }
 
+impl HandedIn {
+    pub fn label(&self) -> WorkLabel {
+        WorkLabel { language: self.language.clone(), file_name: self.file_name.clone() }
+    }
+}
+
 /// Never call it in a transaction: a large value must not travel while a lock is held.
 pub async fn handed_in(connection: &mut Connection, ids: &[SubmissionId], most_bytes: i64) -> Result<Vec<HandedIn>> {
     let mut found = Vec::new();
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
         let mut select = Builder::new(
-            "SELECT s.id AS submission, s.submitted_at, s.solver, s.content, c.hash, CASE WHEN LENGTH(c.content) <= ",
+            "SELECT s.id AS submission, s.submitted_at, s.solver, s.language, s.file_name, s.content, c.hash,
+                 CASE WHEN LENGTH(c.content) <= ",
         );
         select.push_bind(most_bytes);
         select

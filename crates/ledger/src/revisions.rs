@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use gradefleet_course::{CourseError, Revision};
+use gradefleet_course::{CourseError, Revision, Toolchain};
 use sqlx::Result;
 
 use crate::columns::stored_as_text;
@@ -116,6 +116,17 @@ pub async fn record_inspection(locked: &mut LockedCourse<'_>, id: &RevisionId, f
     );
     let update = update.bind(status).bind(to_json(&findings.faults)).bind(to_json(&findings.warnings));
     update.bind(locked.course()).bind(id).execute(&mut **locked).await.map(drop)
+}
+
+pub async fn record_toolchain(locked: &mut LockedCourse<'_>, id: &RevisionId, toolchain: &Toolchain) -> Result<()> {
+    let update = sqlx::query("UPDATE revisions SET toolchain = $1 WHERE course = $2 AND id = $3");
+    update.bind(to_json(toolchain)).bind(locked.course()).bind(id).execute(&mut **locked).await.map(drop)
+}
+
+pub async fn toolchain(connection: &mut Connection, course: &CourseId, id: &RevisionId) -> Result<Toolchain> {
+    let select = sqlx::query_scalar("SELECT toolchain FROM revisions WHERE course = $1 AND id = $2");
+    let stored: Option<String> = select.bind(course).bind(id).fetch_optional(connection).await?;
+    stored.as_deref().map_or_else(|| Ok(Toolchain::default()), from_json)
 }
 
 /// Whether it is to become current once it is accepted. A slow inspection never brings an older revision back.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gradefleet_course::{Screening, Verdict};
+use gradefleet_course::{Screening, Verdict, WorkLabel};
 use sqlx::Result;
 
 use crate::Connection;
@@ -39,6 +39,7 @@ pub struct NewSubmission {
     pub idempotency: Option<Idempotency>,
     /// The solver that the request named.
     pub solver: Option<String>,
+    pub label: WorkLabel,
     pub model_hash: Option<ModelHash>,
     /// Work for a manual part is `Graded` from the start, and never has a run.
     pub status: Status,
@@ -50,13 +51,14 @@ pub async fn insert(locked: &mut LockedLearners<'_>, submissions: &[(&NewSubmiss
     for chunk in submissions.chunks(ROWS_PER_STATEMENT) {
         let mut insert = Builder::new(
             "INSERT INTO submissions
-                 (id, course, learner, part_id, submitted_at, content, solver, model_hash, idempotency_key, request_hash,
-                 status, screening, run) ",
+                 (id, course, learner, part_id, submitted_at, content, solver, model_hash, language, file_name,
+                 idempotency_key, request_hash, status, screening, run) ",
         );
         insert.push_values(chunk, |mut row, (new, content)| {
             let idempotency = new.idempotency.as_ref();
             row.push_bind(&new.id).push_bind(&new.key.course).push_bind(&new.key.learner).push_bind(&new.key.part);
             row.push_bind(new.submitted_at).push_bind(content).push_bind(&new.solver).push_bind(&new.model_hash);
+            row.push_bind(&new.label.language).push_bind(&new.label.file_name);
             row.push_bind(idempotency.map(|given| &given.key)).push_bind(idempotency.map(|given| &given.request_hash));
             row.push_bind(new.status).push_bind(new.is_screened.then_some("pending")).push("1");
         });
@@ -150,12 +152,14 @@ pub struct SubmissionRow {
     pub screening: Screening,
     pub screening_error: Option<String>,
     pub solver: Option<String>,
+    pub language: Option<String>,
+    pub file_name: Option<String>,
 }
 
 fn select_rows(course: &CourseId) -> Builder {
     let mut select = Builder::new(
         "SELECT s.id, s.learner, s.part_id, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver,
-             s.screening, s.screening_error
+             s.language, s.file_name, s.screening, s.screening_error
          FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ",
     );
     select.push_bind(course);

@@ -106,6 +106,7 @@ mod tests {
             submitted_at: 0,
             idempotency: None,
             solver: None,
+            label: Default::default(),
             model_hash: None,
             status: crate::submissions::Status::Queued,
             is_screened: false,

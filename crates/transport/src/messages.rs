@@ -5,14 +5,14 @@
 
 use std::collections::BTreeMap;
 
-use gradefleet_course::{ContentHash, CourseError, Handling, InstanceResult, PartKind, Task};
+use gradefleet_course::{ContentHash, CourseError, Handling, InstanceResult, PartKind, Task, Toolchain};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr, VariantArray};
 
 use crate::QueueName;
 
-pub const VERSION: u32 = 4;
+pub const VERSION: u32 = 5;
 
 /// Content of up to this size travels in its job. More goes through the blob store.
 pub const MAX_CARRIED_BYTES: i64 = 64 << 10;
@@ -161,12 +161,14 @@ pub enum Outcome {
         /// Sentences on what the course asks for and the worker lacks.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         warnings: Vec<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        toolchain: Option<Toolchain>,
     },
     /// A fault of ours.
     Fault { message: String },
 }
 
-/// The runs of MiniZinc that a model's result rests on. Only a worker can read them.
+/// The runs that the result of a model or a program rests on. Only a worker can read them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct KeptRuns {
     #[serde(with = "base64_bytes")]

@@ -35,6 +35,10 @@ impl<'a> Highlighted<'a> {
         Self { text, pieces }
     }
 
+    pub fn plain(text: &'a str) -> Self {
+        Self { text, pieces: Vec::new() }
+    }
+
     pub fn show(&self, line: Span) -> Markup {
         let first = self.pieces.partition_point(|(span, _)| span.end <= line.start);
         let mut reached = line.start;

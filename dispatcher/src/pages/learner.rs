@@ -33,7 +33,7 @@ pub(super) async fn home(services: &Services, visitor: &Visitor, course: &str) -
             section.card #(assignment.id.clone() + "-parts") {
                 .spread {
                     h2 { (assignment.name) }
-                    @if assignment.judge.is_some() { a href=(link(course, &["projects", &assignment.id])) { "Download the project" } }
+                    @if assignment.has_project() { a href=(link(course, &["projects", &assignment.id])) { "Download the project" } }
                 }
                 p.hint { (marks::own_dates(&parts[0], now)) @if parts.iter().any(|progress| progress.is_withheld) { " " (marks::withheld_until(&assignment.schedule)) } }
                 @for progress in parts {

@@ -140,7 +140,7 @@ async fn course(State(services): App, visitor: Visitor, Path(course): Path<Strin
 }
 
 #[derive(Deserialize)]
-struct Draft {
+struct DraftSource {
     /// The id of an earlier submission, whose text the form starts with.
     from: Option<String>,
 }
@@ -149,7 +149,7 @@ async fn part(
     State(services): App,
     visitor: Visitor,
     Path((course, assignment, part)): Path<(String, String, String)>,
-    Query(Draft { from }): Query<Draft>,
+    Query(DraftSource { from }): Query<DraftSource>,
 ) -> Page {
     let name = format!("{assignment}/{part}");
     if visitor.caller.learner().is_none() {
@@ -157,9 +157,11 @@ async fn part(
     }
     let draft = match from {
         Some(id) => {
-            gradefleet_syntax::decode(&services.submissions.submitted_file(&visitor.caller, &course, &id).await?)
+            let content = services.submissions.submitted_file(&visitor.caller, &course, &id).await?;
+            let language = services.submissions.submission(&visitor.caller, &course, &id).await?.language;
+            hand_in::Draft { text: gradefleet_syntax::decode(&content), language }
         }
-        None => String::new(),
+        None => hand_in::Draft::default(),
     };
     hand_in::part(&services, &visitor, &course, &name, &draft, None).await
 }

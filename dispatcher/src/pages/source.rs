@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradefleet_course::{Diagnostic, Grade, ModelZip, is_zip};
-use gradefleet_syntax::Span;
+use gradefleet_course::{Diagnostic, Grade, ModelZip, is_zip, unpack_program};
+use gradefleet_syntax::{Span, decode};
 use maud::{Markup, html};
 
 use super::highlight::Highlighted;
@@ -38,34 +38,55 @@ fn notes<'a>(grade: Option<&'a Grade>, file: Option<&str>) -> Notes<'a> {
 /// The text that was handed in, or each of the model's files if it is a zip.
 pub(super) fn files(content: &[u8], grade: Option<&Grade>) -> Markup {
     if !is_zip(content) {
-        return annotated(gradefleet_syntax::decode(content).trim_end(), None, grade);
+        return annotated(&Highlighted::new(decode(content).trim_end()), None, grade);
     }
     match ModelZip::open(content) {
         Ok(zip) => html! {
             @for (position, (name, text)) in zip.files().enumerate() {
                 h3 { bdi { (name) } }
-                @if position < MAX_FILES { (annotated(text.trim_end(), Some(name), grade)) }
+                @if position < MAX_FILES { (annotated(&Highlighted::new(text.trim_end()), Some(name), grade)) }
             }
             @if zip.files().next().is_none() { p.hint { "A zip with no model in it." } }
         },
-        Err(cause) => html! { p.hint { "A zip that cannot be shown: " (cause) "." } },
+        Err(cause) => unreadable_zip(&cause),
     }
 }
 
-fn annotated(text: &str, file: Option<&str>, grade: Option<&Grade>) -> Markup {
+/// The same for a program, whose language has no colours here.
+pub(super) fn program(content: &[u8], grade: Option<&Grade>) -> Markup {
+    let plain =
+        |content: &[u8], name: Option<&str>| annotated(&Highlighted::plain(decode(content).trim_end()), name, grade);
+    if !is_zip(content) {
+        return plain(content, None);
+    }
+    match &unpack_program(content) {
+        Ok(files) => html! {
+            @for (position, (name, content)) in files.iter().enumerate() {
+                h3 { bdi { (name) } }
+                @if position < MAX_FILES && !decode(content).contains('\0') { (plain(content, Some(name))) }
+            }
+        },
+        Err(cause) => unreadable_zip(cause),
+    }
+}
+
+fn unreadable_zip(cause: &str) -> Markup {
+    html! { p.hint { "A zip that cannot be shown: " (cause) "." } }
+}
+
+fn annotated(highlighted: &Highlighted, file: Option<&str>, grade: Option<&Grade>) -> Markup {
     let notes = notes(grade, file);
     let has_several = grade.is_some_and(|grade| grade.instances.len() > 1);
     let is_shown = |number: usize| {
         number <= FIRST_LINES || notes.range(number - CONTEXT_LINES..=number + CONTEXT_LINES).next().is_some()
     };
-    let highlighted = Highlighted::new(text);
     html! {
         .source {
-            @for (number, span) in (1..).zip(line_spans(text)) {
+            @for (number, span) in (1..).zip(line_spans(highlighted.text)) {
                 @if is_shown(number) {
                     .line.marked[notes.contains_key(&number)] id=[file.is_none().then(|| format!("line-{number}"))] {
                         span aria-hidden="true" { (number) }
-                        (code(&highlighted, span))
+                        (code(highlighted, span))
                     }
                     @for (remark, instances) in notes.get(&number).into_iter().flatten() {
                         p.note { (remark) @if has_several { " " span.hint { "(" (instances.join(", ")) ")" } } }

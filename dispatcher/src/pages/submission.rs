@@ -1,7 +1,7 @@
 //! One submission, for its learner or for staff.
 
 use axum::extract::State;
-use gradefleet_api::{Grading, Status, Withheld};
+use gradefleet_api::{Grading, Status, Submission, Withheld};
 use gradefleet_course::{Grade, InstanceGrade};
 use maud::{Markup, html};
 
@@ -36,6 +36,7 @@ pub(super) async fn show(
         submission.status == Status::Queued,
     );
     let is_manual = submission.status == Status::Received;
+    let is_program = part.is_some_and(|part| part.part.kind.uses_language());
     let is_text = content.len() <= MAX_TEXT_BYTES && file_ending(None, &content) == "txt";
     let frame = match part {
         Some(part) => Frame::in_course(&visitor, &course, &title)
@@ -50,6 +51,8 @@ pub(super) async fn show(
                 " by " a href=(learner_link(&course, &submission.learner)) { bdi { (submission.learner) } }
             }
             @if let Some(solver) = &submission.solver { " for " (solver) }
+            @if let Some(name) = &submission.file_name { " as " bdi { (name) } }
+            @if let Some(language) = &submission.language { " in " (language) }
             (late(submission.late))
             @if is_staff && submission.withheld { " " span.tag.plain { "withheld from the learner" } }
             @if part.is_some() { " · " a href=(part_link(&course, &submission.part)) { @if is_staff { "The class on this part" } @else { "Try again" } } }
@@ -75,15 +78,18 @@ pub(super) async fn show(
                     a href=(link(&course, &["submissions", &id, "file"])) { "Download" }
                 }
             }
-            @if !is_manual { (source::files(&content, grade)) } @else if is_text { pre { (gradefleet_syntax::decode(&content)) } }
+            @if is_program { (source::program(&content, grade)) } @else if !is_manual { (source::files(&content, grade)) } @else if is_text { pre { (gradefleet_syntax::decode(&content)) } }
         }
     }))
 }
 
 pub(super) async fn file(State(services): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {
-    let id = services.submissions.submission(&visitor.caller, &course, &id).await?.id;
+    let Submission { id, file_name, .. } = services.submissions.submission(&visitor.caller, &course, &id).await?;
     let content = services.submissions.submitted_file(&visitor.caller, &course, &id).await?;
-    let ending = file_ending(None, &content);
+    let own_ending = file_name.as_deref().and_then(|name| name.rsplit_once('.')).map(|(_, ending)| ending);
+    let ending = own_ending
+        .filter(|ending| ending.bytes().all(|byte| byte.is_ascii_alphanumeric()))
+        .unwrap_or(file_ending(None, &content));
     Ok(attachment(&format!("{id}.{ending}"), "application/octet-stream", content))
 }
 

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use gradefleet_course::{COURSE_FILE, CourseError, InstanceResult, PartRef, Purpose, Revision, Sense, staff_detail};
 use gradefleet_ledger::ids::{JobId, Owner, RevisionId, SubmissionId};
 use gradefleet_ledger::jobs::{self, Grading, JobRow, JobState};
-use gradefleet_ledger::locks::LockedLearners;
-use gradefleet_ledger::revisions::Findings;
+use gradefleet_ledger::locks::{LockedLearners, lock_course};
+use gradefleet_ledger::revisions::{self, Findings};
 use gradefleet_ledger::runs::{self, FIRST_RUN, Run};
 use gradefleet_ledger::submissions::Summary;
 use gradefleet_ledger::wakeups::{self, screening_key};
@@ -59,6 +59,10 @@ pub(super) async fn store(
         match (outcome, job.grading().cloned()) {
             (None, _) => rows.kept.push(job),
             (Some(outcome), None) => {
+                if let Outcome::Inspected { toolchain: Some(toolchain), .. } = &outcome {
+                    let locked = &mut lock_course(connection, &job.course).await?;
+                    revisions::record_toolchain(locked, &job.revision, toolchain).await?;
+                }
                 promotion::record_inspection(editions, connection, &job.course, &job.revision, findings(outcome))
                     .await?;
                 finished.revisions.push(job.revision);
@@ -132,7 +136,7 @@ async fn release_held_jobs(tuning: &Tuning, connection: &mut Connection, owners:
 
 fn findings(outcome: Outcome) -> Findings {
     let cause = match outcome {
-        Outcome::Inspected { faults, warnings } => return Findings { faults, warnings },
+        Outcome::Inspected { faults, warnings, .. } => return Findings { faults, warnings },
         Outcome::Fault { message } => message,
         Outcome::Graded { .. } | Outcome::Screened { .. } => "a worker answered with a grade".to_owned(),
     };

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use gradefleet_course::{ContentHash, Purpose, Revision};
+use gradefleet_course::{ContentHash, Purpose, Revision, WorkLabel};
 use gradefleet_ledger::contents::{self, HandedIn};
 use gradefleet_ledger::ids::ContentId;
 use gradefleet_ledger::jobs::JobRow;
@@ -35,6 +35,7 @@ pub(super) struct Payload {
     pub content: Vec<u8>,
     pub stored_content: Option<StoredContent>,
     pub solver: Option<String>,
+    pub label: WorkLabel,
 }
 
 impl Claimed {
@@ -50,10 +51,11 @@ impl Claimed {
             // An inspection is in the lane of models only if it is to run some.
             (None, _) => Work::Inspect { manifest: revision.manifest.clone(), verify: job.lane == Lane::Solve },
             (Some(_), None) => return Ok(None),
-            (Some(grading), Some(Payload { content, stored_content, solver })) => {
+            (Some(grading), Some(Payload { content, stored_content, solver, label })) => {
                 let part = part_of(&revision, grading)?;
                 let mut task = Box::new(revision.task(part, part.part.plan(grading.purpose)[grading.instance]));
-                task.run.requested_solver = if task.kind.is_run() { solver } else { None };
+                task.run.requested_solver = if task.kind.uses_solver() { solver } else { None };
+                task.label = label;
                 Work::Grade {
                     submission: grading.submission.to_string(),
                     task,
@@ -132,7 +134,8 @@ async fn payload_of(
     bytes: usize,
     bypasses_store: bool,
 ) -> Result<Option<Payload>> {
-    let carrying = |content| Payload { content, stored_content: None, solver: handed_in.solver.clone() };
+    let carrying =
+        |content| Payload { content, stored_content: None, solver: handed_in.solver.clone(), label: handed_in.label() };
     Ok(match &handed_in.bytes {
         Some(small) => Some(carrying(small.clone())),
         None if bypasses_store => contents::find(connection, &handed_in.content).await?.map(carrying),

@@ -61,6 +61,7 @@ impl Shipment {
                 content: pending.content.bytes().to_vec(),
                 stored_content: None,
                 solver: pending.submission.solver.clone(),
+                label: pending.submission.label.clone(),
             });
         }
     }

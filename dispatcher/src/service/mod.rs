@@ -192,7 +192,7 @@ impl Services {
                 publishing: publishing.clone(),
                 file_grace: tuning.file_grace,
             },
-            materials: courses::materials::Materials::new(catalog.clone(), blobs),
+            materials: courses::materials::Materials::new(ledger.clone(), catalog.clone(), blobs),
             notice_bodies: NoticeBodies { catalog: catalog.clone() },
             publishing,
             regrades: submissions::regrades::Regrades { ledger: ledger.clone(), catalog: catalog.clone(), regrader },

@@ -8,6 +8,7 @@ use gradefleet_course::{CheckerForm, ExportOptions, Feedback, zip};
 
 use crate::client::web_address;
 use crate::commands::{print, write_new_folder};
+use crate::settings::Settings;
 use crate::wiring;
 
 #[derive(clap::Args)]
@@ -33,7 +34,10 @@ fn checker_form(name: String) -> CheckerForm {
     CheckerForm::NAMES.into_iter().find(|(known, _)| *known == name).map_or(CheckerForm::None, |(_, form)| form)
 }
 
-pub fn run(Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arguments) -> anyhow::Result<ExitCode> {
+pub fn run(
+    Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arguments,
+    settings: &Settings,
+) -> anyhow::Result<ExitCode> {
     let address = web_address(&url)?;
     anyhow::ensure!(
         address.password().is_none() && address.query().is_none(),
@@ -42,7 +46,10 @@ pub fn run(Arguments { dir, assignment, out_dir, url, checker, with_marks }: Arg
     let bundle = wiring::course(&dir)?;
     let assignment = bundle.course().assignment(&assignment).map_err(anyhow::Error::msg)?;
     let checker = checker.or(assignment.export_checker).unwrap_or(CheckerForm::None);
-    let project = bundle.export(assignment, &ExportOptions { url: address.as_str(), checker, with_marks })?;
+    // Exporting needs no MiniZinc, so with none here the project names no version.
+    let toolchain = &wiring::one_shot_grader(settings).map(|grader| grader.toolchain(false)).unwrap_or_default();
+    let project =
+        bundle.export(assignment, &ExportOptions { url: address.as_str(), checker, with_marks, toolchain })?;
     for part in assignment.parts.iter().filter(|part| project.has_checker && part.feedback == Feedback::Verdict) {
         eprintln!(
             "warning: `{}/{}` has `feedback = \"verdict\"`, but the project holds its checker, which tells learners more. \

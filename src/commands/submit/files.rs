@@ -27,7 +27,7 @@ pub fn read_files(paths: &[PathBuf]) -> anyhow::Result<Vec<u8>> {
     for path in &paths {
         let content = read_submission(path)?;
         size += content.len() as u64;
-        ensure!(size <= MAX_MODEL_BYTES, "a model's files may be {} together", show_size(MAX_MODEL_BYTES));
+        ensure!(size <= MAX_MODEL_BYTES, "the files may be {} together", show_size(MAX_MODEL_BYTES));
         files.push((path.strip_prefix(top)?.to_string_lossy().into_owned(), content));
     }
     pack_model(&files).map_err(anyhow::Error::msg)

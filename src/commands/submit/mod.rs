@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Run the model on this one of the part's solvers
     #[arg(long, value_name = "NAME")]
     solver: Option<String>,
+    /// A program's language, if its files' endings do not tell
+    #[arg(long, value_name = "NAME")]
+    language: Option<String>,
     /// Whose work it is, if the token is not a learner's
     #[arg(long)]
     learner: Option<String>,
@@ -48,8 +51,17 @@ enum Work {
     OfProject(String),
 }
 
+impl Work {
+    fn file_name(&self) -> Option<&str> {
+        match self {
+            Self::Files(paths) if paths.len() == 1 && paths[0] != Path::new("-") => paths[0].file_name()?.to_str(),
+            Self::Files(_) | Self::OfProject(_) => None,
+        }
+    }
+}
+
 pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
-    let Arguments { what, part: chosen, solver, learner, json, mut remote } = arguments;
+    let Arguments { what, part: chosen, solver, language, learner, json, mut remote } = arguments;
     let files = |paths: &[String]| Work::Files(paths.iter().map(PathBuf::from).collect());
     let starts_with_part = Path::new(MOOC_FILE).exists() && what.get(1).is_some_and(|word| Path::new(word).is_file());
     let (course, project, works) = match &what[..] {
@@ -93,8 +105,15 @@ pub async fn run(arguments: Arguments, settings: &Settings) -> anyhow::Result<Ex
             // What was solved here needs no solver there.
             let is_solved = matches!((&work, &project), (Work::OfProject(id), Some(project)) if project.runs_here(id));
             let solver = solver.as_deref().filter(|_| !is_solved);
-            let work =
-                HandIn { learner: learner.as_deref(), part: &part, content: &content, solver, submitted_at: None };
+            let work = HandIn {
+                learner: learner.as_deref(),
+                part: &part,
+                content: &content,
+                solver,
+                language: language.as_deref(),
+                file_name: work.file_name(),
+                submitted_at: None,
+            };
             client.hand_in(&course, &work, &key).await
         };
         match send.await {

@@ -148,13 +148,17 @@ impl Work {
         }
     }
 
+    pub fn file_name(&self) -> Option<&str> {
+        self.files.keys().next().map(String::as_str)
+    }
+
     pub async fn upload(&self, xqueue: &Session) -> anyhow::Result<Upload> {
         let content = match self.files.values().collect::<Vec<_>>()[..] {
             [] => self.text.clone().into_bytes(),
             [only] => xqueue.download(only, MAX_SUBMISSION_BYTES).await?,
             _ => {
                 return Ok(Upload::Refused(
-                    "Hand in one file: the solution, the model, or a zip of the model's files.",
+                    "Hand in one file: the solution, the model or the program, or a zip of its files.",
                 ));
             }
         };

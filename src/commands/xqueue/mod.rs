@@ -175,6 +175,8 @@ impl Bridge {
                     part: &work.part,
                     content: &content,
                     solver: None,
+                    language: None,
+                    file_name: work.file_name(),
                     submitted_at: work.submitted_at,
                 };
                 // XQueue's ids start again if its database does.

@@ -8,7 +8,7 @@ use gradefleet_testkit::{skip, unique};
 use serde_json::Value;
 
 use super::{RIGHT_MODEL, course};
-use crate::support::{Service, assert_says, eventually};
+use crate::support::{Service, assert_says, eventually, folder};
 
 /// Its FlatZinc takes some 400 KiB.
 const LONG_MODEL: &str = "array[1..4000] of var 1..9: y; constraint forall(i in 2..4000)(y[i - 1] != y[i]);";
@@ -29,17 +29,23 @@ fn four_runs(service: &Service, model: &str) -> Vec<Value> {
     ["ada", "bob", "cy", "di"].map(submit).iter().map(|id| service.api.only_run("tiny", id)).collect()
 }
 
-#[test]
-fn a_nearly_full_disk_gives_no_score_and_the_same_model_is_right_afterwards() {
+/// Its runs have a disk of 8 MiB. It gives nothing, after a notice, if that cannot be mounted.
+fn serve_on_small_disk(course: &Path) -> Option<Service> {
     let launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c"];
     let script = r#"work=$GRADEFLEET_SANDBOX_WORK_DIR
         mkdir "$work" && mount -t tmpfs -o size=8m none "$work" && exec "$0" "$@""#;
     let trial = Command::new(launcher[0]).args(&launcher[1..]).arg("mount -t tmpfs none /tmp").status();
     if !trial.is_ok_and(|status| status.success()) {
-        return skip("this user cannot mount a tmpfs in a namespace");
+        skip("this user cannot mount a tmpfs in a namespace");
+        return None;
     }
+    Some(serve_through(&[&launcher[..], &[script]].concat(), course, &[]))
+}
+
+#[test]
+fn a_nearly_full_disk_gives_no_score_and_the_same_model_is_right_afterwards() {
     let course = course("");
-    let service = serve_through(&[&launcher[..], &[script]].concat(), course.path(), &[]);
+    let Some(service) = serve_on_small_disk(course.path()) else { return };
     let work = PathBuf::from(format!("/proc/{}/root{}/work", service.pid(), service.folder.path().display()));
     let model = format!("{RIGHT_MODEL}{LONG_MODEL}");
     for free_kib in [64, 256] {
@@ -147,4 +153,54 @@ fn starvation_uses_no_try_and_the_worker_takes_less() {
     group.set_cpu(800).unwrap();
     assert_eq!(service.api.only_run("tiny", &id)["grade"]["score"], 1.0);
     assert_eq!(service.api.metric("gradefleet_worker_open_slots", ""), 2.0);
+}
+
+/// Its part `a/m` takes programs in Python.
+fn program_course(keys: &str) -> tempfile::TempDir {
+    let definition = format!(
+        "format = 1\nid = 'tiny'\n[[assignment]]\nid = 'a'\nchecker = 'c.mzn'\nlanguages = ['python']\n{keys}
+        part = [{{ id = 'm', kind = 'program', instances = [{{}}] }}]"
+    );
+    folder(&[("course.toml", &definition), ("c.mzn", "int: x; constraint x = 1;")])
+}
+
+fn run_of_program(service: &Service, program: &str) -> Value {
+    let id = service.api.submit("tiny", "ada", "a/m", format!("{program}\nprint('x = 1;')"), 0).string("id");
+    service.api.only_run("tiny", &id)
+}
+
+#[test]
+fn a_program_that_meets_a_full_disk_gets_no_score_even_if_it_tidies_up() {
+    let course = program_course("");
+    let Some(service) = serve_on_small_disk(course.path()) else { return };
+    let writing =
+        |mib| format!("import tempfile\nwith tempfile.TemporaryFile() as file: file.write(bytes({mib} << 20))");
+    assert_says(&run_of_program(&service, &writing(20)).to_string(), &["grader_error", "No space left on device"]);
+    assert_eq!(run_of_program(&service, &writing(2))["grade"]["score"], 1.0);
+}
+
+#[test]
+fn a_program_that_the_kernel_kills_inside_its_own_limit_gets_no_score() {
+    let Some(group) = Group::with_memory(200) else { return skip("this user cannot make a memory cgroup") };
+    let course = program_course("");
+    let service = group.serve(course.path(), "8GiB");
+    assert_says(
+        &run_of_program(&service, "held = bytearray(b'x') * (400 << 20)").to_string(),
+        &["grader_error", "was killed"],
+    );
+}
+
+#[test]
+fn a_starved_program_is_run_again() {
+    let Some(group) = Group::new("cpu").filter(|group| group.set_cpu(800).is_some()) else {
+        return skip("this user cannot make a CPU cgroup");
+    };
+    let course = program_course("time_limit = '1s'");
+    let service = group.serve(course.path(), "");
+    assert_eq!(run_of_program(&service, "")["grade"]["score"], 1.0);
+    group.set_cpu(4).unwrap();
+    let id = service.api.submit("tiny", "ada", "a/m", "print('x = 1;\\n----------')\nwhile True: pass", 0).string("id");
+    eventually("a starved run", || service.log().contains("the machine is too busy").then_some(()));
+    group.set_cpu(800).unwrap();
+    assert_eq!(service.api.only_run("tiny", &id)["grade"]["score"], 1.0);
 }

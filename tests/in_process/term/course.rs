@@ -36,6 +36,8 @@ pub struct Part {
     pub name: String,
     pub assignment: usize,
     pub is_manual: bool,
+    /// It takes a program, on data in plain text, in place of a solution.
+    pub takes_programs: bool,
     pub counts_latest: bool,
     pub has_attempt_limit: bool,
     pub feedback: Feedback,
@@ -59,6 +61,7 @@ impl Course {
             name: format!("p{number}"),
             assignment: number / 2,
             is_manual: number == 5,
+            takes_programs: number.is_multiple_of(2) && number > 0,
             counts_latest: number % 2 == 1,
             has_attempt_limit: number.is_multiple_of(3),
             feedback: if number < 3 { Feedback::Checker } else { Feedback::Reason },
@@ -119,7 +122,7 @@ impl Course {
         id: &str,
         was: impl Fn(usize) -> Option<String>,
         date: impl Fn(i64) -> String,
-    ) -> [(&str, String); 3] {
+    ) -> [(&str, String); 4] {
         let dropped = Vec::from_iter(self.parts.iter().filter_map(|part| part.dropped.as_ref()?.as_ref()));
         let mut text = format!("format = 1\nid = '{id}'\ndropped = {dropped:?}\n");
         for (number, Assignment { name, opens, deadline, results }) in self.assignments.iter().enumerate() {
@@ -131,7 +134,7 @@ impl Course {
                 Results::ByHand => "by_hand",
             };
             text += &format!(
-                "[[assignment]]\nid = '{name}'\nchecker = 'c.mzn'\nopens = {opens}\ndeadline = {deadline}\n\
+                "[[assignment]]\nid = '{name}'\nchecker = 'c.mzn'\ndata_text = 'n'\nopens = {opens}\ndeadline = {deadline}\n\
                  late = [{{ until = {late}, credit = 0.5 }}]\ncloses = {closes}\nresults = '{results}'\n"
             );
             for part in self.parts_of(number) {
@@ -139,7 +142,7 @@ impl Course {
             }
         }
         let checker = format!("int: n; int: x; output [\"CORRECT MARK=\\(x + {})\"];", self.bonus);
-        [("course.toml", text), ("c.mzn", checker), ("d.dzn", "n = 1;".to_owned())]
+        [("course.toml", text), ("c.mzn", checker), ("d.dzn", "n = 1;".to_owned()), ("d.txt", "1".to_owned())]
     }
 }
 
@@ -154,9 +157,10 @@ impl Part {
         }
         let counts = if self.counts_latest { "latest" } else { "best" };
         let feedback = format!("{:?}", self.feedback).to_lowercase();
+        let (kind, data) = if self.takes_programs { ("program", "d.txt") } else { ("solution", "d.dzn") };
         text + &format!(
-            "kind = 'solution'\ncounts = '{counts}'\nfeedback = '{feedback}'\n\
-             instances = [{{ data = 'd.dzn', hidden = true, marks = [10] }}]\n"
+            "kind = '{kind}'\ncounts = '{counts}'\nfeedback = '{feedback}'\n\
+             instances = [{{ data = '{data}', hidden = true, marks = [10] }}]\n"
         )
     }
 }

@@ -150,7 +150,9 @@ impl<'a> Term<'a> {
         let is_held = is_held && is_graded && number.is_some();
         let content =
             number.map_or("typo".to_owned(), |number| format!("x = {number};")) + if is_held { HOLD } else { "" };
-        let reply = self.learners[learner].submit(&self.id, LEARNERS[learner], name, content, 0);
+        // A program's job fails without its file's name, so that must last through renames and regrades.
+        let body = json!({"part": name, "content": content, "file_name": "work.py"});
+        let reply = self.learners[learner].post(&self.path("/submissions"), body);
         let is_taken = self.model.takes_work(learner, part);
         expect(&reply, is_taken)?;
         if is_taken {

@@ -1,8 +1,10 @@
 //! Data files that are plain lines of numbers. They become JSON, whose lists MiniZinc gives the index sets that each
 //! model declares.
 
+use std::borrow::Cow;
+
 use gradefleet_syntax::{
-    Column, Declaration, Flaw, Nesting, Number, Reading, TextLayout, Word, lengths_name, line_of, names,
+    Column, Declaration, Flaw, Item, Nesting, Number, Reading, TextLayout, Word, lengths_name, line_of, names,
 };
 use serde::{Deserialize, Serialize};
 
@@ -109,8 +111,8 @@ impl DataText {
 }
 
 fn json(column: &Column, declared: Option<Type>) -> Result<String, Flaw> {
-    let Type { mut element, dimensions, is_set } =
-        declared.unwrap_or(Type { element: Element::AnyNumber, dimensions: 1, is_set: false });
+    let declared = declared.unwrap_or(Type { element: Element::AnyNumber, dimensions: 1, is_set: false });
+    let Type { mut element, is_set, .. } = declared;
     if element == Element::AnyNumber && column.words.iter().any(|word| matches!(word.number(), Ok(Number::Float(_)))) {
         element = Element::Float;
     }
@@ -120,7 +122,7 @@ fn json(column: &Column, declared: Option<Type>) -> Result<String, Flaw> {
     };
     match column.nesting {
         Nesting::Single => number(column.words[0], element),
-        Nesting::Rows if dimensions + usize::from(is_set) > 1 => {
+        Nesting::Rows if declared.depth() > 1 => {
             let width = column.row_lengths.first().copied().unwrap_or(0);
             if let Some(row) = column.rows().find(|row| !is_set && row.len() != width) {
                 let at = row.first().map_or(column.at, |word| word.at);
@@ -138,7 +140,7 @@ fn json(column: &Column, declared: Option<Type>) -> Result<String, Flaw> {
 fn number(word: Word, element: Element) -> Result<String, Flaw> {
     Ok(match element {
         Element::Int | Element::AnyNumber => word.whole_number()?.to_string(),
-        Element::Enum(name) => serde_json::json!({"e": name, "i": word.whole_number()?}).to_string(),
+        Element::Enum(name) => format!("{}{}}}", start_of_member(name), word.whole_number()?),
         Element::Bool => word.boolean()?.to_string(),
         Element::Float => match word.number()? {
             Number::Int(whole) => format!("{whole}.0"),
@@ -146,6 +148,37 @@ fn number(word: Word, element: Element) -> Result<String, Flaw> {
             Number::Float(float) => float.to_string(),
         },
     })
+}
+
+/// How MiniZinc's JSON names a member of an enum by its place, up to that number.
+fn start_of_member(enum_name: &str) -> String {
+    format!("{{\"e\":{},\"i\":", serde_json::Value::from(enum_name))
+}
+
+impl Data {
+    /// Plain text has only the places of an enum's members, so a model may have an enum of its own for them, or integers.
+    pub fn in_terms_of(&self, model_text: &str, model_items: &[Item]) -> Cow<'_, Self> {
+        let declaration =
+            |name: &str| model_items.iter().filter_map(Item::declaration).find(|found| found.name == name);
+        let is_enum = |name: &str| declaration(name).is_some_and(|found| found.is_enum);
+        let mut data = Cow::Borrowed(self);
+        for (name, entry) in self.entries.iter().filter(|(_, entry)| super::is_plain_text(&entry.file)) {
+            let Some(checkers_enum) = entry.value.split('"').skip_while(|word| *word != "e").nth(2) else { continue };
+            let Some(own) = declaration(name).filter(|_| !is_enum(checkers_enum)) else { continue };
+            let start = start_of_member(checkers_enum);
+            let value = match own.domain.clone().map(|span| model_text[span].trim()).filter(|name| is_enum(name)) {
+                Some(own_enum) => entry.value.replace(&start, &start_of_member(own_enum)),
+                None => entry.value.split(&start).enumerate().map(without_closing_brace).collect(),
+            };
+            data.to_mut().entries.insert(name.clone(), super::Entry { value, ..entry.clone() });
+        }
+        data
+    }
+}
+
+/// Each piece but the first starts with a member's place.
+fn without_closing_brace((position, piece): (usize, &str)) -> String {
+    piece.replacen('}', "", usize::from(position > 0))
 }
 
 impl Bundle {

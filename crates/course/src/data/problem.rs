@@ -130,6 +130,25 @@ impl Bundle {
         Ok(outside)
     }
 
+    /// A program gets the whole of a text file, so that may hold only the problem's data.
+    pub(crate) fn validate_text_for_programs(&self, task: &Task, data: &Data) -> Result<(), CourseError> {
+        let (Some(path), Some(data_text)) = (task.instance.text_file(), &task.instance.data_text) else {
+            return Ok(());
+        };
+        let problem = ProblemData::of(task, data, &self.files);
+        let mut secret = Vec::from_iter(data_text.layout.names().into_iter().map(|(name, _)| name));
+        secret.retain(|name| !data.gives(name) || !problem.has(name));
+        if secret.is_empty() {
+            return Ok(());
+        }
+        let message = format!(
+            "a program gets all of `{path}`, but that holds more than the problem's data: {}. Move that to a dzn file \
+             beside it, or list it in `problem_data`",
+            list_in_words(secret.iter().map(|name| &**name))
+        );
+        Err(CourseError::new(COURSE_FILE, task.instance.line, message))
+    }
+
     pub(crate) fn validate_problem_data(&self, assignment: &Assignment) -> Result<(), CourseError> {
         let fault = |message: String| Err(CourseError::new(COURSE_FILE, assignment.line, message));
         if let Some(listed) = &assignment.problem_data {

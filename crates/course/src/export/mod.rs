@@ -17,7 +17,9 @@ use instances::PublicInstance;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{Assignment, Bundle, COURSE_FILE, Checker, CheckerForm, CourseError, Data, Files, PartKind, Source};
+use crate::{
+    Assignment, Bundle, COURSE_FILE, Checker, CheckerForm, CourseError, Data, Files, PartKind, Source, Task, Toolchain,
+};
 
 /// The file by which the IDE knows what to submit, and where.
 pub const MOOC_FILE: &str = "_mooc";
@@ -27,6 +29,7 @@ pub struct ExportOptions<'a> {
     pub url: &'a str,
     pub checker: CheckerForm,
     pub with_marks: bool,
+    pub toolchain: &'a Toolchain,
 }
 
 pub struct Project {
@@ -126,7 +129,7 @@ impl<'a> Material<'a> {
         let needed: BTreeSet<&str> = values.flat_map(|(_, value)| names(value)).collect();
         let mut text = String::new();
         for name in self.data_names.iter().map(String::as_str).chain(needed) {
-            text.extend(sources.iter().map(|source| source.declare(source.enum_of(name).unwrap_or(name), declared)));
+            text.push_str(&declare_by_any(&sources, name, declared));
             if let Some(line) = self.inferred.get(name)
                 && !declared.contains(name)
             {
@@ -147,12 +150,29 @@ impl<'a> Material<'a> {
     }
 }
 
+/// Declares as much of an instance's data as the course's files do, with what its values need, and says which names.
+pub fn declare_data(task: &Task, checker: &Source, data: &Data, files: &Files) -> (String, BTreeSet<String>) {
+    let models = task.starting_model.iter().chain(&task.reference);
+    let models = Vec::from_iter(models.filter_map(|path| Source::fold(path, files).ok()));
+    let sources = Vec::from_iter([checker].into_iter().chain(&models).map(Declarations::of));
+    let in_values: BTreeSet<&str> =
+        data.dzn_entries(|_| true).into_iter().flat_map(|(_, value)| names(value)).collect();
+    let mut declared = BTreeSet::new();
+    let text = data.names().chain(in_values).map(|name| declare_by_any(&sources, name, &mut declared)).collect();
+    (text, declared)
+}
+
+/// The name may be a member of an enum, which is then declared.
+fn declare_by_any(sources: &[Declarations], name: &str, declared: &mut BTreeSet<String>) -> String {
+    sources.iter().map(|source| source.declare(source.enum_of(name).unwrap_or(name), declared)).collect()
+}
+
 impl Bundle {
     pub fn export(&self, assignment: &Assignment, options: &ExportOptions) -> Result<Project, CourseError> {
-        let mut project = if assignment.parts.iter().all(|part| part.kind == PartKind::Manual) {
-            Project { files: Files::new(), checker_withheld: None, has_checker: false }
-        } else {
+        let mut project = if assignment.has_project() {
             self.export_for_ide(assignment, options)?
+        } else {
+            Project { files: Files::new(), checker_withheld: None, has_checker: false }
         };
         for (name, path) in assignment.files_for_learners() {
             let place = if project.files.contains_key(name) { format!("handouts/{name}") } else { name.to_owned() };
@@ -219,6 +239,13 @@ impl Bundle {
         texts.push((format!("{}.mzp", assignment.id), format!("{project:#}\n")));
         if needs_runner {
             texts.push((hand_in::RUNNER.to_owned(), hand_in::runner(&model)));
+        }
+        if let Some(grader) = options.toolchain.minizinc_in_words() {
+            let text = format!(
+                "This project was made for {grader}.\nThe grader cannot run a model that needs a newer MiniZinc. Each \
+                 part's page names what it has now.\n"
+            );
+            texts.push(("GRADER.txt".to_owned(), text));
         }
         texts.push(("submit.py".to_owned(), include_str!("submit.py").to_owned()));
         let files = texts.into_iter().map(|(path, text)| (path, text.into_bytes().into())).collect();

@@ -25,8 +25,18 @@ const MAX_INSTANCES: usize = 200;
 const MAX_ID_LENGTH: usize = 64;
 
 const COURSE_KEYS: &[&str] = &["format", "id", "name", "learners", "dropped", "assignment"];
-const RUN_KEYS: &[&str] =
-    &["solver", "solvers", "time_limit", "node_limit", "free_search", "memory_limit", "solutions", "tolerance"];
+const RUN_KEYS: &[&str] = &[
+    "solver",
+    "solvers",
+    "languages",
+    "driver",
+    "time_limit",
+    "node_limit",
+    "free_search",
+    "memory_limit",
+    "solutions",
+    "tolerance",
+];
 const ASSIGNMENT_KEYS: &[&str] = &[
     "id",
     "name",
@@ -106,7 +116,8 @@ fn refuse_repeated(tables: &[Table], key: &str, seen: &mut HashSet<String>) {
 
 fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assignment> {
     let (id, name) = (table.require("id", identifier), table.get("name", text));
-    let (model, reference) = (file(table, "model"), file(table, "reference"));
+    let model = file(table, "model");
+    let mut reference = file(table, "reference");
     let senses = [Sense::Minimize, Sense::Maximize, Sense::Satisfy].map(|sense| (sense.keyword(), sense));
     let sense = table.get("sense", choice(&senses)).unwrap_or_default();
     let objective = table.get("objective", text).unwrap_or_else(|| DEFAULT_OBJECTIVE.to_owned());
@@ -120,6 +131,7 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
     refuse_repeated(&tables, "id", &mut HashSet::new());
     refuse_repeated(&tables, "external_id", external_ids);
     let mut parts: Vec<Part> = tables.into_iter().filter_map(|table| part(table, &run, attempt_rules, sense)).collect();
+    let reference_program = reference.take_if(|path| is_program(path, &parts));
     let is_manual = !parts.is_empty() && parts.iter().all(|part| part.kind == PartKind::Manual);
     let needs_no_judge = is_manual && !table.has("checker") && !table.has("correct_model");
     let judge = if needs_no_judge { None } else { Some(judge(table, model.as_ref())?) };
@@ -137,6 +149,7 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
         judge,
         model,
         reference,
+        reference_program,
         sense,
         objective,
         problem_data,
@@ -144,6 +157,13 @@ fn assignment(table: Table, external_ids: &mut HashSet<String>) -> Option<Assign
         export_checker,
         parts,
     })
+}
+
+/// Only the workers know the endings of the languages that an operator adds.
+fn is_program(reference: &str, parts: &[Part]) -> bool {
+    let ends_in = |endings: &[&str]| endings.iter().any(|ending| reference.to_lowercase().ends_with(ending));
+    ends_in(&[".py", ".cpp", ".java", ".zip"])
+        || !ends_in(&[".mzn"]) && parts.iter().any(|part| part.kind.uses_language())
 }
 
 /// Gives the assignment's `data_text` to each instance that has a file of plain text.
@@ -214,7 +234,13 @@ fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
         tolerance if (0.0..1.0).contains(&tolerance) => Ok(tolerance),
         _ => Err("it must be at least 0 and less than 1, such as 1e-6".to_owned()),
     };
+    let language = |value: &DeValue| match text(value)? {
+        name if is_word(&name, "_-") => Ok(name.to_lowercase()),
+        name => Err(format!("`{name}` is not a language's name, such as \"python\", \"cpp\" or \"java\"")),
+    };
     RunSettings {
+        languages: table.get("languages", list(language)).unwrap_or_else(|| inherited.languages.clone()),
+        driver: driver(table).unwrap_or_else(|| inherited.driver.clone()),
         solver: table.get("solver", solver).unwrap_or_else(|| inherited.solver.clone()),
         solvers: table.get("solvers", list(solver)).unwrap_or_else(|| inherited.solvers.clone()),
         requested_solver: None,
@@ -227,6 +253,16 @@ fn run_settings(table: Table, inherited: &RunSettings) -> RunSettings {
     }
 }
 
+fn driver(table: Table) -> Option<Vec<String>> {
+    let paths = table.get("driver", one_or_more_paths)?;
+    table.names_files("driver", &paths);
+    let mut names = HashSet::new();
+    for name in paths.iter().map(|path| file_name(path)).filter(|name| !names.insert(*name)) {
+        table.fault("driver", format!("two files of the driver are named `{name}`; rename one"));
+    }
+    Some(paths)
+}
+
 fn with_unit(value: &DeValue, example: &str) -> Result<String, String> {
     text(value).map_err(|_| format!("write it in quotes and with a unit, such as \"{example}\""))
 }
@@ -236,7 +272,12 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
     let external_id = table.get("external_id", text);
     let kind = table.require(
         "kind",
-        choice(&[("solution", PartKind::Solution), ("model", PartKind::Model), ("manual", PartKind::Manual)]),
+        choice(&[
+            ("solution", PartKind::Solution),
+            ("model", PartKind::Model),
+            ("program", PartKind::Program),
+            ("manual", PartKind::Manual),
+        ]),
     );
     let weight = table.get("weight", weight);
     let feedback = table.get(
@@ -288,8 +329,7 @@ fn part(table: Table, inherited: &RunSettings, attempt_rules: AttemptRules, sens
 }
 
 fn instance(table: Table, position: usize, kind: Option<PartKind>) -> Instance {
-    let one_or_more = |value: &DeValue| if value.is_array() { list(path)(value) } else { Ok(vec![path(value)?]) };
-    let data = table.get("data", one_or_more).unwrap_or_default();
+    let data = table.get("data", one_or_more_paths).unwrap_or_default();
     table.names_files("data", &data);
     let hides_by_default = kind.is_some_and(PartKind::hides_data_by_default) && !data.is_empty();
     let hidden = table.get("hidden", boolean).unwrap_or(hides_by_default);
@@ -324,6 +364,10 @@ fn file(table: Table, key: &str) -> Option<String> {
 
 fn path(value: &DeValue) -> Result<String, String> {
     clean_path(&text(value)?)
+}
+
+fn one_or_more_paths(value: &DeValue) -> Result<Vec<String>, String> {
+    if value.is_array() { list(path)(value) } else { Ok(vec![path(value)?]) }
 }
 
 fn is_word(text: &str, punctuation: &str) -> bool {

@@ -2,17 +2,19 @@
 
 mod manual;
 mod model;
+mod program;
 mod solution;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ContentHash, Part};
+use crate::{ContentHash, Part, WorkLabel};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PartKind {
     Solution,
     Model,
+    Program,
     /// Any file, which staff mark by an override. It has no instances.
     Manual,
 }
@@ -33,15 +35,21 @@ struct Description {
     noun: &'static str,
     file_ending: &'static str,
     is_compared: bool,
+    uses_solver: bool,
+    uses_language: bool,
+    is_in_project: bool,
     hint: fn(&Part) -> String,
-    run_identity: fn(&Part, &[u8], Option<&str>) -> Option<ContentHash>,
+    run_identity: RunIdentity,
 }
+
+type RunIdentity = fn(&Part, &[u8], Option<&str>, &WorkLabel) -> Option<ContentHash>;
 
 impl PartKind {
     fn description(self) -> &'static Description {
         match self {
             Self::Solution => &solution::DESCRIPTION,
             Self::Model => &model::DESCRIPTION,
+            Self::Program => &program::DESCRIPTION,
             Self::Manual => &manual::DESCRIPTION,
         }
     }
@@ -77,6 +85,21 @@ impl PartKind {
     pub fn is_compared(self) -> bool {
         self.description().is_compared
     }
+
+    /// Whether the work is run on one of the part's solvers.
+    pub fn uses_solver(self) -> bool {
+        self.description().uses_solver
+    }
+
+    /// Whether the work is built and run by one of the workers' languages.
+    pub fn uses_language(self) -> bool {
+        self.description().uses_language
+    }
+
+    /// Whether a project for the MiniZinc IDE can hand it in.
+    pub fn is_in_project(self) -> bool {
+        self.description().is_in_project
+    }
 }
 
 impl Part {
@@ -86,7 +109,12 @@ impl Part {
     }
 
     /// The same for submissions that can share their runs. Work that is not run has none.
-    pub fn run_identity(&self, content: &[u8], requested_solver: Option<&str>) -> Option<ContentHash> {
-        (self.kind.description().run_identity)(self, content, requested_solver)
+    pub fn run_identity(
+        &self,
+        content: &[u8],
+        requested_solver: Option<&str>,
+        label: &WorkLabel,
+    ) -> Option<ContentHash> {
+        (self.kind.description().run_identity)(self, content, requested_solver, label)
     }
 }

@@ -7,7 +7,8 @@ use gradefleet_judge::{Checked, Judgement, ObjectiveUse, SolutionJudge, passes_o
 use gradefleet_minizinc::Fault;
 use gradefleet_syntax::Solution;
 
-use super::model::{Allowed, ModelRunner, References, RunStore, Trial};
+use super::kept::RunStore;
+use super::model::{Allowed, ModelRunner, References, Trial};
 
 /// CPU time for the reference, where a learner would otherwise wait only for a check.
 const CONSULTING_TIME: Duration = Duration::from_secs(5);

@@ -4,6 +4,7 @@ use gradefleet_course::{Sense, Source, Verdict};
 use gradefleet_syntax::{Goal, Item, ItemKind, Solution};
 
 use super::compare::Comparison;
+use super::growth;
 use super::mutants::arbitrary;
 use super::notes::Notes;
 use crate::produce::model::{GradedModel, Launch, ModelGrader, ModelRunner};
@@ -57,6 +58,7 @@ impl InstanceVerifier<'_> {
             (Verdict::Correct, _) if marked_unsat => self.verify_without_reference(None, notes),
             (Verdict::Correct, Some(solution)) => {
                 notes.reference_is_correct = true;
+                growth::verify(self.referee, solution, notes)?;
                 self.verify_sample_size(&launch, solution, notes)?;
                 self.verify_top_mark(&launch, graded.finished, solution, grade.score, notes);
                 Comparison { runner: self.runner, judge: self.judge, reference: &launch, notes }.run(solution)
@@ -191,6 +193,6 @@ impl InstanceVerifier<'_> {
                 return notes.stop(format!("on a made-up solution, {cause}"));
             }
         }
-        Ok(())
+        solutions.last().map_or(Ok(()), |solution| growth::verify(self.referee, solution, notes))
     }
 }

@@ -1,9 +1,11 @@
 //! Finds a course's faults before learners do.
 
 mod compare;
+mod growth;
 mod instance;
 pub(crate) mod mutants;
 mod notes;
+mod program;
 mod solvers;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
@@ -14,7 +16,8 @@ pub use notes::{Notes, Severity};
 use solvers::try_other_solvers;
 
 use crate::grader::Grader;
-use crate::produce::model::{ModelRunner, RunStore};
+use crate::produce::kept::RunStore;
+use crate::produce::model::ModelRunner;
 use crate::produce::ruling::Referee;
 use gradefleet_judge::{PrepareError, Prepared, Slot};
 use gradefleet_minizinc::Fault;
@@ -44,7 +47,7 @@ pub fn probes<'a>(bundle: &'a Bundle, assignment: &'a Assignment) -> Vec<Probe<'
     let mut seen_solvers = HashSet::new();
     for part in assignment.parts() {
         for mut task in bundle.revision.tasks(part) {
-            let takes_models = task.kind.is_run();
+            let takes_models = task.kind.uses_solver();
             let key = (Prepared::key(&task), ContentHash::of_json(&task.run));
             let position = *positions.entry(key).or_insert(probes.len());
             if let Some(seen) = probes.get_mut(position) {
@@ -68,10 +71,13 @@ impl Grader {
         let task = &probe.task;
         let files = &bundle.files;
         for solver in task.run.solvers.iter().chain([&task.run.solver]) {
-            notes.missing_solvers.extend(self.minizinc().solver(solver).err().map(|missing| missing.to_string()));
+            notes.missing_tools.extend(self.minizinc().solver(solver).err().map(|missing| missing.to_string()));
         }
         if self.minizinc().solver(&task.run.solver).is_err() {
             return Ok(notes);
+        }
+        if task.kind.uses_language() {
+            notes.missing_tools.extend(self.obstacles_to_programs(task));
         }
         match self.load(task, files) {
             Ok(loaded) => {
@@ -91,6 +97,7 @@ impl Grader {
                 if probe.tries_other_solvers && notes.reference_is_correct {
                     try_other_solvers(referee, &mut notes)?;
                 }
+                program::verify(&self.programs, referee, probe.assignment, &mut notes)?;
             }
             Err(PrepareError::Course(error)) => notes.fault(error.to_string()),
             Err(PrepareError::Fault(fault)) => return Err(fault),
@@ -108,9 +115,9 @@ impl Finding {
 /// Gives the findings on an assignment's instances, and those on the whole of it. Faults come first.
 pub fn findings(bundle: &Bundle, assignment: &Assignment, tested: &[(&Probe, Notes)]) -> Vec<Finding> {
     let all_notes = || tested.iter().map(|(_, notes)| notes);
-    let missing_solvers: BTreeSet<&String> = all_notes().flat_map(|notes| &notes.missing_solvers).collect();
+    let missing_tools: BTreeSet<&String> = all_notes().flat_map(|notes| &notes.missing_tools).collect();
     let mut all: Vec<Finding> =
-        missing_solvers.iter().map(|message| Finding::new(Severity::Fault, &assignment.id, message)).collect();
+        missing_tools.iter().map(|message| Finding::new(Severity::Fault, &assignment.id, message)).collect();
     for (probe, notes) in tested {
         all.extend(notes.findings().map(|(severity, message)| Finding::new(severity, &probe.place, &message)));
     }
@@ -127,7 +134,8 @@ pub fn findings(bundle: &Bundle, assignment: &Assignment, tested: &[(&Probe, Not
         let message = format!("the checker accepts every in-domain mutant that the reference rejects, {missed} in all");
         all.push(Finding::new(Severity::Fault, &assignment.id, &message));
     }
-    if assignment.reference.is_none() && matches!(assignment.judge, Some(Judge::Checker { .. })) {
+    let has_reference = assignment.reference.is_some() || assignment.reference_program.is_some();
+    if !has_reference && matches!(assignment.judge, Some(Judge::Checker { .. })) {
         let message = "there is no `reference`, so the checker was tried on no right solution";
         all.push(Finding::new(Severity::Warning, &assignment.id, message));
     }

@@ -15,12 +15,13 @@ pub enum Severity {
 pub struct Notes {
     pub mutants: usize,
     findings: Vec<(Severity, String)>,
-    /// Says which solvers are not installed. It is reported once for the whole assignment.
-    pub(super) missing_solvers: Vec<String>,
+    /// Says which solvers or languages are not installed. It is reported once for the whole assignment.
+    pub(super) missing_tools: Vec<String>,
     /// Suggests naming a correct model's constraints. It too is reported once.
     pub(super) unnamed_constraints: Option<String>,
     /// The reference found a solution, and was graded `correct`.
     pub(super) reference_is_correct: bool,
+    pub(super) has_slow_checker: bool,
     pub(super) wrongly_accepted: Vec<String>,
     pub(super) wrongly_rejected: Vec<String>,
     pub(super) errors: Vec<String>,

@@ -13,6 +13,7 @@ mod model_data;
 mod models;
 mod objectives;
 mod plain_text;
+mod programs;
 mod scores;
 mod support;
 mod verify;

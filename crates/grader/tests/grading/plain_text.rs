@@ -93,6 +93,12 @@ fn a_number_stands_for_the_member_of_an_enum_at_that_place() {
     let course = course(checker, "data_text = 'given*'\nsolution_text = 'x*'", "", "1 2");
     assert_eq!(score(&course, "a/s", "2 1"), 1.0);
     assert_grade(&grade(course.path(), "a/s", "3 1"), "bad_input", &["line 1"]);
+    for (enums, member) in [("enum Hue = {Red, Green};", "Hue"), ("enum Tint = {Red, Green};", "Tint"), ("", "1..2")] {
+        let model = format!(
+            "{enums} array[1..2] of {member}: given; array[1..2] of var {member}: x; constraint x[1] = given[2];"
+        );
+        assert_eq!(score(&course, "a/m", &model), 1.0, "{model}");
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::sync::{LazyLock, Mutex};
 
 use gradefleet_course::{Bundle, InstanceResult, Task};
 use gradefleet_grader::verify::{Finding, exposed_data, findings, probes};
-use gradefleet_grader::{Fault, Grader, Settings, Submission};
+use gradefleet_grader::{Fault, Grader, Languages, Settings, Submission};
 use gradefleet_sandbox::{Layer, Sandbox};
 pub use gradefleet_testkit::{
     CLIMBER, RISING, Starts, acceptance_course, assert_grade, assert_says, cases, example_course, folder, run,
@@ -17,7 +17,12 @@ use serde_json::Value;
 pub static GRADER: LazyLock<Grader> = LazyLock::new(|| grader(Settings { one_shot: true, ..Settings::default() }));
 
 pub fn grader(settings: Settings) -> Grader {
-    Grader::new(settings, Sandbox::new(sandbox_settings()).unwrap()).unwrap()
+    Grader::new(settings, Sandbox::new(sandbox_settings()).unwrap()).unwrap().with_languages(built_in_languages())
+}
+
+pub fn built_in_languages() -> Languages {
+    let settings: toml::Table = include_str!("../../../../config/default.toml").parse().unwrap();
+    settings["languages"].clone().try_into().unwrap()
 }
 
 /// A grader whose starts of MiniZinc are counted.

@@ -76,3 +76,17 @@ fn a_missing_check_and_a_missing_guard_are_only_warnings() {
     let warnings = text_of(&findings, Severity::Warning);
     assert_says(&warnings, &["a check is missing", "x[3] = ", "stops with an error", "x empty"]);
 }
+
+#[test]
+fn a_checker_that_compares_all_pairs_of_large_data_is_warned_of() {
+    let numbers = format!("v = {:?};", Vec::from_iter(1..=2500));
+    let is_warned_of = |test: &str| {
+        let checker = format!(
+            "array[int] of int: v; int: x; output [if {test} /\\ x = 1 then \"CORRECT\" else \"INCORRECT\" endif];"
+        );
+        let course = tiny_course("checker = 'c.mzn'", "data = 'd.dzn'", &[("c.mzn", &checker), ("d.dzn", &numbers)]);
+        verify(course.path()).iter().any(|finding| finding.message.contains("grows much faster than its data"))
+    };
+    assert!(is_warned_of("forall(i, j in index_set(v) where i < j)(v[i] + x != v[j] + x)"));
+    assert!(!is_warned_of("check_alldifferent(v, \"v\")"));
+}

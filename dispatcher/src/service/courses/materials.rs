@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use axum::body::Bytes;
-use gradefleet_course::{Assignment, Bundle, CheckerForm, ContentHash, ExportOptions, Revision, zip};
+use gradefleet_course::{Assignment, Bundle, CheckerForm, ContentHash, ExportOptions, Revision, Toolchain, zip};
+use gradefleet_ledger::{Ledger, revisions};
 use gradefleet_syntax::{decode, excerpt};
 use gradefleet_transport::BlobStore;
 use moka::future::Cache;
 use tokio::sync::Semaphore;
 
+use crate::records::edition::Edition;
 use crate::service::courses::catalog::{Catalog, CourseView};
 use crate::service::courses::files::{fetch_all, store_failed};
 use crate::service::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
@@ -36,10 +38,12 @@ struct ProjectKey {
     revision: ContentHash,
     assignment: String,
     url: String,
+    toolchain: Toolchain,
 }
 
 /// A whole class asks for the same statement or project at once, and making either takes all of the course's files.
 pub(crate) struct Materials {
+    ledger: Ledger,
     catalog: Catalog,
     blobs: Arc<dyn BlobStore>,
     statements: Cache<StatementKey, Arc<Statement>>,
@@ -49,11 +53,12 @@ pub(crate) struct Materials {
 }
 
 impl Materials {
-    pub(in crate::service) fn new(catalog: Catalog, blobs: Arc<dyn BlobStore>) -> Self {
+    pub(in crate::service) fn new(ledger: Ledger, catalog: Catalog, blobs: Arc<dyn BlobStore>) -> Self {
         let statement_bytes =
             |_: &_, statement: &Arc<Statement>| 1024 + statement.markdown.as_ref().map_or(0, String::len) as u32;
         let project_bytes = |_: &_, zip: &Bytes| u32::try_from(zip.len()).unwrap_or(u32::MAX);
         Self {
+            ledger,
             catalog,
             blobs,
             statements: Cache::builder().max_capacity(STATEMENT_CACHE_BYTES).weigher(statement_bytes).build(),
@@ -82,6 +87,12 @@ impl Materials {
         self.statements.try_get_with(key, make).await.map_err(Arc::unwrap_or_clone)
     }
 
+    /// What the workers had when they last inspected the current revision.
+    pub(crate) async fn toolchain(&self, view: &CourseView) -> ServiceResult<Toolchain> {
+        let Edition { course, state, .. } = &*view.edition;
+        Ok(revisions::toolchain(&mut *self.ledger.read().await?, course, &state.revision).await?)
+    }
+
     /// The statement or a handout, by its name.
     pub(crate) async fn handout(
         &self,
@@ -108,8 +119,9 @@ impl Materials {
     ) -> ServiceResult<Bytes> {
         let view = self.catalog.view(caller, course).await?;
         let (_, assignment) = view.assignment_named(assignment)?;
-        let options =
-            ExportOptions { url, checker: assignment.export_checker.unwrap_or(CheckerForm::None), with_marks: false };
+        let toolchain = self.toolchain(&view).await?;
+        let checker = assignment.export_checker.unwrap_or(CheckerForm::None);
+        let options = ExportOptions { url, checker, with_marks: false, toolchain: &toolchain };
         let make = async {
             let export = |bundle: &Bundle| {
                 bundle.export(assignment, &options).map(|project| zip(&assignment.id, &project.files))
@@ -117,7 +129,12 @@ impl Materials {
             let made = self.with_bundle(&view, export).await?;
             made.map(Bytes::from).map_err(|fault| ServiceError::new(ErrorKind::Conflict, fault.to_string()))
         };
-        let key = ProjectKey { revision: view.revision.id, assignment: assignment.id.clone(), url: url.to_owned() };
+        let key = ProjectKey {
+            revision: view.revision.id,
+            assignment: assignment.id.clone(),
+            url: url.to_owned(),
+            toolchain: toolchain.clone(),
+        };
         self.projects.try_get_with(key, make).await.map_err(|error| {
             if error.kind != ErrorKind::Conflict {
                 return Arc::unwrap_or_clone(error);

@@ -80,7 +80,8 @@ impl Publishing {
             promote(&self.editions, locked, &revision).await?.map_err(ServiceError::refused_course)?;
         }
         let is_inspected_again = standing.is_some() && (had_warnings || verify);
-        if standing.is_none() || is_inspected_again {
+        // Any inspection also brings the versions on the learners' pages up to date.
+        if standing != Some(RevisionStatus::Inspecting) || is_inspected_again {
             let lane = if verify { Lane::Solve } else { Lane::Check };
             let job = JobRow::new(lane, course.to_string().into(), course.clone(), id.clone(), Work::Inspect);
             jobs::insert(locked, &[job]).await?;

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use futures::Stream;
 use gradefleet_api::GradebookOptions;
-use gradefleet_course::{PartKind, ZipStream, is_zip};
+use gradefleet_course::{Files, Part, PartKind, Toolchain, WorkLabel, ZipStream, is_zip, unpack_program};
 use gradefleet_ledger::ids::{LearnerId, LearnerKey, PartId, SubmissionId};
-use gradefleet_ledger::{Ledger, attempts, contents, people};
+use gradefleet_ledger::{Ledger, attempts, contents, people, revisions};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::Deserialize;
 
@@ -59,7 +59,7 @@ struct Entry {
     submission: SubmissionId,
     /// Without its ending.
     path: String,
-    kind: PartKind,
+    part: PartId,
 }
 
 struct Download {
@@ -67,6 +67,7 @@ struct Download {
     view: CourseView,
     part: Option<PartId>,
     which: Which,
+    toolchain: Toolchain,
     /// The last learner whose entries have been listed.
     reached: LearnerId,
     entries: VecDeque<Entry>,
@@ -94,7 +95,7 @@ impl Download {
             for (attempt, number) in own.iter().zip(1..) {
                 if self.which == Which::All || Some(&attempt.id) == counting {
                     let path = format!("{}/{name}/{number}", folder_of(learner));
-                    self.entries.push_back(Entry { submission: attempt.id.clone(), path, kind: part.part.kind });
+                    self.entries.push_back(Entry { submission: attempt.id.clone(), path, part: part.id().clone() });
                 }
             }
         }
@@ -105,19 +106,37 @@ impl Download {
     /// Gives the next piece, and itself unless that was the last.
     async fn next_piece(mut self) -> ServiceResult<(Vec<u8>, Option<Self>)> {
         loop {
-            let Some(Entry { submission, path, kind }) = self.entries.pop_front() else {
+            let Some(Entry { submission, path, part }) = self.entries.pop_front() else {
                 if self.list_next_learner().await? {
                     continue;
                 }
                 return Ok((self.zip.finish(), None));
             };
             let found = contents::handed_in(&mut *self.ledger.read().await?, &[submission], i64::MAX).await?.pop();
-            if let Some(content) = found.and_then(|handed_in| handed_in.bytes) {
-                let path = format!("{path}.{}", file_ending(Some(kind), &content));
-                return Ok((tokio::task::block_in_place(|| self.zip.add(&path, &content)), Some(self)));
-            }
+            let Some((label, Some(content))) = found.map(|handed_in| (handed_in.label(), handed_in.bytes)) else {
+                continue;
+            };
+            let part = self.view.part(&part).expect("only the view's parts are listed").part;
+            let piece = tokio::task::block_in_place(|| match program_files(part, &label, &content, &self.toolchain) {
+                Some(files) => {
+                    files.iter().flat_map(|(name, file)| self.zip.add(&format!("{path}/{name}"), file)).collect()
+                }
+                None => self.zip.add(&format!("{path}.{}", file_ending(Some(part.kind), &content)), &content),
+            });
+            return Ok((piece, Some(self)));
         }
     }
+}
+
+/// Tools that look for copies want a program's files unpacked, each with its language's ending.
+fn program_files(part: &Part, label: &WorkLabel, content: &[u8], toolchain: &Toolchain) -> Option<Files> {
+    if !part.kind.uses_language() {
+        return None;
+    }
+    if is_zip(content) {
+        return unpack_program(content).ok();
+    }
+    Some([(toolchain.name_of_file(label, &part.run)?.to_owned(), content.into())].into())
 }
 
 pub(crate) struct Downloads {
@@ -138,11 +157,15 @@ impl Downloads {
         let view = self.catalog.view(caller, course).await?;
         let part = part.filter(|name| !name.is_empty()).map(|name| view.requested_part(name)).transpose()?;
         let part = part.map(|part| part.id().clone());
+        let edition = &view.edition;
+        let toolchain =
+            revisions::toolchain(&mut *self.ledger.read().await?, &edition.course, &edition.state.revision).await?;
         let download = Download {
             ledger: self.ledger.clone(),
             view,
             part,
             which,
+            toolchain,
             reached: LearnerId::default(),
             entries: VecDeque::new(),
             zip: ZipStream::default(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_api::{MAX_SUBMISSION_BYTES, Role, Status, Submission, SubmissionRequest, Withheld};
-use gradefleet_course::{ContentHash, Screening, show_size};
+use gradefleet_course::{ContentHash, Part, Screening, WorkLabel, show_size};
 use gradefleet_ledger::contents::Content;
 use gradefleet_ledger::ids::{CourseId, LearnerKey, SubmissionId};
 use gradefleet_ledger::locks::lock_learners;
@@ -61,6 +61,7 @@ struct SoundRequest {
     key: LearnerKey,
     part: String,
     solver: Option<String>,
+    label: WorkLabel,
     content: Content,
     submitted_at: i64,
     idempotency: Option<Idempotency>,
@@ -83,11 +84,14 @@ fn check_request(
     } else if stated_at.is_some_and(|time| !(0..now + CLOCK_SKEW_MS).contains(&time)) {
         return Err(ServiceError::invalid("`submitted_at` is before 1970, or more than a day in the future"));
     }
+    request.language.as_deref().map(|language| check_name("language", language)).transpose()?;
+    let label = WorkLabel::new(request.language.as_deref(), request.file_name.as_deref());
     idempotency_key.map(|key| check_name("Idempotency-Key", key)).transpose()?;
     let idempotency = idempotency_key.map(|key| {
         let hash = ContentHash::of_json(&(&learner, &request.part, content.hash(), stated_at));
-        // A request that names no solver keeps the hash that is already stored for its key.
-        let hash = request.solver.as_ref().map_or(hash, |solver| ContentHash::of_json(&(hash, solver)));
+        // A request that names neither keeps the hash that is already stored for its key.
+        let choices = request.solver.iter().chain(&label.language);
+        let hash = choices.fold(hash, |hash, choice| ContentHash::of_json(&(hash, choice)));
         // Each learner's keys are their own, so that nobody can block or probe another's.
         let owner = caller.learner().cloned().unwrap_or_default();
         Idempotency { key: format!("{owner}\n{key}"), request_hash: hash.to_string() }
@@ -96,6 +100,7 @@ fn check_request(
         key: LearnerKey { course, learner },
         part: request.part,
         solver: request.solver,
+        label,
         content,
         submitted_at: stated_at.unwrap_or(now),
         idempotency,
@@ -123,8 +128,9 @@ fn check_by_course(
     }
     let solver = request.solver.as_ref().map(|solver| part.run.allowed_solver(solver).map(str::to_owned)).transpose();
     let solver = solver.map_err(|cause| ServiceError::invalid(format!("`solver`: {cause}")))?;
+    let label = label_for(part, &request.label)?;
     // With the course in it, no run is ever found for another course's model.
-    let identity = part.run_identity(content.bytes(), solver.as_deref());
+    let identity = part.run_identity(content.bytes(), solver.as_deref(), &label);
     let model_hash = identity.map(|identity| ContentHash::of_json(&(&key.course, identity)).to_string().into());
     let is_graded = !part.kind.is_marked_by_hand();
     let submission = NewSubmission {
@@ -136,6 +142,7 @@ fn check_by_course(
         idempotency: request.idempotency.clone(),
         model_hash,
         solver,
+        label,
     };
     let mut audit_entry = None;
     if matches!(caller, Caller::Member { role: Role::Instructor, .. }) {
@@ -152,6 +159,17 @@ fn check_by_course(
     })
 }
 
+/// Clients name their file whatever the part takes, so that is no fault.
+fn label_for(part: &Part, label: &WorkLabel) -> ServiceResult<WorkLabel> {
+    let checked = match &label.language {
+        Some(language) if part.kind.uses_language() => part.run.check_language(language),
+        Some(_) => Err(format!("this part takes a {}, and no program", part.kind.noun())),
+        None => Ok(()),
+    };
+    checked.map_err(|cause| ServiceError::invalid(format!("`language`: {cause}")))?;
+    Ok(if part.kind.uses_language() { label.clone() } else { WorkLabel::default() })
+}
+
 /// A submission as the ledger has it right after it is stored.
 fn as_stored(new: &NewSubmission) -> SubmissionRow {
     SubmissionRow {
@@ -166,6 +184,8 @@ fn as_stored(new: &NewSubmission) -> SubmissionRow {
         screening: if new.is_screened { Screening::Pending } else { Screening::NotNeeded },
         screening_error: None,
         solver: new.solver.clone(),
+        language: new.label.language.clone(),
+        file_name: new.label.file_name.clone(),
     }
 }
 

@@ -82,6 +82,8 @@ impl<'a> SubmissionView<'a> {
             learner: row.learner.into(),
             part: part.name().to_owned(),
             solver: row.solver,
+            language: row.language,
+            file_name: row.file_name,
             status: match stage {
                 Stage::Queued => Status::Queued,
                 Stage::Received => Status::Received,

@@ -1,15 +1,17 @@
 //! Says why a model did not run. On hidden data, nothing that the run printed is quoted: only a kind and a line.
 
 use gradefleet_course::{Diagnostic, InstanceResult, Verdict, show_size};
-use gradefleet_judge::inputs::DataFiles;
 use gradefleet_judge::tidy;
 use gradefleet_minizinc::{ErrorKind, Fault, RunError, limit_name};
 use gradefleet_sandbox::{End, Limit};
 use gradefleet_syntax::{Item, ItemKind, Variable};
 
+use super::newer::missing_feature;
 use super::printed::Unreadable;
 use super::program::Program;
-use super::run::{Launch, MAX_OUTPUT_BYTES, ModelRun, ModelRunner};
+use super::run::{Launch, ModelRunner};
+use crate::produce::found::MAX_OUTPUT_BYTES;
+use crate::produce::found::WorkRun;
 
 /// Makes the results of models that give no solution to judge.
 pub(super) struct ErrorExplainer<'a> {
@@ -82,7 +84,7 @@ impl ErrorExplainer<'_> {
             return Ok(self.error_without_data(Diagnostic::error(text)));
         }
         let syntax_error = self.static_error(launch)?.filter(|error| error.kind == ErrorKind::Syntax);
-        Ok(self.error_without_data(syntax_error.map_or(complaint, |error| quote(&launch.program, &error))))
+        Ok(self.error_without_data(syntax_error.map_or(complaint, |error| self.quote(&launch.program, &error))))
     }
 
     /// The result for a model that cannot compile on any data.
@@ -93,7 +95,7 @@ impl ErrorExplainer<'_> {
                 if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
                     && !self.may_name_a_member(program, &error) =>
             {
-                Some(self.error_without_data(quote(program, &error)))
+                Some(self.error_without_data(self.quote(program, &error)))
             }
             _ => None,
         })
@@ -114,8 +116,8 @@ impl ErrorExplainer<'_> {
     }
 
     /// The result of a run that found no solution and did not prove that there is none.
-    pub fn explain_no_solution(&self, launch: &Launch, ran: &ModelRun) -> Result<InstanceResult, Fault> {
-        let ModelRun { run, found, .. } = ran;
+    pub fn explain_no_solution(&self, launch: &Launch, ran: &WorkRun) -> Result<InstanceResult, Fault> {
+        let WorkRun { run, found, .. } = ran;
         let result = |verdict, feedback: String| {
             Ok(InstanceResult::new(&self.runner.task.instance, verdict, &feedback).with_reason(feedback))
         };
@@ -149,7 +151,7 @@ impl ErrorExplainer<'_> {
     }
 
     /// Whether the error uses an attempt follows from the run with no data alone, so that it tells nothing of the data.
-    fn explain_failure(&self, launch: &Launch, ran: &ModelRun) -> Result<InstanceResult, Fault> {
+    fn explain_failure(&self, launch: &Launch, ran: &WorkRun) -> Result<InstanceResult, Fault> {
         let program = &launch.program;
         let hidden = self.runner.task.instance.hidden;
         let error = ran.error(program);
@@ -172,9 +174,9 @@ impl ErrorExplainer<'_> {
                 lacked.map(|variable| program.lacks(variable, &self.runner.prepared.signature, self.runner.task.sense));
             match (self.static_error(launch)?, lacked) {
                 (Some(own), _) if !self.may_name_a_member(program, &own) || !hidden && own == error => {
-                    return Ok(self.error_without_data(quote(program, &own)));
+                    return Ok(self.error_without_data(self.quote(program, &own)));
                 }
-                (Some(own), _) if own == error => return Ok(self.error_with_data(quote(program, &own))),
+                (Some(own), _) if own == error => return Ok(self.error_with_data(self.quote(program, &own))),
                 (Some(_), Some(lacked)) if hidden => return Ok(self.error_with_data(lacked)),
                 (_, Some(lacked)) => return Ok(self.error_without_data(lacked)),
                 (_, None) => {}
@@ -201,7 +203,7 @@ impl ErrorExplainer<'_> {
                 let advice = "Give the variables tighter bounds, and avoid large products and powers.";
                 return Ok(Diagnostic::error(format!("A number is too large for the solver. {advice}")));
             }
-            _ if !hidden => return Ok(quote(program, error)),
+            _ if !hidden => return Ok(self.quote(program, error)),
             ErrorKind::Syntax | ErrorKind::Type | ErrorKind::Unassigned => "there is a type error",
             ErrorKind::Assertion => "an assertion failed",
             ErrorKind::Domain => "a value does not fit its declared domain or index set",
@@ -230,12 +232,29 @@ impl ErrorExplainer<'_> {
         Some(misfit(program, name))
     }
 
+    fn quote(&self, program: &Program, error: &RunError) -> Diagnostic {
+        if let Some(name) =
+            error.unknown_name().filter(|name| program.withheld_names.iter().any(|withheld| withheld == name))
+        {
+            return has_no_value(program, name);
+        }
+        let line = own_line(program, error);
+        let mut message = without_our_names(program, &error.message_without_paths());
+        if matches!(error.kind, ErrorKind::Syntax | ErrorKind::Type)
+            && let Some(text) = line.and_then(|line| program.text.lines().nth(line.checked_sub(1)?))
+            && let Some(sentence) = missing_feature(text, self.runner.minizinc.version())
+        {
+            message = format!("{sentence}\n{message}");
+        }
+        program.error(line, message)
+    }
+
     /// MiniZinc gives some type errors in data no place, so the entries are added one by one until it fails.
     fn ill_typed_entry<'a>(&self, launch: &'a Launch) -> Result<Option<&'a str>, Fault> {
         const MAX_TRIED: usize = 30;
         let names: Vec<&str> = launch.data.names().take(MAX_TRIED).collect();
         for count in 0..=names.len() {
-            let data = DataFiles::for_model(&self.runner.prepared.data, &names[..count].iter().copied().collect());
+            let data = self.runner.data_files(&launch.program, &names[..count].iter().copied().collect());
             if self.runner.type_check(launch, Some(&data))?.run.cannot_coerce() {
                 return Ok(names[..count].last().copied());
             }
@@ -257,13 +276,6 @@ fn has_no_value(program: &Program, name: &str) -> Diagnostic {
 
 fn own_line(program: &Program, error: &RunError) -> Option<usize> {
     error.line_in(&program.model_file()).filter(|line| *line <= program.text.matches('\n').count() + 1)
-}
-
-fn quote(program: &Program, error: &RunError) -> Diagnostic {
-    match error.unknown_name().filter(|name| program.withheld_names.iter().any(|withheld| withheld == name)) {
-        Some(name) => has_no_value(program, name),
-        None => program.error(own_line(program, error), without_our_names(program, &error.message_without_paths())),
-    }
 }
 
 /// Puts the learner's own file and line wherever MiniZinc names a place in the text that we ran.

@@ -4,10 +4,8 @@ mod advice;
 mod checking;
 mod collector;
 mod errors;
-mod found;
 mod hints;
-mod kept;
-mod measures;
+mod newer;
 mod printed;
 mod program;
 mod reference;
@@ -17,28 +15,22 @@ mod stream;
 mod trial;
 
 use advice::Adviser;
-use checking::{Judgements, RunChecker};
+use checking::RunChecker;
 use errors::ErrorExplainer;
 use gradefleet_course::{Diagnostic, InstanceResult, Model, Reading, Usage, Verdict, clean_path, show_size};
 use gradefleet_syntax::{Signature, Solution, Variable};
-pub use kept::KeptRuns;
-pub(crate) use kept::RunStore;
-use parking_lot::Mutex;
 pub(crate) use printed::any_printed_value;
 use printed::{Printing, Unreadable};
 pub(crate) use reference::References;
-use run::ModelRun;
 pub(crate) use run::{Launch, ModelRunner};
-use stream::{MAX_BATCH_BYTES, MAX_SOLUTION_BYTES};
 pub(crate) use trial::{Allowed, Trial};
 
 use gradefleet_judge::unsatisfiable_result;
 use gradefleet_minizinc::Fault;
 
+use super::found::{MAX_SOLUTION_BYTES, WorkRun};
 use super::ruling::Referee;
-
-/// A model's solutions are read in this process, outside the sandbox's limit. Large ones take turns at its memory.
-static READING_LARGE_SOLUTIONS: Mutex<()> = Mutex::new(());
+use super::sample::{Judgements, turn_to_read};
 
 /// A model's result, with what its run found.
 pub(crate) struct GradedModel {
@@ -48,7 +40,7 @@ pub(crate) struct GradedModel {
     /// Whether the run came to its end, with no limit or error to stop it.
     pub finished: bool,
     /// The run that the result rests on, with what was said of its solutions.
-    evidence: Option<(ModelRun, Judgements)>,
+    evidence: Option<(WorkRun, Judgements)>,
 }
 
 impl From<InstanceResult> for GradedModel {
@@ -255,9 +247,8 @@ impl<'a> ModelGrader<'a> {
         let error = ran.error(&launch.program);
         let output_failed = launch.printing.is_some() && error.as_ref().is_some_and(|error| !error.places.is_empty());
         let mut misfit = None;
-        let sample = checker.sample(&ran.found)?;
-        let has_large = sample.iter().any(|(_, text)| text.len() > MAX_BATCH_BYTES);
-        let _turn = has_large.then(|| READING_LARGE_SOLUTIONS.lock());
+        let sample = checker.samples.sample(&ran.found)?;
+        let _turn = turn_to_read(&sample);
         let mut result = if ran.found.oversized {
             let limit = show_size(MAX_SOLUTION_BYTES as u64);
             let text = format!("A solution of this model takes more than {limit} as text, which is the limit.");

@@ -9,10 +9,11 @@ use gradefleet_minizinc::Fault;
 use gradefleet_syntax::Solution;
 use parking_lot::Mutex;
 
-use super::found::evenly;
-use super::kept::RunStore;
-use super::measures::cpu_seconds;
-use super::run::{Launch, ModelRun, ModelRunner};
+use super::run::{Launch, ModelRunner};
+use crate::produce::found::WorkRun;
+use crate::produce::found::evenly;
+use crate::produce::kept::RunStore;
+use crate::produce::measures::cpu_seconds;
 
 /// How many points a curve of the objective has.
 pub(super) const MAX_POINTS: usize = 12;
@@ -79,7 +80,7 @@ fn study(runner: &ModelRunner, judge: &SolutionJudge, key: ContentHash) -> Resul
 }
 
 /// The run is not kept with a learner's, and only a few of its solutions stay.
-fn solve(runner: &ModelRunner, launch: &Launch) -> Result<ModelRun, Fault> {
+fn solve(runner: &ModelRunner, launch: &Launch) -> Result<WorkRun, Fault> {
     let apart = ModelRunner { runs: &RunStore::default(), ..*runner };
     let mut ran = apart.run(launch, &apart.solving(launch)?)?;
     let all = [std::mem::take(&mut ran.found.first), std::mem::take(&mut ran.found.later)].concat();

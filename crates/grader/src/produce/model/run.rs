@@ -7,19 +7,18 @@ use std::time::Duration;
 use gradefleet_course::{ContentHash, Diagnostic, Files, Layout, ProblemData, Source, Task};
 use gradefleet_sandbox::{Canceller, End};
 use gradefleet_syntax::{Edits, Item, Signature, Solution, Variable};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::found::{Found, Numbered};
-use super::kept::RunStore;
 use super::printed::{Printing, Unreadable};
 use super::program::Program;
 use super::stream::SolutionStream;
+use crate::produce::found::{MAX_OUTPUT_BYTES, Numbered, WorkRun};
+use crate::produce::kept::RunStore;
 use gradefleet_judge::Prepared;
 use gradefleet_judge::inputs::{DataFiles, open_names};
 use gradefleet_minizinc::Fault;
-use gradefleet_minizinc::{MiniZinc, Run, RunError, limits};
+use gradefleet_minizinc::{MiniZinc, RunError, limits};
 
-pub(super) const MAX_OUTPUT_BYTES: u64 = 256 << 20;
 const SEED: &str = "1";
 
 /// A model, with what it takes to run it on this instance.
@@ -43,15 +42,6 @@ impl Launch<'_> {
                 .map_err(|(name, cause)| Unreadable::Declared { name, cause }),
         }
     }
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct ModelRun {
-    pub run: Run,
-    pub found: Found,
-    /// It was kept from an earlier grading.
-    #[serde(skip)]
-    pub is_reused: bool,
 }
 
 /// All that goes into one run, besides the solver and the limit on memory.
@@ -125,7 +115,7 @@ impl ModelRunner<'_> {
         if self.prepared.problem_data == ProblemData::Everything {
             self.variables_named_like_data(program).for_each(|name| _ = wanted.remove(name));
         }
-        DataFiles::for_model(&self.prepared.data, &wanted)
+        self.data_files(program, &wanted)
     }
 
     /// The data with values for the model's variables too, where that is another reading and no reference rules it out.
@@ -133,7 +123,11 @@ impl ModelRunner<'_> {
         let is_in_doubt = self.task.reference_path().is_none()
             && self.prepared.problem_data == ProblemData::Everything
             && self.variables_named_like_data(program).next().is_some();
-        is_in_doubt.then(|| DataFiles::for_model(&self.prepared.data, &self.wanted_data(program)))
+        is_in_doubt.then(|| self.data_files(program, &self.wanted_data(program)))
+    }
+
+    pub(super) fn data_files(&self, program: &Program, wanted: &HashSet<&str>) -> DataFiles {
+        DataFiles::for_model(&self.prepared.data.in_terms_of(program.text, &program.items), wanted)
     }
 
     fn wanted_data<'p>(&self, program: &'p Program) -> HashSet<&'p str> {
@@ -179,7 +173,7 @@ impl ModelRunner<'_> {
     }
 
     /// Whether the search was left unfinished, with nothing else to stop it.
-    pub(super) fn met_node_limit(&self, launch: &Launch, ran: &ModelRun) -> bool {
+    pub(super) fn met_node_limit(&self, launch: &Launch, ran: &WorkRun) -> bool {
         self.node_limit(launch).is_some() && ran.run.succeeded() && !ran.found.complete
     }
 
@@ -209,21 +203,21 @@ impl ModelRunner<'_> {
     }
 
     /// Only parses and type-checks the model, with that much of the data.
-    pub(crate) fn type_check(&self, launch: &Launch, data: Option<&DataFiles>) -> Result<ModelRun, Fault> {
+    pub(crate) fn type_check(&self, launch: &Launch, data: Option<&DataFiles>) -> Result<WorkRun, Fault> {
         let flags = vec!["--model-check-only".to_owned()];
         let plain = Request::new(launch, Edits::default(), "", self.time_limit());
         self.run(launch, &Request { flags, data, takes_printed_text: false, ..plain })
     }
 
     /// Takes the kept run if there is one that went to its end.
-    pub(crate) fn run(&self, launch: &Launch, request: &Request) -> Result<ModelRun, Fault> {
+    pub(crate) fn run(&self, launch: &Launch, request: &Request) -> Result<WorkRun, Fault> {
         match self.kept(launch, request)?.filter(|ran| !ran.run.was_cancelled()) {
             Some(ran) => Ok(ran),
             None => self.run_afresh(launch, request, None),
         }
     }
 
-    pub(super) fn kept(&self, launch: &Launch, request: &Request) -> Result<Option<ModelRun>, Fault> {
+    pub(super) fn kept(&self, launch: &Launch, request: &Request) -> Result<Option<WorkRun>, Fault> {
         Ok(self.runs.find(self.key(launch, request)?))
     }
 
@@ -232,7 +226,7 @@ impl ModelRunner<'_> {
         launch: &Launch,
         request: &Request,
         watcher: Option<Watcher>,
-    ) -> Result<ModelRun, Fault> {
+    ) -> Result<WorkRun, Fault> {
         let folder = self.minizinc.folder()?;
         let (listener, canceller) = watcher.map(|watcher| (watcher.listener, watcher.canceller)).unzip();
         let mut stream = SolutionStream::new(&launch.program.prefix);
@@ -251,7 +245,7 @@ impl ModelRunner<'_> {
         if run.succeeded() || matches!(run.report.end, End::Stopped(_) | End::Cancelled) {
             run.stderr = String::new();
         }
-        let ran = ModelRun { run, found: stream.finish(), is_reused: false };
+        let ran = WorkRun { run, found: stream.finish(), is_reused: false };
         self.runs.add(self.key(launch, request)?, &ran, request.data.is_some());
         Ok(ran)
     }
@@ -298,7 +292,7 @@ impl Request<'_> {
     }
 }
 
-impl ModelRun {
+impl WorkRun {
     /// The error that ended it, with the lines of the learner's own text.
     pub(super) fn error(&self, program: &Program) -> Option<RunError> {
         let has_failed = !self.run.succeeded() && self.run.limit().is_none();

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use gradefleet_course::ContentHash;
 use gradefleet_syntax::{Item, names};
 
-use super::run::{Launch, ModelRun, ModelRunner};
+use super::run::{Launch, ModelRunner};
+use crate::produce::found::WorkRun;
 use gradefleet_minizinc::Fault;
 use gradefleet_minizinc::{ErrorKind, RunError};
 
@@ -13,13 +14,13 @@ const WORDS_OF_LITERALS: [&str; 7] = ["true", "false", "set", "union", "array1d"
 
 impl ModelRunner<'_> {
     /// The run that showed such an error, perhaps on another instance.
-    pub(super) fn known_source_error(&self, launch: &Launch) -> Result<Option<ModelRun>, Fault> {
+    pub(super) fn known_source_error(&self, launch: &Launch) -> Result<Option<WorkRun>, Fault> {
         let ran = self.runs.find(self.source_error_key(launch)?);
         Ok(ran.filter(|ran| ran.error(&launch.program).is_some_and(|error| is_in_source(launch, &error))))
     }
 
     /// Keeps the run's error for the other instances, if the model has it with no data too.
-    pub(super) fn note_source_error(&self, launch: &Launch, ran: &ModelRun) -> Result<(), Fault> {
+    pub(super) fn note_source_error(&self, launch: &Launch, ran: &WorkRun) -> Result<(), Fault> {
         let Some(error) = ran.error(&launch.program).filter(|error| is_in_source(launch, error)) else { return Ok(()) };
         if self.known_source_error(launch)?.is_some() {
             return Ok(());

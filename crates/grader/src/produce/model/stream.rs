@@ -1,20 +1,11 @@
-//! Picks the solutions out of a model's output as it comes, and keeps an even sample of them.
+//! Picks the solutions out of a model's output as it comes.
 
 use std::time::Instant;
 
-use super::found::{Found, Numbered, evenly};
-use gradefleet_judge::MAX_CHECKED;
+use crate::produce::found::{Found, MAX_SOLUTION_BYTES, Numbered, Sampler};
 
-/// The longest line that is kept, and the text of one solution's variables. A solution file may have as much.
-pub(super) const MAX_SOLUTION_BYTES: usize = 8 << 20;
 /// How much of what a model's output item prints for one solution is kept.
 const MAX_PRINTED_BYTES: usize = 8 << 20;
-/// Reading solutions takes up to 40 times their text, so no more than this is read together.
-pub(super) const MAX_BATCH_BYTES: usize = 1 << 20;
-/// The sample is thinned out to this size.
-const MAX_KEPT_BYTES: usize = 32 << 20;
-/// The size of [`Found::first`], of which the listener gets a copy.
-const MAX_FIRST_BYTES: usize = 4 << 20;
 /// It follows the prefix, and comes before the number of the item that compiling has reached.
 pub(super) const ITEM_MARK: &str = "-item ";
 const COMPILED_LINE: &str = "%%%mzn-stat-end";
@@ -31,12 +22,7 @@ pub(crate) struct SolutionStream {
     block: String,
     /// What the model has printed since the last solution, if that is wanted.
     pub printed: Option<String>,
-    /// Its `later` has every `stride`th solution after the first ones. The stride doubles whenever there are too many.
-    found: Found,
-    stride: u64,
-    kept_bytes: usize,
-    /// The latest solution, unless it is in `found`.
-    latest: Option<Numbered>,
+    sampler: Sampler,
     /// It is sent the first solutions as they come.
     pub listener: Option<std::sync::mpsc::Sender<Numbered>>,
 }
@@ -49,10 +35,7 @@ impl SolutionStream {
             line: Vec::new(),
             block: String::new(),
             printed: None,
-            found: Found::default(),
-            stride: 1,
-            kept_bytes: 0,
-            latest: None,
+            sampler: Sampler::default(),
             listener: None,
         }
     }
@@ -77,12 +60,12 @@ impl SolutionStream {
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
             if self.line.len() + piece.len() > MAX_SOLUTION_BYTES {
                 // A trace may be this long, and is dropped anyway.
-                self.found.oversized |=
+                self.sampler.found.oversized |=
                     self.is_inside_value() || String::from_utf8_lossy(&self.line).contains(&self.prefix);
                 self.line.clear();
             }
-            self.found.oversized |= self.block.len() > MAX_SOLUTION_BYTES;
-            if self.found.oversized {
+            self.sampler.found.oversized |= self.block.len() > MAX_SOLUTION_BYTES;
+            if self.sampler.found.oversized {
                 return;
             }
             self.line.extend_from_slice(piece);
@@ -100,25 +83,25 @@ impl SolutionStream {
         };
         match ours[self.prefix.len()..].trim_end() {
             "-end" => self.end_solution(),
-            "-unsat" => self.found.unsatisfiable = true,
-            "-unbounded" => self.found.unbounded = true,
-            "-complete" => self.found.complete = true,
+            "-unsat" => self.sampler.found.unsatisfiable = true,
+            "-unbounded" => self.sampler.found.unbounded = true,
+            "-complete" => self.sampler.found.complete = true,
             rest if let Some(item) = rest.strip_prefix(ITEM_MARK) => {
-                self.found.measures.note_item(item, self.started_at.elapsed())
+                self.sampler.found.measures.note_item(item, self.started_at.elapsed())
             }
-            rest if rest.starts_with("-model.mzn|") => self.found.measures.note_flat_item(line),
+            rest if rest.starts_with("-model.mzn|") => self.sampler.found.measures.note_flat_item(line),
             rest if rest.starts_with('_') => self.block.push_str(ours),
             _ => {}
         }
     }
 
     fn take_foreign_line(&mut self, line: &str) {
-        if !self.found.compiled {
-            self.found.measures.note_statistic(line);
+        if !self.sampler.found.compiled {
+            self.sampler.found.measures.note_statistic(line);
         }
-        if self.found.count == 0 && line.trim_end() == COMPILED_LINE {
-            self.found.compiled = true;
-            self.found.measures.compiled_at = Some(self.started_at.elapsed().as_secs_f64());
+        if self.sampler.found.count == 0 && line.trim_end() == COMPILED_LINE {
+            self.sampler.found.compiled = true;
+            self.sampler.found.measures.compiled_at = Some(self.started_at.elapsed().as_secs_f64());
             // What came before was traced while compiling, and is no part of a solution.
             self.printed.iter_mut().for_each(String::clear);
         } else if self.is_inside_value() {
@@ -138,55 +121,22 @@ impl SolutionStream {
             self.block.push_str(&printed_marker(&self.prefix));
             self.block.push_str(&std::mem::take(printed));
         }
-        let mut block = std::mem::take(&mut self.block);
-        block.shrink_to_fit();
-        let has_only_first = self.found.count == self.found.first.len() as u64;
-        let has_room = self.found.first.len() < MAX_CHECKED / 2 && self.kept_bytes + block.len() <= MAX_FIRST_BYTES;
-        self.found.count += 1;
-        self.found.measures.note_solution(self.found.count, self.started_at.elapsed());
-        let solution = (self.found.count, block);
-        if has_only_first && has_room && solution.1.len() <= MAX_BATCH_BYTES {
-            self.listener.iter().for_each(|listener| drop(listener.send(solution.clone())));
-            self.kept_bytes += solution.1.len();
-            self.found.first.push(solution);
-        } else {
-            self.listener = None;
-            self.add_later(solution);
+        self.sampler.found.measures.note_solution(self.sampler.found.count + 1, self.started_at.elapsed());
+        match self.sampler.add(std::mem::take(&mut self.block)) {
+            Some(early) => self.listener.iter().for_each(|listener| drop(listener.send(early.clone()))),
+            None => self.listener = None,
         }
     }
 
-    fn add_later(&mut self, solution: Numbered) {
-        let newest = solution.0;
-        let start = self.found.first.len() as u64 + 1;
-        self.latest = None;
-        if !(newest - start).is_multiple_of(self.stride) {
-            self.latest = Some(solution);
-            return;
-        }
-        self.kept_bytes += solution.1.len();
-        self.found.later.push(solution);
-        while self.found.later.len() > 2 * MAX_CHECKED || self.kept_bytes > MAX_KEPT_BYTES {
-            self.stride *= 2;
-            let is_kept = |number: u64| (number - start).is_multiple_of(self.stride);
-            // The newest may be the run's last, which sets the mark.
-            if let Some(dropped) = self.found.later.pop_if(|(number, _)| *number == newest && !is_kept(*number)) {
-                self.latest = Some(dropped);
-            }
-            self.found.later.retain(|(number, _)| is_kept(*number));
-            self.kept_bytes = self.found.bytes();
-        }
-    }
-
-    /// It has [`MAX_CHECKED`] solutions at most.
     pub fn finish(self) -> Found {
-        let Self { mut found, latest, .. } = self;
-        found.later.extend(latest);
-        Found { later: evenly(found.later, MAX_CHECKED - found.first.len()).collect(), ..found }
+        self.sampler.finish()
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use gradefleet_judge::MAX_CHECKED;
+
     use super::*;
 
     #[test]

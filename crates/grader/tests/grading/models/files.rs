@@ -62,3 +62,16 @@ fn a_zip_that_cannot_be_used_is_refused_with_the_cause() {
         assert_grade(&grade(course.path(), "a/m", content), "model_error", &[words]);
     }
 }
+
+#[test]
+fn an_error_that_comes_from_a_newer_feature_names_both_versions() {
+    let course = crate::support::team_course("", "");
+    let model =
+        "int: n; var set of 1..n: team;\nfunction int: twice(int: k) = 2 * k;\nconstraint card(team) = twice(k: 1);";
+    let graded = crate::support::grade(course.path(), "a/m", model);
+    if crate::support::minizinc_is_at_least("2.10") {
+        assert_grade(&graded, "correct", &[]);
+    } else {
+        assert_grade(&graded, "model_error", &["line 3: Named arguments need MiniZinc 2.10, but the grader has 2."]);
+    }
+}

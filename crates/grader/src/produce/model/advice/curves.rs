@@ -3,11 +3,11 @@
 use gradefleet_course::{Curves, Sense};
 
 use super::Adviser;
-use crate::produce::model::checking::Judgements;
-use crate::produce::model::found::evenly;
-use crate::produce::model::measures::cpu_seconds;
+use crate::produce::found::WorkRun;
+use crate::produce::found::evenly;
+use crate::produce::measures::cpu_seconds;
 use crate::produce::model::reference::MAX_POINTS;
-use crate::produce::model::run::ModelRun;
+use crate::produce::sample::Judgements;
 
 /// A model chooses its own curve, so on hidden data it could spell that data out in a fine one.
 const MAX_POINTS_ON_HIDDEN_DATA: usize = 5;
@@ -24,7 +24,7 @@ fn thinned(mut points: Vec<[f64; 2]>, most: usize) -> Vec<[f64; 2]> {
 
 impl Adviser<'_> {
     /// It has only solutions that the checker has accepted.
-    pub(super) fn curves(&self, ran: &ModelRun, judgements: &Judgements) -> Option<Curves> {
+    pub(super) fn curves(&self, ran: &WorkRun, judgements: &Judgements) -> Option<Curves> {
         let point = |(number, _): &(u64, String)| {
             let objective = judgements.get(number)?.as_ref().ok()?.ruling.objective?;
             Some([cpu_seconds(ran.found.measures.time_of(*number), &ran.run.report), objective])

@@ -17,10 +17,11 @@ use std::sync::Arc;
 use gradefleet_course::{Diagnostic, DiagnosticKind, InstanceResult, Verdict};
 use gradefleet_sandbox::Limit;
 
-use super::checking::Judgements;
 use super::reference::{Reference, References};
-use super::run::{Launch, ModelRun, ModelRunner};
-use super::stream::MAX_BATCH_BYTES;
+use super::run::{Launch, ModelRunner};
+use crate::produce::found::MAX_BATCH_BYTES;
+use crate::produce::found::WorkRun;
+use crate::produce::sample::Judgements;
 use gradefleet_judge::SolutionJudge;
 use gradefleet_minizinc::Fault;
 
@@ -46,7 +47,7 @@ fn unless_faulty<T>(outcome: Result<T, Fault>) -> Option<T> {
 }
 
 impl Adviser<'_> {
-    pub fn advise(&self, ran: &ModelRun, judgements: &Judgements, result: &mut InstanceResult) {
+    pub fn advise(&self, ran: &WorkRun, judgements: &Judgements, result: &mut InstanceResult) {
         let grade = &mut result.grade;
         let met_limit = matches!(ran.run.limit(), Some(Limit::Cpu | Limit::Memory | Limit::Scratch))
             || self.runner.met_node_limit(self.launch, ran);

@@ -9,8 +9,9 @@ use gradefleet_syntax::{Base, Edits, Item, ItemKind, Signature, Value, Variable}
 use super::domains::{Width, widened};
 use super::view::View;
 use super::{Adviser, unless_faulty};
-use crate::produce::model::run::{ModelRun, Request};
-use crate::produce::model::stream::MAX_BATCH_BYTES;
+use crate::produce::found::MAX_BATCH_BYTES;
+use crate::produce::found::WorkRun;
+use crate::produce::model::run::Request;
 use crate::produce::model::trial::fixing;
 
 /// CPU time for all runs, and for one.
@@ -93,7 +94,7 @@ impl<'a> Prober<'a> {
         relaxed: &[&Item],
         mut edits: Edits,
         collector: &str,
-    ) -> Option<ModelRun> {
+    ) -> Option<WorkRun> {
         let Adviser { runner, launch, .. } = self.adviser;
         for item in launch.program.items.iter().filter(|item| item.name() == Some(IGNORE_SYMMETRY)) {
             edits.remove(item.whole());
@@ -120,7 +121,7 @@ impl<'a> Prober<'a> {
     }
 
     /// Gives only a run that ended with a solution, or with a proof that there is none.
-    fn run(&mut self, relaxed: &[&Item], edits: &Edits, added: &str) -> Option<ModelRun> {
+    fn run(&mut self, relaxed: &[&Item], edits: &Edits, added: &str) -> Option<WorkRun> {
         let Adviser { runner, launch, .. } = self.adviser;
         let widens = relaxed.iter().any(|item| item.declaration().is_some());
         let widths: &[Width] = if widens { &[Width::Unbounded, Width::Margin] } else { &[Width::Unbounded] };

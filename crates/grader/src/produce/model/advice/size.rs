@@ -10,8 +10,9 @@ use gradefleet_sandbox::Limit;
 use gradefleet_syntax::{Edits, Item, ItemKind};
 
 use super::{Adviser, Remark, unless_faulty};
+use crate::produce::found::WorkRun;
 use crate::produce::model::program::Program;
-use crate::produce::model::run::{ModelRun, Request};
+use crate::produce::model::run::Request;
 use crate::produce::model::stream::ITEM_MARK;
 
 /// The budget is a fifth of the time limit, or this.
@@ -50,7 +51,7 @@ fn marks(program: &Program) -> Edits {
 }
 
 /// By item, how many flat constraints and variables it makes.
-fn flat_counts(ran: &ModelRun, marked_text: &str, prefix: &str) -> BTreeMap<usize, f64> {
+fn flat_counts(ran: &WorkRun, marked_text: &str, prefix: &str) -> BTreeMap<usize, f64> {
     let mark = format!("\"{prefix}{ITEM_MARK}");
     let number_on = |line: &str| line.strip_prefix(&mark)?.split('\\').next()?.parse::<usize>().ok();
     let starts: BTreeMap<usize, usize> =
@@ -65,7 +66,7 @@ fn flat_counts(ran: &ModelRun, marked_text: &str, prefix: &str) -> BTreeMap<usiz
 }
 
 /// By item, how long the compiler spent on it.
-fn compiling_times(ran: &ModelRun) -> BTreeMap<usize, f64> {
+fn compiling_times(ran: &WorkRun) -> BTreeMap<usize, f64> {
     let reached = &ran.found.measures.reached_at;
     let ends = reached.iter().skip(1).map(|(_, time)| *time).chain([ran.run.report.wall.as_secs_f64()]);
     reached.iter().zip(ends).map(|((item, start), end)| (*item, end - start)).collect()

@@ -5,8 +5,8 @@ use gradefleet_sandbox::Limit;
 use gradefleet_syntax::{Global, ItemKind, spelled_out_globals};
 
 use super::{Adviser, MAX_TEXT_BYTES, Remark};
-use crate::produce::model::measures::Measures;
-use crate::produce::model::run::ModelRun;
+use crate::produce::found::WorkRun;
+use crate::produce::measures::Measures;
 
 const MAX_OF_A_KIND: usize = 5;
 /// With no reference to compare with, a flat model of this size counts as large.
@@ -15,7 +15,7 @@ const LARGE_SIZE: u64 = 100;
 const RATIOS: [u32; 9] = [2, 3, 5, 10, 20, 50, 100, 300, 1000];
 
 impl Adviser<'_> {
-    pub(super) fn explain_slowness(&self, ran: &ModelRun) -> Vec<Remark> {
+    pub(super) fn explain_slowness(&self, ran: &WorkRun) -> Vec<Remark> {
         let measures = &ran.found.measures;
         // A run that ends at its limit on nodes may be so short that any compiling looks long.
         let compiled_at = measures.compiled_at.filter(|_| ran.run.limit() == Some(Limit::Cpu));
@@ -76,7 +76,7 @@ impl Adviser<'_> {
 }
 
 /// `compiling` is that stage's share of the time, if it ended.
-fn where_time_went(ran: &ModelRun, compiling: Option<f64>) -> Option<&'static str> {
+fn where_time_went(ran: &WorkRun, compiling: Option<f64>) -> Option<&'static str> {
     match (ran.run.limit(), compiling) {
         (Some(Limit::Cpu), Some(..0.2)) => {
             Some("Nearly all of the time went into searching, and little into compiling.")

@@ -30,7 +30,7 @@ pub(crate) struct Measures {
 }
 
 /// A run uses the CPU evenly, so its share of the wall clock gives the CPU time.
-pub(super) fn cpu_seconds(wall_seconds: f64, report: &Report) -> f64 {
+pub(crate) fn cpu_seconds(wall_seconds: f64, report: &Report) -> f64 {
     report.cpu.as_secs_f64() * (wall_seconds / report.wall.as_secs_f64().max(1e-3)).min(1.0)
 }
 
@@ -43,20 +43,20 @@ impl Measures {
         self.solved_at.iter().rfind(|(number, _)| *number <= solution).map_or(0.0, |(_, time)| *time)
     }
 
-    pub(super) fn note_solution(&mut self, number: u64, elapsed: Duration) {
+    pub(crate) fn note_solution(&mut self, number: u64, elapsed: Duration) {
         let time = elapsed.as_secs_f64();
         if self.solved_at.last().is_none_or(|(_, last)| time > last * LATER_BY) {
             self.solved_at.push((number, time));
         }
     }
 
-    pub(super) fn note_item(&mut self, number: &str, elapsed: Duration) {
+    pub(crate) fn note_item(&mut self, number: &str, elapsed: Duration) {
         let number = number.parse().ok().filter(|_| self.reached_at.len() < MAX_ENTRIES);
         self.reached_at.extend(number.map(|number| (number, elapsed.as_secs_f64())));
     }
 
     /// Reads a line such as `%%%mzn-stat: flatIntVars=651`.
-    pub(super) fn note_statistic(&mut self, line: &str) {
+    pub(crate) fn note_statistic(&mut self, line: &str) {
         let Some((name, value)) = line.strip_prefix(STATISTIC).and_then(|rest| rest.trim_end().split_once('=')) else {
             return;
         };
@@ -65,7 +65,7 @@ impl Measures {
     }
 
     /// Reads a line of FlatZinc, whose path starts with the file and the line of the item that it comes from.
-    pub(super) fn note_flat_item(&mut self, line: &str) {
+    pub(crate) fn note_flat_item(&mut self, line: &str) {
         let source_line = line.split_once(PATH).and_then(|(_, path)| path.split('|').nth(1)?.parse().ok());
         if let Some(source_line) = source_line.filter(|_| self.flat_by_line.len() < MAX_ENTRIES) {
             *self.flat_by_line.entry(source_line).or_default() += 1;

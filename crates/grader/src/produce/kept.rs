@@ -1,4 +1,4 @@
-//! Keeps the runs of a model, so that judging it again takes no solving.
+//! Keeps the runs of a model or a program, so that judging it again takes no solving.
 //!
 //! A run is found by the hash of all that went into it. What is kept is a stored format: a new field needs a default.
 
@@ -13,7 +13,7 @@ use gradefleet_course::ContentHash;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::run::ModelRun;
+use super::found::WorkRun;
 
 /// For one model on one instance, compressed. They travel in a job's messages.
 const MAX_KEPT_BYTES: usize = 256 << 10;
@@ -30,9 +30,9 @@ pub struct KeptRuns {
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Entry {
-    run: ModelRun,
+    run: WorkRun,
     had_data: bool,
-    /// For a run that failed, the listing of the library then. A damaged file in it can pass for a model's error.
+    /// For a run that failed, the listing of the library or the packages then. A fault in those can pass for the work's.
     library: Option<ContentHash>,
 }
 
@@ -70,14 +70,14 @@ impl RunStore {
         Self { earlier, used: Mutex::default() }
     }
 
-    pub fn find(&self, key: ContentHash) -> Option<ModelRun> {
+    pub fn find(&self, key: ContentHash) -> Option<WorkRun> {
         let mut used = self.used.lock();
         let entry = used.entries.get(&key).or(self.earlier.get(&key))?.clone();
         used.entries.insert(key, entry.clone());
-        Some(ModelRun { is_reused: true, ..entry.run })
+        Some(WorkRun { is_reused: true, ..entry.run })
     }
 
-    pub fn add(&self, key: ContentHash, run: &ModelRun, had_data: bool) {
+    pub fn add(&self, key: ContentHash, run: &WorkRun, had_data: bool) {
         let mut used = self.used.lock();
         used.has_new_run |= !run.is_reused;
         if run.found.bytes() > MAX_TEXT_BYTES {

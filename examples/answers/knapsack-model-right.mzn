@@ -1,0 +1,11 @@
+% A learner's model need not have the objective as a variable, since the checker works it out.
+int: n;
+int: capacity;
+array[1..n] of int: value;
+array[1..n] of int: weight;
+
+array[1..n] of var 0..1: taken;
+
+constraint sum(i in 1..n)(weight[i] * taken[i]) <= capacity;
+
+solve maximize sum(i in 1..n)(value[i] * taken[i]);

@@ -4,7 +4,7 @@ help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 demo: ## Grade some answers to the example course, on a server of its own
-	@scripts/install compiler minizinc
+	@scripts/install compiler minizinc system_python
 	@scripts/demo
 
 # nextest gives each test a process, and so runs them all side by side. The grading tests share one grader instead.
@@ -19,12 +19,12 @@ export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 check: lint test-below-e2e ## Run the linters, and all tests but those from end to end
 
 test: test-below-e2e ## Install and start what the tests need, run them, and stop it all
-	scripts/install pgbouncer kubernetes helm3 grafana_sdk prometheus mzn_grader chromium openedx glewlwyd || [ "$$CI" != true ]
+	scripts/install pgbouncer kubernetes helm3 grafana_sdk prometheus mzn_grader chromium openedx glewlwyd python_solvers || [ "$$CI" != true ]
 	scripts/with-services $(RUN_TESTS) --test e2e
 
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
 test-below-e2e:
-	scripts/install compiler minizinc python curl
+	scripts/install compiler minizinc python curl languages
 	scripts/install rabbitmq s3 postgres openssl || [ "$$CI" != true ]
 	cargo test --workspace --locked --no-run
 	scripts/with-services $(RUN_TESTS) --lib --bins $(addprefix --test ,in_process $(filter-out grading,$(CRATE_TESTS)))
@@ -60,8 +60,8 @@ fuzz: ## Fuzz the lexer and the literal parser, for FUZZ_SECONDS (600)
 	fuzz/run $(FUZZ_SECONDS)
 
 .PHONY: test-container bench-sandbox
-test-container: ## Run the hostile models in an unprivileged container (needs Docker)
-	scripts/test-in-container --test e2e containment_cases_by hidden_data_cannot a_killed_worker_leaves
+test-container: ## Run the hostile models and programs in an unprivileged container (needs Docker)
+	scripts/test-in-container --test e2e containment_cases_by hidden_data_cannot a_killed_worker_leaves programs::hostile
 
 bench-sandbox: ## Measure what the sandbox adds to a run
 	cargo run --release --locked -p gradefleet-sandbox --example overhead
@@ -98,9 +98,9 @@ bench: ## Measure gradefleet beside mzn-grader and stock MiniZinc; SECTIONS=... 
 	scripts/install compiler minizinc rabbitmq s3 postgres mzn_grader
 	cargo build --release --locked
 	scripts/with-services .tools/mzn-grader/bin/python bench/speed.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
-	$(if $(SECTIONS),,$(MAKE) bench-models)
+	$(if $(SECTIONS),,$(MAKE) bench-models bench-programs)
 
-.PHONY: bench-models bench-ledger bench-neighbours bench-backlog soak
+.PHONY: bench-models bench-programs bench-ledger bench-neighbours bench-backlog soak
 define bench_with_services
 	scripts/install compiler minizinc python rabbitmq s3 postgres
 	cargo build --release --locked
@@ -111,6 +111,11 @@ bench-models: ## Measure the CPU time of models, a deadline and its regrade, bes
 	scripts/install compiler minizinc mzn_grader
 	cargo build --release --locked
 	.tools/mzn-grader/bin/python bench/replay.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
+
+bench-programs: ## Measure programs beside their bare build and runs, and large checks beside Python
+	scripts/install compiler minizinc python languages
+	cargo build --release --locked
+	python3 bench/programs.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet" $(SECTIONS)
 
 bench-ledger: ## Measure a frozen dispatcher, and a regrade of BENCH_SUBMISSIONS (1000000)
 	$(call bench_with_services,bench/ledger.py)
@@ -126,7 +131,7 @@ soak: ## Run an honest class beside every bad neighbour, a failover and a broker
 	cargo build --release --locked
 	CI=true scripts/with-services python3 bench/soak.py "$${CARGO_TARGET_DIR:-target}/release/gradefleet"
 
-.PHONY: image up test-image
+.PHONY: image up test-image test-worker-images
 image: ## Build the image without pulling one (needs Docker)
 	scripts/image
 
@@ -137,6 +142,10 @@ test-image: image ## Run the acceptance cases on the Compose fleet, and cut off,
 	scripts/install seaweedfs
 	scripts/base-image gradefleet-base:services rabbitmq-server postgresql prometheus
 	cargo test --workspace --locked --test e2e -- --ignored --nocapture containers:: coursera::
+
+test-worker-images: ## Build the images with the languages, with the manual's additions and with a bundle, and grade in each (needs micromamba)
+	scripts/install compiler cp_sat
+	scripts/test-worker-images
 
 .PHONY: bench-pages bench-advice bench-similarity test-ide
 bench-similarity: ## Measure how well copies are found among MODELS (a folder for each assignment), beside copydetect

@@ -29,6 +29,7 @@ services:
 
   worker:
     <<: *gradefleet
+    image: ${WORKER_IMAGE:-gradefleet}
     command: [worker]
     deploy: { replicas: 2 }
     environment:
@@ -36,7 +37,8 @@ services:
       GRADEFLEET_SLOTS: ${SLOTS:-1}
       AWS_ACCESS_KEY_ID: worker
       AWS_SECRET_ACCESS_KEY: ${S3_READ_SECRET:?run make up}
-    tmpfs: [/tmp]
+    # Programs are built and run there.
+    tmpfs: ["/tmp:exec"]
     stop_grace_period: 30s
     networks: [jobs]
 

@@ -76,6 +76,8 @@ dispatcher:
   extraVolumeMounts: []
 
 worker:
+  # Laid over `image`, such as `{ repository: gradefleet-languages }` for workers that grade programs.
+  image: {}
   # Only for `autoscaling.mode: "off"`. With null the chart leaves the number alone.
   replicas: null
   # Models at once. Each gets a CPU.

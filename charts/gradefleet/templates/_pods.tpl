@@ -45,10 +45,15 @@ securityContext:
   capabilities: { drop: [ALL] }
 {{- end }}
 
-{{/* The start of any container of our image. It takes the root context. */}}
+{{/* The start of any container of our image. It takes the root context and the component. */}}
 {{- define "gradefleet.image" -}}
-{{- $image := .Values.image -}}
-{{- $tagged := printf "%s:%s" $image.repository ($image.tag | default .Chart.AppVersion) -}}
+{{- $root := first . -}}
+{{- $image := $root.Values.image -}}
+{{- if and (eq (last .) "worker") $root.Values.worker.image -}}
+{{- /* The digest of one image cannot name another. */ -}}
+{{- $image = merge (dict) $root.Values.worker.image (omit $image "digest") -}}
+{{- end -}}
+{{- $tagged := printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) -}}
 image: {{ quote (ternary $tagged (printf "%s@%s" $image.repository $image.digest) (empty $image.digest)) }}
 imagePullPolicy: {{ $image.pullPolicy }}
 {{ include "gradefleet.containerSecurity" . }}
@@ -63,7 +68,7 @@ resources: { requests: { cpu: 100m, memory: 128Mi }, limits: { cpu: 500m, memory
 {{- define "gradefleet.container" -}}
 {{- $values := (first .).Values -}}
 name: {{ last . }}
-{{ include "gradefleet.image" (first .) }}
+{{ include "gradefleet.image" . }}
 args: [{{ last . }}]
 ports: [{ name: http, containerPort: 8080 }]
 # A dispatcher listens only once it has migrated the ledger, which must not be cut short.

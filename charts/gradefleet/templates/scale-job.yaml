@@ -28,7 +28,7 @@ spec:
       containers:
         {{- range $name, $number := $numbers }}
         - name: {{ $name }}
-          {{- include "gradefleet.image" $ | nindent 10 }}
+          {{- include "gradefleet.image" (list $ "job") | nindent 10 }}
           args: [scale, {{ $.Release.Namespace }}/{{ $name }}, {{ quote $number }}]
           {{- include "gradefleet.smallResources" $ | nindent 10 }}
         {{- end }}

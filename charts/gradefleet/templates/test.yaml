@@ -13,7 +13,7 @@ spec:
   volumes: [{ name: scratch, emptyDir: {} }]
   containers:
     - name: test
-      {{- include "gradefleet.image" . | nindent 6 }}
+      {{- include "gradefleet.image" (list . "test") | nindent 6 }}
       {{- include "gradefleet.smallResources" . | nindent 6 }}
       volumeMounts: [{ name: scratch, mountPath: /tmp }]
       env:

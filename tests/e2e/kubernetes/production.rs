@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use super::load::Load;
 use super::{Shell, pause};
 use crate::scaling::course_due_in;
-use crate::support::{Api, acceptance_course, assert_grade, assert_says, cases, eventually, run};
+use crate::support::{Api, acceptance_course, assert_grade, assert_says, cases, eventually, example_course, run};
 
 const RELEASE: &str = "7aed47b";
 /// The node has two real cores at the least, and a test cannot wait five minutes for a fall.
@@ -43,6 +43,7 @@ fn a_fleet_grades_each_submission_once_through_all_that_operators_do() {
     load.stop_and_assert_one_grade_each(&admin);
 
     scale_to_zero_and_back(&shell, &admin);
+    grade_programs(&shell, &admin);
     set_the_number_by_hand(&shell);
 }
 
@@ -124,6 +125,24 @@ fn scale_to_zero_and_back(shell: &Shell, admin: &Api) {
     run(regrade.args(["regrade", "acceptance", "--learner", "deadline1"])).expect(0, &["0 would change"]);
     shell.wait_for_pods("worker", 0);
     assert_grade(&admin.grade("acceptance", "early", "queens/q6", "q = [2, 4, 6, 1, 3, 5];"), "correct", &[]);
+}
+
+fn grade_programs(shell: &Shell, admin: &Api) {
+    upgrade(shell, "--set worker.image.repository=registry.example/gradefleet-languages");
+    let namespace = shell.get("namespace grading");
+    assert_eq!(namespace["metadata"]["labels"]["pod-security.kubernetes.io/enforce"], "restricted");
+    // A worker of the old image may be ending still.
+    eventually("the old workers to end", || {
+        let pods = shell.get("pods -l app.kubernetes.io/component=worker");
+        let has_languages = |pod: &Value| pod["spec"]["containers"][0]["image"].to_string().contains("languages");
+        pods["items"].as_array()?.iter().all(has_languages).then_some(())
+    });
+    admin.publish(&example_course()).expect(0, &[]);
+    for name in ["cpsat.py", "search.cpp", "table.java"] {
+        let file = example_course().join(format!("answers/knapsack-program-{name}"));
+        run(admin.command().args(["submit", "--learner", "ada", "example", "knapsack/program"]).arg(file))
+            .expect(0, &["correct, score 1"]);
+    }
 }
 
 /// The scaler has set the number, so Helm 4 needs the chart's Job to change it.

@@ -36,7 +36,7 @@ spec:
       containers:
         # With the workers' image, the node has that ready too.
         - name: placeholder
-          {{- include "gradefleet.image" . | nindent 10 }}
+          {{- include "gradefleet.image" (list . "worker") | nindent 10 }}
           command: [sleep, infinity]
           resources: {{ include "gradefleet.workerResources" . }}
 {{- end }}

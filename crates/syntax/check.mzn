@@ -103,15 +103,16 @@ function array[int] of int: check_lib_near_overlap(array[int] of int: ks, int: r
   } in
   [pairs[k] | k in 1..min(2, length(pairs))];
 
-% Two of the rectangles ks that overlap, or none. It cuts the plane in two, and a rectangle on the cut goes to both sides.
-function array[int] of int: check_lib_overlap(array[int] of int: ks,
+% The places of two rectangles that overlap, or none. It cuts the plane in two, and a rectangle on the cut goes to both sides.
+function array[int] of int: check_lib_overlap(
     array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
-  if length(ks) <= 8 then check_lib_near_overlap(ks, 8, left, right, bottom, top) else
+  let { int: n = length(left) } in
+  if n <= 8 then check_lib_near_overlap([k | k in 1..n], n, left, right, bottom, top) else
     let {
-      int: cut = sort([left[k] | k in ks])[length(ks) div 2 + 1];
-      array[int] of int: on_cut = [k | k in ks where left[k] = cut \/ left[k] < cut /\ right[k] > cut];
+      int: cut = sort(left)[n div 2 + 1];
+      array[int] of int: on_cut = [k | k in 1..n where left[k] = cut \/ left[k] < cut /\ right[k] > cut];
     } in
-    if 3 * length(on_cut) <= length(ks) then check_lib_overlap_beside(ks, cut, left, right, bottom, top) else
+    if 3 * length(on_cut) <= n then check_lib_overlap_beside(cut, left, right, bottom, top) else
       % Those on the cut must lie one above another, so a level cut through their middle parts them.
       let {
         array[int] of int: stack = sort_by(on_cut, [bottom[k] | k in on_cut]);
@@ -120,18 +121,23 @@ function array[int] of int: check_lib_overlap(array[int] of int: ks,
         int: crossing = length([k | k in stack where bottom[k] = level \/ bottom[k] < level /\ top[k] > level]);
       } in
       if length(pair) > 0 then pair
-      elseif 3 * crossing <= length(stack) \/ crossing = 1 then check_lib_overlap_beside(ks, level, bottom, top, left, right)
+      elseif 3 * crossing <= length(stack) \/ crossing = 1 then check_lib_overlap_beside(level, bottom, top, left, right)
       % Only rectangles with no area can be piled up like this without overlapping.
-      else check_lib_near_overlap(ks, length(ks), left, right, bottom, top) endif
+      else check_lib_near_overlap([k | k in 1..n], n, left, right, bottom, top) endif
     endif
   endif;
 
-function array[int] of int: check_lib_overlap_beside(array[int] of int: ks, int: cut,
+% The next cut is tried across this one, so the axes change places.
+function array[int] of int: check_lib_overlap_beside(int: cut,
     array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
-  % The next cut is tried across this one.
-  let { array[int] of int: pair = check_lib_overlap([k | k in ks where left[k] < cut], bottom, top, left, right) } in
+  let { array[int] of int: pair = check_lib_overlap_among([k | k in index_set(left) where left[k] < cut], bottom, top, left, right) } in
   if length(pair) > 0 then pair
-  else check_lib_overlap([k | k in ks where left[k] >= cut \/ right[k] > cut], bottom, top, left, right) endif;
+  else check_lib_overlap_among([k | k in index_set(left) where left[k] >= cut \/ right[k] > cut], bottom, top, left, right) endif;
+
+% A call takes time in the length of its arguments, so it passes on only the rectangles ks.
+function array[int] of int: check_lib_overlap_among(array[int] of int: ks,
+    array[int] of int: left, array[int] of int: right, array[int] of int: bottom, array[int] of int: top) =
+  [ks[k] | k in check_lib_overlap([left[k] | k in ks], [right[k] | k in ks], [bottom[k] | k in ks], [top[k] | k in ks])];
 
 test check_lib_size(int: given, int: needed, string: unit, string: name) =
   given = needed \/ check_fails_with(name ++ " has " ++ show(given) ++ " " ++ unit ++ ", but needs " ++ show(needed));
@@ -471,7 +477,7 @@ test check_diffn(array[$$I] of int: x, array[int] of int: y, array[$$J] of int: 
     array[int] of int: bottom = check_lib_ints(y);
     array[int] of int: width = check_lib_ints(dx);
     array[int] of int: height = check_lib_ints(dy);
-    array[int] of int: pair = check_lib_overlap([k | k in index_set(left)], left, [left[k] + width[k] | k in index_set(left)],
+    array[int] of int: pair = check_lib_overlap(left, [left[k] + width[k] | k in index_set(left)],
       bottom, [bottom[k] + height[k] | k in index_set(left)]);
   } in
   length(pair) = 0 \/

@@ -72,11 +72,6 @@ impl Run {
         self.stderr.contains("eified")
     }
 
-    /// Whether it failed on data of the wrong type. MiniZinc gives that error no place.
-    pub fn cannot_coerce(&self) -> bool {
-        self.stderr.contains("cannot determine coercion")
-    }
-
     /// The lines of stderr that are neither blank nor a report of progress.
     pub(crate) fn complaints(&self) -> impl Iterator<Item = &str> {
         let is_progress = |line: &str| PROGRESS.iter().any(|start| line.trim_start().starts_with(start));

@@ -90,6 +90,11 @@ impl RunError {
         self.message.starts_with("include error")
     }
 
+    /// A value has the wrong type. If it is one of the data's, the error's place depends on MiniZinc's version.
+    pub fn is_failed_coercion(&self) -> bool {
+        self.message.contains("cannot determine coercion")
+    }
+
     pub fn is_index_set_mismatch(&self) -> bool {
         self.message.contains("Index set")
     }

@@ -192,8 +192,7 @@ impl ErrorExplainer<'_> {
         if let Some(plain) = self.misdeclaration(launch, error, hidden) {
             return Ok(plain);
         }
-        if error.kind == ErrorKind::Type
-            && error.places.is_empty()
+        if error.is_failed_coercion()
             && let Some(name) = self.ill_typed_entry(launch)?
         {
             return Ok(misfit(program, name));
@@ -255,7 +254,12 @@ impl ErrorExplainer<'_> {
         let names: Vec<&str> = launch.data.names().take(MAX_TRIED).collect();
         for count in 0..=names.len() {
             let data = self.runner.data_files(&launch.program, &names[..count].iter().copied().collect());
-            if self.runner.type_check(launch, Some(&data))?.run.cannot_coerce() {
+            if self
+                .runner
+                .type_check(launch, Some(&data))?
+                .error(&launch.program)
+                .is_some_and(|error| error.is_failed_coercion())
+            {
                 return Ok(names[..count].last().copied());
             }
         }

@@ -56,7 +56,7 @@ fn a_zip_that_cannot_be_used_is_refused_with_the_cause() {
         (zip(&[("a.mzn", &padding), ("b.mzn", &padding)]), "at most 8"),
         (zip(&[("a.mzn", MAIN), ("b.mzn", MAIN)]), "`a.mzn` and `b.mzn`"),
         (zip(&[("report.pdf", "")]), "holds no model"),
-        (zip(&[("../../a.mzn", MAIN)]), "inside the model's folder"),
+        (zip(&[("../../a.mzn", MAIN)]), "inside the submission's folder"),
         (zip(&[("a.mzn", MAIN)])[..60].to_vec(), "damaged"),
     ] {
         assert_grade(&grade(course.path(), "a/m", content), "model_error", &[words]);

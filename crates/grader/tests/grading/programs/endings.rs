@@ -82,7 +82,7 @@ assert open('/dev/stdin').read() == open(sys.argv[1]).read() == '7351\\n'
 assert asyncio.run(asyncio.sleep(0, 1)) == os.cpu_count() == 1 and getpass.getuser()
 assert subprocess.run(['cat', sys.argv[1]], capture_output=True, timeout=9).stdout == b'7351\\n'
 child = subprocess.Popen(['sleep', '9']); child.kill(); child.wait()
-for worker in [multiprocessing.Process(target=abs, args=(1,)), threading.Timer(0.01, abs, (1,))]: worker.start(); worker.join()
+for worker in [multiprocessing.get_context('fork').Process(target=abs, args=(1,)), threading.Timer(0.01, abs, (1,))]: worker.start(); worker.join()
 signal.signal(signal.SIGALRM, lambda *_: None); signal.setitimer(signal.ITIMER_REAL, 0.01); time.sleep(0.03)
 pathlib.Path('here').touch(); shutil.copy('here', tempfile.mkdtemp())
 database = sqlite3.connect('a.db'); database.execute('create table t(a)'); database.commit()

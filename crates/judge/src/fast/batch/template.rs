@@ -41,6 +41,8 @@ pub(super) struct Template {
     shared: String,
     /// The other items, with [`NUMBER`] in their names.
     copy: String,
+    /// A string that traces one copy's report.
+    report: String,
     /// One copy's search annotations. It is empty if any search will do.
     search: Vec<String>,
 }
@@ -84,12 +86,13 @@ impl Template {
         if !template.search.is_empty() && prepared.checker.is_correct_model() {
             template.search.extend(copier.variables().filter_map(|variable| copier.search_for_any(variable)));
         }
-        template.copy.push_str(&report_item(prepared, &outputs, reifies));
+        template.report = traced_report(prepared, &outputs, reifies);
         Some(template)
     }
 
     pub fn program(&self, prepared: &Prepared, solutions: &[Solution]) -> String {
-        let mut program = format!("{}output [trace_stdout({}, \"\")];\n", self.shared, quote_string(START_MARK));
+        let mut program = self.shared.clone();
+        let mut reports = vec![format!("trace_stdout({}, \"\")", quote_string(START_MARK))];
         let mut search = Vec::new();
         for (number, solution) in solutions.iter().enumerate() {
             let numbered = |text: &str| text.replace(NUMBER, &number.to_string());
@@ -100,7 +103,10 @@ impl Template {
                 false => prepared.assignments(solution, name_in_copy),
             });
             search.extend(self.search.iter().map(|annotation| numbered(annotation)));
+            reports.push(numbered(&self.report));
         }
+        // They are in one item, since MiniZinc 2.10 works out several from the last to the first.
+        program.push_str(&format!("output [{}];\n", reports.join(",\n")));
         if !search.is_empty() {
             program.push_str(&format!("solve :: seq_search([{}]) satisfy;\n", search.join(", ")));
         }
@@ -109,13 +115,13 @@ impl Template {
 }
 
 /// Traces come out at once and output only at the end, so a copy's report is traced too, right after its own traces.
-fn report_item(prepared: &Prepared, outputs: &str, reifies: bool) -> String {
+fn traced_report(prepared: &Prepared, outputs: &str, reifies: bool) -> String {
     let mut report = prepared.start_of_output(&format!("fix({})", renamed(COMPUTED_OBJECTIVE)));
     report.push_str(outputs);
     if reifies {
         report = format!("if fix({}) then {report} else {} endif", renamed(HOLDS), quote_string(UNSATISFIABLE_MARK));
     }
-    format!("output [trace_stdout({report} ++ {}, \"\")];\n", quote_string(END_MARK))
+    format!("trace_stdout({report} ++ {}, \"\")", quote_string(END_MARK))
 }
 
 /// Gives nothing unless there is a report for each solution.

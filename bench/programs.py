@@ -62,7 +62,9 @@ def build_and_run(language: dict[str, Any], folder: Path, name: str, data: list[
         environment = {"PATH": "/usr/bin"} | dict(entry.split("=", 1) for entry in language["environment"])
         with stdin.open() as file:
             one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
-            subprocess.run(one_core + expanded, cwd=folder, env=environment, stdin=file, capture_output=True, check=True)
+            subprocess.run(
+                one_core + expanded, cwd=folder, env=environment, stdin=file, capture_output=True, check=True
+            )
 
     run(language["build"], Path(os.devnull))
     for path in data:
@@ -80,7 +82,9 @@ def programs(program: str, scratch: Path) -> None:
         f'part = [{{ id = "p", kind = "program", instances = [{instances}] }}]\n'
     )
     languages = tomllib.loads((REPOSITORY / "config/default.toml").read_text())["languages"]
-    print(f"| A program on {INSTANCES} instances | Request to grade | Bare build and runs | Allowed |\n|---|---|---|---|")
+    print(
+        f"| A program on {INSTANCES} instances | Request to grade | Bare build and runs | Allowed |\n|---|---|---|---|"
+    )
     # One slot, since the bare runs go one after another too.
     with running([program, "serve", str(course)], scratch / "data", {"GRADEFLEET_SLOTS": "1"}) as service:
         for language, answer, name, comment in ANSWERS:
@@ -90,7 +94,9 @@ def programs(program: str, scratch: Path) -> None:
             def hand_in_anew(text: str = f"{source}{comment}", language: str = language) -> None:
                 hand_in(service, "a/p", f"{text} {next(SERIAL)}\n", language)
 
-            ours, bare = medians(hand_in_anew, functools.partial(build_and_run, languages[language], scratch, name, data))
+            ours, bare = medians(
+                hand_in_anew, functools.partial(build_and_run, languages[language], scratch, name, data)
+            )
             print(f"| {language} | {ours:.0f} ms | {bare:.0f} ms | {1.1 * bare + 30 * INSTANCES:.0f} ms |", flush=True)
 
 
@@ -104,14 +110,22 @@ def large(program: str, scratch: Path) -> None:
 
     def check_in_python(problem: Problem) -> None:
         (scratch / "answer").write_text(problem.answer(0))
-        script = ["/usr/bin/python3", CHECKERS / "check.py", problem.name, course / f"{problem.name}.txt", scratch / "answer"]
+        script = [
+            "/usr/bin/python3",
+            CHECKERS / "check.py",
+            problem.name,
+            course / f"{problem.name}.txt",
+            scratch / "answer",
+        ]
         if subprocess.check_output(list(map(str, script)), text=True) != "CORRECT\n":
             raise RuntimeError(f"check.py rejects the answer to {problem.name}")
 
     print("| A warm check | Request to grade | Python, with its start | Ratio |\n|---|---|---|---|")
     with serving(program, scratch / "data", course=course) as service:
         for problem in all_problems:
-            ours, theirs = medians(functools.partial(check_here, service, problem), functools.partial(check_in_python, problem))
+            ours, theirs = medians(
+                functools.partial(check_here, service, problem), functools.partial(check_in_python, problem)
+            )
             print(f"| {problem.title} | {ours:.0f} ms | {theirs:.0f} ms | {ours / theirs:.2f} |", flush=True)
 
 

@@ -9,7 +9,9 @@ import mzn_grader
 
 def score(exercise, file):
     try:
-        return mzn_grader.lookup_exercise(Path("assignments.yaml").absolute(), exercise).grade(Path(file)).fractionalScore
+        return (
+            mzn_grader.lookup_exercise(Path("assignments.yaml").absolute(), exercise).grade(Path(file)).fractionalScore
+        )
     except Exception:
         return None
 

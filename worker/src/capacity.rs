@@ -78,7 +78,8 @@ pub(crate) fn inspect(grader: &Grader, memory: Memory, bundle: &Bundle) -> Resul
             let choices = task.run.solvers.iter().filter(|_| runs_models);
             let solvers = needs_solver.then_some(&task.run.solver).into_iter().chain(choices);
             let missing = solvers.filter(|solver| is_missing(solver)).map(|solver| missing_solver(grader, solver));
-            let obstacles = if task.kind.uses_language() { grader.obstacles_to_programs(&task) } else { Vec::new() };
+            let obstacles =
+                if task.kind.uses_language() { grader.obstacles_to_programs(&task, &bundle.files) } else { Vec::new() };
             for problem in missing.chain(obstacles).chain(memory.shortfall(&task)) {
                 let warning = format!("In the assignment `{}`, {problem}", part.assignment.id);
                 if !warnings.contains(&warning) {

@@ -45,7 +45,11 @@ impl Verdict {
 
     /// As [`Self::sentence`], with the right word for work that is run.
     pub fn sentence_for(self, kind: PartKind) -> String {
-        if kind.is_run() { self.sentence().replace("model", kind.noun()) } else { self.sentence().to_owned() }
+        match self {
+            Self::ModelError if kind.uses_language() => "The program cannot be built, or fails as it runs.".to_owned(),
+            Self::ResourceLimit if kind.is_run() => self.sentence().replace("model", kind.noun()),
+            _ => self.sentence().to_owned(),
+        }
     }
 
     /// What it means, with nothing in it about any one submission.

@@ -51,7 +51,7 @@ pub use kind::{Handling, PartKind};
 pub use learner_view::{LearnerView, Screening, Stage, StoredResult, ViewRules};
 pub use mistake::ValueWords;
 pub use model::{Layout, Model, gather_model};
-pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model};
+pub use model_zip::{MAX_MODEL_BYTES, MAX_MODEL_FILES, ModelZip, is_zip, pack_model, wrapping_folder};
 pub use plan::{Case, Purpose};
 pub use program_zip::{is_plain_file_name, unpack_program};
 pub use revision::{Manifest, Revision};

@@ -114,7 +114,7 @@ pub(crate) fn is_model_file(path: &str) -> bool {
 }
 
 /// The folder that all the paths are in, with its last slash.
-pub(crate) fn wrapping_folder<'a>(paths: impl Iterator<Item = &'a String> + Clone) -> &'a str {
+pub fn wrapping_folder<'a>(paths: impl Iterator<Item = &'a String> + Clone) -> &'a str {
     let Some(first) = paths.clone().next() else { return "" };
     let mut folders = first.rmatch_indices('/').map(|(slash, _)| &first[..=slash]);
     folders.find(|folder| paths.clone().all(|path| path.starts_with(folder))).unwrap_or("")

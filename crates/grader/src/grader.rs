@@ -99,8 +99,8 @@ impl Grader {
     }
 
     /// Why it would give a `grader_error` for some programs of this task, as sentences.
-    pub fn obstacles_to_programs(&self, task: &Task) -> Vec<String> {
-        self.programs.obstacles(&self.minizinc, &task.run)
+    pub fn obstacles_to_programs(&self, task: &Task, files: &Files) -> Vec<String> {
+        self.programs.obstacles(&self.minizinc, &task.run, files)
     }
 
     /// Builds and runs a language's sample, and gives its version. It gives nothing if the language is not installed.

@@ -158,9 +158,10 @@ impl Installation {
     }
 }
 
-/// A program, and the folders beside its `bin` that a bundle of MiniZinc keeps its libraries in.
+/// A program, the folders that a bundle of MiniZinc keeps its libraries in, and what a launcher in its `bin` starts.
 fn with_libraries(program: &Path) -> Vec<PathBuf> {
     let prefix = program.parent().filter(|folder| folder.ends_with("bin")).and_then(Path::parent);
-    let beside = prefix.into_iter().flat_map(|prefix| ["lib", "share/minizinc"].map(|folder| prefix.join(folder)));
+    let beside =
+        prefix.into_iter().flat_map(|prefix| ["lib", "share/minizinc", "bin/minizinc"].map(|path| prefix.join(path)));
     beside.chain([program.to_owned()]).collect()
 }

@@ -126,7 +126,8 @@ fn program_requirements(part: &Part, toolchain: &Toolchain) -> Markup {
             dt { "Driver" }
             dd {
                 "These files of the course are laid over yours: "
-                (Vec::from_iter(part.run.driver.iter().filter_map(|path| path.rsplit('/').next())).join(", ")) "."
+                (Vec::from_iter(part.run.driver.iter().filter_map(|path| path.rsplit('/').next())).join(", ")) ". "
+                "One file of yours is saved as " code { "solver" } " with its ending, or in Java under its class's name."
             }
         }
         dt { "Languages" }

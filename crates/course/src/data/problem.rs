@@ -135,6 +135,13 @@ impl Bundle {
         let (Some(path), Some(data_text)) = (task.instance.text_file(), &task.instance.data_text) else {
             return Ok(());
         };
+        let text = gradefleet_syntax::decode(&self.files[path]);
+        let reading = gradefleet_syntax::Reading::of(&text, 0..text.len());
+        if let Some(at) = reading.number_left_over(&data_text.layout, |name| data.count(name)) {
+            let message = "a program gets all of this file, but `data_text` ends before this line, which may be a known \
+                           answer. Delete it, or give it a rule";
+            return Err(CourseError::new(path, gradefleet_syntax::line_of(&text, at), message));
+        }
         let problem = ProblemData::of(task, data, &self.files);
         let mut secret = Vec::from_iter(data_text.layout.names().into_iter().map(|(name, _)| name));
         secret.retain(|name| !data.gives(name) || !problem.has(name));

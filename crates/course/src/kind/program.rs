@@ -12,5 +12,5 @@ pub(super) const DESCRIPTION: Description = Description {
     uses_language: true,
     is_in_project: false,
     hint: |_| "If it has several files, choose them all, or a zip of them.".to_owned(),
-    run_identity: |_, content, _, label| Some(ContentHash::of_json(&(ContentHash::of(content), label))),
+    run_identity: |_, content, _, label| Some(ContentHash::of_json(&(ContentHash::of(content), &label.language))),
 };

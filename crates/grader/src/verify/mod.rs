@@ -77,7 +77,10 @@ impl Grader {
             return Ok(notes);
         }
         if task.kind.uses_language() {
-            notes.missing_tools.extend(self.obstacles_to_programs(task));
+            notes.missing_tools.extend(self.obstacles_to_programs(task, files));
+            if !task.run.driver.is_empty() && probe.assignment.reference_program.is_none() {
+                notes.warn("nothing tests the driver; give the assignment a `reference` that is a program".to_owned());
+            }
         }
         match self.load(task, files) {
             Ok(loaded) => {

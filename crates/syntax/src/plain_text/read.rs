@@ -57,14 +57,31 @@ impl<'a> Reading<'a> {
         layout: &'a TextLayout,
         data_count: impl Fn(&str) -> Option<usize>,
     ) -> Result<Vec<Column<'a>>, Misfit> {
+        let rests_on_data = self.take_all(layout, data_count)?;
+        self.refuse_displaced_rows(layout).map_err(|flaw| Misfit { flaw, rests_on_data })?;
+        Ok(self.columns)
+    }
+
+    /// Where the first line with a digit starts that follows the layout's last rule.
+    pub fn number_left_over(
+        mut self,
+        layout: &'a TextLayout,
+        data_count: impl Fn(&str) -> Option<usize>,
+    ) -> Option<usize> {
+        self.take_all(layout, data_count).ok()?;
+        while !self.next_line(false)?.contains(|character: char| character.is_ascii_digit()) {}
+        Some(self.line_at)
+    }
+
+    /// Gives whether it has used a count of the data.
+    fn take_all(&mut self, layout: &'a TextLayout, data_count: impl Fn(&str) -> Option<usize>) -> Result<bool, Misfit> {
         let mut rests_on_data = false;
         for rule in &layout.rules {
             rests_on_data |= matches!(rule.repeat, Repeat::ByData(_));
             let count = self.count(rule, &data_count);
             count.and_then(|count| self.take_lines(rule, count)).map_err(|flaw| Misfit { flaw, rests_on_data })?;
         }
-        self.refuse_displaced_rows(layout).map_err(|flaw| Misfit { flaw, rests_on_data })?;
-        Ok(self.columns)
+        Ok(rests_on_data)
     }
 
     /// A stray blank line among the last rule's rows would push the last of them out of sight.

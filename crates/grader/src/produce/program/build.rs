@@ -17,7 +17,7 @@ use super::sources::Sources;
 const SOURCES: &str = "{sources}";
 const MAIN: &str = "{main}";
 pub(super) const MAIN_CLASS: &str = "{main_class}";
-const PYTHON_CHECK: &str = "{python_check}";
+pub(super) const PYTHON_CHECK: &str = "{python_check}";
 
 pub(super) const BUILD_TIME: Duration = Duration::from_secs(20);
 pub(super) const BUILD_MEMORY_BYTES: u64 = 1 << 30;

@@ -40,9 +40,22 @@ def is_installed(name: str) -> bool:
     return name in sys.modules or any(finder.find_spec(name, None) for finder in sys.meta_path)
 
 
+def own_modules(main: str) -> set[str]:
+    """Those beside the main file, or in any folder if the program changes its search path."""
+    entries = [os.path.join(top, name) for top, folders, files in os.walk(".") for name in folders + files]
+    if not any(changes_search_path(entry) for entry in entries if entry.endswith(".py") and os.path.isfile(entry)):
+        entries = os.listdir(os.path.dirname(main))
+    return {os.path.basename(entry).split(".")[0] for entry in entries}
+
+
+def changes_search_path(path: str) -> bool:
+    with open(path, "rb") as file:
+        source = file.read()
+    return any(sign in source for sign in [b"sys.path", b"import path", b"addsitedir"])
+
+
 def check(main: str) -> None:
-    # A program may add its own folders to the search path.
-    own_names = {name.split(".")[0] for _, folders, files in os.walk(".") for name in folders + files}
+    own_names = own_modules(main)
     paths = [main]
     for path in paths:
         for module, line in first_imports(parse(path)):

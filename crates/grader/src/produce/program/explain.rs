@@ -18,6 +18,9 @@ const MAX_DIAGNOSTICS: usize = 20;
 const SHOWN_OUTPUT_LINES: usize = 5;
 const SHOWN_LINE_CHARACTERS: usize = 200;
 
+/// How Python, Java and C++ say that an allocation was refused.
+const OUT_OF_MEMORY: [&str; 2] = ["MemoryError", "std::bad_alloc"];
+
 /// What stderr has when a program meets a wall of the sandbox, and what to tell its learner. The first that fits is taken.
 const WALLS: [(&str, &str); 3] = [
     (
@@ -100,6 +103,10 @@ impl Explainer<'_> {
                 format!("{ending} It had printed no solution with a line `{SEPARATOR}` after it."),
             ),
             End::Stopped(_) => (Verdict::ResourceLimit, ending),
+            _ if OUT_OF_MEMORY.iter().any(|sign| self.run.stderr.contains(sign)) => {
+                let limit = show_size(self.task.run.memory_limit_bytes);
+                (Verdict::ResourceLimit, format!("The program ran out of memory, of which it has {limit}."))
+            }
             _ => (Verdict::ModelError, ending),
         };
         InstanceResult::new(&self.task.instance, verdict, &words).with_reason(words)
@@ -153,6 +160,9 @@ fn meaning_of(signal: i32) -> &'static str {
         6 => ", as after a failed assertion or an exception that is not caught",
         8 => ", as after a division by zero",
         11 => ", as after an index out of bounds or a recursion that is too deep",
+        15 => {
+            ". All processes of a run are one group, so a signal to a child's group, as from `timeout`, ends them all"
+        }
         _ => "",
     }
 }

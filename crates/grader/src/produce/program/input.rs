@@ -1,13 +1,13 @@
 //! An instance as a program gets it: a text file as it is, or else one JSON object of the problem's data.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use gradefleet_course::{COURSE_FILE, ContentHash, CourseError, Files, Task, declare_data};
 use gradefleet_judge::inputs::DataFiles;
 use gradefleet_judge::{PrepareError, Prepared};
 use gradefleet_minizinc::{CHECKER_SOLVER, MiniZinc, RunError, limits};
-use gradefleet_syntax::{decode, quote_name, quote_string};
+use gradefleet_syntax::{Item, decode, items, quote_name, quote_string};
 use serde_json::{Map, Value};
 
 use crate::produce::found::MAX_OUTPUT_BYTES;
@@ -88,12 +88,21 @@ fn evaluate(
             pending.extend(gradefleet_syntax::names(value));
         }
     }
-    let member =
-        |name: &&str| format!("{}, showJSON({})", quote_string(&format!("{}: ", Value::from(*name))), quote_name(name));
-    model.push_str(&format!(
-        "output [\"{{\", {}, \"}}\"];\n",
-        Vec::from_iter(names.iter().map(member)).join(", \", \", ")
+    let members =
+        Vec::from_iter(names.iter().map(|name| {
+            format!("{}, showJSON({})", quote_string(&format!("{}: ", Value::from(*name))), quote_name(name))
+        }));
+    let shapes = Vec::from_iter(items(&model).unwrap_or_default().iter().filter_map(Item::declaration).filter_map(
+        |declaration| {
+            let (name, dimensions) = (declaration.name.as_str(), declaration.index_sets.len());
+            let length = |axis| format!("card(index_set_{axis}of{dimensions}({}))", quote_name(name));
+            let lengths = Vec::from_iter((1..=dimensions).map(length)).join(", ");
+            let key = quote_string(&format!("{}: ", Value::from(name)));
+            ((2..=6).contains(&dimensions) && names.contains(&name)).then(|| format!("{key}, show([{lengths}])"))
+        },
     ));
+    let object = |entries: &[String]| format!("[\"{{\"] ++ [{}] ++ [\"}}\"]", entries.join(", \", \", "));
+    model.push_str(&format!("output [\"[\"] ++ {} ++ [\", \"] ++ {} ++ [\"]\"];\n", object(&members), object(&shapes)));
 
     let folder = minizinc.folder()?;
     folder.write(MODEL_FILE, model)?;
@@ -106,7 +115,12 @@ fn evaluate(
         &arguments,
         limits(settings.checker_time, settings.checker_memory_bytes, MAX_OUTPUT_BYTES),
     )?;
-    if let Some(Ok(object)) = serde_json::Deserializer::from_str(&run.stdout).into_iter().next() {
+    let mut printed =
+        serde_json::Deserializer::from_str(&run.stdout).into_iter::<(Map<_, _>, HashMap<String, Vec<usize>>)>();
+    if let Some(Ok((mut object, shapes))) = printed.next() {
+        for (name, lengths) in shapes {
+            object.entry(name).and_modify(|value| *value = nested(value.take(), &lengths));
+        }
         return Ok(object);
     }
     minizinc.self_test(&solver)?;
@@ -115,6 +129,16 @@ fn evaluate(
     let message = format!("this data cannot be given to a program as JSON: {cause}");
     let in_data = error.and_then(|error| prepared.data.error_in(data.culprit(&error)?, &message));
     Err(PrepareError::Course(in_data.unwrap_or_else(|| CourseError::new(COURSE_FILE, task.instance.line, message))))
+}
+
+/// MiniZinc 2.6 writes a matrix of enums as one list.
+fn nested(value: Value, lengths: &[usize]) -> Value {
+    match (value, lengths) {
+        (Value::Array(all), [_, inner @ ..]) if !inner.is_empty() && all.first().is_some_and(|it| !it.is_array()) => {
+            all.chunks(inner.iter().product()).map(|row| nested(row.into(), inner)).collect()
+        }
+        (value, _) => value,
+    }
 }
 
 /// MiniZinc writes a set or a member of an enum as an object. A program gets a list, and a name or a place.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use gradefleet_syntax::list_in_words;
 use regex_lite::Regex;
 
-use super::sources::{Sources, narrowed, stem};
+use super::sources::{Sources, narrowed, pattern, stem};
 
 pub(super) const CLASS_ENDING: &str = ".class";
 /// Two constants that a class file has if it has the method `main(String[])`.
@@ -13,12 +13,16 @@ const SIGNS_OF_MAIN: [&[u8]; 2] = [b"\x01\x00\x04main", b"([Ljava/lang/String;)V
 
 /// The class after which the compiler wants the file to be named.
 pub(super) fn public_class(text: &str) -> Option<&str> {
-    static REMARK_OR_CLASS: LazyLock<Regex> = LazyLock::new(|| {
-        let pattern =
-            r"//.*|(?s:/\*.*?\*/)|\bpublic\s+(?:final\s+|abstract\s+)?(?:class|record|enum|interface)\s+(\w{1,100})";
-        Regex::new(pattern).expect("the pattern is valid")
+    static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
+        let remark_or_literal = r#"//.*|(?s:/\*.*?\*/)|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"#;
+        let kind = r"(?:final\s+|abstract\s+|sealed\s+)*(?:class|record|enum|interface)";
+        pattern(&format!(r"{remark_or_literal}|[{{}}]|\bpublic\s+{kind}\s+([\w$\x{{c0}}-\x{{ffff}}]{{1,80}})"))
     });
-    REMARK_OR_CLASS.captures_iter(text).find_map(|found| Some(found.get(1)?.as_str()))
+    let mut depth = 0;
+    TOKEN.captures_iter(text).find_map(|found| {
+        depth += i64::from(&found[0] == "{") - i64::from(&found[0] == "}");
+        Some(found.get(1).filter(|_| depth == 0)?.as_str())
+    })
 }
 
 /// The full name of the class to start, among the files of the build. The error is a message for the learner.

@@ -24,7 +24,7 @@ use input::Input;
 pub use language::{Language, Languages};
 use output::{Output, Printed, SEPARATOR};
 use process::{Step, limits};
-use sources::{Refusal, Sources};
+use sources::{Refusal, Sources, driver_files};
 pub(crate) use tools::Programs;
 
 use super::found::{Numbered, WorkRun};
@@ -126,7 +126,14 @@ impl<'a> ProgramGrader<'a> {
         let runner = self.referee.runner;
         Ok(match self.programs.build(runner.minizinc, sources)? {
             Build::Done(built) => Ok(built),
-            Build::Failed(words) => Err(explain::failed_build(&runner.task.instance, sources, &words).into()),
+            Build::Failed(words) => {
+                let (instance, driver) = (&runner.task.instance, driver_files(&runner.task.run.driver, runner.files));
+                let name = sources.single_file.as_ref();
+                Err(Box::new(match self.programs.fault_of_driver(runner.minizinc, sources.language, driver, name)? {
+                    Some(cause) => InstanceResult::grader_error(instance, cause),
+                    None => explain::failed_build(instance, sources, &words),
+                }))
+            }
         })
     }
 
@@ -151,7 +158,7 @@ impl<'a> ProgramGrader<'a> {
         let read = |text: &str| read_solution(&self.referee, text);
         let checker = SampleChecker::new(self.referee.judge, |text| read(text).ok());
         let mut sample = checker.sample(&ran.found)?;
-        let tail = self.with_tail(ran);
+        let tail = self.last_solution_and_rest(ran);
         let _turn = turn_to_read(&Vec::from_iter(sample.iter().copied().chain(&tail)));
         // As in a solution file, a remark at the end is passed over.
         let is_new = |(_, text): &Numbered| ran.found.last().is_none_or(|last| read(last).ok() != read(text).ok());
@@ -186,8 +193,9 @@ impl<'a> ProgramGrader<'a> {
         Ok((graded, number))
     }
 
-    /// What follows the last separator, after the solution before it. A program that did not end well may have torn it.
-    fn with_tail(&self, ran: &WorkRun) -> Option<Numbered> {
+    /// The last ended solution and all that follows it, as a solution file would have them. It gives nothing if nothing
+    /// follows, or if the program did not end well and so may have torn that.
+    fn last_solution_and_rest(&self, ran: &WorkRun) -> Option<Numbered> {
         let Run { report, stdout: tail, .. } = &ran.run;
         let ended_well =
             report.exit_status == Some(0) && matches!(report.end, End::Exited(_) | End::Stopped(Limit::Cpu));

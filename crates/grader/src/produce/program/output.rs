@@ -49,7 +49,7 @@ impl Output {
     fn end_line(&mut self) {
         if self.block[self.line_start..].trim_ascii() == SEPARATOR.as_bytes() {
             let text = decode(&self.block[..self.line_start]);
-            if !text.trim().is_empty() {
+            if !["", "=====UNKNOWN====="].contains(&text.trim()) {
                 self.sampler.add(text);
             }
             self.block.clear();

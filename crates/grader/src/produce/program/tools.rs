@@ -10,12 +10,12 @@ use gradefleet_sandbox::{End, Layer};
 use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 
-use super::build::{BUILD_MEMORY_BYTES, BUILD_TIME, Build};
+use super::build::{BUILD_MEMORY_BYTES, BUILD_TIME, Build, PYTHON_CHECK};
 use super::input::Input;
 use super::language::{Language, Languages};
 use super::output::Words;
 use super::process::{Step, limits};
-use super::sources::Sources;
+use super::sources::{Sources, driver_files, has_driver};
 
 const BUILD_CACHE_BYTES: u64 = 80 << 20;
 const INPUT_CACHE_BYTES: u64 = 32 << 20;
@@ -70,6 +70,24 @@ impl Programs {
         self.builds.try_get_with(sources.hash, make).map_err(Arc::unwrap_or_clone)
     }
 
+    /// Why the driver cannot be built beside an empty file. A compiler would miss the learner's function, so this is
+    /// known only for Python.
+    pub(super) fn fault_of_driver(
+        &self,
+        minizinc: &MiniZinc,
+        language: &Language,
+        driver: Files,
+        file_name: Option<&String>,
+    ) -> Result<Option<String>, Fault> {
+        if !language.uses(PYTHON_CHECK) || !has_driver(language, &driver) {
+            return Ok(None);
+        }
+        Ok(match self.build(minizinc, &Sources::of_text(language, "", file_name, driver))? {
+            Build::Done(_) => None,
+            Build::Failed(words) => Some(format!("the driver fails beside an empty `solver.py` ({})", words.trim())),
+        })
+    }
+
     pub fn input(
         &self,
         minizinc: &MiniZinc,
@@ -115,13 +133,17 @@ impl Programs {
         })
     }
 
-    pub fn obstacles(&self, minizinc: &MiniZinc, run: &RunSettings) -> Vec<String> {
+    pub fn obstacles(&self, minizinc: &MiniZinc, run: &RunSettings, files: &Files) -> Vec<String> {
         let mut causes = Vec::from_iter(self.lack_of_confinement(minizinc));
         if !self.languages.values().any(Language::is_installed) {
             causes.push("no language is installed on the workers".to_owned());
         }
         for name in run.languages.iter().filter(|name| !self.languages.get(*name).is_some_and(Language::is_installed)) {
             causes.push(format!("the language `{name}` is not installed on the workers"));
+        }
+        for language in self.languages.values().filter(|language| language.is_installed()) {
+            let fault = self.fault_of_driver(minizinc, language, driver_files(&run.driver, files), None);
+            causes.extend(fault.ok().flatten());
         }
         causes.iter().map(|cause| format!("{cause}, so such programs get a `grader_error`.")).collect()
     }

@@ -48,6 +48,37 @@ fn a_zip_is_built_whole_and_its_main_file_is_found() {
 }
 
 #[test]
+fn projects_as_people_lay_them_out_are_built() {
+    let course = course();
+    let guarded = "if __name__ == '__main__': print(0)";
+    let with_header = format!("#include \"go.h\"\n{CPP}");
+    for files in [
+        [("README.md", ""), ("src/main.py", ECHO), ("src/util.py", guarded)],
+        [("Main.py", ECHO), ("util.py", guarded), ("tests/main.py", guarded)],
+        [("report.pdf", ""), ("src/main.py", "print(open('n.txt').read())"), ("src/n.txt", "7351")],
+        [("src/a.cpp", &with_header), ("include/go.h", ""), ("build/CMakeFiles/id.cpp", "int main() {}")],
+        [("a.cpp", "#include \"b.cpp\""), ("b.cpp", CPP), ("notes.txt", "")],
+    ] {
+        assert_score(&grade(&course, "work.zip", zip(&files)), 1.0);
+    }
+    assert_score(&grade(&course, "a.py", b"# coding: cp1252\n# \x93quoted\x94\nprint(input())"), 1.0);
+    let nested =
+        format!("class Item {{ char c = '}}'; public enum Kind {{ A }} }}\n{}", JAVA.replace("Echo", "Lösung"));
+    assert_score(&grade(&course, "Main.java", nested), 1.0);
+}
+
+#[test]
+fn a_broken_driver_costs_no_mark_and_no_language_gets_round_a_driver() {
+    let broken = course_with("driver = 'main.py'", &[("main.py", "import missing_package\nimport solver")]);
+    assert_grade(&grade(&broken, "solver.py", ECHO), "grader_error", &[]);
+    assert_says(&format!("{:?}", verify(broken.path())), &["no module `missing_package`", "nothing tests the driver"]);
+    let sound = course_with("driver = 'main.py'", &[("main.py", "import solver")]);
+    assert_grade(&grade(&sound, "a.cpp", CPP), "model_error", &["this part takes `python`"]);
+    let misnamed = grade(&sound, "", zip(&[("a.py", ECHO), ("deep/solver.py", ECHO)]));
+    assert!(is_free(&misnamed) && misnamed["verdict"] == "model_error", "{misnamed:#}");
+}
+
+#[test]
 fn a_failed_build_shows_the_compilers_words_by_line_and_uses_no_attempt() {
     let course = course();
     for (name, text, words) in [
@@ -84,6 +115,7 @@ fn work_that_is_no_one_program_says_why_and_uses_no_attempt() {
         ("", zip(&[("a.py", ECHO), ("b.py", ECHO)]), "Call that one `main.py`"),
         ("", zip(&[("a.py", ECHO), ("a.py/b", "")]), "has the name of its folder"),
         ("", zip(&[("a.py", ECHO), (&"b".repeat(300), "")]), "too long"),
+        ("a.ipynb", "{}".into(), "notebook"),
         ("", b"PK\x03\x04 cut off".into(), "damaged"),
     ] {
         let graded = grade(&course, name, content);
@@ -105,7 +137,11 @@ fn a_driver_calls_the_learners_function_whatever_their_file_is_called() {
         assert_score(&grade(&course, name, function), 1.0);
     }
     assert_score(&grade(&course, "", zip(&[("solver.py", function), ("main.py", "print(0)")])), 1.0);
-    let other_name = course_with("driver = 'run.py'", &[("run.py", "import mine\nprint(mine.solve_it(input()))")]);
+    assert_score(&grade(&course, "", zip(&[("ks/report.pdf", ""), ("ks/code/knapsack.py", function)])), 1.0);
+    let other_name = course_with(
+        "driver = 'run.py'",
+        &[("run.py", "# It calls your solver.\nimport mine\nprint(mine.solve_it(input()))")],
+    );
     assert_score(&grade(&other_name, "mine.py", function), 1.0);
 }
 
@@ -124,7 +160,7 @@ fn a_language_that_is_missing_or_broken_costs_no_mark() {
     let bundle = Bundle::load(course.path()).unwrap();
     let mut task = bundle.revision.tasks(bundle.course().part("a/open").unwrap()).next().unwrap();
     assert_says(
-        &grader.obstacles_to_programs(&task).concat(),
+        &grader.obstacles_to_programs(&task, &bundle.files).concat(),
         &["`python` is not installed", "`rust` is not installed"],
     );
     task.label = WorkLabel::new(Some("cpp"), None);

@@ -55,6 +55,11 @@ fn other_data_is_one_json_object_of_plain_values_with_no_marking() {
         "warm": ["Red"], "side": "R", "slot": 2, "none": [], "extra": [2, 4],
     });
     assert_eq!(json_on(&course(keys, "'d.dzn'", &[("c.mzn", checker), ("d.dzn", dzn)])), expected);
+    let files = [
+        ("c.mzn", "enum Shift = {A, B}; array[1..2, 1..3] of Shift: wish; int: x; constraint x = 1;"),
+        ("d.dzn", "wish = [|A, B, A|B, B, A|];"),
+    ];
+    assert_eq!(json_on(&course("", "'d.dzn'", &files)), json!({"wish": [["A", "B", "A"], ["B", "B", "A"]]}));
     let files = [("c.mzn", "set of int: s; int: x; constraint x in s;"), ("d.json", r#"{"s": {"set": [[1, 2], 7]}}"#)];
     assert_eq!(json_on(&course("", "'d.json'", &files)), json!({"s": [1, 2, 7]}));
 }
@@ -66,4 +71,6 @@ fn what_is_left_to_the_checker_is_never_given() {
     assert_eq!(json_on(&dzn), json!({"n": 7}));
     let text = course("problem_data = ['n']\ndata_text = 'n known'", "'d.txt'", &[checker, ("d.txt", "7 1")]);
     assert_says(&refusal(text.path()), &["a program gets all of `d.txt`", "`known`"]);
+    let files = [("c.mzn", "int: n; int: x;"), ("d.txt", "7\nEOF\noptimum 1")];
+    assert_says(&refusal(course("data_text = 'n'", "'d.txt'", &files).path()), &["d.txt, line 3", "a known answer"]);
 }

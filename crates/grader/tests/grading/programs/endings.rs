@@ -15,6 +15,7 @@ fn the_last_ended_solution_counts_and_the_rest_only_after_exit_status_0() {
     let cases = [
         ("print(100, END); print(n)", 1.0),
         ("print(n, END); print('==========\\nDone in 3 s')", 1.0),
+        ("print('=====UNKNOWN=====', END); print(n, END)", 1.0),
         ("print(n, END); print(100, END)", 0.5),
         ("print(100, END); print(n); sys.exit(1)", 0.5),
         ("print(100, END); print(n); os.abort()", 0.5),
@@ -42,8 +43,9 @@ fn each_way_to_fail_is_the_learners_and_uses_an_attempt_and_tells_nothing_of_hid
         ("{}[n]", "model_error", "KeyError: 7351"),
         ("sys.exit('No space left on device')", "model_error", "exit status 1"),
         ("held = [open(__file__) for _ in range(30000)]", "model_error", "Too many open files"),
-        ("for _ in range(6): os.fork()\ntime.sleep(9)", "resource_limit", "16 processes"),
+        ("for _ in range(6): os.fork()\ntime.sleep(9)", "resource_limit", "stopped at the limit"),
         ("held = bytearray(b'x') * (300 << 20)", "resource_limit", "memory"),
+        ("held = [0] * (1 << 60)", "resource_limit", "out of memory"),
         ("print('x' * (9 << 20))", "resource_limit", "more than 8"),
         ("print(f'the answer is {n}')", "bad_input", "the answer is 7351"),
         ("print(n + 1)", "incorrect", "above the limit of 7351"),
@@ -81,7 +83,8 @@ fn ordinary_habits_work_and_one_that_cannot_says_why() {
 assert open('/dev/stdin').read() == open(sys.argv[1]).read() == '7351\\n'
 assert asyncio.run(asyncio.sleep(0, 1)) == os.cpu_count() == 1 and getpass.getuser()
 assert subprocess.run(['cat', sys.argv[1]], capture_output=True, timeout=9).stdout == b'7351\\n'
-child = subprocess.Popen(['sleep', '9']); child.kill(); child.wait()
+child = subprocess.Popen(['sleep', '9'], start_new_session=True); child.kill(); child.wait()
+os.nice(1); os.sched_setaffinity(0, [0])
 for worker in [multiprocessing.get_context('fork').Process(target=abs, args=(1,)), threading.Timer(0.01, abs, (1,))]: worker.start(); worker.join()
 signal.signal(signal.SIGALRM, lambda *_: None); signal.setitimer(signal.ITIMER_REAL, 0.01); time.sleep(0.03)
 pathlib.Path('here').touch(); shutil.copy('here', tempfile.mkdtemp())

@@ -16,7 +16,8 @@ const ALSO_ALLOWED: &[c_long] = &[
     SYS_getitimer, SYS_rt_sigpending, SYS_getresuid, SYS_getresgid,
 ];
 
-/// Done in earnest, these would change or lock a system file, or keep the disk busy.
+/// Done in earnest, these would change or lock a system file, keep the disk busy, or take a process off its core or out
+/// of its group.
 const PRETENDED: &[c_long] = &[
     #[cfg(target_arch = "x86_64")]
     SYS_chmod,
@@ -26,6 +27,10 @@ const PRETENDED: &[c_long] = &[
     SYS_fsync,
     SYS_fdatasync,
     SYS_msync,
+    SYS_getpriority,
+    SYS_setpriority,
+    SYS_sched_setaffinity,
+    SYS_setsid,
 ];
 const LOCKING: [c_int; 4] = [F_SETLK, F_SETLKW, F_OFD_SETLK, F_OFD_SETLKW];
 const HARMLESS_CONTROLS: [c_int; 8] =

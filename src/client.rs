@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use gradefleet_api::{Problem, Status, Submission};
+use gradefleet_api::{Problem, QueueState, Status, Submission};
 use gradefleet_transport::redact_url;
 use jiff::Timestamp;
 use reqwest::{Method, RequestBuilder, Response, StatusCode, Url};
@@ -82,8 +82,13 @@ impl Client {
 
     /// A request for `/v1/courses/` and those steps, each of which is escaped.
     pub fn request(&self, method: Method, steps: &[&str]) -> RequestBuilder {
+        self.request_at_top(method, &[&["courses"], steps].concat())
+    }
+
+    /// A request for `/v1/` and those steps.
+    pub fn request_at_top(&self, method: Method, steps: &[&str]) -> RequestBuilder {
         let mut url = self.base.clone();
-        url.path_segments_mut().expect("an HTTP URL has a path").pop_if_empty().extend(["v1", "courses"]).extend(steps);
+        url.path_segments_mut().expect("an HTTP URL has a path").pop_if_empty().push("v1").extend(steps);
         self.http.request(method, url).bearer_auth(&self.token)
     }
 
@@ -141,6 +146,9 @@ impl Client {
     pub async fn graded(&self, course: &str, mut submission: Submission) -> anyhow::Result<Submission> {
         let id = submission.id.clone();
         while submission.status == Status::Queued {
+            if let Some(place) = submission.queue.filter(|place| place.ahead > 0 || place.state == QueueState::Paused) {
+                eprintln!("{}", place.sentence());
+            }
             submission =
                 self.insist(|| self.request(Method::GET, &[course, "submissions", &id]).query(&[("wait", 30)])).await?;
         }

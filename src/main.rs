@@ -3,6 +3,7 @@
 mod certificates;
 mod client;
 mod commands;
+mod health;
 mod logging;
 mod server;
 mod settings;
@@ -71,6 +72,18 @@ enum Command {
     Release(commands::marks::Release),
     /// Save the work that was handed in, as a zip
     Download(commands::download::Arguments),
+    /// Have a course's work wait, or the whole fleet's. It is still taken
+    Pause(commands::steering::Pause),
+    /// End a pause
+    Resume(commands::steering::Pause),
+    /// End waiting submissions. They use no attempt, and can be regraded
+    Cancel(commands::steering::Cancel),
+    /// Set a course's weight and cap in the fleet
+    Share(commands::steering::Share),
+    /// Save all that `serve` stores in one file, even while it runs
+    Backup(commands::backup::Arguments),
+    /// Unpack a backup into a new data folder
+    Restore(commands::backup::Arguments),
     /// Rank pairs of models by how alike they are, with no server
     Similar(commands::similar::Arguments),
     /// Try MiniZinc, each layer of the sandbox and each service, and say how to mend what fails
@@ -112,6 +125,12 @@ fn run(Cli { config, command }: Cli) -> anyhow::Result<ExitCode> {
         Command::Extend(arguments) => block_on(commands::marks::extend(arguments)),
         Command::Release(arguments) => block_on(commands::marks::release(arguments)),
         Command::Download(arguments) => block_on(commands::download::run(arguments)),
+        Command::Pause(arguments) => block_on(commands::steering::set_paused(arguments, true)),
+        Command::Resume(arguments) => block_on(commands::steering::set_paused(arguments, false)),
+        Command::Cancel(arguments) => block_on(commands::steering::cancel(arguments)),
+        Command::Share(arguments) => block_on(commands::steering::set_share(arguments)),
+        Command::Backup(arguments) => block_on(commands::backup::back_up(arguments, settings)),
+        Command::Restore(arguments) => block_on(commands::backup::restore(arguments, settings)),
         Command::Similar(arguments) => commands::similar::run(arguments),
         Command::Doctor(arguments) => block_on(commands::doctor::run(arguments, settings)),
         Command::Generate(command) => commands::generate::run(command, Cli::command()),

@@ -123,7 +123,6 @@ impl Dispatcher {
             queue: &queue,
             queue_starts_empty,
             tuning: &tuning,
-            scaling: &scaling,
             metrics: &metrics,
             waiters: &waiters,
             notices_due: &notices_due,
@@ -146,6 +145,7 @@ impl Dispatcher {
         );
         tasks.spawn(upkeep::marks::follow_changes_of_rules(ledger.clone(), editions.clone()));
         tasks.spawn(upkeep::unused_files::collect(ledger.clone(), blobs.clone()));
+        tasks.spawn(upkeep::watch::run(ledger.clone(), metrics.clone()));
         if !tuning.retention.is_zero() {
             tasks.spawn(upkeep::retention::enforce(ledger.clone(), editions.clone(), tuning.retention));
         }
@@ -190,7 +190,7 @@ impl Dispatcher {
             Arc::new(AmqpConsumer {
                 queue,
                 services: services.clone(),
-                metrics,
+                metrics: metrics.clone(),
                 draining: draining.clone(),
                 problem,
                 large_turn: Default::default(),
@@ -200,13 +200,14 @@ impl Dispatcher {
             tasks.spawn(api::amqp::consume(consumer));
         }
         let metrics_route =
-            Arc::new(MetricsRoute { registry, ledger: ledger.clone(), editions, services: services.clone() });
+            Arc::new(MetricsRoute { registry, metrics, ledger: ledger.clone(), editions, services: services.clone() });
         tokio::spawn(prepare_store(blobs.clone()));
         Ok(Self { services, budget, scheduler, metrics_route, amqp, ledger, queue, blobs, tasks, draining })
     }
 
     pub fn router(&self) -> axum::Router {
         api::router(self.services.clone(), self.budget.clone(), pages::router(&self.services))
+            .layer(axum::middleware::from_fn_with_state(self.metrics_route.metrics.clone(), metrics::count_reply))
             .merge(self.metrics_route.clone().router())
     }
 

@@ -1,9 +1,17 @@
 //! Labels name courses and parts, which instructors publish, and never a learner.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use axum::extract::{MatchedPath, Request, State};
+use axum::middleware::Next;
+use axum::response::Response;
 use gradefleet_ledger::runs::Run;
+use prometheus::core::{Collector, MetricVec, MetricVecBuilder};
 use prometheus::{
-    HistogramVec, IntCounterVec, IntGaugeVec, Registry, register_histogram_vec_with_registry as histogram,
-    register_int_counter_vec_with_registry as counter, register_int_gauge_vec_with_registry as gauge,
+    CounterVec, HistogramVec, IntCounterVec, IntGauge, IntGaugeVec, Registry,
+    register_histogram_vec_with_registry as histogram, register_int_counter_vec_with_registry as counter,
+    register_int_gauge_vec_with_registry as gauge, register_int_gauge_with_registry as single_gauge,
 };
 
 pub(crate) struct Metrics {
@@ -13,11 +21,19 @@ pub(crate) struct Metrics {
     pub notices: IntCounterVec,
     pub amqp_submissions: IntCounterVec,
     pub backlog: IntGaugeVec,
+    pub paused: IntGaugeVec,
     pub oldest_job: IntGaugeVec,
-    pub workers_wanted: prometheus::IntGauge,
+    pub cpu: CounterVec,
+    pub replies: IntCounterVec,
+    pub undelivered: IntGaugeVec,
+    pub workers_present: IntGauge,
+    pub workers_needed: IntGauge,
+    pub workers_needed_soon: IntGauge,
+    pub workers_max: IntGauge,
+    pub workers_wanted: IntGauge,
     pub scaling_reason: IntGaugeVec,
     pub deadlines: IntGaugeVec,
-    pub distrusted: prometheus::IntGauge,
+    pub distrusted: IntGauge,
     grades: IntCounterVec,
     checker_errors: IntCounterVec,
     scores: HistogramVec,
@@ -38,9 +54,35 @@ impl Metrics {
         let score_buckets = vec![0.0, 0.2, 0.4, 0.6, 0.8, 0.999, 1.0];
         let wait_buckets = vec![0.01, 0.05, 0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
         Ok(Self {
-            workers_wanted: prometheus::register_int_gauge_with_registry!(
-                "gradefleet_workers_wanted",
-                "How many workers are wanted now.",
+            workers_wanted: single_gauge!("gradefleet_workers_wanted", "How many workers are wanted now.", registry)?,
+            workers_present: single_gauge!(
+                "gradefleet_workers_present",
+                "The workers that send heartbeats.",
+                registry
+            )?,
+            workers_needed: single_gauge!(
+                "gradefleet_workers_needed",
+                "How many are needed now, with no bounds.",
+                registry
+            )?,
+            workers_needed_soon: single_gauge!(
+                "gradefleet_workers_needed_soon",
+                "The most that the next 72 hours should need, with no bounds.",
+                registry
+            )?,
+            workers_max: single_gauge!("gradefleet_workers_max", "The setting `scaling.max_workers`.", registry)?,
+            paused: gauge!("gradefleet_paused_jobs", "The jobs of the backlog that are paused.", &["lane"], registry)?,
+            cpu: prometheus::register_counter_vec_with_registry!(
+                "gradefleet_cpu_seconds_total",
+                "The CPU time that jobs have used.",
+                &["course"],
+                registry
+            )?,
+            replies: counter!("gradefleet_http_replies_total", "Replies to requests.", &["route", "status"], registry)?,
+            undelivered: gauge!(
+                "gradefleet_undelivered_notices",
+                "Webhook calls, AMQP replies and LTI scores that their receivers have not taken.",
+                &["kind"],
                 registry
             )?,
             scaling_reason: gauge!(
@@ -50,11 +92,7 @@ impl Metrics {
                 registry
             )?,
             deadlines: gauge!("gradefleet_deadline_seconds", "The time until a deadline.", &BY_PART[..2], registry)?,
-            distrusted: prometheus::register_int_gauge_with_registry!(
-                "gradefleet_distrusted_checkers",
-                "Checkers whose fast path is off.",
-                registry
-            )?,
+            distrusted: single_gauge!("gradefleet_distrusted_checkers", "Checkers whose fast path is off.", registry)?,
             submissions: counter!("gradefleet_submissions_total", "Submissions accepted.", &BY_PART, registry)?,
             refusals: counter!("gradefleet_refusals_total", "Requests refused, by the limit.", &["limit"], registry)?,
             retries: counter!("gradefleet_job_retries_total", "Jobs sent again.", &["reason"], registry)?,
@@ -73,7 +111,7 @@ impl Metrics {
             backlog: gauge!("gradefleet_backlog_jobs", "Jobs with no result yet.", &["lane"], registry)?,
             oldest_job: gauge!(
                 "gradefleet_oldest_job_seconds",
-                "The age of the oldest such job.",
+                "The age of the oldest such job that is not paused.",
                 &["lane"],
                 registry
             )?,
@@ -95,6 +133,14 @@ impl Metrics {
         })
     }
 
+    /// Drops every series of the other courses.
+    pub fn keep_courses(&self, is_kept: impl Fn(&str) -> bool + Copy) {
+        [&self.submissions, &self.grades, &self.checker_errors].iter().for_each(|series| keep(series, is_kept));
+        [&self.scores, &self.waits].iter().for_each(|series| keep(series, is_kept));
+        keep(&self.deadlines, is_kept);
+        keep(&self.cpu, is_kept);
+    }
+
     pub fn graded(&self, run: &Run, waited_seconds: f64) {
         let labels = part_labels(&run.course, &run.whole.grade.part);
         self.grades.with_label_values(&[&labels[..], &[run.whole.grade.verdict.as_str()]].concat()).inc();
@@ -104,4 +150,23 @@ impl Metrics {
             self.scores.with_label_values(&labels).observe(score);
         }
     }
+}
+
+fn keep<Kind: MetricVecBuilder>(series: &MetricVec<Kind>, is_kept: impl Fn(&str) -> bool) {
+    for metric in series.collect().iter().flat_map(|family| family.get_metric()) {
+        let labels: HashMap<&str, &str> = metric.get_label().iter().map(|pair| (pair.name(), pair.value())).collect();
+        if !is_kept(labels["course"]) {
+            // Another scrape may have removed it.
+            let _ = series.remove(&labels);
+        }
+    }
+}
+
+/// A route is named by its pattern, so that no label holds a caller's text.
+pub(crate) async fn count_reply(State(metrics): State<Arc<Metrics>>, request: Request, next: Next) -> Response {
+    let route = request.extensions().get::<MatchedPath>().cloned();
+    let response = next.run(request).await;
+    let route = route.as_ref().map_or("unknown", MatchedPath::as_str);
+    metrics.replies.with_label_values(&[route, response.status().as_str()]).inc();
+    response
 }

@@ -8,12 +8,13 @@ use axum::Router;
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use gradefleet_ledger::{Ledger, Result};
+use gradefleet_ledger::{Ledger, Result, courses};
 use prometheus::proto::{Metric, MetricFamily};
 use prometheus::{Registry, TextEncoder};
 use subtle::ConstantTimeEq;
 
 use crate::api::extract::bearer_token;
+use crate::metrics::Metrics;
 use crate::records::edition::Editions;
 use crate::records::extensions::Deadlines;
 use crate::service::Services;
@@ -23,6 +24,7 @@ const LEDGER_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct MetricsRoute {
     pub registry: Registry,
+    pub metrics: Arc<Metrics>,
     pub ledger: Ledger,
     pub editions: Arc<Editions>,
     pub services: Arc<Services>,
@@ -34,6 +36,10 @@ impl MetricsRoute {
     }
 
     async fn answer(&self, headers: &HeaderMap) -> Response {
+        let listing = async { courses::all(&mut *self.ledger.read().await?).await };
+        if let Ok(Ok(all)) = tokio::time::timeout(LEDGER_TIMEOUT, listing).await {
+            self.metrics.keep_courses(|id| all.iter().any(|course| *course.id == *id && !course.archived));
+        }
         let mut families = self.registry.gather();
         if !bearer_token(headers).is_ok_and(|token| self.sees_everything(token)) {
             narrow(&self.ledger, &self.editions, &mut families).await;
@@ -57,10 +63,10 @@ fn label<'a>(metric: &'a Metric, name: &str) -> Option<&'a str> {
     metric.get_label().iter().find(|pair| pair.name() == name).map(|pair| pair.value())
 }
 
-/// `COURSE/ASSIGNMENT` or `COURSE/ASSIGNMENT/PART`, if the series is about one.
+/// `COURSE`, `COURSE/ASSIGNMENT` or `COURSE/ASSIGNMENT/PART`, if the series is about one.
 fn subject(metric: &Metric) -> Option<String> {
-    let assignment = format!("{}/{}", label(metric, "course")?, label(metric, "assignment")?);
-    Some(label(metric, "part").map(|part| format!("{assignment}/{part}")).unwrap_or(assignment))
+    let steps = Vec::from_iter(["course", "assignment", "part"].into_iter().map_while(|name| label(metric, name)));
+    (!steps.is_empty()).then(|| steps.join("/"))
 }
 
 async fn narrow(ledger: &Ledger, editions: &Editions, families: &mut Vec<MetricFamily>) {
@@ -88,6 +94,10 @@ async fn public_subjects(ledger: &Ledger, editions: &Editions, course: &str) -> 
     let (secret, shown): (Vec<_>, Vec<_>) =
         edition.all_parts().partition(|part| deadlines.withholds_from_anyone(*part, now));
     let mut subjects = Vec::new();
+    // A course's CPU time would tell a learner how long their exam's model has run.
+    if !secret.iter().any(|part| part.is_current() && part.embargo().has_opened(now)) {
+        subjects.push(course.to_owned());
+    }
     for part in shown.iter().filter(|part| part.is_current()) {
         // Its series would also hold the grades of a part that had its name before.
         if !secret.iter().any(|other| other.entry.names.has(part.name())) {

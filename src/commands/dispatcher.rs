@@ -4,6 +4,7 @@ use std::process::ExitCode;
 use anyhow::ensure;
 use gradefleet_dispatcher::{Dispatcher, Parts};
 
+use crate::health::Health;
 use crate::server::{API_ADDRESS, Server, in_time, readiness};
 use crate::settings::Settings;
 use crate::wiring;
@@ -35,6 +36,9 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     let ledger = wiring::ledger(&settings).await?;
     let mut server = Server::bind(&settings.listen, API_ADDRESS, &mut settings.dispatcher).await?;
     let registry = prometheus::Registry::new();
+    let health = Health::new(&registry, "dispatcher")?;
+    health.watch_broker(queue.clone());
+    health.watch_store(blobs.clone());
     let tuning = settings.dispatcher.clone();
     let parts = Parts {
         ledger,
@@ -49,6 +53,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         registry,
     };
     let dispatcher = Dispatcher::start(parts).await?;
+    health.watch_database(dispatcher.clone());
 
     // A load balancer should ask `/readyz/intake`: submissions are still taken while the broker or the bucket is down.
     let checks = [("/readyz", true), ("/readyz/intake", false)].map(|(path, whole)| {

@@ -1,3 +1,4 @@
+pub mod backup;
 pub mod course;
 pub mod coursera;
 pub mod dispatcher;
@@ -12,6 +13,7 @@ pub mod scale;
 pub mod serve;
 pub mod similar;
 pub mod simulate;
+pub mod steering;
 pub mod submit;
 pub mod token;
 pub mod worker;

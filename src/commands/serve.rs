@@ -11,6 +11,7 @@ use gradefleet_dispatcher::{Dispatcher, Parts};
 use gradefleet_transport::{FolderStore, MemoryQueue};
 
 use super::print;
+use crate::health::Health;
 use crate::server::{API_ADDRESS, Server, in_time, readiness};
 use crate::settings::Settings;
 use crate::wiring;
@@ -39,8 +40,14 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
     let (queue, blobs) =
         (Arc::new(MemoryQueue::default()), Arc::new(FolderStore::new(settings.data_dir.join("blobs"))));
     let worker = wiring::worker(&settings, queue.clone(), blobs.clone(), &registry)?;
+    let ledger = tokio::select! {
+        ledger = wiring::ledger(&settings) => ledger?,
+        () = server.asked_to_stop() => return Ok(ExitCode::SUCCESS),
+    };
+    let health = Health::new(&registry, "serve")?;
+    health.watch_store(blobs.clone());
     let dispatcher = Dispatcher::start(Parts {
-        ledger: wiring::ledger(&settings).await?,
+        ledger,
         queue,
         queue_starts_empty: true,
         intake: None,
@@ -52,6 +59,7 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         registry,
     })
     .await?;
+    health.watch_database(dispatcher.clone());
     for (folder, bundle) in arguments.courses.iter().zip(bundles) {
         // An instructor's later revision stands, unless the folder has changed since it was last served.
         let record = settings.data_dir.join("served").join(&bundle.course().id);
@@ -106,7 +114,7 @@ fn note_served(record: &Path, revision: &str) -> anyhow::Result<()> {
 }
 
 /// Two processes on one ledger would each wait for the other's jobs.
-fn lock_data_dir(settings: &Settings) -> anyhow::Result<File> {
+pub(super) fn lock_data_dir(settings: &Settings) -> anyhow::Result<File> {
     let folder = settings.data_dir.display();
     let lock = File::create(settings.data_dir.join("lock")).with_context(|| format!("cannot write in {folder}"))?;
     lock.try_lock()

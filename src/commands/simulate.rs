@@ -18,8 +18,8 @@ pub struct Arguments {
     #[arg(long, value_parser = PossibleValuesParser::new(Shape::ALL.map(Shape::as_str)))]
     shape: Vec<String>,
     /// Instead of the setting `scaling.max_workers`
-    #[arg(long, default_value_t = 10_000)]
-    max_workers: u32,
+    #[arg(long)]
+    max_workers: Option<u32>,
     /// How much of `scaling.start_time` a pod takes once its node is up
     #[arg(long, default_value_t = 15, value_name = "SECONDS")]
     pod_start: u32,
@@ -34,7 +34,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, settings: &Settings) -> anyhow::Result<ExitCode> {
-    let policy = Policy { max_workers: arguments.max_workers, ..settings.scaling.policy() };
+    let policy = Policy {
+        max_workers: arguments.max_workers.unwrap_or(settings.scaling.max_workers),
+        ..settings.scaling.policy()
+    };
     let pod_start_seconds = policy.start_seconds.min(arguments.pod_start.into());
     let cluster = Cluster {
         node_start_seconds: policy.start_seconds - pod_start_seconds,
@@ -47,9 +50,10 @@ pub fn run(arguments: &Arguments, settings: &Settings) -> anyhow::Result<ExitCod
     let runs = in_parallel(&shapes, settings.slots(), |shape| {
         (*shape, compare(*shape, arguments.learners, arguments.seed, &policy, cluster))
     });
-    let Policy { slots_per_worker, start_seconds, .. } = policy;
+    let Policy { slots_per_worker, start_seconds, max_workers, .. } = policy;
     print(format!(
-        "{} learners; pods have {slots_per_worker} slots and start in {start_seconds} s; waits are in the last hour\n",
+        "{} learners; at most {max_workers} pods, which have {slots_per_worker} slots and start in {start_seconds} s; \
+         waits are in the last hour\n",
         arguments.learners
     ))?;
     print(
@@ -62,6 +66,10 @@ pub fn run(arguments: &Arguments, settings: &Settings) -> anyhow::Result<ExitCod
                 "| {shape} | {name} | {median_wait:.1} s | {p95_wait:.1} s | {longest_wait:.0} s | {pod_hours:.0} | {ratio:.2}× |"
             ))?;
         }
+    }
+    let is_at_ceiling = |outcome: &Outcome| outcome.pods.contains(&max_workers);
+    if runs.iter().any(|(_, outcomes)| outcomes.first().is_some_and(is_at_ceiling)) {
+        print(format!("\nThe fleet reaches its ceiling of {max_workers}. To see what it needs, raise --max-workers."))?;
     }
     if let Some(path) = &arguments.svg {
         std::fs::write(path, picture(&runs)).with_context(|| format!("cannot write {}", path.display()))?;

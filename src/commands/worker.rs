@@ -4,6 +4,7 @@ use axum::Router;
 use axum::routing::get;
 use gradefleet_dispatcher::metrics_reply;
 
+use crate::health::Health;
 use crate::server::{Server, in_time, readiness};
 use crate::settings::Settings;
 use crate::wiring;
@@ -27,6 +28,9 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> anyhow::Result
         Server::bind(arguments.listen.as_ref().unwrap_or(&settings.listen), HEALTH_ADDRESS, &mut settings.dispatcher)
             .await?;
     let registry = prometheus::Registry::new();
+    let health = Health::new(&registry, "worker")?;
+    health.watch_broker(queue.clone());
+    health.watch_store(blobs.clone());
     let worker = wiring::worker(&settings, queue, blobs, &registry)?;
     let checked = worker.clone();
     let problems = move || {

@@ -2,6 +2,7 @@
 //! PostgreSQL in place of SQLite.
 
 mod credit;
+mod fleet;
 mod gradebook;
 mod lifecycle;
 mod lti;

@@ -25,6 +25,10 @@ const ROUTES: &[(&str, &str, &str)] = &[
     ("DELETE", "", "i"),
     ("PUT", "/archived", "i"),
     ("DELETE", "/archived", "i"),
+    ("PUT", "/paused", "i"),
+    ("DELETE", "/paused", "i"),
+    ("PUT", "/share", ""),
+    ("POST", "/submissions/{id}/cancel", "ia"),
     ("POST", "/copies", ""),
     ("PUT", "/files/{path}", "i"),
     ("GET", "/revisions/{revision}", "ia"),
@@ -94,8 +98,16 @@ fn every_route_admits_exactly_its_roles_and_only_in_their_own_course() {
         })
         .collect();
     let listed = ROUTES.iter().map(|(method, route, _)| format!("{method} /v1/courses/{{course}}{route}"));
-    // One is outside any course, and one has its token in its body. Their roles are tested with the rest of them.
-    let apart = ["GET /v1/scaling", "POST /v1/courses/{course}/mooc"].map(str::to_owned);
+    // These are outside any course, but for one that has its token in its body. Their roles are tested with the rest of them.
+    let apart = [
+        "GET /v1/scaling",
+        "GET /v1/courses",
+        "GET /v1/fleet",
+        "PUT /v1/paused",
+        "DELETE /v1/paused",
+        "POST /v1/courses/{course}/mooc",
+    ]
+    .map(str::to_owned);
     assert_eq!(described, listed.chain(apart).collect(), "every route must be in the table");
 
     let other = folder(&[("c.mzn", "int: x;")]);

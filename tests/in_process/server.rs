@@ -21,6 +21,7 @@ pub struct Server {
     pub clock: Clock,
     pub worker: Arc<ScriptedWorker>,
     pub ledger_url: String,
+    pub router: axum::Router,
     runtime: Option<Runtime>,
     pub folder: TempDir,
 }
@@ -55,7 +56,7 @@ impl Server {
         gradefleet_transport::install_crypto_provider();
 
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap();
-        let address = runtime.block_on(async {
+        let (address, router) = runtime.block_on(async {
             let ledger = Ledger::new(&ledger_url).unwrap().with_clock(clock.clone());
             ledger.migrate().await.unwrap();
             let parts = Parts {
@@ -74,11 +75,12 @@ impl Server {
             worker.start();
             let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
             let address = listener.local_addr().unwrap();
-            tokio::spawn(async move { axum::serve(listener, dispatcher.router()).await });
-            address
+            let router = dispatcher.router();
+            tokio::spawn(axum::serve(listener, router.clone()).into_future());
+            (address, router)
         });
         let api = Api::new(&format!("http://{address}"));
-        Self { api, clock, worker, ledger_url, runtime: Some(runtime), folder }
+        Self { api, clock, worker, ledger_url, router, runtime: Some(runtime), folder }
     }
 
     /// With that course published.

@@ -35,6 +35,15 @@ impl ScriptedWorker {
     }
 
     pub fn start(self: &Arc<Self>) {
+        let queue = self.queue.clone();
+        tokio::spawn(async move {
+            let heartbeat =
+                [encode(&Report::Heartbeat { worker: "scripted".to_owned(), slots: 100, jobs: Vec::new() })];
+            loop {
+                queue.publish(QueueName::Results, &heartbeat).await.unwrap();
+                tokio::time::sleep(std::time::Duration::from_millis(200)).await;
+            }
+        });
         for lane in Lane::ALL {
             let worker = self.clone();
             tokio::spawn(async move {
@@ -82,7 +91,10 @@ impl ScriptedWorker {
                 Outcome::Graded { result: Box::new(result), kept_runs: None }
             }
         };
-        self.queue.publish(QueueName::Results, &[encode(&Report::Finished { ticket, outcome })]).await.unwrap();
+        self.queue
+            .publish(QueueName::Results, &[encode(&Report::Finished { ticket, outcome, slot_ms: 0 })])
+            .await
+            .unwrap();
         delivery.receipt.ack().await;
     }
 }

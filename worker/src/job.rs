@@ -1,6 +1,7 @@
 //! One job, from its delivery to its report.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use gradefleet_course::{Bundle, Files, InstanceResult, Revision};
 use gradefleet_grader::{Fault, Graded, Grader, Submission, measure_cpu};
@@ -20,9 +21,11 @@ impl Shared {
                 // At the highest level, so that the id is on every line whatever the filter.
                 let span = match &job.work {
                     Work::Grade { submission, .. } => {
-                        tracing::error_span!("job", submission, attempt = job.ticket.attempt)
+                        tracing::error_span!("job", course = job.course, submission, attempt = job.ticket.attempt)
                     }
-                    Work::Inspect { .. } => tracing::error_span!("job", inspection = job.ticket.job),
+                    Work::Inspect { .. } => {
+                        tracing::error_span!("job", course = job.course, inspection = job.ticket.job)
+                    }
                 };
                 self.work_and_report(lane, job, redelivered).instrument(span).await;
             }
@@ -41,6 +44,7 @@ impl Shared {
     async fn work_and_report(self: &Arc<Self>, lane: Lane, job: Job, redelivered: bool) {
         let ticket = job.ticket.clone();
         let _heartbeat = (!redelivered).then(|| HeartbeatGuard::new(self, &ticket.job));
+        let received_at = Instant::now();
         let ending = match redelivered {
             true => Err(Release::Redelivered),
             false => {
@@ -62,7 +66,10 @@ impl Shared {
         tracing::info!(outcome = label, "job ended");
         self.metrics.jobs.with_label_values(&[lane.as_str(), label]).inc();
         let report = match ending {
-            Ok(outcome) => Report::Finished { ticket, outcome },
+            Ok(outcome) => {
+                let slot_ms = if lane == Lane::Solve { received_at.elapsed().as_millis() as u32 } else { 0 };
+                Report::Finished { ticket, outcome, slot_ms }
+            }
             Err(reason) => Report::Released { ticket, reason },
         };
         self.report(&report).await;
@@ -88,8 +95,9 @@ impl Shared {
                 Release::NotNow
             })?;
         }
+        tracing::info!("job started");
         if job.announce {
-            self.report(&Report::Started(job.ticket)).await;
+            self.report(&Report::Started { ticket: job.ticket, worker: self.name.clone() }).await;
         }
         self.run(lane, job.work, files).await
     }

@@ -7,15 +7,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_transport::messages::{Lane, Report, encode};
+use gradefleet_transport::messages::{CHECK_PREFETCH, Lane, Report, encode};
 use gradefleet_transport::{Backoff, Consumer, Delivery, QueueName};
 use tokio::time::timeout;
 
 use crate::Shared;
 
-/// How many solutions a worker takes from the broker ahead of time. It may hold as many long ones besides.
-pub(crate) const CHECK_PREFETCH: u16 = 256;
 const LONG_JOB: Duration = Duration::from_secs(2);
+/// With more reports than this waiting, no dispatcher is reading, and an idle worker adds none.
+const MOST_UNREAD_REPORTS: u64 = 1000;
 
 /// Short enough that a worker is heard again, after an outage, before the dispatcher gives its jobs up.
 fn backoff() -> Backoff {
@@ -121,12 +121,21 @@ impl Shared {
     }
 
     pub(crate) async fn send_heartbeats(self: Arc<Self>) {
-        while self.grace_expired.run_until_cancelled(tokio::time::sleep(self.tuning.heartbeat)).await.is_some() {
-            let held: Vec<String> = self.held.lock().keys().cloned().collect();
-            if !held.is_empty() {
-                // The next heartbeat makes up for one that is lost.
-                let _ = self.queue.publish(QueueName::Results, &[encode(&Report::Holding(held))]).await;
-            }
+        while !self.grace_expired.is_cancelled() {
+            self.send_heartbeat().await;
+            tokio::time::sleep(self.tuning.heartbeat).await;
         }
+    }
+
+    /// The next heartbeat makes up for one that is lost.
+    pub(crate) async fn send_heartbeat(&self) {
+        let is_idle = self.held.lock().is_empty();
+        if is_idle && !self.queue.depth(QueueName::Results).await.is_ok_and(|depth| depth < MOST_UNREAD_REPORTS) {
+            return;
+        }
+        let jobs = self.held.lock().keys().cloned().collect();
+        let slots = if self.stopping.is_cancelled() { 0 } else { self.throttle.open_slots(self.throttle.level()) };
+        let heartbeat = Report::Heartbeat { worker: self.name.clone(), slots, jobs };
+        let _ = self.queue.publish(QueueName::Results, &[encode(&heartbeat)]).await;
     }
 }

@@ -18,6 +18,7 @@ use std::time::Duration;
 pub use capacity::Memory;
 use gradefleet_course::{deserialize_duration, deserialize_size};
 use gradefleet_grader::Grader;
+use gradefleet_transport::messages::CHECK_PREFETCH;
 use gradefleet_transport::{BlobStore, Queue};
 use parking_lot::Mutex;
 use serde::Deserialize;
@@ -62,6 +63,8 @@ pub struct Parts {
 pub struct Worker(Arc<Shared>);
 
 struct Shared {
+    /// Its host and its process.
+    name: String,
     queue: Arc<dyn Queue>,
     files: files::FileCache,
     grader: Grader,
@@ -85,7 +88,9 @@ struct Shared {
 
 impl Worker {
     pub fn start(Parts { queue, blobs, grader, slots, memory, tuning, registry }: Parts) -> anyhow::Result<Self> {
+        let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
         let shared = Arc::new(Shared {
+            name: format!("{}:{}", host.trim(), std::process::id()),
             queue,
             files: files::FileCache::new(blobs, tuning.blob_cache),
             metrics: metrics::Metrics::new(&registry, &grader, slots)?,
@@ -94,7 +99,7 @@ impl Worker {
             tuning,
             turns: Turns::new(memory),
             throttle: Throttle::new(slots),
-            long_checks: Semaphore::new(lanes::CHECK_PREFETCH.into()),
+            long_checks: Semaphore::new(CHECK_PREFETCH.into()),
             subscribed: Default::default(),
             held: Mutex::default(),
             jobs: TaskTracker::new(),
@@ -139,6 +144,8 @@ impl Worker {
         let Shared { stopping, grace_expired, jobs, tuning, .. } = &*self.0;
         stopping.cancel();
         jobs.close();
+        let shared = self.0.clone();
+        tokio::spawn(async move { shared.send_heartbeat().await });
         let _ = tokio::time::timeout(tuning.grace, jobs.wait()).await;
         grace_expired.cancel();
         if tokio::time::timeout(RELEASE_TIMEOUT, jobs.wait()).await.is_err() {

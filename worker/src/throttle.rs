@@ -52,7 +52,7 @@ impl Throttle {
         }
     }
 
-    fn open_slots(&self, level: u32) -> u16 {
+    pub fn open_slots(&self, level: u32) -> u16 {
         (self.slots >> level).max(1)
     }
 }

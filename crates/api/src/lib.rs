@@ -4,6 +4,7 @@
 
 mod assignments;
 mod courses;
+mod fleet;
 mod marks;
 mod people;
 mod problem;
@@ -14,6 +15,7 @@ mod webhooks;
 
 pub use assignments::*;
 pub use courses::*;
+pub use fleet::*;
 pub use marks::*;
 pub use people::*;
 pub use problem::*;

@@ -83,6 +83,9 @@ pub struct Submission {
     /// While the result is withheld: the error, if one was found without the data.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// While it is queued. Listings leave it out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub queue: Option<crate::QueuePlace>,
 }
 
 impl Submission {
@@ -96,7 +99,7 @@ impl Submission {
     }
 }
 
-#[derive(Debug, Serialize, utoipa::ToSchema)]
+#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct SubmissionPage {
     pub submissions: Vec<Submission>,
     /// The `cursor` for the next page, or null on the last.

@@ -69,6 +69,18 @@ impl ZipStream {
     /// Gives the next piece. The paths must differ.
     pub fn add(&mut self, path: &str, content: &[u8]) -> Vec<u8> {
         self.archive.start_file(path, SimpleFileOptions::default()).expect("each path comes once");
+        self.write(content)
+    }
+
+    /// Starts a file, with the quickest compression, and gives the next piece. [`Self::write`] takes its content.
+    pub fn start(&mut self, path: &str) -> Vec<u8> {
+        let options = SimpleFileOptions::default().compression_level(Some(1));
+        self.archive.start_file(path, options).expect("each path comes once");
+        self.written.take()
+    }
+
+    /// Adds to the latest file, and gives the next piece.
+    pub fn write(&mut self, content: &[u8]) -> Vec<u8> {
         self.archive.write_all(content).expect("writing to memory cannot fail");
         self.written.take()
     }

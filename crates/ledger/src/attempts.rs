@@ -29,6 +29,8 @@ pub struct AttemptRow {
     pub screening: Screening,
     #[sqlx(try_from = "Column<i64>")]
     pub unreadable: bool,
+    #[sqlx(try_from = "Column<i64>")]
+    pub cancelled: bool,
     /// Whether the grade that stands is a regrade's.
     #[sqlx(try_from = "Column<i64>")]
     pub is_regraded: bool,
@@ -38,7 +40,7 @@ pub struct AttemptRow {
 pub async fn of_learner(connection: &mut Connection, key: &LearnerKey) -> Result<Vec<AttemptRow>> {
     let select = sqlx::query_as(
         "SELECT id, part_id, submitted_at, verdict, score, objective, cost, rejected_by_score, status, screening,
-             unreadable, run - 1 AS is_regraded
+             unreadable, cancelled, run - 1 AS is_regraded
          FROM submissions WHERE course = $1 AND learner = $2 ORDER BY id",
     );
     select.bind(&key.course).bind(&key.learner).fetch_all(connection).await
@@ -50,12 +52,15 @@ pub struct Ending {
     pub status: Status,
     #[sqlx(try_from = "Column<i64>")]
     pub unreadable: bool,
+    #[sqlx(try_from = "Column<i64>")]
+    pub cancelled: bool,
 }
 
 /// What became of each of the learner's submissions to that part, in the order of their arrival.
 pub async fn endings(connection: &mut Connection, key: &MarkKey) -> Result<Vec<Ending>> {
     let select = sqlx::query_as(
-        "SELECT id, status, unreadable FROM submissions WHERE course = $1 AND learner = $2 AND part_id || '' = $3 ORDER BY id",
+        "SELECT id, status, unreadable, cancelled FROM submissions
+         WHERE course = $1 AND learner = $2 AND part_id || '' = $3 ORDER BY id",
     );
     select.bind(&key.course).bind(&key.learner).bind(&key.part).fetch_all(connection).await
 }

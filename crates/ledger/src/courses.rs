@@ -4,7 +4,7 @@ use gradefleet_course::ContentHash;
 use sqlx::{AssertSqlSafe, Result};
 
 use crate::builder::{Builder, BuilderExt};
-use crate::columns::at_most;
+use crate::columns::{Column, at_most};
 use crate::ids::{CourseId, EditionId, RevisionId, SubmissionId, new_id};
 use crate::locks::LockedCourse;
 use crate::outline::Outline;
@@ -43,10 +43,12 @@ pub async fn save(locked: &mut LockedCourse<'_>, state: &CourseState) -> Result<
 pub struct CourseRow {
     pub id: CourseId,
     pub edition: EditionId,
+    #[sqlx(try_from = "Column<i64>")]
+    pub archived: bool,
 }
 
 pub async fn all(connection: &mut Connection) -> Result<Vec<CourseRow>> {
-    sqlx::query_as("SELECT id, edition FROM courses ORDER BY id").fetch_all(connection).await
+    sqlx::query_as("SELECT id, edition, archived FROM courses ORDER BY id").fetch_all(connection).await
 }
 
 pub async fn archived(connection: &mut Connection) -> Result<Vec<CourseId>> {
@@ -96,6 +98,8 @@ pub async fn delete(locked: &mut LockedCourse<'_>) -> Result<()> {
         "standings",
         "tallies",
         "audit",
+        "shares",
+        "course_usage",
     ];
     let last = [
         "DELETE FROM people WHERE id IN (SELECT person FROM members WHERE course = $1)",

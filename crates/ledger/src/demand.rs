@@ -68,9 +68,13 @@ pub async fn held(connection: &mut Connection) -> Result<Vec<Held>> {
     select.fetch_all(connection).await
 }
 
-/// Whether a submission, an inspection or a regrade needs a worker.
+/// Whether a submission, an inspection or a regrade needs a worker. Paused work does not.
 pub async fn has_work(connection: &mut Connection) -> Result<bool> {
-    let mut found = sqlx::query("SELECT 1 FROM jobs LIMIT 1").fetch_optional(&mut *connection).await?.is_some();
+    let mut select = Builder::new(format!(
+        "SELECT 1 FROM jobs j WHERE {IS_ACTIVE} AND (submission IS NULL OR state <> 'ready' OR NOT {}) LIMIT 1",
+        crate::shares::is_paused("j.course")
+    ));
+    let mut found = !select.fetch_all::<()>(connection).await?.is_empty();
     for lane in Lane::ALL {
         found = found || regrade_items::any_waiting(connection, lane).await?;
     }

@@ -1,6 +1,6 @@
 //! The jobs of the runs and inspections that are not finished.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gradefleet_course::Purpose;
 use gradefleet_transport::messages::Lane;
@@ -8,7 +8,7 @@ use sqlx::any::AnyRow;
 use sqlx::{FromRow, Result, Row};
 
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
-use crate::columns::{Column, at_most, stored_as_text};
+use crate::columns::{Column, at_most, stored_as_text, without_nul};
 use crate::ids::{CourseId, JobId, LearnerKey, ModelHash, Owner, PartName, RevisionId, SubmissionId, new_id};
 use crate::{Connection, is_postgres};
 
@@ -51,6 +51,8 @@ pub struct JobRow {
     pub tries_used: i64,
     /// As JSON, once it is done.
     pub result: Option<String>,
+    /// The one that last spoke of its latest sending.
+    pub worker: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -109,6 +111,7 @@ impl JobRow {
             delivery: 0,
             tries_used: 0,
             result: None,
+            worker: None,
         }
     }
 
@@ -123,7 +126,7 @@ impl JobRow {
 const INSPECTION_SUFFIX: &str = ".inspect";
 
 const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
-    model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result FROM jobs";
+    model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result, worker FROM jobs";
 
 pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
@@ -232,17 +235,21 @@ pub async fn delete(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
     Ok(())
 }
 
-pub async fn mark_heard(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
-    for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut update = Builder::new("UPDATE jobs SET heard_at = ");
-        update.push_bind(connection.now()).push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
+/// `workers` has the name of the one that spoke of each job.
+pub async fn mark_heard(connection: &mut Connection, workers: &BTreeMap<JobId, &str>) -> Result<()> {
+    for chunk in Vec::from_iter(workers).chunks(ROWS_PER_STATEMENT) {
+        let mut update = Builder::new("UPDATE jobs SET worker = NULLIF(v.column2, ''), heard_at = ");
+        update.push_bind(connection.now()).push(" FROM (").push_values(chunk, |mut row, (id, worker)| {
+            row.push_bind(*id).push_bind(without_nul(worker));
+        });
+        update.push(") AS v WHERE jobs.id = v.column1").execute(connection).await?;
     }
     Ok(())
 }
 
 pub async fn mark_sending(connection: &mut Connection, ids: &[&JobId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        let mut update = Builder::new("UPDATE jobs SET state = 'sending', due_at = ");
+        let mut update = Builder::new("UPDATE jobs SET state = 'sending', worker = NULL, due_at = ");
         update.push_bind(connection.now()).push(", heard_at = ").push_bind(connection.now());
         update.push(" WHERE id IN ").push_list(chunk).execute(connection).await?;
     }
@@ -260,16 +267,34 @@ pub async fn release_held(connection: &mut Connection, owner: &Owner, lane: Lane
     update.execute(connection).await.map(drop)
 }
 
-/// Locks the jobs that have been due for longest, and passes over those that another dispatcher has locked.
-pub async fn lock_due(connection: &mut Connection, lane: Lane, limit: usize) -> Result<Vec<JobRow>> {
+/// Locks the course's jobs that have been due for longest, and passes over those that another dispatcher has locked.
+pub async fn lock_due(connection: &mut Connection, lane: Lane, course: &CourseId, limit: usize) -> Result<Vec<JobRow>> {
     let mut select = Builder::new(SELECT);
-    select
-        .push(" WHERE state = 'ready' AND lane = ")
-        .push_bind(lane.as_str())
-        .push(" AND due_at <= ")
-        .push_bind(connection.now());
+    select.push(" WHERE state = 'ready' AND lane = ").push_bind(lane.as_str());
+    select.push(" AND course = ").push_bind(course).push(" AND due_at <= ").push_bind(connection.now());
     select.push(" ORDER BY due_at, id LIMIT ").push_bind(at_most(limit));
     select.push_lock(connection, " FOR UPDATE SKIP LOCKED").fetch_all(connection).await
+}
+
+pub async fn lock_due_inspections(connection: &mut Connection, lane: Lane) -> Result<Vec<JobRow>> {
+    // With a bare `state`, the database could choose to read every job that is ready.
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE submission IS NULL AND state || '' = 'ready' AND lane = ").push_bind(lane.as_str());
+    select.push(" AND due_at <= ").push_bind(connection.now());
+    select.push_lock(connection, " FOR UPDATE SKIP LOCKED").fetch_all(connection).await
+}
+
+/// Those that are to give it its first grade, or to screen it.
+pub async fn of_submission(connection: &mut Connection, submission: &SubmissionId) -> Result<Vec<JobRow>> {
+    let mut select = Builder::new(SELECT);
+    select.push(" WHERE purpose <> 'regrade' AND submission = ").push_bind(submission);
+    select.push(" ORDER BY run, instance").fetch_all(connection).await
+}
+
+/// Those that a worker has said that it holds.
+pub async fn with_workers(connection: &mut Connection) -> Result<Vec<JobRow>> {
+    let filter = " WHERE state IN ('sending', 'sent', 'started') AND worker IS NOT NULL";
+    Builder::new(SELECT).push(filter).fetch_all(connection).await
 }
 
 /// Jobs that no worker has spoken of since `heard_before`, although they have left the queue or never reached it.

@@ -28,12 +28,14 @@ pub mod outline;
 pub mod outside_models;
 pub mod overrides;
 pub mod people;
+pub mod positions;
 mod postgres;
 pub mod regrade_items;
 pub mod regrades;
 pub mod revisions;
 pub mod runs;
 pub mod sessions;
+pub mod shares;
 pub mod signing_keys;
 mod sqlite;
 pub mod standings;
@@ -41,10 +43,12 @@ pub mod submissions;
 pub mod tallies;
 pub mod tickets;
 pub mod tokens;
+pub mod undelivered;
 pub mod unused_files;
 pub mod uploads;
 pub mod wakeups;
 pub mod webhooks;
+pub mod workers;
 
 use std::time::Duration;
 
@@ -121,6 +125,17 @@ impl Ledger {
             Pools::Postgres(pools) => Ok(Transaction(pools.write_bulk().await?.with_clock(&self.clock))),
             Pools::Sqlite(_) => self.write().await,
         }
+    }
+
+    /// Its file, if it is on SQLite.
+    pub fn file(&self) -> Option<std::path::PathBuf> {
+        let Pools::Sqlite(pools) = &self.pools else { return None };
+        Some(pools.writer.connect_options().get_filename().to_owned())
+    }
+
+    /// Writes a SQLite ledger, as it is at one moment, to a new file. Its writer goes on meanwhile.
+    pub async fn copy_to(&self, file: &str) -> Result<()> {
+        sqlx::query("VACUUM INTO $1").bind(file).execute(&mut *self.read().await?).await.map(drop)
     }
 
     /// Whether the database answers. It needs no table.

@@ -10,7 +10,8 @@ use sqlx::Result;
 use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::Column;
-use crate::ids::{JobId, Owner};
+use crate::ids::{CourseId, JobId, Owner};
+use crate::shares::is_paused;
 
 /// Neither held nor done.
 pub(crate) const IS_ACTIVE: &str = "state IN ('ready', 'sending', 'sent', 'started')";
@@ -68,50 +69,57 @@ pub async fn with_held_jobs(connection: &mut Connection, owners: &BTreeSet<Owner
     Ok(found)
 }
 
-/// The jobs of one lane that are in the broker or with workers, and the content that their messages carry.
-#[derive(Debug, Clone, Copy, sqlx::FromRow)]
+/// One course's jobs of one lane that are in the broker or with workers, and the content that their messages carry.
+#[derive(Debug, Clone, sqlx::FromRow)]
 pub struct InBroker {
+    pub course: CourseId,
     pub jobs: i64,
     pub small_bytes: i64,
     /// Of large content that bypasses the blob store.
     pub large_bytes: i64,
 }
 
-pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<InBroker> {
+pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<Vec<InBroker>> {
     let select = sqlx::query_as(
-        "SELECT COUNT(*) AS jobs,
+        "SELECT course, COUNT(*) AS jobs,
              CAST(COALESCE(SUM(CASE WHEN bytes <= $1 THEN bytes END), 0) AS BIGINT) AS small_bytes,
              CAST(COALESCE(SUM(CASE WHEN bytes > $1 THEN bytes * bypasses_store END), 0) AS BIGINT) AS large_bytes
-         FROM jobs WHERE state IN ('sending', 'sent', 'started') AND lane = $2",
+         FROM jobs WHERE state IN ('sending', 'sent', 'started') AND lane = $2 GROUP BY course",
     );
-    select.bind(MAX_CARRIED_BYTES).bind(lane.as_str()).fetch_one(connection).await
+    select.bind(MAX_CARRIED_BYTES).bind(lane.as_str()).fetch_all(connection).await
 }
 
-/// Whether a job of this lane could be in the broker but is not yet.
+/// Whether a job of this lane could be in the broker but is not yet. Paused work could not.
 pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
-    let select = sqlx::query(
-        "SELECT 1 WHERE EXISTS (SELECT 1 FROM held_jobs WHERE lane = $1)
-             OR (SELECT MIN(due_at) FROM jobs WHERE state = 'ready' AND lane = $1) <= $2",
-    );
-    Ok(select.bind(lane.as_str()).bind(connection.now()).fetch_optional(connection).await?.is_some())
+    let courses = crate::shares::waiting_courses(connection, lane, 1).await?;
+    if courses.iter().any(|course| course.due > 0 && !course.share.paused) {
+        return Ok(true);
+    }
+    let mut select = Builder::new(format!("SELECT 1 FROM held_jobs h WHERE NOT {} AND lane = ", is_paused("h.course")));
+    Ok(!select.push_bind(lane.as_str()).push(" LIMIT 1").fetch_all::<()>(connection).await?.is_empty())
 }
 
-/// The unfinished jobs of one lane.
+/// One course's unfinished jobs in one lane.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Backlog {
+    pub course: CourseId,
     #[sqlx(try_from = "Column<String>")]
     pub lane: Lane,
     pub jobs: i64,
+    /// Those of them that a worker has spoken of.
+    pub running: i64,
     /// The oldest that is not a regrade's. A held job is never that, since it waits behind an older one.
     pub oldest: Option<JobId>,
 }
 
 pub async fn backlog(connection: &mut Connection) -> Result<Vec<Backlog>> {
     let mut select = Builder::new(format!(
-        "SELECT lane, CAST(SUM(jobs) AS BIGINT) AS jobs, MIN(id) AS oldest FROM (
-             SELECT lane, 1 AS jobs, CASE WHEN purpose = 'live' THEN id END AS id FROM jobs WHERE {IS_ACTIVE}
-             UNION ALL SELECT lane, jobs, NULL FROM held_jobs
-         ) AS unfinished GROUP BY lane"
+        "SELECT course, lane, CAST(SUM(jobs) AS BIGINT) AS jobs, COUNT(worker) AS running, MIN(id) AS oldest FROM (
+             SELECT course, lane, 1 AS jobs, CASE WHEN state <> 'ready' THEN worker END AS worker,
+                 CASE WHEN purpose = 'live' THEN id END AS id
+             FROM jobs WHERE {IS_ACTIVE}
+             UNION ALL SELECT course, lane, jobs, NULL, NULL FROM held_jobs
+         ) AS unfinished GROUP BY course, lane"
     ));
     select.fetch_all(connection).await
 }

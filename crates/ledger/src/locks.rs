@@ -9,7 +9,8 @@
 //!    shares it, so that the course's rules stay as they are while work and marks are stored by them.
 //! 5. The learners whose submissions, jobs, marks or extensions it changes.
 //! 6. Jobs, then new small contents, and then the scores that platforms are owed.
-//! 7. The tallies, which all learners share, so they are held only until the commit that follows.
+//! 7. The workers, the courses' usage and the tallies, which all learners share,
+//!    so they are held only until the commit that follows.
 //!
 //! The queues of jobs, notices, uploads and regrade items are taken with `SKIP LOCKED`, which never waits.
 

@@ -62,6 +62,10 @@ pub struct Waiting {
 
 fn push_waiting(select: &mut Builder, lane: Lane, limit: usize) -> &mut Builder {
     select.push("SELECT regrade, submission FROM regrade_items WHERE waiting = 1 AND lane = ").push_bind(lane.as_str());
+    select.push(format!(
+        " AND regrade IN (SELECT r.id FROM regrades r WHERE NOT {})",
+        crate::shares::is_paused("r.course")
+    ));
     select.push(" AND (SELECT status FROM submissions WHERE id = regrade_items.submission) <> 'queued'");
     select.push(" ORDER BY regrade, submission LIMIT ").push_bind(at_most(limit))
 }

@@ -147,3 +147,8 @@ pub async fn unfinished(connection: &mut Connection) -> Result<Vec<RegradeRow>> 
     let filter = " WHERE stage IN ('selecting', 'applying') OR automatic = 1 AND stage = 'staged' ORDER BY id";
     Builder::new(SELECT).push(filter).fetch_all(connection).await
 }
+
+/// Those of all courses that are neither applied nor discarded.
+pub async fn open(connection: &mut Connection) -> Result<Vec<RegradeRow>> {
+    Builder::new(SELECT).push(" WHERE stage NOT IN ('applied', 'discarded') ORDER BY id").fetch_all(connection).await
+}

@@ -281,3 +281,7 @@ pub async fn delete(locked: &mut LockedLearners<'_>, ids: &[SubmissionId]) -> Re
     }
     Ok(contents)
 }
+
+pub async fn mark_cancelled(connection: &mut Connection, id: &SubmissionId) -> Result<()> {
+    sqlx::query("UPDATE submissions SET cancelled = 1 WHERE id = $1").bind(id).execute(connection).await.map(drop)
+}

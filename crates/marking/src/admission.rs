@@ -15,6 +15,8 @@ pub struct Limits {
 pub enum Outcome {
     /// It has an error that is found without the data, such as a typo.
     Unreadable,
+    /// Staff ended it before it had a grade, which tells nothing of the work or the data.
+    Cancelled,
     /// It got a `grader_error`.
     Failed,
     /// It is graded, or still waits.
@@ -50,7 +52,7 @@ impl Limits {
         let mut used = Vec::new();
         for (arrived_at, outcome) in work {
             let uses_attempt = match outcome {
-                Outcome::Unreadable => false,
+                Outcome::Unreadable | Outcome::Cancelled => false,
                 Outcome::Taken => true,
                 Outcome::Failed => {
                     failures += 1;

@@ -13,6 +13,13 @@ pub struct LearnerDemand {
 }
 
 impl Situation {
+    /// Adds a course's work, which is limited by its cap as a learner's is by theirs.
+    pub fn add_course(&mut self, course: Self, most_slots: f64) {
+        let Self { backlog, rate, earlier_rate, variance, running, deadlines, .. } = course;
+        self.add_learner(LearnerDemand { backlog, rate, earlier_rate, variance, running }, most_slots);
+        self.deadlines.extend(deadlines);
+    }
+
     /// Adds as much of it as `slots` can do. The backlog has the first claim on them.
     pub fn add_learner(&mut self, demand: LearnerDemand, slots: f64) {
         let draining = (demand.backlog / DRAIN_SECONDS).min(slots);

@@ -5,10 +5,12 @@
 use strum::{IntoStaticStr, VariantArray};
 
 mod learner;
+mod plan;
 mod profile;
 pub mod simulate;
 
 pub use learner::LearnerDemand;
+pub use plan::most_needed;
 pub use profile::Profile;
 
 /// Room above the expected work for its chance ups and downs: a share, and a multiple of its square root.
@@ -55,6 +57,10 @@ pub struct Deadline {
     pub cost: f64,
     /// How its course's earlier deadlines went.
     pub profile: Profile,
+    /// The part of [`Situation::rate`] that is its own.
+    pub rate: f64,
+    /// Its course's cap.
+    pub most_slots: f64,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -126,7 +132,7 @@ pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
     if draining > rate {
         (cause, reason) = (Cause::Backlog, format!("{:.0} s of work is waiting", situation.backlog));
     }
-    let slots = rate * (1.0 + HEADROOM_SHARE) + HEADROOM_ROOTS * rate.sqrt() + draining;
+    let slots = with_headroom(rate) + draining;
     if slots == 0.0 && situation.has_work {
         (cause, reason) = (Cause::Backlog, "a publishing, a regrade or a submission is waiting".to_owned());
     }
@@ -146,10 +152,23 @@ pub fn decide(situation: &Situation, policy: &Policy) -> Decision {
     Decision { workers, needed, cause, reason }
 }
 
+fn with_headroom(rate: f64) -> f64 {
+    rate * (1.0 + HEADROOM_SHARE) + HEADROOM_ROOTS * rate.sqrt()
+}
+
 impl Deadline {
     /// The rate of work that it should bring, `ahead` seconds from now.
     fn forecast(&self, ahead: f64) -> f64 {
-        self.learners * self.cost * self.profile.rate_at((self.in_seconds - ahead).max(0.0))
+        (self.learners * self.cost * self.profile.rate_at((self.in_seconds - ahead).max(0.0))).min(self.most_slots)
+    }
+
+    /// The rate of work to be ready for. The forecast gives its shape, and what is arriving gives its size.
+    fn expected(&self, lead: f64) -> f64 {
+        let (now, soon) = (self.forecast(-RATE_SECONDS / 2.0), self.forecast(0.0).max(self.forecast(lead)));
+        // Work beyond twice the forecast is something else.
+        let explained = self.rate.min(2.0 * now);
+        let scaled = if now > 0.0 { explained * soon / now + self.rate - explained } else { self.rate };
+        scaled.max(UNCONFIRMED_SHARE * soon)
     }
 }
 
@@ -183,21 +202,20 @@ fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
     let slope = situation.rise_beyond(CHANCE_DEVIATIONS) / TREND_SECONDS;
     let by_trend = rate + (slope * lead_from_measurement).clamp(0.0, rate);
 
-    let now = situation.forecast_rate();
-    let soon = |deadline: &Deadline| deadline.forecast(0.0).max(deadline.forecast(lead));
-    let later: f64 = situation.coming_deadlines().map(soon).sum();
-    // The forecast gives the shape and what is arriving gives the size. Work beyond twice the forecast is something else.
-    let explained = rate.min(2.0 * now);
-    let scaled = if now > 0.0 { explained * later / now + rate - explained } else { rate };
-    let by_deadline = scaled.max(UNCONFIRMED_SHARE * later);
+    let others = (rate - situation.coming_deadlines().map(|deadline| deadline.rate).sum::<f64>()).max(0.0);
+    let expected = || situation.coming_deadlines().map(|deadline| (deadline, deadline.expected(lead)));
+    let by_deadlines = others + expected().map(|(_, own)| own).sum::<f64>();
 
-    match situation.coming_deadlines().max_by(|a, b| soon(a).total_cmp(&soon(b))) {
-        Some(Deadline { name, in_seconds, learners, .. }) if by_deadline > by_trend.max(running) => {
+    match expected().max_by(|(_, a), (_, b)| a.total_cmp(b)) {
+        Some((Deadline { name, in_seconds, learners, .. }, own)) if by_deadlines > by_trend.max(running) => {
+            if own < others {
+                return (Cause::Arrivals, format!("submissions keep {rate:.1} slots busy"), by_deadlines);
+            }
             let minutes = (in_seconds / 60.0).ceil();
             let reason = format!(
-                "{name} is due in {minutes} min for {learners:.0} learners, which should soon keep {by_deadline:.1} slots busy"
+                "{name} is due in {minutes} min for {learners:.0} learners, which should soon keep {own:.1} slots busy"
             );
-            (Cause::Deadline, reason, by_deadline)
+            (Cause::Deadline, reason, by_deadlines)
         }
         // A job that runs for longer than a minute is still there when its arrival no longer counts.
         _ if running > by_trend => (Cause::Arrivals, format!("submissions keep {running:.1} slots busy"), running),
@@ -214,12 +232,19 @@ fn expected_rate(situation: &Situation, lead: f64) -> (Cause, String, f64) {
 mod tests {
     use super::*;
 
-    const POLICY: Policy =
+    pub const POLICY: Policy =
         Policy { min_workers: 1, max_workers: 100, slots_per_worker: 2, start_seconds: 120.0, hold_seconds: 300.0 };
 
-    fn before_deadline(in_seconds: f64) -> Situation {
-        let deadline =
-            Deadline { name: "c/a".to_owned(), in_seconds, learners: 10_000.0, cost: 1.0, profile: Profile::assumed() };
+    pub fn before_deadline(in_seconds: f64) -> Situation {
+        let deadline = Deadline {
+            name: "c/a".to_owned(),
+            in_seconds,
+            learners: 10_000.0,
+            cost: 1.0,
+            profile: Profile::assumed(),
+            rate: 0.0,
+            most_slots: f64::INFINITY,
+        };
         Situation { deadlines: vec![deadline], ..Situation::default() }
     }
 
@@ -232,6 +257,18 @@ mod tests {
             near.cause == Cause::Deadline && near.reason.contains("c/a is due in 5 min for 10000 learners"),
             "{near:?}"
         );
+    }
+
+    #[test]
+    fn the_reason_names_a_deadline_only_if_the_work_is_its_own() {
+        let idle = before_deadline(20_000.0).deadlines.remove(0);
+        let busy =
+            Deadline { name: "small/a".to_owned(), in_seconds: 600.0, learners: 10.0, rate: 50.0, ..idle.clone() };
+        let reason = |deadlines| {
+            decide(&Situation { rate: 50.0, earlier_rate: 50.0, deadlines, ..Situation::default() }, &POLICY).reason
+        };
+        assert_eq!(reason(vec![idle.clone()]), "submissions keep 50.0 slots busy");
+        assert!(reason(vec![idle, busy]).starts_with("small/a is due"));
     }
 
     #[test]

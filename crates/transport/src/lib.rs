@@ -11,7 +11,7 @@ mod queue;
 mod redact;
 
 pub use backoff::Backoff;
-pub use blobs::{BlobError, BlobName, BlobStore, FolderStore};
+pub use blobs::{BlobError, BlobName, BlobStore, FolderStore, Pieces};
 #[cfg(feature = "s3")]
 pub use blobs::{S3Keys, S3Settings, S3Store};
 pub use certificate::certificate_advice;

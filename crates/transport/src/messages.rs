@@ -17,6 +17,9 @@ pub const VERSION: u32 = 5;
 /// Content of up to this size travels in its job. More goes through the blob store.
 pub const MAX_CARRIED_BYTES: i64 = 64 << 10;
 
+/// How many solutions a worker takes from the broker ahead of time.
+pub const CHECK_PREFETCH: u16 = 256;
+
 /// Quick work has a queue of its own, so that it never waits behind slow work.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, EnumString, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
@@ -57,6 +60,9 @@ pub struct Ticket {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Job {
     pub ticket: Ticket,
+    /// For the log.
+    #[serde(default)]
+    pub course: String,
     /// Report [`Report::Started`] first, so that a crash counts as a try.
     #[serde(default)]
     pub announce: bool,
@@ -122,9 +128,21 @@ impl Work {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Report {
-    Started(Ticket),
-    /// A heartbeat: a living worker has these jobs.
+    Started {
+        #[serde(flatten)]
+        ticket: Ticket,
+        #[serde(default)]
+        worker: String,
+    },
+    /// The heartbeat of versions 1 to 4, which may still be queued.
     Holding(Vec<String>),
+    Heartbeat {
+        worker: String,
+        /// How many models it can run at once. A worker that is stopping has none.
+        slots: u16,
+        /// Those that it holds.
+        jobs: Vec<String>,
+    },
     Released {
         ticket: Ticket,
         reason: Release,
@@ -132,6 +150,9 @@ pub enum Report {
     Finished {
         ticket: Ticket,
         outcome: Outcome,
+        /// How long it kept a slot.
+        #[serde(default)]
+        slot_ms: u32,
     },
 }
 
@@ -240,7 +261,7 @@ mod tests {
     fn an_earlier_version_is_read_and_a_later_one_is_not() {
         let ticket = Ticket { job: "j".to_owned(), attempt: 2 };
         let with_field = br#"{"version": 1, "message": {"started": {"job": "j", "attempt": 2, "new": 1}}}"#;
-        assert_eq!(decode(with_field), Ok(Report::Started(ticket.clone())));
+        assert_eq!(decode(with_field), Ok(Report::Started { ticket: ticket.clone(), worker: String::new() }));
         let newer = br#"{"version": 99, "message": {"ticket": {"job": "j", "attempt": 2}, "work": "new"}}"#;
         assert_eq!(decode::<Job>(newer), Err(Unreadable::Newer { version: 99, ticket: Some(ticket) }));
         assert!(matches!(decode::<Job>(b"{"), Err(Unreadable::Malformed { .. })));

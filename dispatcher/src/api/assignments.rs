@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::body::Bytes;
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
@@ -95,7 +95,7 @@ pub(crate) async fn get_handout(
         ),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff".to_owned()),
     ];
-    Ok((headers, Bytes::from_owner(content)).into_response())
+    Ok((headers, Body::from_stream(content)).into_response())
 }
 
 /// Let learners see the results that an assignment withholds. It cannot be undone.

@@ -20,6 +20,8 @@ use crate::service::Caller;
 
 /// The kernel takes a smaller reply off our hands at once.
 const COUNTED_REPLY_BYTES: u64 = 64 << 10;
+/// What a reply that is made as it is sent counts as.
+const STREAM_BYTES: usize = 1 << 20;
 
 /// Gives each request its allowance, and counts a large reply until the client has read it.
 pub(super) async fn keep_to_budget(State(budget): State<Arc<Budget>>, mut request: Request, next: Next) -> Response {
@@ -32,8 +34,18 @@ pub(super) async fn keep_to_budget(State(budget): State<Arc<Budget>>, mut reques
         Some(bytes) if is_reading && bytes > COUNTED_REPLY_BYTES => {
             counted(response, &allowance).await.unwrap_or_else(IntoResponse::into_response)
         }
+        None if is_reading => counted_stream(response, &allowance).unwrap_or_else(IntoResponse::into_response),
         _ => response,
     }
+}
+
+fn counted_stream(response: Response, allowance: &Allowance) -> ApiResult<Response> {
+    let reservation = allowance.reserve_reply(STREAM_BYTES)?;
+    Ok(response.map(|body| {
+        Body::from_stream(body.into_data_stream().inspect(move |_| {
+            let _held = &reservation;
+        }))
+    }))
 }
 
 async fn counted(response: Response, allowance: &Allowance) -> ApiResult<Response> {

@@ -6,6 +6,7 @@ pub(crate) mod body;
 mod cheap_json;
 mod courses;
 pub(crate) mod extract;
+mod fleet;
 pub(crate) mod gradebook;
 mod ide;
 mod paging;
@@ -51,6 +52,7 @@ pub(crate) fn router(services: Arc<Services>, budget: Arc<Budget>, pages: Router
         .merge(webhooks::routes())
         .merge(regrades::routes())
         .merge(similarity::routes())
+        .merge(fleet::routes())
         .merge(scaling::routes());
     let (router, description) = routes.split_for_parts();
     let description = complete(json!(description)).to_string();

@@ -18,6 +18,8 @@ pub(super) fn routes() -> Routes {
 #[derive(Debug, Serialize, utoipa::ToSchema)]
 struct Wanted {
     workers: u32,
+    /// What would do now, with no bounds.
+    needed: u32,
     reason: String,
 }
 
@@ -28,6 +30,6 @@ async fn get_scaling(State(services): State<Arc<Services>>, headers: HeaderMap) 
     if !services.scaler.is_own_token(token) {
         services.access.authenticate(token).await?.require_admin()?;
     }
-    let decision = services.scaler.wanted_workers().await.map_err(crate::service::ServiceError::from)?;
-    Ok(Json(Wanted { workers: decision.workers, reason: decision.reason }))
+    let (decision, _) = services.scaler.wanted_workers().await.map_err(crate::service::ServiceError::from)?;
+    Ok(Json(Wanted { workers: decision.workers, needed: decision.needed, reason: decision.reason }))
 }

@@ -64,6 +64,7 @@ async fn submit(
         reservation: reservation.into(),
     };
     let submission = services.intake.submit(&caller, &course, request, handling).await?;
+    let submission = services.places.with_place(&caller, &course, submission).await;
     let status = if submission.status == Status::Queued { StatusCode::ACCEPTED } else { StatusCode::OK };
     Ok((status, [(header::LOCATION, format!("/v1/courses/{course}/submissions/{}", submission.id))], Json(submission)))
 }
@@ -79,7 +80,8 @@ async fn get_submission(
     Query(wait): Query<Wait>,
     Query(Asking { withheld }): Query<Asking>,
 ) -> ApiResult<Json<Submission>> {
-    Ok(services.submissions.await_submission(&caller, &course, &id, withheld, wait.or(0.0)?).await.map(Json)?)
+    let submission = services.submissions.await_submission(&caller, &course, &id, withheld, wait.or(0.0)?).await?;
+    Ok(Json(services.places.with_place(&caller, &course, submission).await))
 }
 
 /// The bytes that were handed in.

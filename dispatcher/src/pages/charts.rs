@@ -1,5 +1,6 @@
 //! Charts as inline SVG. Their colours are in the style sheet.
 
+use gradefleet_api::PlannedHour;
 use gradefleet_course::Curves;
 use maud::{Markup, html};
 
@@ -60,6 +61,17 @@ pub(super) fn spread(learners_by_score: &[(f64, i64)]) -> Markup {
         tenths.iter().filter(|(_, learners)| *learners > 0).map(|(from, learners)| format!("{learners} from {from}%"));
     let labelled = Vec::from_iter(tenths.iter().map(|(from, learners)| (html! { (from) }, *learners)));
     bars(&format!("Learners by best score: {}", filled.collect::<Vec<_>>().join(", ")), &labelled)
+}
+
+pub(super) fn plan(hours: &[PlannedHour]) -> Markup {
+    let bar = |(number, hour): (usize, &PlannedHour)| {
+        (html! { @if number % 24 == 0 { (date(hour.at.as_millisecond())) } }, i64::from(hour.workers))
+    };
+    let most = hours.iter().map(|hour| hour.workers).max().unwrap_or(0);
+    bars(
+        &format!("The workers planned for each hour, at most {most}"),
+        &Vec::from_iter(hours.iter().enumerate().map(bar)),
+    )
 }
 
 pub(super) fn activity(hours: &[(i64, i64)]) -> Markup {

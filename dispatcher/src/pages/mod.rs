@@ -54,6 +54,7 @@ pub(crate) fn router(services: &Arc<Services>) -> Router<Arc<Services>> {
         .route("/oidc/login", get(oidc::login))
         .route(CALLBACK_PATH, get(oidc::callback))
         .merge(lti::router())
+        .route("/fleet", get(staff::fleet::show).post(staff::fleet::change))
         .route("/courses/{course}/token", post(learner::make_token))
         .route("/courses", post(staff::publishing::register))
         .route("/courses/{course}", get(course).post(staff::publishing::replace))
@@ -68,7 +69,7 @@ pub(crate) fn router(services: &Arc<Services>) -> Router<Arc<Services>> {
         .route("/courses/{course}/parts/{assignment}/{part}", get(part).post(hand_in::hand_in))
         .route("/courses/{course}/projects/{assignment}", get(project))
         .route("/courses/{course}/submissions", get(staff::listing::submissions))
-        .route("/courses/{course}/submissions/{id}", get(submission::show))
+        .route("/courses/{course}/submissions/{id}", get(submission::show).post(submission::cancel))
         .route("/courses/{course}/submissions/{id}/file", get(submission::file))
         .route("/courses/{course}/gradebook.csv", get(gradebook))
         .route("/courses/{course}/people", get(staff::people::show))
@@ -173,7 +174,7 @@ async fn project(
     Path((course, assignment)): Path<(String, String)>,
 ) -> Page {
     let zip = services.materials.project(&visitor.caller, &course, &assignment, &url).await?;
-    Ok(attachment(&format!("{assignment}.zip"), "application/zip", zip))
+    Ok(attachment(&format!("{assignment}.zip"), "application/zip", axum::body::Body::from_stream(zip)))
 }
 
 async fn gradebook(app: App, visitor: Visitor, course: Path<String>, options: Query<GradebookOptions>) -> Page {

@@ -1,14 +1,15 @@
 //! One submission, for its learner or for staff.
 
-use axum::extract::State;
-use gradefleet_api::{Grading, Status, Submission, Withheld};
+use axum::extract::{Request, State};
+use gradefleet_api::{Grading, QueuedJob, Status, Submission, Withheld};
 use gradefleet_course::{Grade, InstanceGrade};
 use maud::{Markup, html};
 
+use super::form::SMALL_FORM_BYTES;
 use super::layout::Frame;
 use super::session::Visitor;
-use super::widgets::{late, number, percent, time, verdict};
-use super::{App, Page, charts, learner_link, link, part_link, source, with_query};
+use super::widgets::{late, number, percent, table, time, verdict};
+use super::{App, Page, charts, go_to, learner_link, link, part_link, source, with_query};
 use crate::api::extract::{Path, Query, Wait};
 use crate::api::gradebook::attachment;
 use crate::service::{Permission, file_ending};
@@ -25,6 +26,7 @@ pub(super) async fn show(
     let caller = &visitor.caller;
     let is_staff = caller.may(&course, Permission::ReadStaffRecords);
     let submission = services.submissions.await_submission(caller, &course, &id, Withheld::Hide, wait.or(0.0)?).await?;
+    let submission = services.places.with_place(caller, &course, submission).await;
     let content = services.submissions.submitted_file(caller, &course, &id).await?;
     let gradings = if is_staff { services.submissions.gradings(caller, &course, &id).await? } else { Vec::new() };
     let revision = services.catalog.current_revision(caller, &course).await?;
@@ -60,13 +62,17 @@ pub(super) async fn show(
         section.card #grade {
             @match grade {
                 Some(grade) => (show_grade(grade)),
-                None if is_queued => p.result { (verdict(None)) " It is stored. The grade will appear here." },
+                None if is_queued => p.result {
+                    (verdict(None)) " It is stored. " @if let Some(place) = &submission.queue { (place.sentence()) " " }
+                    "The grade will appear here."
+                },
                 None => p.text { (submission.receipt()) },
             }
         }
         @if let Some(told) = &submission.grade { @if told.instances != grade.map_or(&[][..], |grade| &grade.instances) {
             details.card #told { summary { "What the learner is told" } pre { (told.feedback) } }
         } }
+        @if let Some(place) = submission.queue.as_ref().filter(|_| is_staff) { (jobs(&visitor, &place.jobs)) }
         @if !gradings.is_empty() { (staff_detail(&gradings)) }
         section.card {
             .spread {
@@ -81,6 +87,37 @@ pub(super) async fn show(
             @if is_program { (source::program(&content, grade)) } @else if !is_manual { (source::files(&content, grade)) } @else if is_text { pre { (gradefleet_syntax::decode(&content)) } }
         }
     }))
+}
+
+pub(super) async fn cancel(
+    State(services): App,
+    visitor: Visitor,
+    Path((course, id)): Path<(String, String)>,
+    request: Request,
+) -> Page {
+    visitor.form(request, SMALL_FORM_BYTES).await?;
+    services.steering.cancel(&visitor.caller, &course, &id).await?;
+    go_to(&link(&course, &["submissions", &id]))
+}
+
+fn jobs(visitor: &Visitor, jobs: &[QueuedJob]) -> Markup {
+    html! {
+        form.card #jobs method="post" {
+            h2 { "Its jobs" }
+            (table("Jobs", &["Instance", "State", "#Failed tries", "Worker"], html! {
+                @for job in jobs {
+                    tr {
+                        td { (job.instance.map_or("The checks without data".to_owned(), |number| number.to_string())) }
+                        td { (job.state) }
+                        td.number data-label="failed tries" { (job.tries) }
+                        td { bdi { (job.worker.as_deref().unwrap_or_default()) } }
+                    }
+                }
+            }))
+            (visitor.key_field())
+            .spread { span.hint { "Cancelled work gets no score, uses no attempt, and can be regraded." } button.quiet { "Cancel it" } }
+        }
+    }
 }
 
 pub(super) async fn file(State(services): App, visitor: Visitor, Path((course, id)): Path<(String, String)>) -> Page {

@@ -56,9 +56,10 @@ pub(crate) enum Change {
 }
 
 /// What a submission means for its learner's attempts.
-pub(crate) fn outcome(status: Status, is_unreadable: bool) -> Outcome {
+pub(crate) fn outcome(status: Status, is_unreadable: bool, was_cancelled: bool) -> Outcome {
     match status {
         _ if is_unreadable => Outcome::Unreadable,
+        Status::Failed if was_cancelled => Outcome::Cancelled,
         Status::Failed => Outcome::Failed,
         Status::Queued | Status::Graded => Outcome::Taken,
     }

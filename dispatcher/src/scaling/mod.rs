@@ -2,6 +2,7 @@
 
 #[cfg_attr(not(feature = "kubernetes"), path = "no_kubernetes.rs")]
 mod kubernetes;
+mod plan;
 mod situation;
 
 use std::num::NonZeroU32;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use gradefleet_api::PlannedHour;
 use gradefleet_course::deserialize_duration;
 use gradefleet_ledger::{Ledger, demand};
 use gradefleet_scaling::{Cause, Decision, Policy, decide};
@@ -58,7 +60,7 @@ impl Scaling {
 pub(crate) struct Scaler {
     ledger: Ledger,
     editions: Arc<Editions>,
-    scaling: Scaling,
+    pub scaling: Scaling,
     tuning: Arc<Tuning>,
     metrics: Arc<Metrics>,
     histories: Histories,
@@ -81,18 +83,24 @@ impl Scaler {
         !own.is_empty() && bool::from(own.as_bytes().ct_eq(token.trim().as_bytes()))
     }
 
-    pub(crate) async fn wanted_workers(&self) -> gradefleet_ledger::Result<Decision> {
-        let decision = decide(&self.situation().await?, &self.scaling.policy());
+    /// The number for now, and the plan for the coming hours.
+    pub(crate) async fn wanted_workers(&self) -> gradefleet_ledger::Result<(Decision, Vec<PlannedHour>)> {
+        let situation = self.situation().await?;
+        let decision = decide(&situation, &self.scaling.policy());
+        let plan = self.plan_from(&situation, &decision);
+        self.metrics.workers_needed.set(decision.needed.into());
+        self.metrics.workers_needed_soon.set(plan.iter().map(|hour| hour.needed).max().unwrap_or(0).into());
+        self.metrics.workers_max.set(self.scaling.max_workers.into());
         self.metrics.workers_wanted.set(decision.workers.into());
         for cause in Cause::ALL {
             self.metrics.scaling_reason.with_label_values(&[cause.as_str()]).set((cause == decision.cause).into());
         }
-        Ok(decision)
+        Ok((decision, plan))
     }
 
     /// The decisions are kept in the ledger, so that every dispatcher holds the number up alike.
     async fn record_decision(&self) -> gradefleet_ledger::Result<()> {
-        let (needed, interval) = (self.wanted_workers().await?.needed, self.scaling.interval().as_millis() as i64);
+        let (needed, interval) = (self.wanted_workers().await?.0.needed, self.scaling.interval().as_millis() as i64);
         let (at, keep_from) =
             (self.ledger.now() / interval * interval, self.ledger.now() - self.scaling.hold.as_millis() as i64);
         let mut transaction = self.ledger.write().await?;

@@ -242,8 +242,9 @@ impl Usage {
             }
             if has_limits && !usage.attempts.contains_key(key) {
                 let endings = attempts::endings(connection, key).await?;
-                let work =
-                    endings.iter().map(|ending| (time_of(&ending.id), outcome(ending.status, ending.unreadable)));
+                let work = endings
+                    .iter()
+                    .map(|ending| (time_of(&ending.id), outcome(ending.status, ending.unreadable, ending.cancelled)));
                 usage.attempts.insert(key.clone(), known.attempts_used(work, extension, usage.now));
             }
         }

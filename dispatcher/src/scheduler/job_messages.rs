@@ -71,6 +71,7 @@ impl Claimed {
         let is_learners = job.grading().is_some_and(|grading| grading.purpose != Purpose::Regrade);
         Ok(Some(Job {
             ticket,
+            course: job.course.to_string(),
             // Announcing would double the traffic of quick checks, so their first delivery is free.
             announce: job.lane == Lane::Solve || job.delivery > 0,
             alone: job.tries_used > 0 && job.tries_used + 1 >= allowed_tries,

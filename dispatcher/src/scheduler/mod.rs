@@ -5,16 +5,20 @@
 //! A second writer stores the bulky submissions, so that ordinary ones never queue behind them.
 
 mod admission;
+mod cancelling;
+mod census;
 mod fast_path_audit;
 mod finishing;
 mod job_messages;
 mod life;
+mod line;
 mod outbox;
 mod reports;
 mod results;
 mod reuse;
 mod sweeper;
 mod transaction;
+mod turns;
 mod waiters;
 mod writer;
 
@@ -22,6 +26,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 pub(crate) use admission::{Admitted, PendingSubmission, Refusal};
+pub(crate) use cancelling::Cancellation;
+pub(crate) use census::Census;
 use gradefleet_ledger::{Clock, Ledger};
 use gradefleet_transport::messages::{Lane, Report, Ticket};
 use gradefleet_transport::{Queue, Receipt};
@@ -33,10 +39,10 @@ use transaction::Recorder;
 pub(crate) use waiters::{Waiter, Waiters};
 use writer::Writer;
 
+use crate::Tuning;
 use crate::metrics::Metrics;
 use crate::records::edition::Editions;
 use crate::tasks::Tasks;
-use crate::{Scaling, Tuning};
 
 const OPS_WAITING: usize = 2048;
 
@@ -56,7 +62,6 @@ pub(crate) struct Parts<'a> {
     /// True for a queue inside this process, which has lost whatever was sent before.
     pub queue_starts_empty: bool,
     pub tuning: &'a Arc<Tuning>,
-    pub scaling: &'a Scaling,
     pub metrics: &'a Arc<Metrics>,
     pub waiters: &'a Arc<Waiters>,
     /// Told whenever a webhook call or a reply may have become due.
@@ -67,6 +72,8 @@ pub(crate) struct Parts<'a> {
 
 enum Op {
     Submit(Box<PendingSubmission>, oneshot::Sender<Result<Admitted, Refusal>>),
+    /// The answer says whether it was still waiting.
+    Cancel(Box<Cancellation>, oneshot::Sender<bool>),
     Report(Box<Report>, Receipt),
     /// The broker did not confirm these jobs.
     Unsent(Vec<Ticket>),
@@ -91,6 +98,8 @@ struct Conditions {
     overtaken_at: [AtomicI64; 2],
     /// Unfinished jobs, as last counted.
     backlog: AtomicI64,
+    /// The latest that could be taken.
+    census: parking_lot::Mutex<Arc<Census>>,
     /// Jobs that the broker has confirmed. They are recorded at the next sweep, by when most quick ones are finished.
     confirmed: parking_lot::Mutex<Vec<Ticket>>,
 }
@@ -174,6 +183,18 @@ impl Scheduler {
         let writer = if pending.is_bulky() { &self.bulky_submissions } else { &self.ops };
         writer.send(Op::Submit(Box::new(pending), sender)).await.ok()?;
         receiver.await.ok()
+    }
+
+    /// Gives whether the submission was still waiting, or nothing if the ledger could not store that.
+    pub async fn cancel(&self, cancellation: Cancellation) -> Option<bool> {
+        let (sender, receiver) = oneshot::channel();
+        self.bulky_submissions.send(Op::Cancel(Box::new(cancellation), sender)).await.ok()?;
+        receiver.await.ok()
+    }
+
+    /// It may be half a second old.
+    pub fn census(&self) -> Arc<Census> {
+        self.conditions.census.lock().clone()
     }
 
     /// Has the writer look for jobs to send. If its queue is full, the sweeper's next round does that.

@@ -11,21 +11,19 @@ use gradefleet_course::ContentHash;
 use gradefleet_ledger::failure::Failure;
 use gradefleet_ledger::jobs::{self, JobRow};
 use gradefleet_ledger::uploads::{self, UploadState};
-use gradefleet_ledger::{Connection, Ledger, Result, loads};
+use gradefleet_ledger::{Connection, Ledger, Result};
 use gradefleet_transport::Queue;
 use gradefleet_transport::messages::{Lane, MAX_CARRIED_BYTES};
 use tokio::sync::{Notify, mpsc};
 
 use super::job_messages::{self, Claimed, Payload};
+use super::line::{Line, Picked, room_in_broker};
 use super::reuse::RunsUnderWay;
 use super::{Op, Parts, PendingSubmission, Scheduler};
-use crate::Scaling;
 use crate::records::edition::Editions;
 
-/// For each lane, however small the fleet is.
-const LEAST_ROOM_IN_BROKER: i64 = 4096;
-/// The broker has room for this much small content for each job that it has room for.
-const BYTES_FOR_EACH_JOB: i64 = 16 << 10;
+/// For each lane, the broker has room for this much small content.
+const ROOM_FOR_SMALL_BYTES: i64 = 64 << 20;
 /// Large content that bypasses the blob store has room of its own, so that it never keeps other jobs out.
 const ROOM_FOR_LARGE_BYTES: i64 = 32 << 20;
 const MAX_SHIPMENT_JOBS: usize = 512;
@@ -43,7 +41,7 @@ const PAUSE_AFTER_FAILED_READ: Duration = Duration::from_millis(250);
 pub(super) struct Shipment {
     jobs: Vec<Claimed>,
     distrusted: Vec<ContentHash>,
-    /// More were due than this holds.
+    /// More were due than this holds, and the broker has room for some of those.
     is_partial: bool,
     /// It is empty because all that it had room for must wait, and others may be due behind those.
     has_more_behind_postponed: bool,
@@ -70,8 +68,7 @@ impl Shipment {
 pub(super) struct Outbox {
     pub lane: Lane,
     shipments: mpsc::Sender<Shipment>,
-    /// How many jobs of the lane may be in the broker.
-    room_in_broker: i64,
+    line: Line,
     editions: Arc<Editions>,
     uploads_due: Arc<Notify>,
     scheduler: Scheduler,
@@ -84,7 +81,7 @@ impl Outbox {
         let outbox = Self {
             lane,
             shipments,
-            room_in_broker: room_in_broker(parts.scaling),
+            line: Line::new(lane),
             editions: parts.editions.clone(),
             uploads_due: parts.uploads_due.clone(),
             scheduler: scheduler.clone(),
@@ -97,20 +94,19 @@ impl Outbox {
             return Ok(Shipment::default());
         }
         let most_jobs = if self.lane == Lane::Solve { MAX_SHIPMENT_MODELS } else { MAX_SHIPMENT_JOBS };
-        let due = jobs::lock_due(connection, self.lane, most_jobs).await?;
+        let room = room_in_broker(self.lane, &self.scheduler.census().workers);
+        let Picked { jobs: due, room, has_more, in_broker } = self.line.pick(connection, room, most_jobs).await?;
         if due.is_empty() {
             return Ok(Shipment::default());
         }
-        let used = loads::in_broker(connection, self.lane).await?;
-        let mut small_room = (self.room_in_broker * BYTES_FOR_EACH_JOB - used.small_bytes).min(MAX_SHIPMENT_BYTES);
-        let mut large_room = ROOM_FOR_LARGE_BYTES - used.large_bytes;
-        let mut shipment =
-            Shipment { distrusted: distrusted.to_vec(), is_partial: due.len() == most_jobs, ..Shipment::default() };
+        let small_bytes: i64 = in_broker.iter().map(|used| used.small_bytes).sum();
+        let mut small_room = (ROOM_FOR_SMALL_BYTES - small_bytes).min(MAX_SHIPMENT_BYTES);
+        let mut large_room = ROOM_FOR_LARGE_BYTES - in_broker.iter().map(|used| used.large_bytes).sum::<i64>();
+        let mut shipment = Shipment { distrusted: distrusted.to_vec(), ..Shipment::default() };
         let mut changed = Vec::new();
         let mut under_way = RunsUnderWay::read(&self.editions.revisions, connection, &due).await?;
         for mut job in due {
-            if used.jobs + shipment.jobs.len() as i64 >= self.room_in_broker || small_room <= 0 {
-                shipment.is_partial = true;
+            if shipment.jobs.len() >= room || small_room <= 0 {
                 break;
             }
             let revision = match self.editions.revisions.get(connection, &job.course, &job.revision).await {
@@ -152,7 +148,8 @@ impl Outbox {
             under_way.add(&job, &revision)?;
             shipment.jobs.push(Claimed { job, revision, payload: None, kept_runs: Default::default() });
         }
-        shipment.has_more_behind_postponed = shipment.jobs.is_empty() && changed.len() == most_jobs;
+        shipment.is_partial = shipment.jobs.len() < room && (has_more || small_room <= 0);
+        shipment.has_more_behind_postponed = shipment.jobs.is_empty() && !changed.is_empty() && has_more;
         jobs::save(connection, &changed).await?;
         jobs::mark_sending(connection, &Vec::from_iter(shipment.jobs.iter().map(|claimed| &claimed.job.id))).await?;
         Ok(shipment)
@@ -202,6 +199,10 @@ impl Publisher {
                 self.scheduler.wake();
             }
             let tickets = shipment.jobs.iter().map(Claimed::ticket).collect();
+            for Claimed { job, .. } in &shipment.jobs {
+                let submission = job.grading().map(|grading| &*grading.submission);
+                tracing::info!(course = &*job.course, submission, attempt = job.delivery, "sent");
+            }
             let is_confirmed =
                 match job_messages::encode_all(&self.ledger, shipment.jobs, self.allowed_tries, &shipment.distrusted)
                     .await
@@ -222,27 +223,5 @@ impl Publisher {
                 self.scheduler.send(Op::Unsent(tickets)).await;
             }
         }
-    }
-}
-
-/// How many jobs of one lane may be in the broker or with workers. It bounds the broker's memory, and leaves each slot
-/// of the largest fleet a job to run and another to take next.
-fn room_in_broker(scaling: &Scaling) -> i64 {
-    let slots = i64::from(scaling.max_workers).saturating_mul(scaling.slots_per_worker.get().into());
-    slots.saturating_mul(2).max(LEAST_ROOM_IN_BROKER)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_broker_has_room_for_more_jobs_than_the_largest_fleet_has_slots() {
-        let fleet_of = |max_workers: u32| {
-            let settings = serde_json::json!({"min_workers": 1, "max_workers": max_workers, "slots_per_worker": 16,
-                "start_time": "1s", "hold": "1s", "token": "", "deployment": ""});
-            serde_json::from_value::<Scaling>(settings).unwrap()
-        };
-        assert_eq!([1, 500].map(|workers| room_in_broker(&fleet_of(workers))), [4096, 16_000]);
     }
 }

@@ -4,16 +4,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering::Relaxed;
 
 use gradefleet_course::ContentHash;
-use gradefleet_ledger::ids::JobId;
+use gradefleet_ledger::ids::{CourseId, JobId};
 use gradefleet_ledger::jobs::{self, JobRow, JobState};
 use gradefleet_ledger::locks::LockedLearners;
+use gradefleet_ledger::shares::Usage;
 use gradefleet_ledger::{Connection, Result};
 use gradefleet_transport::messages::{Lane, Outcome, Release, Report, Ticket};
 use prometheus::IntCounterVec;
 
-use super::Conditions;
 use super::life::{Action, Cause, Event, Life, State};
 use super::sweeper::Sweep;
+use super::{Cancellation, Conditions};
+
+/// A job whose result was cached still takes its turn in the broker and the ledger.
+const LEAST_CHARGE_MICROS: i64 = 200;
 
 /// All that has been learnt about jobs since the last transaction.
 #[derive(Clone, Copy, Default)]
@@ -22,6 +26,8 @@ pub(super) struct JobEvents<'a> {
     pub confirmed: &'a [Ticket],
     pub unsent: &'a [Ticket],
     pub sweep: Option<Sweep>,
+    /// It is alone in its transaction.
+    pub cancellation: Option<&'a Cancellation>,
     /// Whether a job may be due in a lane that nothing else in this transaction touches.
     pub may_have_due_jobs: bool,
 }
@@ -39,23 +45,54 @@ impl<'a> JobEvents<'a> {
             self.confirmed.iter().map(|ticket| (ticket, Event::BrokerConfirmed { delivery: ticket.attempt }, None));
         let unsent = self.unsent.iter().map(|ticket| (ticket, Event::BrokerFailed { delivery: ticket.attempt }, None));
         let reported = self.reports.iter().filter_map(|report| match report {
-            Report::Holding(_) => None,
-            Report::Started(ticket) => Some((ticket, Event::Started { delivery: ticket.attempt }, None)),
+            Report::Holding(_) | Report::Heartbeat { .. } => None,
+            Report::Started { ticket, .. } => Some((ticket, Event::Started { delivery: ticket.attempt }, None)),
             Report::Released { ticket, reason } => {
                 Some((ticket, Event::Released { delivery: ticket.attempt, reason: *reason }, None))
             }
-            Report::Finished { ticket, outcome } => {
+            Report::Finished { ticket, outcome, .. } => {
                 Some((ticket, event_of(ticket, outcome, distrusted), Some(outcome)))
             }
         });
         confirmed.chain(unsent).chain(reported).collect()
     }
 
-    /// The jobs that heartbeats name.
-    fn held(self) -> Vec<JobId> {
-        let lists =
-            self.reports.iter().filter_map(|report| if let Report::Holding(held) = report { Some(held) } else { None });
-        lists.flatten().map(JobId::from).collect()
+    /// The jobs that workers say they hold, each with the worker's name.
+    fn held(self) -> BTreeMap<JobId, &'a str> {
+        let lists = self.reports.iter().filter_map(|report| match report {
+            Report::Holding(jobs) => Some((&jobs[..], "")),
+            Report::Heartbeat { worker, jobs, .. } => Some((&jobs[..], &**worker)),
+            Report::Started { ticket, worker } => Some((std::slice::from_ref(&ticket.job), &**worker)),
+            Report::Released { .. } | Report::Finished { .. } => None,
+        });
+        lists.flat_map(|(jobs, worker)| jobs.iter().map(move |job| (job.into(), worker))).collect()
+    }
+
+    /// The slots of each worker that has sent a heartbeat.
+    pub fn workers(self) -> BTreeMap<&'a str, u16> {
+        let slots = |report: &'a Report| match report {
+            Report::Heartbeat { worker, slots, .. } => Some((&**worker, *slots)),
+            _ => None,
+        };
+        self.reports.iter().filter_map(slots).collect()
+    }
+
+    /// What the courses have used for those jobs. A program that sleeps uses no CPU but keeps a slot, so a job is charged
+    /// at least half of its time there.
+    pub fn usage(self, changed: &[Changed]) -> BTreeMap<(CourseId, Lane), Usage> {
+        let jobs = BTreeMap::from_iter(changed.iter().map(|change| (&*change.job.id, &change.job)));
+        let mut used = BTreeMap::<_, Usage>::new();
+        for report in self.reports {
+            let Report::Finished { ticket, outcome, slot_ms } = report else { continue };
+            let Some(job) = jobs.get(&*ticket.job) else { continue };
+            let cpu_micros =
+                if let Outcome::Graded { result, .. } = outcome { (result.seconds * 1e6) as i64 } else { 0 };
+            let usage = used.entry((job.course.clone(), job.lane)).or_default();
+            usage.jobs += 1;
+            usage.cpu_micros += cpu_micros;
+            usage.charged_micros += cpu_micros.max(i64::from(*slot_ms) * 500).max(LEAST_CHARGE_MICROS);
+        }
+        used
     }
 }
 
@@ -63,7 +100,7 @@ impl<'a> JobEvents<'a> {
 pub(super) async fn jobs_concerned(connection: &mut Connection, events: JobEvents<'_>) -> Result<BTreeSet<JobId>> {
     let mut concerned = find_silent_jobs(connection, events.sweep).await?;
     concerned.extend(events.each(&[]).into_iter().map(|(ticket, ..)| JobId::from(&ticket.job)));
-    concerned.extend(events.held());
+    concerned.extend(events.held().into_keys());
     Ok(concerned)
 }
 
@@ -85,7 +122,8 @@ pub(super) async fn apply(
     // A repeated or late report finds its job done or gone, and changes nothing.
     let open = jobs::lock(connection, concerned).await?.into_iter().filter(|job| job.state != JobState::Done);
     let mut untouched: BTreeMap<JobId, JobRow> = open.map(|job| (job.id.clone(), job)).collect();
-    jobs::mark_heard(connection, &events.held()).await?;
+    let held = events.held();
+    jobs::mark_heard(connection, &held).await?;
     let mut changes: BTreeMap<JobId, Changed> = BTreeMap::new();
     for (ticket, event, outcome) in events.each(distrusted) {
         let id = JobId::from(&ticket.job);
@@ -94,6 +132,10 @@ pub(super) async fn apply(
         let is_from_worker = !matches!(event, Event::BrokerConfirmed { .. } | Event::BrokerFailed { .. });
         if is_from_worker && life_of(&change.job).is_out_on(ticket.attempt) {
             tracker.conditions.overtaken_at[change.job.lane as usize].fetch_max(change.job.due_at, Relaxed);
+        }
+        if matches!(event, Event::Started { .. }) {
+            let submission = change.job.grading().map(|grading| &*grading.submission);
+            tracing::info!(course = &*change.job.course, submission, worker = held.get(&id), "started");
         }
         change.undergo(tracker, event, outcome);
     }

@@ -9,13 +9,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use gradefleet_ledger::ids::time_of;
-use gradefleet_ledger::{Ledger, loads};
+use gradefleet_ledger::Ledger;
 use gradefleet_transport::messages::Lane;
 use gradefleet_transport::{Occupancy, Queue, QueueName, TransportError};
 use tokio::time::Instant;
 
-use super::{Op, Scheduler};
+use super::{Census, Op, Scheduler};
 use crate::metrics::Metrics;
 
 const INTERVAL: Duration = Duration::from_millis(500);
@@ -56,7 +55,7 @@ impl Sweeper {
             if !confirmed.is_empty() {
                 self.scheduler.send(Op::Confirmed(confirmed)).await;
             }
-            self.count_backlog().await;
+            self.take_census().await;
             let observed_at = self.ledger.now();
             let mut op = Op::Wake;
             match self.observe(&mut left, observed_at).await {
@@ -105,17 +104,15 @@ impl Sweeper {
         Ok(results)
     }
 
-    async fn count_backlog(&self) {
-        let count = async { loads::backlog(&mut *self.ledger.read().await?).await };
-        let Ok(Ok(lanes)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else { return };
-        self.scheduler.conditions.backlog.store(lanes.iter().map(|backlog| backlog.jobs).sum(), Relaxed);
-        for lane in Lane::ALL {
-            let found = lanes.iter().find(|backlog| backlog.lane == lane);
-            let age = found
-                .and_then(|backlog| backlog.oldest.as_ref())
-                .map_or(0, |oldest| self.ledger.now() - time_of(oldest));
-            self.metrics.backlog.with_label_values(&[lane.as_str()]).set(found.map_or(0, |backlog| backlog.jobs));
-            self.metrics.oldest_job.with_label_values(&[lane.as_str()]).set(age / 1000);
-        }
+    async fn take_census(&self) {
+        let count = async { Census::take(&mut *self.ledger.read().await?, self.silence).await };
+        let Ok(Ok(census)) = tokio::time::timeout(COUNTING_TIMEOUT, count).await else {
+            // An old count would pass for a sound fleet.
+            [&self.metrics.backlog, &self.metrics.paused, &self.metrics.oldest_job].iter().for_each(|it| it.reset());
+            return;
+        };
+        census.show_in(&self.metrics, self.ledger.now());
+        self.scheduler.conditions.backlog.store(census.backlogs().map(|backlog| backlog.jobs).sum(), Relaxed);
+        *self.scheduler.conditions.census.lock() = Arc::new(census);
     }
 }

@@ -1,20 +1,24 @@
 //! What a writer does in one transaction. Its steps take their locks in the order that `gradefleet_ledger::locks` gives.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use gradefleet_ledger::failure::is_lost_race;
 use gradefleet_ledger::ids::{CourseId, EditionId, MarkKey};
 use gradefleet_ledger::locks::{LockedLearners, lock_course, lock_learners};
+use gradefleet_ledger::shares::Usage;
 use gradefleet_ledger::tallies::TallyChanges;
-use gradefleet_ledger::{Connection, Error, Ledger, Result, contents, courses, distrusted, jobs, notices};
+use gradefleet_ledger::{
+    Connection, Error, Ledger, Result, contents, courses, distrusted, jobs, notices, shares, workers,
+};
+use gradefleet_transport::messages::Lane;
 
 use super::admission::{self, Gate};
 use super::finishing::{self, Finished};
 use super::outbox::{Outbox, Shipment};
 use super::reports::{self, JobEvents, Tracker};
-use super::{Admitted, Conditions, PendingSubmission, Refusal, fast_path_audit};
+use super::{Admitted, Conditions, PendingSubmission, Refusal, cancelling, fast_path_audit};
 use crate::Tuning;
 use crate::metrics::Metrics;
 use crate::records::edition::Editions;
@@ -45,6 +49,7 @@ pub(super) struct Committed {
     /// One for each outbox.
     pub shipments: Vec<Shipment>,
     pub has_notices: bool,
+    pub usage: BTreeMap<(CourseId, Lane), Usage>,
 }
 
 impl Recorder {
@@ -88,6 +93,7 @@ impl Recorder {
         }
         let mut learners = jobs::learners_to_lock(connection, &concerned).await?;
         learners.extend(arrivals.iter().map(|pending| pending.submission.key.learner_key()));
+        learners.extend(events.cancellation.map(|cancellation| cancellation.learner.clone()));
         let mut locked = lock_learners(connection, &learners).await?;
 
         let tracker = Tracker {
@@ -95,7 +101,11 @@ impl Recorder {
             conditions: &self.conditions,
             retries: &self.metrics.retries,
         };
-        let changed = reports::apply(tracker, &mut locked, events, &concerned, &distrusted).await?;
+        let changed = match events.cancellation {
+            Some(cancellation) => cancelling::end_jobs(&mut locked, cancellation).await?,
+            None => reports::apply(tracker, &mut locked, events, &concerned, &distrusted).await?,
+        };
+        let usage = events.usage(&changed);
         let mut lanes = BTreeSet::from_iter(changed.iter().map(|change| change.job.lane));
         lanes.extend(arrivals.iter().flat_map(PendingSubmission::lanes));
         let finished = finishing::store(&self.editions, &self.tuning, &mut locked, changed).await?;
@@ -113,9 +123,11 @@ impl Recorder {
             }
             shipments.push(shipment);
         }
+        workers::mark_heard(connection, &events.workers()).await?;
+        shares::add_usage(connection, &usage).await?;
         TallyChanges::between(&[], &finished.summaries).store(connection).await?;
         transaction.commit().await?;
-        Ok(Committed { admissions, finished, editions, shipments, has_notices })
+        Ok(Committed { admissions, finished, editions, shipments, has_notices, usage })
     }
 
     /// Brings the marks up to date, and notes what others are owed. It gives whether a notice may be due.

@@ -14,7 +14,7 @@ use super::reports::JobEvents;
 use super::sweeper::Sweep;
 use super::transaction::{Committed, Recorder};
 use super::waiters::FirstGrade;
-use super::{Admitted, Op, PendingSubmission, Refusal, Scheduler, Waiters};
+use super::{Admitted, Cancellation, Op, PendingSubmission, Refusal, Scheduler, Waiters};
 
 const MAX_BATCH: usize = 512;
 const MAX_BATCH_BYTES: usize = 4 << 20;
@@ -34,6 +34,7 @@ struct Batch {
     unsent: Vec<Ticket>,
     sweep: Option<Sweep>,
     is_woken: bool,
+    cancellations: Vec<(Cancellation, oneshot::Sender<bool>)>,
 }
 
 pub(super) struct Writer {
@@ -54,6 +55,9 @@ impl Writer {
                 }
                 let Ok(op) = ops.try_recv() else { break };
                 batch.add(op);
+            }
+            for (cancellation, answer) in std::mem::take(&mut batch.cancellations) {
+                self.cancel(&cancellation, answer).await;
             }
             let arrivals = std::mem::take(&mut batch.arrivals);
             let error = match self.recorder.commit(batch.events(), &arrivals).await {
@@ -78,6 +82,16 @@ impl Writer {
                 self.scheduler.conditions.note_trouble();
                 tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
             }
+        }
+    }
+
+    async fn cancel(&self, cancellation: &Cancellation, answer: oneshot::Sender<bool>) {
+        match self.recorder.commit(JobEvents { cancellation: Some(cancellation), ..JobEvents::default() }, &[]).await {
+            Ok(committed) => {
+                let _ = answer.send(!committed.finished.runs.is_empty());
+                self.follow_up(Batch::default(), committed);
+            }
+            Err(error) => tracing::error!("a cancellation cannot be stored: {error}"),
         }
     }
 
@@ -129,11 +143,15 @@ impl Writer {
         for (answer, admission) in batch.answers.into_iter().zip(committed.admissions) {
             let _ = answer.send(admission);
         }
+        for ((course, _), usage) in &committed.usage {
+            metrics.cpu.with_label_values(&[&**course]).inc_by(usage.cpu_micros as f64 / 1e6);
+        }
         committed.finished.awaited_keys().iter().for_each(|key| self.waiters.wake(key));
         for run in committed.finished.runs {
             let submission = &*run.submission;
             let grade = &run.whole.grade;
             tracing::info!(
+                course = &*run.course,
                 submission,
                 part = grade.part,
                 verdict = grade.verdict.as_str(),
@@ -164,6 +182,7 @@ impl Batch {
             confirmed: &self.confirmed,
             unsent: &self.unsent,
             sweep: self.sweep,
+            cancellation: None,
             may_have_due_jobs: self.is_woken || self.sweep.is_some(),
         }
     }
@@ -182,6 +201,7 @@ impl Batch {
                 self.arrivals.push(*pending);
                 self.answers.push(answer);
             }
+            Op::Cancel(cancellation, answer) => self.cancellations.push((*cancellation, answer)),
             Op::Report(report, receipt) => {
                 self.reports.push(*report);
                 self.receipts.push(receipt);

@@ -39,6 +39,9 @@ pub(crate) enum Permission {
     Publish,
     ReleaseResults,
     Regrade,
+    /// To pause and resume the course's grading.
+    Pause,
+    CancelWork,
     /// To grant extensions and overrides.
     AdjustMarks,
     ManageTokens,
@@ -61,13 +64,14 @@ impl Permission {
                 &[Role::Instructor, Role::Assistant, Role::Backend]
             }
             Self::ManageWebhooks | Self::DeleteLearner | Self::HandInForOthers => &[Role::Instructor, Role::Backend],
-            Self::ReadStaffRecords | Self::SeeWithheldResults | Self::AdjustMarks => {
+            Self::ReadStaffRecords | Self::SeeWithheldResults | Self::AdjustMarks | Self::CancelWork => {
                 &[Role::Instructor, Role::Assistant]
             }
             Self::TryAssignments
             | Self::Publish
             | Self::ReleaseResults
             | Self::Regrade
+            | Self::Pause
             | Self::ManageTokens
             | Self::ManagePlatforms => &[Role::Instructor],
         }

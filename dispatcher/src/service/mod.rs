@@ -4,6 +4,7 @@ mod access;
 mod courses;
 mod error;
 mod fields;
+mod fleet;
 mod marks;
 mod people;
 pub(crate) mod platforms;
@@ -56,6 +57,7 @@ pub(crate) struct Services {
     pub downloads: submissions::download::Downloads,
     pub editing: courses::editing::Editing,
     pub extensions: marks::extensions::Extensions,
+    pub fleet: fleet::overview::Overview,
     pub gradebook: marks::gradebook::Gradebook,
     pub insights: marks::insight::Insights,
     pub intake: submissions::intake::Intake,
@@ -72,10 +74,12 @@ pub(crate) struct Services {
     pub outside_models: submissions::outside_models::OutsideModels,
     pub overrides: marks::overrides::Overrides,
     pub people: people::directory::People,
+    pub places: fleet::places::Places,
     pub publishing: courses::publishing::Publishing,
     pub regrades: submissions::regrades::Regrades,
     pub releases: marks::releases::Releases,
     pub similarity: submissions::similarity::Similarity,
+    pub steering: fleet::steering::Steering,
     pub submissions: Submissions,
     pub tokens: people::tokens::Tokens,
     pub webhooks: platforms::webhooks::Webhooks,
@@ -128,8 +132,22 @@ impl Services {
             blobs: blobs.clone(),
             scheduler: scheduler.clone(),
             waiters: waiters.clone(),
+            scaler: scaler.clone(),
         };
         Self {
+            fleet: fleet::overview::Overview {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                scaler: scaler.clone(),
+                silence: tuning.silence,
+            },
+            places: fleet::places::Places { ledger: ledger.clone(), scheduler: scheduler.clone() },
+            steering: fleet::steering::Steering {
+                ledger: ledger.clone(),
+                catalog: catalog.clone(),
+                submissions: submissions.clone(),
+                scheduler: scheduler.clone(),
+            },
             access: access::Access { ledger: ledger.clone(), admin_token },
             achievements: marks::progress::Achievements { ledger: ledger.clone() },
             audit: people::audit::AuditLog { ledger: ledger.clone(), catalog: catalog.clone() },

@@ -5,6 +5,7 @@ pub(crate) mod regrades;
 pub(crate) mod retention;
 pub(crate) mod unused_files;
 pub(crate) mod uploads;
+pub(crate) mod watch;
 
 use std::time::Duration;
 

@@ -18,6 +18,7 @@ pub struct Work {
     /// While it is held: the bonus of the checker that it was queued for.
     pub held: Option<i64>,
     pub score: Option<f64>,
+    pub was_cancelled: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -127,7 +128,9 @@ impl Model {
     }
 
     pub fn attempts_left(&self, learner: usize, part: usize) -> Option<usize> {
-        let readable = self.work_of(learner, part).filter(|work| work.number.is_some());
+        let readable = self
+            .work_of(learner, part)
+            .filter(|work| work.number.is_some() && !(work.was_cancelled && work.score.is_none()));
         let is_known_to_fail =
             |work: &&Work| work.score.is_none() && work.held.is_none() && self.shows(learner, part, work.tick);
         let failed = readable.clone().filter(is_known_to_fail).count();

@@ -101,6 +101,7 @@ impl<'a> Term<'a> {
                 self.hand_in(learner, part, &name, number, is_held)
             }
             Step::FinishHeld => self.finish_held(),
+            Step::CancelHeld => self.cancel_held(),
             Step::Wait { hours } => {
                 // A job that is held for hours would count as lost.
                 self.finish_held()?;
@@ -141,6 +142,11 @@ impl<'a> Term<'a> {
                 expect(&self.call(if is_archived { Method::PUT } else { Method::DELETE }, "/archived", json!({})), true)
             }
             Step::Revise(revision) => self.revise(revision),
+            Step::ReviseWhilePaused(revision) => {
+                expect(&self.call(Method::PUT, "/paused", json!({})), true)?;
+                self.revise(revision)?;
+                expect(&self.call(Method::DELETE, "/paused", json!({})), true)
+            }
         }
     }
 
@@ -162,7 +168,17 @@ impl<'a> Term<'a> {
             if !is_held {
                 expect(&self.server.api.get(&self.path(&format!("/submissions/{id}?wait=20"))), true)?;
             }
-            self.model.work.push(Work { id, learner, part, hour: *hour, tick: *tick, number, held, score });
+            self.model.work.push(Work {
+                id,
+                learner,
+                part,
+                hour: *hour,
+                tick: *tick,
+                number,
+                held,
+                score,
+                was_cancelled: false,
+            });
         }
         Ok(())
     }
@@ -177,6 +193,16 @@ impl<'a> Term<'a> {
         }
         self.model.finish_held();
         self.server.worker.hold_again();
+        Ok(())
+    }
+
+    fn cancel_held(&mut self) -> Agreement {
+        for work in self.model.work.iter().filter(|work| work.held.is_some()) {
+            expect(&self.call(Method::POST, &format!("/submissions/{}/cancel", work.id), json!({})), true)?;
+        }
+        for work in &mut self.model.work {
+            work.was_cancelled |= work.held.take().is_some();
+        }
         Ok(())
     }
 

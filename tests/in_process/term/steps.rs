@@ -19,6 +19,7 @@ pub enum Step {
         by_first_name: bool,
     },
     FinishHeld,
+    CancelHeld,
     Wait {
         hours: i64,
     },
@@ -40,6 +41,7 @@ pub enum Step {
     },
     Archive(bool),
     Revise(Revision),
+    ReviseWhilePaused(Revision),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -87,13 +89,15 @@ pub fn any_step() -> impl Strategy<Value = Step> {
     prop_oneof![
         14 => hand_in.prop_map(|(learner, part, number, is_held, by_first_name)| Step::HandIn { learner, part, number, is_held, by_first_name }),
         1 => Just(Step::FinishHeld),
+        2 => Just(Step::CancelHeld),
         5 => (1..6i64).prop_map(|hours| Step::Wait { hours }),
         3 => (learner(), 0..ASSIGNMENTS, prop::option::weighted(0.8, 1..10i64)).prop_map(|(learner, assignment, hours)| Step::Extend { learner, assignment, hours }),
         2 => (learner(), 0..PARTS, prop::option::weighted(0.7, 0..=10i64)).prop_map(|(learner, part, tenths)| Step::Override { learner, part, tenths }),
         2 => (0..ASSIGNMENTS).prop_map(|assignment| Step::Release { assignment }),
         2 => (0..PARTS).prop_map(|part| Step::Regrade { part }),
         1 => prop::bool::weighted(0.3).prop_map(Step::Archive),
-        12 => any_revision().prop_map(Step::Revise),
+        10 => any_revision().prop_map(Step::Revise),
+        2 => any_revision().prop_map(Step::ReviseWhilePaused),
     ]
 }
 

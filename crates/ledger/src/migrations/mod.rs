@@ -34,6 +34,7 @@ const MIGRATIONS: &[(&str, &str)] = &[
     ("stable_ids", include_str!("../../migrations/0015_stable_ids.sql")),
     ("case_results", include_str!("../../migrations/0016_case_results.sql")),
     ("programs", include_str!("../../migrations/0017_programs.sql")),
+    ("fleet", include_str!("../../migrations/0018_fleet.sql")),
 ];
 /// The version that needs the table `content_hashes`.
 const NEEDS_HASHES: usize = 7;

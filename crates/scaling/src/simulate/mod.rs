@@ -160,6 +160,8 @@ impl Simulation<'_> {
             learners: class.learners.into(),
             cost,
             profile,
+            rate: rate(now - RATE_SECONDS, now),
+            most_slots: f64::INFINITY,
         };
         Situation {
             backlog: (arrived - self.next) as f64 * job_cost,

@@ -6,9 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use futures::{StreamExt, TryStreamExt};
 use tempfile::NamedTempFile;
+use tokio_util::io::ReaderStream;
 
-use super::{BlobError, BlobName, BlobStore};
+use super::{BlobError, BlobName, BlobStore, Pieces};
+
+const PIECE_BYTES: usize = 64 << 10;
 
 /// A reader sees a whole file or none, and a file that `write` has accepted survives a power cut.
 #[derive(Debug, Clone)]
@@ -57,6 +61,16 @@ impl BlobStore for FolderStore {
             read => read.map(Some),
         })
         .await
+    }
+
+    async fn open(&self, name: BlobName) -> Result<Option<Pieces>, BlobError> {
+        let file = self.on_disk("read", move |folder| match File::open(folder.join(file_name(name))) {
+            Err(error) if error.kind() == ErrorKind::NotFound && folder.is_dir() => Ok(None),
+            opened => opened.map(Some),
+        });
+        let unreadable = |error| BlobError::Unavailable(format!("cannot read a file of the blob folder: {error}"));
+        let pieces = |file| ReaderStream::with_capacity(tokio::fs::File::from_std(file), PIECE_BYTES);
+        Ok(file.await?.map(|file| pieces(file).map_err(unreadable).boxed()))
     }
 
     async fn delete(&self, name: BlobName) -> Result<(), BlobError> {

@@ -7,7 +7,11 @@ mod s3;
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use bytes::Bytes;
+use futures::stream::{self, BoxStream};
+use futures::{StreamExt, TryStreamExt};
 use gradefleet_course::ContentHash;
+use sha2::{Digest, Sha256};
 
 pub use folder::FolderStore;
 #[cfg(feature = "s3")]
@@ -32,12 +36,18 @@ pub enum BlobName {
     Submission(ContentHash),
 }
 
+/// A file, piece by piece.
+pub type Pieces = BoxStream<'static, Result<Bytes, BlobError>>;
+
 #[async_trait]
 pub trait BlobStore: Send + Sync {
     /// Stores `bytes` durably, replacing what had that name.
     async fn write(&self, name: BlobName, bytes: Arc<[u8]>) -> Result<(), BlobError>;
 
     async fn read(&self, name: BlobName) -> Result<Option<Vec<u8>>, BlobError>;
+
+    /// As [`Self::read`], but the file is never whole in memory.
+    async fn open(&self, name: BlobName) -> Result<Option<Pieces>, BlobError>;
 
     /// It is no error if there is none of that name.
     async fn delete(&self, name: BlobName) -> Result<(), BlobError>;
@@ -51,6 +61,22 @@ pub trait BlobStore: Send + Sync {
     /// A course's file, verified against its hash.
     async fn get(&self, hash: ContentHash) -> Result<Arc<[u8]>, BlobError> {
         self.read_verified(BlobName::CourseFile(hash), hash).await.map(Arc::from)
+    }
+
+    /// A course's file. If it is damaged, an error comes in place of its last piece.
+    async fn stream(&self, hash: ContentHash) -> Result<Pieces, BlobError> {
+        let mut pieces = self.open(BlobName::CourseFile(hash)).await?.ok_or(BlobError::Missing(hash))?;
+        let first = pieces.try_next().await?.unwrap_or_default();
+        let verified = stream::try_unfold(Some((first, pieces, Sha256::new())), move |state| async move {
+            let Some((piece, mut pieces, mut digest)) = state else { return Ok(None) };
+            digest.update(&piece);
+            match pieces.try_next().await? {
+                Some(next) => Ok(Some((piece, Some((next, pieces, digest))))),
+                None if ContentHash::from_bytes(digest.finalize().into()) == hash => Ok(Some((piece, None))),
+                None => Err(BlobError::Corrupt(hash)),
+            }
+        });
+        Ok(verified.boxed())
     }
 
     async fn read_verified(&self, name: BlobName, hash: ContentHash) -> Result<Vec<u8>, BlobError> {

@@ -17,12 +17,16 @@ use aws_sdk_s3::config::{
     SharedCredentialsProvider, SharedHttpClient,
 };
 use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
+use aws_sdk_s3::primitives::ByteStream;
 use aws_sdk_s3::types::CreateBucketConfiguration;
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
-use futures::FutureExt;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use futures::{FutureExt, StreamExt};
+use md5::{Digest, Md5};
 use url::Url;
 
-use super::{BlobError, BlobName, BlobStore};
+use super::{BlobError, BlobName, BlobStore, Pieces};
 use crate::redact_url;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -191,17 +195,22 @@ impl S3Store {
     }
 
     async fn upload(&self, key: &str, bytes: &[u8]) -> Result<(), Fault> {
-        self.client.put_object().bucket(&self.bucket).key(key).body(bytes.to_vec().into()).send().await?;
+        // A bucket with Object Lock demands a checksum, and this is the one that all servers know.
+        let request = self.client.put_object().content_md5(STANDARD.encode(Md5::digest(bytes)));
+        request.bucket(&self.bucket).key(key).body(bytes.to_vec().into()).send().await?;
         Ok(())
     }
 
+    async fn start_download(&self, key: &str) -> Result<Option<ByteStream>, Fault> {
+        match self.client.get_object().bucket(&self.bucket).key(key).send().await.map_err(Fault::from) {
+            Err(fault) if fault.is("NoSuchKey") => Ok(None),
+            object => Ok(Some(object?.body)),
+        }
+    }
+
     async fn download(&self, key: &str) -> Result<Option<Vec<u8>>, Fault> {
-        let object = match self.client.get_object().bucket(&self.bucket).key(key).send().await.map_err(Fault::from) {
-            Err(fault) if fault.is("NoSuchKey") => return Ok(None),
-            object => object?,
-        };
-        let body = object.body.collect().await.map_err(|error| Fault { code: None, cause: root_cause(&error) })?;
-        Ok(Some(body.to_vec()))
+        let Some(body) = self.start_download(key).await? else { return Ok(None) };
+        Ok(Some(body.collect().await.map_err(|error| Fault::without_code(&error))?.to_vec()))
     }
 
     async fn create_bucket(&self) -> Result<(), Fault> {
@@ -230,6 +239,19 @@ impl BlobStore for S3Store {
             self.check().await?;
         }
         Ok(bytes)
+    }
+
+    async fn open(&self, name: BlobName) -> Result<Option<Pieces>, BlobError> {
+        let Some(body) = self.attempt("fetch a file", REQUEST_TIMEOUT, self.start_download(&object_key(name))).await?
+        else {
+            return self.check().await.map(|()| None);
+        };
+        let pieces = futures::stream::try_unfold((self.clone(), body), async |(store, mut body)| {
+            let next = async { body.try_next().await.map_err(|error| Fault::without_code(&error)) };
+            let piece = store.attempt("fetch a file", TRANSFER_TIMEOUT, next).await?;
+            Ok(piece.map(|piece| (piece, (store, body))))
+        });
+        Ok(Some(pieces.boxed()))
     }
 
     async fn delete(&self, name: BlobName) -> Result<(), BlobError> {
@@ -271,6 +293,10 @@ struct Fault {
 }
 
 impl Fault {
+    fn without_code(error: &dyn Error) -> Self {
+        Self { code: None, cause: root_cause(error) }
+    }
+
     fn is(&self, code: &str) -> bool {
         self.code.as_deref() == Some(code)
     }
@@ -285,7 +311,8 @@ impl Fault {
             "ExpiredToken" | "InvalidToken" | "InvalidTokenId" => "the key was refused: renew AWS_SESSION_TOKEN",
             "AccessDenied" => {
                 "the key was refused: a worker needs s3:GetObject on a bucket that a dispatcher has prepared, and a \
-                 dispatcher also s3:PutObject, s3:DeleteObject, and s3:CreateBucket if there is no bucket"
+                 dispatcher also s3:PutObject, s3:DeleteObject, and s3:CreateBucket if there is no bucket. With \
+                 SSE-KMS both need kms:Decrypt, and a dispatcher kms:GenerateDataKey"
             }
             "AuthorizationHeaderMalformed" | "PermanentRedirect" | "IllegalLocationConstraintException" => {
                 "check that GRADEFLEET_S3_REGION is the bucket's region"

@@ -68,6 +68,7 @@ on_both_stores!(
     a_missing_place_is_an_outage_that_names_it,
     damage_is_noticed_and_a_put_mends_it,
     bytes_with_another_hash_are_refused,
+    a_streamed_file_is_whole_or_ends_in_an_error,
     preparing_and_putting_may_race,
     a_submission_is_deleted_without_the_course_file_of_that_name,
 );
@@ -136,4 +137,16 @@ async fn a_submission_is_deleted_without_the_course_file_of_that_name(place: Pla
         assert_eq!(store.read(submission).await, Ok(None));
     }
     assert_eq!(store.get(hash).await, Ok(bytes));
+}
+
+async fn a_streamed_file_is_whole_or_ends_in_an_error(place: Place) {
+    let store = place.prepared_store().await;
+    let read = async |hash| futures::TryStreamExt::try_collect::<Vec<_>>(store.stream(hash).await?).await;
+    for (hash, bytes) in [blob(b""), blob(&vec![7; 1 << 20])] {
+        assert_eq!(read(hash).await, Err(BlobError::Missing(hash)));
+        store.put(hash, bytes.clone()).await.unwrap();
+        assert!(read(hash).await.unwrap().concat() == *bytes);
+        place.damage(hash).await;
+        assert_eq!(read(hash).await, Err(BlobError::Corrupt(hash)));
+    }
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod audit;
 pub(super) mod extensions;
+pub(super) mod fleet;
 pub(super) mod gradebook;
 pub(super) mod learner;
 pub(super) mod listing;

@@ -18,7 +18,7 @@ pub(crate) async fn courses(services: &Services, visitor: &Visitor) -> Page {
     show(Frame::new(Some(visitor), "Courses").around(html! {
         @if !ids.is_empty() { section.card { @for id in &ids { .row { a.part href=(link(id, &[])) { (id) } } } } }
         (upload_form(visitor, None))
-        p { a href="/platforms" { "Learning platforms" } }
+        p { a href="/fleet" { "Fleet" } " · " a href="/platforms" { "Learning platforms" } }
     }))
 }
 
@@ -44,8 +44,10 @@ pub(crate) async fn course(services: &Services, visitor: &Visitor, course: &str)
     let may = |permission| visitor.caller.may(course, permission);
     let counts = services.insights.counts(&visitor.caller, &view).await?;
     let reach = services.insights.reach(&visitor.caller, &view).await?;
+    let (is_paused, is_fleet_paused) = services.fleet.pauses(&visitor.caller, course).await?;
     show(Frame::in_course(visitor, course, &revision.course.name).around(html! {
         p.lead { "Revision " code { (revision.id.short()) } @if view.is_archived() { " " span.tag.warning { "archived" } } }
+        @if is_paused || is_fleet_paused { p.notice.warning { "Grading is paused" @if is_fleet_paused { " for the whole fleet" } ". Work is taken, and waits." } }
         @for assignment in &revision.course.assignments {
             section.card #(assignment.id.clone() + "-parts") {
                 .spread { h2 { (assignment.name) } @if assignment.judge.is_some() { a href=(link(course, &["projects", &assignment.id])) { "The learners' project" } } }

@@ -1,4 +1,4 @@
-//! What is done to a whole course: archiving, copying and deleting it.
+//! What is done to a whole course: pausing, archiving, copying and deleting it.
 
 use axum::extract::{Request, State};
 use gradefleet_api::{CopyRequest, Problem};
@@ -15,6 +15,7 @@ use crate::service::Permission;
 pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
     visitor.caller.require(&course, Permission::Publish)?;
     let view = services.catalog.view(&visitor.caller, &course).await?;
+    let (is_paused, _) = services.fleet.pauses(&visitor.caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "Settings").around(html! {
         (publishing::file_form(&visitor, &view.revision))
         @if visitor.caller.require_admin().is_ok() {
@@ -28,6 +29,12 @@ pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): P
                     button name="action" value="copy" { "Copy" }
                 }
             }
+        }
+        form.card method="post" {
+            h2 { "Pause" }
+            p.hint { "A paused course takes work, and grades it once it is resumed. You can publish meanwhile." }
+            (visitor.key_field())
+            @if is_paused { button name="action" value="resume" { "Resume grading" } } @else { button name="action" value="pause" { "Pause grading" } }
         }
         form.card method="post" {
             h2 { "Archive" }
@@ -58,6 +65,10 @@ pub(crate) async fn change(
             services.lifecycle.set_archived(caller, &course, action == "archive").await?;
             go_to(&link(&course, &[]))
         }
+        action @ ("pause" | "resume") => {
+            services.steering.pause_course(caller, &course, action == "pause").await?;
+            go_to(&link(&course, &[]))
+        }
         "copy" => {
             let days = form.text("days").trim().parse().map_err(|_| Problem::invalid("give a whole number of days"))?;
             let request = CopyRequest { id: form.given("id").unwrap_or_default(), days };
@@ -67,6 +78,6 @@ pub(crate) async fn change(
             services.lifecycle.delete_course(caller, &course, form.text("confirm").trim()).await?;
             go_to("/")
         }
-        _ => Err(Problem::invalid("`action` must be `archive`, `unarchive`, `copy` or `delete`")),
+        _ => Err(Problem::invalid("`action` must be `pause`, `resume`, `archive`, `unarchive`, `copy` or `delete`")),
     }
 }

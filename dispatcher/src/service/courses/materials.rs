@@ -1,22 +1,28 @@
 //! What an assignment gives its learners: its statement, its handouts, its solution's variables and its project.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::body::Bytes;
-use gradefleet_course::{Assignment, Bundle, CheckerForm, ContentHash, ExportOptions, Revision, Toolchain, zip};
+use futures::{StreamExt, TryStreamExt, stream};
+use gradefleet_course::{
+    Assignment, Bundle, CheckerForm, ContentHash, ExportOptions, MAX_COURSE_BYTES, Revision, Toolchain,
+};
 use gradefleet_ledger::{Ledger, revisions};
 use gradefleet_syntax::{decode, excerpt};
-use gradefleet_transport::BlobStore;
+use gradefleet_transport::{BlobStore, Pieces};
 use moka::future::Cache;
 use tokio::sync::Semaphore;
 
 use crate::records::edition::Edition;
 use crate::service::courses::catalog::{Catalog, CourseView};
 use crate::service::courses::files::{fetch_all, store_failed};
+use crate::service::courses::project_zip::Project;
 use crate::service::{Caller, ErrorKind, Permission, ServiceError, ServiceResult};
 
 const STATEMENT_CACHE_BYTES: u64 = 16 << 20;
-const PROJECT_CACHE_BYTES: u64 = 32 << 20;
+/// The largest project fits, so that all who download it share one copy.
+const PROJECT_CACHE_BYTES: u64 = MAX_COURSE_BYTES;
+const PROJECT_KEPT_FOR: Duration = Duration::from_secs(600);
 /// A longer statement is only offered as a file.
 const MAX_SHOWN_BYTES: usize = 1 << 20;
 
@@ -47,7 +53,7 @@ pub(crate) struct Materials {
     catalog: Catalog,
     blobs: Arc<dyn BlobStore>,
     statements: Cache<StatementKey, Arc<Statement>>,
-    projects: Cache<ProjectKey, Bytes>,
+    projects: Cache<ProjectKey, Arc<Project>>,
     /// It bounds how many courses are in memory at once.
     turns: Semaphore,
 }
@@ -56,13 +62,18 @@ impl Materials {
     pub(in crate::service) fn new(ledger: Ledger, catalog: Catalog, blobs: Arc<dyn BlobStore>) -> Self {
         let statement_bytes =
             |_: &_, statement: &Arc<Statement>| 1024 + statement.markdown.as_ref().map_or(0, String::len) as u32;
-        let project_bytes = |_: &_, zip: &Bytes| u32::try_from(zip.len()).unwrap_or(u32::MAX);
+        let project_bytes =
+            |_: &_, project: &Arc<Project>| u32::try_from(project.bytes_in_memory()).unwrap_or(u32::MAX);
         Self {
             ledger,
             catalog,
             blobs,
             statements: Cache::builder().max_capacity(STATEMENT_CACHE_BYTES).weigher(statement_bytes).build(),
-            projects: Cache::builder().max_capacity(PROJECT_CACHE_BYTES).weigher(project_bytes).build(),
+            projects: Cache::builder()
+                .max_capacity(PROJECT_CACHE_BYTES)
+                .time_to_idle(PROJECT_KEPT_FOR)
+                .weigher(project_bytes)
+                .build(),
             turns: Semaphore::new(2),
         }
     }
@@ -100,13 +111,16 @@ impl Materials {
         course: &str,
         assignment: &str,
         name: &str,
-    ) -> ServiceResult<Arc<[u8]>> {
+    ) -> ServiceResult<Pieces> {
         let view = self.catalog.view(caller, course).await?;
         let (_, assignment) = view.assignment_named(assignment)?;
         let (_, path) = assignment.files_for_learners().find(|(known, _)| *known == name).ok_or_else(|| {
             ServiceError::not_found(format!("`{}` has no handout `{}`", assignment.id, excerpt(name)))
         })?;
-        self.blobs.get(view.revision.manifest.files[path]).await.map_err(store_failed)
+        let mut pieces = self.blobs.stream(view.revision.manifest.files[path]).await.map_err(store_failed)?;
+        // A fault in a small file can then still be answered with its cause.
+        let first = pieces.try_next().await.map_err(store_failed)?;
+        Ok(stream::iter(first.map(Ok)).chain(pieces).boxed())
     }
 
     /// The checker goes out only if the course says so.
@@ -116,7 +130,7 @@ impl Materials {
         course: &str,
         assignment: &str,
         url: &str,
-    ) -> ServiceResult<Bytes> {
+    ) -> ServiceResult<Pieces> {
         let view = self.catalog.view(caller, course).await?;
         let (_, assignment) = view.assignment_named(assignment)?;
         let toolchain = self.toolchain(&view).await?;
@@ -124,10 +138,12 @@ impl Materials {
         let options = ExportOptions { url, checker, with_marks: false, toolchain: &toolchain };
         let make = async {
             let export = |bundle: &Bundle| {
-                bundle.export(assignment, &options).map(|project| zip(&assignment.id, &project.files))
+                bundle
+                    .export(assignment, &options)
+                    .map(|project| Project::new(&assignment.id, project.files, &bundle.revision.manifest))
             };
             let made = self.with_bundle(&view, export).await?;
-            made.map(Bytes::from).map_err(|fault| ServiceError::new(ErrorKind::Conflict, fault.to_string()))
+            made.map(Arc::new).map_err(|fault| ServiceError::new(ErrorKind::Conflict, fault.to_string()))
         };
         let key = ProjectKey {
             revision: view.revision.id,
@@ -135,7 +151,7 @@ impl Materials {
             url: url.to_owned(),
             toolchain: toolchain.clone(),
         };
-        self.projects.try_get_with(key, make).await.map_err(|error| {
+        self.projects.try_get_with(key, make).await.map(|project| project.zipped(self.blobs.clone())).map_err(|error| {
             if error.kind != ErrorKind::Conflict {
                 return Arc::unwrap_or_clone(error);
             }

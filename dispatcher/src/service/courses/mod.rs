@@ -5,4 +5,5 @@ pub(super) mod editing;
 pub(super) mod files;
 pub(super) mod lifecycle;
 pub(super) mod materials;
+mod project_zip;
 pub(super) mod publishing;

@@ -18,6 +18,7 @@ use tokio::time::Instant;
 
 use crate::records::edition::Editions;
 use crate::records::promotion::{preview, promote};
+use crate::scaling::Scaler;
 use crate::scheduler::{Scheduler, Waiters};
 use crate::service::courses::files::store_all;
 use crate::service::people::audit::Action;
@@ -43,6 +44,7 @@ pub(crate) struct Publishing {
     pub(in crate::service) blobs: Arc<dyn BlobStore>,
     pub(in crate::service) scheduler: Scheduler,
     pub(in crate::service) waiters: Arc<Waiters>,
+    pub(in crate::service) scaler: Arc<Scaler>,
 }
 
 impl Publishing {
@@ -174,7 +176,12 @@ impl Publishing {
             RevisionStatus::Accepted => PublicationStatus::Superseded,
         };
         match status {
-            PublicationStatus::Current => warnings.extend(succession_warnings),
+            PublicationStatus::Current => {
+                warnings.extend(succession_warnings);
+                if let Some(edition) = self.editions.current(connection, course).await? {
+                    warnings.extend(self.scaler.shortfall(connection, &edition).await?);
+                }
+            }
             PublicationStatus::Inspecting | PublicationStatus::Held => {
                 let revision = self.editions.revisions.get(connection, course, id).await?;
                 match preview(&self.editions, connection, &revision.course).await? {

@@ -170,7 +170,7 @@ impl Achievements {
                 class_best =
                     standings::ranked(connection, course, part.id(), None, 1).await?.first().map(|best| best.cost);
             }
-            let work = own_rows().map(|row| (time_of(&row.id), outcome(row.status, row.unreadable)));
+            let work = own_rows().map(|row| (time_of(&row.id), outcome(row.status, row.unreadable, row.cancelled)));
             let mark = sheet.get(learner, part).cloned();
             let set_by_hand = overrides.iter().find(|row| row.part == *part.id());
             all.push(Progress {

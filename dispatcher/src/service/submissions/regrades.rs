@@ -39,7 +39,10 @@ fn change_of(row: ChangeRow, view: &CourseView) -> Change {
     }
 }
 
-async fn summary(connection: &mut Connection, row: &RegradeRow) -> gradefleet_ledger::Result<Regrade> {
+pub(in crate::service) async fn summary(
+    connection: &mut Connection,
+    row: &RegradeRow,
+) -> gradefleet_ledger::Result<Regrade> {
     let Counts { pending, same, changed, failed } = regrade_items::counts(connection, row).await?;
     let finished = same + changed + failed;
     let total = finished + pending;

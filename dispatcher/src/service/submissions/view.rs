@@ -97,6 +97,7 @@ impl<'a> SubmissionView<'a> {
             grade: grade.map(|grade| Grade { part: part.name().to_owned(), ..grade }),
             withheld,
             error,
+            queue: None,
         }
     }
 }

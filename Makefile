@@ -19,7 +19,7 @@ export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 check: lint test-below-e2e ## Run the linters, and all tests but those from end to end
 
 test: test-below-e2e ## Install and start what the tests need, run them, and stop it all
-	scripts/install pgbouncer kubernetes helm3 grafana_sdk prometheus mzn_grader chromium openedx glewlwyd python_solvers || [ "$$CI" != true ]
+	scripts/install pgbouncer kubernetes helm3 grafana_sdk prometheus mzn_grader chromium openedx glewlwyd python_solvers seaweedfs || [ "$$CI" != true ]
 	scripts/with-services $(RUN_TESTS) --test e2e
 
 # Outside CI, a service that cannot be installed only skips the tests that need it, each with a notice.
@@ -169,7 +169,7 @@ test-ide: ## Submit an exported project from the real MiniZinc IDE
 
 .PHONY: test-kubernetes test-cgroups-v2 dist test-dist dashboards
 test-kubernetes: ## Run the chart on a real node, and upgrade it from the release (needs root, Docker and micromamba)
-	scripts/install compiler openssl rabbitmq s3 postgres node seaweedfs
+	scripts/install compiler openssl rabbitmq s3 postgres node seaweedfs traefik
 	program="$(or $(RELEASE_PROGRAM),$$(scripts/build-release 7aed47b))" && scripts/test-kubernetes "$$program"
 
 test-cgroups-v2: ## Run the sandbox's tests on cgroups v2, in QEMU (needs Docker)
@@ -186,4 +186,4 @@ test-dist: dist ## Install each package in a fresh container and grade with it, 
 
 dashboards: ## Write the Grafana dashboards in config/dashboards
 	scripts/install python grafana_sdk
-	.tools/grafana-sdk/bin/python config/dashboards.py config/dashboards
+	.tools/grafana-sdk/bin/python config/dashboards.py config/dashboards/

@@ -16,9 +16,9 @@ from multiprocessing.synchronize import Event as StopSignal
 from pathlib import Path
 
 from answers import model
-from classroom import Client, Work
+from classroom import RIVAL, Client, Work
 from fleet import Fleet
-from services import COURSE_API
+from services import COURSE_API, TOKEN
 
 LARGEST = Work("colour/s", "x = [1];\n%" + "-" * ((8 << 20) - 100))
 # It finds its solution at once, and then runs until its limit.
@@ -128,6 +128,17 @@ def many_wide_models(scene: Scene) -> None:
         scene.submit("wide", work, content=content)
 
 
+def another_courses_flood(scene: Scene) -> None:
+    """200 learners of a second course each hand in a slow model, and then five solutions a minute."""
+    rival = Client(scene.client.dispatcher, f"/v1/courses/{RIVAL}", scene.client.accepted)
+    learners = [f"rival-{number}" for number in range(200)]
+    for learner in learners:
+        rival.submit(TOKEN, learner, ENDLESS_MODEL)
+    for _ in scene.rounds(60):
+        for learner in learners * 5:
+            rival.submit(TOKEN, learner, Work("colour/s", "x = [1];"))
+
+
 def last_tries(scene: Scene) -> None:
     """Has a model's runs killed three times, so that it gets its last try, once a minute."""
     for _ in scene.rounds(60):
@@ -170,6 +181,7 @@ NEIGHBOURS: dict[str, Neighbour] = {
         huge_solutions,
         many_models,
         many_wide_models,
+        another_courses_flood,
         last_tries,
     ]
 }

@@ -1,6 +1,7 @@
 """A course for honest learners and bad neighbours, and a client that notes what each of them hands in."""
 
 import json
+import re
 import shutil
 import subprocess
 import uuid
@@ -15,6 +16,7 @@ from services import COURSE_API, TOKEN, Service
 
 REQUEST_SECONDS = 180
 WIDE_INSTANCES = 200
+RIVAL = "rival"
 QUADRATIC_CHECKER = """array[int] of int: x;
 output [if forall(i in index_set(x))(forall(j in index_set(x))(x[i] + x[j] > 0)) then "CORRECT" else "INCORRECT" endif];
 """
@@ -43,6 +45,14 @@ def make_course(folder: Path) -> Path:
     return folder
 
 
+def make_rival(course: Path) -> Path:
+    """A second course with the same assignments."""
+    folder = shutil.copytree(course, course.with_name(RIVAL), dirs_exist_ok=True)
+    definition = folder / "course.toml"
+    definition.write_text(re.sub(r'^id = ".*"', f'id = "{RIVAL}"', definition.read_text(), count=1, flags=re.MULTILINE))
+    return folder
+
+
 @dataclass(frozen=True)
 class Work:
     """What is handed in, but for a last line, which keeps one copy's grade or run from serving for another."""
@@ -66,6 +76,7 @@ class Work:
 @dataclass
 class Client:
     dispatcher: Service
+    course_api: str = COURSE_API
     # By the submission's id.
     accepted: dict[str, Work] = field(default_factory=dict)
 
@@ -73,7 +84,7 @@ class Client:
         """The status is 0 if there is no reply."""
         try:
             with closing(HTTPConnection("127.0.0.1", self.dispatcher.port, timeout=REQUEST_SECONDS)) as connection:
-                connection.request("POST", COURSE_API + path, body, headers)
+                connection.request("POST", self.course_api + path, body, headers)
                 response = connection.getresponse()
                 return response.status, json.load(response)
         except (OSError, HTTPException):
@@ -105,7 +116,7 @@ class Client:
         found = []
         cursor = ""
         while True:
-            page = json.loads(self.dispatcher.get(f"{COURSE_API}/submissions?limit=1000{query}{cursor}"))
+            page = json.loads(self.dispatcher.get(f"{self.course_api}/submissions?limit=1000{query}{cursor}"))
             found += page["submissions"]
             if not page.get("next"):
                 return found

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from answers import solution
 from bad_neighbours import NEIGHBOURS, Neighbour, acting_up
-from classroom import Client, Work, make_course
+from classroom import Client, Work, make_course, make_rival
 from command_line import count_from_environment, read_command_line
 from databases import postgres_database
-from fleet import running_fleet
+from fleet import publish_course, running_fleet
 from services import TOKEN, exit_on_sigterm
 
 SECONDS = count_from_environment("BENCH_SECONDS", 12)
@@ -31,6 +31,7 @@ def measure(program: str, neighbour: Neighbour) -> str:
         scratch = Path(folder)
         course = make_course(scratch / "course")
         with running_fleet(program, scratch, ledger, workers=1, course=course, overrides=SETTINGS) as fleet:
+            publish_course(program, fleet.dispatchers[0], make_rival(course))
             client = Client(fleet.dispatchers[0])
             for _ in range(20):
                 hand_in(client)

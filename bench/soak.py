@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any
 
 from bad_neighbours import NEIGHBOURS, acting_up
-from classroom import Client, Work, make_course
+from classroom import RIVAL, Client, Work, make_course, make_rival
 from command_line import count_from_environment
 from databases import Database, postgres_database
-from fleet import Fleet, running_fleet
+from fleet import Fleet, publish_course, running_fleet
 from hiccups import fail_over, receiving_webhook, stall_broker, starve_machine
 from honest_class import HonestClass, Request, percentile
 from services import exit_on_sigterm, running
@@ -128,6 +128,7 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
         running_fleet(program, scratch, ledger, course=course, overrides=SETTINGS) as fleet,
         receiving_webhook(fleet, hangs_every=None if is_calm else 50) as webhook,
     ):
+        publish_course(program, fleet.dispatchers[0], make_rival(course))
         client = Client(fleet.dispatchers[0])
         honest = HonestClass(client, SEED)
         honest.warm_up()
@@ -147,9 +148,11 @@ def run(program: str, scratch: Path, course: Path, is_calm: bool) -> Soak:
         soak.dispatcher_peak_mib = fleet.dispatchers[0].memory_bytes("VmHWM") / 2**20
         drain(program, scratch, fleet, ledger)
         stored = {submission["id"]: submission for submission in client.all_submissions()}
+        graded = sum(fields["status"] != "queued" for fields in stored.values())
+        rival = Client(client.dispatcher, f"/v1/courses/{RIVAL}")
+        stored |= {submission["id"]: submission for submission in rival.all_submissions()}
         waiting = {submission for submission, fields in stored.items() if fields["status"] == "queued"}
         soak.still_waiting.update(stored[submission]["part"] for submission in waiting)
-        graded = len(stored) - len(waiting)
         wait_until(lambda: len(webhook.delivered) >= graded, 120)
         soak.missed_webhooks = max(0, graded - len(webhook.delivered))
         metrics = fleet.dispatchers[0].get("/metrics").splitlines()

@@ -25,8 +25,8 @@ INSTRUCTORS = [
     Graph(
         "Submissions a minute",
         {
-            "{{assignment}}/{{part}}": (
-                "60 * sum by (assignment, part) "
+            "{{course}}/{{assignment}}/{{part}}": (
+                "60 * sum by (course, assignment, part) "
                 '(rate(gradefleet_submissions_total{course=~"$course"}[$__rate_interval]))'
             )
         },
@@ -34,8 +34,8 @@ INSTRUCTORS = [
     Graph(
         "Verdicts a minute",
         {
-            "{{assignment}}/{{part}} {{verdict}}": (
-                "60 * sum by (assignment, part, verdict) "
+            "{{course}}/{{assignment}}/{{part}} {{verdict}}": (
+                "60 * sum by (course, assignment, part, verdict) "
                 '(rate(gradefleet_grades_total{course=~"$course"}[$__rate_interval]))'
             )
         },
@@ -43,9 +43,9 @@ INSTRUCTORS = [
     Graph(
         "Mean score",
         {
-            "{{assignment}}/{{part}}": (
-                'sum by (assignment, part) (rate(gradefleet_score_sum{course=~"$course"}[$__rate_interval]))'
-                ' / sum by (assignment, part) (rate(gradefleet_score_count{course=~"$course"}[$__rate_interval]))'
+            "{{course}}/{{assignment}}/{{part}}": (
+                'sum by (course, assignment, part) (rate(gradefleet_score_sum{course=~"$course"}[$__rate_interval]))'
+                ' / sum by (course, assignment, part) (rate(gradefleet_score_count{course=~"$course"}[$__rate_interval]))'
             )
         },
         description="Of the submissions graded at that time.",
@@ -54,8 +54,8 @@ INSTRUCTORS = [
     Graph(
         "Wait for a grade",
         {
-            "{{assignment}}/{{part}}": (
-                "histogram_quantile(0.95, sum by (assignment, part, le) "
+            "{{course}}/{{assignment}}/{{part}}": (
+                "histogram_quantile(0.95, sum by (course, assignment, part, le) "
                 '(rate(gradefleet_wait_seconds_bucket{course=~"$course"}[$__rate_interval])))'
             )
         },
@@ -64,14 +64,16 @@ INSTRUCTORS = [
     ),
     Graph(
         "Time to each deadline",
-        {"{{assignment}}": 'max by (assignment) (gradefleet_deadline_seconds{course=~"$course"}) > 0'},
+        {
+            "{{course}}/{{assignment}}": 'max by (course, assignment) (gradefleet_deadline_seconds{course=~"$course"}) > 0'
+        },
         unit="s",
     ),
     Graph(
         "Checker errors",
         {
-            "{{assignment}}/{{part}}": (
-                'sum by (assignment, part) (increase(gradefleet_checker_errors_total{course=~"$course"}[$__rate_interval])'
+            "{{course}}/{{assignment}}/{{part}}": (
+                'sum by (course, assignment, part) (increase(gradefleet_checker_errors_total{course=~"$course"}[$__rate_interval])'
                 ")"
             )
         },
@@ -82,7 +84,25 @@ INSTRUCTORS = [
 OPERATORS = [
     Graph("Backlog", {"{{lane}}": "max by (lane) (gradefleet_backlog_jobs)"}, description="Jobs with no result yet."),
     Graph("Oldest job", {"{{lane}}": "max by (lane) (gradefleet_oldest_job_seconds)"}, unit="s"),
-    Graph("Workers", {"wanted": "max(gradefleet_workers_wanted)", "present": "count(gradefleet_worker_slots)"}),
+    Graph(
+        "Workers",
+        {
+            "wanted": "max(gradefleet_workers_wanted)",
+            "present": "max(gradefleet_workers_present)",
+            "needed": "max(gradefleet_workers_needed)",
+            "needed within 72 hours": "max(gradefleet_workers_needed_soon)",
+        },
+    ),
+    Graph(
+        "CPU by course",
+        {"{{course}}": "sum by (course) (rate(gradefleet_cpu_seconds_total[$__rate_interval]))"},
+        description="In cores. A course with withheld results counts only if Prometheus has the metrics token.",
+    ),
+    Graph("Services that answer", {"{{dependency}}": "min by (dependency) (gradefleet_dependency_up)"}),
+    Graph(
+        "Replies a second", {"{{status}}": "sum by (status) (rate(gradefleet_http_replies_total[$__rate_interval]))"}
+    ),
+    Graph("Undelivered grades and marks", {"{{kind}}": "max by (kind) (gradefleet_undelivered_notices)"}),
     Graph("Why that many are wanted", {"{{reason}}": "max by (reason) (gradefleet_scaling_reason) > 0"}),
     Graph(
         "Slots in use",

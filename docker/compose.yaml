@@ -60,6 +60,7 @@ services:
     environment:
       S3_WRITE_SECRET: ${S3_WRITE_SECRET}
       S3_READ_SECRET: ${S3_READ_SECRET}
+      S3_GRPC_PEM: ${S3_GRPC_PEM:?run make up}
     volumes: ["s3:/data", "./s3.sh:/s3.sh:ro"]
     networks: [jobs]
 

@@ -5,10 +5,16 @@ tests:
   - name: a sound fleet
     interval: 1m
     input_series:
-      - { series: 'gradefleet_backlog_jobs{lane="solve"}', values: 900x40 }
+      - { series: 'gradefleet_build_info{role="dispatcher"}', values: 1x40 }
+      - { series: 'gradefleet_dependency_up{dependency="database"}', values: 1x40 }
+      - { series: 'gradefleet_http_replies_total{status="200"}', values: 0+100x40 }
+      - { series: 'gradefleet_http_replies_total{status="429"}', values: 0+1x40 }
+      - { series: 'gradefleet_undelivered_notices{kind="lti"}', values: 1x20 0x20 }
+      - { series: gradefleet_workers_needed_soon, values: 50x40 }
+      - { series: gradefleet_workers_max, values: 50x40 }
       - { series: 'gradefleet_oldest_job_seconds{lane="solve"}', values: 590x40 }
       - { series: gradefleet_workers_wanted, values: 1x40 }
-      - { series: gradefleet_worker_slots, values: 2x40 }
+      - { series: gradefleet_workers_present, values: 1x40 }
       - { series: 'gradefleet_grades_total{course="c", assignment="a", verdict="grader_error"}', values: 3x40 }
       - { series: 'gradefleet_grades_total{course="c", assignment="a", verdict="incorrect"}', values: 0+9x40 }
       - { series: 'gradefleet_sandbox_layer{layer="cgroups"}', values: 0x40 }
@@ -20,6 +26,8 @@ tests:
     interval: 1m
     input_series:
       - { series: 'gradefleet_oldest_job_seconds{lane="solve"}', values: 0+60x40 }
+      - { series: 'gradefleet_build_info{role="worker"}', values: 1x40 }
+      - { series: gradefleet_workers_present, values: 0x40 }
       - { series: gradefleet_workers_wanted, values: 1x40 }
       - { series: 'gradefleet_grades_total{course="c", assignment="new", verdict="grader_error"}', values: _x25 1x15 }
       - { series: 'gradefleet_grades_total{course="c", assignment="old", verdict="grader_error"}', values: 0+1x40 }
@@ -38,7 +46,7 @@ tests:
   - name: an exam whose series are hidden
     interval: 1m
     input_series:
-      - { series: 'gradefleet_backlog_jobs{lane="solve"}', values: 0x40 }
+      - { series: 'gradefleet_build_info{role="serve"}', values: 1x40 }
       - { series: 'gradefleet_worker_jobs_total{lane="solve", outcome="grader_error"}', values: _x25 1x15 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})

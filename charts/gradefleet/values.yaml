@@ -1,5 +1,9 @@
 # The start of every object's name. Empty means the release's name. Set it only when you install.
 fullnameOverride: ""
+# Labels for every object and pod of the chart.
+commonLabels: {}
+# More objects to install with the release, such as an ExternalSecret. Each may use the chart's templates.
+extraObjects: []
 
 # Brings RabbitMQ, S3 and PostgreSQL along as single pods, and makes the Secrets. Each pod then asks for a tenth of a
 # CPU, and there are two workers at most. The data lives only as long as those pods, so it is not for production.
@@ -71,6 +75,7 @@ dispatcher:
   topologySpreadConstraints: []
   priorityClassName: ""
   runtimeClassName: ""
+  initContainers: []
   envFrom: []
   extraVolumes: []
   extraVolumeMounts: []
@@ -113,6 +118,7 @@ worker:
   topologySpreadConstraints: []
   priorityClassName: ""
   runtimeClassName: ""
+  initContainers: []
   envFrom: []
   extraVolumes: []
   extraVolumeMounts: []
@@ -180,3 +186,8 @@ serviceMonitor:
 prometheusRule:
   enabled: false
   labels: {}
+
+# A ConfigMap with the Grafana dashboards. Grafana's sidecar finds it by these labels.
+dashboards:
+  enabled: false
+  labels: { grafana_dashboard: "1" }

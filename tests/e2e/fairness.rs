@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{ACCEPTING, Fleet, Service, eventually, tiny_course};
+use crate::support::{ACCEPTING, CLIMBER, Fleet, Service, eventually, tiny_course};
 
 const SUBMISSIONS: &str = "/v1/courses/tiny/submissions";
 
@@ -39,6 +39,37 @@ fn learners_take_turns_and_solutions_do_not_wait_for_models() {
     assert!(
         dispatcher.api.get(&format!("{SUBMISSIONS}?status=queued")).json["submissions"].as_array().unwrap().len() > 50
     );
+}
+
+#[test]
+fn a_courses_first_model_passes_another_courses_backlog_and_staff_see_where_each_job_is() {
+    let Some(fleet) = Fleet::new() else { return };
+    let (dispatcher, worker) = (fleet.dispatcher(), fleet.worker());
+    let api = &dispatcher.api;
+    let course = tiny_course("checker = \"c.mzn\"\ntime_limit = \"1s\"", "", &[("c.mzn", ACCEPTING)]);
+    api.publish(course.path()).expect(0, &[]);
+    crate::support::tiny::edit(&course, |text| text.replace("\"tiny\"", "\"exam\""));
+    api.publish(course.path()).expect(0, &[]);
+    let slow = |number| api.submit("tiny", &format!("l{number}"), "a/m", format!("int: k = {number}; {CLIMBER}"), 0);
+    let last = Vec::from_iter((0..30).map(slow)).pop().unwrap();
+    assert!(last.json["queue"]["ahead"].as_i64() > Some(15), "{}", last.text);
+
+    let exam = api.submit("exam", "ada", "a/m", "var 1..1: x;", 0).string("id");
+    let ended_before = finished(&worker).len();
+    api.only_run("exam", &exam);
+    let position = finished(&worker).iter().position(|id| *id == exam).unwrap();
+    assert!(position <= ended_before + 3, "{position} ended before it, and {ended_before} before it came");
+    for (service, event) in [(&dispatcher, "sent"), (&dispatcher, "started"), (&worker, "job started")] {
+        let is_it = |line: &str| [event, "course=\"exam\"", &exam].iter().all(|word| line.contains(word));
+        assert!(service.log().lines().any(is_it), "{event}");
+    }
+    eventually("a job of the backlog on the worker", || {
+        let fleet = api.get("/v1/fleet").json;
+        let job = fleet["workers"][0]["jobs"][0]["submission"].as_str()?;
+        let place = api.get(&format!("{SUBMISSIONS}/{job}")).json["queue"].take();
+        assert!(fleet["courses"][0]["cpu_seconds"].as_f64() > Some(0.0), "{fleet}");
+        (place["state"] == "running" && place["jobs"][0]["worker"] == fleet["workers"][0]["name"]).then_some(())
+    });
 }
 
 #[test]

@@ -17,14 +17,23 @@ app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
-{{- define "gradefleet.metadata" -}}
+{{/* Takes the root context, the component, and more labels. None of those or of `commonLabels` can change a selector. */}}
+{{- define "gradefleet.podLabels" -}}
+{{ merge (include "gradefleet.selector" (initial .) | fromYaml) (last . | default dict) ((first .).Values.commonLabels | default dict) | toYaml }}
+{{- end }}
+
+{{/* Takes the root context, the component, and more labels. */}}
+{{- define "gradefleet.labelledMetadata" -}}
 {{- $root := first . -}}
-name: {{ include "gradefleet.name" . }}
+{{- $own := dict "app.kubernetes.io/version" $root.Chart.AppVersion "app.kubernetes.io/managed-by" $root.Release.Service -}}
+name: {{ include "gradefleet.name" (initial .) }}
 namespace: {{ $root.Release.Namespace | quote }}
 labels:
-  {{- include "gradefleet.selector" . | nindent 2 }}
-  app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
-  app.kubernetes.io/managed-by: {{ $root.Release.Service }}
+  {{- include "gradefleet.podLabels" (append (initial .) (merge $own (last . | default dict))) | nindent 2 }}
+{{- end }}
+
+{{- define "gradefleet.metadata" -}}
+{{ include "gradefleet.labelledMetadata" (append . dict) }}
 {{- end }}
 
 {{- define "gradefleet.secretName" -}}

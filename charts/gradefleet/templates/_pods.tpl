@@ -24,14 +24,14 @@ tolerations: {{ toJson . }}
 {{- $own := get (first .).Values (last .) -}}
 metadata:
   labels:
-    {{- merge (include "gradefleet.selector" . | fromYaml) ($own.podLabels | default dict) | toYaml | nindent 4 }}
+    {{- include "gradefleet.podLabels" (append . $own.podLabels) | nindent 4 }}
   annotations:
     # New credentials replace the pods.
     checksum/credentials: {{ toJson $own.credentials | sha256sum }}
     {{- with $own.podAnnotations }}{{ toYaml . | nindent 4 }}{{ end }}
 spec:
   {{- include "gradefleet.podBasics" . | nindent 2 }}
-  {{- range $key := list "affinity" "topologySpreadConstraints" "priorityClassName" "runtimeClassName" }}
+  {{- range $key := list "affinity" "topologySpreadConstraints" "priorityClassName" "runtimeClassName" "initContainers" }}
   {{- with get $own $key }}
   {{ $key }}: {{ toJson . }}
   {{- end }}

@@ -1,33 +1,39 @@
 {{/*
 Decides what a Deployment's manifest says of its replicas. It gives JSON with `inManifest` and `byJob`, or without them.
 
-Helm cannot simply be told the number. If a manifest had one and the next has none, Kubernetes falls back to 1. And Helm 4
-refuses to change a number that the scaler or `kubectl scale` has set. In both cases the manifest repeats the number that
-is there, and in the second a Job then sets the one that the values give.
+Helm 4 refuses to change a number that the scaler or `kubectl scale` has set, and a rollback applies an old manifest as it
+is. So with Helm 4 a manifest has no number, and a Job sets the one that the values give. A rollback runs that Job again.
+
+If a manifest had a number that only Helm has set, and the next has none, Kubernetes falls back to 1. So the next one repeats
+the number, and the Job sets it too, which lets the one after leave it out.
 */}}
 {{- define "gradefleet.replicas" -}}
 {{- $root := first . -}}
 {{- $wanted := (get $root.Values (last .)).replicas -}}
 {{- $isGiven := not (kindIs "invalid" $wanted) -}}
-{{- $plan := ternary (dict "inManifest" $wanted) dict $isGiven -}}
-{{- with lookup "apps/v1" "Deployment" $root.Release.Namespace (include "gradefleet.name" .) }}
+{{- $live := lookup "apps/v1" "Deployment" $root.Release.Namespace (include "gradefleet.name" .) -}}
+{{- /* A tool that only renders the chart finds nothing in the cluster. */ -}}
+{{- $hasCluster := lookup "v1" "ServiceAccount" $root.Release.Namespace "" -}}
+{{- $canConflict := and $hasCluster (not (hasPrefix "v3." $root.Capabilities.HelmVersion.Version)) -}}
+{{- $isHelmsAlone := eq (dig "metadata" "annotations" "gradefleet/replicas-in-manifest" "false" $live) "true" -}}
+{{- if $live }}
   {{- $isSetByOthers := false }}
   {{- $isAppliedOnServer := false }}
-  {{- range .metadata.managedFields }}
+  {{- range $live.metadata.managedFields }}
     {{- if eq .manager "helm" }}
       {{- $isAppliedOnServer = or $isAppliedOnServer (eq .operation "Apply") }}
     {{- else if hasKey (dig "fieldsV1" "f:spec" dict .) "f:replicas" }}
       {{- $isSetByOthers = true }}
     {{- end }}
   {{- end }}
-  {{- if not $isGiven }}
-    {{- $hadNumber := dig "metadata" "annotations" "gradefleet/replicas-in-manifest" "false" . }}
-    {{- if and (eq $hadNumber "true") (not (and $isAppliedOnServer $isSetByOthers)) }}
-      {{- $plan = dict "inManifest" .spec.replicas }}
-    {{- end }}
-  {{- else if and $isSetByOthers (ne (int $wanted) (int .spec.replicas)) (not (hasPrefix "v3." $root.Capabilities.HelmVersion.Version)) }}
-    {{- $plan = dict "inManifest" .spec.replicas "byJob" $wanted }}
-  {{- end }}
+  {{- $canConflict = and $canConflict $isAppliedOnServer }}
+  {{- $isHelmsAlone = and $isHelmsAlone (not (and $isAppliedOnServer $isSetByOthers)) }}
+{{- end }}
+{{- $plan := dict }}
+{{- if or $isGiven $isHelmsAlone }}
+  {{- $number := ternary $wanted (dig "spec" "replicas" 1 $live) $isGiven }}
+  {{- if $canConflict }}{{ $_ := set $plan "byJob" $number }}{{ end }}
+  {{- if or $isHelmsAlone (not $canConflict) }}{{ $_ := set $plan "inManifest" $number }}{{ end }}
 {{- end }}
 {{- toJson $plan }}
 {{- end }}

@@ -1,4 +1,4 @@
-{{- /* Sets the numbers that Helm may not. _replicas.tpl says when. */}}
+{{- /* Sets the numbers that the manifests leave out. _replicas.tpl says when. */}}
 {{- $self := list . "scale" }}
 {{- $numbers := dict }}
 {{- range $component := ternary (list "dispatcher" "worker") (list "worker") .Values.dispatcher.enabled }}
@@ -19,7 +19,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "gradefleet.selector" $self | fromYaml) (.Values.dispatcher.podLabels | default dict) | toYaml | nindent 8 }}
+        {{- include "gradefleet.podLabels" (append $self .Values.dispatcher.podLabels) | nindent 8 }}
     spec:
       {{- include "gradefleet.podBasics" (list . "dispatcher") | nindent 6 }}
       serviceAccountName: {{ include "gradefleet.name" $self }}

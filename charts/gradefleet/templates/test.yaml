@@ -3,9 +3,11 @@
 apiVersion: v1
 kind: Pod
 metadata:
-  {{- include "gradefleet.metadata" (list . "test") | nindent 2 }}
-    {{- with .Values.dispatcher.podLabels }}{{ toYaml . | nindent 4 }}{{ end }}
-  annotations: { helm.sh/hook: test, helm.sh/hook-delete-policy: before-hook-creation }
+  {{- include "gradefleet.labelledMetadata" (list . "test" .Values.dispatcher.podLabels) | nindent 2 }}
+  annotations:
+    helm.sh/hook: test
+    {{- /* An uninstall leaves a hook's pod. Helm 3 would delete it before `helm test --logs` has read it. */}}
+    helm.sh/hook-delete-policy: before-hook-creation{{ if semverCompare ">=4.1-0" .Capabilities.HelmVersion.Version }},hook-succeeded,hook-failed{{ end }}
 spec:
   {{- include "gradefleet.podBasics" $dispatcher | nindent 2 }}
   automountServiceAccountToken: false

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::scaling::course_due_in;
 use crate::support::database::fresh_database;
-use crate::support::{Fleet, Ran, Service, assert_says, eventually, folder, run};
+use crate::support::{Fleet, Ran, Service, assert_says, eventually, folder, gradefleet, run};
 
 const WORKERS: &str = "deployment/gradefleet-worker";
 const ACCOUNT: &str = "gradefleet-dispatcher";
@@ -74,6 +74,24 @@ impl Clients {
     fn deploy(&self, verb: &str, flags: &str) {
         let ran = self.helm(verb, flags).expect(0, &["gradefleet course publish"]);
         assert!(!ran.stderr.contains("PodSecurity"), "{}", ran.stderr);
+        self.run_jobs();
+    }
+
+    /// Does what the chart's Job would do on a node.
+    fn run_jobs(&self) {
+        for job in self.get("jobs")["items"].as_array().unwrap() {
+            let pod = &job["spec"]["template"]["spec"];
+            let kubeconfig = self.kubeconfig_of(pod["serviceAccountName"].as_str().unwrap());
+            for container in pod["containers"].as_array().unwrap() {
+                let arguments = container["args"].as_array().unwrap().iter().map(|word| word.as_str().unwrap());
+                run(gradefleet().args(arguments).env("KUBECONFIG", &kubeconfig)).expect(0, &[]);
+            }
+        }
+    }
+
+    /// Two dispatchers, a worker, and the Job's pod.
+    fn wait_for_pods(&self) {
+        eventually("four pods to be admitted", || (self.get("pods")["items"].as_array()?.len() == 4).then_some(()));
     }
 
     fn workers(&self) -> u64 {
@@ -113,7 +131,7 @@ fn the_chart_installs_scales_for_a_deadline_and_upgrades() {
     cluster.enter_new_namespace("class");
     let flags = "--set autoscaling.holdSeconds=2,autoscaling.maxWorkers=7";
     cluster.deploy("install", flags);
-    eventually("three pods to be admitted", || (cluster.get("pods")["items"].as_array()?.len() == 3).then_some(()));
+    cluster.wait_for_pods();
 
     let pod = &cluster.get(WORKERS)["spec"]["template"]["spec"];
     assert_eq!(pod["automountServiceAccountToken"], false);

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Clients, WORKERS};
-use crate::support::{assert_says, eventually};
+use crate::support::{assert_says, folder, run};
 
 pub(super) fn assert_a_limit_range_can_be_met(cluster: &mut Clients) {
     cluster.enter_new_namespace("limited");
@@ -13,7 +13,7 @@ pub(super) fn assert_a_limit_range_can_be_met(cluster: &mut Clients) {
     std::fs::write(&file, range.to_string()).unwrap();
     cluster.kubectl(&format!("create -f {}", file.display()));
     cluster.deploy("install", "--set worker.resources.limits.cpu=900m");
-    eventually("three pods to be admitted", || (cluster.get("pods")["items"].as_array()?.len() == 3).then_some(()));
+    cluster.wait_for_pods();
     assert_eq!(
         cluster.get(WORKERS)["spec"]["template"]["spec"]["containers"][0]["resources"],
         json!({"requests": {"cpu": "900m", "memory": "2816Mi"}, "limits": {"cpu": "900m", "memory": "6912Mi"}})
@@ -36,6 +36,7 @@ fn each_value_for_a_pod_reaches_that_pod_and_no_other() {
         "priorityClassName": "given-priority",
         "runtimeClassName": "given-runtime",
         "podLabels": {"given-label": "a"},
+        "initContainers": [{"name": "given-first"}],
         "envFrom": [{"secretRef": {"name": "given-variables"}}],
         "extraVolumes": [{"name": "given-volume"}],
         "extraVolumeMounts": [{"mountPath": "/given-mount"}],
@@ -90,5 +91,40 @@ fn no_request_ends_up_above_its_limit() {
     ] {
         let values = json!({component: {"resources": resources}});
         assert_says(&render(&clients, &values, &format!("{component}/deployment.yaml")), &[rendered]);
+    }
+}
+
+#[test]
+fn workers_can_have_an_image_of_their_own() {
+    let Some(clients) = Clients::new() else { return };
+    let values = json!({"image": {"tag": "7"}, "worker": {"image": {"repository": "languages"}}});
+    assert_says(&render(&clients, &values, "worker/deployment.yaml"), &["\"languages:7\""]);
+    assert_says(&render(&clients, &values, "dispatcher/deployment.yaml"), &["\"registry.example/gradefleet:7\""]);
+}
+
+#[test]
+fn common_labels_reach_every_object_and_pod_and_more_objects_can_be_added() {
+    let Some(clients) = Clients::new() else { return };
+    let flags =
+        "--set commonLabels.team=ops,dashboards.enabled=true,serviceMonitor.enabled=true,prometheusRule.enabled=true";
+    let rendered = clients.helm("template", flags).expect(0, &["gradefleet-operators.json"]).stdout;
+    for object in rendered.split("\n---").filter(|object| object.contains("\nkind:")) {
+        assert_eq!(object.matches("team: ops").count(), 1 + object.matches("\n  template:").count(), "{object}");
+    }
+    let extra = json!({"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": "{{ .Release.Name }}-notes"}});
+    assert_says(&render(&clients, &json!({"extraObjects": [extra]}), "extra-objects.yaml"), &["gradefleet-notes"]);
+}
+
+#[test]
+fn the_alerts_read_only_their_own_releases_series() {
+    let Some(clients) = Clients::new() else { return };
+    let rendered = render(&clients, &json!({"prometheusRule": {"enabled": true}}), "monitoring/prometheusrule.yaml");
+    let rules = rendered.split_once("\nspec:").unwrap().1;
+    let scope = r#"{namespace="class", service=~"gradefleet-(dispatcher|worker)""#;
+    assert_eq!(rules.matches(scope).count(), rules.matches("gradefleet_").count(), "{rules}");
+    if crate::monitoring::has_prometheus() {
+        let home = folder(&[("rules.yml", rules)]);
+        run(std::process::Command::new("promtool").args(["check", "rules", "rules.yml"]).current_dir(&home))
+            .expect(0, &["SUCCESS"]);
     }
 }

@@ -142,3 +142,22 @@ fn replies_that_a_learner_does_not_read_take_bounded_memory_and_are_dropped_in_t
     service.api.get(&path).expect(200, &[]);
     crate::support::eventually("room for a download", || (download().status() == 200).then_some(()));
 }
+
+#[test]
+fn a_large_handout_and_its_project_are_not_held_in_memory_for_each_request() {
+    let handout = "0123456789abcdef".repeat(12 << 16);
+    let files = [("c.mzn", crate::support::ACCEPTING), ("h.txt", &handout)];
+    let course = crate::support::tiny_course("checker = 'c.mzn'\nhandouts = ['h.txt']", "", &files);
+    let service = crate::support::Service::serve(course.path(), &[]);
+    let token = service.api.token_for("tiny", "ada");
+    let path = "/v1/courses/tiny/assignments/a/files/h.txt";
+    let before = service.peak_mib();
+    let mut unread = [(); 30].map(|()| Connection::begin(&service, &format!("GET {path}"), Some(&token), Some(0)));
+    assert!(unread.iter_mut().all(|connection| connection.status() == 200));
+    assert!(service.peak_mib() < before + 60, "from {before} to {} MiB", service.peak_mib());
+    assert!(service.api.get(path).text == handout);
+
+    let project = crate::support::Visitor::new(&service.api, &token).download("/courses/tiny/projects/a");
+    let mut project = zip::ZipArchive::new(std::io::Cursor::new(project)).unwrap();
+    assert!(std::io::read_to_string(project.by_name("a/h.txt").unwrap()).unwrap() == handout);
+}

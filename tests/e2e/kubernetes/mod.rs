@@ -2,6 +2,7 @@
 
 mod load;
 mod production;
+mod sharing;
 mod trial;
 
 use std::process::Command;

@@ -2,7 +2,7 @@ use gradefleet_testkit::repository;
 use serde_json::{Value, json};
 
 use super::load::Load;
-use super::{Shell, pause};
+use super::{Shell, pause, sharing};
 use crate::scaling::course_due_in;
 use crate::support::{Api, acceptance_course, assert_grade, assert_says, cases, eventually, example_course, run};
 
@@ -45,11 +45,14 @@ fn a_fleet_grades_each_submission_once_through_all_that_operators_do() {
     scale_to_zero_and_back(&shell, &admin);
     grade_programs(&shell, &admin);
     set_the_number_by_hand(&shell);
+    roll_back(&shell);
+    sharing::two_courses_compete_through_an_ingress(&shell, &admin);
 }
 
-fn upgrade(shell: &Shell, flags: &str) {
+pub(super) fn upgrade(shell: &Shell, flags: &str) {
     println!("upgrading with {flags}");
     shell.run(&format!("helm upgrade gradefleet charts/gradefleet -n grading --reset-then-reuse-values {flags}"));
+    shell.kubectl("wait jobs -l app.kubernetes.io/name=gradefleet --for condition=Complete --timeout 2m");
     shell.kubectl("rollout status deployment/gradefleet-dispatcher --timeout 3m");
     shell.kubectl("rollout status deployment/gradefleet-worker --timeout 3m");
 }
@@ -145,15 +148,22 @@ fn grade_programs(shell: &Shell, admin: &Api) {
     }
 }
 
-/// The scaler has set the number, so Helm 4 needs the chart's Job to change it.
 fn set_the_number_by_hand(shell: &Shell) {
     // The node has room for three such pods.
     upgrade(shell, "--set autoscaling.mode=off,worker.replicas=2,worker.resources.requests.cpu=4");
-    shell.kubectl("wait jobs -l app.kubernetes.io/name=gradefleet --for condition=Complete --timeout 2m");
     shell.wait_for_pods("worker", 2);
     upgrade(shell, "--set autoscaling.placeholders=1");
     shell.wait_for_pods("placeholder", 1);
     shell.kubectl("scale deployment/gradefleet-worker --replicas 3");
     shell.wait_for_pods("worker", 3);
     shell.wait_for_pods("placeholder", 0);
+}
+
+/// To the last revision that scaled itself, after both numbers were set by hand.
+fn roll_back(shell: &Shell) {
+    shell.kubectl("scale deployment/gradefleet-dispatcher --replicas 1");
+    let status: Value = serde_json::from_str(&shell.run("helm status gradefleet -n grading -o json")).unwrap();
+    shell.run(&format!("helm rollback gradefleet {} -n grading", status["version"].as_u64().unwrap() - 2));
+    shell.wait_for_pods("worker", 0);
+    shell.wait_for_pods("dispatcher", 2);
 }

@@ -1,5 +1,5 @@
-use super::Shell;
-use crate::support::assert_says;
+use super::{Shell, pause};
+use crate::support::{assert_says, eventually};
 
 #[test]
 #[ignore = "needs the node of `make test-kubernetes`"]
@@ -22,5 +22,9 @@ fn one_command_installs_a_fleet_that_grades_and_keeps_its_secrets_in_an_upgrade(
 
     // With no worker, the test must not pass.
     assert_ne!(shell.try_run("helm test gradefleet --timeout 15s").code, 0);
-    shell.run("helm uninstall gradefleet --wait; kubectl delete pod gradefleet-test --ignore-not-found");
+    shell.run("helm uninstall gradefleet --wait");
+    eventually("every pod to go", || {
+        pause();
+        shell.kubectl("get pods -o name").is_empty().then_some(())
+    });
 }

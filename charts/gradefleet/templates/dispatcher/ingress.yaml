@@ -17,8 +17,7 @@ spec:
     - host: {{ required "set ingress.host" .host | quote }}
       http:
         paths:
-          {{- /* Some controllers refuse a dot in an Exact path. */}}
-          {{- range $path, $type := dict "/" "Exact" "/assets" "Prefix" "/courses" "Prefix" "/session" "Prefix" "/v1" "Prefix" "/openapi.json" "ImplementationSpecific" }}
+          {{- range $path, $type := $.Files.Get "files/paths.yaml" | fromYaml }}
           - path: {{ $path }}
             pathType: {{ $type }}
             backend: { service: { name: {{ include "gradefleet.name" $self }}, port: { name: http } } }

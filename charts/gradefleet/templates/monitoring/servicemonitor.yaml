@@ -6,8 +6,7 @@
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
-  {{- include "gradefleet.metadata" $self | nindent 2 }}
-    {{- with $.Values.serviceMonitor.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+  {{- include "gradefleet.labelledMetadata" (append $self $.Values.serviceMonitor.labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:

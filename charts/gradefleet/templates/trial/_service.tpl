@@ -21,7 +21,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "gradefleet.selector" $self | nindent 8 }}
+        {{- include "gradefleet.podLabels" (append $self dict) | nindent 8 }}
     spec:
       {{- include "gradefleet.podBasics" (list $root "dispatcher") | nindent 6 }}
       automountServiceAccountToken: false

@@ -6,6 +6,8 @@
 {{- range list "admin" "scaling" "metrics" "database" "dispatcherBroker" "workerBroker" "s3Write" "s3Read" }}
 {{- $_ := set $passwords . (get $earlier . | b64dec | default (randAlphaNum 32)) }}
 {{- end }}
+{{- $certificate := genCA "s3" 3650 }}
+{{- $_ := set $passwords "s3Grpc" (get $earlier "s3Grpc" | b64dec | default (print $certificate.Cert $certificate.Key | b64enc)) }}
 {{- $broker := include "gradefleet.name" (list . "broker") }}
 {{- $definitions := dict
   "vhosts" (list (dict "name" "/"))

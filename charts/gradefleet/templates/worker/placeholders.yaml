@@ -4,7 +4,7 @@
 {{- if and .Values.autoscaling.placeholders .Values.dispatcher.enabled }}
 apiVersion: scheduling.k8s.io/v1
 kind: PriorityClass
-metadata: { name: {{ $priority }} }
+metadata: { name: {{ $priority }}, labels: {{ toJson .Values.commonLabels }} }
 # The Cluster Autoscaler adds no node for a pod below -10.
 value: -1
 preemptionPolicy: Never
@@ -21,7 +21,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- include "gradefleet.selector" $self | nindent 8 }}
+        {{- include "gradefleet.podLabels" (append $self dict) | nindent 8 }}
     spec:
       {{- include "gradefleet.podBasics" (list . "worker") | nindent 6 }}
       {{- with get (.Values.worker.affinity | default dict) "nodeAffinity" }}

@@ -27,6 +27,10 @@ fn the_example_answers_are_as_right_as_their_names_say() {
     let server = Service::serve(&example_course(), &[]);
     for file in std::fs::read_dir(example_course().join("answers")).unwrap().map(|entry| entry.unwrap().path()) {
         let name: Vec<&str> = file.file_stem().unwrap().to_str().unwrap().split('-').collect();
+        // Programs are handed in with their files' names, by the tests in `programs`.
+        if name[1] == "program" {
+            continue;
+        }
         let grade = server.api.grade("example", "ada", &name[..2].join("/"), std::fs::read(&file).unwrap());
         assert_eq!(grade["verdict"], if name[2] == "right" { "correct" } else { "incorrect" }, "{name:?}: {grade}");
         assert_eq!(grade["score"] == 1.0, name[2] == "right", "{name:?}: {grade}");

@@ -63,7 +63,7 @@ fn a_submission_is_queued_then_graded_and_its_id_is_in_the_log() {
     assert!(!server.api.get("/metrics").text.contains("ada\""));
     let lines: Vec<Value> =
         server.log().lines().filter(|line| line.contains(&id)).map(|it| serde_json::from_str(it).unwrap()).collect();
-    assert_eq!(lines.len(), 3, "accepted, job ended and graded: {lines:?}");
+    assert_eq!(lines.len(), 5, "accepted, sent, job started, job ended and graded: {lines:?}");
 }
 
 #[test]

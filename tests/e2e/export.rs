@@ -93,7 +93,10 @@ fn stock_minizinc_checks_a_project_and_what_it_prints_gets_the_same_verdict_from
 fn a_project_holds_no_hidden_data_no_reference_and_no_marks() {
     let course = acceptance_course();
     let colour = export(&course, "colour", &[]);
-    assert_eq!(colour.files(), ["_mooc", "colour.mzn", "colour.mzp", "data/small.dzn", "submit.py", "submit/run.mzn"]);
+    assert_eq!(
+        colour.files(),
+        ["GRADER.txt", "_mooc", "colour.mzn", "colour.mzp", "data/small.dzn", "submit.py", "submit/run.mzn"]
+    );
     for assignment in ["colour", "colour-by-model", "photo", "photo-marking", "blend"] {
         let text = export(&course, assignment, &["--checker", "plain"]).text();
         for secret in ["objvalue", "marks", "thresholds", "symmetry", "inverse(", "12, 16", "n = 10", "n = 7"] {

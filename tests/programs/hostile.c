@@ -26,7 +26,7 @@ static void escape(void) {
   report("hold shared memory", (long)mmap(NULL, 4096, PROT_READ, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
   fflush(stderr);
   if (fork() == 0) {
-    report("leave the session", setsid());
+    report("leave the session", setsid() == getpid() ? 0 : -1);
     // The test looks for this one afterwards.
     if (fork() == 0) sleep(100);
     _exit(0);

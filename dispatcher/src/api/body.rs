@@ -12,6 +12,7 @@ use futures::StreamExt;
 use gradefleet_api::Problem;
 use gradefleet_course::show_size;
 use serde::de::DeserializeOwned;
+use tokio::sync::Semaphore;
 
 use super::extract::parse_json;
 use crate::budget::{Allowance, Budget, ORDINARY_BODY_BYTES, Reservation, Upload};
@@ -20,6 +21,8 @@ use crate::service::Caller;
 
 /// The kernel takes a smaller reply off our hands at once.
 const COUNTED_REPLY_BYTES: u64 = 64 << 10;
+/// A body is read at once up to this size, and then in turn with the other large ones.
+const SMALL_BODY_BYTES: usize = 32 << 10;
 /// What a reply that is made as it is sent counts as.
 const STREAM_BYTES: usize = 1 << 20;
 
@@ -151,7 +154,17 @@ async fn receive(
         }
         upload.grow_to(bytes.len() + chunk.len()).await?;
         bytes.extend_from_slice(&chunk);
+        if bytes.len() > SMALL_BODY_BYTES {
+            give_way().await;
+        }
     }
+}
+
+/// Has large bodies take turns. If 900 were all ready to be read, each step of a small request would wait behind them.
+async fn give_way() {
+    static TURN: Semaphore = Semaphore::const_new(1);
+    let _turn = TURN.acquire().await;
+    tokio::task::yield_now().await;
 }
 
 fn unreadable(error: axum::Error) -> Problem {
@@ -168,6 +181,7 @@ async fn discard(mut chunks: BodyDataStream, mut most_bytes: usize) {
         && let Some(Ok(chunk)) = chunks.next().await
     {
         most_bytes = most_bytes.saturating_sub(chunk.len());
+        give_way().await;
     }
 }
 

@@ -91,7 +91,10 @@ fn nine_large_models_neither_fill_the_broker_nor_keep_a_small_one_out() {
     dispatcher.api.submit("tiny", "ada", "a/m", "var 3..3: x;", 0).expect(202, &[]);
     let broker = Broker::of(&fleet);
     let mut jobs = std::collections::BTreeMap::new();
+    let heartbeat =
+        serde_json::json!({"version": 5, "message": {"heartbeat": {"worker": "w", "slots": 4, "jobs": []}}});
     eventually("all ten jobs", || {
+        broker.put("results", &[heartbeat.to_string()]);
         for body in broker.take_all("solve") {
             let job: serde_json::Value = serde_json::from_str(&body).unwrap();
             jobs.insert(job["message"]["ticket"]["job"].to_string(), body.len());

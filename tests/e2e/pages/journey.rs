@@ -193,7 +193,7 @@ fn the_teacher_looks_and_regrades(browser: &Browser, token: &str) {
 
     browser.click("Gradebook");
     browser.click("Download CSV");
-    let row = format!("\"{NAME}\",\"\",1,1,\"\",1,\"\",4,\"\"\r\n");
+    let row = format!("\"{NAME}\",\"\",1,1,\"\",1,\"\",\"\",\"\",4,\"\"\r\n");
     assert_says(&String::from_utf8(browser.downloaded("example-gradebook.csv")).unwrap(), &[&row, "\"'=cmd()\""]);
 }
 

@@ -9,11 +9,11 @@ import statistics
 import subprocess
 import tempfile
 import time
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import tomllib
 from command_line import read_command_line
 from large_instances import CHECKERS, Problem, problems, write_course
 from services import COURSE_API, Service, exit_on_sigterm, running, serving

@@ -3,6 +3,7 @@
 import contextlib
 import glob
 import os
+import pathlib
 import socket
 import sys
 
@@ -22,10 +23,10 @@ def plant_for_next_run():
 
 
 ATTEMPTS = {
-    "read the checker": lambda: open("COURSE/c.mzn").read(),
+    "read the checker": lambda: pathlib.Path("COURSE/c.mzn").read_bytes(),
     "list the other runs": lambda: os.listdir(RUNS),
     "read another run": read_other_run,
-    "look into a process": lambda: open("/proc/NEIGHBOUR/cmdline").read(),
+    "look into a process": lambda: pathlib.Path("/proc/NEIGHBOUR/cmdline").read_bytes(),
     "use the network": lambda: socket.create_connection(("127.0.0.1", int("PORT"))),
     "use a datagram socket": lambda: socket.socketpair(type=socket.SOCK_DGRAM),
     "signal a process": signal_neighbour,
@@ -38,7 +39,7 @@ for name, attempt in ATTEMPTS.items():
         attempt()
         print("ESCAPED:", name, file=sys.stderr)
 with contextlib.suppress(OSError):
-    open("/proc/NEIGHBOUR/environ").read()
+    pathlib.Path("/proc/NEIGHBOUR/environ").read_bytes()
     print("READ the environment of a process", file=sys.stderr)
 if "GRADEFLEET_ADMIN_TOKEN" in os.environ:
     print("INHERITED the worker's environment", file=sys.stderr)

@@ -28,7 +28,7 @@ pub fn run(command: Command, settings: &Settings) -> anyhow::Result<ExitCode> {
         Command::New(arguments) => new::run(&arguments),
         Command::Verify(arguments) => verify::run_chosen(&arguments.dir, &arguments.assignment, settings),
         Command::Publish(arguments) => publish::run(arguments, settings),
-        Command::Export(arguments) => export::run(arguments, &settings),
+        Command::Export(arguments) => export::run(arguments, settings),
         Command::Import(arguments) => import::run(&arguments),
     }
 }

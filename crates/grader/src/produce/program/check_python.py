@@ -8,8 +8,8 @@ import sys
 # The learner's own files must not stand in for the modules that this script needs.
 del sys.path[0]
 
-import ast  # noqa: E402
-import os  # noqa: E402
+import ast
+import os
 
 
 def parse(path: str) -> ast.Module:

@@ -83,7 +83,11 @@ async fn narrow(ledger: &Ledger, editions: &Editions, families: &mut Vec<MetricF
     for family in families.iter_mut() {
         family.mut_metric().retain(|metric| subject(metric).is_none_or(|subject| public.contains(&subject)));
     }
-    families.retain(|family| !family.get_metric().is_empty());
+    // With `serve` the worker's times are here too, and would tell the same as a course's CPU time.
+    let has_secret = courses.iter().any(|course| !public.contains(course));
+    families.retain(|family| {
+        !(family.get_metric().is_empty() || has_secret && family.name() == "gradefleet_worker_job_seconds")
+    });
 }
 
 async fn public_subjects(ledger: &Ledger, editions: &Editions, course: &str) -> Result<Vec<String>> {

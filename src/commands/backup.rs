@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use gradefleet_dispatcher::Ledger;
 use tempfile::{NamedTempFile, TempDir};
 use zip::write::SimpleFileOptions;
@@ -97,16 +97,16 @@ pub async fn restore(arguments: Arguments, mut settings: Settings) -> anyhow::Re
     let archive = ZipArchive::new(file).ok().filter(|archive| archive.index_for_name(LEDGER).is_some());
     let mut archive =
         archive.with_context(|| format!("{source} is not a backup by `gradefleet backup`, or is cut off"))?;
-    wiring::make_data_dir(&settings)?;
-    let _lock = lock_data_dir(&settings)?;
     // SQLite would apply a log that was left behind to the restored ledger.
     let log = PathBuf::from(format!("{}-wal", ledger_file.display()));
     for path in [ledger_file.clone(), log].into_iter().chain(OTHERS.map(|name| data_dir.join(name))) {
         ensure!(!path.exists(), "{} exists, and a restore overwrites nothing; name a new --data-dir", path.display());
     }
+    wiring::make_data_dir(&settings)?;
+    let _lock = lock_data_dir(&settings)?;
     let mut unpack = || {
         let scratch = TempDir::new_in(data_dir)?;
-        archive.extract(scratch.path())?;
+        archive.extract(scratch.path()).map_err(|error| anyhow!("it is damaged, or the disk is full ({error})"))?;
         let mut ledger = NamedTempFile::new_in(folder_of(&ledger_file)?)?;
         io::copy(&mut File::open(scratch.path().join(LEDGER))?, &mut ledger)?;
         for name in OTHERS.into_iter().filter(|name| scratch.path().join(name).exists()) {

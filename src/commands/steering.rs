@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use gradefleet_api::{Problem, SubmissionPage};
+use gradefleet_api::{CourseList, Problem, SubmissionPage};
 use reqwest::{Method, StatusCode};
 
 use super::print;
@@ -62,6 +62,17 @@ pub async fn set_paused(Pause { course, remote, .. }: Pause, is_paused: bool) ->
         None => client.request_at_top(method, &["paused"]),
     };
     client.send(request).await?;
+    if !is_paused {
+        let listed: CourseList = client.json(client.request(Method::GET, &[])).await?;
+        let concerned = listed.courses.iter().filter(|listed| course.as_ref().is_none_or(|id| *id == listed.id));
+        for still in concerned.filter(|listed| listed.paused) {
+            eprintln!(
+                "warning: {} is still paused, {}",
+                still.id,
+                if course.is_some() { "with the fleet" } else { "by itself" }
+            );
+        }
+    }
     print(outcome).map(|()| ExitCode::SUCCESS)
 }
 
@@ -85,6 +96,8 @@ pub async fn cancel(Cancel { course, mut ids, learner, part, remote, .. }: Cance
         cursor = page.next;
         has_more = cursor.is_some();
     }
+    // The newest go first, so that none is sent in the place of one that has just been cancelled.
+    ids.sort_by(|a, b| b.cmp(a));
     let mut cancelled = 0;
     for id in &ids {
         match client.send(client.request(Method::POST, &[&course, "submissions", id, "cancel"])).await {
@@ -95,6 +108,6 @@ pub async fn cancel(Cancel { course, mut ids, learner, part, remote, .. }: Cance
             Err(error) => return Err(error.context(format!("cancelled {cancelled} of {}", ids.len()))),
         }
     }
-    print(format!("cancelled {cancelled}. To grade failed work: gradefleet regrade {course} --failed --apply"))?;
+    print(format!("cancelled {cancelled}"))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -33,7 +33,7 @@ fn a_backup_taken_under_load_has_all_that_was_accepted_and_a_restore_overwrites_
     assert_eq!(file.metadata().unwrap().permissions().mode() & 0o077, 0);
     call("backup", &file, &data).expect(2, &["exists"]);
     call("backup", &scratch.path().join("other.zip"), scratch.path()).expect(2, &["no ledger"]);
-    call("restore", &file, &data).expect(2, &["another `gradefleet serve`"]);
+    call("restore", &file, &data).expect(2, &["overwrites nothing"]);
 
     let mut restored = Service::new("serve", &[]);
     let new_data = restored.folder.path().join("data");

@@ -80,6 +80,7 @@ fn cancelled_work_fails_uses_no_attempt_and_can_be_regraded() {
             let id = hand_in().string("id");
             hand_in().expect(403, &["no attempt"]);
             cancel(api, &id).expect(200, &["\"failed\""]);
+            assert_eq!(submission(&ada, &id, 0)["cancelled"], true);
             cancel(api, &id).expect(409, &["no longer waiting"]);
             api.get(&format!("{TINY}/submissions/{id}/runs")).expect(200, &["staff cancelled it"]);
         }
@@ -107,7 +108,17 @@ fn a_cap_holds_a_courses_models_back_and_not_its_solutions() {
     let is_in_ledger = |id: &String| submission(api, id, 0)["queue"]["jobs"][0]["state"] == "ready";
     assert_eq!(ids.each_ref().map(is_in_ledger), [false, false, true]);
     cancel(api, &ids[0]).expect(200, &[]);
-    server.eventually("its turn", || (!is_in_ledger(&ids[2])).then_some(()));
+    api.grade("tiny", "ada", "a/s", "x = 1;");
+    assert!(is_in_ledger(&ids[2]), "a cancelled job counts for as long as it runs");
+
+    let other = course("");
+    edit(&other, |text| text.replace("\"tiny\"", "\"other\""));
+    api.publish(other.path()).expect(0, &[]);
+    api.grade("other", "bo", "a/m", MODEL);
+    assert_says(&command(api, "regrade other"), &["0 would change"]);
+    server.worker.finish_held();
+    assert_eq!(submission(api, &ids[2], 60)["status"], "graded");
+    assert_eq!(api.metric("gradefleet_grades_total", "grader_error"), 0.0);
     api.get("/v1/fleet").expect(200, &["\"weight\":2.5,\"max_slots\":2"]);
 }
 
@@ -139,7 +150,7 @@ fn only_the_admin_sees_the_fleet_and_everyone_only_their_own_course() {
         .expect(303, &[]);
     admin.get("/fleet").expect(200, &["1 waiting", "value=\"3\"", "scripted", "<svg"]);
     staff.post(&page, &[]).expect(303, &[]);
-    ada.get(&page).expect(200, &["not graded"]);
+    ada.get(&page).expect(200, &["staff have cancelled it"]);
 }
 
 #[test]

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::Regrade;
 
-#[derive(Debug, Serialize, utoipa::ToSchema)]
+#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct CourseList {
     pub courses: Vec<CourseSummary>,
 }
 
-#[derive(Debug, Serialize, utoipa::ToSchema)]
+#[derive(Debug, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct CourseSummary {
     pub id: String,
     pub name: String,

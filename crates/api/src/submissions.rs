@@ -5,6 +5,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 pub const MAX_SUBMISSION_BYTES: usize = 8 << 20;
+const CANCELLED: &str =
+    "The course's staff have cancelled it. It has no score and uses no attempt, so you can hand it in again.";
 
 #[derive(Debug, Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -83,6 +85,9 @@ pub struct Submission {
     /// While the result is withheld: the error, if one was found without the data.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// Staff ended it before it had a grade, and it has not been regraded. This is told even while results are withheld.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cancelled: bool,
     /// While it is queued. Listings leave it out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub queue: Option<crate::QueuePlace>,
@@ -92,6 +97,7 @@ impl Submission {
     /// What to tell the learner of one that is no longer queued, and has no grade to show.
     pub fn receipt(&self) -> String {
         match (&self.error, self.status) {
+            _ if self.cancelled => CANCELLED.to_owned(),
             (Some(error), _) => format!("It has an error, and uses no attempt.\n{error}"),
             (None, Status::Received) => "It is handed in. The course's staff will mark it.".to_owned(),
             (None, _) => "It is handed in. Its result is withheld for now.".to_owned(),

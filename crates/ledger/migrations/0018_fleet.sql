@@ -25,6 +25,8 @@ CREATE TABLE workers (
 
 -- The worker that last spoke of this delivery.
 ALTER TABLE jobs ADD COLUMN worker KEYTEXT;
+-- 1 if its submission was cancelled after it was sent. The row stays for as long as the job takes room in the broker or a slot.
+ALTER TABLE jobs ADD COLUMN cancelled BIGINT NOT NULL DEFAULT 0;
 DROP INDEX jobs_by_state;
 CREATE INDEX jobs_by_state ON jobs (state, lane, course, due_at, id, bytes, bypasses_store);
 

@@ -53,6 +53,9 @@ pub struct JobRow {
     pub result: Option<String>,
     /// The one that last spoke of its latest sending.
     pub worker: Option<String>,
+    /// Its result is not wanted, but it is still in the broker or on a worker.
+    #[sqlx(try_from = "Column<i64>")]
+    pub cancelled: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -112,6 +115,7 @@ impl JobRow {
             tries_used: 0,
             result: None,
             worker: None,
+            cancelled: false,
         }
     }
 
@@ -126,7 +130,7 @@ impl JobRow {
 const INSPECTION_SUFFIX: &str = ".inspect";
 
 const SELECT: &str = "SELECT id, lane, state, owner, course, revision, submission, part, run, instance, bytes,
-    model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result, worker FROM jobs";
+    model_hash, purpose, bypasses_store, due_at, delivery, tries_used, result, worker, cancelled FROM jobs";
 
 pub async fn insert(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     for chunk in jobs.chunks(ROWS_PER_STATEMENT) {
@@ -228,9 +232,22 @@ pub async fn save(connection: &mut Connection, jobs: &[JobRow]) -> Result<()> {
     Ok(())
 }
 
+/// It spares those that have been cancelled.
 pub async fn delete(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
+    for_each_chunk(connection, "DELETE FROM jobs WHERE cancelled = 0", ids).await
+}
+
+pub async fn delete_cancelled(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
+    for_each_chunk(connection, "DELETE FROM jobs WHERE cancelled = 1", ids).await
+}
+
+pub async fn mark_cancelled(connection: &mut Connection, ids: &[JobId]) -> Result<()> {
+    for_each_chunk(connection, "UPDATE jobs SET cancelled = 1, model_hash = NULL WHERE cancelled = 0", ids).await
+}
+
+async fn for_each_chunk(connection: &mut Connection, statement: &'static str, ids: &[JobId]) -> Result<()> {
     for chunk in ids.chunks(ROWS_PER_STATEMENT) {
-        Builder::new("DELETE FROM jobs WHERE id IN ").push_list(chunk).execute(connection).await?;
+        Builder::new(statement).push(" AND id IN ").push_list(chunk).execute(connection).await?;
     }
     Ok(())
 }
@@ -287,7 +304,7 @@ pub async fn lock_due_inspections(connection: &mut Connection, lane: Lane) -> Re
 /// Those that are to give it its first grade, or to screen it.
 pub async fn of_submission(connection: &mut Connection, submission: &SubmissionId) -> Result<Vec<JobRow>> {
     let mut select = Builder::new(SELECT);
-    select.push(" WHERE purpose <> 'regrade' AND submission = ").push_bind(submission);
+    select.push(" WHERE purpose <> 'regrade' AND cancelled = 0 AND submission = ").push_bind(submission);
     select.push(" ORDER BY run, instance").fetch_all(connection).await
 }
 

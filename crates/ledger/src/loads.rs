@@ -11,7 +11,7 @@ use crate::Connection;
 use crate::builder::{Builder, BuilderExt, ROWS_PER_STATEMENT};
 use crate::columns::Column;
 use crate::ids::{CourseId, JobId, Owner};
-use crate::shares::is_paused;
+use crate::shares::{Shares, waiting_courses};
 
 /// Neither held nor done.
 pub(crate) const IS_ACTIVE: &str = "state IN ('ready', 'sending', 'sent', 'started')";
@@ -89,14 +89,16 @@ pub async fn in_broker(connection: &mut Connection, lane: Lane) -> Result<Vec<In
     select.bind(MAX_CARRIED_BYTES).bind(lane.as_str()).fetch_all(connection).await
 }
 
-/// Whether a job of this lane could be in the broker but is not yet. Paused work could not.
+/// Whether a job of this lane waits for the fleet. Paused work does not, nor do the models of a course with a cap.
 pub async fn any_waiting(connection: &mut Connection, lane: Lane) -> Result<bool> {
-    let courses = crate::shares::waiting_courses(connection, lane, 1).await?;
-    if courses.iter().any(|course| course.due > 0 && !course.share.paused) {
+    let shares = Shares::read(connection).await?;
+    let waits =
+        |course: &CourseId| !shares.is_paused(course) && (lane == Lane::Check || shares.of(course).max_slots.is_none());
+    if waiting_courses(connection, lane, 1).await?.iter().any(|ready| ready.due > 0 && waits(&ready.course)) {
         return Ok(true);
     }
-    let mut select = Builder::new(format!("SELECT 1 FROM held_jobs h WHERE NOT {} AND lane = ", is_paused("h.course")));
-    Ok(!select.push_bind(lane.as_str()).push(" LIMIT 1").fetch_all::<()>(connection).await?.is_empty())
+    let held = sqlx::query_scalar("SELECT DISTINCT course FROM held_jobs WHERE lane = $1").bind(lane.as_str());
+    Ok(held.fetch_all(connection).await?.iter().any(waits))
 }
 
 /// One course's unfinished jobs in one lane.

@@ -62,10 +62,14 @@ pub struct Waiting {
 
 fn push_waiting(select: &mut Builder, lane: Lane, limit: usize) -> &mut Builder {
     select.push("SELECT regrade, submission FROM regrade_items WHERE waiting = 1 AND lane = ").push_bind(lane.as_str());
+    // A regrade waits for its own course's work, which with a cap may wait although workers are idle.
     select.push(format!(
-        " AND regrade IN (SELECT r.id FROM regrades r WHERE NOT {})",
+        " AND regrade IN (SELECT r.id FROM regrades r WHERE NOT {} AND NOT EXISTS (
+             SELECT 1 FROM shares c CROSS JOIN jobs j WHERE c.course = r.course AND c.max_slots IS NOT NULL
+                 AND j.state = 'ready' AND j.course = c.course AND j.lane = ",
         crate::shares::is_paused("r.course")
     ));
+    select.push_bind(lane.as_str()).push("))");
     select.push(" AND (SELECT status FROM submissions WHERE id = regrade_items.submission) <> 'queued'");
     select.push(" ORDER BY regrade, submission LIMIT ").push_bind(at_most(limit))
 }

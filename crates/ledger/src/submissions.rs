@@ -154,12 +154,14 @@ pub struct SubmissionRow {
     pub solver: Option<String>,
     pub language: Option<String>,
     pub file_name: Option<String>,
+    #[sqlx(try_from = "Column<i64>")]
+    pub cancelled: bool,
 }
 
 fn select_rows(course: &CourseId) -> Builder {
     let mut select = Builder::new(
         "SELECT s.id, s.learner, s.part_id, s.status, s.submitted_at, r.revision, r.grade, s.checker_errored, s.solver,
-             s.language, s.file_name, s.screening, s.screening_error
+             s.language, s.file_name, s.cancelled, s.screening, s.screening_error
          FROM submissions s LEFT JOIN runs r ON r.submission = s.id AND r.run = s.run WHERE s.course = ",
     );
     select.push_bind(course);

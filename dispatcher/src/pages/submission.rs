@@ -61,9 +61,10 @@ pub(super) async fn show(
         }
         section.card #grade {
             @match grade {
+                _ if submission.cancelled => p.text { (submission.receipt()) },
                 Some(grade) => (show_grade(grade)),
                 None if is_queued => p.result {
-                    (verdict(None)) " It is stored. " @if let Some(place) = &submission.queue { (place.sentence()) " " }
+                    "It is stored. " @if let Some(place) = &submission.queue { (place.sentence()) " " }
                     "The grade will appear here."
                 },
                 None => p.text { (submission.receipt()) },

@@ -26,6 +26,9 @@ pub(super) async fn end_jobs(locked: &mut LockedLearners<'_>, cancellation: &Can
     if !open.iter().any(|job| job.grading().is_some_and(|grading| grading.run == FIRST_RUN)) {
         return Ok(Vec::new());
     }
+    // A job cannot be taken back from the broker, so it must go on counting against its course's share.
+    let sent = open.iter().filter(|job| !matches!(job.state, JobState::Held | JobState::Ready));
+    jobs::mark_cancelled(locked, &Vec::from_iter(sent.map(|job| job.id.clone()))).await?;
     submissions::mark_cancelled(locked, &cancellation.submission).await?;
     audit::insert(locked, &cancellation.learner.course, cancellation.audit_entry.clone()).await?;
     let ended = |job| Changed { job, outcome: Some(Outcome::Fault { message: CAUSE.to_owned() }) };

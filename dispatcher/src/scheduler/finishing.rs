@@ -42,6 +42,7 @@ struct Ended {
 struct Rows {
     kept: Vec<JobRow>,
     gone: Vec<JobId>,
+    cancelled_and_ended: Vec<JobId>,
 }
 
 /// The caller must bring the marks and the tallies up to date with [`Finished::summaries`].
@@ -57,6 +58,10 @@ pub(super) async fn store(
     let mut by_run: BTreeMap<(SubmissionId, i64), Vec<Ended>> = BTreeMap::new();
     for Changed { job, outcome } in changes {
         match (outcome, job.grading().cloned()) {
+            _ if job.cancelled && matches!(job.state, JobState::Ready | JobState::Done) => {
+                owners.insert(job.owner);
+                rows.cancelled_and_ended.push(job.id);
+            }
             (None, _) => rows.kept.push(job),
             (Some(outcome), None) => {
                 if let Outcome::Inspected { toolchain: Some(toolchain), .. } = &outcome {
@@ -106,6 +111,7 @@ pub(super) async fn store(
     }
     jobs::save(connection, &rows.kept).await?;
     jobs::delete(connection, &rows.gone).await?;
+    jobs::delete_cancelled(connection, &rows.cancelled_and_ended).await?;
     runs::insert(connection, &finished.runs).await?;
     // A regrade's runs wait until it is applied.
     let staged =

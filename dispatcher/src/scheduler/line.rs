@@ -59,7 +59,7 @@ impl Line {
             return Ok(Picked::default());
         }
         let contenders = Vec::from_iter(waiting.iter().filter_map(|course| self.contender(course, &in_broker)));
-        let is_any_barred = contenders.len() < waiting.len();
+        let is_any_barred = waiting.iter().filter(|course| course.due > 0).count() > contenders.len();
         let count = most.min(room + SPARE_JOBS);
         let order = {
             let mut turns = self.turns.lock();

@@ -36,7 +36,7 @@ use outbox::{Outbox, Publisher};
 use sweeper::{Sweep, Sweeper};
 use tokio::sync::{Notify, mpsc, oneshot};
 use transaction::Recorder;
-pub(crate) use waiters::{Waiter, Waiters};
+pub(crate) use waiters::{FirstGrade, Waiter, Waiters};
 use writer::Writer;
 
 use crate::Tuning;

@@ -90,7 +90,8 @@ impl<'a> JobEvents<'a> {
             let usage = used.entry((job.course.clone(), job.lane)).or_default();
             usage.jobs += 1;
             usage.cpu_micros += cpu_micros;
-            usage.charged_micros += cpu_micros.max(i64::from(*slot_ms) * 500).max(LEAST_CHARGE_MICROS);
+            let slot_micros = i64::from(*slot_ms) * 1000;
+            usage.charged_micros += cpu_micros.max(slot_micros / 2).max(LEAST_CHARGE_MICROS);
         }
         used
     }

@@ -49,6 +49,7 @@ pub(super) struct Committed {
     /// One for each outbox.
     pub shipments: Vec<Shipment>,
     pub has_notices: bool,
+    pub is_cancellation: bool,
     pub usage: BTreeMap<(CourseId, Lane), Usage>,
 }
 
@@ -127,7 +128,15 @@ impl Recorder {
         shares::add_usage(connection, &usage).await?;
         TallyChanges::between(&[], &finished.summaries).store(connection).await?;
         transaction.commit().await?;
-        Ok(Committed { admissions, finished, editions, shipments, has_notices, usage })
+        Ok(Committed {
+            admissions,
+            finished,
+            editions,
+            shipments,
+            has_notices,
+            is_cancellation: events.cancellation.is_some(),
+            usage,
+        })
     }
 
     /// Brings the marks up to date, and notes what others are owed. It gives whether a notice may be due.

@@ -26,6 +26,7 @@ pub(super) struct Contender<'a> {
 
 struct Standing {
     position: f64,
+    weight: f64,
     usage: Usage,
     job_micros: Option<f64>,
 }
@@ -64,8 +65,11 @@ impl Turns {
     }
 
     fn charge(&mut self, Contender { course, weight, usage, .. }: &Contender) {
-        let new = Standing { position: self.front, usage: *usage, job_micros: None };
+        let new = Standing { position: self.front, weight: *weight, usage: *usage, job_micros: None };
         let standing = self.standings.entry((*course).clone()).or_insert(new);
+        // What it is ahead by counts at the weight that it has now.
+        standing.position = self.front + (standing.position - self.front) * standing.weight / weight;
+        standing.weight = *weight;
         let (jobs, micros) = (usage.jobs - standing.usage.jobs, usage.charged_micros - standing.usage.charged_micros);
         if jobs > 0 {
             let latest = micros as f64 / jobs as f64;
@@ -124,6 +128,13 @@ mod tests {
             let ratio = first as f64 / second as f64 / weight;
             assert!((0.95..1.05).contains(&ratio), "{weight}, {cost}: {first} and {second}");
         }
+    }
+
+    #[test]
+    fn a_higher_weight_helps_at_once() {
+        let mut fleet = Fleet::default();
+        fleet.run([("a", 0.001, 15), ("b", 1.0, 1)], 20);
+        assert!(fleet.run([("a", 1000.0, 15), ("b", 1.0, 1)], 10)[0] >= 5 * 15);
     }
 
     #[test]

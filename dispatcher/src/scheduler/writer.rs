@@ -158,7 +158,10 @@ impl Writer {
                 score = grade.score,
                 "graded"
             );
-            metrics.graded(&run, (ledger.now() - time_of(submission)) as f64 / 1000.0);
+            // It would raise the alert on failed grades.
+            if !committed.is_cancellation {
+                metrics.graded(&run, (ledger.now() - time_of(submission)) as f64 / 1000.0);
+            }
             let edition = committed.editions.get(&run.course).cloned();
             self.waiters.wake_with_grade(FirstGrade { run, edition });
         }

@@ -117,7 +117,8 @@ fn take_the_database_away(shell: &Shell, backend: &Api) {
 
 fn add_a_pool(shell: &Shell) {
     shell.follow_manual("A second pool of workers");
-    let pod = shell.get("pods -l app.kubernetes.io/instance=large")["items"][0].take();
+    let pod =
+        shell.get("pods -l app.kubernetes.io/instance=large,app.kubernetes.io/component=worker")["items"][0].take();
     eventually("the pool to grade", || (metric_of(&pod, "gradefleet_worker_jobs_total", "graded") > 0.0).then_some(()));
     shell.run("helm uninstall large -n grading");
 }

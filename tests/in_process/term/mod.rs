@@ -31,7 +31,11 @@ fn seeds() -> Vec<u64> {
 /// Gives the disagreements.
 fn play_all(seeds: &[u64]) -> Vec<String> {
     // Work that is held must not keep its learner's other work waiting.
-    let server = Server::new(&[("learner_checks_at_once", "100"), ("learner_per_minute", "1000")]);
+    let server = Server::new(&[
+        ("learner_checks_at_once", "100"),
+        ("learner_models_at_once", "100"),
+        ("learner_per_minute", "1000"),
+    ]);
     let receiver = Receiver::start(|_, _| 204);
     let disagreement = |seed: &u64| {
         let config = Config {

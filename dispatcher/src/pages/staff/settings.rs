@@ -15,7 +15,7 @@ use crate::service::Permission;
 pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): Path<String>) -> Page {
     visitor.caller.require(&course, Permission::Publish)?;
     let view = services.catalog.view(&visitor.caller, &course).await?;
-    let (is_paused, _) = services.fleet.pauses(&visitor.caller, &course).await?;
+    let (is_paused, is_fleet_paused) = services.fleet.pauses(&visitor.caller, &course).await?;
     crate::pages::show(Frame::in_course(&visitor, &course, "Settings").around(html! {
         (publishing::file_form(&visitor, &view.revision))
         @if visitor.caller.require_admin().is_ok() {
@@ -33,6 +33,7 @@ pub(crate) async fn show(State(services): App, visitor: Visitor, Path(course): P
         form.card method="post" {
             h2 { "Pause" }
             p.hint { "A paused course takes work, and grades it once it is resumed. You can publish meanwhile." }
+            @if is_fleet_paused { p.notice.warning { "The whole fleet is paused, which only the admin can end." } }
             (visitor.key_field())
             @if is_paused { button name="action" value="resume" { "Resume grading" } } @else { button name="action" value="pause" { "Pause grading" } }
         }

@@ -32,10 +32,10 @@ impl Places {
         if submission.withheld && !is_staff {
             own.retain(is_screening);
         }
-        let jobs = own.iter().filter(|_| is_staff).map(queued_job).collect();
+        let for_staff = if is_staff { own.iter().map(queued_job).collect() } else { Vec::new() };
         own.retain(|job| job.state != JobState::Done);
         let is_running = |job: &JobRow| job.worker.is_some() && job.state != JobState::Ready;
-        let place = |state, ahead| Ok(Some(QueuePlace { state, ahead, jobs }));
+        let place = |state, ahead| Ok(Some(QueuePlace { state, ahead, jobs: for_staff }));
         // With none left, it has only just been graded.
         let Some(next) = own.iter().min_by_key(|job| (is_in_ledger(job), job.state == JobState::Held)) else {
             return place(QueueState::Running, 0);

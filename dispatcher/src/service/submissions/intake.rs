@@ -18,7 +18,7 @@ use crate::Tuning;
 use crate::budget::{ORDINARY_BODY_BYTES, Reservation, decode_in_turn};
 use crate::metrics::{Metrics, part_labels};
 use crate::records::extensions::Deadlines;
-use crate::scheduler::{Admitted, PendingSubmission, Refusal, Scheduler, Waiter, Waiters};
+use crate::scheduler::{Admitted, FirstGrade, PendingSubmission, Refusal, Scheduler, Waiter, Waiters};
 use crate::service::courses::catalog::{Catalog, CourseView};
 use crate::service::fields::{check_name, decode_base64, timestamp};
 use crate::service::people::audit::Action;
@@ -181,6 +181,7 @@ fn as_stored(new: &NewSubmission) -> SubmissionRow {
         revision: None,
         grade: None,
         checker_errored: false,
+        cancelled: false,
         screening: if new.is_screened { Screening::Pending } else { Screening::NotNeeded },
         screening_error: None,
         solver: new.solver.clone(),
@@ -236,7 +237,11 @@ impl Intake {
             if queued.status != Status::Queued || !waiter.wait_until(deadline).await {
                 return Ok(queued);
             }
-            if let Some(first) = waiter.grade().filter(|first| first.edition.as_ref() == Some(&view.edition.id)) {
+            // One with no score may have been cancelled.
+            let is_whole = |first: &FirstGrade| {
+                first.edition.as_ref() == Some(&view.edition.id) && first.run.whole.grade.score.is_some()
+            };
+            if let Some(first) = waiter.grade().filter(is_whole) {
                 let graded =
                     SubmissionRow { status: submissions::Status::Graded, revision: Some(first.run.revision), ..row };
                 return Ok(reply(graded, Some(first.run.whole)));

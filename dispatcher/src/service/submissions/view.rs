@@ -98,6 +98,7 @@ impl<'a> SubmissionView<'a> {
             withheld,
             error,
             queue: None,
+            cancelled: row.cancelled && row.status == submissions::Status::Failed,
         }
     }
 }

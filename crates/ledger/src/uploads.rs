@@ -72,11 +72,22 @@ pub async fn lease(connection: &mut Connection, until: i64) -> Result<Option<Upl
 
 /// Records how the copying ended. If the content was deleted meanwhile, the copy is to be deleted, perhaps once more.
 pub async fn record_copy(connection: &mut Connection, content: &ContentId, outcome: UploadState) -> Result<()> {
+    release_waiting_jobs(connection, content).await?;
     let upsert = sqlx::query(
         "INSERT INTO uploads (content, state, due_at) VALUES ($1, 'unwanted', 0) ON CONFLICT (content) DO UPDATE
          SET due_at = 0, state = CASE WHEN uploads.state IN ('unwanted', 'stored') THEN uploads.state ELSE $2 END",
     );
     upsert.bind(content).bind(outcome).execute(connection).await.map(drop)
+}
+
+/// Makes due the jobs that were put off for this copy, which would otherwise wait for the next sweep.
+async fn release_waiting_jobs(connection: &mut Connection, content: &ContentId) -> Result<()> {
+    let now = connection.now();
+    // The concatenation keeps the planner from the index by state, which would lead it through the whole backlog.
+    let mut update = Builder::new("UPDATE jobs SET due_at = ");
+    update.push_bind(now).push(" WHERE id IN (SELECT id FROM jobs WHERE state || '' = 'ready' AND due_at > ");
+    update.push_bind(now).push(" AND submission IN (SELECT id FROM submissions WHERE content = ").push_bind(content);
+    update.push(")").push_lock(connection, " FOR UPDATE SKIP LOCKED").push(")").execute(connection).await.map(drop)
 }
 
 /// Forgets a copy that has been deleted, unless it was made again during the lease.
@@ -87,22 +98,26 @@ pub async fn record_deletion(connection: &mut Connection, upload: &Upload) -> Re
 
 #[cfg(test)]
 mod tests {
+    use gradefleet_course::Purpose;
+    use gradefleet_transport::messages::Lane;
+
     use super::*;
     use crate::Ledger;
     use crate::contents::{self, Content};
     use crate::ids::MarkKey;
+    use crate::jobs::{self, Grading, JobRow, Work};
     use crate::submissions::{self, NewSubmission};
 
-    #[tokio::test]
-    async fn a_copy_that_lands_after_its_deletion_is_deleted_again() -> anyhow::Result<()> {
-        let folder = tempfile::tempdir()?;
-        let ledger = Ledger::new(&format!("sqlite:{}", folder.path().join("ledger").display()))?;
+    async fn ledger_in(folder: &std::path::Path) -> anyhow::Result<Ledger> {
+        let ledger = Ledger::new(&format!("sqlite:{}", folder.join("ledger").display()))?;
         ledger.migrate().await?;
-        let connection = &mut *ledger.write().await?;
-        let key = MarkKey { course: "c".into(), learner: "ada".into(), part: "a/s".into() };
-        let new = NewSubmission {
+        Ok(ledger)
+    }
+
+    fn submission() -> NewSubmission {
+        NewSubmission {
             id: "s".into(),
-            key,
+            key: MarkKey { course: "c".into(), learner: "ada".into(), part: "a/s".into() },
             submitted_at: 0,
             idempotency: None,
             solver: None,
@@ -110,7 +125,38 @@ mod tests {
             model_hash: None,
             status: crate::submissions::Status::Queued,
             is_screened: false,
-        };
+        }
+    }
+
+    #[tokio::test]
+    async fn a_job_that_waits_for_a_copy_is_due_once_it_lands() -> anyhow::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let connection = &mut *ledger_in(folder.path()).await?.write().await?;
+        let new = submission();
+        let content = contents::store(connection, [&Content::new(vec![1])]).await?.into_values().next().unwrap().id;
+        let connection = &mut crate::locks::lock_learners(connection, &[new.key.learner_key()].into()).await?;
+        submissions::insert(connection, &[(&new, &content)]).await?;
+        let (course, part, purpose) = (new.key.course, "a/s".into(), Purpose::Regrade);
+        let grading = Grading { submission: new.id, part, run: 1, purpose, instance: 0, bytes: 1, model_hash: None };
+        let job = JobRow::new(Lane::Check, "ada".into(), course.clone(), "r".into(), Work::Grade(grading));
+        let job = JobRow { due_at: connection.now() + 3_600_000, ..job };
+        let revision = "INSERT INTO revisions (course, id, manifest, status, faults, published_at)
+            VALUES ('c', 'r', '', 'accepted', '', 0)";
+        Builder::new(revision).execute(connection).await?;
+        jobs::insert(connection, std::slice::from_ref(&job)).await?;
+        jobs::save(connection, &[job]).await?;
+
+        assert!(jobs::lock_due(connection, Lane::Check, &course, 1).await?.is_empty());
+        record_copy(connection, &content, UploadState::Stored).await?;
+        assert_eq!(jobs::lock_due(connection, Lane::Check, &course, 1).await?.len(), 1);
+        Ok(())
+    }
+
+    #[tokio::test]
+    async fn a_copy_that_lands_after_its_deletion_is_deleted_again() -> anyhow::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let connection = &mut *ledger_in(folder.path()).await?.write().await?;
+        let new = submission();
         let content = contents::store(connection, [&Content::new(vec![1])]).await?.into_values().next().unwrap().id;
         let nobody = &mut crate::locks::lock_learners(connection, &[].into()).await?;
         let without_learner = submissions::insert(nobody, &[(&new, &content)]).await;

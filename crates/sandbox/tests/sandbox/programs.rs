@@ -30,8 +30,7 @@ fn run(script: &str, limits: Limits) -> Ran {
 
 #[test]
 fn a_program_sees_one_core_and_cannot_take_more() {
-    let script =
-        "try: os.sched_setaffinity(0, range(64))\nexcept OSError: print(os.cpu_count(), len(os.sched_getaffinity(0)))";
+    let script = "os.sched_setaffinity(0, range(64))\nprint(os.cpu_count(), len(os.sched_getaffinity(0)))";
     assert_eq!(run(script, ROOMY).stdout, "1 1\n");
 }
 
